@@ -1,0 +1,2 @@
+from fastjpm.loading import example, load
+from fastjpm.errors import InputError

@@ -1,0 +1,115 @@
+"""What a model decides, and the checks on a decision, a grid axis and a search range."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import PlainValidator
+
+from fastjpm.domains import float_column, is_number
+from fastjpm.errors import InputError, shown, suggest
+
+LARGEST_INTEGER = 10**15
+LONGEST_AXIS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One decision variable. A `table`, such as a whole plan, is checked by its model and is no grid axis."""
+
+    name: str
+    meaning: str
+    kind: Literal["integer", "real", "table"] = "integer"
+    low: float = -math.inf
+    high: float = LARGEST_INTEGER
+    may_be_infinite: bool = False
+    required: bool = True
+
+    @property
+    def rule(self) -> str:
+        if self.kind == "real":
+            return "must be a finite number"
+        return f"must be a whole number from {self.low:g} to {self.high:g}" + ", or inf" * self.may_be_infinite
+
+    def check(self, value: Any) -> Any:
+        if self.kind == "table":
+            return value
+        if is_number(value) and self.low <= value <= self.high and value > -math.inf:
+            if self.kind == "real":
+                return float(value)
+            if value == int(value):
+                return int(value)
+        elif self.may_be_infinite and isinstance(value, str | float) and value in ("inf", math.inf):
+            return math.inf
+        raise InputError(f"{self.name} = {shown(value)}: {self.rule}")
+
+    def axis(self, values: Any) -> np.ndarray:
+        """The values of a grid axis, as floats."""
+        if isinstance(values, range):
+            axis = np.arange(values.start, values.stop, values.step, dtype=float)
+        else:
+            axis = float_column(self.name, [values] if is_number(values) else values)
+        good = (axis >= self.low) & (axis <= self.high) & np.isfinite(axis)
+        if self.kind == "integer":
+            good &= axis == np.floor(axis)
+        if self.may_be_infinite:
+            good |= axis == math.inf
+        if not good.all():
+            raise InputError(f"{self.name} = {shown(axis[good.argmin()])}: {self.rule}")
+        return np.array(axis)
+
+    def search_range(self) -> PlainValidator:
+        """The validator of this decision's entry in the `search` table."""
+
+        def check(value: Any) -> tuple[Any, Any] | None:
+            if value is None:
+                return None
+            ends = [value, value] if is_number(value) else value
+            if not isinstance(ends, list | tuple) or len(ends) != 2:
+                raise ValueError("must be a range [least, most]")
+            try:
+                low, high = map(self.check, ends)
+            except InputError:
+                raise ValueError(f"each end {self.rule}") from None
+            if low > high:
+                raise ValueError("the least value must come first")
+            return low, high
+
+        return PlainValidator(check)
+
+
+def axis_length(name: str, values: Any) -> int:
+    """The length of an axis, found without building it."""
+    try:
+        length = 1 if is_number(values) else len(values)
+    except OverflowError:
+        length = LONGEST_AXIS + 1
+    except TypeError:
+        raise InputError(f"{name} = {shown(values)}: must be a range, a list or an array") from None
+    if not 0 < length <= LONGEST_AXIS:
+        trouble = "is empty" if length == 0 else "is too large for memory"
+        raise InputError(f"the grid's {name} axis {trouble}: it takes 1 to {LONGEST_AXIS:,} values")
+    return length
+
+
+def refuse_unknown(decisions: Sequence[Decision], given: Mapping[str, Any]) -> None:
+    names = [decision.name for decision in decisions]
+    for name in given:
+        if name not in names:
+            raise InputError(f"unknown decision {shown(name)}; {suggest(name, names)}")
+
+
+def checked(decisions: Sequence[Decision], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A user's decision, in the model's order and with plain Python numbers."""
+    found = {}
+    for decision in decisions:
+        if decision.name in given:
+            found[decision.name] = decision.check(given[decision.name])
+        elif decision.required:
+            refuse_unknown(decisions, given)
+            raise InputError(f"the decision needs {decision.name}, the {decision.meaning}")
+    if len(found) < len(given):
+        refuse_unknown(decisions, given)
+    return found

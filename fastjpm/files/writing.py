@@ -1,0 +1,85 @@
+"""Writing files whole or not at all, with text that stays text."""
+
+import contextlib
+import csv
+import math
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastjpm.errors import InputError
+
+DRAFT_PREFIX = ".draft-"
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_CSV_BLOCK = 65_536
+
+
+def json_ready(value: Any) -> Any:
+    """Data that strict JSON can hold: infinities become "inf" and "-inf", and NaN becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def check_target(path: Path) -> None:
+    """Refuse a path that cannot be written, before the work that would fill it."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, and a file name is needed")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+
+
+@contextlib.contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """Yields a draft to write. It replaces `path` only once it is complete and on disk."""
+    check_target(path)
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+        yield path
+        return
+    path = path.resolve()
+    draft = path.with_name(f"{DRAFT_PREFIX}{uuid.uuid4().hex}")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomically(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # A spreadsheet would run these as formulas; the apostrophe keeps them text.
+        is_formula = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
+        return f"'{value}" if is_formula else value
+    if isinstance(value, float) and abs(value) < 1e15 and value.is_integer():
+        return int(value)
+    if isinstance(value, float) and 1 <= abs(value) < 1000 and len(repr(value).partition(".")[2]) == 3:
+        return f"{value}0"  # 1.234 could be read as a thousand and more
+    return "" if value != value else value
+
+
+def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
+    """Equally long columns as UTF-8, with every digit of each number."""
+    arrays = [np.asarray(column) for column in columns.values()]
+    with atomically(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        for start in range(0, len(arrays[0]), _CSV_BLOCK):
+            block = (map(_cell, array[start : start + _CSV_BLOCK].tolist()) for array in arrays)
+            writer.writerows(zip(*block, strict=True))

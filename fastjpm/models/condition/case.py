@@ -1,0 +1,130 @@
+"""The parameters of the condition model, their rules, and their flat form."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from fastjpm.case import Case
+from fastjpm.decisions import Decision
+from fastjpm.domains import LARGEST, Fraction, NonNegative, Positive, Real, WholeNumber
+from fastjpm.laws import KINDS, Law
+from fastjpm.protocol import Rule, stack
+from fastjpm.schema import Record
+
+RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST)
+THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST)
+# The quadrature resolves slopes up to this sharp, and lognormal ones up to this wide.
+_SHAPES = {"weibull": (0.2, 100.0), "gamma": (0.2, 10_000.0), "lognormal": (0.01, 5.0), "exponential": (1.0, 1.0)}
+_LEAST_GROWTH = 1e-5  # of the exponential path, in one batch: the sum has about 30 / growth terms
+
+
+class ConditionSearch(Record):
+    tau: Annotated[tuple[float, float] | None, RUN_TIME.search_range()] = None
+    C: Annotated[tuple[float, float] | None, THRESHOLD.search_range()] = None
+
+
+class ConditionCase(Case):
+    path: Literal["linear", "exponential"] = "linear"
+    max_batches: Annotated[int | None, WholeNumber(1, 10_000)] = None
+    production_rate: Positive
+    demand_rate: Positive
+    slope: Law
+    growth_rate: Positive | None = None
+    initial_level: Real = 0.0
+    failure_level: Real
+    noise_sd: NonNegative
+    pm_time: NonNegative
+    repair_time: NonNegative
+    holding_cost: NonNegative
+    setup_cost: NonNegative
+    monitoring_cost: NonNegative
+    pm_cost: NonNegative
+    failure_cost: NonNegative
+    shortage_cost: NonNegative
+    nonconforming_cost: NonNegative
+    nonconforming_fraction: Fraction
+    nonconforming_per_wear: NonNegative = 0.0
+    search: ConditionSearch = ConditionSearch.model_construct()
+
+
+def _run_time_to_cover(case: ConditionCase, downtime: Any) -> Any:
+    """The run time whose stock lasts for `downtime`."""
+    return downtime * case.demand_rate / (case.production_rate - case.demand_rate)
+
+
+def shortest_run(case: ConditionCase) -> Any:
+    return _run_time_to_cover(case, case.pm_time)
+
+
+def typical_life(case: ConditionCase) -> Any:
+    """The running time to a breakdown at a slope in the bulk of its law."""
+    _, shape, scale = case.slope.numbers()
+    ratio = (case.failure_level - case.initial_level) / (scale * (shape if case.slope.dist == "gamma" else 1.0))
+    return ratio if case.growth_rate is None else np.maximum(np.log(ratio), 0.1) / case.growth_rate
+
+
+def priceable_runs(case: ConditionCase) -> tuple[Any, Any]:
+    """The range of tau that the kernels can price."""
+    life = typical_life(case)
+    return 1e-9 * life if case.growth_rate is None else _LEAST_GROWTH / case.growth_rate, 1e9 * life
+
+
+def run_time_range(case: ConditionCase) -> tuple[Any, Any]:
+    """By default, from a tiny share of a machine's life to far beyond it."""
+    life, (least, most) = typical_life(case), priceable_runs(case)
+    batches = min(100_000 if case.growth_rate is None else 1_000, case.max_batches or math.inf)
+    low, high = case.search.tau or (life / (2 * batches), np.maximum(100 * life, 10 * shortest_run(case)))
+    return np.maximum(np.maximum(low, least), shortest_run(case)), np.minimum(high, most)
+
+
+def threshold_range(case: ConditionCase) -> tuple[Any, Any]:
+    low, high = case.search.C or (-math.inf, math.inf)
+    lowest = case.initial_level + 1e-6 * (case.failure_level - case.initial_level)
+    return np.maximum(low, lowest), np.minimum(high, case.failure_level)
+
+
+def rules(case: ConditionCase) -> Iterator[Rule]:
+    yield Rule(case.production_rate > case.demand_rate, "production_rate", case.production_rate, "must exceed demand_rate")
+    yield Rule(case.failure_level > case.initial_level, "failure_level", case.failure_level, "must exceed initial_level")
+    dist, shape = case.slope.dist, case.slope.numbers()[1]
+    path, (low, high) = f"slope.{'sigma' if dist == 'lognormal' else 'shape'}", _SHAPES[dist]
+    if case.path == "linear" and dist != "lognormal":
+        text = "the mean life is infinite; the linear path needs a lognormal slope, or a Weibull or gamma with shape > 1"
+        yield Rule(shape > 1, *(("slope.dist", dist) if dist == "exponential" else (path, shape)), text)
+    yield Rule((shape >= low) & (shape <= high), path, shape, f"this model takes {low:g} to {high:g}")
+
+
+def search_rules(case: ConditionCase) -> Iterator[Rule]:
+    low, high = run_time_range(case)
+    text = "holds no run time that is long enough for the PM, pm_time * demand_rate / (production_rate - demand_rate)"
+    yield Rule(low <= high * (1 + 1e-12), "search.tau", case.search.tau, text, "infeasible")
+    low, high = threshold_range(case)
+    yield Rule(low <= high, "search.C", case.search.C, "holds no C between initial_level and failure_level", "infeasible")
+
+
+def decision_rules(case: ConditionCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
+    """tau comes first, so that a grid can judge its two axes apart."""
+    tau, threshold, (least, most) = decision["tau"], decision["C"], priceable_runs(case)
+    text = "too short for the PM: tau must be positive and at least pm_time * demand_rate / (production_rate - demand_rate)"
+    yield Rule((tau > 0) & (tau >= shortest_run(case) * (1 - 1e-12)), "tau", tau, text, "infeasible")
+    text = f"must be within a factor 1e9 of the machine's typical life, and growth_rate * tau at least {_LEAST_GROWTH:g}"
+    yield Rule((tau >= least) & (tau <= most), "tau", tau, text, "infeasible")
+    inside = (threshold > case.initial_level) & (threshold <= case.failure_level)
+    yield Rule(inside, "C", threshold, "must be above initial_level and at most failure_level", "infeasible")
+
+
+def plants(case: ConditionCase) -> np.ndarray:
+    """The kernels' `plant`, with one column a scenario."""
+    kind, shape, scale = case.slope.numbers()
+    limit, (least_tau, most_tau) = case.failure_level - case.initial_level, run_time_range(case)
+    return stack([
+        limit, case.noise_sd * (case.noise_sd > 1e-12 * limit), 0.0 if case.growth_rate is None else case.growth_rate,
+        case.max_batches or 0, _run_time_to_cover(case, case.repair_time), bool(np.any(case.nonconforming_per_wear)),
+        np.minimum(least_tau, most_tau), most_tau, *(end - case.initial_level for end in threshold_range(case)),
+        max(kind, KINDS["weibull"]), shape, scale,  # an exponential is a Weibull with shape 1
+        case.production_rate, case.demand_rate, case.holding_cost, case.setup_cost, case.monitoring_cost, case.pm_cost,
+        case.failure_cost, case.shortage_cost, case.nonconforming_cost * case.nonconforming_fraction,
+        case.nonconforming_cost * case.nonconforming_per_wear,
+    ])  # fmt: skip

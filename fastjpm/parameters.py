@@ -1,0 +1,120 @@
+"""Parameter paths: `overhaul_cost`, `hard_failure.shape`, `products.2.demand`, `products.*.demand.3`."""
+
+import functools
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+from fastjpm.domains import Domain, is_number
+from fastjpm.errors import InputError, shown, suggest
+from fastjpm.laws import KEYS, Law
+from fastjpm.schema import Record
+
+Path = tuple[str | int, ...]
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+
+
+class Leaf(NamedTuple):
+    """One number of a case."""
+
+    path: Path
+    value: float
+    domain: Domain
+
+
+def dotted(path: Path) -> str:
+    return ".".join(map(str, path))
+
+
+def _domain_in(annotation: Any) -> Domain | None:
+    if isinstance(annotation, Domain):
+        return annotation
+    return next(filter(None, map(_domain_in, typing.get_args(annotation))), None)
+
+
+@functools.cache
+def field_domains(kind: type[Record]) -> dict[str, Domain | None]:
+    """The domain of each field; None where it is not a parameter."""
+    return {
+        name: next(filter(None, map(_domain_in, (*field.metadata, field.annotation))), None)
+        for name, field in kind.model_fields.items()
+    }
+
+
+def _children(node: Any, domain: Domain | None) -> Iterator[tuple[str | int, Any, Domain | None]]:
+    if isinstance(node, Record):
+        for name, own in field_domains(type(node)).items():
+            yield name, getattr(node, name), own
+    elif isinstance(node, tuple):
+        for index, item in enumerate(node):
+            yield index, item, domain
+
+
+def leaves(node: Any, pattern: tuple[str, ...] = (), path: Path = (), domain: Domain | None = None) -> Iterator[Leaf]:
+    """The numeric parameters at or below a pattern."""
+    if domain and isinstance(node, float) and not pattern:
+        yield Leaf(path, node, domain)
+    for key, child, own in _children(node, domain):
+        if not pattern or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):
+            yield from leaves(child, pattern[1:], (*path, key), own)
+
+
+def groups(case: Record) -> list[str]:
+    """Every numeric parameter, with a product column or a list taken as a whole."""
+    names = {}
+    for leaf in leaves(case):
+        path = leaf.path[:-1] if isinstance(leaf.path[-1], int) else leaf.path
+        names[dotted(tuple("*" if isinstance(key, int) else key for key in path))] = None
+    return list(names)
+
+
+def find(case: Record, pattern: Any) -> list[Leaf]:
+    """The numbers that a path names: one, or all those of a list or a product column."""
+    parts = tuple(pattern.split(".")) if isinstance(pattern, str) else ("",)
+    found = list(leaves(case, parts))
+    if not found or any(isinstance(key, str) for leaf in found for key in leaf.path[len(parts) :]):
+        raise InputError(f"{shown(pattern)} is not a numeric parameter of this case; {suggest(pattern, groups(case))}")
+    return found
+
+
+def with_values(node: Any, changes: Mapping[Path, Any]) -> Any:
+    """A copy with some leaves changed, unchecked. They may be arrays: a sweep sees its scenarios as one such case."""
+    if () in changes:
+        return changes[()]
+    below: dict[str | int, dict[Path, Any]] = {}
+    for path, value in changes.items():
+        below.setdefault(path[0], {})[path[1:]] = value
+    children = {key: with_values(old, below[key]) if key in below else old for key, old, _ in _children(node, None)}
+    return tuple(children.values()) if isinstance(node, tuple) else type(node).model_construct(**children)
+
+
+def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:
+    """The same case, with each law sized by the key that a path asks for, such as `delay.mean` for `delay.rate`."""
+    for pattern in patterns:
+        name, _, key = str(pattern).partition(".")
+        law = getattr(case, name) if name in type(case).model_fields else None
+        if isinstance(law, Law) and key in KEYS[law.dist][1] and getattr(law, key) is None:
+            case = with_values(case, {(name,): law.sized_by(key)})
+    return case
+
+
+def assign(data: Any, parts: list[str], value: Any, path: str) -> None:
+    """Set a path in a case's plain data. Validation later judges new keys and values."""
+    if isinstance(data, list):
+        if parts[0] != "*" and not (parts[0].isdecimal() and len(parts[0]) < 9 and int(parts[0]) < len(data)):
+            raise InputError(f"{path}: '{parts[0]}' must be * or a position from 0 to {len(data) - 1}")
+        keys: Any = range(len(data)) if parts[0] == "*" else [int(parts[0])]
+    elif isinstance(data, dict):
+        keys = parts[:1]
+        data.setdefault(parts[0], {} if parts[1:] else None)
+    else:
+        raise InputError(f"{path}: {shown(data)} has no part '{parts[0]}'")
+    for key in keys:
+        if parts[1:]:
+            assign(data[key], parts[1:], value, path)
+        elif value is None and isinstance(data, dict):
+            del data[key]
+        elif is_number(value) and isinstance(data[key], list) and all(map(is_number, data[key])):
+            data[key] = [value] * len(data[key])
+        else:
+            data[key] = value

@@ -1,0 +1,162 @@
+"""What a model provides. Grids, sweeps, analyses, plots, reports and the command line know models only through this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from fastjpm import words
+from fastjpm.case import Case
+from fastjpm.decisions import Decision
+from fastjpm.errors import InputError, shown
+from fastjpm.results import Result
+
+CaseType = TypeVar("CaseType", bound=Case)
+Axes = dict[str, np.ndarray]
+Progress = Callable[[str], None] | None
+
+
+class Rule(NamedTuple):
+    """A condition between values. `holds` is a column when the case is a view of many scenarios."""
+
+    holds: Any
+    path: str
+    value: Any
+    text: str
+    status: str = "invalid"
+
+
+class Span(NamedTuple):
+    """A bar of a timeline, on a product's lane (its position) or a named one. With no length it is a moment."""
+
+    lane: int | str
+    start: float
+    length: float = 0.0
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """fill(seed, first_run, amounts, lengths, tallies) simulates consecutive runs; the value is the ratio of the sums.
+
+    `tallies` names what `fill` counts over its runs, with the slots that each takes; 0 means a single number.
+    """
+
+    fill: Callable[[int, int, np.ndarray, np.ndarray, np.ndarray], None]
+    run_is: str
+    events_per_run: float
+    tallies: dict[str, int]
+    warnings: list[str] = field(default_factory=list)
+
+
+def enforce(rules: Iterable[Rule]) -> None:
+    for rule in rules:
+        if not rule.holds:
+            raise InputError(f"{rule.path} = {shown(rule.value)}: {rule.text}")
+
+
+def stack(values: Iterable[Any], rows: int | None = None) -> np.ndarray:
+    """Numbers and columns as the rows of one table. It has a single column if all are numbers, unless `rows` is given."""
+    values = list(values)
+    table = np.empty((len(values), rows or max(getattr(value, "size", 1) for value in values)))
+    for row, value in zip(table, values, strict=True):
+        row[:] = value
+    return table
+
+
+def product_table(products: Iterable[Any], *keys: str) -> np.ndarray:
+    """[key, product]"""
+    return np.array([[getattr(product, key) for product in products] for key in keys])
+
+
+class Model(ABC, Generic[CaseType]):
+    """A model whose scenarios are solved one case at a time, in worker processes."""
+
+    case_type: type[CaseType]
+    objective: ClassVar[str]
+    maximises: ClassVar[bool]
+    is_rate: ClassVar[bool]
+    decisions: ClassVar[tuple[Decision, ...]]
+    # Table decisions that are small enough to stand as text in a sweep's rows.
+    text_decisions: ClassVar[tuple[str, ...]] = ()
+    # The key of the case that selects a policy, and its values.
+    policies: ClassVar[tuple[str, tuple[str, ...]] | None] = None
+
+    def check(self, case: CaseType) -> None:
+        """Refuse a case whose fields are valid one by one but not together."""
+        enforce(self.rules(case))
+
+    def rules(self, case: CaseType) -> Iterator[Rule]:
+        """Conditions between parameters. Written so that they work on columns too."""
+        yield from ()
+
+    @abstractmethod
+    def pack(self, case: CaseType) -> Any:
+        """The case as flat arrays. It is kept with the case, and handed back as `packed`."""
+
+    @abstractmethod
+    def evaluate(self, case: CaseType, packed: Any, decision: dict[str, Any]) -> Result: ...
+
+    @abstractmethod
+    def optimize(self, case: CaseType, packed: Any, progress: Progress) -> Result: ...
+
+    @abstractmethod
+    def fill_grid(self, case: CaseType, packed: Any, axes: Axes, out: np.ndarray, workers: int | None) -> list[Result] | None:
+        """Price the grid into `out`, with NaN where infeasible. Where cells are costly, return their results too."""
+
+    @abstractmethod
+    def default_axes(self, case: CaseType) -> Mapping[str, Any]:
+        """Axes that show the optimum and its surroundings."""
+
+    @abstractmethod
+    def sampler(self, result: Result) -> Sampler: ...
+
+    @abstractmethod
+    def advise(self, result: Result) -> list[str]:
+        """What to do, in sentences."""
+
+    @abstractmethod
+    def timeline(self, result: Result) -> list[Span]:
+        """Production and maintenance over a typical stretch of time."""
+
+    @property
+    def axis_decisions(self) -> list[Decision]:
+        return [decision for decision in self.decisions if decision.kind != "table"]
+
+    @property
+    def loss_sign(self) -> float:
+        """Times this, a smaller value is better."""
+        return -1.0 if self.maximises else 1.0
+
+    def value_label(self, case: Case) -> str:
+        noun = "profit" if self.maximises else "cost"
+        return f"{noun} {words.per(case.time_unit)}" if self.is_rate else f"total {noun}"
+
+    def value_words(self, case: Case, value: float) -> str:
+        noun = "profit" if self.maximises else "cost"
+        return f"{noun} {words.amount(value)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
+
+
+class KernelModel(Model[CaseType]):
+    """A model whose kernels loop over scenarios. They get a `view`: a case whose varied numbers are columns."""
+
+    @abstractmethod
+    def rows_per_task(self, view: CaseType) -> int:
+        """How many such scenarios make a few milliseconds of work."""
+
+    def search_rules(self, case: CaseType) -> Iterator[Rule]:
+        """Conditions that only optimising needs."""
+        yield from ()
+
+    def decision_rules(self, case: CaseType, decision: Mapping[str, Any]) -> Iterator[Rule]:
+        """Conditions on a decision that depend on the case."""
+        yield from ()
+
+    @abstractmethod
+    def optimize_rows(self, view: CaseType, rows: int) -> tuple[np.ndarray, np.ndarray]:
+        """A table with the value and then each decision as its rows, and whether each scenario's range binds."""
+
+    @abstractmethod
+    def price_rows(self, view: CaseType, axes: Axes, out: np.ndarray) -> None:
+        """out[i] = the grid of scenario i."""

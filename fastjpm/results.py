@@ -1,0 +1,141 @@
+"""What `evaluate`, `optimize` and `simulate` return."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastjpm import display, words
+from fastjpm.files.writing import json_ready
+from fastjpm.models import model_of
+
+if TYPE_CHECKING:
+    from fastjpm.case import Case
+
+
+@dataclass(slots=True, repr=False, eq=False)
+class Result(display.Displayed):
+    """A priced decision.
+
+    The parts in `breakdown` add up to `value`. `details` holds what a planner acts on; a tuple there has one item per
+    product. `plan` holds arrays by [product, period] or by [period]. Keys of both also read as attributes, as in
+    `result.lot_sizes`. `bound` and `gap` say how far from the optimum a solver's plan can be.
+    """
+
+    case: "Case"
+    value: float
+    decision: dict[str, Any]
+    status: str
+    breakdown: dict[str, float]
+    details: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
+    plan: dict[str, np.ndarray] | None = None
+    bound: float | None = None
+    gap: float | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Result.__slots__:  # type: ignore[attr-defined]
+            for source in (self.details, self.plan or {}):
+                if name in source:
+                    return source[name]
+        raise AttributeError(f"this result has no '{name}'")
+
+    @property
+    def model(self) -> str:
+        return self.case.model
+
+    @property
+    def objective(self) -> str:
+        return model_of(self.case).objective
+
+    @property
+    def advice(self) -> list[str]:
+        """What to do, in words."""
+        return model_of(self.case).advise(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data."""
+        keys = ("model", "objective", "value", "decision", "status", "breakdown", "details", "advice", "warnings")
+        data = {key: getattr(self, key) for key in keys} | {"products": self.case.product_names}
+        if self.plan is not None:
+            data |= {"plan": self.plan, "bound": self.bound, "gap": self.gap}
+        return json_ready(data)
+
+    def __repr__(self) -> str:
+        return f"Result({self.model}: {words.decision(self.decision)}, {self.objective} = {self.value:.10g}, {self.status})"
+
+    def _blocks(self) -> list[display.Block]:
+        model = model_of(self.case)
+        headline = f"{words.decision(self.decision)}: {model.value_words(self.case, self.value)} ({self.status})"
+        blocks: list[display.Block] = [display.Headline(headline), *self.advice]
+        if self.gap is not None and self.bound is not None:
+            blocks.append(f"No plan can do better than {words.amount(self.bound)}, a relative gap of {self.gap:.1e}.")
+        return [*blocks, *self._tables()]
+
+    def _tables(self) -> list[display.Table]:
+        names, tables = self.case.product_names, []
+        by_product = {key: values for key, values in self.details.items() if isinstance(values, tuple)}
+        if by_product:
+            rows = list(zip(names, *by_product.values(), strict=True))
+            tables.append(display.Table("Each cycle", ["product", *map(words.label, by_product)], rows))
+        if self.plan is not None:
+            tables += _plan_tables(self.plan, names)
+        parts = [*self.breakdown.items(), ("total", self.value)]
+        rows = [(words.label(key), words.amount(part)) for key, part in parts]
+        return [*tables, display.Table("Breakdown", ["part", model_of(self.case).value_label(self.case)], rows)]
+
+
+def _plan_tables(plan: dict[str, np.ndarray], names: list[str]) -> list[display.Table]:
+    by_product = {key: array for key, array in plan.items() if array.ndim == 2}
+    by_period = {key: array for key, array in plan.items() if array.ndim == 1}
+    periods = range(plan["lots"].shape[1])
+    cells = [
+        (name, period + 1, *(round(float(array[i, period]), 6) for array in by_product.values()))
+        for i, name in enumerate(names)
+        for period in periods
+    ]
+    totals = [(period + 1, *(array[period] for array in by_period.values())) for period in periods]
+    return [
+        display.Table("Plan", ["product", "period", *map(words.label, by_product)], cells),
+        display.Table("Machine", ["period", *map(words.label, by_period)], totals),
+    ]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimate(display.Displayed):
+    """A simulated value. `percentiles` describe single runs; `details` are means per run; `formula` is what
+    `evaluate` gives for the same decision."""
+
+    case: "Case"
+    decision: dict[str, Any]
+    value: float
+    standard_error: float
+    percentiles: dict[int, float]
+    formula: float
+    runs: int
+    run_is: str
+    seed: int
+    details: dict[str, Any]
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimate as strict JSON data."""
+        data = {key: value for key, value in vars(self).items() if key != "case"}
+        return json_ready({"model": self.case.model, "objective": model_of(self.case).objective} | data)
+
+    def __repr__(self) -> str:
+        return f"Estimate({words.decision(self.decision)}, value = {self.value:.8g} +- {self.standard_error:.2g})"
+
+    def _blocks(self) -> list[display.Block]:
+        model = model_of(self.case)
+        spread = [(f"{level}th", words.amount(value)) for level, value in self.percentiles.items()]
+        return [
+            display.Headline(
+                f"{words.decision(self.decision)}: simulated {model.value_words(self.case, self.value)}, "
+                f"standard error {self.standard_error:.3g}"
+            ),
+            f"The formula gives {words.amount(self.formula)}. The simulation made {self.runs:,} runs with seed "
+            f"{self.seed}; each is {self.run_is}.",
+            display.Table("Single runs", ["percentile", model.value_label(self.case)], spread),
+            display.Table("Mean per run", ["event", "mean"], [(words.label(k), v) for k, v in self.details.items()]),
+        ]

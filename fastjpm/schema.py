@@ -1,0 +1,61 @@
+"""The base of every table in a case, and the translation of pydantic's errors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from fastjpm.errors import InputError, shown, suggest
+
+MOST_PRODUCTS = 10_000
+
+
+class Record(BaseModel):
+    """An immutable table that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def _as_mapping(cls, data: Any) -> Any:
+        """Turn another spelling of this record into its keys."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, data: Any) -> Any:
+        data = cls._as_mapping(data)
+        if isinstance(data, Mapping):
+            known = cls.model_fields
+            for key in data:
+                if key not in known:
+                    raise ValueError(f"unknown key {shown(key)}; {suggest(key, known)}")
+        return data
+
+
+class Product(Record):
+    name: str | None = Field(None, max_length=200)
+
+
+def plain(value: Any) -> Any:
+    """Records as nested dicts and lists, without the keys that are left out."""
+    if isinstance(value, Record):
+        items = ((key, plain(getattr(value, key))) for key in type(value).model_fields)
+        return {key: item for key, item in items if item is not None and item != {}}
+    return [plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def input_error(error: ValidationError) -> InputError:
+    """One line per fault: the path, the value and the rule."""
+    lines = []
+    for fault in error.errors(include_url=False)[:10]:
+        path = ".".join(str(part) for part in fault["loc"])
+        rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        if fault["type"] == "missing":
+            lines.append(f"{path}: is missing")
+        elif fault["type"] == "model_type":
+            lines.append(f"{path} = {shown(fault['input'])}: must be a table of keys")
+        elif isinstance(fault["input"], Mapping):
+            lines.append(f"{path}: {rule}" if path else rule)
+        else:
+            lines.append(f"{path} = {shown(fault['input'])}: {rule}")
+    return InputError("\n".join(lines))

@@ -1,0 +1,100 @@
+"""Runs a model's simulator in parallel and sums up the runs."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastjpm.domains import whole_number
+from fastjpm.errors import InputError
+from fastjpm.grids import Grid, checked_axes, public_axes
+from fastjpm.models import model_of
+from fastjpm.results import Estimate, Result
+from fastjpm.threads import for_blocks
+
+if TYPE_CHECKING:
+    from fastjpm.case import Case
+    from fastjpm.protocol import Sampler
+
+MOST_RUNS = 100_000_000
+MOST_EVENTS = 2e10
+_DEFAULT_RUNS, _FEWEST_DEFAULT_RUNS, _DEFAULT_EVENTS = 100_000, 200, 5e7
+_EVENTS_PER_BLOCK = 2e5
+_PERCENTILES = (5, 25, 50, 75, 95)
+
+
+def _checked_seed(seed: Any) -> int:
+    return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def _run(sampler: "Sampler", runs: int, seed: int, workers: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each run's amount and length, and the tallies per run."""
+    if not runs * sampler.events_per_run <= MOST_EVENTS:
+        raise InputError(
+            f"runs = {runs:,}: at about {sampler.events_per_run:.3g} events a run, that is past the limit of "
+            f"{MOST_EVENTS:.0e} events in one simulation"
+        )
+    # Blocks do not depend on the workers, so neither does the order of any sum.
+    block = max(1, int(_EVENTS_PER_BLOCK / max(sampler.events_per_run, 1.0)))
+    amounts, lengths = np.empty(runs), np.empty(runs)
+    tallies = np.zeros((-(-runs // block), sum(max(slots, 1) for slots in sampler.tallies.values())))
+
+    def fill(start: int, stop: int) -> None:
+        own = np.zeros(tallies.shape[1])  # neighbouring rows share cache lines
+        sampler.fill(seed, start, amounts[start:stop], lengths[start:stop], own)
+        tallies[start // block] = own
+
+    for_blocks(fill, runs, block, workers)
+    return amounts, lengths, tallies.sum(axis=0) / runs
+
+
+def _ratio(amounts: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
+    """The long-run amount per length, and its standard error by the delta method."""
+    value = amounts.sum() / lengths.sum()
+    spread = np.std(amounts - value * lengths, ddof=1)
+    return float(value), float(spread / (lengths.mean() * math.sqrt(amounts.size)))
+
+
+def simulate_result(result: Result, runs: int | None, seed: int, workers: int | None) -> Estimate:
+    seed, sampler = _checked_seed(seed), model_of(result.case).sampler(result)
+    if runs is None:
+        runs = int(np.clip(_DEFAULT_EVENTS / sampler.events_per_run, _FEWEST_DEFAULT_RUNS, _DEFAULT_RUNS))
+    runs = whole_number("runs", runs, 2, MOST_RUNS)
+    amounts, lengths, means = _run(sampler, runs, seed, workers)
+    value, error = _ratio(amounts, lengths)
+    timed = lengths > 0
+    levels = np.percentile(amounts[timed] / lengths[timed], _PERCENTILES) if timed.any() else np.full(5, math.nan)
+    details, first = {}, 0
+    for name, slots in sampler.tallies.items():
+        details[name] = means[first : first + slots] if slots else float(means[first])
+        first += max(slots, 1)
+    percentiles = dict(zip(_PERCENTILES, levels.tolist(), strict=True))
+    return Estimate(
+        result.case, result.decision, value, error, percentiles, result.value, runs, sampler.run_is, seed, details,
+        [*result.warnings, *sampler.warnings],
+    )
+
+
+def simulate_grid(case: "Case", given: Mapping[str, Any], runs: int, seed: int, workers: int | None) -> Grid:
+    """Every cell uses the same seed, so neighbouring decisions meet the same luck."""
+    seed, runs = _checked_seed(seed), whole_number("runs", runs, 2, MOST_RUNS)
+    axes = checked_axes(case, given, 16)
+    shape = tuple(axis.size for axis in axes.values())
+    if math.prod(shape) * runs > MOST_EVENTS:
+        raise InputError(f"{math.prod(shape):,} cells of {runs:,} runs is past the limit of {MOST_EVENTS:.0e} runs")
+    values, errors = np.full(shape, math.nan), np.full(shape, math.nan)
+    warnings: set[str] = set()
+
+    def fill(cell: int, _: int) -> None:
+        index = np.unravel_index(cell, shape)
+        try:
+            result = case.evaluate(**{name: axis[i] for (name, axis), i in zip(axes.items(), index, strict=True)})
+        except InputError:
+            return
+        sampler = model_of(case).sampler(result)
+        warnings.update(sampler.warnings)
+        values[index], errors[index] = _ratio(*_run(sampler, runs, seed, 1)[:2])
+
+    for_blocks(fill, values.size, 1, workers)
+    return Grid(case, public_axes(case, axes), values, errors, sorted(warnings))

@@ -1,0 +1,1 @@
+"""Many scenarios at once: designs, running them, and their results."""

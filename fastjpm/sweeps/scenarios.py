@@ -1,0 +1,84 @@
+"""Which numbers of a case a sweep varies, and the cases that its rows describe."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fastjpm import parameters
+from fastjpm.case import Case, validated
+from fastjpm.domains import float_column
+from fastjpm.errors import InputError, shown
+from fastjpm.laws import SCALES, Law
+from fastjpm.models import model_of
+from fastjpm.protocol import Rule
+
+FACTOR = "factor:"  # the start of the name of a column that multiplies a parameter
+Columns = dict[str, np.ndarray]
+
+
+def named_columns(values: Any, factors: Any) -> Columns:
+    """A user's values and factors as equally long columns."""
+    columns = {}
+    for prefix, table in (("", values), (FACTOR, factors)):
+        if table is None:
+            continue
+        if not hasattr(table, "keys") and not hasattr(table, "columns"):
+            raise InputError(f"{shown(table)}: scenarios must map parameter paths to arrays")
+        for path in table if isinstance(table, Mapping) else table.columns:
+            columns[f"{prefix}{path}"] = float_column(str(path), table[path])
+    if not columns:
+        raise InputError("a sweep needs at least one parameter to vary")
+    if len({column.size for column in columns.values()}) > 1:
+        sizes = ", ".join(f"{name} has {column.size:,}" for name, column in columns.items())
+        raise InputError(f"all columns of a sweep must have the same length, but {sizes}")
+    return columns
+
+
+class Variation:
+    """Ties the names of a sweep's columns to the numbers of a case."""
+
+    def __init__(self, case: Case, names: list[str]) -> None:
+        if not isinstance(case, Case):
+            raise InputError(f"{shown(case)} is not a case; get one from fastjpm.load")
+        self.case = parameters.respelled(case, [name.removeprefix(FACTOR) for name in names])
+        self.model = model_of(case)
+        # Values come first, so that a factor on the same number multiplies the value.
+        ordered = sorted(names, key=lambda name: name.startswith(FACTOR))
+        self.targets = {name: parameters.find(self.case, name.removeprefix(FACTOR)) for name in ordered}
+        self.leaves = {leaf.path: leaf for found in self.targets.values() for leaf in found}
+        setters: dict[parameters.Path, str] = {}
+        for name, found in self.targets.items():
+            for leaf in [] if name.startswith(FACTOR) else found:
+                if setters.setdefault(leaf.path, name) != name:
+                    raise InputError(f"{setters[leaf.path]} and {name} both set {parameters.dotted(leaf.path)}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Variation, (self.case, list(self.targets))
+
+    def changes(self, columns: Mapping[str, Any]) -> dict[parameters.Path, Any]:
+        changes: dict[parameters.Path, Any] = {}
+        for name, found in self.targets.items():
+            for leaf in found:
+                is_factor = name.startswith(FACTOR)
+                changes[leaf.path] = columns[name] * changes.get(leaf.path, leaf.value) if is_factor else columns[name]
+        return changes
+
+    def view(self, changes: Mapping[parameters.Path, Any]) -> Any:
+        """All the scenarios as one unchecked case, whose varied numbers are columns."""
+        return parameters.with_values(self.case, changes)
+
+    def case_at(self, row: Mapping[str, float]) -> Case:
+        return validated(self.view(self.changes({name: float(value) for name, value in row.items()})).to_dict())
+
+    def rules(self, changes: Mapping[parameters.Path, np.ndarray], view: Case) -> Iterator[Rule]:
+        """What validation would ask of each scenario."""
+        for path, column in changes.items():
+            domain = self.leaves[path].domain
+            if not (domain.holds(column.min()) and domain.holds(column.max())):
+                yield Rule(domain.holds(column), parameters.dotted(path), column, domain.rule)
+        for name in dict.fromkeys(str(path[0]) for path in changes):
+            if isinstance(law := getattr(view, name), Law):
+                scale = law.numbers()[2]
+                yield Rule(SCALES.holds(scale), name, scale, f"its scale {SCALES.rule}")
+        yield from self.model.rules(view)

@@ -1,0 +1,56 @@
+"""Numbers and names as people read them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+
+def amount(value: float) -> str:
+    """A cost or a profit: two decimals, or more where it is small."""
+    return f"{value:,.2f}" if value == 0 or 1 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def number(value: Any) -> str:
+    """Four significant digits or so; lists item by item."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(number, value)) + "]"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float):
+        return "-" if value is None else str(value)
+    if math.isnan(value):
+        return "-"
+    if abs(value) < 1e15 and value == int(value):
+        return f"{int(value):,}"
+    return f"{value:,.1f}" if 100 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def count(quantity: float, noun: str) -> str:
+    return f"{number(quantity)} {noun}{'' if quantity == 1 else 's'}"
+
+
+def duration(length: float, unit: str | None) -> str:
+    return count(length, unit or "time unit")
+
+
+def per(unit: str | None) -> str:
+    if unit is None:
+        return "per time unit"
+    return f"{'an' if unit == 'hour' else 'a'} {unit}" if unit in ("hour", "day", "week", "month", "year") else f"per {unit}"
+
+
+def label(key: str) -> str:
+    """A key as a heading: `hard_failure` is "hard failure"."""
+    return " ".join({"pm": "PM", "setup": "set-up"}.get(word, word) for word in key.split("_"))
+
+
+def decision(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {number(value)}" for name, value in values.items())
+
+
+def listed(items: list[Any]) -> str:
+    """A few items, joined as in a sentence."""
+    names = [str(item) for item in items[:8]] + [f"{len(items) - 8:,} more"] * (len(items) > 8)
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

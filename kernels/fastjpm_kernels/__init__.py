@@ -1,0 +1,1 @@
+"""The Numba kernels of fastjpm: numbers and arrays in, numbers and arrays out. Private; see `fastjpm.jit`."""

@@ -1,0 +1,47 @@
+"""Every JIT option, in one place.
+
+Kernels are serial and release the GIL; `fastjpm.threads` runs them side by side. No flag here lets the compiler assume
+that NaN or inf do not occur.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from fastjpm_kernels.cache import KernelCache
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compiler(**options: Any) -> Callable[[Function], Function]:
+    # Stated every time, because a function that leaves them out inherits them from its first caller.
+    options = {"_nrt": False, "fastmath": False, "forceinline": False} | options
+
+    def decorate(function: Function) -> Function:
+        dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        if not numba.config.DISABLE_JIT:
+            dispatcher._cache = KernelCache(function)
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+# Allocates nothing, and so pays for no reference counts.
+kernel = _compiler()
+
+# May create arrays.
+allocating = _compiler(_nrt=True)
+
+# Always inlined, so that the loop that calls it can use vector instructions.
+inline = _compiler(forceinline=True)
+
+# Inlined, with fused multiply-adds.
+polynomial = _compiler(forceinline=True, fastmath={"contract"})
+
+# May reorder its sums, which vectorises them. The order depends on the length of the sum alone.
+summing = _compiler(fastmath={"contract", "reassoc"})

@@ -1,0 +1,11 @@
+"""Kernels of the condition model.
+
+Wear is counted from the initial level: the machine breaks at L, and a reading of c or more calls for PM. A draw of the
+slope wears u in a batch, and x = m * u in m batches. S(m, u) is the chance that the first m readings all pass. A
+breakdown comes after m whole batches and a fraction f of the next.
+
+    readings, terms, slope   S, the rule that sums over m, and the slope's law
+    linear, curved           the moments of a cycle on each path; they hold no cost
+    cost                     the cost rate, from the moments
+    grid, lattice, search    many decisions, and the best one
+"""

@@ -1,0 +1,56 @@
+"""The cost rate, from the moments of a cycle."""
+
+import math
+
+from fastjpm_kernels.compiling import Floats, inline, kernel
+from fastjpm_kernels.condition.layout import (
+    BAD_ITEM,
+    BAD_PER_WEAR,
+    BATCHES,
+    BROKEN,
+    DEMAND,
+    DROPPED,
+    FAILURE,
+    HOLDING,
+    MONITORING,
+    PART,
+    PART_SQUARED,
+    PM,
+    PRODUCTION,
+    SETUP,
+    SHORT,
+    SHORTAGE,
+    WORN,
+)
+
+Costs = tuple[float, float, float, float, float, float, float]
+
+
+@inline
+def cycle_costs(plant: Floats, tau: float, moments: Floats, j: int) -> tuple[Costs, float]:
+    """A cycle's set-up, monitoring, PM, failure, holding, nonconforming and shortage costs, and its length.
+
+    The length is NaN if the cut-off leaves next to no cycles: what remains would be rounding error.
+    """
+    batches, broken, dropped = moments[BATCHES, j], moments[BROKEN, j], moments[DROPPED, j]
+    lot, idle_per_run = plant[PRODUCTION] * tau, plant[PRODUCTION] / plant[DEMAND] - 1.0
+    made, short = batches + moments[PART, j], moments[SHORT, j] * tau * idle_per_run
+    costs = (
+        plant[SETUP] * (batches + broken),
+        plant[MONITORING] * batches,
+        plant[PM] * (1.0 - dropped - broken),
+        plant[FAILURE] * broken,
+        plant[HOLDING] * 0.5 * lot * tau * idle_per_run * (batches + moments[PART_SQUARED, j]),
+        lot * (plant[BAD_ITEM] * made + plant[BAD_PER_WEAR] * moments[WORN, j]),
+        plant[SHORTAGE] * short,
+    )
+    return costs, (made * tau * (1.0 + idle_per_run) + short if dropped < 1.0 - 1e-5 else math.nan)
+
+
+@kernel
+def cost_rates(plant: Floats, taus: Floats, moments: Floats, out: Floats) -> None:
+    """out[j] = the cost rate at taus[j], whose moments are column j."""
+    for j in range(taus.size):
+        costs, length = cycle_costs(plant, taus[j], moments, j)
+        rate = (costs[0] + costs[1] + costs[2] + costs[3] + costs[4] + costs[5] + costs[6]) / length
+        out[j] = rate if length > 0.0 else math.nan

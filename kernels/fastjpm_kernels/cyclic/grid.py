@@ -1,0 +1,136 @@
+"""The profit rate over a grid of n and m.
+
+Under a Weibull or exponential hazard it separates: row_1 - row_2 / m - row_3 * column. That is two multiply-adds a
+cell, so the grid fills as fast as memory takes it.
+"""
+
+import math
+
+import numpy as np
+
+from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel
+from fastjpm_kernels.cyclic.pricing import (
+    HARD,
+    HARD_COST,
+    PAPER,
+    REVENUE,
+    SPAN,
+    hard_cost_limit,
+    overhaul_premium,
+    price_row,
+    running_cost,
+    soft_failures,
+    stop_count,
+    stride_of,
+)
+from fastjpm_kernels.laws import WEIBULL
+from fastjpm_kernels.streaming import LINE, finish_streaming, stream_line
+from fastjpm_kernels.vector_math import exp, log
+
+# A band of rows is filled one panel of columns at a time, so that the column factors stay in the nearest cache.
+_BAND, _PANEL = 32, 1000
+
+
+@kernel
+def _separates(plant: Floats, ns: Floats, ms: Floats) -> bool:
+    """Whether H is a power law, and its row and column factors stay far from overflow."""
+    reach = size = 1.0
+    for m in ms:
+        reach = max(reach, m if m < math.inf else 1.0)
+    for n in ns:
+        size = max(size, n)
+    logs = math.log(reach) + math.log(size) + abs(math.log(plant[SPAN] / plant[HARD + 2]))
+    return plant[HARD] <= WEIBULL and plant[HARD + 1] * logs < 500.0
+
+
+@allocating
+def column_factors(plant: Floats, marks: Floats, ns: Floats, ms: Floats) -> tuple[Floats, Ints]:
+    """Per column, 1 / m and sum H(TF_i) / m at T = scale; and one period of gcd(m, k), which is empty if the grid does
+    not separate. Columns with m = inf get stand-ins."""
+    k, size = stop_count(marks), ms.size if _separates(plant, ns, ms) else 0
+    factors, strides = np.zeros((2, size)), np.empty(size, np.int64)
+    residues, finite, lengths = np.empty(size, np.uint64), np.empty(size), np.empty(size)
+    stride_by_residue = np.empty(k, np.int64)
+    for residue in range(k):
+        stride_by_residue[residue] = stride_of(residue, k)
+    for j in range(size):
+        m = finite[j] = ms[j] if ms[j] < math.inf else 1.0
+        factors[0, j], residues[j] = 1.0 / m, np.uint64(m - k * np.floor(m / k))
+    period = min(k, size)
+    for j in range(size):
+        strides[j] = stride_by_residue[residues[j]]
+        if j >= k and strides[j] != strides[j - k]:
+            period = size
+    shape, paper = plant[HARD + 1], plant[PAPER] > 0.0
+    windows = np.empty(k)
+    for overhaul in range(1 if paper else k):
+        for residue in range(k):
+            start = overhaul * residue % k
+            windows[residue] = marks[start + residue] - marks[start]
+        for j in range(size):
+            lengths[j] = finite[j] if paper else (finite[j] - residues[j]) / k + windows[residues[j]]
+        for j in range(size):
+            factors[1, j] += exp(shape * log(lengths[j])) * factors[0, j]
+    return factors, strides[:period]
+
+
+@inline
+def _whole_lines(row: Floats) -> tuple[int, int]:
+    """The stretch of a row that consists of whole cache lines."""
+    start = min(-(np.int64(row.ctypes.data) // 8) % LINE, row.size)
+    return int(start), int(start + (row.size - start) // LINE * LINE)
+
+
+@kernel
+def _fill_band(out: Floats, levels: Floats, premiums: Floats, hards: Floats, factors: Floats) -> None:
+    """Each row of `premiums` holds one period, and then LINE more."""
+    inverse, column, period = factors[0], factors[1], premiums.shape[1] - LINE
+    step = LINE % period
+    for panel in range(0, inverse.size, _PANEL):
+        for i in range(out.shape[0]):
+            row, level, premium, hard = out[i], levels[i], premiums[i], hards[i]
+            start, stop = _whole_lines(row)
+            phase = (start + panel) % period
+            for j in range(start + panel, min(start + panel + _PANEL, stop), LINE):
+                stream_line(row, j, level, premium, phase, inverse, hard, column)
+                phase = phase + step if phase + step < period else phase + step - period
+    # The ragged ends go last and together, so that their cache misses overlap.
+    for i in range(out.shape[0]):
+        start, stop = _whole_lines(out[i])
+        for first, last in ((0, start), (stop, inverse.size)):
+            phase = first % period
+            for j in range(first, last):
+                out[i, j] = levels[i] - premiums[i, phase + j - first] * inverse[j] - hards[i] * column[j]
+
+
+@allocating
+def fill_rows(plant: Floats, marks: Floats, ns: Floats, ms: Floats, factors: Floats, strides: Ints, out: Floats) -> None:
+    """out[i, j] = the profit rate at ns[i] and ms[j], given their `column_factors`."""
+    k, period = stop_count(marks), strides.size
+    waiting = np.empty(k)
+    if period == 0:
+        for i in range(ns.size):
+            price_row(plant, marks, ns[i], ms, waiting, out[i])
+        return
+    band = _BAND if period <= _PANEL else 1
+    levels, hards, premiums, by_stride = np.empty(band), np.empty(band), np.empty((band, period + LINE)), np.empty(k + 1)
+    never = False
+    for m in ms:
+        never |= m == math.inf
+    for top in range(0, ns.size, band):
+        rows = min(band, ns.size - top)
+        for i in range(rows):
+            cycle = plant[SPAN] / ns[top + i]
+            failures, found = soft_failures(plant, marks, cycle, waiting)
+            levels[i] = plant[REVENUE] - running_cost(plant, k, cycle, failures, found)
+            hards[i] = plant[HARD_COST] * exp(plant[HARD + 1] * log(cycle / plant[HARD + 2])) / cycle
+            for stride in range(1, k + 1):
+                if k % stride == 0:
+                    by_stride[stride] = overhaul_premium(plant, waiting, stride) / cycle
+            for j in range(period + LINE):
+                premiums[i, j] = by_stride[strides[j]] if j < period else premiums[i, j - period]
+        _fill_band(out[top : top + rows], levels, premiums, hards, factors)
+        for j in range(ms.size if never else 0):
+            for i in range(rows if ms[j] == math.inf else 0):
+                out[top + i, j] = levels[i] - hard_cost_limit(plant)
+    finish_streaming()

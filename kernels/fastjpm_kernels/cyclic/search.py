@@ -1,0 +1,182 @@
+"""The exact integer optimum under any laws, by branch and bound over n and, inside it, over m.
+
+The cost rate is `running_cost` plus an overhaul term (premium + hard_cost * sum H(TF_i)) / (m T).
+
+- Over a range of T, failures per unit time are monotone and the premium falls with T, so their ends bound them.
+- The overhaul term is a weighted mean of (e + hard_cost * H(x)) / x over the intervals x = TF_i, with e the premium per
+  overhaul. So its least value over real x bounds every m at once.
+- No hazard has an interior minimum, so H lies above the line from its left end with the smaller of the two end slopes.
+  A line over x is monotone, which bounds a range of x or of m to second order.
+"""
+
+import math
+
+from fastjpm_kernels.compiling import Floats, inline, kernel
+from fastjpm_kernels.cyclic.pricing import (
+    DEFECT,
+    DEFECT_RATE,
+    FAILURE,
+    HARD,
+    HARD_COST,
+    HOLDING,
+    INSPECTION,
+    PAPER,
+    SETUP,
+    SPAN,
+    hard_cost_limit,
+    overhaul_premium,
+    running_cost,
+    soft_failures,
+    stop_count,
+    stride_of,
+)
+from fastjpm_kernels.laws import hazards, law_at
+
+TOLERANCE = 1e-13  # costs closer than this, relatively, tie
+MOST_STOPS = 1e15  # the largest finite m: exact in a float
+STACK = 256  # numbers in a stack of ranges; halving 1e15 needs about 110
+
+Limits = tuple[float, float, float, float]  # least n, most n, least m, most m
+
+
+@inline
+def _middle(low: float, high: float) -> float:
+    return math.sqrt(low + 1e-300) * math.sqrt(high) if high > 4.0 * low else 0.5 * (low + high)
+
+
+@inline
+def _push_halves(stack: Floats, top: int, low: float, middle: float, high: float, step: float) -> int:
+    """Stack what is left of a range once its middle is priced."""
+    if middle + step <= high:
+        stack[top], stack[top + 1] = middle + step, high
+        top += 2
+    if low <= middle - step:
+        stack[top], stack[top + 1] = low, middle - step
+        top += 2
+    return top
+
+
+@kernel
+def _can_beat(plant: Floats, premium: float, shortest: float, longest: float, target: float, stack: Floats) -> bool:
+    """Whether (premium + hard_cost * H(x)) / x falls below `target` for a real x in the range."""
+    price, law = plant[HARD_COST], law_at(plant, HARD)
+    stack[0], stack[1] = shortest, longest
+    top = 2
+    while top:
+        top -= 2
+        low, high = stack[top], stack[top + 1]
+        count, rate = hazards(law, low)
+        cost = premium + price * count
+        if cost < target * low:
+            return True
+        if cost + price * min(rate, hazards(law, high)[1]) * (high - low) < target * high:
+            middle = _middle(low, high)
+            if high - low < 1e-9 * high or premium + price * hazards(law, middle)[0] < target * middle:
+                return True
+            top = _push_halves(stack, top, low, middle, high, 0.0)
+    return False
+
+
+@kernel
+def _line_below(plant: Floats, marks: Floats, cycle: float, residue: int, low: float, high: float) -> tuple[float, float]:
+    """Hard failures per combined cycle at m = low * k + residue, and a bound on them at high * k + residue."""
+    law, k = law_at(plant, HARD), stop_count(marks)
+    paper = plant[PAPER] > 0.0
+    stride = k if paper else stride_of(residue, k)
+    length = k * cycle if paper else cycle
+    at_low = rise = 0.0
+    for start in range(0, k, stride):
+        offset = residue / k if paper else marks[start + residue] - marks[start]
+        count, rate = hazards(law, (low + offset) * length)
+        at_low += count
+        if high > low:
+            rise += min(rate, hazards(law, (high + offset) * length)[1]) * (high - low) * length
+    repeats = 1 if paper else stride
+    return repeats * at_low, repeats * (at_low + rise)
+
+
+@kernel
+def _best_m(plant: Floats, marks: Floats, cycle: float, waiting: Floats, limits: Limits, base: float, target: float,
+            stack: Floats) -> tuple[float, float]:
+    """The least cost rate at one n, and its m, if it is below `target`; otherwise m = 0."""
+    k, price = stop_count(marks), plant[HARD_COST]
+    best_m = 0.0
+    if limits[3] == math.inf and base + hard_cost_limit(plant) < target:
+        best_m = math.inf
+        target = (base + hard_cost_limit(plant)) * (1.0 - TOLERANCE)
+    for residue in range(k):
+        stack[0] = -((residue - min(limits[2], 2.0 * MOST_STOPS)) // k)
+        stack[1] = (min(limits[3], MOST_STOPS) - residue) // k
+        top = 2 if stack[0] <= stack[1] else 0
+        premium = overhaul_premium(plant, waiting, stride_of(residue, k))
+        while top:
+            top -= 2
+            low, high = stack[top], stack[top + 1]
+            at_low, at_high = _line_below(plant, marks, cycle, residue, low, high)
+            left = (premium + price * at_low) / ((low * k + residue) * cycle)
+            right = (premium + price * at_high) / ((high * k + residue) * cycle)
+            if base + left < target or base + right < target:
+                middle = _middle(low, high) // 1.0
+                m = middle * k + residue
+                count = _line_below(plant, marks, cycle, residue, middle, middle)[0]
+                cost = base + (premium + price * count) / (m * cycle)
+                if cost < target:
+                    best_m, target = m, cost - TOLERANCE * abs(cost)
+                top = _push_halves(stack, top, low, middle, high, 1.0)
+    return target, best_m
+
+
+@kernel
+def _range_can_beat(plant: Floats, marks: Floats, limits: Limits, low: float, high: float, target: float,
+                    waiting: Floats, stack: Floats) -> bool:
+    """Whether the bound leaves room for a cost rate below `target` at some n in [low, high]."""
+    k = stop_count(marks)
+    short, long = plant[SPAN] / high, plant[SPAN] / low
+    failure_rate = soft_failures(plant, marks, long, waiting)[0] / long
+    premium = math.inf
+    for stride in range(1, k + 1):
+        if k % stride == 0:
+            premium = min(premium, overhaul_premium(plant, waiting, stride))
+    if plant[FAILURE] > plant[DEFECT] and high > low:
+        failure_rate = soft_failures(plant, marks, short, waiting)[0] / short
+    # A negative premium is largest in size at the least m, where it nets off against the inspections.
+    fixed = plant[SETUP] + k * plant[INSPECTION] + min(premium, 0.0) / limits[2]
+    cycle = min(max(math.sqrt(fixed / plant[HOLDING]), short), long) if fixed > 0.0 else short
+    soft = plant[DEFECT] * (plant[DEFECT_RATE] - failure_rate) + plant[FAILURE] * failure_rate
+    room = target - (plant[HOLDING] * cycle + fixed / cycle + soft)
+    if limits[3] == math.inf and hard_cost_limit(plant) < room:
+        return True
+    if limits[2] == math.inf:
+        return False
+    fewest, most = limits[2], min(limits[3], MOST_STOPS)
+    if plant[PAPER] > 0.0:
+        return _can_beat(plant, max(premium, 0.0), fewest * short, most * long, room, stack)
+    whole, residue = int(fewest) // k, int(fewest) % k
+    window = 1.0
+    for start in range(k):
+        window = min(window, marks[start + residue] - marks[start])
+    return _can_beat(plant, max(premium, 0.0) / k, (whole + window) * short, -(-most // k) * long, room, stack)
+
+
+@kernel
+def optimize(plant: Floats, marks: Floats, limits: Limits, waiting: Floats, stacks: Floats) -> tuple[float, float]:
+    """The best (n, m), or m = 0 if no decision has a finite cost. `stacks` has room for 2 * STACK numbers."""
+    outer, inner = stacks[:STACK], stacks[STACK:]
+    target, best_n, best_m = math.inf, 0.0, 0.0
+    outer[0], outer[1] = limits[0], limits[1]
+    top = 2
+    while top:
+        top -= 2
+        low, high = outer[top], outer[top + 1]
+        if not _range_can_beat(plant, marks, limits, low, high, target, waiting, inner):
+            continue
+        n = _middle(low, high) // 1.0
+        if low == high or _range_can_beat(plant, marks, limits, n, n, target, waiting, inner):
+            cycle = plant[SPAN] / n
+            failures, found = soft_failures(plant, marks, cycle, waiting)
+            base = running_cost(plant, stop_count(marks), cycle, failures, found)
+            target, m = _best_m(plant, marks, cycle, waiting, limits, base, target, inner)
+            if m > 0.0:
+                best_n, best_m = n, m
+        top = _push_halves(outer, top, low, n, high, 1.0)
+    return best_n, best_m
