@@ -11,6 +11,7 @@ from fastjpm import decisions, parameters
 from fastjpm.errors import InputError, shown
 from fastjpm.grids import Grid, price_grid
 from fastjpm.models import model_named, model_of
+from fastjpm.progress import reporting_to
 from fastjpm.results import Estimate, Result
 from fastjpm.schema import MOST_PRODUCTS, Record, input_error, plain
 from fastjpm.simulation import simulate_grid, simulate_result
@@ -66,7 +67,8 @@ class Case(Record):
     def optimize(self, *, progress: Callable[[str], None] | None = None) -> Result:
         """The best decision in the search range. A long solve reports to `progress`."""
         prepared = self._prepared
-        return prepared.model.optimize(self, prepared.packed, progress)
+        with reporting_to(progress):
+            return prepared.model.optimize(self, prepared.packed)
 
     def grid(self, *, out: np.ndarray | None = None, workers: int | None = None, **axes: Any) -> Grid:
         """Price every combination of the axes. An axis left out spans the neighbourhood of the optimum."""

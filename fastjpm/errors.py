@@ -26,3 +26,7 @@ def suggest(name: Any, known: Iterable[str]) -> str:
     if near:
         return f"did you mean '{near[0]}'?"
     return "choose from " + ", ".join(known[:24]) + (", ..." if len(known) > 24 else "")
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but on an assumption or with something left out."""

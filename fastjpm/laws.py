@@ -42,7 +42,7 @@ class Law(Record):
         if sum(key in sizes for key in given) != 1 or set(given) - set(sizes) != set(fixed):
             wanted = [*fixed, sizes[0] if len(sizes) == 1 else f"exactly one of {', '.join(sizes)}"]
             raise ValueError(f"the {self.dist} law takes {' and '.join(wanted)}, but has {', '.join(given) or 'none'}")
-        if not SCALES.holds(self.numbers()[2]):
+        if not self.scale_holds():
             raise ValueError(f"its scale works out at {self.numbers()[2]:g}, and {SCALES.rule}")
         return self
 
@@ -60,6 +60,9 @@ class Law(Record):
             scale = self.mean if self.scale is None else self.scale
         return KINDS[self.dist], shape, scale
 
+    def scale_holds(self) -> Any:
+        return SCALES.holds(self.numbers()[2])
+
     def floats(self) -> tuple[float, float, float]:
         """`numbers` of a single case, as the kernels take them."""
         kind, shape, scale = self.numbers()
@@ -68,7 +71,7 @@ class Law(Record):
     def sized_by(self, key: str) -> "Law":
         """The same law, with its size given by `key`."""
         _, shape, scale = self.numbers()
-        return Law.model_validate(spell(self.dist, shape, scale, key))
+        return self.model_validate(spell(self.dist, shape, scale, key))
 
 
 def spell(dist: str, shape: float, scale: float, size_key: str | None = None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a model provides. Grids, sweeps, analyses, plots, reports and the command line know models only through this."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,7 +16,6 @@ from fastjpm.results import Result
 
 CaseType = TypeVar("CaseType", bound=Case)
 Axes = dict[str, np.ndarray]
-Progress = Callable[[str], None] | None
 
 
 class Rule(NamedTuple):
@@ -71,7 +71,7 @@ def product_table(products: Iterable[Any], *keys: str) -> np.ndarray:
 
 
 class Model(ABC, Generic[CaseType]):
-    """A model whose scenarios are solved one case at a time, in worker processes."""
+    """Subclass `KernelModel` or `SolverModel`."""
 
     case_type: type[CaseType]
     objective: ClassVar[str]
@@ -91,6 +91,10 @@ class Model(ABC, Generic[CaseType]):
         """Conditions between parameters. Written so that they work on columns too."""
         yield from ()
 
+    def check_decision(self, case: CaseType, decision: Mapping[str, Any]) -> None:
+        """Refuse a decision that is malformed whatever the case's numbers."""
+        return
+
     @abstractmethod
     def pack(self, case: CaseType) -> Any:
         """The case as flat arrays. It is kept with the case, and handed back as `packed`."""
@@ -99,7 +103,7 @@ class Model(ABC, Generic[CaseType]):
     def evaluate(self, case: CaseType, packed: Any, decision: dict[str, Any]) -> Result: ...
 
     @abstractmethod
-    def optimize(self, case: CaseType, packed: Any, progress: Progress) -> Result: ...
+    def optimize(self, case: CaseType, packed: Any) -> Result: ...
 
     @abstractmethod
     def fill_grid(self, case: CaseType, packed: Any, axes: Axes, out: np.ndarray, workers: int | None) -> list[Result] | None:
@@ -138,6 +142,21 @@ class Model(ABC, Generic[CaseType]):
         return f"{noun} {words.amount(value)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
 
 
+class SolverModel(Model[CaseType]):
+    """A model that solves for a plan at each decision. Its scenarios go one case at a time to worker processes."""
+
+    def fill_grid(self, case: CaseType, packed: Any, axes: Axes, out: np.ndarray, workers: int | None) -> list[Result]:
+        results: list[Result] = []
+        out.fill(np.nan)
+        for index in np.ndindex(out.shape):
+            with contextlib.suppress(InputError):
+                results.append(case.evaluate(**{name: axis[i] for (name, axis), i in zip(axes.items(), index, strict=True)}))
+                out[index] = results[-1].value
+                if results[-1].details.get("interrupted"):
+                    break
+        return results
+
+
 class KernelModel(Model[CaseType]):
     """A model whose kernels loop over scenarios. They get a `view`: a case whose varied numbers are columns."""
 
@@ -152,6 +171,10 @@ class KernelModel(Model[CaseType]):
     def decision_rules(self, case: CaseType, decision: Mapping[str, Any]) -> Iterator[Rule]:
         """Conditions on a decision that depend on the case."""
         yield from ()
+
+    @abstractmethod
+    def search_limits(self, case: CaseType) -> dict[str, tuple[float, float]]:
+        """The range of each decision that `optimize` covers."""
 
     @abstractmethod
     def optimize_rows(self, view: CaseType, rows: int) -> tuple[np.ndarray, np.ndarray]:

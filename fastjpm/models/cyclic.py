@@ -14,7 +14,7 @@ from fastjpm.decisions import Decision
 from fastjpm.domains import NonNegative, Positive, Real
 from fastjpm.errors import InputError
 from fastjpm.laws import Law
-from fastjpm.protocol import Axes, KernelModel, Progress, Rule, Sampler, Span, product_table, stack
+from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, product_table, stack
 from fastjpm.results import Result
 from fastjpm.schema import Product, Record
 from fastjpm.threads import for_blocks
@@ -132,10 +132,9 @@ class Cyclic(KernelModel[CyclicCase]):
         text = "the time to make all demand must lie between 1e-100 and 1e100"
         yield Rule((span >= 1e-100) & (span <= 1e100), "sum of demand / production_rate", span, text)
 
-    def decision_rules(self, case: CyclicCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
+    def check_decision(self, case: CyclicCase, decision: Mapping[str, Any]) -> None:
         if "S" not in decision and case.hard_failure is not None:
             raise InputError(f"the decision needs S, the {PMS.meaning}")
-        yield from ()
 
     def pack(self, case: CyclicCase) -> Packed:
         plant, marks = (table[:, 0] for table in _tables(case, 1))
@@ -143,7 +142,7 @@ class Cyclic(KernelModel[CyclicCase]):
 
     def evaluate(self, case: CyclicCase, packed: Packed, decision: dict[str, Any]) -> Result:
         if "S" not in decision:
-            list(self.decision_rules(case, decision))
+            self.check_decision(case, decision)
             decision["S"] = math.inf
         n, m = decision["n"], decision["S"] + 1.0
         parts = pricing.parts(packed.plant, packed.marks, float(n), m, np.empty(packed.stops))
@@ -158,7 +157,7 @@ class Cyclic(KernelModel[CyclicCase]):
             result.warnings.append("Hard failures grow without limit at this decision, so the loss is infinite.")
         return result
 
-    def optimize(self, case: CyclicCase, packed: Packed, progress: Progress) -> Result:
+    def optimize(self, case: CyclicCase, packed: Packed) -> Result:
         limits = _limits(case)
         n, m = search.optimize(packed.plant, packed.marks, limits, np.empty(packed.stops), np.empty(2 * search.STACK))
         if m == 0:
@@ -186,6 +185,10 @@ class Cyclic(KernelModel[CyclicCase]):
         n, pms = case.optimize().decision.values()
         never = [math.inf] if pms == math.inf else []
         return {"n": _around(n, max(1, n // 3)), "S": [*_around(10 if never else pms, min(1, pms)), *never]}
+
+    def search_limits(self, case: CyclicCase) -> dict[str, tuple[float, float]]:
+        least_n, most_n, least_m, most_m = _limits(case)
+        return {"n": (least_n, most_n), "S": (least_m - 1, most_m - 1)}
 
     def optimize_rows(self, view: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
         (plants, marks), limits = _tables(view, rows), _limits(view)

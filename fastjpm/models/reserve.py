@@ -13,7 +13,7 @@ from fastjpm.decisions import Decision
 from fastjpm.domains import NonNegative, Positive
 from fastjpm.laws import Law
 from fastjpm.parameters import with_values
-from fastjpm.protocol import Axes, KernelModel, Progress, Rule, Sampler, Span, enforce, product_table, stack
+from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce, product_table, stack
 from fastjpm.results import Result
 from fastjpm.schema import Product, Record
 from fastjpm.threads import for_blocks
@@ -148,7 +148,7 @@ class Reserve(KernelModel[ReserveCase]):
             )
         return Result(case, sum(parts), decision, "evaluated", dict(zip(_PARTS, parts, strict=True)), details, warnings)
 
-    def optimize(self, case: ReserveCase, packed: Any, progress: Progress) -> Result:
+    def optimize(self, case: ReserveCase, packed: Any) -> Result:
         enforce(self.search_rules(case))
         table, binds = self.optimize_rows(case, 1)
         enforce([Rule(math.isfinite(table[0, 0]), "total_cost", table[0, 0], "the costs overflow")])
@@ -171,8 +171,11 @@ class Reserve(KernelModel[ReserveCase]):
 
     def default_axes(self, case: ReserveCase) -> Mapping[str, Any]:
         enforce(self.search_rules(case))
-        low, high = case.search.n or (1, int(_cycles_with_slack(case)))
-        return {"n": range(low, high + 1)}
+        low, high = self.search_limits(case)["n"]
+        return {"n": range(int(low), int(high) + 1)}
+
+    def search_limits(self, case: ReserveCase) -> dict[str, tuple[float, float]]:
+        return {"n": case.search.n or (1, float(np.clip(_cycles_with_slack(case), 1, _MOST_CYCLES)))}
 
     def optimize_rows(self, view: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
         plants, table = _plants(view), np.empty((2, rows))

@@ -35,12 +35,16 @@ def named_columns(values: Any, factors: Any) -> Columns:
     return columns
 
 
+def require_case(case: Any) -> Case:
+    if not isinstance(case, Case):
+        raise InputError(f"{shown(case)} is not a case; get one from fastjpm.load")
+    return case
+
+
 class Variation:
     """Ties the names of a sweep's columns to the numbers of a case."""
 
     def __init__(self, case: Case, names: list[str]) -> None:
-        if not isinstance(case, Case):
-            raise InputError(f"{shown(case)} is not a case; get one from fastjpm.load")
         self.case = parameters.respelled(case, [name.removeprefix(FACTOR) for name in names])
         self.model = model_of(case)
         # Values come first, so that a factor on the same number multiplies the value.
@@ -79,6 +83,5 @@ class Variation:
                 yield Rule(domain.holds(column), parameters.dotted(path), column, domain.rule)
         for name in dict.fromkeys(str(path[0]) for path in changes):
             if isinstance(law := getattr(view, name), Law):
-                scale = law.numbers()[2]
-                yield Rule(SCALES.holds(scale), name, scale, f"its scale {SCALES.rule}")
+                yield Rule(law.scale_holds(), name, law, f"its scale {SCALES.rule}")
         yield from self.model.rules(view)

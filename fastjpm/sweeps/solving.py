@@ -1,5 +1,6 @@
 """Solves the scenarios of a sweep in memory. A bad row gets NaN and a reason, and never disturbs another."""
 
+import functools
 import itertools
 import json
 import math
@@ -10,7 +11,8 @@ import numpy as np
 
 from fastjpm import decisions, parameters
 from fastjpm.errors import InputError, shown
-from fastjpm.protocol import KernelModel, Model, Rule
+from fastjpm.protocol import KernelModel, Rule
+from fastjpm.sweeps.pools import in_processes
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.table import STATUSES, Column, Labels
 from fastjpm.threads import for_blocks, worker_count
@@ -20,12 +22,14 @@ Advance = Callable[[int], object] | None
 _NUMBERS_PER_TASK = 1 << 21
 
 
-def checked_at(model: Model[Any], at: Any) -> At:
+def checked_at(variation: Variation, at: Any) -> At:
     if at is None:
         return None
     if not isinstance(at, Mapping):
         raise InputError(f"at = {shown(at)}: must map decisions to values")
-    return decisions.checked(model.decisions, at)
+    decision = decisions.checked(variation.model.decisions, at)
+    variation.model.check_decision(variation.case, decision)
+    return decision
 
 
 def rows_per_task(variation: Variation) -> int:
@@ -128,15 +132,13 @@ def _solve_one_case(variation: Variation, row: dict[str, float], at: At) -> dict
 
 
 def _solve_by_case(variation: Variation, columns: Columns, rows: int, at: At, workers: int, advance: Advance) -> dict[str, Column]:
-    import joblib
-
     tasks = (
-        joblib.delayed(_solve_one_case)(variation, {name: float(column[row]) for name, column in columns.items()}, at)
+        functools.partial(_solve_one_case, variation, {name: float(column[row]) for name, column in columns.items()}, at)
         for row in range(rows)
     )
-    outcomes = []
-    for outcome in parallel_results(tasks, min(workers, max(rows, 1)), "processes"):
-        outcomes.append(outcome)
+    outcomes: list[dict[str, Any]] = [{}] * rows
+    for row, outcome in in_processes(tasks, min(workers, max(rows, 1))):
+        outcomes[row] = outcome
         if advance:
             advance(1)
     table: dict[str, Column] = {}

@@ -95,9 +95,14 @@ class Table(display.Displayed):
 
     def status_counts(self) -> dict[str, int]:
         """How many rows have each status."""
-        status: Any = self._columns["status"]
-        counts = {name: int(np.count_nonzero(status.codes == code)) for code, name in enumerate(status.names)}
-        return {name: count for name, count in counts.items() if count}
+        counts = dict.fromkeys(STATUSES, 0)
+        for piece in self._status_pieces():
+            for code, number in enumerate(np.bincount(piece.codes).tolist()):
+                counts[piece.names[code]] += number
+        return {name: number for name, number in counts.items() if number}
+
+    def _status_pieces(self) -> Iterator[Any]:
+        yield self._columns["status"]
 
     def to_pandas(self) -> Any:
         """A DataFrame; text columns are categorical."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastjpm_kernels.cache import KernelCache
+from fastjpm_kernels.linking import Kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -19,13 +20,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
-    # Stated every time, because a function that leaves them out inherits them from its first caller.
-    options = {"_nrt": False, "fastmath": False, "forceinline": False} | options
+    # The second group is stated every time, because a function that leaves them out inherits them from its caller.
+    options = {
+        "nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True,
+        "_nrt": False, "fastmath": False, "forceinline": False,
+    } | options  # fmt: skip
 
     def decorate(function: Function) -> Function:
-        dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-        if not numba.config.DISABLE_JIT:
-            dispatcher._cache = KernelCache(function)
+        if numba.config.DISABLE_JIT:
+            return function
+        dispatcher = Kernel(function, targetoptions=options)
+        dispatcher._cache = KernelCache(function)
         return cast(Function, dispatcher)
 
     return decorate

@@ -10,7 +10,7 @@ from fastjpm import words
 from fastjpm.errors import InputError
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
-from fastjpm.protocol import Axes, KernelModel, Progress, Rule, Sampler, Span, enforce
+from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce
 from fastjpm.results import Result
 from fastjpm.threads import for_blocks
 from fastjpm_kernels.condition import cost, grid, layout, moments, scenarios, search, simulation
@@ -85,7 +85,7 @@ class Condition(KernelModel[ConditionCase]):
         breakdown = {name: part / length for name, part in zip(_PARTS, costs, strict=True)}
         return Result(case, sum(costs) / length, decision, "evaluated", breakdown, details, warnings)
 
-    def optimize(self, case: ConditionCase, packed: np.ndarray, progress: Progress) -> Result:
+    def optimize(self, case: ConditionCase, packed: np.ndarray) -> Result:
         enforce(self.search_rules(case))
         table, binds = self._optimize(case, 1, same_moments=False)
         if math.isnan(table[0, 0]):
@@ -109,6 +109,9 @@ class Condition(KernelModel[ConditionCase]):
         binds |= (least_c < most_c) & (on_low | ((c == most_c) & (c < plants[layout.LIMIT])))
         table[2] = np.clip(c + view.initial_level, *data.threshold_range(view))
         return table, binds
+
+    def search_limits(self, case: ConditionCase) -> dict[str, tuple[float, float]]:
+        return {"tau": data.run_time_range(case), "C": data.threshold_range(case)}
 
     def optimize_rows(self, view: ConditionCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
         return self._optimize(view, rows, _same_moments(view))

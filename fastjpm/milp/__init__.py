@@ -1,0 +1,1 @@
+"""What the two multi-period models share: HiGHS, a time budget, and the lot-sizing layer."""

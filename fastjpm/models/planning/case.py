@@ -1,0 +1,118 @@
+"""The parameters of the planning model, and the exact price of a plan."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from fastjpm.case import Case
+from fastjpm.decisions import Decision
+from fastjpm.domains import NonNegative, NonNegatives, PerPeriod, Positive
+from fastjpm.laws import Law
+from fastjpm.milp.budget import SolverSearch
+from fastjpm.milp.lot_sizing import by_period, split_net
+from fastjpm.schema import Product
+from fastjpm_kernels.planning import loads as kernel
+
+INTERVAL = Decision("k", "number of periods from one PM to the next", low=1)
+
+
+class PlanningProduct(Product):
+    demand: NonNegatives
+    unit_time: Positive
+    setup_time: NonNegative
+    setup_cost: PerPeriod
+    production_cost: PerPeriod
+    holding_cost: PerPeriod
+    backorder_cost: PerPeriod
+
+
+class PlanningSearch(SolverSearch):
+    k: Annotated[tuple[int, int] | None, INTERVAL.search_range()] = None
+
+
+class PlanningCase(Case):
+    period_length: Positive
+    defect_rate: NonNegative
+    delay: Law
+    inspection_time: NonNegative
+    defect_repair_time: NonNegative
+    repair_time: NonNegative
+    inspection_cost: NonNegative
+    defect_cost: NonNegative
+    failure_cost: NonNegative
+    nonconforming_cost: NonNegative
+    nonconforming_per_failure: NonNegative
+    search: PlanningSearch = PlanningSearch.model_construct()
+    products: tuple[PlanningProduct, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Lots under one k, priced exactly."""
+
+    k: int
+    lots: np.ndarray
+    stock: np.ndarray
+    backlog: np.ndarray
+    loads: np.ndarray
+    costs: dict[str, float]
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(self.costs.values())
+
+
+class Plant:
+    """A case as arrays of [product, period]."""
+
+    def __init__(self, case: PlanningCase) -> None:
+        self.case = case
+        self.demand, self.unit_time, self.setup_time = (by_period(case.products, key) for key in ("demand", "unit_time", "setup_time"))
+        self.setup_cost, self.production_cost, self.holding_cost, self.backorder_cost = (
+            by_period(case.products, key) for key in ("setup_cost", "production_cost", "holding_cost", "backorder_cost")
+        )
+        self.periods = self.demand.shape[1]
+        self.times = (case.repair_time, case.inspection_time, case.defect_repair_time)
+        self.cost_per_failure = case.failure_cost + case.nonconforming_cost * case.nonconforming_per_failure
+
+    def pms(self, k: int) -> np.ndarray:
+        return np.arange(1, self.periods + 1) % k == 0
+
+    def running(self, lots: np.ndarray) -> np.ndarray:
+        return (self.unit_time * lots).sum(axis=0)
+
+    def setting_up(self, lots: np.ndarray) -> np.ndarray:
+        return (self.setup_time * (lots > 0)).sum(axis=0)
+
+    def _loads(self, k: int, lots: np.ndarray, capacity: float) -> np.ndarray:
+        loads, case = np.empty((kernel.LOADS, self.periods)), self.case
+        kernel.machine_loads(case.delay.floats(), case.defect_rate, self.times, k, self.running(lots), self.setting_up(lots), capacity, loads)
+        return loads
+
+    def price(self, k: int, lots: np.ndarray) -> Plan:
+        case, loads = self.case, self._loads(k, lots, math.inf)
+        stock, backlog = split_net(np.cumsum(lots - self.demand, axis=1), self.demand)
+        failures = loads[kernel.FAILURES].sum()
+        costs = {
+            "production": (self.production_cost * lots).sum(),
+            "setup": (self.setup_cost * (lots > 0)).sum(),
+            "holding": (self.holding_cost * stock).sum(),
+            "backorder": (self.backorder_cost * backlog).sum(),
+            "failure": case.failure_cost * failures,
+            "defect": case.defect_cost * loads[kernel.FOUND].sum(),
+            "inspection": case.inspection_cost * (self.periods // k),
+            "nonconforming": case.nonconforming_cost * case.nonconforming_per_failure * failures,
+        }
+        return Plan(k, lots, stock, backlog, loads, {name: float(cost) for name, cost in costs.items()})
+
+    def overloads(self, plan: Plan) -> np.ndarray:
+        """The time by which each period exceeds its capacity, beyond rounding error."""
+        excess = plan.loads[kernel.TIME_USED] - self.case.period_length
+        return np.where(excess > 1e-12 * self.case.period_length, excess, 0.0)
+
+    def made_feasible(self, k: int, lots: np.ndarray) -> Plan:
+        """A solver's lots, cleared of dust and scaled down in every overloaded period. No later period's load rises."""
+        lots = np.where(lots > 1e-11 * self.demand.sum(axis=1, keepdims=True), lots, 0.0)
+        return self.price(k, lots * self._loads(k, lots, self.case.period_length * (1 + 1e-14))[kernel.SHARE])

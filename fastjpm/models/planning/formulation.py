@@ -1,0 +1,157 @@
+"""Linear programs for one k, in which g_j stands for G(age_j), the expected failures since the last PM.
+
+G enters capacity and cost with either sign, so the problem is not convex. A `Relaxation` holds g between tangents of G
+and a broken line through it: the true G lies between them, so its bound is valid whatever the signs. `polish` puts g on
+the tangent at a known plan, to find a feasible one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastjpm.milp.budget import Budget
+from fastjpm.milp.lot_sizing import LotSizing, previous
+from fastjpm.milp.program import Program
+from fastjpm.models.planning.case import Plan, Plant
+from fastjpm_kernels.laws import tabulate_delay
+from fastjpm_kernels.planning.loads import AGE, INTEGRAL, SLOPE
+
+_MAGNIFY = 1e3  # rows of time and failures, so that the solver's tolerance does not limit the gap
+_FIRST_TANGENTS = 9
+_POLISH_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Variables:
+    lots: LotSizing
+    age: np.ndarray
+    g: np.ndarray
+
+
+def oldest_ages(plant: Plant, k: int) -> np.ndarray:
+    """No age exceeds the time since the last PM, or the time to make all demand."""
+    return np.minimum(plant.case.period_length * (np.arange(plant.periods) % k + 1), plant.running(plant.demand).sum())
+
+
+def build(plant: Plant, k: int, budget: Budget) -> Variables:
+    """Everything but the link from age to g."""
+    case, pm, program = plant.case, plant.pms(k), Program(budget)
+    room = np.maximum(case.period_length - plant.setup_time - case.inspection_time * pm, 0.0) / plant.unit_time
+    lots = LotSizing.add(
+        program, plant.demand, np.minimum(room, plant.demand.sum(axis=1, keepdims=True)), output_cost=plant.production_cost,
+        setup_cost=plant.setup_cost, holding_cost=plant.holding_cost, backlog_cost=plant.backorder_cost,
+    )  # fmt: skip
+    program.limit(lots.stock[:, -1], 0, 0)  # making more than all demand never pays
+    program.set_constant(case.inspection_cost * pm.sum())
+    # Failures add up to g at the end of each PM interval, and a PM finds defect_rate * age - g defects.
+    closes = pm | (np.arange(plant.periods) == plant.periods - 1)
+    age = program.variables(plant.periods, case.defect_cost * case.defect_rate * pm)
+    g = program.variables(plant.periods, plant.cost_per_failure * closes - case.defect_cost * pm, np.inf if case.defect_rate else 0)
+    carries = np.arange(plant.periods) % k > 0
+    if case.defect_rate:
+        program.rows(plant.periods, [(1, age), (-1.0 * carries, previous(age)), (-plant.unit_time.T, lots.output.T)], 0, 0)
+    time_used = [
+        (plant.unit_time.T, lots.output.T), (plant.setup_time.T, lots.setups.T), (case.repair_time - case.defect_repair_time * pm, g),
+        (-case.repair_time * carries, previous(g)), (case.defect_repair_time * case.defect_rate * pm, age),
+    ]  # fmt: skip
+    scale = _MAGNIFY / case.period_length
+    program.rows(plant.periods, [(scale * weights, columns) for weights, columns in time_used], upper=scale * (case.period_length - case.inspection_time * pm))
+    return Variables(lots, age, g)
+
+
+def _curve(plant: Plant, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """G and its slope."""
+    table = np.empty((3, ages.size))
+    tabulate_delay(plant.case.delay.floats(), np.ascontiguousarray(ages), table)
+    return plant.case.defect_rate * table[0], plant.case.defect_rate * table[2]
+
+
+def polish(plant: Plant, k: int, lots: np.ndarray, setups: np.ndarray, budget: Budget) -> Plan:
+    """The best feasible plan that repeated linearisation finds from these lots, with these set-ups."""
+    best = plant.made_feasible(k, lots * setups)
+    latest = plant.price(k, lots * setups)
+    for _ in range(_POLISH_STEPS if plant.case.defect_rate else 1):
+        variables = build(plant, k, budget)
+        program, (age, integral, slope) = variables.lots.program, latest.loads[[AGE, INTEGRAL, SLOPE]]
+        program.limit(variables.lots.setups, setups, setups)
+        program.limit(variables.g, -np.inf, np.inf)
+        program.rows(plant.periods, [(1, variables.g), (-slope, variables.age)], integral - slope * age, integral - slope * age)
+        # A moment's grace past the limit: a plan that is not polished can be much dearer.
+        values = program.solve_linear(max(budget.left, 0.5)).values
+        if values is None:
+            break
+        lots = np.maximum(values[variables.lots.output], 0.0) * setups
+        best, latest = min(best, plant.made_feasible(k, lots), key=lambda plan: plan.cost), plant.price(k, lots)
+        if np.abs(latest.loads[AGE] - age).max() < 1e-7 * plant.case.period_length:
+            break
+    return best
+
+
+class Relaxation:
+    """A MILP whose optimum is a lower bound for one k. It is sharpened where solutions exploit it."""
+
+    def __init__(self, plant: Plant, k: int, budget: Budget) -> None:
+        self.plant, self.k = plant, k
+        self.variables = build(plant, k, budget)
+        self.program = self.variables.lots.program
+        oldest = oldest_ages(plant, k)
+        periods = np.flatnonzero(oldest * plant.case.defect_rate > 0)
+        self._knots = {int(j): [0.0, float(oldest[j])] for j in periods}
+        self._whole = {j: int(self.program.variables(1, upper=1.0)[0]) for j in self._knots}
+        self._pieces = {(j, 0.0): share for j, share in self._whole.items()}  # by period and lower knot
+        # Period; lower end, knot and upper end of the piece that was split; its binary; the shares of its two parts.
+        self._splits: list[tuple[int, float, float, float, int, int, int]] = []
+        self._add_tangents(np.repeat(periods, _FIRST_TANGENTS), np.outer(oldest[periods], np.linspace(0, 1, _FIRST_TANGENTS)).ravel())
+        for j, share in self._whole.items():
+            self.program.rows(1, [(1, self.variables.age[[j]]), (-oldest[j], np.array([share]))], 0, 0)
+            self._add_ceiling(j)
+
+    def _add_tangents(self, periods: np.ndarray, ages: np.ndarray) -> None:
+        integral, slope = _curve(self.plant, ages)
+        terms = [(_MAGNIFY, self.variables.g[periods]), (-_MAGNIFY * slope, self.variables.age[periods])]
+        self.program.rows(periods.size, terms, _MAGNIFY * (integral - slope * ages))
+
+    def _add_ceiling(self, j: int) -> None:
+        """g <= the broken line through the knots. Each piece has a variable: the share of it that the age covers."""
+        knots = self._knots[j]
+        rises, shares = np.diff(_curve(self.plant, np.array(knots))[0]), np.array([self._pieces[j, knot] for knot in knots[:-1]])
+        self.program.rows(1, [(_MAGNIFY, self.variables.g[[j]]), (-_MAGNIFY * rises[None], shares[None])], upper=0)
+
+    def _add_knot(self, j: int, age: float) -> bool:
+        knots = self._knots[j]
+        position = int(np.searchsorted(knots, age))
+        if not 0 < position < len(knots) or min(age - knots[position - 1], knots[position] - age) < 1e-6 * self.plant.case.period_length:
+            return False
+        low, high = knots[position - 1 : position + 1]
+        whole, (lower, upper) = self._pieces[j, low], self.program.variables(2, upper=1.0)
+        passed = self.program.variables(1, binary=True)[0]
+        self.program.rows(1, [(np.array([[age - low, high - age, low - high]]) / (high - low), np.array([[lower, upper, whole]]))], 0, 0)
+        # The upper part may be used only once the lower one is full.
+        self.program.rows(2, [(1, np.array([upper, passed])), (-1, np.array([passed, lower]))], upper=0)
+        knots.insert(position, age)
+        self._pieces[j, low], self._pieces[j, age] = int(lower), int(upper)
+        self._splits.append((j, low, age, high, int(passed), int(lower), int(upper)))
+        self._add_ceiling(j)
+        return True
+
+    def sharpen(self, values: np.ndarray, tolerance: float) -> bool:
+        """Cut off a solution wherever its g is further than `tolerance` from G. Returns whether anything changed."""
+        periods = np.array(list(self._knots), int)
+        ages = np.maximum(values[self.variables.age[periods]], 0.0)
+        error = values[self.variables.g[periods]] - _curve(self.plant, ages)[0]
+        low, high = error < -tolerance, error > tolerance
+        self._add_tangents(periods[low], ages[low])
+        return bool(sum(self._add_knot(int(j), float(age)) for j, age in zip(periods[high], ages[high], strict=True)) or low.any())
+
+    def values_of(self, plan: Plan) -> np.ndarray:
+        """A feasible plan as a solution of this program."""
+        values, lots, ages = np.zeros(self.program.size), self.variables.lots, plan.loads[AGE]
+        values[lots.output], values[lots.setups], values[lots.stock], values[lots.backlog] = plan.lots, plan.lots > 0, plan.stock, plan.backlog
+        if self.plant.case.defect_rate:
+            values[self.variables.age], values[self.variables.g] = ages, plan.loads[INTEGRAL]
+        for j, share in self._whole.items():
+            values[share] = ages[j] / self._knots[j][-1]
+        for j, low, knot, high, passed, lower, upper in self._splits:
+            values[passed] = ages[j] > knot
+            values[[lower, upper]] = np.clip([(ages[j] - low) / (knot - low), (ages[j] - knot) / (high - knot)], 0, 1)
+        return values

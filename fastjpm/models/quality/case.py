@@ -1,0 +1,179 @@
+"""The parameters of the quality model, its options, and the exact price of a plan."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import StrictBool
+
+from fastjpm.case import Case
+from fastjpm.decisions import Decision
+from fastjpm.domains import Domain, Fraction, NonNegative, NonNegatives, PerPeriod, Positive
+from fastjpm.laws import Law
+from fastjpm.milp.budget import SolverSearch
+from fastjpm.milp.lot_sizing import by_period, split_net
+from fastjpm.schema import Product
+from fastjpm_kernels.quality import options as kernel
+
+PMS = Decision("m", "number of PMs in a period", low=0, high=1_000, required=False)
+
+
+class Hazard(Law):
+    """A power-law hazard. A coefficient of 0 means that the event never happens."""
+
+    coefficient: NonNegative | None = None
+
+    def scale_holds(self) -> Any:
+        return super().scale_holds() | (self.coefficient == 0)
+
+    def power_law(self) -> tuple[float, float]:
+        _, shape, scale = self.floats()
+        return (math.exp(min(-shape * math.log(scale), 700)) if self.coefficient is None else self.coefficient), shape
+
+
+class QualityProduct(Product):
+    production_rate: Positive
+    nonconforming_fraction: Fraction
+    separation_cost: PerPeriod
+    demand: NonNegatives
+    production_cost: PerPeriod
+    backorder_cost: PerPeriod
+    holding_cost: PerPeriod
+    setup_cost: PerPeriod
+    price: PerPeriod
+
+
+class QualitySearch(SolverSearch):
+    m: Annotated[tuple[int, int] | None, PMS.search_range()] = None
+    uniform: StrictBool = False
+
+
+class QualityCase(Case):
+    inspection: Literal["periodic", "equal_hazard"] = "periodic"
+    formulation: Literal["exact", "paper"] = "exact"
+    period_length: Positive
+    shift: Hazard
+    hard_failure: Hazard
+    pm_costs: NonNegatives
+    pm_times: NonNegatives
+    pm_imperfectness: Annotated[float, Domain(low=0, high=1, above_low=True)]
+    repair_time: NonNegative
+    inspection_cost: NonNegative
+    restoration_cost: NonNegative
+    hard_failure_cost: NonNegative
+    overhaul_cost: NonNegative
+    nonconforming_price_ratio: NonNegative
+    search: QualitySearch = QualitySearch.model_construct()
+    products: tuple[QualityProduct, ...]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Lists of levels, counted from 0, and the four numbers of each."""
+
+    levels: np.ndarray
+    numbers: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def __getitem__(self, rows: Any) -> "Options":
+        return Options(self.levels[rows], self.numbers[rows])
+
+    @staticmethod
+    def joined(pieces: list["Options"]) -> "Options":
+        return Options(np.concatenate([piece.levels for piece in pieces]), np.concatenate([piece.numbers for piece in pieces]))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One option a period, with lots and sales, priced exactly."""
+
+    strategy: Options
+    arrays: dict[str, np.ndarray]
+    parts: dict[str, float]
+
+    @property
+    def profit(self) -> float:
+        return math.fsum(self.parts.values())
+
+
+class Plant:
+    """A case as arrays of [product, period]."""
+
+    def __init__(self, case: QualityCase) -> None:
+        self.case = case
+        self.demand, self.rate, self.bad_share, self.price = (
+            by_period(case.products, key) for key in ("demand", "production_rate", "nonconforming_fraction", "price")
+        )
+        self.separation_cost, self.production_cost, self.backorder_cost, self.holding_cost, self.setup_cost = (
+            by_period(case.products, f"{key}_cost") for key in ("separation", "production", "backorder", "holding", "setup")
+        )
+        self.periods = self.demand.shape[1]
+        self.pms = np.array([case.pm_costs, case.pm_times])
+        self.machine = np.array([
+            case.period_length, case.inspection == "equal_hazard", case.formulation == "paper", *case.shift.power_law(),
+            *case.hard_failure.power_law(), case.repair_time, case.pm_imperfectness, case.inspection_cost,
+            case.restoration_cost, case.hard_failure_cost, case.overhaul_cost,
+        ])  # fmt: skip
+        # The discount market is unlimited, so a nonconforming item is worth its best later price, less holding.
+        self.salvage = case.nonconforming_price_ratio * self.price
+        self._sell_now = np.ones(self.demand.shape, bool)
+        for t in range(self.periods - 2, -1, -1):
+            later = self.salvage[:, t + 1] - self.holding_cost[:, t]
+            self._sell_now[:, t] = self.salvage[:, t] >= later
+            self.salvage[:, t] = np.maximum(self.salvage[:, t], later)
+
+    def options(self, levels: np.ndarray) -> Options:
+        """The fixed cost is NaN where the PMs do not fit in the period."""
+        levels, numbers = np.ascontiguousarray(levels, np.int64), np.empty((len(levels), kernel.NUMBERS))
+        kernel.price_options(self.machine, self.pms, levels, numbers)
+        return Options(levels, numbers)
+
+    def ages(self, levels: np.ndarray) -> np.ndarray:
+        """[period, (start, end), interval]"""
+        ages = np.empty((len(levels), 2, levels.shape[1] + 1))
+        for row, out in zip(levels, ages, strict=True):
+            kernel.find_ages(self.machine, self.pms, row, 0, out)
+        return ages
+
+    def made_feasible(self, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Plan:
+        """A solver's plan, cut back to the available time, with sales that its stock can cover."""
+        available, out_of_control, sorted_share, fixed = strategy.numbers.T
+        lots = np.where(lots > 1e-11 * self.rate * available, lots, 0.0)
+        lots = lots * (available / np.maximum((lots / self.rate).sum(axis=0), available))
+        bad = self.bad_share * out_of_control * lots
+        stock, backlog, bad_stock = (np.zeros((len(lots), self.periods + 1)) for _ in range(3))
+        sales, bad_sales = np.empty_like(lots), np.empty_like(lots)
+        for t in range(self.periods):
+            owed, at_hand = backlog[:, t - 1] + self.demand[:, t], stock[:, t - 1] + lots[:, t] - bad[:, t]
+            sales[:, t] = np.clip(owed - wanted_backlog[:, t], 0.0, np.minimum(owed, at_hand))
+            stock[:, t], backlog[:, t] = at_hand - sales[:, t], owed - sales[:, t]
+            bad_sales[:, t] = (bad_stock[:, t - 1] + bad[:, t]) * self._sell_now[:, t]
+            bad_stock[:, t] = bad_stock[:, t - 1] + bad[:, t] - bad_sales[:, t]
+        stock, backlog = (split_net(array[:, :-1], self.demand)[0] for array in (stock, backlog))
+        pm_cost = self.pms[kernel.COST][strategy.levels].sum()
+        inspection = self.case.inspection_cost * (strategy.levels.shape[1] + 1) * self.periods
+        restoration, overhaul = self.case.restoration_cost * (out_of_control * available).sum(), self.case.overhaul_cost * self.periods
+        costs = {
+            "production": self.production_cost * lots,
+            "separation": self.separation_cost * sorted_share * lots,
+            "holding": self.holding_cost * (stock + bad_stock[:, :-1]),
+            "backorder": self.backorder_cost * backlog,
+            "setup": self.setup_cost * (lots > 0),
+            "inspection": inspection,
+            "pm": pm_cost,
+            "restoration": restoration,
+            "hard_failure": max(fixed.sum() - inspection - pm_cost - restoration - overhaul, 0.0),
+            "overhaul": overhaul,
+        }
+        revenues = {"conforming_sales": self.price * sales, "nonconforming_sales": self.case.nonconforming_price_ratio * self.price * bad_sales}
+        parts = {name: float(np.sum(part)) for name, part in revenues.items()} | {name: 0.0 - float(np.sum(part)) for name, part in costs.items()}
+        arrays = {
+            "demand": self.demand.copy(), "lots": lots, "sales": sales, "stock": stock, "backlog": backlog,
+            "nonconforming_sales": bad_sales, "nonconforming_stock": bad_stock[:, :-1],
+            "pm_levels": np.array([" ".join(map(str, row + 1)) for row in strategy.levels]), "available_time": available,
+            "run_time": (lots / self.rate).sum(axis=0), "out_of_control_share": out_of_control, "sorted_share": sorted_share,
+        }  # fmt: skip
+        return Plan(strategy, arrays, parts)

@@ -1,0 +1,165 @@
+"""The quality model behind the common protocol."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fastjpm import words
+from fastjpm.decisions import Decision
+from fastjpm.errors import InputError, shown
+from fastjpm.milp.budget import Budget, relative_gap
+from fastjpm.milp.lot_sizing import backlog_warnings, check_periods
+from fastjpm.models.quality.case import PMS, Plant, QualityCase
+from fastjpm.models.quality.solver import MOST_OPTIONS, Search
+from fastjpm.protocol import Rule, Sampler, SolverModel, Span
+from fastjpm.results import Result
+from fastjpm_kernels.quality import options, simulation
+
+_DEFAULT_OPTIONS = 1 << 16
+
+
+def _pm_counts(case: QualityCase) -> range:
+    """By default, as far as free levels stay quick; further with uniform ones."""
+    most = 50 if case.search.uniform else max(m for m in range(13) if len(case.pm_costs) ** m <= _DEFAULT_OPTIONS)
+    low, high = case.search.m or (0, most)
+    return range(low, high + 1)
+
+
+def _checked_levels(plant: Plant, decision: Mapping[str, Any]) -> np.ndarray:
+    """A user's levels, counted from 0."""
+    given, choices = decision["levels"], plant.pms.shape[1]
+    try:
+        levels = np.array(given, float)
+    except (TypeError, ValueError):
+        levels = np.empty(0)
+    if levels.ndim != 2 or len(levels) != plant.periods or levels.shape[1] > PMS.high or not np.isin(levels, range(1, choices + 1)).all():
+        raise InputError(f"levels = {shown(given)}: must be {plant.periods} equally long lists, one per period, of levels from 1 to {choices}")
+    if decision.get("m", levels.shape[1]) != levels.shape[1]:
+        raise InputError(f"m = {decision['m']}: levels has {levels.shape[1]} PMs a period")
+    return levels.astype(int) - 1
+
+
+def _solve(plant: Plant, work: Callable[[Search], None], proven_status: str) -> Result:
+    with Budget(plant.case.search) as budget:
+        search = Search(plant, budget)
+        work(search)
+    plan = search.best
+    assert plan is not None
+    bound, levels = max(plan.profit, *search.bounds.values()), plan.strategy.levels + 1
+    warnings = backlog_warnings(plant.case.product_names, plan.arrays["backlog"], plant.demand)
+    decision = {"m": levels.shape[1], "levels": levels.tolist()}
+    result = Result(plant.case, plan.profit, decision, "", plan.parts, {}, warnings, plan.arrays, bound, relative_gap(-plan.profit, -bound))
+    budget.judge(result, proven_status)
+    if search.searched_locally:
+        result.status = "feasible"
+        result.warnings.append(
+            f"At m = {words.listed(search.searched_locally)}, free levels make more than {MOST_OPTIONS:,} lists, so they "
+            "were searched locally from the best uniform strategy."
+        )
+    return result
+
+
+class Quality(SolverModel[QualityCase]):
+    case_type = QualityCase
+    objective, maximises, is_rate = "profit", True, False
+    decisions = (PMS, Decision("levels", "PM levels of each period", "table", required=False))
+    text_decisions = ("levels",)
+    policies = ("inspection", ("periodic", "equal_hazard"))
+
+    def check(self, case: QualityCase) -> None:
+        check_periods(case.products)
+        if len(case.pm_costs) != len(case.pm_times):
+            raise InputError(f"pm_times: has {len(case.pm_times)} levels, but pm_costs has {len(case.pm_costs)}")
+        for name in ("shift", "hard_failure"):
+            if getattr(case, name).dist not in ("weibull", "exponential"):
+                raise InputError(f"{name}.dist = '{getattr(case, name).dist}': this model takes weibull or exponential, not gamma or lognormal")
+        super().check(case)
+
+    def rules(self, case: QualityCase) -> Iterator[Rule]:
+        for name in ("shift", "hard_failure"):
+            shape = getattr(case, name).numbers()[1]
+            yield Rule((shape >= 1) & (shape <= 50), f"{name}.shape", shape, "this model takes 1 to 50")
+        first = case.pm_costs[0]
+        largest = (first > 0) & (first >= functools.reduce(np.maximum, case.pm_costs))
+        yield Rule(largest, "pm_costs", case.pm_costs, "the first level is the strongest, so its cost must be positive and the largest")
+
+    def check_decision(self, case: QualityCase, decision: Mapping[str, Any]) -> None:
+        if not decision:
+            raise InputError("the decision needs levels, or m to have the best levels chosen")
+
+    def pack(self, case: QualityCase) -> Plant:
+        return Plant(case)
+
+    def evaluate(self, case: QualityCase, packed: Plant, decision: dict[str, Any]) -> Result:
+        self.check_decision(case, decision)
+        if "levels" not in decision:
+            return _solve(packed, lambda search: search.run([decision["m"]]), "evaluated")
+        strategy = packed.options(_checked_levels(packed, decision))
+        for t in np.flatnonzero(np.isnan(strategy.numbers[:, options.FIXED_COST])):
+            raise InputError(f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the period_length; see pm_times")
+
+        def price(search: Search) -> None:
+            search.bounds[0] = search.choose([strategy[[t]] for t in range(packed.periods)], search.budget.left, -math.inf)[1]
+
+        return _solve(packed, price, "evaluated")
+
+    def optimize(self, case: QualityCase, packed: Plant) -> Result:
+        ms = _pm_counts(case)
+        result = _solve(packed, lambda search: search.run(ms), "optimal")
+        m = result.decision["m"]
+        if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
+            result.status = "at_bound"
+            result.warnings.append("The best m is at an end of search.m; a wider range may do better. search.uniform = true is quick at any m.")
+        return result
+
+    def default_axes(self, case: QualityCase) -> Mapping[str, Any]:
+        ms = _pm_counts(case)
+        return {"m": ms if len(ms) > 1 or ms[0] > 6 else range(max(ms[0] - 3, 0), ms[0] + 3)}
+
+    def sampler(self, result: Result) -> Sampler:
+        plant: Plant = result.case._prepared.packed
+        case, lots, levels = plant.case, result.lots, np.array(result.decision["levels"], np.int64) - 1
+        ages, parts = plant.ages(levels), result.breakdown
+        spare = case.period_length * (1 + 1e-12) - result.run_time - plant.pms[options.TIME][levels].sum(axis=1)
+        periods = np.array([spare, (plant.separation_cost * lots).sum(axis=0), (plant.salvage * plant.bad_share * lots).sum(axis=0)])
+        # Take out of the plan's profit all that the simulation draws.
+        drawn = parts["separation"] + parts["restoration"] + parts["hard_failure"] + periods[simulation.SALVAGE] @ result.out_of_control_share
+        costs = (result.value - drawn, case.restoration_cost, case.hard_failure_cost)
+
+        def fill(*run: Any) -> None:
+            simulation.simulate(ages, periods, case.shift.floats(), case.hard_failure.floats(), case.repair_time, costs, *run)
+
+        coefficient, shape = case.hard_failure.power_law()
+        events = 2 * ages[:, 0].size + coefficient * (ages[:, 1] ** shape - ages[:, 0] ** shape).sum()
+        tallies = {"shifts": 0, "breakdowns": 0, "any_overrun": 0, "overrun_probability": plant.periods, "out_of_control_share": plant.periods}
+        warnings = ["Conforming sales are kept as planned; the cost of a yield that falls short is not simulated."]
+        if case.formulation == "paper":
+            warnings.append('formulation = "paper" understates the time out of control; the simulation does not.')
+        return Sampler(fill, "the whole plan", float(events), tallies, warnings)
+
+    def advise(self, result: Result) -> list[str]:
+        case: Any = result.case
+        m, spacing = result.decision["m"], "evenly spaced" if case.inspection == "periodic" else "at equal risk of a shift"
+        advice = [f"Inspect {words.count(m + 1, 'time')} a period, {spacing}, and close each period with a complete repair."]
+        if m:
+            levels = "; ".join(f"period {t}: {text}" for t, text in enumerate(result.pm_levels, 1))
+            advice.append(f"At each inspection but the last, do preventive maintenance (PM) at these levels, where 1 is the strongest: {levels}.")
+        return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
+
+    def timeline(self, result: Result) -> list[Span]:
+        plant: Plant = result.case._prepared.packed
+        case, levels = plant.case, np.array(result.decision["levels"], np.int64) - 1
+        (coefficient, shape), spans = case.hard_failure.power_law(), []
+        for t, (starts, ends) in enumerate(plant.ages(levels)):
+            clock, stretch = t * case.period_length, case.period_length / result.available_time[t]
+            for i in np.flatnonzero(result.lots[:, t]).tolist():
+                spans.append(Span(i, clock, result.lots[i, t] / plant.rate[i, t] * stretch))
+                clock += spans[-1].length
+            lengths = ends - starts + case.repair_time * coefficient * (ends**shape - starts**shape)
+            moments = t * case.period_length + np.cumsum(lengths[:-1] + plant.pms[options.TIME][levels[t]])
+            spans += [Span(f"PM level {level + 1}", moment) for level, moment in zip(levels[t], moments, strict=True)]
+            spans.append(Span("complete repair", (t + 1) * case.period_length))
+        return spans

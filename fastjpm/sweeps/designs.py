@@ -1,0 +1,160 @@
+"""Seeded sets of scenarios. Any stretch of rows can be made on its own, anywhere, and always comes out the same."""
+
+import functools
+import math
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastjpm.domains import whole_number
+from fastjpm.errors import InputError, shown, suggest
+from fastjpm.loading import read_settings
+from fastjpm.memory import require_room
+from fastjpm.sweeps.scenarios import FACTOR, Columns
+from fastjpm.sweeps.spreads import Spread
+
+KINDS = ("factorial", "lhs", "sobol", "random")
+MOST_ROWS = 1 << 32
+MOST_PARAMETERS = 1_000
+_DEFAULT_ROWS = 1024
+_SOBOL_BLOCK = 1 << 14
+
+
+def spreads_of(values: Any, factors: Any) -> dict[str, Spread]:
+    """By column name."""
+    spreads = {}
+    for prefix, given in (("", values), (FACTOR, factors)):
+        if given is not None and (not isinstance(given, Mapping) or len(given) > MOST_PARAMETERS):
+            raise InputError(f"{shown(given)}: must map at most {MOST_PARAMETERS:,} parameter paths to ranges, levels or laws")
+        spreads |= {f"{prefix}{path}": Spread(path, spread) for path, spread in (given or {}).items()}
+    return spreads
+
+
+@functools.lru_cache(maxsize=2)
+def _sobol_start(dimensions: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first block of SciPy's scrambled sequence as integers, and its direction numbers."""
+    from scipy.stats import qmc
+
+    engine = qmc.Sobol(dimensions, bits=32, rng=seed)
+    return np.ascontiguousarray((engine.random(_SOBOL_BLOCK).T * 2.0**32).astype(np.uint32)), engine._sv.astype(np.uint32)
+
+
+def sobol_shares(dimensions: int, seed: int, start: int, stop: int) -> np.ndarray:
+    """[dimension, row]. SciPy's `fast_forward` takes time in proportion to `start`. But each block of the sequence is
+    the first one, XORed with the direction numbers that the Gray code of its first row selects."""
+    first, directions = _sobol_start(dimensions, seed)
+    shares = np.empty((dimensions, stop - start))
+    for block in range(start - start % _SOBOL_BLOCK, stop, _SOBOL_BLOCK):
+        gray = block ^ (block >> 1)
+        offset = np.bitwise_xor.reduce(directions[:, [bit for bit in range(32) if gray >> bit & 1]], axis=1, keepdims=True)
+        low, high = max(start, block), min(stop, block + _SOBOL_BLOCK)
+        # The half keeps a share off 0, where a law's quantile may be infinite.
+        np.add(first[:, low - block : high - block] ^ offset, 0.5, out=shares[:, low - start : high - start])
+    shares *= 2.0**-32
+    return shares
+
+
+class Design:
+    """Scenarios for `sweep` or `robust_choice`, made chunk by chunk.
+
+        Design("sobol", {"overhaul_cost": (10_000, 20_000)}, factors={"products.*.demand": (0.8, 1.2)}, rows=2**20)
+
+    `kind` is "factorial", "lhs", "sobol" or "random". Each parameter takes a tuple (low, high), a list of levels, a
+    dict with `low`, `high` and optionally `count` and `log`, or a law. A factorial design needs levels or counts.
+    """
+
+    def __init__(self, kind: str, values: Mapping[str, Any] | None = None, *, factors: Mapping[str, Any] | None = None,
+                 rows: int | None = None, seed: int = 0) -> None:
+        if kind not in KINDS:
+            raise InputError(f"design = {shown(kind)}: unknown design; {suggest(kind, KINDS)}")
+        self.kind, self.seed = kind, whole_number("seed", seed, 0, 2**63 - 1)
+        self._spreads = spreads_of(values, factors)
+        if not self._spreads:
+            raise InputError("a design needs at least one parameter to vary")
+        if kind == "factorial":
+            combinations = math.prod(self._levels(name).size for name in self._spreads)
+            if rows not in (None, combinations):
+                raise InputError(f"rows = {shown(rows)}: this factorial design has {combinations:,} rows; leave rows out")
+            rows = combinations
+        self.rows = whole_number("rows", _DEFAULT_ROWS if rows is None else rows, 1, MOST_ROWS)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Design":
+        """From a TOML or JSON file with the keys `design`, `rows`, `seed`, `values` and `factors`."""
+        settings, keys = read_settings(Path(path)), ("design", "rows", "seed", "values", "factors")
+        try:
+            for key in settings.keys() - set(keys):
+                raise InputError(f"unknown key {shown(key)}; {suggest(key, keys)}")
+            values, factors = (_flattened(settings.pop(key, None)) for key in ("values", "factors"))
+            return Design(settings.pop("design", None) or default_kind(values, factors), values, factors=factors, **settings)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _levels(self, name: str) -> np.ndarray:
+        levels = self._spreads[name].levels
+        if levels is None:
+            raise InputError(f"{name}: a factorial design needs a list of levels, or a range with a count")
+        return levels
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def __repr__(self) -> str:
+        return f"Design({self.kind}: {self.rows:,} rows of {', '.join(self._spreads)}; seed {self.seed})"
+
+    def columns(self, start: int = 0, stop: int | None = None) -> Columns:
+        """Rows `start` to `stop`. A factor's column is named `factor:PATH`."""
+        stop = self.rows if stop is None else whole_number("stop", stop, 0, self.rows)
+        start = whole_number("start", start, 0, stop)
+        require_room(f"a table of {stop - start:,} scenarios", 16 * (stop - start) * len(self._spreads), "Take fewer rows at a time.")
+        if self.kind == "factorial":
+            levels = [self._levels(name) for name in self._spreads]
+            period, rows, columns = self.rows, np.arange(start, stop, dtype=np.uint32), {}
+            for name, values in zip(self._spreads, levels, strict=True):
+                period //= values.size
+                columns[name] = values[rows // np.uint32(period) % np.uint32(values.size)]
+            return columns
+        count = len(self._spreads)
+        shares = sobol_shares(count, self.seed, start, stop) if self.kind == "sobol" else (self._drawn(i, start, stop) for i in range(count))
+        return {name: spread.at(row) for (name, spread), row in zip(self._spreads.items(), shares, strict=True)}
+
+    def _drawn(self, column: int, start: int, stop: int) -> np.ndarray:
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(column,))
+        shares = np.random.Generator(np.random.PCG64(seeds).advance(start)).random(stop - start)
+        if self.kind == "lhs":
+            from fastjpm_kernels.designs import add_strata
+
+            add_strata(start, self.rows, seeds.spawn(1)[0].generate_state(5, np.uint64), shares)
+            shares /= self.rows
+        return shares
+
+    # What a sweep asks of any source of scenarios.
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self._spreads)
+
+    def _maker(self, start: int, stop: int) -> Callable[[], Columns]:
+        return functools.partial(self.columns, start, stop)
+
+    def _identity(self) -> dict[str, Any]:
+        columns = [[name, spread.settings] for name, spread in self._spreads.items()]
+        return {"kind": self.kind, "rows": self.rows, "seed": self.seed, "columns": columns}
+
+
+def default_kind(values: Any, factors: Any) -> str:
+    return "factorial" if all(spread.levels is not None for spread in spreads_of(values, factors).values()) else "sobol"
+
+
+def _flattened(table: Any, prefix: str = "") -> Any:
+    """TOML reads an unquoted `hard_failure.shape = ...` as nested tables."""
+    if not isinstance(table, Mapping):
+        return table
+    flat = {}
+    for key, item in table.items():
+        nested = isinstance(item, Mapping) and not {"low", "high", "dist"} & item.keys()
+        flat |= _flattened(item, f"{prefix}{key}.") if nested and item else {f"{prefix}{key}": item}
+    return flat

@@ -1,0 +1,16 @@
+"""Folds a tile of priced scenarios into running statistics for each decision, so that the tile can be reused."""
+
+import math
+
+from fastjpm_kernels.compiling import Floats, kernel
+
+
+@kernel
+def fold(values: Floats, sign: float, best: Floats, weights: Floats, totals: Floats, regrets: Floats) -> None:
+    """Add each row's weighted loss to `totals`, and keep the worst regret. An infeasible decision has infinite loss."""
+    for i in range(values.shape[0]):
+        row, weight, least = values[i], weights[i], best[i]
+        for j in range(row.size):
+            loss = math.inf if math.isnan(row[j]) else sign * row[j]
+            totals[j] += weight * loss
+            regrets[j] = max(regrets[j], loss - least)
