@@ -43,6 +43,10 @@ class Grid(display.Displayed):
             raise InputError("no decision on this grid is feasible")
         return tuple(int(i) for i in np.unravel_index(np.argmax(self.values == best), self.values.shape))
 
+    def _through_best(self, name: str) -> np.ndarray:
+        """The values along one axis, with the others at their best."""
+        return self.values[tuple(slice(None) if other == name else i for other, i in zip(self.axes, self._best_index(), strict=True))]
+
     def best(self) -> Result:
         """The best cell, as a full result."""
         index = self._best_index()

@@ -1,12 +1,14 @@
 """What `evaluate`, `optimize` and `simulate` return."""
 
+import os
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastjpm import display, words
-from fastjpm.files.writing import json_ready
+from fastjpm.files.writing import json_ready, write_csv
 from fastjpm.models import model_of
 
 if TYPE_CHECKING:
@@ -60,6 +62,19 @@ class Result(display.Displayed):
         if self.plan is not None:
             data |= {"plan": self.plan, "bound": self.bound, "gap": self.gap}
         return json_ready(data)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """A plan has one row per product and period; other results, one per product."""
+        names, columns = self.case.product_names, dict[str, Any]()
+        if self.plan is not None:
+            shape = self.plan["lots"].shape
+            columns = {"product": np.repeat(np.array(names, object), shape[1]), "period": np.tile(np.arange(1, shape[1] + 1), shape[0])}
+            columns |= {key: np.broadcast_to(array, shape).ravel() for key, array in self.plan.items()}
+        else:
+            columns = {"product": names} if names else {}
+            for key, value in {**self.decision, self.objective: self.value, **self.details}.items():
+                columns[key] = value if isinstance(value, tuple) else [value] * max(len(names), 1)
+        write_csv(Path(path), columns)
 
     def __repr__(self) -> str:
         return f"Result({self.model}: {words.decision(self.decision)}, {self.objective} = {self.value:.10g}, {self.status})"
@@ -136,6 +151,16 @@ class Estimate(display.Displayed):
             ),
             f"The formula gives {words.amount(self.formula)}. The simulation made {self.runs:,} runs with seed "
             f"{self.seed}; each is {self.run_is}.",
+            *self._risk(),
             display.Table("Single runs", ["percentile", model.value_label(self.case)], spread),
             display.Table("Mean per run", ["event", "mean"], [(words.label(k), v) for k, v in self.details.items()]),
+        ]
+
+    def _risk(self) -> list[str]:
+        if "overrun_probability" not in self.details:
+            return []
+        chances = self.details["overrun_probability"]
+        return [
+            f"Capacity holds on average only: in {self.details['any_overrun']:.1%} of the runs some period runs over. "
+            f"The likeliest is period {chances.argmax() + 1}, in {chances.max():.1%}."
         ]

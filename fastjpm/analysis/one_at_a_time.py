@@ -18,6 +18,8 @@ from fastjpm.parameters import groups
 from fastjpm.sweeps.running import sweep
 from fastjpm.sweeps.scenarios import require_case
 
+_SIDES = ("low", "base", "high")
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OneAtATime(Analysis):
@@ -26,7 +28,11 @@ class OneAtATime(Analysis):
 
     change: float
 
-    def _blocks(self) -> list[display.Block]:
+    def _by_swing(self) -> list[dict[str, Any]]:
+        """The rows, those that move the value most first."""
+        return sorted(self.rows, key=lambda row: np.nanmin([row[f"{side}_value"] for side in _SIDES]) - np.nanmax([row[f"{side}_value"] for side in _SIDES]))
+
+    def _table(self, rows: list[dict[str, Any]], brief: bool) -> display.Table:
         model = model_of(self.case)
         names = [decision.name for decision in model.axis_decisions]
 
@@ -35,13 +41,17 @@ class OneAtATime(Analysis):
 
         body = [
             (
-                row["parameter"], *(cell(row[f"{side}_decision"], row[f"{side}_value"]) for side in ("low", "base", "high")),
+                row["parameter"], *(cell(row[f"{side}_decision"], row[f"{side}_value"]) for side in _SIDES),
                 cell(row["decision_difference"], row["difference"]), row["change_ratio"], row["elasticity"],
             )
-            for row in self.rows
+            for row in rows
         ]  # fmt: skip
+        header = ["parameter", *_SIDES, *(() if brief else ("difference", "change ratio", "elasticity"))]
         title = f"The best ({', '.join(names)}) and its {model.value_label(self.case)}, with each parameter {self.change * 100:g} % lower and higher"
-        return [display.Table(title, ["parameter", "low", "base", "high", "difference", "change ratio", "elasticity"], body)]
+        return display.Table(title, header, [row[: len(header)] for row in body])
+
+    def _blocks(self) -> list[display.Block]:
+        return [self._table(self.rows, brief=False)]
 
 
 def one_at_a_time(case: Case, parameters: Sequence[str] | None = None, *, change: float = 0.5, **running: Any) -> OneAtATime:

@@ -76,10 +76,10 @@ def _cell(value: Any) -> Any:
 
 def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
     """Equally long columns as UTF-8, with every digit of each number."""
-    arrays = [np.asarray(column) for column in columns.values()]
+    arrays = [column if isinstance(column, np.ndarray) else np.array(column, object) for column in columns.values()]
     with atomically(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, columns))
-        for start in range(0, len(arrays[0]), _CSV_BLOCK):
+        for start in range(0, len(arrays[0]) if arrays else 0, _CSV_BLOCK):
             block = (map(_cell, array[start : start + _CSV_BLOCK].tolist()) for array in arrays)
             writer.writerows(zip(*block, strict=True))

@@ -22,7 +22,9 @@ _SEARCH_AIDS = (
     "mip_heuristic_run_feasibility_jump", "mip_allow_restart", "mip_allow_cut_separation_at_nodes",
 )  # fmt: skip
 # On a small program, HiGHS's heuristics and restarts take longer than the search that they are meant to shorten.
-_EFFORTS = {"thorough": dict.fromkeys(_SEARCH_AIDS, True), "quick": dict.fromkeys(_SEARCH_AIDS, False)}
+_THOROUGH = dict.fromkeys(_SEARCH_AIDS, True) | {"presolve": "choose", "mip_pscost_minreliable": 8}
+_QUICK = _THOROUGH | dict.fromkeys(_SEARCH_AIDS, False) | {"mip_pscost_minreliable": 1}
+_EFFORTS = {"thorough": _THOROUGH, "quick": _QUICK, "bare": _QUICK | {"presolve": "off", "mip_pscost_minreliable": 0}}
 
 
 @dataclass(frozen=True)

@@ -84,12 +84,9 @@ class Design:
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Design":
         """From a TOML or JSON file with the keys `design`, `rows`, `seed`, `values` and `factors`."""
-        settings, keys = read_settings(Path(path)), ("design", "rows", "seed", "values", "factors")
+        settings = read_design(Path(path))
         try:
-            for key in settings.keys() - set(keys):
-                raise InputError(f"unknown key {shown(key)}; {suggest(key, keys)}")
-            values, factors = (_flattened(settings.pop(key, None)) for key in ("values", "factors"))
-            return Design(settings.pop("design", None) or default_kind(values, factors), values, factors=factors, **settings)
+            return Design(settings.pop("design", None) or default_kind(settings["values"], settings["factors"]), **settings)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -143,6 +140,13 @@ class Design:
     def _identity(self) -> dict[str, Any]:
         columns = [[name, spread.settings] for name, spread in self._spreads.items()]
         return {"kind": self.kind, "rows": self.rows, "seed": self.seed, "columns": columns}
+
+
+def read_design(path: Path) -> dict[str, Any]:
+    settings, keys = read_settings(path), ("design", "rows", "seed", "values", "factors")
+    for key in settings.keys() - set(keys):
+        raise InputError(f"{path}: unknown key {shown(key)}; {suggest(key, keys)}")
+    return settings | {key: _flattened(settings.get(key)) for key in ("values", "factors")}
 
 
 def default_kind(values: Any, factors: Any) -> str:

@@ -1,4 +1,7 @@
-"""A sweep on disk: `_sweep.json`, and one Parquet file for each chunk of rows. docs/reference.md gives the format."""
+"""A sweep on disk: one Parquet file for each chunk of rows, and a manifest. docs/formats.md gives the format.
+
+The manifest is a Parquet file too, with no rows, because polars refuses a folder of mixed file types.
+"""
 
 import contextlib
 import json
@@ -11,14 +14,14 @@ import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.extras import require
-from fastjpm.files.writing import DRAFT_PREFIX, atomically, json_ready, write_text
+from fastjpm.files.writing import DRAFT_PREFIX, atomically, json_ready
 from fastjpm.loading import load
 from fastjpm.memory import require_room
 from fastjpm.sweeps.table import Column, Labels, Table, joined, readable
 from fastjpm.version import __version__
 
 FORMAT = 1
-_MANIFEST, _LOCK = "_sweep.json", ".lock"
+_MANIFEST, _MANIFEST_KEY, _LOCK = "_sweep.parquet", b"fastjpm", ".lock"
 _IDENTITY = ("case", "design", "at")
 
 
@@ -26,7 +29,7 @@ def _parquet() -> Any:
     return require("pyarrow.parquet", "parquet")
 
 
-def encoded(columns: Mapping[str, Column]) -> Any:
+def encoded(columns: Mapping[str, Column], manifest: Mapping[str, Any] | None = None) -> Any:
     """A chunk as the bytes of its file. Random floats do not compress, so no time is spent trying."""
     arrow = require("pyarrow", "parquet")
     texts = [name for name, column in columns.items() if isinstance(column, Labels)]
@@ -34,8 +37,11 @@ def encoded(columns: Mapping[str, Column]) -> Any:
         name: arrow.DictionaryArray.from_arrays(column.codes, list(column.names)) if isinstance(column, Labels) else column
         for name, column in columns.items()
     }
-    sink = arrow.BufferOutputStream()
-    _parquet().write_table(arrow.table(arrays), sink, compression="none", use_dictionary=texts, write_statistics=False, store_schema=False)
+    table, sink = arrow.table(arrays), arrow.BufferOutputStream()
+    with _parquet().ParquetWriter(sink, table.schema, compression="none", use_dictionary=texts, write_statistics=False, store_schema=False) as writer:
+        writer.write_table(table)
+        if manifest:
+            writer.add_key_value_metadata({_MANIFEST_KEY: json.dumps(manifest)})
     return sink.getvalue()
 
 
@@ -48,9 +54,9 @@ class Folder:
     @staticmethod
     def open(path: Path) -> "Folder":
         try:
-            manifest = json.loads((path / _MANIFEST).read_text(encoding="utf-8"))
+            manifest = json.loads(_parquet().read_metadata(path / _MANIFEST).metadata[_MANIFEST_KEY])
             if manifest["format_version"] <= FORMAT:
-                return Folder(path, {key: manifest[key] for key in (*_IDENTITY, "package_version", "chunk_rows")})
+                return Folder(path, {key: manifest[key] for key in ("format_version", *_IDENTITY, "package_version", "chunk_rows")})
         except OSError:
             raise InputError(f"{path}: holds no sweep; {_MANIFEST} cannot be read") from None
         except (ValueError, KeyError, TypeError) as error:
@@ -92,7 +98,7 @@ def _refuse_if_foreign(path: Path, wanted: Mapping[str, Any]) -> None:
 
 
 @contextlib.contextmanager
-def claimed(path: Path, identity: Mapping[str, Any], chunk_rows: int) -> Iterator[Folder]:
+def claimed(path: Path, identity: Mapping[str, Any], chunk_rows: int, no_rows: Mapping[str, Column]) -> Iterator[Folder]:
     """The folder of this sweep, new or begun, locked against other runs. The lock dies with its process."""
     import filelock
 
@@ -114,7 +120,8 @@ def claimed(path: Path, identity: Mapping[str, Any], chunk_rows: int) -> Iterato
             draft.unlink()
         if not (path / _MANIFEST).exists():
             manifest = {"format_version": FORMAT, "package_version": __version__, "chunk_rows": chunk_rows, **wanted}
-            write_text(path / _MANIFEST, json.dumps(manifest, indent=1) + "\n")
+            with atomically(path / _MANIFEST) as draft:
+                draft.write_bytes(encoded(no_rows, manifest))
         yield Folder.open(path)
     finally:
         lock.release()
@@ -155,6 +162,10 @@ class _StoredTable(Table):
 
     _columns: _StoredColumns
 
+    def __init__(self, manifest: dict[str, Any], columns: _StoredColumns) -> None:
+        super().__init__(load(manifest["case"]), columns)
+        self.manifest = manifest
+
     def __len__(self) -> int:
         return self._columns.rows
 
@@ -179,4 +190,4 @@ def read_sweep(folder: str | os.PathLike[str], *, partial: bool = False) -> Tabl
             f"{folder}: is unfinished, with {rows:,} of {found.rows:,} rows. Run the same sweep again to finish it"
             + (", or pass partial=True" if starts else "")
         )
-    return _StoredTable(load(found.manifest["case"]), _StoredColumns([found.file(start) for start in starts], rows))
+    return _StoredTable(found.manifest, _StoredColumns([found.file(start) for start in starts], rows))

@@ -65,7 +65,8 @@ class _Run:
 
     def to_folder(self, path: Path, client: Any) -> Table:
         identity = {"case": self.variation.case.to_dict(), "design": self.source._identity(), "at": self.at}
-        with folder.claimed(path, identity, self.chunk_rows) as store:
+        no_rows = solve(self.variation, self.source._maker(0, 0)(), self.at, 1)
+        with folder.claimed(path, identity, self.chunk_rows, no_rows) as store:
             stored, started = set(store.stored()), []
 
             def missing() -> Iterable[tuple[int, int]]:

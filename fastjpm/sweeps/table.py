@@ -63,7 +63,10 @@ class Table(display.Displayed):
     """`table["value"]` is a NumPy column, and `len(table)` the number of scenarios.
 
     The columns are the varied parameters, `value`, the decisions, `status`, and `reason`, which says why a row failed.
+    For a stored sweep, `manifest` holds its format version, case, design, seed and package version.
     """
+
+    manifest: dict[str, Any] | None = None
 
     def __init__(self, case: Case, columns: Mapping[str, Column]) -> None:
         self.case = case

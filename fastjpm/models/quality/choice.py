@@ -9,6 +9,8 @@ from fastjpm.milp.lot_sizing import LotSizing, previous
 from fastjpm.milp.program import Program
 from fastjpm.models.quality.case import Options, Plan, Plant
 
+_FEW_SETUPS = 24
+
 
 class Choice:
     def __init__(self, plant: Plant, menus: list[Options], budget: Budget) -> None:
@@ -56,7 +58,8 @@ class Choice:
         bound = -self.lots.add_cuts(seconds / 2)
         if bound <= to_beat:
             return None, bound
-        solution = program.solve(min(seconds, self.budget.left), 0.5 * self.budget.gap, -to_beat, effort="quick")
+        effort = "bare" if self.lots.setups.size <= _FEW_SETUPS else "thorough"
+        solution = program.solve(min(seconds, self.budget.left), 0.5 * self.budget.gap, -to_beat, effort=effort)
         bound = min(bound, -solution.bound)
         if solution.values is None:
             return None, bound

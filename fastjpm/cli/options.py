@@ -1,0 +1,113 @@
+"""The options that commands share, and how their text is read."""
+
+import json
+import math
+import tomllib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from fastjpm.errors import InputError, shown, suggest
+from fastjpm.files.writing import check_target
+from fastjpm.models import NAMES
+
+if TYPE_CHECKING:
+    from fastjpm.case import Case
+
+CaseName = Annotated[str, Argument(metavar="CASE", help=f"A TOML or JSON file, or a bundled example: {', '.join(NAMES)}.")]
+Set = Annotated[list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change the case, as in hard_failure.shape=1.2.")]
+At = Annotated[list[str] | None, Option("--at", metavar="NAME=VALUE", help="A decision, as in --at n=29 --at S=5.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
+Csv = Annotated[Path | None, Option("--out", "--csv", metavar="FILE", help="Write the result as CSV.")]
+Workers = Annotated[int | None, Option(help="Threads or processes. By default, the CPUs that this process may use.")]
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="The table's decimal mark, if it is ambiguous.")]
+Delimiter = Annotated[str | None, Option(metavar=",|;|tab", help="The table's delimiter.")]
+Encoding = Annotated[str | None, Option(help="The table's encoding, such as cp1250.")]
+SheetName = Annotated[str | None, Option(help="The sheet of an xlsx workbook.")]
+
+
+def value_of(text: str) -> Any:
+    """A number, a TOML or JSON value, or else the text itself."""
+    for read in (int, float, lambda text: tomllib.loads(f"value = {text}")["value"], json.loads):
+        try:
+            return read(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def pairs(option: str, items: Sequence[str] | None) -> list[tuple[str, str]]:
+    split = [item.partition("=") for item in items or ()]
+    for name, equals, _ in split:
+        if not (equals and name.strip()):
+            raise InputError(f"{option} {shown(name + equals)}: must have the form NAME=VALUE")
+    return [(name.strip(), text.strip()) for name, _, text in split]
+
+
+def assignments(option: str, items: Sequence[str] | None, read: Callable[[str], Any] = value_of) -> dict[str, Any]:
+    found = {}
+    for name, text in pairs(option, items):
+        if name in found:
+            raise InputError(f"{option} {name}: is given twice")
+        found[name] = read(text)
+    return found
+
+
+def decision_of(items: Sequence[str] | None, case: "Case") -> dict[str, Any]:
+    from fastjpm.decisions import refuse_unknown
+    from fastjpm.models import model_of
+
+    decision = assignments("--at", items)
+    refuse_unknown(model_of(case).decisions, decision)
+    return decision
+
+
+def spread_of(text: str) -> Any:
+    """LOW:HIGH, LOW:HIGH:COUNT, a list A,B,C, or a table such as {dist = "normal", mean = 1, sd = 0.1}."""
+    if text.startswith(("{", "[")):
+        return value_of(text)
+    parts = [value_of(part) for part in text.split(":" if ":" in text else ",")]
+    if any(isinstance(part, str) for part in parts) or (":" in text and len(parts) > 3):
+        raise InputError(f"{shown(text)}: must be LOW:HIGH, LOW:HIGH:COUNT or a list of numbers A,B,C")
+    return dict(zip(("low", "high", "count"), parts, strict=False)) if ":" in text else parts
+
+
+def axis_of(name: str, text: str, whole: bool) -> Any:
+    """LOW:HIGH is every whole number, or 101 points of a real decision."""
+    import numpy as np
+
+    from fastjpm.sweeps.spreads import Spread
+
+    given = spread_of(text)
+    if not isinstance(given, dict):
+        return given
+    if whole and "count" not in given and all(isinstance(given.get(end), int) for end in ("low", "high")):
+        return range(given["low"], given["high"] + 1)
+    levels: Any = Spread(name, {"count": 101} | given).levels
+    return np.unique(np.round(levels)) if whole and math.isfinite(levels[-1]) else levels
+
+
+def open_case(name: str, changes: Sequence[str] | None) -> "Case":
+    from fastjpm.loading import example, load
+
+    if name in NAMES and not Path(name).is_file():
+        case = example(name)
+    elif name.isalpha() and not Path(name).exists():
+        raise InputError(f"{shown(name)} is neither a file nor a bundled example; {suggest(name, NAMES)}")
+    else:
+        case = load(name)
+    return case.replace(assignments("--set", changes)) if changes else case
+
+
+def check_outputs(out: Path | None = None, plot: Path | None = None) -> None:
+    """Before the work, so that none is lost."""
+    if out is not None:
+        check_target(out)
+    if plot is not None:
+        from fastjpm.plots.canvas import check_plot_target
+
+        check_plot_target(plot)

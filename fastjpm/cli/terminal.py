@@ -1,0 +1,104 @@
+"""What the commands print. Standard output holds the result alone; progress and warnings go to standard error."""
+
+import contextlib
+import json
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import typer
+
+from fastjpm import display
+from fastjpm.errors import InputWarning
+from fastjpm.progress import reporting_to
+
+_PLAIN_PROGRESS_EVERY = 5.0  # seconds, where standard error is not a terminal
+
+
+def say(message: str) -> None:
+    print("\n".join(map(display.printable, message.splitlines())), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Native code and worker processes write to the file descriptor, past `sys.stdout`."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextlib.contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.said:
+                self.said = True
+                say("fastjpm is compiling its kernels for this machine. Later runs start at once.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+@contextlib.contextmanager
+def working() -> Iterator[None]:
+    """The setting in which every command computes."""
+    with _output_to_stderr(), _announcing_compilation(), reporting_to(say), warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            yield
+        except KeyboardInterrupt:
+            say("interrupted")
+            raise typer.Exit(1) from None
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A bar with the time left; in a log, a line now and then."""
+    from rich import console, progress
+
+    columns = (progress.BarColumn(), progress.TextColumn("{task.completed:,} of {task.total:,} scenarios,"), progress.TimeRemainingColumn(), progress.TextColumn("left"))
+    screen = console.Console(stderr=True)
+    bar = progress.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal, redirect_stdout=False)
+    task, said = bar.add_task("", total=0, visible=False), time.monotonic()
+
+    def show(done: int, total: int) -> None:
+        nonlocal said
+        bar.update(task, completed=done, total=total, visible=True)
+        left = bar.tasks[0].time_remaining
+        if not screen.is_terminal and left is not None and time.monotonic() - said > _PLAIN_PROGRESS_EVERY:
+            said = time.monotonic()
+            say(f"{done:,} of {total:,} scenarios, about {left:.0f} s left")
+
+    with bar if screen.is_terminal else contextlib.nullcontext():
+        yield show
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def show(result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        display.print_blocks(result._blocks())
+    sys.stdout.flush()
+    for warning in getattr(result, "warnings", ()):
+        say(f"warning: {warning}")

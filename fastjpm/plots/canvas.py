@@ -1,0 +1,65 @@
+"""What the pictures share: colours, axes, literal text, and saving."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from fastjpm.display import printable
+from fastjpm.errors import InputError
+from fastjpm.extras import require
+from fastjpm.files.writing import atomically, check_target
+
+# The Okabe-Ito colours, which most colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#666666"
+COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
+FORMATS = ("png", "svg", "pdf")
+Drawing = Callable[[Any], Any]
+
+
+def axes(ax: Any, title: str, x_label: str = "", y_label: str = "") -> Any:
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots(figsize=(7.5, 4.5), layout="constrained")[1]
+    ax.set_title(literal(title, 90), loc="left", fontweight="bold", fontsize=11)
+    ax.set(xlabel=literal(x_label, 70), ylabel=literal(y_label, 70))
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(text: Any, longest: int = 34) -> str:
+    """Text that matplotlib shows as it is: dollars would start mathematics."""
+    text = printable(str(text))
+    return (text if len(text) <= longest else text[: longest - 1] + "\u2026").replace("$", r"\$")
+
+
+def plain_numbers(axis: Any) -> None:
+    """Whole values with thousands separators, and no offset."""
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def check_plot_target(path: Path) -> None:
+    require("matplotlib", "plot")
+    check_target(path)
+    if path.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"{path}: a plot's name must end in {', '.join('.' + name for name in FORMATS)}")
+
+
+def render(drawings: Sequence[Drawing], file_format: str, columns: int = 1) -> bytes:
+    """One panel for each drawing. No window system is touched."""
+    rows, buffer = -(-len(drawings) // columns), io.BytesIO()
+    figure = require("matplotlib.figure", "plot").Figure(figsize=(8 if columns == 1 else 6 * columns, 4.2 * rows), layout="constrained")
+    for position, draw in enumerate(drawings, 1):
+        draw(figure.add_subplot(rows, columns, position))
+    # An SVG keeps its text as text, so that the viewer's fonts can show any script.
+    with require("matplotlib", "plot").rc_context({"svg.fonttype": "none", "svg.hashsalt": "fastjpm"}), warnings.catch_warnings():
+        if file_format == "svg":
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=file_format, dpi=110, metadata={"Date": None} if file_format == "svg" else None)
+    return buffer.getvalue()
+
+
+def save(drawings: Sequence[Drawing], path: Path) -> None:
+    data = render(drawings, path.suffix[1:].lower(), 2 if len(drawings) > 2 else 1)
+    with atomically(path) as draft:
+        draft.write_bytes(data)

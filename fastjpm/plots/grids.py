@@ -1,0 +1,80 @@
+"""Pictures of a grid."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from fastjpm import words
+from fastjpm.errors import InputError, suggest
+from fastjpm.extras import require
+from fastjpm.grids import Grid
+from fastjpm.models import model_of
+from fastjpm.plots.canvas import BLUE, RED, Drawing, axes, plain_numbers
+
+_MOST_POINTS = 400  # along an axis of a contour
+
+
+def _axis_label(grid: Grid, name: str) -> str:
+    return f"{name}: {next(d.meaning for d in model_of(grid.case).decisions if d.name == name)}"
+
+
+def _drawable(axis: np.ndarray) -> np.ndarray:
+    """The positions of an axis's distinct finite values, in rising order."""
+    values, positions = np.unique(axis, return_index=True)
+    return positions[np.isfinite(values)]
+
+
+def slices(grid: Grid, decision: str | None = None, ax: Any = None) -> Any:
+    """The value along one decision, by default the first, with the other held at its best."""
+    names = list(grid.axes)
+    name = decision or names[0]
+    if name not in names:
+        raise InputError(f"decision = {name!r}: {suggest(name, names)}")
+    best, axis, values = grid._best_index(), grid.axes[name], grid._through_best(name)
+    held = {other: grid.axes[other][i] for other, i in zip(names, best, strict=True) if other != name}
+    ax = axes(ax, f"Changing {name}" + (f", with {words.decision(held)}" if held else ""), _axis_label(grid, name), model_of(grid.case).value_label(grid.case))
+    order, at = _drawable(axis), best[names.index(name)]
+    ax.plot(axis[order], values[order], "o-" if order.size <= 40 else "-", color=BLUE, markersize=4)
+    if math.isfinite(axis[at]):
+        ax.plot(axis[at], values[at], "*", color=RED, markersize=14, label=f"best: {name} = {words.number(axis[at])}")
+    else:
+        ax.axhline(values[at], color=RED, linestyle="--", label=f"best: {name} = inf")
+    ax.legend(frameon=False)
+    ax.locator_params(axis="x", integer=axis.dtype.kind == "i" or np.isinf(axis).any())
+    ax.grid(alpha=0.25)
+    plain_numbers(ax.yaxis)
+    return ax
+
+
+def _has_surface(grid: Grid) -> bool:
+    return len(grid.axes) == 2 and all(_drawable(axis).size > 1 for axis in grid.axes.values())
+
+
+def surface(grid: Grid, ax: Any = None) -> Any:
+    """A contour map with the optimum marked. With one decision, the curve."""
+    if not _has_surface(grid):
+        return slices(grid, max(grid.axes, key=lambda name: grid.axes[name].size), ax)
+    (x_name, xs), (y_name, ys) = grid.axes.items()
+    model, (i, j) = model_of(grid.case), grid._best_index()
+    rows, columns = (order[:: -(-order.size // _MOST_POINTS)] for order in map(_drawable, (xs, ys)))
+    values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), model.value_label(grid.case)
+    ax = axes(ax, f"The {label}", _axis_label(grid, x_name), _axis_label(grid, y_name))
+    if values.count() and values.max() > values.min():
+        # Bands by rank, and finer near the best, where even bands would show one flat colour.
+        shares = np.array([0, 0.01, 0.03, 0.07, 0.14, 0.25, 0.4, 0.6, 0.8, 1])
+        levels = np.unique(np.quantile(values.compressed(), 1 - shares if model.maximises else shares))
+        palette = require("matplotlib", "plot").colormaps["viridis" if model.maximises else "viridis_r"]
+        bands = ax.contourf(xs[rows], ys[columns], values, levels, colors=palette(np.linspace(0.05, 0.95, levels.size - 1)))
+        ax.figure.colorbar(bands, ax=ax, ticks=levels, format=lambda value, _: words.amount(value))
+    top = ys[columns[-1]]
+    best = words.decision({x_name: xs[i], y_name: ys[j]})
+    ax.plot(xs[i], min(ys[j], top), "*" if ys[j] < math.inf else "^", color=RED, markeredgecolor="white", markersize=16, clip_on=False, label=f"best: {best}")
+    ax.legend(loc="upper right")
+    return ax
+
+
+def drawings_of(grid: Grid) -> list[Drawing]:
+    across = [functools.partial(slices, grid, name) for name in grid.axes] if _has_surface(grid) else []
+    return [functools.partial(surface, grid), *across]

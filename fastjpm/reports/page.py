@@ -1,0 +1,54 @@
+"""Lays the sections out as one self-contained HTML page: no script, and nothing to fetch."""
+
+import base64
+import html
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fastjpm import display
+from fastjpm.case import Case
+from fastjpm.extras import require
+from fastjpm.files.writing import check_target, write_text
+from fastjpm.plots.canvas import render
+from fastjpm.reports.sections import Figure, Section, sections
+from fastjpm.sweeps.scenarios import require_case
+from fastjpm.version import __version__
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Lot sizes and maintenance</title>
+<style>{style}</style>
+</head>
+<body>
+<h1>Lot sizes and maintenance</h1>
+{sections}
+<footer>Worked out by fastjpm {version} with its {model} model. All figures are expected values under the inputs above.</footer>
+</body>
+</html>
+"""
+
+
+def _part(part: display.Block | Figure) -> str:
+    if not isinstance(part, Figure):
+        return display.as_html([part])
+    picture = base64.b64encode(render([part.draw], "svg")).decode()
+    return f'<img alt="{html.escape(part.description)}" src="data:image/svg+xml;base64,{picture}">'
+
+
+def _section(section: Section) -> str:
+    return "\n".join([f'<section class="{section.style}">', f"<h2>{html.escape(section.title)}</h2>", *map(_part, section.parts), "</section>"])
+
+
+def report(case: Case, out: str | os.PathLike[str], *, at: Mapping[str, Any] | None = None, seed: int = 0, workers: int | None = None) -> None:
+    """Write one HTML page for a plant manager. `at` is today's decision, to be compared with the best."""
+    require("matplotlib", "plot")
+    check_target(Path(out))
+    body = "\n".join(map(_section, sections(require_case(case), at, seed, workers)))
+    style = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
+    write_text(Path(out), _PAGE.format(style=style, sections=body, version=__version__, model=case.model))
