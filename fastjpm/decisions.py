@@ -36,6 +36,7 @@ class Decision:
     def check(self, value: Any) -> Any:
         if self.kind == "table":
             return value
+        value = value.item() if isinstance(value, np.generic) else value
         if is_number(value) and self.low <= value <= self.high and value > -math.inf:
             if self.kind == "real":
                 return float(value)

@@ -42,6 +42,7 @@ class Domain:
     def check(self, value: Any) -> float:
         if not is_number(value):
             raise ValueError(self.rule)
+        value = value.item() if isinstance(value, np.generic) else value
         if not self.holds(value):
             raise ValueError(f"must be at most {LARGEST:g} in size" if LARGEST < abs(value) < math.inf else self.rule)
         return float(value)
@@ -61,8 +62,8 @@ class Series(Domain):
             return super().check(value)
         if not isinstance(value, list | tuple | np.ndarray) or not 0 < len(value) <= MOST_PERIODS:
             raise ValueError(f"must be {'one number or ' * self.or_single}a list of 1 to {MOST_PERIODS:,} numbers")
-        for position, item in enumerate(value):
-            if not (is_number(item) and self.holds(item)):
+        for position, item in enumerate(value.tolist() if isinstance(value, np.ndarray) else value):
+            if not (is_number(item) and self.holds(np.float64(item) if isinstance(item, np.generic) else item)):
                 raise ValueError(f"item {position}, {shown(item)}, {self.rule}")
         return tuple(float(item) for item in value)
 

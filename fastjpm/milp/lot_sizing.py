@@ -3,12 +3,12 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.milp.program import Program
+from fastjpm.milp.program import Program, Term
 
 MOST_CELLS = 20_000  # products times periods
 _CUT_ROUNDS = 40
@@ -50,9 +50,18 @@ def backlog_warnings(names: Iterable[str], backlog: np.ndarray, demand: np.ndarr
     ]
 
 
+class LotCosts(NamedTuple):
+    """Each is [product, period]."""
+
+    output: np.ndarray
+    setup: np.ndarray
+    holding: np.ndarray
+    backlog: np.ndarray
+
+
 @dataclass(frozen=True)
 class LotSizing:
-    """The variables, each [product, period]. `output` is what serves demand."""
+    """The stock-balance form. Each array of variables is [product, period], and `output` is what serves demand."""
 
     program: Program
     demand: np.ndarray
@@ -62,16 +71,22 @@ class LotSizing:
     backlog: np.ndarray
 
     @staticmethod
-    def add(program: Program, demand: np.ndarray, most_output: np.ndarray, *, output_cost: Any, setup_cost: Any,
-            holding_cost: Any, backlog_cost: Any) -> "LotSizing":
-        output = program.variables(demand.shape, output_cost, most_output)
-        setups = program.variables(demand.shape, setup_cost, most_output > 0, binary=True)
-        stock = program.variables(demand.shape, holding_cost)
-        backlog = program.variables(demand.shape, backlog_cost, np.cumsum(demand, axis=1))
+    def add(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> "LotSizing":
+        output = program.variables(demand.shape, costs.output, most_output)
+        setups = program.variables(demand.shape, costs.setup, most_output > 0, binary=True)
+        stock = program.variables(demand.shape, costs.holding)
+        backlog = program.variables(demand.shape, costs.backlog, np.cumsum(demand, axis=1))
         flow = [(1, output), (1, previous(stock)), (-1, previous(backlog)), (-1, stock), (1, backlog)]
         program.rows(demand.shape, flow, demand, demand)
         program.rows(demand.shape, [(1, output), (-most_output, setups)], upper=0)
         return LotSizing(program, demand, output, setups, stock, backlog)
+
+    def by_period(self, weights: np.ndarray) -> Term:
+        """The weighted sum of each period's lots."""
+        return weights.T, self.output.T
+
+    def lots(self, values: np.ndarray) -> np.ndarray:
+        return np.maximum(values[self.output], 0.0)
 
     def add_cuts(self, seconds: float) -> float:
         """Tighten the linear relaxation with (l, S) inequalities, and return its bound.

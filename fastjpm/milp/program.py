@@ -17,14 +17,16 @@ _STATUS = highspy.HighsModelStatus
 _NOTHING_BETTER = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 _STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
 _LARGEST_COEFFICIENT = 1e15
-_SEARCH_AIDS = (
-    "mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost",
-    "mip_heuristic_run_feasibility_jump", "mip_allow_restart", "mip_allow_cut_separation_at_nodes",
-)  # fmt: skip
-# On a small program, HiGHS's heuristics and restarts take longer than the search that they are meant to shorten.
-_THOROUGH = dict.fromkeys(_SEARCH_AIDS, True) | {"presolve": "choose", "mip_pscost_minreliable": 8}
-_QUICK = _THOROUGH | dict.fromkeys(_SEARCH_AIDS, False) | {"mip_pscost_minreliable": 1}
-_EFFORTS = {"thorough": _THOROUGH, "quick": _QUICK, "bare": _QUICK | {"presolve": "off", "mip_pscost_minreliable": 0}}
+_HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")]
+_THOROUGH = dict.fromkeys([*_HEURISTICS, "mip_allow_restart", "mip_allow_cut_separation_at_nodes"], True) | {
+    "mip_heuristic_effort": 0.05, "presolve": "choose", "mip_pscost_minreliable": 8,
+}  # fmt: skip
+# Given a good start, HiGHS's own heuristics only take time from the proof.
+_PROVING = _THOROUGH | dict.fromkeys(_HEURISTICS, False) | {"mip_heuristic_effort": 0.0}
+# On a small program, restarts and strong branching take longer than the search that they would shorten.
+_QUICK = _PROVING | {"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False, "mip_pscost_minreliable": 1}
+_BARE = _QUICK | {"presolve": "off", "mip_pscost_minreliable": 0}
+_EFFORTS = {"thorough": _THOROUGH, "proving": _PROVING, "quick": _QUICK, "bare": _BARE}
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,10 @@ class Program:
 
     def solve(self, seconds: float, gap: float, cutoff: float = math.inf, start: np.ndarray | None = None,
               effort: str = "thorough") -> Solution:
-        """Looks only for solutions below `cutoff`. `start` is a feasible value for every variable."""
+        """Looks only for solutions below `cutoff`. `start` is a feasible value for each binary."""
         self._highs.clearSolver()
         if start is not None:
-            self._highs.setSolution(start.size, np.arange(start.size, dtype=np.int32), start)
+            self._highs.setSolution(start.size, self.binaries, start)
         settings = {"solve_relaxation": False, "mip_rel_gap": gap, "mip_abs_gap": gap, "objective_bound": cutoff}
         status, info = self._run(seconds, settings | _EFFORTS[effort]), self._highs.getInfo()
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastjpm.milp.budget import Budget
-from fastjpm.milp.lot_sizing import LotSizing, previous
+from fastjpm.milp.lot_sizing import LotCosts, LotSizing, previous
 from fastjpm.milp.program import Program
+from fastjpm.milp.shares import Shares
 from fastjpm.models.planning.case import Plan, Plant
 from fastjpm_kernels.laws import tabulate_delay
 from fastjpm_kernels.planning.loads import AGE, INTEGRAL, SLOPE
@@ -23,7 +24,7 @@ _POLISH_STEPS = 5
 
 @dataclass(frozen=True)
 class Variables:
-    lots: LotSizing
+    lots: LotSizing | Shares
     age: np.ndarray
     g: np.ndarray
 
@@ -33,25 +34,23 @@ def oldest_ages(plant: Plant, k: int) -> np.ndarray:
     return np.minimum(plant.case.period_length * (np.arange(plant.periods) % k + 1), plant.running(plant.demand).sum())
 
 
-def build(plant: Plant, k: int, budget: Budget) -> Variables:
+def build(plant: Plant, k: int, budget: Budget, form: type[LotSizing | Shares]) -> Variables:
     """Everything but the link from age to g."""
     case, pm, program = plant.case, plant.pms(k), Program(budget)
     room = np.maximum(case.period_length - plant.setup_time - case.inspection_time * pm, 0.0) / plant.unit_time
-    lots = LotSizing.add(
-        program, plant.demand, np.minimum(room, plant.demand.sum(axis=1, keepdims=True)), output_cost=plant.production_cost,
-        setup_cost=plant.setup_cost, holding_cost=plant.holding_cost, backlog_cost=plant.backorder_cost,
-    )  # fmt: skip
-    program.limit(lots.stock[:, -1], 0, 0)  # making more than all demand never pays
+    costs = LotCosts(plant.production_cost, plant.setup_cost, plant.holding_cost, plant.backorder_cost)
+    lots = form.add(program, plant.demand, np.minimum(room, plant.demand.sum(axis=1, keepdims=True)), costs)
     program.set_constant(case.inspection_cost * pm.sum())
     # Failures add up to g at the end of each PM interval, and a PM finds defect_rate * age - g defects.
     closes = pm | (np.arange(plant.periods) == plant.periods - 1)
-    age = program.variables(plant.periods, case.defect_cost * case.defect_rate * pm)
+    oldest = oldest_ages(plant, k) if case.defect_rate else 0
+    age = program.variables(plant.periods, case.defect_cost * case.defect_rate * pm, oldest)
     g = program.variables(plant.periods, plant.cost_per_failure * closes - case.defect_cost * pm, np.inf if case.defect_rate else 0)
     carries = np.arange(plant.periods) % k > 0
     if case.defect_rate:
-        program.rows(plant.periods, [(1, age), (-1.0 * carries, previous(age)), (-plant.unit_time.T, lots.output.T)], 0, 0)
+        program.rows(plant.periods, [(1, age), (-1.0 * carries, previous(age)), lots.by_period(-plant.unit_time)], 0, 0)
     time_used = [
-        (plant.unit_time.T, lots.output.T), (plant.setup_time.T, lots.setups.T), (case.repair_time - case.defect_repair_time * pm, g),
+        lots.by_period(plant.unit_time), (plant.setup_time.T, lots.setups.T), (case.repair_time - case.defect_repair_time * pm, g),
         (-case.repair_time * carries, previous(g)), (case.defect_repair_time * case.defect_rate * pm, age),
     ]  # fmt: skip
     scale = _MAGNIFY / case.period_length
@@ -71,7 +70,7 @@ def polish(plant: Plant, k: int, lots: np.ndarray, setups: np.ndarray, budget: B
     best = plant.made_feasible(k, lots * setups)
     latest = plant.price(k, lots * setups)
     for _ in range(_POLISH_STEPS if plant.case.defect_rate else 1):
-        variables = build(plant, k, budget)
+        variables = build(plant, k, budget, LotSizing)
         program, (age, integral, slope) = variables.lots.program, latest.loads[[AGE, INTEGRAL, SLOPE]]
         program.limit(variables.lots.setups, setups, setups)
         program.limit(variables.g, -np.inf, np.inf)
@@ -80,7 +79,7 @@ def polish(plant: Plant, k: int, lots: np.ndarray, setups: np.ndarray, budget: B
         values = program.solve_linear(max(budget.left, 0.5)).values
         if values is None:
             break
-        lots = np.maximum(values[variables.lots.output], 0.0) * setups
+        lots = variables.lots.lots(values) * setups
         best, latest = min(best, plant.made_feasible(k, lots), key=lambda plan: plan.cost), plant.price(k, lots)
         if np.abs(latest.loads[AGE] - age).max() < 1e-7 * plant.case.period_length:
             break
@@ -92,17 +91,15 @@ class Relaxation:
 
     def __init__(self, plant: Plant, k: int, budget: Budget) -> None:
         self.plant, self.k = plant, k
-        self.variables = build(plant, k, budget)
+        self.variables = build(plant, k, budget, Shares)
         self.program = self.variables.lots.program
         oldest = oldest_ages(plant, k)
         periods = np.flatnonzero(oldest * plant.case.defect_rate > 0)
         self._knots = {int(j): [0.0, float(oldest[j])] for j in periods}
-        self._whole = {j: int(self.program.variables(1, upper=1.0)[0]) for j in self._knots}
-        self._pieces = {(j, 0.0): share for j, share in self._whole.items()}  # by period and lower knot
-        # Period; lower end, knot and upper end of the piece that was split; its binary; the shares of its two parts.
-        self._splits: list[tuple[int, float, float, float, int, int, int]] = []
+        self._pieces = {(j, 0.0): int(self.program.variables(1, upper=1.0)[0]) for j in self._knots}  # by period and lower knot
+        self._splits: list[tuple[int, float]] = []  # the period and age of each knot that has a binary
         self._add_tangents(np.repeat(periods, _FIRST_TANGENTS), np.outer(oldest[periods], np.linspace(0, 1, _FIRST_TANGENTS)).ravel())
-        for j, share in self._whole.items():
+        for (j, _), share in self._pieces.items():
             self.program.rows(1, [(1, self.variables.age[[j]]), (-oldest[j], np.array([share]))], 0, 0)
             self._add_ceiling(j)
 
@@ -130,7 +127,7 @@ class Relaxation:
         self.program.rows(2, [(1, np.array([upper, passed])), (-1, np.array([passed, lower]))], upper=0)
         knots.insert(position, age)
         self._pieces[j, low], self._pieces[j, age] = int(lower), int(upper)
-        self._splits.append((j, low, age, high, int(passed), int(lower), int(upper)))
+        self._splits.append((j, age))
         self._add_ceiling(j)
         return True
 
@@ -143,15 +140,6 @@ class Relaxation:
         self._add_tangents(periods[low], ages[low])
         return bool(sum(self._add_knot(int(j), float(age)) for j, age in zip(periods[high], ages[high], strict=True)) or low.any())
 
-    def values_of(self, plan: Plan) -> np.ndarray:
-        """A feasible plan as a solution of this program."""
-        values, lots, ages = np.zeros(self.program.size), self.variables.lots, plan.loads[AGE]
-        values[lots.output], values[lots.setups], values[lots.stock], values[lots.backlog] = plan.lots, plan.lots > 0, plan.stock, plan.backlog
-        if self.plant.case.defect_rate:
-            values[self.variables.age], values[self.variables.g] = ages, plan.loads[INTEGRAL]
-        for j, share in self._whole.items():
-            values[share] = ages[j] / self._knots[j][-1]
-        for j, low, knot, high, passed, lower, upper in self._splits:
-            values[passed] = ages[j] > knot
-            values[[lower, upper]] = np.clip([(ages[j] - low) / (knot - low), (ages[j] - knot) / (high - knot)], 0, 1)
-        return values
+    def binaries_of(self, plan: Plan) -> np.ndarray:
+        """A plan as values of this program's binaries, from which the solver can start."""
+        return np.append(plan.lots > 0, [plan.loads[AGE, j] > knot for j, knot in self._splits]).astype(float)

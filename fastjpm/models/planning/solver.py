@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from fastjpm import words
 from fastjpm.milp.budget import Budget, relative_gap
 from fastjpm.models.planning.case import Plan, Plant
 from fastjpm.models.planning.formulation import Relaxation, polish
+from fastjpm.models.planning.heuristic import annealed_lots
+from fastjpm.threads import for_blocks, worker_count
 
 _FIXED_ROUNDS = 6
 _FIRST_SECONDS = 2.0  # a first try at the whole MILP; small cases end here
-_NEIGHBOURHOOD = 70  # set-ups left free in one step of the local search
+_ANNEALING_SHARE = 0.5  # of the time left, at most
+_CHAINS, _WORK_PER_SETUP_SQUARED = 2, 600
 
 
 class _Candidate:
@@ -41,14 +44,13 @@ class _Candidate:
 
     def _take(self, values: np.ndarray) -> None:
         lots = self.relaxation.variables.lots
-        self.consider(np.maximum(values[lots.output], 0.0), values[lots.setups] > 0.5)
+        self.consider(lots.lots(values), values[lots.setups] > 0.5)
 
-    def tighten_root(self, seconds: float) -> None:
-        lots = self.relaxation.variables.lots
-        self.bound = max(self.bound, lots.add_cuts(seconds))
-        values = self.relaxation.program.solve_linear(min(seconds, self.budget.left)).values
-        if values is not None:
-            self.consider(np.maximum(values[lots.output], 0.0), values[lots.setups] > 1e-6)
+    def solve_root(self, seconds: float) -> None:
+        lots, solution = self.relaxation.variables.lots, self.relaxation.program.solve_linear(seconds)
+        self.bound = max(self.bound, solution.bound)
+        if solution.values is not None:
+            self.consider(lots.lots(solution.values), solution.values[lots.setups] > 1e-6)
 
     def _tolerance(self) -> float:
         """An error in g that is worth too little to matter to the gap."""
@@ -57,39 +59,34 @@ class _Candidate:
         worth = plant.cost_per_failure + case.defect_cost + (case.repair_time + case.defect_repair_time) * dearest_time
         return max(0.1 * self.budget.gap * self.plan.cost / (plant.periods * max(worth, 1e-300)), 1e-11)
 
-    def _solve_with_fixed(self, free: np.ndarray, seconds: float, gap: float) -> np.ndarray | None:
-        """The relaxation with the best plan's set-ups, except the free ones. Its bound is not global."""
-        program, setups, made = self.relaxation.program, self.relaxation.variables.lots.setups, self.plan.lots > 0
-        program.limit(setups, made & ~free, made | free)
-        values = program.solve(seconds, gap, start=self.relaxation.values_of(self.plan), effort="quick").values
-        program.limit(setups, 0, 1)
-        return values
-
     def sharpen_at_plan(self, seconds: float) -> None:
-        """Cheap solves that teach the relaxation the shape of G near the best plan."""
-        end = time.monotonic() + seconds
+        """Solves with the best plan's set-ups fixed are cheap, and teach the relaxation the shape of G near that plan."""
+        relaxation, end = self.relaxation, time.monotonic() + seconds
+        program, setups = relaxation.program, relaxation.variables.lots.setups
+        program.limit(setups, self.plan.lots > 0, self.plan.lots > 0)
         for _ in range(_FIXED_ROUNDS if self.plant.case.defect_rate else 0):
-            values = self._solve_with_fixed(np.zeros(self.plan.lots.shape, bool), end - time.monotonic(), self.budget.gap / 8)
-            if values is None or not self.relaxation.sharpen(values, self._tolerance()) or time.monotonic() > end or not self.budget.left:
+            values = program.solve(end - time.monotonic(), self.budget.gap / 8, effort="quick").values
+            if values is None or not relaxation.sharpen(values, self._tolerance()) or time.monotonic() > end or not self.budget.left:
                 break
+        program.limit(setups, 0, 1)
 
-    def search_locally(self, seconds: float, goal: float) -> None:
-        """Fix and optimise: free a few set-ups at a time, until nothing has helped for a while."""
-        end, idle = time.monotonic() + seconds, 0
-        for free in _neighbourhoods(*self.plan.lots.shape):
-            left, before = min(end - time.monotonic(), self.budget.left), self.plan.cost
-            if left <= 0 or idle > 4 * free.size / _NEIGHBOURHOOD or before <= goal:
-                return
-            values = self._solve_with_fixed(free, min(left, 1.0), 1e-6)
-            if values is not None and ((values[self.relaxation.variables.lots.setups] > 0.5) != (self.plan.lots > 0)).any():
-                self._take(values)
-            idle = 0 if self.plan.cost < before * (1 - 1e-7) else idle + 1
+    def search_by_annealing(self, seconds: float) -> None:
+        """Independent chains side by side, each from the best plan."""
+        start, work = self.plan, _WORK_PER_SETUP_SQUARED * self.plan.lots.size**2
+        found, each = {}, seconds / -(-_CHAINS // worker_count(None))
+
+        def chain(seed: int, _: int) -> None:
+            found[seed] = annealed_lots(self.plant, start, work, each, seed, self.budget)
+
+        for_blocks(chain, _CHAINS, 1, None)
+        for _, lots in sorted(found.items()):
+            self.consider(lots, self.plant.made_feasible(self.k, lots).lots > 0)
 
     def branch(self, seconds: float, cutoff: float) -> bool:
         """Solve the whole relaxation. Returns whether that ended in time."""
         relaxation, started = self.relaxation, time.monotonic()
         own = self.plan.cost <= cutoff
-        solution = relaxation.program.solve(seconds, 0.9 * self.budget.gap, math.inf if own else cutoff, relaxation.values_of(self.plan) if own else None)
+        solution = relaxation.program.solve(seconds, 0.9 * self.budget.gap, math.inf if own else cutoff, relaxation.binaries_of(self.plan) if own else None, "proving")
         finished, before = time.monotonic() - started < seconds, (self.bound, self.plan.cost)
         self.bound = max(self.bound, solution.bound)
         sharper = False
@@ -98,18 +95,6 @@ class _Candidate:
             sharper = relaxation.sharpen(solution.values, self._tolerance())
         self.stuck = finished and not sharper and before == (self.bound, self.plan.cost)
         return finished
-
-
-def _neighbourhoods(products: int, periods: int) -> Iterator[np.ndarray]:
-    """Windows of periods, each for all products or for some of them. The sequence is always the same."""
-    random = np.random.default_rng(0)
-    while True:
-        count = int(random.integers(min(products, 3), min(products, _NEIGHBOURHOOD // 3) + 1))
-        width = min(periods, _NEIGHBOURHOOD // count)
-        first = int(np.clip(random.integers(-width // 2, periods - width // 2), 0, periods - width))
-        free = np.zeros((products, periods), bool)
-        free[random.choice(products, count, replace=False), first : first + width] = True
-        yield free
 
 
 def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, float]:
@@ -130,7 +115,7 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
     candidates[0].consider(plant.demand, plant.demand > 0)  # lot for lot, so that even no time at all gives a plan
     for position, candidate in enumerate(candidates):
         if is_open(candidate):
-            candidate.tighten_root(budget.left / min(len(candidates) - position + 1, 4))
+            candidate.solve_root(budget.left / min(len(candidates) - position + 1, 4))
     searched = False
     while waiting := sorted(filter(is_open, candidates), key=lambda candidate: candidate.bound):
         for position, candidate in enumerate(waiting):
@@ -144,6 +129,6 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
             share = budget.left / (len(waiting) - position)
             if not candidate.branch(share if searched else min(share, _FIRST_SECONDS), standing()[0].cost) and not searched:
                 # Too hard to prove at once. A good plan is worth more now than a slightly better bound.
-                candidate.search_locally(0.4 * budget.left, candidate.bound * (1 + budget.gap))
+                candidate.search_by_annealing(_ANNEALING_SHARE * budget.left + 1e-3)
                 searched = True
     return standing()

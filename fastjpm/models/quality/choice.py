@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastjpm.milp.budget import Budget
-from fastjpm.milp.lot_sizing import LotSizing, previous
+from fastjpm.milp.lot_sizing import LotCosts, LotSizing, previous
 from fastjpm.milp.program import Program
 from fastjpm.models.quality.case import Options, Plan, Plant
 
@@ -30,10 +30,8 @@ class Choice:
             most[:, t] = np.where(surplus_pays, capacity, np.minimum(capacity, total))
         # Sales are demand less the rise in backlog, so revenue is a constant and a charge on backlog.
         postponed = plant.price - np.pad(plant.price[:, 1:], ((0, 0), (0, 1)))
-        self.lots = lots = LotSizing.add(
-            program, plant.demand, most, output_cost=0.0, setup_cost=plant.setup_cost, holding_cost=plant.holding_cost,
-            backlog_cost=plant.backorder_cost + postponed,
-        )  # fmt: skip
+        costs = LotCosts(np.zeros(shape), plant.setup_cost, plant.holding_cost, plant.backorder_cost + postponed)
+        self.lots = lots = LotSizing.add(program, plant.demand, most, costs)
         program.set_constant(-float((plant.price * plant.demand).sum()))
         program.rows(shape, [(1, lots.backlog), (-1, previous(lots.backlog))], upper=plant.demand)
         self.picks, self.made = [], []

@@ -1,6 +1,6 @@
 """Where the optimiser looks first, and which of those points are worth polishing.
 
-Valleys form just below c = L * k / (k + 1), where a passed k-th reading just guarantees the next batch. The lattice in
+Valleys form near c = L * k / (k + 1), where a passed k-th reading just guarantees the next batch. The lattice in
 c has a point in each that the noise does not blur, and points between them.
 """
 
@@ -41,19 +41,23 @@ def _insert(points: Floats, count: int, value: float, closest: float) -> int:
 def thresholds(plant: Floats, resolve_steps: bool) -> Floats:
     """The lattice in c. With `resolve_steps`, the moments are close to polynomials between its points."""
     limit, noise, low, high = plant[LIMIT], plant[NOISE], plant[LEAST_C], plant[MOST_C]
-    points, count = np.empty(1024), 2 if high > low else 1
+    points, count = np.empty(2048), 2 if high > low else 1
     points[0], points[1] = low, high
+    sharpness = sharpness_of(law_at(plant, SLOPE))
     closest = 1e-7 * limit + min(0.8 * noise, 0.02 * limit)
     for k in range(1, _KINKS + 1 if plant[GROWTH] == 0.0 else 0):
-        count = _insert(points, count, _kink(plant, k) - 1.5 * noise, closest)
+        count = _insert(points, count, _kink(plant, k), closest)
     for k in range(1, 9 if plant[GROWTH] == 0.0 else 0):
-        count = _insert(points, count, _kink(plant, k) + 0.4 * (_kink(plant, k + 1) - _kink(plant, k)), closest)
+        start, end = _kink(plant, k), _kink(plant, k + 1)
+        parts = max(2, int(4.0 * sharpness * math.log(end / start)) + 1)
+        for part in range(1, parts):
+            count = _insert(points, count, start + (end - start) * part / parts, 0.5 * closest)
     # Evenly in log(c / (L - c)) toward the two ends, and evenly in c between them.
     for k in range(1, 9):
         count = _insert(points, count, limit * (1.0 - 0.07 * 0.5**k), closest)
     for k in range(1, 12 if plant[GROWTH] > 0.0 else 3):
         count = _insert(points, count, limit * 0.08 * 0.6**k, 1e-7 * limit)
-    even = int(min(max(5.0 * sharpness_of(law_at(plant, SLOPE)), 24.0 if plant[GROWTH] > 0.0 else 12.0), 200.0))
+    even = int(min(max(5.0 * sharpness, 24.0 if plant[GROWTH] > 0.0 else 12.0), 200.0))
     for k in range(1, even):
         count = _insert(points, count, limit * k / even, 0.4 * limit / even)
     for k in range(1, 4):
@@ -127,7 +131,7 @@ def find_valleys(log_taus: Floats, costs: Floats, floors: Floats, valleys: Float
         _sharpen_row(log_taus, costs[i], floors[i])
         for floor in floors[i]:
             best = min(best, floor)
-    for i in range(last + 1):
+    for i in range(last, -1, -1):  # on a plateau the first point stands, and dips lie at its edge of high c and low tau
         for j in range(costs.shape[1]):
             floor = floors[i, j]
             if not floor < 1.2 * best + 1e-300:

@@ -16,7 +16,7 @@ from fastjpm_kernels.condition.quadrature import FINE, ROUGH
 
 _GOLDEN = 0.381966
 _FLAT = 2e-11  # a bracket whose values differ by less, relatively, has nothing left to give
-_MEMO_ERROR = 1e-7  # the loss in cost is of the order of this squared
+_MEMO_ERROR, _WINDOW_ERROR = 3e-8, 1e-9  # relative errors of interpolation that leave the optimum in place
 
 Point = tuple[float, float, float]  # cost rate, log tau, c
 
@@ -98,19 +98,25 @@ def _optimize(plant: Floats, taus: Floats, cs: Floats, scan: Floats, memo: Memo,
     for i in range(cs.size):
         cost_rates(plant, taus, scan[i], costs[i])
     count, recall = find_valleys(log_taus, costs, floors, valleys), memo[3].size > 0
-    while True:
-        best = (math.inf, 0.0, 0.0)
-        for valley in range(count):
-            row, j = int(valleys[valley, 1]), int(valleys[valley, 2])
-            reach = 0.4 * (log_taus[min(j + 1, taus.size - 1)] - log_taus[max(j - 1, 0)])
-            point = _polish(plant, cs, row, log_taus[j], reach, best[0], memo, recall, workspace)
-            best = point if point[0] < best[0] else best
-        if best[0] == math.inf:
-            return math.nan, math.nan, math.nan
-        found = _exact(plant, best, workspace)
-        if not recall or abs(found[0] - best[0]) <= _MEMO_ERROR * found[0]:
-            return found
-        recall = False  # the memo is too coarse here
+    best, best_row, best_reach = (math.inf, 0.0, 0.0), 0, 0.0
+    for valley in range(count):
+        row, j = int(valleys[valley, 1]), int(valleys[valley, 2])
+        reach = 0.4 * (log_taus[min(j + 1, taus.size - 1)] - log_taus[max(j - 1, 0)])
+        point = _polish(plant, cs, row, log_taus[j], reach, best[0], memo, recall, workspace)
+        if point[0] < best[0]:
+            best, best_row, best_reach = point, row, reach
+    if best[0] == math.inf:
+        return math.nan, math.nan, math.nan
+    # The polish interpolates. Where that proves too coarse, as at a kink of the shortage, it is done again more finely.
+    found = latest = _exact(plant, best, workspace)
+    for _ in range(4):
+        if abs(latest[0] - best[0]) <= (_MEMO_ERROR if recall else _WINDOW_ERROR) * latest[0]:
+            break
+        best_reach, recall = best_reach / (1.0 if recall else 5.0), False
+        best = _polish(plant, cs, best_row, best[1], best_reach, math.inf, memo, recall, workspace)
+        latest = _exact(plant, best, workspace)
+        found = latest if latest[0] < found[0] else found
+    return found
 
 
 @allocating

@@ -1,0 +1,60 @@
+"""On a real Dask cluster, with worker processes on loopback."""
+
+import os
+import signal
+
+import joblib
+import pytest
+from distributed import Client, LocalCluster
+
+import fastjpm
+from fastjpm import threads
+from tests.support import command, example, same_columns
+
+CASE = example("cyclic")
+DESIGN = fastjpm.Design("lhs", {"hard_failure.shape": (0.9, 1.4), "overhaul_cost": (5e3, 3e4)}, rows=2_600_000)
+
+
+@pytest.fixture(scope="module")
+def client():
+    fastjpm.sweep(CASE, {"overhaul_cost": [1.0]})  # compiled once, not on each worker
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster, Client(cluster) as connected:
+        yield connected
+
+
+def tasks_done(client):
+    return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+
+def test_a_worker_is_killed_in_mid_run(client, tmp_path):
+    victims, before = [next(iter(client.run(os.getpid).values()))], tasks_done(client)
+
+    def kill_one(done, total):
+        if 0 < done < total and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    table = fastjpm.sweep(CASE, DESIGN, out=tmp_path, scheduler=client.scheduler.address, progress=kill_one)
+    assert not victims
+    assert tasks_done(client) >= before + 10
+    same_columns(table, fastjpm.sweep(CASE, DESIGN))
+
+
+@pytest.mark.parametrize("model", ["reserve", "planning"])
+def test_joblibs_dask_backend(client, model):
+    factors, before = {"failure_cost": [0.5, -1, 2]}, tasks_done(client)
+    with joblib.parallel_config(backend="dask"):
+        table = fastjpm.sweep(example(model), factors=factors)
+    assert tasks_done(client) > before
+    same_columns(table, fastjpm.sweep(example(model), factors=factors, workers=1))
+
+
+def test_the_command_line_takes_a_scheduler(client, tmp_path):
+    before = tasks_done(client)
+    done = command("sweep", "cyclic", "--vary", "overhaul_cost=1000:9000:5", "--scheduler", client.scheduler.address, "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert (len(fastjpm.read_sweep(tmp_path)), tasks_done(client) > before) == (5, True)
+
+
+def test_a_worker_uses_one_thread(client):
+    assert client.submit(threads.worker_count, None).result() == 1
