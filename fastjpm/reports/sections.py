@@ -67,7 +67,7 @@ def _flatness(grid: Grid) -> Section:
             far = np.flatnonzero(~(loss <= share * abs(values[at])))
             first, last = far[far < at].max(initial=-1) + 1, far[far > at].min(initial=axis.size) - 1
             stretch = words.number(axis[first]) + (f" to {words.number(axis[last])}" if last > first else " only")
-            cells.append(stretch + " (all that were tried)" * (first == 0 and last == axis.size - 1 > 0))
+            cells.append(stretch + " (all that were tried)" * bool(first == 0 and last == axis.size - 1 > 0))
         rows.append((f"{name}, the {next(d.meaning for d in model.decisions if d.name == name)}", axis[at], *cells))
     figures = [Figure("The value around the best decision", draw) for draw in grids.drawings_of(grid)]
     return Section("How exact you need to be", [

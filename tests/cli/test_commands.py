@@ -51,7 +51,7 @@ def test_a_plan_goes_to_csv_with_names_as_text(run, tmp_path):
     output = run("optimize planning --out plan.csv --set", "products.0.name==cmd()[bold]\x1b[2J")[1]
     with (tmp_path / "plan.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert (len(rows), rows[0]["product"][:7], rows[1]["lots"], rows[1]["pm"]) == (12, "'=cmd()[", "1050", "True")
+    assert (len(rows), rows[0]["product"][:8], rows[1]["lots"], rows[1]["pm"]) == (12, "'=cmd()[", "1050", "True")
     assert "=cmd()[bold] [2J" in output
 
 
@@ -98,7 +98,7 @@ def test_reproduce(run):
     ("optimize cyclik", "did you mean 'cyclic'"), ("optimize missing.toml", "cannot be read"), ("optimize cyclic --set defect_rate=-1", "defect_rate = -1"),
     ("optimize cyclic --set oops", "NAME=VALUE"), ("evaluate cyclic --at n=1", "needs S"), ("simulate cyclic --at runs=1", "unknown decision"),
     ("grid cyclic --axis n=1:9999999 --axis S=1:9999999", "too large"), ("grid cyclic --axis n=a:b", "LOW:HIGH"), ("optimize cyclic --plot x.gif", ".png"),
-    ("optimize cyclic --out nowhere/x.csv", "does not exist"), ("example nothing", "choose from"), ("sweep cyclic", "give the scenarios"),
+    ("optimize cyclic --out nowhere/x.csv", "does not exist"), ("example xyz", "choose from"), ("sweep cyclic", "give the scenarios"),
     ("sweep cyclic --vary defect_cost=1:2 --rows 2000000 --out x.csv", "--out FOLDER"), ("sensitivity cyclic --tail 0.1", "does not go with"),
     ("fit hard missing.csv", "cannot be read"), ("optimize cyclic --nonsense", "No such option"),
 ])  # fmt: skip

@@ -116,10 +116,11 @@ class Relaxation:
 
     def _add_knot(self, j: int, age: float) -> bool:
         knots = self._knots[j]
-        position = int(np.searchsorted(knots, age))
-        if not 0 < position < len(knots) or min(age - knots[position - 1], knots[position] - age) < 1e-6 * self.plant.case.period_length:
-            return False
+        position = int(np.clip(np.searchsorted(knots, age), 1, len(knots) - 1))
         low, high = knots[position - 1 : position + 1]
+        if high - low < 1e-5 * self.plant.case.period_length:
+            return False
+        age = min(max(age, low + 1e-4 * (high - low)), high - 1e-4 * (high - low))  # a sliver would upset the solver
         whole, (lower, upper) = self._pieces[j, low], self.program.variables(2, upper=1.0)
         passed = self.program.variables(1, binary=True)[0]
         self.program.rows(1, [(np.array([[age - low, high - age, low - high]]) / (high - low), np.array([[lower, upper, whole]]))], 0, 0)

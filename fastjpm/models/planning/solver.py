@@ -1,6 +1,7 @@
 """The best plan over several k. All share one incumbent, so a k stops as soon as its bound cannot beat it."""
 
 import math
+import threading
 import time
 from collections.abc import Sequence
 
@@ -15,8 +16,10 @@ from fastjpm.threads import for_blocks, worker_count
 
 _FIXED_ROUNDS = 6
 _FIRST_SECONDS = 2.0  # a first try at the whole MILP; small cases end here
-_ANNEALING_SHARE = 0.5  # of the time left, at most
-_CHAINS, _WORK_PER_SETUP_SQUARED = 2, 600
+_ANNEALING_SHARE, _RECOMBINING_SHARE = 0.25, 0.7  # of the time left, at most
+_CHAINS, _WORK_PER_SETUP_SQUARED = 4, 250
+_PROVABLE_SETUPS = 250  # beyond this many, a proof is unlikely, and time is better spent on the plan
+_FREE_SETUPS, _PATIENCE = (45, 85), 15
 
 
 class _Candidate:
@@ -29,6 +32,8 @@ class _Candidate:
         cheapest = np.minimum(plant.production_cost.min(axis=1), plant.backorder_cost[:, -1])
         self.bound = float(cheapest @ plant.demand.sum(axis=1)) + self.plan.costs["inspection"]
         self.stuck = False
+        self._lock = threading.Lock()
+        self._root_setups = np.zeros_like(plant.demand)
         self._relaxation: Relaxation | None = None
 
     @property
@@ -39,8 +44,9 @@ class _Candidate:
 
     def consider(self, lots: np.ndarray, setups: np.ndarray) -> None:
         plan = polish(self.plant, self.k, lots, setups, self.budget)
-        if plan.cost < self.plan.cost and not self.plant.overloads(plan).any():
-            self.plan = plan
+        with self._lock:
+            if plan.cost < self.plan.cost and not self.plant.overloads(plan).any():
+                self.plan = plan
 
     def _take(self, values: np.ndarray) -> None:
         lots = self.relaxation.variables.lots
@@ -50,7 +56,8 @@ class _Candidate:
         lots, solution = self.relaxation.variables.lots, self.relaxation.program.solve_linear(seconds)
         self.bound = max(self.bound, solution.bound)
         if solution.values is not None:
-            self.consider(lots.lots(solution.values), solution.values[lots.setups] > 1e-6)
+            self._root_setups = solution.values[lots.setups]
+            self.consider(lots.lots(solution.values), self._root_setups > 1e-6)
 
     def _tolerance(self) -> float:
         """An error in g that is worth too little to matter to the gap."""
@@ -70,17 +77,39 @@ class _Candidate:
                 break
         program.limit(setups, 0, 1)
 
-    def search_by_annealing(self, seconds: float) -> None:
-        """Independent chains side by side, each from the best plan."""
+    def improve(self) -> None:
+        """Anneal in independent chains side by side. In a large case, then recombine what they found."""
         start, work = self.plan, _WORK_PER_SETUP_SQUARED * self.plan.lots.size**2
-        found, each = {}, seconds / -(-_CHAINS // worker_count(None))
+        found, each = {}, _ANNEALING_SHARE * self.budget.left / -(-_CHAINS // worker_count(None)) + 1e-3
 
         def chain(seed: int, _: int) -> None:
-            found[seed] = annealed_lots(self.plant, start, work, each, seed, self.budget)
+            found[seed] = self.plant.made_feasible(self.k, annealed_lots(self.plant, start, work, each, seed, self.budget)).lots
 
         for_blocks(chain, _CHAINS, 1, None)
         for _, lots in sorted(found.items()):
-            self.consider(lots, self.plant.made_feasible(self.k, lots).lots > 0)
+            self.consider(lots, lots > 0)
+        if start.lots.size > _PROVABLE_SETUPS:
+            patterns, end = [lots > 0 for lots in found.values()], time.monotonic() + _RECOMBINING_SHARE * self.budget.left
+            for_blocks(lambda seed, _: self._recombine(patterns, end, seed), min(worker_count(None), _CHAINS), 1, None)
+
+    def _recombine(self, patterns: list[np.ndarray], end: float, seed: int) -> None:
+        """Solve again and again for a few nearby set-ups on which the best plan differs from the linear relaxation or
+        from another good plan. Where they all agree, they are very likely right."""
+        relaxation, random, idle = Relaxation(self.plant, self.k, self.budget), np.random.default_rng(seed), 0
+        program, lots = relaxation.program, relaxation.variables.lots
+        while idle < _PATIENCE and (left := min(end - time.monotonic(), self.budget.left)) > 0:
+            plan = self.plan
+            made, periods = plan.lots > 0, plan.lots.shape[1]
+            disputed = np.abs(made - self._root_setups) > 1e-6
+            if random.random() < 0.6:
+                disputed |= made != patterns[random.integers(len(patterns))]
+            distance = np.where(disputed, np.abs(np.arange(periods) - random.uniform(0, periods)) + random.random(made.shape), np.inf)
+            free = distance < np.sort(distance, axis=None)[random.integers(*_FREE_SETUPS)]
+            program.limit(lots.setups, made & ~free, made | free)
+            values = program.solve(min(left, 4.0), 1e-5, start=relaxation.binaries_of(plan), effort="proving").values
+            if values is not None and ((values[lots.setups] > 0.5) != made).any():
+                self.consider(lots.lots(values), values[lots.setups] > 0.5)
+            idle = 0 if self.plan.cost < plan.cost * (1 - 1e-7) else idle + 1
 
     def branch(self, seconds: float, cutoff: float) -> bool:
         """Solve the whole relaxation. Returns whether that ended in time."""
@@ -129,6 +158,6 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
             share = budget.left / (len(waiting) - position)
             if not candidate.branch(share if searched else min(share, _FIRST_SECONDS), standing()[0].cost) and not searched:
                 # Too hard to prove at once. A good plan is worth more now than a slightly better bound.
-                candidate.search_by_annealing(_ANNEALING_SHARE * budget.left + 1e-3)
+                candidate.improve()
                 searched = True
     return standing()
