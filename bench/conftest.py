@@ -22,9 +22,12 @@ def best_time(call: Callable[[], Any], seconds: float = SECONDS) -> float:
 
 @pytest.fixture
 def race(benchmark: Any) -> Callable[..., float]:
-    """race(work, ours, units, peers). `peers` maps a name to (call, units of work in a call, target speed-up or None)."""
+    """race(work, ours, units, peers). `peers` maps a name to (call, units of work in a call, target speed-up
+    or None)."""
 
-    def run(work: str, ours: Callable[[], Any], units: int, peers: dict[str, tuple[Callable[[], Any], float, float | None]]) -> float:
+    def run(
+        work: str, ours: Callable[[], Any], units: int, peers: dict[str, tuple[Callable[[], Any], float, float | None]]
+    ) -> float:
         ours()
         benchmark(ours)
         own = benchmark.stats.stats.min / units

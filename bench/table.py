@@ -12,7 +12,9 @@ _rows: list[tuple[str, ...]] = []
 
 
 def seconds(time: float) -> str:
-    unit, size = next(((unit, size) for unit, size in (("s", 1), ("ms", 1e-3), ("\u00b5s", 1e-6)) if time >= size), ("ns", 1e-9))
+    unit, size = next(
+        ((unit, size) for unit, size in (("s", 1), ("ms", 1e-3), ("\u00b5s", 1e-6)) if time >= size), ("ns", 1e-9)
+    )
     return f"{time / size:,.0f} {unit}" if time / size >= 100 else f"{time / size:.3g} {unit}"
 
 
@@ -28,7 +30,9 @@ def add_times(work: str, ours: float, against: str, theirs: float, target: float
     """`target` is the least speed-up; below 1, it allows being that much slower."""
     ratio = theirs / ours
     result = f"{_times(ratio)} faster" if ratio >= 1 else f"**{_times(1 / ratio)} slower**"
-    aim = "" if target is None else f"\u2265 {_times(target)}" if target >= 1 else f"\u2264 {_times(1 / target)} the time"
+    aim = (
+        "" if target is None else f"\u2265 {_times(target)}" if target >= 1 else f"\u2264 {_times(1 / target)} the time"
+    )
     add(work, seconds(ours), against, seconds(theirs), result, aim, target is None or ratio >= target)
 
 
@@ -36,9 +40,18 @@ def _machine() -> str:
     processor = platform.processor() or platform.machine()
     with contextlib.suppress(OSError, IndexError):
         details = Path("/proc/cpuinfo").read_text()
-        processor = re.findall(r"model name\s*: (.*)", details)[0] + " with AVX-512" * ("avx512f" in details) + ", virtualised" * ("hypervisor" in details)
-    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in ("numba", "numpy", "scipy", "jax", "highspy"))
-    return f"Measured on {os.cpu_count()} cores of an {processor}; {platform.system()}, Python {platform.python_version()}, {versions}."
+        processor = (
+            re.findall(r"model name\s*: (.*)", details)[0]
+            + " with AVX-512" * ("avx512f" in details)
+            + ", virtualised" * ("hypervisor" in details)
+        )
+    versions = ", ".join(
+        f"{name} {importlib.metadata.version(name)}" for name in ("numba", "numpy", "scipy", "jax", "highspy")
+    )
+    return (
+        f"Measured on {os.cpu_count()} cores of an {processor}; {platform.system()}, "
+        f"Python {platform.python_version()}, {versions}."
+    )
 
 
 def markdown() -> str:

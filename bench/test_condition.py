@@ -15,26 +15,55 @@ from tests.support import PUBLIC_DATA
 
 AXIS = np.linspace(1, 4, 301)
 WEAR = ("slope.scale", "slope.shape", "noise_sd", "failure_level")
-COSTS = ("holding_cost", "setup_cost", "monitoring_cost", "pm_cost", "failure_cost", "shortage_cost", "nonconforming_cost")
+COSTS = (
+    "holding_cost",
+    "setup_cost",
+    "monitoring_cost",
+    "pm_cost",
+    "failure_cost",
+    "shortage_cost",
+    "nonconforming_cost",
+)
 
 
 def direct_peers(data, axis):
     """Each prices [C, tau] with the sum cut off."""
     jax, slope = jax_in_float64(), data["slope"]
-    jitted = jax.jit(jax.vmap(lambda c, taus: peer.column(data, taus, c, jax.numpy, jax.scipy.special.log_ndtr), (0, None)))
-    wear, moments = [data["failure_level"], data["noise_sd"], slope["shape"], data["max_batches"]], np.empty((axis.size, 5, axis.size))
+    jitted = jax.jit(
+        jax.vmap(lambda c, taus: peer.column(data, taus, c, jax.numpy, jax.scipy.special.log_ndtr), (0, None))
+    )
+    wear, moments = (
+        [data["failure_level"], data["noise_sd"], slope["shape"], data["max_batches"]],
+        np.empty((axis.size, 5, axis.size)),
+    )
 
     def in_c():
-        c_loop("condition_moments", wear, np.append(peer.NODES, peer.WEIGHTS), axis, axis.size, (slope["scale"] * axis) ** -slope["shape"], axis.size, moments)
+        c_loop(
+            "condition_moments",
+            wear,
+            np.append(peer.NODES, peer.WEIGHTS),
+            axis,
+            axis.size,
+            (slope["scale"] * axis) ** -slope["shape"],
+            axis.size,
+            moments,
+        )
         return peer.rate(data, axis, *moments.swapaxes(0, 1))
 
-    return {"NumPy": lambda: np.array([peer.column(data, axis, c) for c in axis]), "JAX": lambda: np.asarray(jitted(axis, axis)), "C": in_c}
+    return {
+        "NumPy": lambda: np.array([peer.column(data, axis, c) for c in axis]),
+        "JAX": lambda: np.asarray(jitted(axis, axis)),
+        "C": in_c,
+    }
 
 
 def test_grid_with_a_cut_off(race):
-    case, out = fastjpm.example("condition").replace({"max_batches": 50}), np.empty((301, 301))
+    case, out = fastjpm.example("condition").replace({"repair_time": 0, "max_batches": 50}), np.empty((301, 301))
     data, values, cells = case.to_dict(), case.grid(tau=AXIS, C=AXIS).values, [(20, 30), (150, 160), (290, 280)]
-    timed = {"limit: `ndarray.fill`": (lambda: out.fill(1.5), 1, None), "SciPy `quad`": (lambda: [peer.by_quadrature(data, AXIS[i], AXIS[j]) for i, j in cells], 3 / out.size, 1)}
+    timed = {
+        "limit: `ndarray.fill`": (lambda: out.fill(1.5), 1, None),
+        "SciPy `quad`": (lambda: [peer.by_quadrature(data, AXIS[i], AXIS[j]) for i, j in cells], 3 / out.size, 1),
+    }
     np.testing.assert_allclose(timed["SciPy `quad`"][0](), [values[cell] for cell in cells], rtol=1e-8)
     for name, call in direct_peers(data, AXIS).items():
         np.testing.assert_allclose(call().T, values, rtol=1e-7)
@@ -43,7 +72,13 @@ def test_grid_with_a_cut_off(race):
 
 
 def test_sweep_with_a_cut_off(race):
-    case, rows, axis = fastjpm.example("condition").replace({"max_batches": 50, "search": {"tau": [1, 4], "C": [1, 4]}}), 256, AXIS[::10]
+    case, rows, axis = (
+        fastjpm.example("condition").replace(
+            {"repair_time": 0, "max_batches": 50, "search": {"tau": [1, 4], "C": [1, 4]}}
+        ),
+        256,
+        AXIS[::10],
+    )
     columns, timed = scenarios(case, WEAR, rows, 0.2), {}
     for name, call in direct_peers(case.to_dict(), axis).items():
         assert call().min() == pytest.approx(case.grid(tau=axis, C=axis).best().value, rel=1e-7)
@@ -57,7 +92,9 @@ def prototype(tmp_path_factory):
     source = PUBLIC_DATA.parent / "prototypes" / "condition_grid.py"
     if not source.exists():
         return None
-    spec = importlib.util.spec_from_file_location("condition_grid", shutil.copy(source, tmp_path_factory.mktemp("prototype")))
+    spec = importlib.util.spec_from_file_location(
+        "condition_grid", shutil.copy(source, tmp_path_factory.mktemp("prototype"))
+    )
     module = sys.modules["condition_grid"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     case = fastjpm.example("condition")
@@ -68,7 +105,9 @@ def prototype(tmp_path_factory):
 
 def test_grid(race, prototype):
     case = fastjpm.example("condition")
-    timed = {"itself on one thread": (lambda: case.grid(tau=AXIS, C=AXIS, workers=1), 1, None)} | ({"the prototype": (prototype, 1, 1.5)} if prototype else {})
+    timed = {"itself on one thread": (lambda: case.grid(tau=AXIS, C=AXIS, workers=1), 1, None)} | (
+        {"the prototype": (prototype, 1, 1.5)} if prototype else {}
+    )
     race("`condition` grid, 301 \u00d7 301, complete sum", lambda: case.grid(tau=AXIS, C=AXIS), 1, timed)
 
 
@@ -76,16 +115,24 @@ def test_grid(race, prototype):
 def test_sweep(race, prototype, what, paths, rows, target):
     case = fastjpm.example("condition")
     columns = scenarios(case, paths, rows, 0.3)
-    timed = {"itself on one thread": (lambda: fastjpm.sweep(case, columns, workers=1), rows, None)} | ({"the prototype's grid": (prototype, 1, target)} if prototype else {})
+    timed = {"itself on one thread": (lambda: fastjpm.sweep(case, columns, workers=1), rows, None)} | (
+        {"the prototype's grid": (prototype, 1, target)} if prototype else {}
+    )
     race(f"`condition` sweep of {what}, per scenario", lambda: fastjpm.sweep(case, columns), rows, timed)
 
 
 def test_the_general_form():
     case = fastjpm.example("condition")
     forms = {
-        "gamma slope": {"slope": {"dist": "gamma", "shape": 5, "scale": 0.45}}, "lognormal slope": {"slope": {"dist": "lognormal", "mu": 0.7, "sigma": 0.45}},
+        "gamma slope": {"slope": {"dist": "gamma", "shape": 5, "scale": 0.45}},
+        "lognormal slope": {"slope": {"dist": "lognormal", "mu": 0.7, "sigma": 0.45}},
         "exponential path": {"path": "exponential", "growth_rate": 0.6, "slope.scale": 0.6},
-    }  # fmt: skip
+    }
     base = best_time(case.optimize)
     for name, changes in forms.items():
-        table.add_times(f"`condition` optimum, {name}", best_time(case.replace(changes).optimize), "Weibull slope, linear path", base)
+        table.add_times(
+            f"`condition` optimum, {name}",
+            best_time(case.replace(changes).optimize),
+            "Weibull slope, linear path",
+            base,
+        )

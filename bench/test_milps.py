@@ -28,13 +28,25 @@ def compiled():
 @pytest.mark.parametrize(("name", "optimum", "gap"), [("F2", 39734, 1e-8), ("G53", 74634, 1e-8), ("G62", 61746, 1e-4)])
 def test_public_instances(name, optimum, gap):
     case = fastjpm.load(PUBLIC_DATA / f"trigeiro_{name}.json").replace({"search.gap": gap})
-    (ours, own), ((cost, plain_gap), plain) = timed(case.optimize), timed(lambda: plain_lot_sizing(case.to_dict(), gap, 60))
+    (ours, own), ((cost, plain_gap), plain) = (
+        timed(case.optimize),
+        timed(lambda: plain_lot_sizing(case.to_dict(), gap, 60)),
+    )
     assert ours.bound - 1e-3 <= optimum <= min(ours.value, cost) + 1e-3
-    result = f"{'over ' * (plain_gap > gap)}{plain / own:.2g}\u00d7 faster" if own < plain else f"**{own / plain:.2g}\u00d7 slower**"
+    result = (
+        f"{'over ' * (plain_gap > gap)}{plain / own:.2g}\u00d7 faster"
+        if own < plain
+        else f"**{own / plain:.2g}\u00d7 slower**"
+    )
     table.add(
-        f"`planning`, Trigeiro {name}", f"{ours.value:,.0f}, gap {ours.gap:.0e}, {own:.0f} s", "plain form on HiGHS", f"{cost:,.0f}, gap {plain_gap:.0e}, {plain:.0f} s",
-        result, f"gap {gap:.0e} in 60 s", ours.gap <= gap,
-    )  # fmt: skip
+        f"`planning`, Trigeiro {name}",
+        f"{ours.value:,.0f}, gap {ours.gap:.0e}, {own:.0f} s",
+        "plain form on HiGHS",
+        f"{cost:,.0f}, gap {plain_gap:.0e}, {plain:.0f} s",
+        result,
+        f"gap {gap:.0e} in 60 s",
+        ours.gap <= gap,
+    )
 
 
 @pytest.mark.parametrize(("seed", "setup_time"), [(0, 0.014), (1, 0.014), (2, 0.014), (0, 0.2)])
@@ -42,7 +54,10 @@ def test_large_plans(seed, setup_time):
     case = large_plan(seed, setup_time=setup_time)
     result = case.optimize()
     assert not result.overload.any()
-    work = f"`planning`, 20 \u00d7 24, seed {seed}, set-ups of {setup_time} days, {result.time_used.mean() / case.period_length:.0%} load"
+    work = (
+        f"`planning`, 20 \u00d7 24, seed {seed}, set-ups of {setup_time} days, "
+        f"{result.time_used.mean() / case.period_length:.0%} load"
+    )
     table.add(work, f"gap {result.gap:.1e}", "its own bound", "", "", "gap 5e-04 in 60 s", result.gap <= 5e-4)
 
 
@@ -54,13 +69,28 @@ def test_quality(race):
     for strategy, own in zip(strategies[:5], numbers, strict=False):
         assert literal.profit(case.to_dict(), own) == pytest.approx(case.evaluate(levels=strategy).value, rel=1e-7)
     programs = [literal.lot_sizing_program(case.to_dict(), own) for own in numbers]  # building them is not charged
-    race("`quality` example, m = 3", case.optimize, 1, {"262,144 MILPs, from a sample of 60": (lambda: [optimize.milp(**program) for program in programs], 60 / 64**3, 3000)})
+    race(
+        "`quality` example, m = 3",
+        case.optimize,
+        1,
+        {
+            "262,144 MILPs, from a sample of 60": (
+                lambda: [optimize.milp(**program) for program in programs],
+                60 / 64**3,
+                3000,
+            )
+        },
+    )
 
 
 @pytest.mark.parametrize("model", ["planning", "quality"])
 def test_grid_and_sweep(model):
     case = fastjpm.example(model)
     columns = scenarios(case, ("inspection_cost", "repair_time"), 16, 0.3)
-    two, one = (best_time(lambda workers=workers: fastjpm.sweep(case, columns, workers=workers), 0) / 16 for workers in (2, 1))
+    two, one = (
+        best_time(lambda workers=workers: fastjpm.sweep(case, columns, workers=workers), 0) / 16 for workers in (2, 1)
+    )
     table.add_times(f"`{model}` sweep, per scenario", two, "itself on one process", one)
-    table.add_times(f"`{model}` grid, 6 cells", best_time(case.grid, 0), "its own `optimize`", best_time(case.optimize, 0))
+    table.add_times(
+        f"`{model}` grid, 6 cells", best_time(case.grid, 0), "its own `optimize`", best_time(case.optimize, 0)
+    )

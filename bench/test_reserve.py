@@ -13,7 +13,9 @@ def peers_of(case, sample, ns):
     jitted = jax.jit(jax.vmap(lambda row, n: peer.broadcast(plant, products, row, n, jax.numpy), (0, None)))
     plain = (plant.tolist(), products.T.tolist())
     return {
-        "SciPy `brentq`": lambda: np.array([[peer.by_brentq(*plain, row, n) for n in ns[:1000].tolist()] for row in sample[:50].tolist()]),
+        "SciPy `brentq`": lambda: np.array(
+            [[peer.by_brentq(*plain, row, n) for n in ns[:1000].tolist()] for row in sample[:50].tolist()]
+        ),
         "NumPy": lambda: peer.broadcast(plant, products, sample.T[:, :, None], ns),
         "JAX": lambda: np.asarray(jitted(sample, ns)),
         "C": lambda: c_loop("reserve_costs", plant, products, products.shape[1], sample, len(sample), ns, ns.size, out),
@@ -23,7 +25,13 @@ def peers_of(case, sample, ns):
 def test_grid(race):
     case = fastjpm.example("reserve").replace({"setup_time": 1e-5, "inspection_time": 1e-5})
     ns, row = np.arange(1.0, 100_001), np.column_stack(list(scenarios(case, peer.PATHS, 1, 0).values()))
-    values, timed = case.grid(n=ns).values, {"limit: `ndarray.fill`": (lambda: out.fill(1.5), 1, None), "itself on one thread": (lambda: case.grid(n=ns, workers=1), 1, None)}
+    values, timed = (
+        case.grid(n=ns).values,
+        {
+            "limit: `ndarray.fill`": (lambda: out.fill(1.5), 1, None),
+            "itself on one thread": (lambda: case.grid(n=ns, workers=1), 1, None),
+        },
+    )
     out = np.empty_like(values)
     for name, call in peers_of(case, row, ns).items():
         theirs = call()[0]

@@ -24,15 +24,24 @@ def design(rows):
 case = fastjpm.example("cyclic")
 fastjpm.sweep(case, design(1000), out=sys.argv[1] + "/warm")
 start = time.perf_counter()
-table = fastjpm.sweep(case, design(int(sys.argv[2])), out=sys.argv[1] + "/sweep", workers=int(sys.argv[3]), scheduler=sys.argv[4] or None)
-print((time.perf_counter() - start) / len(table), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+folder, rows, workers, scheduler = sys.argv[1:]
+table = fastjpm.sweep(case, design(int(rows)), out=folder + "/sweep", workers=int(workers), scheduler=scheduler or None)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print((time.perf_counter() - start) / len(table), peak)
 """
 
 
 def stream(folder, rows, workers=2, scheduler=""):
     """Seconds per scenario and peak MiB, in a process of its own."""
     # Through a shell that forks, since a process inherits its parent's peak.
-    done = python(f"import subprocess, sys; sys.exit(subprocess.call([sys.executable, '-c', {STREAM!r}, *sys.argv[1:]]))", folder, rows, workers, scheduler, cwd=ROOT)
+    done = python(
+        f"import subprocess, sys; sys.exit(subprocess.call([sys.executable, '-c', {STREAM!r}, *sys.argv[1:]]))",
+        folder,
+        rows,
+        workers,
+        scheduler,
+        cwd=ROOT,
+    )
     shutil.rmtree(folder)
     assert done.returncode == 0, done.stderr
     return tuple(map(float, done.stdout.split()))
@@ -44,7 +53,9 @@ def test_start_up(tmp_path):
 
     numba, start = best_time(lambda: python("import numba"), 4), time.perf_counter()
     run()
-    table.add_times("`fastjpm optimize cyclic`, first run", time.perf_counter() - start, "`import numba`", numba, 1 / 30)
+    table.add_times(
+        "`fastjpm optimize cyclic`, first run", time.perf_counter() - start, "`import numba`", numba, 1 / 30
+    )
     table.add_times("`fastjpm optimize cyclic`, warm", best_time(run, 6), "`import numba`", numba, 1 / 3)
 
 
@@ -52,14 +63,26 @@ def test_streaming(tmp_path):
     case = fastjpm.example("cyclic")
     columns = scenarios(case, MAINTENANCE, 4_000_000, 0.5)
     in_memory = best_time(lambda: fastjpm.sweep(case, columns)) / 4_000_000
-    (large, large_peak), (small, small_peak), (alone, _) = (stream(tmp_path / "out", *run) for run in ((10**8, 2), (10**7, 2), (10**7, 1)))
+    (large, large_peak), (small, small_peak), (alone, _) = (
+        stream(tmp_path / "out", *run) for run in ((10**8, 2), (10**7, 2), (10**7, 1))
+    )
     work = "100 million `cyclic` scenarios to disk"
     table.add_times(f"{work}, each", large, "in memory", in_memory, 1 / 2)
     met = large_peak < min(1024, 1.2 * small_peak)
-    table.add(f"{work}, peak memory", f"{large_peak:.0f} MiB", "10 million", f"{small_peak:.0f} MiB", f"{large_peak / small_peak - 1:+.0%}", "< 1 GiB, within 20 %", met)
+    table.add(
+        f"{work}, peak memory",
+        f"{large_peak:.0f} MiB",
+        "10 million",
+        f"{small_peak:.0f} MiB",
+        f"{large_peak / small_peak - 1:+.0%}",
+        "< 1 GiB, within 20 %",
+        met,
+    )
     table.add_times("10 million to disk on two workers, each", small, "one worker", alone, 1.7)
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        times = [stream(tmp_path / "out", 10**7, 2, cluster.scheduler_address)[0] for _ in range(2)]  # the first loads the kernels
+        times = [
+            stream(tmp_path / "out", 10**7, 2, cluster.scheduler_address)[0] for _ in range(2)
+        ]  # the first loads the kernels
     table.add_times("10 million to disk on two Dask workers, each", times[1], "the local path", small)
 
 
@@ -76,13 +99,22 @@ def test_grid_memory():
     case, ns, ms = fastjpm.example("cyclic"), np.arange(1.0, 2001), np.arange(2.0, 2001)
     ours = peak_of(lambda: case.grid(n=ns, S=ms - 1))
     theirs = peak_of(lambda: peer.formula(case.to_dict(), ns, ms)(*peer.base_row(case.to_dict())))
-    table.add("`cyclic` grid, 2000 \u00d7 1999, peak memory", f"{ours:.0f} MiB", "NumPy", f"{theirs:.0f} MiB", f"{theirs / ours:.1f}\u00d7 less")
+    table.add(
+        "`cyclic` grid, 2000 \u00d7 1999, peak memory",
+        f"{ours:.0f} MiB",
+        "NumPy",
+        f"{theirs:.0f} MiB",
+        f"{theirs / ours:.1f}\u00d7 less",
+    )
 
 
 def with_products(case, times):
     """Each product cut into `times` equal ones, with the same totals."""
     shared = {key: getattr(case, key) / times for key in ("setup_time", "inspection_time") if hasattr(case, key)}
-    products = [product | {key: product[key] / times for key in ("demand", "setup_cost") if key in product} for product in case.to_dict()["products"]]
+    products = [
+        product | {key: product[key] / times for key in ("demand", "setup_cost") if key in product}
+        for product in case.to_dict()["products"]
+    ]
     return case.replace(shared | {"products": products * times})
 
 
@@ -93,7 +125,9 @@ SIZES = {
 }
 
 
-@pytest.mark.parametrize(("model", "policy"), [("cyclic", "cycle_end"), ("cyclic", "each_setup"), ("reserve", None), ("condition", None)])
+@pytest.mark.parametrize(
+    ("model", "policy"), [("cyclic", "cycle_end"), ("cyclic", "each_setup"), ("reserve", None), ("condition", None)]
+)
 def test_growth(model, policy):
     case, (rows, axes) = fastjpm.example(model).replace({"policy": policy} if policy else {}), SIZES[model]
     paths = ("failure_cost", "noise_sd" if model == "condition" else "defect_rate")
@@ -110,9 +144,26 @@ def test_growth(model, policy):
     growths = {"scenarios": (sweep(case, 1), sweep(case, 10)), "grid": (grid(case, 1), grid(case, 10))}
     if model != "condition":
         many = with_products(case, 10)
-        growths |= {"products, sweep": (sweep(case, 1), sweep(many, 1)), "products, grid": (grid(case, 1), grid(many, 1))}
+        growths |= {
+            "products, sweep": (sweep(case, 1), sweep(many, 1)),
+            "products, grid": (grid(case, 1), grid(many, 1)),
+        }
     for what, calls in growths.items():
         small, large = (best_time(call, 1) for call in calls)
         work = f"`{model}`{f', `{policy}`' if policy else ''}: 10\u00d7 the {what}"
-        table.add(work, table.seconds(large), "1\u00d7", table.seconds(small), f"{large / small:.1f}\u00d7 the time", "linear, within 15 %", large / small <= 11.5)
-    table.add(f"`{model}`{f', `{policy}`' if policy else ''}: sweep, peak memory", f"{peak_of(growths['scenarios'][1]):.1f} MiB", "a tenth of the scenarios", f"{peak_of(growths['scenarios'][0]):.1f} MiB", "")
+        table.add(
+            work,
+            table.seconds(large),
+            "1\u00d7",
+            table.seconds(small),
+            f"{large / small:.1f}\u00d7 the time",
+            "linear, within 15 %",
+            large / small <= 11.5,
+        )
+    table.add(
+        f"`{model}`{f', `{policy}`' if policy else ''}: sweep, peak memory",
+        f"{peak_of(growths['scenarios'][1]):.1f} MiB",
+        "a tenth of the scenarios",
+        f"{peak_of(growths['scenarios'][0]):.1f} MiB",
+        "",
+    )

@@ -34,10 +34,33 @@ if TYPE_CHECKING:
     from fastjpm.sweeps.table import Table
 
 __all__ = [
-    "Case", "Design", "Estimate", "Fit", "Grid", "InputError", "InputWarning", "Result", "Table", "__version__",
-    "break_even", "example", "fit_hard_failures", "fit_soft_failures", "fit_wear", "jit", "load", "morris_screening",
-    "one_at_a_time", "plots", "read_scenarios", "read_sweep", "report", "robust_choice", "sobol_indices", "sweep",
-]  # fmt: skip
+    "Case",
+    "Design",
+    "Estimate",
+    "Fit",
+    "Grid",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Table",
+    "__version__",
+    "break_even",
+    "example",
+    "fit_hard_failures",
+    "fit_soft_failures",
+    "fit_wear",
+    "jit",
+    "load",
+    "morris_screening",
+    "one_at_a_time",
+    "plots",
+    "read_scenarios",
+    "read_sweep",
+    "report",
+    "robust_choice",
+    "sobol_indices",
+    "sweep",
+]
 
 _HOMES = {
     "analysis.break_even": ("break_even",),

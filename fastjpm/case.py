@@ -74,7 +74,9 @@ class Case(Record):
         """Price every combination of the axes. An axis left out spans the neighbourhood of the optimum."""
         return price_grid(self, axes, out, workers)
 
-    def simulate(self, *, runs: int | None = None, seed: int = 0, workers: int | None = None, **decision: Any) -> Estimate:
+    def simulate(
+        self, *, runs: int | None = None, seed: int = 0, workers: int | None = None, **decision: Any
+    ) -> Estimate:
         """Simulate a decision event by event; with none given, the optimum."""
         return simulate_result(self.evaluate(**decision) if decision else self.optimize(), runs, seed, workers)
 

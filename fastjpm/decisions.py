@@ -49,9 +49,10 @@ class Decision:
     def axis(self, values: Any) -> np.ndarray:
         """The values of a grid axis, as floats."""
         if isinstance(values, range):
-            axis = np.arange(values.start, values.stop, values.step, dtype=float)
-        else:
-            axis = float_column(self.name, [values] if is_number(values) else values)
+            for end in (values[0], values[-1]):
+                self.check(end)
+            return np.arange(values.start, values.stop, values.step).astype(float)
+        axis = float_column(self.name, [values] if is_number(values) else values)
         good = (axis >= self.low) & (axis <= self.high) & np.isfinite(axis)
         if self.kind == "integer":
             good &= axis == np.floor(axis)

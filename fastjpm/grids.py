@@ -45,7 +45,9 @@ class Grid(display.Displayed):
 
     def _through_best(self, name: str) -> np.ndarray:
         """The values along one axis, with the others at their best."""
-        return self.values[tuple(slice(None) if other == name else i for other, i in zip(self.axes, self._best_index(), strict=True))]
+        return self.values[
+            tuple(slice(None) if other == name else i for other, i in zip(self.axes, self._best_index(), strict=True))
+        ]
 
     def best(self) -> Result:
         """The best cell, as a full result."""
@@ -80,7 +82,7 @@ class Grid(display.Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The grid as strict JSON data."""
-        data = {"model": self.case.model, "objective": model_of(self.case).objective, "axes": self.axes}
+        data: dict[str, Any] = {"model": self.case.model, "objective": model_of(self.case).objective, "axes": self.axes}
         data |= {"values": self.values, "standard_errors": self.standard_errors, "warnings": self.warnings}
         return json_ready(data | {"best": self.best().to_dict()})
 
@@ -93,12 +95,17 @@ class Grid(display.Displayed):
         model, best = model_of(self.case), self.best()
         near = [
             range(size)[max(0, min(centre - most // 2, size - most)) :][:most]
-            for centre, size, most in zip(self._best_index(), self.values.shape, (_SHOWN_ROWS, _SHOWN_COLUMNS), strict=False)
+            for centre, size, most in zip(
+                self._best_index(), self.values.shape, (_SHOWN_ROWS, _SHOWN_COLUMNS), strict=False
+            )
         ]
         (name, axis), *across = self.axes.items()
         header = [f"{other} = {words.number(values[j])}" for other, values in across for j in near[1]]
         cells = self.values[np.ix_(*near)].reshape(len(near[0]), -1)
-        rows = [(axis[i], *("-" if math.isnan(v) else words.amount(v) for v in row)) for i, row in zip(near[0], cells, strict=True)]
+        rows = [
+            (axis[i], *("-" if math.isnan(v) else words.amount(v) for v in row))
+            for i, row in zip(near[0], cells, strict=True)
+        ]
         label = model.value_label(self.case)
         return [
             display.Headline(
@@ -125,7 +132,9 @@ def checked_axes(case: "Case", given: Mapping[str, Any], bytes_per_cell: int) ->
 def public_axes(case: "Case", axes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Whole-number axes as integers, unless they hold inf."""
     integers = {decision.name for decision in model_of(case).decisions if decision.kind == "integer"}
-    return {name: axis.astype(int) if name in integers and axis.max() < math.inf else axis for name, axis in axes.items()}
+    return {
+        name: axis.astype(int) if name in integers and axis.max() < math.inf else axis for name, axis in axes.items()
+    }
 
 
 def price_grid(case: "Case", given: Mapping[str, Any], out: np.ndarray | None, workers: int | None) -> Grid:

@@ -49,6 +49,7 @@ class Law(Record):
     def numbers(self) -> tuple[float, Any, Any]:
         """(kind, shape, scale). The fields may be columns of a sweep."""
         shape = self.sigma if self.dist == "lognormal" else 1.0 if self.shape is None else self.shape
+        scale: Any
         if self.rate is not None:
             scale = 1.0 / self.rate
         elif self.coefficient is not None:

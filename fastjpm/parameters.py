@@ -61,7 +61,7 @@ def leaves(node: Any, pattern: tuple[str, ...] = (), path: Path = (), domain: Do
 
 def groups(case: Record) -> list[str]:
     """Every numeric parameter, with a product column or a list taken as a whole."""
-    names = {}
+    names: dict[str, None] = {}
     for leaf in leaves(case):
         path = leaf.path[:-1] if isinstance(leaf.path[-1], int) else leaf.path
         names[dotted(tuple("*" if isinstance(key, int) else key for key in path))] = None
@@ -84,7 +84,9 @@ def with_values(node: Any, changes: Mapping[Path, Any]) -> Any:
     below: dict[str | int, dict[Path, Any]] = {}
     for path, value in changes.items():
         below.setdefault(path[0], {})[path[1:]] = value
-    children = {key: with_values(old, below[key]) if key in below else old for key, old, _ in _children(node, None)}
+    children: dict[Any, Any] = {
+        key: with_values(old, below[key]) if key in below else old for key, old, _ in _children(node, None)
+    }
     return tuple(children.values()) if isinstance(node, tuple) else type(node).model_construct(**children)
 
 

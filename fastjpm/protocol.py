@@ -57,7 +57,8 @@ def enforce(rules: Iterable[Rule]) -> None:
 
 
 def stack(values: Iterable[Any], rows: int | None = None) -> np.ndarray:
-    """Numbers and columns as the rows of one table. It has a single column if all are numbers, unless `rows` is given."""
+    """Numbers and columns as the rows of one table. It has a single column if all are numbers, unless `rows`
+    is given."""
     values = list(values)
     table = np.empty((len(values), rows or max(getattr(value, "size", 1) for value in values)))
     for row, value in zip(table, values, strict=True):
@@ -106,7 +107,9 @@ class Model(ABC, Generic[CaseType]):
     def optimize(self, case: CaseType, packed: Any) -> Result: ...
 
     @abstractmethod
-    def fill_grid(self, case: CaseType, packed: Any, axes: Axes, out: np.ndarray, workers: int | None) -> list[Result] | None:
+    def fill_grid(
+        self, case: CaseType, packed: Any, axes: Axes, out: np.ndarray, workers: int | None
+    ) -> list[Result] | None:
         """Price the grid into `out`, with NaN where infeasible. Where cells are costly, return their results too."""
 
     @abstractmethod
@@ -150,7 +153,9 @@ class SolverModel(Model[CaseType]):
         out.fill(np.nan)
         for index in np.ndindex(out.shape):
             with contextlib.suppress(InputError):
-                results.append(case.evaluate(**{name: axis[i] for (name, axis), i in zip(axes.items(), index, strict=True)}))
+                results.append(
+                    case.evaluate(**{name: axis[i] for (name, axis), i in zip(axes.items(), index, strict=True)})
+                )
                 out[index] = results[-1].value
                 if results[-1].details.get("interrupted"):
                     break

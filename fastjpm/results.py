@@ -36,7 +36,7 @@ class Result(display.Displayed):
     gap: float | None = None
 
     def __getattr__(self, name: str) -> Any:
-        if name not in Result.__slots__:  # type: ignore[attr-defined]
+        if name not in Result.__slots__:
             for source in (self.details, self.plan or {}):
                 if name in source:
                     return source[name]
@@ -68,7 +68,10 @@ class Result(display.Displayed):
         names, columns = self.case.product_names, dict[str, Any]()
         if self.plan is not None:
             shape = self.plan["lots"].shape
-            columns = {"product": np.repeat(np.array(names, object), shape[1]), "period": np.tile(np.arange(1, shape[1] + 1), shape[0])}
+            columns = {
+                "product": np.repeat(np.array(names, object), shape[1]),
+                "period": np.tile(np.arange(1, shape[1] + 1), shape[0]),
+            }
             columns |= {key: np.broadcast_to(array, shape).ravel() for key, array in self.plan.items()}
         else:
             columns = {"product": names} if names else {}
@@ -77,7 +80,10 @@ class Result(display.Displayed):
         write_csv(Path(path), columns)
 
     def __repr__(self) -> str:
-        return f"Result({self.model}: {words.decision(self.decision)}, {self.objective} = {self.value:.10g}, {self.status})"
+        return (
+            f"Result({self.model}: {words.decision(self.decision)}, {self.objective} = {self.value:.10g}, "
+            f"{self.status})"
+        )
 
     def _blocks(self) -> list[display.Block]:
         model = model_of(self.case)

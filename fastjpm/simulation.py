@@ -71,7 +71,16 @@ def simulate_result(result: Result, runs: int | None, seed: int, workers: int | 
         first += max(slots, 1)
     percentiles = dict(zip(_PERCENTILES, levels.tolist(), strict=True))
     return Estimate(
-        result.case, result.decision, value, error, percentiles, result.value, runs, sampler.run_is, seed, details,
+        result.case,
+        result.decision,
+        value,
+        error,
+        percentiles,
+        result.value,
+        runs,
+        sampler.run_is,
+        seed,
+        details,
         [*result.warnings, *sampler.warnings],
     )
 

@@ -38,7 +38,11 @@ def duration(length: float, unit: str | None) -> str:
 def per(unit: str | None) -> str:
     if unit is None:
         return "per time unit"
-    return f"{'an' if unit == 'hour' else 'a'} {unit}" if unit in ("hour", "day", "week", "month", "year") else f"per {unit}"
+    return (
+        f"{'an' if unit == 'hour' else 'a'} {unit}"
+        if unit in ("hour", "day", "week", "month", "year")
+        else f"per {unit}"
+    )
 
 
 def label(key: str) -> str:

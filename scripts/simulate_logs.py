@@ -28,7 +28,10 @@ def repairs(random: np.random.Generator) -> list[str]:
 
 
 def inspections(random: np.random.Generator) -> list[str]:
-    lines = ["Simulated data: 0.225 defects a day and an exponential delay with mean 24 days", "Machine,Date,Event,Defects found"]
+    lines = [
+        "Simulated data: 0.225 defects a day and an exponential delay with mean 24 days",
+        "Machine,Date,Event,Defects found",
+    ]
     for machine in ("caster 1", "caster 2"):
         clock = 0.0
         lines.append(f"{machine},{stamp(clock)},start,")
@@ -42,10 +45,16 @@ def inspections(random: np.random.Generator) -> list[str]:
 
 
 def readings(random: np.random.Generator) -> list[str]:
-    lines = ["Simulated data: linear wear from 0 with a Weibull slope (shape 2.42 and scale 2.5 a day) and noise 0.05", "Unit,Time,Reading"]
+    lines = [
+        "Simulated data: linear wear from 0 with a Weibull slope (shape 2.42 and scale 2.5 a day) and noise 0.05",
+        "Unit,Time,Reading",
+    ]
     for unit in range(1, 26):
         slope = 2.5 * random.weibull(2.42)
-        lines += [f"bearing {unit},{time:.1f},{slope * time + random.normal(0, 0.05):.2f}" for time in (0.2, 0.4, 0.6, 0.8, 1.0)]
+        lines += [
+            f"bearing {unit},{time:.1f},{slope * time + random.normal(0, 0.05):.2f}"
+            for time in (0.2, 0.4, 0.6, 0.8, 1.0)
+        ]
     return lines
 
 

@@ -45,7 +45,10 @@ def test_calls_work_after_a_fork():
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
 def test_the_default_is_the_cpus_that_the_process_may_use():
-    code = "import os; os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}); from fastjpm import threads; print(threads.worker_count(None))"
+    code = (
+        "import os; os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}); from fastjpm import threads; "
+        "print(threads.worker_count(None))"
+    )
     assert python(code).stdout.strip() == "1"
 
 
@@ -64,12 +67,22 @@ def test_out_is_filled_in_place_wherever_it_starts(offset):
     assert np.count_nonzero(memory == 7) == 8
 
 
-@pytest.mark.parametrize(("arguments", "message"), [
-    ({"n": range(1, 10**7), "S": range(1, 10**7)}, "too large for memory"), ({"n": range(1, 10**30), "S": [1]}, "too large for memory"),
-    ({"n": [], "S": [1]}, "empty"), ({"n": [0], "S": [1]}, "n = 0"), ({"n": [1.5], "S": [1]}, "n = 1.5"), ({"n": [[1]], "S": [1]}, "flat"),
-    ({"n": [1], "S": [math.nan]}, "S = nan"), ({"n": [1], "tau": [1]}, "unknown decision"), ({"n": [1], "S": [1], "workers": 0}, "workers = 0"),
-    ({"n": [1], "S": [1], "out": np.empty((2, 1))}, "shape \\(1, 1\\)"), ({"n": [1], "S": [1], "out": np.empty((1, 1), np.float32)}, "float32"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"n": range(1, 10**7), "S": range(1, 10**7)}, "too large for memory"),
+        ({"n": range(1, 10**30), "S": [1]}, "too large for memory"),
+        ({"n": [], "S": [1]}, "empty"),
+        ({"n": [0], "S": [1]}, "n = 0"),
+        ({"n": [1.5], "S": [1]}, "n = 1.5"),
+        ({"n": [[1]], "S": [1]}, "flat"),
+        ({"n": [1], "S": [math.nan]}, "S = nan"),
+        ({"n": [1], "tau": [1]}, "unknown decision"),
+        ({"n": [1], "S": [1], "workers": 0}, "workers = 0"),
+        ({"n": [1], "S": [1], "out": np.empty((2, 1))}, "shape \\(1, 1\\)"),
+        ({"n": [1], "S": [1], "out": np.empty((1, 1), np.float32)}, "float32"),
+    ],
+)
 def test_bad_grids(arguments, message):
     with pytest.raises(fastjpm.InputError, match=message):
         example("cyclic").grid(**arguments)
@@ -77,7 +90,11 @@ def test_bad_grids(arguments, message):
 
 def test_grids_convert_and_show():
     grid = example("cyclic").grid(n=[28, 29], S=[4, 5, math.inf])
-    assert grid.to_xarray().sel(n=29, S=5).item() == grid.to_pandas().set_index(["n", "S"]).value[29, 5] == grid.values[1, 1]
+    assert (
+        grid.to_xarray().sel(n=29, S=5).item()
+        == grid.to_pandas().set_index(["n", "S"]).value[29, 5]
+        == grid.values[1, 1]
+    )
     assert "17,887.66" in str(grid)
     assert "<td>17,887.66</td>" in grid._repr_html_()
 

@@ -13,7 +13,13 @@ from tests.support import MODELS, ROOT, example
 
 NAME = '_<script>x</script> $a^{$ & "b"'
 QUICK = {"planning": {"search.k": [2, 2]}, "quality": {"search.m": [1, 1]}}
-TODAY = {"cyclic": {"n": 12, "S": 2}, "reserve": {"n": 5}, "condition": {"tau": 1, "C": 4}, "planning": {"k": 6}, "quality": {"levels": [[1], [1], [1]]}}
+TODAY = {
+    "cyclic": {"n": 12, "S": 2},
+    "reserve": {"n": 5},
+    "condition": {"tau": 1, "C": 4},
+    "planning": {"k": 6},
+    "quality": {"levels": [[1], [1], [1]]},
+}
 
 
 @pytest.fixture
@@ -55,18 +61,26 @@ def test_the_plan_stacks_the_lots(ax):
 
 
 def test_the_tornado_leads_with_the_widest_swing(ax):
-    assert plots.tornado(fastjpm.one_at_a_time(example("cyclic")), ax).get_yticklabels()[0].get_text() == "products.*.unit_profit"
+    assert (
+        plots.tornado(fastjpm.one_at_a_time(example("cyclic")), ax).get_yticklabels()[0].get_text()
+        == "products.*.unit_profit"
+    )
 
 
 def test_sobol_bars_and_a_fit(ax):
     found = fastjpm.sobol_indices(example("cyclic"), samples=64)
-    assert max(bar.get_width() for bar in plots.indices(found, ax=ax).containers[-1]) == max(row["total"] for row in found.rows if row["output"] == "value")
+    assert max(bar.get_width() for bar in plots.indices(found, ax=ax).containers[-1]) == max(
+        row["total"] for row in found.rows if row["output"] == "value"
+    )
     fit = fastjpm.fit_hard_failures(ROOT / "docs" / "data" / "simulated_repairs.csv")
     assert len(plots.fit(fit, Figure().add_subplot()).lines[0].get_xdata()) == fit.details["failures"]
 
 
 def test_the_map_keeps_infinite_and_failed_rows_apart(ax):
-    table = fastjpm.sweep(example("cyclic"), fastjpm.Design("factorial", {"overhaul_cost": [9e3, 15e3], "hard_failure.shape": [-1, 0.5, 1.05]}))
+    table = fastjpm.sweep(
+        example("cyclic"),
+        fastjpm.Design("factorial", {"overhaul_cost": [9e3, 15e3], "hard_failure.shape": [-1, 0.5, 1.05]}),
+    )
     mesh = plots.decision_map(table, "S", ax).collections[0]
     assert mesh.get_array().mask[0].all()
     assert (mesh.get_array()[1] > mesh.norm.vmax).all()
@@ -85,11 +99,21 @@ def test_the_report_is_whole_self_contained_and_inert(model, tmp_path):
     fastjpm.report(case, tmp_path / "r.html", at=TODAY[model], workers=1)
     page, best = Page((tmp_path / "r.html").read_text()), case.optimize()
     gain = abs(best.value - case.evaluate(**TODAY[model]).value)
-    for words in (*best.advice, f"{best.value:,.2f}", f"by {gain:,.2f}", "How exact", "depends on", "The simulation", "The inputs"):
+    for words in (
+        *best.advice,
+        f"{best.value:,.2f}",
+        f"by {gain:,.2f}",
+        "How exact",
+        "depends on",
+        "The simulation",
+        "The inputs",
+    ):
         assert words in page.text
     assert (NAME in page.text) == (model != "condition")
     assert not [tag for tag, attributes in page.tags if tag in ("script", "link") or "href" in attributes]
-    pictures = [attributes["src"].removeprefix("data:image/svg+xml;base64,") for tag, attributes in page.tags if tag == "img"]
+    pictures = [
+        attributes["src"].removeprefix("data:image/svg+xml;base64,") for tag, attributes in page.tags if tag == "img"
+    ]
     assert len(pictures) >= 4
     assert all(ElementTree.fromstring(base64.b64decode(picture)).tag.endswith("svg") for picture in pictures)
     assert "script" not in dict(Page(best._repr_html_()).tags)

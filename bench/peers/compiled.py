@@ -20,15 +20,21 @@ def _library() -> ctypes.CDLL:
     compiler = shutil.which("cc") or pytest.skip("no C compiler")
     with tempfile.TemporaryDirectory() as folder:
         # Linked in a step of its own: -ffast-math there would change the whole process's floating-point mode.
-        subprocess.run([compiler, *FLAGS, "-c", Path(__file__).with_name("loops.c"), "-o", f"{folder}/loops.o"], check=True)
-        subprocess.run([compiler, "-shared", "-fopenmp", f"{folder}/loops.o", "-o", f"{folder}/loops.so", "-lm"], check=True)
+        subprocess.run(
+            [compiler, *FLAGS, "-c", Path(__file__).with_name("loops.c"), "-o", f"{folder}/loops.o"], check=True
+        )
+        subprocess.run(
+            [compiler, "-shared", "-fopenmp", f"{folder}/loops.o", "-o", f"{folder}/loops.so", "-lm"], check=True
+        )
         return ctypes.CDLL(f"{folder}/loops.so")
 
 
 def c_loop(name: str, *arguments: Any) -> np.ndarray:
     """Call a function of loops.c. Its last argument is the output."""
     arrays = [item if isinstance(item, int) else np.ascontiguousarray(item, float) for item in arguments]
-    getattr(_library(), name)(*(ctypes.c_long(item) if isinstance(item, int) else ctypes.c_void_p(item.ctypes.data) for item in arrays))
+    getattr(_library(), name)(
+        *(ctypes.c_long(item) if isinstance(item, int) else ctypes.c_void_p(item.ctypes.data) for item in arrays)
+    )
     return arguments[-1]
 
 

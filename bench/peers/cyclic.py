@@ -16,13 +16,19 @@ def constants(case: dict[str, Any]) -> dict[str, Any]:
     span = (demand / rate).sum()
     shares = demand / rate / span if case["policy"] == "each_setup" else np.ones(1)
     return {
-        "span": span, "revenue": demand @ profit / span, "holding": (rate - demand / span) * (demand / rate / span) @ holding / 2,
-        "setup": setup.sum(), "shares": shares, "marks": np.append(0, np.cumsum(np.tile(shares, 2))),
-    }  # fmt: skip
+        "span": span,
+        "revenue": demand @ profit / span,
+        "holding": (rate - demand / span) * (demand / rate / span) @ holding / 2,
+        "setup": setup.sum(),
+        "shares": shares,
+        "marks": np.append(0, np.cumsum(np.tile(shares, 2))),
+    }
 
 
 def base_row(case: dict[str, Any]) -> tuple[float, ...]:
-    return tuple(case[name][key] if key else case[name] for name, _, key in (path.partition(".") for path in MAINTENANCE))
+    return tuple(
+        case[name][key] if key else case[name] for name, _, key in (path.partition(".") for path in MAINTENANCE)
+    )
 
 
 def formula(case: dict[str, Any], ns: np.ndarray, ms: np.ndarray, xp: Any = np) -> Callable[..., Any]:
@@ -38,7 +44,17 @@ def formula(case: dict[str, Any], ns: np.ndarray, ms: np.ndarray, xp: Any = np) 
     between, level = cycle * fixed["shares"], fixed["revenue"] - fixed["holding"] * cycle - fixed["setup"] / cycle
     ages, length = cycle[None] * intervals.T[:, None, :], ms * cycle
 
-    def profit(rate: Any, delay: Any, scale: Any, shape: Any, inspection: Any, defect: Any, overhaul: Any, failure: Any, hard: Any) -> Any:
+    def profit(
+        rate: Any,
+        delay: Any,
+        scale: Any,
+        shape: Any,
+        inspection: Any,
+        defect: Any,
+        overhaul: Any,
+        failure: Any,
+        hard: Any,
+    ) -> Any:
         waiting = -rate * xp.expm1(-delay * between) / delay
         found = waiting.sum(axis=1, keepdims=True)
         per_cycle = k * inspection + defect * found + failure * (rate * cycle - found)
@@ -52,7 +68,8 @@ def formula(case: dict[str, Any], ns: np.ndarray, ms: np.ndarray, xp: Any = np) 
 def at_one_point(case: dict[str, Any]) -> Callable[[int, int], float]:
     """The `cycle_end` formula in NumPy, from the product arrays."""
     demand, rate, holding, setup, profit = (
-        np.array([product[key] for product in case["products"]]) for key in ("demand", "production_rate", "holding_cost", "setup_cost", "unit_profit")
+        np.array([product[key] for product in case["products"]])
+        for key in ("demand", "production_rate", "holding_cost", "setup_cost", "unit_profit")
     )
     defect_rate, delay, scale, shape, inspection, defect, overhaul, failure, hard = base_row(case)
 
@@ -61,8 +78,18 @@ def at_one_point(case: dict[str, Any]) -> Callable[[int, int], float]:
         span = runs.sum()
         cycle, m = span / n, pms + 1
         waiting = -defect_rate * np.expm1(-delay * cycle) / delay
-        maintenance = overhaul + pms * (inspection + defect * waiting) + m * failure * (defect_rate * cycle - waiting) + hard * (m * cycle / scale) ** shape
-        return demand @ profit / span - (rate - demand / span) * runs @ holding / (2 * n) - setup.sum() / cycle - maintenance / (m * cycle)
+        maintenance = (
+            overhaul
+            + pms * (inspection + defect * waiting)
+            + m * failure * (defect_rate * cycle - waiting)
+            + hard * (m * cycle / scale) ** shape
+        )
+        return (
+            demand @ profit / span
+            - (rate - demand / span) * runs @ holding / (2 * n)
+            - setup.sum() / cycle
+            - maintenance / (m * cycle)
+        )
 
     return price
 
@@ -73,9 +100,24 @@ def scipy_formula(case: dict[str, Any], ns: np.ndarray, ms: np.ndarray) -> Calla
     cycle = fixed["span"] / ns[:, None]
     level, length = fixed["revenue"] - fixed["holding"] * cycle - fixed["setup"] / cycle, ms * cycle
 
-    def profit(rate: float, delay: float, scale: float, shape: float, inspection: float, defect: float, overhaul: float, failure: float, hard: float) -> np.ndarray:
+    def profit(
+        rate: float,
+        delay: float,
+        scale: float,
+        shape: float,
+        inspection: float,
+        defect: float,
+        overhaul: float,
+        failure: float,
+        hard: float,
+    ) -> np.ndarray:
         waiting = rate * stats.expon.cdf(cycle, scale=1 / delay) / delay
         per_cycle = inspection + defect * waiting + failure * (rate * cycle - waiting)
-        return level - per_cycle / cycle - (overhaul - inspection - defect * waiting - hard * stats.weibull_min.logsf(length, shape, scale=scale)) / length
+        return (
+            level
+            - per_cycle / cycle
+            - (overhaul - inspection - defect * waiting - hard * stats.weibull_min.logsf(length, shape, scale=scale))
+            / length
+        )
 
     return profit

@@ -11,12 +11,20 @@ PATHS = ("defect_rate", "delay.rate", "repair_time", "failure_cost", "defect_cos
 
 def constants(case: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """The plant's numbers, and the products as [field, product]."""
-    products = np.array([[product[key] for product in case["products"]] for key in ("demand", "production_rate", "holding_cost", "surplus_holding_cost")])
+    products = np.array(
+        [
+            [product[key] for product in case["products"]]
+            for key in ("demand", "production_rate", "holding_cost", "surplus_holding_cost")
+        ]
+    )
     count = products.shape[1]
     plant = [
-        case["horizon"], (products[0] / products[1]).sum(), count * (case["setup_time"] + case["inspection_time"]),
-        count * (case["setup_cost"] + case["inspection_cost"]), case["nonconforming_cost"] * case["nonconforming_per_failure"],
-    ]  # fmt: skip
+        case["horizon"],
+        (products[0] / products[1]).sum(),
+        count * (case["setup_time"] + case["inspection_time"]),
+        count * (case["setup_cost"] + case["inspection_cost"]),
+        case["nonconforming_cost"] * case["nonconforming_per_failure"],
+    ]
     return np.array(plant), products
 
 
@@ -27,7 +35,13 @@ def _cycle_cost(plant: Any, product: Any, row: Any, n: Any, slot: Any, run: Any,
     dip, excess = rise - use * down, rate * run - demand / n
     peak, surplus = dip + rise, larger(excess, 0.0)
     area = (rise + dip + peak) * run / 4 + (rise + dip) * down / 2 + (peak * peak - surplus * surplus) / (2 * use)
-    return holding * area + surplus_holding * surplus + row[5] * (surplus - excess) + row[4] * (row[0] * run - failed) + (row[3] + plant[4]) * failed
+    return (
+        holding * area
+        + surplus_holding * surplus
+        + row[5] * (surplus - excess)
+        + row[4] * (row[0] * run - failed)
+        + (row[3] + plant[4]) * failed
+    )
 
 
 def by_brentq(plant: list[float], products: list[list[float]], row: list[float], n: int) -> float:
@@ -35,7 +49,9 @@ def by_brentq(plant: list[float], products: list[list[float]], row: list[float],
     total = plant[3]
     for product in products:
         slot = (plant[0] / n - plant[2]) * product[0] / product[1] / plant[1]
-        run = optimize.brentq(lambda t, slot=slot: t + repair * rate * (t + math.expm1(-delay * t) / delay) - slot, 0, slot, xtol=1e-13)
+        run = optimize.brentq(
+            lambda t, slot=slot: t + repair * rate * (t + math.expm1(-delay * t) / delay) - slot, 0, slot, xtol=1e-13
+        )
         total += _cycle_cost(plant, product, row, n, slot, run, (slot - run) / repair, max)
     return n * total
 

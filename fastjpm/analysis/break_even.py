@@ -1,6 +1,5 @@
 """How far one parameter can move before the best decision, or the better policy, changes."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -35,13 +34,23 @@ class BreakEven(Analysis):
     high: float
 
     def _blocks(self) -> list[display.Block]:
-        blocks: list[display.Block] = [display.Headline(f"At {self.parameter} = {self.start:.6g}, the best choice is {words.decision(self.choice)}.")]
+        blocks: list[display.Block] = [
+            display.Headline(
+                f"At {self.parameter} = {self.start:.6g}, the best choice is {words.decision(self.choice)}."
+            )
+        ]
         for side, end in (("below", self.low), ("above", self.high)):
             row = next((row for row in self.rows if row["side"] == side), None)
             if row is None:
-                blocks += [f"No change was found {'down' if side == 'below' else 'up'} to {end:.6g}."] * (end != self.start)
+                blocks += [f"No change was found {'down' if side == 'below' else 'up'} to {end:.6g}."] * (
+                    end != self.start
+                )
             else:
-                beyond = f"the best choice is {words.decision(row['beyond'])}" if row["beyond"] else "the case has no solution"
+                beyond = (
+                    f"the best choice is {words.decision(row['beyond'])}"
+                    if row["beyond"]
+                    else "the case has no solution"
+                )
                 blocks.append(f"Just {side} {row['value']:.6g}, {beyond}.")
         return blocks
 
@@ -91,14 +100,29 @@ def _chooser(case: Case, column: str, of: str, running: dict[str, Any]) -> Choos
     key, names = model.policies
 
     def better_policies(points: np.ndarray) -> list[Choice]:
-        losses = model.loss_sign * np.array([sweep(case.replace({key: name}), {column: points}, **running)["value"] for name in names])
+        losses = model.loss_sign * np.array(
+            [sweep(case.replace({key: name}), {column: points}, **running)["value"] for name in names]
+        )
         # Within rounding error of a tie, the first policy stands.
-        return [None if np.isnan(row).all() else {key: names[np.argmax(row <= np.nanmin(row) + 1e-12 * abs(np.nanmin(row)))]} for row in losses.T]
+        return [
+            None
+            if np.isnan(row).all()
+            else {key: names[np.argmax(row <= np.nanmin(row) + 1e-12 * abs(np.nanmin(row)))]}
+            for row in losses.T
+        ]
 
     return better_policies
 
 
-def break_even(case: Case, parameter: str, low: float | None = None, high: float | None = None, *, of: str = "decision", **running: Any) -> BreakEven:
+def break_even(
+    case: Case,
+    parameter: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    of: str = "decision",
+    **running: Any,
+) -> BreakEven:
     """The nearest values of `parameter`, below and above its own, at which the best `decision` or `policy` changes.
 
     The range is by default a tenth to ten times the value. A product column or a list is scaled as a whole, and its

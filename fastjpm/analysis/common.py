@@ -34,8 +34,13 @@ def table_warnings(table: Table) -> list[str]:
     counts, warnings = table.status_counts(), []
     if "invalid" in counts or "infeasible" in counts:
         reasons = collections.Counter(table["reason"][np.isnan(table["value"])].tolist())
-        warnings = [f"{number:,} of {len(table):,} scenarios failed: {reason}" for reason, number in reasons.most_common(5)]
-    for status, meaning in (("feasible", "were not proven optimal in time"), ("at_bound", "ended at an end of the search range")):
+        warnings = [
+            f"{number:,} of {len(table):,} scenarios failed: {reason}" for reason, number in reasons.most_common(5)
+        ]
+    for status, meaning in (
+        ("feasible", "were not proven optimal in time"),
+        ("at_bound", "ended at an end of the search range"),
+    ):
         if status in counts:
             warnings.append(f"{counts[status]:,} of {len(table):,} scenarios {meaning}.")
     return warnings
@@ -65,7 +70,9 @@ def default_factors(case: Case) -> dict[str, tuple[float, float]]:
     corners = np.where(sobol_shares(len(movable), 0, 0, 512) < 0.5, -1.0, 1.0)
     for wide, narrow in [*((_SPREADS[0], spread) for spread in _SPREADS), *zip(_SPREADS, _SPREADS, strict=True)]:
         spreads = {path: wide if free[path] else narrow for path in movable}
-        if _all_valid(case, {path: 1 + spread * signs for (path, spread), signs in zip(spreads.items(), corners, strict=True)}):
+        if _all_valid(
+            case, {path: 1 + spread * signs for (path, spread), signs in zip(spreads.items(), corners, strict=True)}
+        ):
             return {path: (1 - spread, 1 + spread) for path, spread in spreads.items()}
     raise InputError("this case is too close to its limits for default ranges; name the parameters and their ranges")
 

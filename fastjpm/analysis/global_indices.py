@@ -43,7 +43,9 @@ class Indices(Analysis):
         shown: Any = (lambda x: f"{x:.3f}") if self.method == "sobol" else words.number
 
         def cell(row: dict[str, Any], key: str) -> str:
-            return shown(row[key]) + (f" ({shown(row[key + '_low'])} to {shown(row[key + '_high'])})" if key + "_low" in row else "")
+            return shown(row[key]) + (
+                f" ({shown(row[key + '_low'])} to {shown(row[key + '_high'])})" if key + "_low" in row else ""
+            )
 
         def spread(settings: Any) -> str:
             is_range = isinstance(settings, dict) and "low" in settings
@@ -53,10 +55,18 @@ class Indices(Analysis):
         blocks: list[display.Block] = [display.Headline(f"{title}, with {self.confidence * 100:g} % intervals")]
         for output in dict.fromkeys(row["output"] for row in self.rows):
             rank = "total" if self.method == "sobol" else "mu_star"
-            rows = sorted((row for row in self.rows if row["output"] == output and not math.isnan(row[rank])), key=lambda row: -row[rank])
-            body = [(row["parameter"], spread(self.spreads[row["parameter"]]), *(cell(row, key) for key in keys)) for row in rows]
+            rows = sorted(
+                (row for row in self.rows if row["output"] == output and not math.isnan(row[rank])),
+                key=lambda row: -row[rank],
+            )
+            body = [
+                (row["parameter"], spread(self.spreads[row["parameter"]]), *(cell(row, key) for key in keys))
+                for row in rows
+            ]
             if body:
-                blocks.append(display.Table(f"What drives {output}", ["parameter", "range", *map(words.label, keys)], body))
+                blocks.append(
+                    display.Table(f"What drives {output}", ["parameter", "range", *map(words.label, keys)], body)
+                )
         return blocks
 
 
@@ -86,12 +96,18 @@ def sobol_statistics(outputs: np.ndarray, samples: int, confidence: float, seed:
 
 
 def morris_shares(parameters: int, samples: int, seed: int) -> np.ndarray:
-    return require("SALib.sample.morris", "morris").sample(_unit_problem(parameters), samples, num_levels=_MORRIS_LEVELS, seed=seed).T
+    return (
+        require("SALib.sample.morris", "morris")
+        .sample(_unit_problem(parameters), samples, num_levels=_MORRIS_LEVELS, seed=seed)
+        .T
+    )
 
 
 def morris_statistics(shares: np.ndarray, outputs: np.ndarray, confidence: float, seed: int) -> Statistics:
     analyze = require("SALib.analyze.morris", "morris").analyze
-    found = analyze(_unit_problem(len(shares)), shares.T, outputs, conf_level=confidence, num_levels=_MORRIS_LEVELS, seed=seed + 1)
+    found = analyze(
+        _unit_problem(len(shares)), shares.T, outputs, conf_level=confidence, num_levels=_MORRIS_LEVELS, seed=seed + 1
+    )
     mu_star, margin, mu, sigma = (np.asarray(found[key], float) for key in ("mu_star", "mu_star_conf", "mu", "sigma"))
     return dict(zip(_MORRIS_KEYS, (mu_star, mu_star - margin, mu_star + margin, mu, sigma), strict=True))
 
@@ -112,17 +128,33 @@ def _outputs(table: Table) -> Iterator[tuple[str, np.ndarray]]:
 def _objection(column: np.ndarray, counted: int) -> str | None:
     """Why an output can have no indices. The first `counted` rows give its variance."""
     if failed := np.count_nonzero(np.isnan(column)):
-        return f"{failed:,} of {column.size:,} scenarios failed, and leaving them out would bias the rest; narrow the ranges"
+        return (
+            f"{failed:,} of {column.size:,} scenarios failed, and leaving them out would bias the rest; "
+            "narrow the ranges"
+        )
     if infinite := np.count_nonzero(np.isinf(column)):
         return f"it is infinite in {infinite:,} of {column.size:,} scenarios"
     if np.ptp(column[:counted]) <= 1e-12 * np.abs(column).max():
-        return f"it is constant, {words.number(column[0])}, in {np.count_nonzero(np.isclose(column, column[0])):,} of {column.size:,} scenarios"
+        return (
+            f"it is constant, {words.number(column[0])}, "
+            f"in {np.count_nonzero(np.isclose(column, column[0])):,} of {column.size:,} scenarios"
+        )
     return None
 
 
-def _indices(case: Case, method: str, spreads: dict[str, Spread], shares: np.ndarray, counted: int, confidence: float,
-             statistics: Callable[[np.ndarray], Statistics], running: dict[str, Any]) -> Indices:
-    table = sweep(case, {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}, **running)
+def _indices(
+    case: Case,
+    method: str,
+    spreads: dict[str, Spread],
+    shares: np.ndarray,
+    counted: int,
+    confidence: float,
+    statistics: Callable[[np.ndarray], Statistics],
+    running: dict[str, Any],
+) -> Indices:
+    table = sweep(
+        case, {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}, **running
+    )
     rows, warnings = [], table_warnings(table)
     for output, column in _outputs(table):
         if objection := _objection(column, counted):
@@ -130,21 +162,44 @@ def _indices(case: Case, method: str, spreads: dict[str, Spread], shares: np.nda
             found = dict.fromkeys(_SOBOL_KEYS if method == "sobol" else _MORRIS_KEYS, np.full(len(spreads), math.nan))
         else:
             found = statistics(column)
-        rows += [{"output": output, "parameter": name} | {key: float(found[key][i]) for key in found} for i, name in enumerate(spreads)]
-    return Indices(case, rows, warnings, method, len(table), confidence, {name: spread.settings for name, spread in spreads.items()})
+        rows += [
+            {"output": output, "parameter": name} | {key: float(found[key][i]) for key in found}
+            for i, name in enumerate(spreads)
+        ]
+    return Indices(
+        case,
+        rows,
+        warnings,
+        method,
+        len(table),
+        confidence,
+        {name: spread.settings for name, spread in spreads.items()},
+    )
 
 
-def _prepared(case: Case, values: Any, factors: Any, samples: Any, most: int, confidence: float, seed: int) -> tuple[dict[str, Spread], int]:
+def _prepared(
+    case: Case, values: Any, factors: Any, samples: Any, most: int, confidence: float, seed: int
+) -> tuple[dict[str, Spread], int]:
     real_number("confidence", confidence, Domain(low=0.5, high=0.9999))
     whole_number("seed", seed, 0, 2**32 - 2)
     spreads = spreads_of(values, factors) or spreads_of(None, default_factors(require_case(case)))
-    samples = whole_number("samples", affordable_rows(require_case(case), list(spreads), most) if samples is None else samples, 4, 1 << 30)
+    samples = whole_number(
+        "samples", affordable_rows(require_case(case), list(spreads), most) if samples is None else samples, 4, 1 << 30
+    )
     require_room(f"an analysis of {samples:,} samples", 32 * samples * (len(spreads) + 2) ** 2, "Take fewer samples.")
     return spreads, samples
 
 
-def sobol_indices(case: Case, values: Mapping[str, Any] | None = None, *, factors: Mapping[str, Any] | None = None,
-                  samples: int | None = None, confidence: float = 0.95, seed: int = 0, **running: Any) -> Indices:
+def sobol_indices(
+    case: Case,
+    values: Mapping[str, Any] | None = None,
+    *,
+    factors: Mapping[str, Any] | None = None,
+    samples: int | None = None,
+    confidence: float = 0.95,
+    seed: int = 0,
+    **running: Any,
+) -> Indices:
     """First-order and total Sobol indices of the optimal value and of each decision.
 
     `values` and `factors` are as in a `Design`; by default every parameter varies by up to 20 %. It optimises
@@ -156,11 +211,28 @@ def sobol_indices(case: Case, values: Mapping[str, Any] | None = None, *, factor
     if len(spreads) < 2:
         raise InputError("Sobol indices share the variance among parameters, so they need at least two")
     shares = saltelli_shares(len(spreads), count, seed)
-    return _indices(case, "sobol", spreads, shares, 2 * count, confidence, lambda y: sobol_statistics(y, count, confidence, seed), running)
+    return _indices(
+        case,
+        "sobol",
+        spreads,
+        shares,
+        2 * count,
+        confidence,
+        lambda y: sobol_statistics(y, count, confidence, seed),
+        running,
+    )
 
 
-def morris_screening(case: Case, values: Mapping[str, Any] | None = None, *, factors: Mapping[str, Any] | None = None,
-                     samples: int | None = None, confidence: float = 0.95, seed: int = 0, **running: Any) -> Indices:
+def morris_screening(
+    case: Case,
+    values: Mapping[str, Any] | None = None,
+    *,
+    factors: Mapping[str, Any] | None = None,
+    samples: int | None = None,
+    confidence: float = 0.95,
+    seed: int = 0,
+    **running: Any,
+) -> Indices:
     """Morris's elementary effects, per whole range of each parameter, from samples * (parameters + 1) scenarios.
 
     The arguments are those of `sobol_indices`.
@@ -170,4 +242,13 @@ def morris_screening(case: Case, values: Mapping[str, Any] | None = None, *, fac
     # A law has no ends, so its levels are the middles of its quartiles.
     inset = (unit * (_MORRIS_LEVELS - 1) + 0.5) / _MORRIS_LEVELS
     shares = np.where([[spread.is_bounded] for spread in spreads.values()], unit, inset)
-    return _indices(case, "morris", spreads, shares, unit.shape[1], confidence, lambda y: morris_statistics(unit, y, confidence, seed), running)
+    return _indices(
+        case,
+        "morris",
+        spreads,
+        shares,
+        unit.shape[1],
+        confidence,
+        lambda y: morris_statistics(unit, y, confidence, seed),
+        running,
+    )

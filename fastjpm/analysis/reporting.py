@@ -28,12 +28,20 @@ class Analysis(display.Displayed):
         """The rows as columns, with a column for each part of a decision."""
         flat = []
         for row in self.rows:
-            cells = {}
+            cells: dict[str, Any] = {}
             for key, value in row.items():
-                parts = {f"{key}.{name}": part for name, part in value.items()} if isinstance(value, dict) else {key: value}
-                cells |= {name: str(part) if isinstance(part, list) else part for name, part in parts.items() if part is not None}
+                parts = (
+                    {f"{key}.{name}": part for name, part in value.items()} if isinstance(value, dict) else {key: value}
+                )
+                cells |= {
+                    name: str(part) if isinstance(part, list) else part
+                    for name, part in parts.items()
+                    if part is not None
+                }
             flat.append(cells)
-        return {key: [row.get(key, math.nan) for row in flat] for key in dict.fromkeys(key for row in flat for key in row)}
+        return {
+            key: [row.get(key, math.nan) for row in flat] for key in dict.fromkeys(key for row in flat for key in row)
+        }
 
     def to_pandas(self) -> Any:
         return require("pandas", "frames").DataFrame(self._columns())

@@ -42,13 +42,27 @@ class RobustChoice(Analysis):
     def _blocks(self) -> list[display.Block]:
         label = model_of(self.case).value_label(self.case)
         body = [
-            (CRITERIA[row["criterion"]], words.decision(row["decision"]), *(words.amount(row[key]) for key in ("mean", "cvar", "worst_regret")))
+            (
+                CRITERIA[row["criterion"]],
+                words.decision(row["decision"]),
+                *(words.amount(row[key]) for key in ("mean", "cvar", "worst_regret")),
+            )
             for row in self.rows
         ]
         return [
-            display.Headline(f"Over {self.scenarios:,} scenarios, the {CRITERIA[self.criterion]} comes from {words.decision(self.decision)}."),
-            f"Knowing the scenario beforehand would be worth {words.amount(self.value_of_perfect_information)} in {label}.",
-            display.Table(f"The {label} under each choice", ["criterion", "decision", "mean", f"CVaR (worst {self.tail * 100:g} %)", "worst regret"], body),
+            display.Headline(
+                f"Over {self.scenarios:,} scenarios, "
+                f"the {CRITERIA[self.criterion]} comes from {words.decision(self.decision)}."
+            ),
+            (
+                "Knowing the scenario beforehand would be worth "
+                f"{words.amount(self.value_of_perfect_information)} in {label}."
+            ),
+            display.Table(
+                f"The {label} under each choice",
+                ["criterion", "decision", "mean", f"CVaR (worst {self.tail * 100:g} %)", "worst regret"],
+                body,
+            ),
         ]
 
 
@@ -57,7 +71,11 @@ def _points(decision: Decision, low: float, high: float, count: int) -> np.ndarr
     if decision.kind == "real":
         return np.unique(np.linspace(low, high, count))
     low, high = math.floor(low), math.ceil(high)
-    return np.arange(low, high + 1.0) if high - low < _WHOLE_POINTS else np.unique(np.round(np.geomspace(low + 1, high + 1, _WHOLE_POINTS)) - 1)
+    return (
+        np.arange(low, high + 1.0)
+        if high - low < _WHOLE_POINTS
+        else np.unique(np.round(np.geomspace(low + 1, high + 1, _WHOLE_POINTS)) - 1)
+    )
 
 
 def _first_axis(decision: Decision, optima: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
@@ -75,7 +93,9 @@ def _widened(limits: tuple[float, float], points: np.ndarray) -> tuple[float, fl
     return min(limits[0], points.min()), max(limits[1], points.max())
 
 
-def _next_axis(decision: Decision, axis: np.ndarray, winner: float, limits: tuple[float, float]) -> tuple[np.ndarray, bool]:
+def _next_axis(
+    decision: Decision, axis: np.ndarray, winner: float, limits: tuple[float, float]
+) -> tuple[np.ndarray, bool]:
     """Closer around the winner, or further out if it is on an edge; and whether there was anything left to do."""
     finite = axis[np.isfinite(axis)]
     if winner == math.inf or finite.size == 1:
@@ -83,15 +103,19 @@ def _next_axis(decision: Decision, axis: np.ndarray, winner: float, limits: tupl
     at, (least, most) = int(np.searchsorted(finite, winner)), _widened(limits, finite)
     low = finite[at - 1] if at else max(winner - np.ptp(finite), least)
     high = finite[at + 1] if at < finite.size - 1 else min(winner + np.ptp(finite), most, decision.high)
-    finest = 1.0 if decision.kind == "integer" else _FINEST * max(abs(winner), 1e-3 * (most - least) if winner <= 0 else 0)
+    finest = (
+        1.0 if decision.kind == "integer" else _FINEST * max(abs(winner), 1e-3 * (most - least) if winner <= 0 else 0)
+    )
     unsettled = low < finite[0] or high > finite[-1] or max(winner - low, high - winner) > finest
     if decision.kind == "integer" and not unsettled:
         return axis, False
-    halves = (_points(decision, *ends, _ZOOM_POINTS // 2 + 1) for ends in ((low, winner), (winner, high)))
+    halves = (_points(decision, start, end, _ZOOM_POINTS // 2 + 1) for start, end in ((low, winner), (winner, high)))
     return np.unique(np.concatenate([*halves, axis[np.isinf(axis)]])), unsettled
 
 
-def _on_grids(variation: Variation, columns: Columns, table: Table, kept: np.ndarray, given: Any, tail: float, workers: int | None) -> dict[str, Winner]:
+def _on_grids(
+    variation: Variation, columns: Columns, table: Table, kept: np.ndarray, given: Any, tail: float, workers: int | None
+) -> dict[str, Winner]:
     model: Any = variation.model
     best, limits = model.loss_sign * table["value"][kept], model.search_limits(variation.case)
     scored: dict[bytes, dict[str, Winner]] = {}
@@ -119,7 +143,9 @@ def _on_grids(variation: Variation, columns: Columns, table: Table, kept: np.nda
     return winners
 
 
-def _among_winners(case: Case, columns: Columns, table: Table, kept: np.ndarray, tail: float, running: dict[str, Any]) -> dict[str, Winner]:
+def _among_winners(
+    case: Case, columns: Columns, table: Table, kept: np.ndarray, tail: float, running: dict[str, Any]
+) -> dict[str, Winner]:
     """The maintenance decision is fixed beforehand, and the lots adapt to each scenario."""
     sign, found = model_of(case).loss_sign, (decision_at(table, row) for row in kept)
     decisions = list({repr(decision): decision for decision in found if decision is not None}.values())
@@ -128,12 +154,20 @@ def _among_winners(case: Case, columns: Columns, table: Table, kept: np.ndarray,
     return {criterion: (loss, listed, position) for criterion, (loss, position) in listed.winners(tail).items()}
 
 
-def robust_choice(case: Case, values: Any = None, *, factors: Any = None, criterion: str = "mean", tail: float = 0.05,
-                  axes: Mapping[str, Any] | None = None, **running: Any) -> RobustChoice:
+def robust_choice(
+    case: Case,
+    values: Any = None,
+    *,
+    factors: Any = None,
+    criterion: str = "mean",
+    tail: float = 0.05,
+    axes: Mapping[str, Any] | None = None,
+    **running: Any,
+) -> RobustChoice:
     """The decisions with the best mean, the best CVaR and the least worst regret, over equally likely scenarios.
 
-    The scenarios are given as to `sweep`. CVaR is the mean over the worst `tail` share of them. `axes` fixes the grid of
-    candidates; by default it spans the scenarios' optima, and is then refined. A multi-period model compares the
+    The scenarios are given as to `sweep`. CVaR is the mean over the worst `tail` share of them. `axes` fixes the
+    grid of candidates; by default it spans the scenarios' optima, and is refined. A multi-period model compares the
     maintenance decisions that win in some scenario. `running` takes `workers`, `scheduler` and `progress` of `sweep`.
     """
     if criterion not in CRITERIA:
@@ -153,12 +187,20 @@ def robust_choice(case: Case, values: Any = None, *, factors: Any = None, criter
         winners = _among_winners(case, columns, table, kept, tail, running)
     if winners["mean"][0] == math.inf:
         raise InputError("no candidate decision is feasible in every scenario")
-    rows, best = {}, sign * table["value"][kept]
+    rows: dict[str, dict[str, Any]] = {}
+    best = sign * table["value"][kept]
     for name, (_, candidates, position) in winners.items():
         losses = candidates.losses(position)
         scores = {"mean": sign * float(losses.mean()), "cvar": sign * conditional_value_at_risk(losses, tail)}
-        rows[name] = {"criterion": name, "decision": candidates.decision(position), **scores, "worst_regret": max(float((losses - best).max()), 0.0)}
+        rows[name] = {
+            "criterion": name,
+            "decision": candidates.decision(position),
+            **scores,
+            "worst_regret": max(float((losses - best).max()), 0.0),
+        }
     information = max(sign * rows["mean"]["mean"] - float(best.mean()), 0.0)
     if kept.size < len(table):
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
-    return RobustChoice(case, list(rows.values()), warnings, criterion, rows[criterion]["decision"], information, kept.size, tail)
+    return RobustChoice(
+        case, list(rows.values()), warnings, criterion, rows[criterion]["decision"], information, kept.size, tail
+    )

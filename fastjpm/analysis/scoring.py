@@ -1,5 +1,6 @@
-"""Scores candidate decisions over many scenarios: mean loss, CVaR and worst regret. A loss is a cost, or minus a profit.
+"""Scores candidate decisions over many scenarios: mean loss, CVaR and worst regret.
 
+A loss is a cost, or minus a profit.
 Scenarios are priced one small tile at a time and folded at once, so memory grows with scenarios + candidates.
 """
 
@@ -61,7 +62,14 @@ class Candidates(ABC):
             for first in range(start, stop, len(tile)):
                 some = rows[first : min(first + len(tile), stop)]
                 self._price(some, tile[: some.size])
-                fold(tile[: some.size], self.sign, self.best[some], weights[some], totals[start // stripe], regrets[start // stripe])
+                fold(
+                    tile[: some.size],
+                    self.sign,
+                    self.best[some],
+                    weights[some],
+                    totals[start // stripe],
+                    regrets[start // stripe],
+                )
 
         for_blocks(work, rows.size, stripe, self.workers)
         return totals.sum(axis=0), regrets.max(axis=0)
@@ -76,33 +84,52 @@ class Candidates(ABC):
             cvar = min(cvar, (conditional_value_at_risk(losses, tail), candidate))
             floors = np.maximum(floors, self._fold(tail_weights(losses, tail))[0])
             floors[candidate] = math.inf
-        return {"mean": (float(means.min()), int(means.argmin())), "cvar": cvar, "regret": (float(regrets.min()), int(regrets.argmin()))}
+        return {
+            "mean": (float(means.min()), int(means.argmin())),
+            "cvar": cvar,
+            "regret": (float(regrets.min()), int(regrets.argmin())),
+        }
 
 
 class GridCandidates(Candidates):
     """Every combination of some axes, priced by a model's kernels."""
 
-    def __init__(self, variation: Variation, columns: Columns, axes: Axes, best: np.ndarray, workers: int | None) -> None:
+    def __init__(
+        self, variation: Variation, columns: Columns, axes: Axes, best: np.ndarray, workers: int | None
+    ) -> None:
         self._variation, self._columns, self.axes = variation, columns, axes
         self._shape = tuple(axis.size for axis in axes.values())
         super().__init__(math.prod(self._shape), best, variation.model.loss_sign, workers, rows_per_task(variation))
 
     def decision(self, candidate: int) -> dict[str, Any]:
         index = np.unravel_index(candidate, self._shape)
-        return {d.name: d.check(self.axes[d.name][i].item()) for d, i in zip(self._variation.model.decisions, index, strict=True)}
+        return {
+            d.name: d.check(self.axes[d.name][i].item())
+            for d, i in zip(self._variation.model.decisions, index, strict=True)
+        }
 
     def _price_axes(self, rows: Any, axes: Axes, out: np.ndarray) -> None:
         model: Any = self._variation.model
-        view = self._variation.view(self._variation.changes({name: column[rows] for name, column in self._columns.items()}))
+        view = self._variation.view(
+            self._variation.changes({name: column[rows] for name, column in self._columns.items()})
+        )
         model.price_rows(view, axes, out.reshape(len(out), *(axis.size for axis in axes.values())))
 
     def _price(self, rows: np.ndarray, out: np.ndarray) -> None:
         self._price_axes(rows, self.axes, out)
 
     def losses(self, candidate: int) -> np.ndarray:
-        values, point = np.empty(self.best.size), {name: np.array([float(x)]) for name, x in self.decision(candidate).items()}
+        values, point = (
+            np.empty(self.best.size),
+            {name: np.array([float(x)]) for name, x in self.decision(candidate).items()},
+        )
         block = rows_per_task(self._variation)
-        for_blocks(lambda start, stop: self._price_axes(slice(start, stop), point, values[start:stop]), values.size, block, self.workers)
+        for_blocks(
+            lambda start, stop: self._price_axes(slice(start, stop), point, values[start:stop]),
+            values.size,
+            block,
+            self.workers,
+        )
         return np.where(np.isnan(values), math.inf, self.sign * values)
 
 

@@ -12,9 +12,16 @@ from fastjpm.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    single.optimize, single.evaluate, single.grid, single.simulate, studies.sweep, studies.sensitivity, single.report,
-    single.example, studies.reproduce,
-):  # fmt: skip
+    single.optimize,
+    single.evaluate,
+    single.grid,
+    single.simulate,
+    studies.sweep,
+    studies.sensitivity,
+    single.report,
+    single.example,
+    studies.reproduce,
+):
     app.command()(command)
 app.add_typer(fitting.app, name="fit")
 
@@ -26,7 +33,9 @@ def _print_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _about(version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version.")) -> None:
+def _about(
+    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
+) -> None:
     """Lot sizes and maintenance as one decision. Start with: fastjpm optimize cyclic"""
 
 

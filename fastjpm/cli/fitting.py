@@ -18,8 +18,14 @@ if TYPE_CHECKING:
     from fastjpm.fitting.fit import Fit
 
 Records = Annotated[Path, Argument(metavar="FILE", help="The records, as CSV or xlsx.")]
-Column = Annotated[list[str] | None, Option("--column", metavar="KEY=HEADER", help="Name a column: unit, time, event, defects or reading.")]
-Label = Annotated[list[str] | None, Option("--label", metavar="KIND=LABEL", help="Name an event: failure, inspection, overhaul, start, end or ignore.")]
+Column = Annotated[
+    list[str] | None,
+    Option("--column", metavar="KEY=HEADER", help="Name a column: unit, time, event, defects or reading."),
+]
+Label = Annotated[
+    list[str] | None,
+    Option("--label", metavar="KIND=LABEL", help="Name an event: failure, inspection, overhaul, start, end or ignore."),
+]
 Start = Annotated[str | None, Option(help="When machines with no start row were new or clean.")]
 End = Annotated[str | None, Option(help="When observation ended, for machines with no end row.")]
 Dist = Annotated[str | None, Option(help="The law to fit. By default, the best by AIC.")]
@@ -43,7 +49,9 @@ def _labels(items: list[str] | None) -> dict[str, list[str]]:
 
 def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
     """`given` is a command's arguments. Those that are not about the output go to `fit`."""
-    case, out, plot, bootstrap, draws, seed, as_json = (given.pop(key) for key in ("case", "out", "plot", "bootstrap", "draws", "seed", "as_json"))
+    case, out, plot, bootstrap, draws, seed, as_json = (
+        given.pop(key) for key in ("case", "out", "plot", "bootstrap", "draws", "seed", "as_json")
+    )
     if (case is None) != (out is None):
         raise InputError("--case and --out go together: the case to start from, and the new file")
     given["columns"] = options.assignments("--column", given["columns"], str)
@@ -62,7 +70,10 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
             write_case(found.apply(base), out)
         if bootstrap:
             drawn = found.bootstrap(draws, seed=seed)
-            write_csv(bootstrap, {path: [dist] * draws for path, dist in found._choices.items() if path.endswith(".dist")} | drawn)
+            write_csv(
+                bootstrap,
+                {path: [dist] * draws for path, dist in found._choices.items() if path.endswith(".dist")} | drawn,
+            )
         if plot:
             from fastjpm.plots import canvas
 
@@ -73,31 +84,83 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
 
 
 @app.command()
-def hard(path: Records, columns: Column = None, labels: Label = None, start: Start = None, end: End = None, time_unit: TimeUnit = "day",
-         confidence: Confidence = 0.95, case: BaseCase = None, out: NewCase = None, bootstrap: Bootstrap = None, draws: Draws = 200, seed: Seed = 0,
-         plot: Plot = None, decimal: Decimal = None, date_order: DateOrder = None, delimiter: Delimiter = None, encoding: Encoding = None,
-         sheet: SheetName = None, as_json: Json = False) -> None:
+def hard(
+    path: Records,
+    columns: Column = None,
+    labels: Label = None,
+    start: Start = None,
+    end: End = None,
+    time_unit: TimeUnit = "day",
+    confidence: Confidence = 0.95,
+    case: BaseCase = None,
+    out: NewCase = None,
+    bootstrap: Bootstrap = None,
+    draws: Draws = 200,
+    seed: Seed = 0,
+    plot: Plot = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
     """hard_failure, from repair times and overhauls."""
     _run(fastjpm.fit_hard_failures, dict(locals()))
 
 
 @app.command()
-def soft(path: Records, columns: Column = None, labels: Label = None, start: Start = None, end: End = None, dist: Dist = None,
-         time_unit: TimeUnit = "day", confidence: Confidence = 0.95, case: BaseCase = None, out: NewCase = None, bootstrap: Bootstrap = None,
-         draws: Draws = 200, seed: Seed = 0, plot: Plot = None, decimal: Decimal = None, date_order: DateOrder = None, delimiter: Delimiter = None,
-         encoding: Encoding = None, sheet: SheetName = None, as_json: Json = False) -> None:
+def soft(
+    path: Records,
+    columns: Column = None,
+    labels: Label = None,
+    start: Start = None,
+    end: End = None,
+    dist: Dist = None,
+    time_unit: TimeUnit = "day",
+    confidence: Confidence = 0.95,
+    case: BaseCase = None,
+    out: NewCase = None,
+    bootstrap: Bootstrap = None,
+    draws: Draws = 200,
+    seed: Seed = 0,
+    plot: Plot = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
     """defect_rate and delay, from failures and the defects found at inspections."""
     _run(fastjpm.fit_soft_failures, dict(locals()))
 
 
 @app.command()
-def wear(path: Records, columns: Column = None,
-         wear_path: Annotated[str, Option("--path", metavar="linear|exponential", help="How wear grows.")] = "linear", dist: Dist = None,
-         method: Annotated[str, Option(metavar="joint|two_stage", help="two_stage fits the law to least-squares slopes.")] = "joint",
-         initial_level: Annotated[float | None, Option(help="Fix the wear when new.")] = None,
-         failure_level: Annotated[float | None, Option(help="Count the units that reach this.")] = None,
-         time_unit: TimeUnit = "day", confidence: Confidence = 0.95, case: BaseCase = None, out: NewCase = None, bootstrap: Bootstrap = None,
-         draws: Draws = 200, seed: Seed = 0, plot: Plot = None, decimal: Decimal = None, date_order: DateOrder = None, delimiter: Delimiter = None,
-         encoding: Encoding = None, sheet: SheetName = None, as_json: Json = False) -> None:
+def wear(
+    path: Records,
+    columns: Column = None,
+    wear_path: Annotated[str, Option("--path", metavar="linear|exponential", help="How wear grows.")] = "linear",
+    dist: Dist = None,
+    method: Annotated[
+        str, Option(metavar="joint|two_stage", help="two_stage fits the law to least-squares slopes.")
+    ] = "joint",
+    initial_level: Annotated[float | None, Option(help="Fix the wear when new.")] = None,
+    failure_level: Annotated[float | None, Option(help="Count the units that reach this.")] = None,
+    time_unit: TimeUnit = "day",
+    confidence: Confidence = 0.95,
+    case: BaseCase = None,
+    out: NewCase = None,
+    bootstrap: Bootstrap = None,
+    draws: Draws = 200,
+    seed: Seed = 0,
+    plot: Plot = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
     """slope, initial_level and noise_sd, from readings of several units."""
     _run(fastjpm.fit_wear, dict(locals()))

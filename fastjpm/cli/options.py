@@ -16,8 +16,12 @@ from fastjpm.models import NAMES
 if TYPE_CHECKING:
     from fastjpm.case import Case
 
-CaseName = Annotated[str, Argument(metavar="CASE", help=f"A TOML or JSON file, or a bundled example: {', '.join(NAMES)}.")]
-Set = Annotated[list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change the case, as in hard_failure.shape=1.2.")]
+CaseName = Annotated[
+    str, Argument(metavar="CASE", help=f"A TOML or JSON file, or a bundled example: {', '.join(NAMES)}.")
+]
+Set = Annotated[
+    list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change the case, as in hard_failure.shape=1.2.")
+]
 At = Annotated[list[str] | None, Option("--at", metavar="NAME=VALUE", help="A decision, as in --at n=29 --at S=5.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from fastjpm.results import Result
 
 Runs = Annotated[int | None, Option(help="How many runs to simulate.")]
-Axis = Annotated[list[str] | None, Option("--axis", metavar="NAME=SPAN", help="LOW:HIGH, LOW:HIGH:COUNT or A,B,C. By default, near the optimum.")]
+Axis = Annotated[
+    list[str] | None,
+    Option("--axis", metavar="NAME=SPAN", help="LOW:HIGH, LOW:HIGH:COUNT or A,B,C. By default, near the optimum."),
+]
 
 
 def _show_result(solve: Callable[[], "Result"], out: Path | None, plot: Path | None, as_json: bool) -> None:
@@ -37,7 +40,9 @@ def optimize(case: CaseName, changes: Set = None, out: Csv = None, plot: Plot = 
     _show_result(lambda: options.open_case(case, changes).optimize(), out, plot, as_json)
 
 
-def evaluate(case: CaseName, at: At = None, changes: Set = None, out: Csv = None, plot: Plot = None, as_json: Json = False) -> None:
+def evaluate(
+    case: CaseName, at: At = None, changes: Set = None, out: Csv = None, plot: Plot = None, as_json: Json = False
+) -> None:
     """Price the decision that --at gives."""
 
     def price() -> "Result":
@@ -47,9 +52,18 @@ def evaluate(case: CaseName, at: At = None, changes: Set = None, out: Csv = None
     _show_result(price, out, plot, as_json)
 
 
-def grid(case: CaseName, axis: Axis = None, changes: Set = None,
-         simulated: Annotated[bool, Option("--simulate", help="Simulate each cell, with common random numbers.")] = False,
-         runs: Runs = None, seed: Seed = 0, workers: Workers = None, out: Csv = None, plot: Plot = None, as_json: Json = False) -> None:
+def grid(
+    case: CaseName,
+    axis: Axis = None,
+    changes: Set = None,
+    simulated: Annotated[bool, Option("--simulate", help="Simulate each cell, with common random numbers.")] = False,
+    runs: Runs = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Csv = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
     """Price every combination of decisions."""
     from fastjpm.decisions import refuse_unknown
     from fastjpm.grids import checked_axes
@@ -60,13 +74,19 @@ def grid(case: CaseName, axis: Axis = None, changes: Set = None,
         opened, texts = options.open_case(case, changes), options.assignments("--axis", axis, str)
         decisions = model_of(opened).axis_decisions
         refuse_unknown(decisions, texts)
-        axes: dict[str, Any] = {d.name: options.axis_of(d.name, texts[d.name], d.kind == "integer") for d in decisions if d.name in texts}
+        axes: dict[str, Any] = {
+            d.name: options.axis_of(d.name, texts[d.name], d.kind == "integer") for d in decisions if d.name in texts
+        }
         if out or as_json:  # text takes far more room than the values themselves
             axes = checked_axes(opened, axes, 200 if as_json else 48)
         if runs is not None and not simulated:
             raise InputError("--runs goes with --simulate")
         sampling: dict[str, Any] = {"seed": seed} | ({} if runs is None else {"runs": runs})
-        found = opened.simulate_grid(workers=workers, **sampling, **axes) if simulated else opened.grid(workers=workers, **axes)
+        found = (
+            opened.simulate_grid(workers=workers, **sampling, **axes)
+            if simulated
+            else opened.grid(workers=workers, **axes)
+        )
         if out:
             write_csv(out, found._columns())
         if plot:
@@ -76,7 +96,15 @@ def grid(case: CaseName, axis: Axis = None, changes: Set = None,
     show(found, as_json)
 
 
-def simulate(case: CaseName, at: At = None, changes: Set = None, runs: Runs = None, seed: Seed = 0, workers: Workers = None, as_json: Json = False) -> None:
+def simulate(
+    case: CaseName,
+    at: At = None,
+    changes: Set = None,
+    runs: Runs = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
     """Simulate a decision event by event; without --at, the best one."""
     with working():
         opened = options.open_case(case, changes)
@@ -84,8 +112,15 @@ def simulate(case: CaseName, at: At = None, changes: Set = None, runs: Runs = No
     show(estimate, as_json)
 
 
-def report(case: CaseName, out: Annotated[Path, Option(metavar="FILE", help="The page to write.")] = Path("report.html"), at: At = None,
-           changes: Set = None, seed: Seed = 0, workers: Workers = None, as_json: Json = False) -> None:
+def report(
+    case: CaseName,
+    out: Annotated[Path, Option(metavar="FILE", help="The page to write.")] = Path("report.html"),
+    at: At = None,
+    changes: Set = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
     """Write one HTML page for a plant manager. --at gives today's practice."""
     from fastjpm.reports import page
 
@@ -95,7 +130,9 @@ def report(case: CaseName, out: Annotated[Path, Option(metavar="FILE", help="The
     print_json({"report": str(out)}) if as_json else print(f"Wrote {out}")
 
 
-def example(model: Annotated[str, Argument(metavar="MODEL", help="The name of a model.")], as_json: Json = False) -> None:
+def example(
+    model: Annotated[str, Argument(metavar="MODEL", help="The name of a model.")], as_json: Json = False
+) -> None:
     """Print a model's example, to save and edit."""
     from fastjpm import loading
     from fastjpm.files.writing import json_ready

@@ -22,8 +22,12 @@ if TYPE_CHECKING:
 
 _SPAN = 'LOW:HIGH, LOW:HIGH:COUNT, A,B,C or a law such as {dist="normal",mean=1,sd=0.1}.'
 Vary = Annotated[list[str] | None, Option("--vary", metavar="PATH=SPAN", help=f"Values of a parameter: {_SPAN}")]
-Factor = Annotated[list[str] | None, Option("--factor", metavar="PATH=SPAN", help="Multipliers of a parameter, in the same forms.")]
-DesignName = Annotated[str | None, Option("--design", metavar="KIND|FILE", help="factorial, lhs, sobol, random, or a TOML file.")]
+Factor = Annotated[
+    list[str] | None, Option("--factor", metavar="PATH=SPAN", help="Multipliers of a parameter, in the same forms.")
+]
+DesignName = Annotated[
+    str | None, Option("--design", metavar="KIND|FILE", help="factorial, lhs, sobol, random, or a TOML file.")
+]
 Scenarios = Annotated[Path | None, Option(metavar="FILE", help="Your own table of scenarios: CSV, xlsx or Parquet.")]
 Rows = Annotated[int | None, Option("--rows", "--samples", help="The size of the sample.")]
 Seed = Annotated[int | None, Option(help="The same seed gives the same scenarios. By default 0.")]
@@ -60,15 +64,36 @@ def _scenarios(case: "Case", flags: dict[str, Any], reading: dict[str, Any]) -> 
         return fastjpm.Design.load(design)
     values, factors = (options.assignments(f"--{name}", flags[name], options.spread_of) for name in ("vary", "factor"))
     if not values and not factors:
-        raise InputError("give the scenarios: --vary PATH=LOW:HIGH, --factor PATH=LOW:HIGH, --design FILE or --scenarios FILE")
-    return fastjpm.Design(design or default_kind(values, factors), values, factors=factors, rows=flags["rows"], seed=flags["seed"] or 0)
+        raise InputError(
+            "give the scenarios: --vary PATH=LOW:HIGH, --factor PATH=LOW:HIGH, --design FILE or --scenarios FILE"
+        )
+    return fastjpm.Design(
+        design or default_kind(values, factors), values, factors=factors, rows=flags["rows"], seed=flags["seed"] or 0
+    )
 
 
-def sweep(case: CaseName, vary: Vary = None, factor: Factor = None, design: DesignName = None, scenarios: Scenarios = None, rows: Rows = None,
-          seed: Seed = None, at: At = None, changes: Set = None,
-          out: Annotated[Path | None, Option(metavar="DIR|FILE.csv", help="A folder of Parquet files, which resumes; or one CSV.")] = None,
-          workers: Workers = None, scheduler: Scheduler = None, plot: Plot = None, decimal: Decimal = None, delimiter: Delimiter = None,
-          encoding: Encoding = None, sheet: SheetName = None, as_json: Json = False) -> None:
+def sweep(
+    case: CaseName,
+    vary: Vary = None,
+    factor: Factor = None,
+    design: DesignName = None,
+    scenarios: Scenarios = None,
+    rows: Rows = None,
+    seed: Seed = None,
+    at: At = None,
+    changes: Set = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR|FILE.csv", help="A folder of Parquet files, which resumes; or one CSV.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    plot: Plot = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
     """Optimise many scenarios, or price them at one decision. --plot maps the best decision over two parameters."""
     from fastjpm.sweeps.sources import source_of
 
@@ -78,13 +103,28 @@ def sweep(case: CaseName, vary: Vary = None, factor: Factor = None, design: Desi
         options.check_outputs(out if to_csv else None, plot)
         opened = options.open_case(case, changes)
         flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
-        given = _scenarios(opened, flags, {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet})
+        given = _scenarios(
+            opened, flags, {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
+        )
         source = source_of(opened, given, None)
         if folder is None and source.rows > _MOST_TEXT_ROWS:
-            raise InputError(f"{source.rows:,} scenarios are past the limit of {_MOST_TEXT_ROWS:,} for CSV or the screen; give --out FOLDER")
+            raise InputError(
+                f"{source.rows:,} scenarios are past the limit of {_MOST_TEXT_ROWS:,} for CSV or the "
+                "screen; give --out FOLDER"
+            )
         if plot and len(source._names) != 2:
-            raise InputError(f"--plot maps the best decision over two parameters, and this sweep has {len(source._names)}")
-        table = fastjpm.sweep(opened, given, at=options.decision_of(at, opened) or None, workers=workers, out=folder, scheduler=scheduler, progress=progress)
+            raise InputError(
+                f"--plot maps the best decision over two parameters, and this sweep has {len(source._names)}"
+            )
+        table = fastjpm.sweep(
+            opened,
+            given,
+            at=options.decision_of(at, opened) or None,
+            workers=workers,
+            out=folder,
+            scheduler=scheduler,
+            progress=progress,
+        )
         if out and to_csv:
             table.to_csv(out)
         if plot:
@@ -109,22 +149,41 @@ def _global(case: "Case", method: Method, flags: dict[str, Any], running: dict[s
 
         _refuse(flags | {"design": None}, "goes into the design file")
         settings = read_design(Path(flags["design"]))
-        values, factors, samples, seed = (settings.get(key) for key in ("values", "factors", "rows", "seed"))
+        values, factors = settings["values"], settings["factors"]
+        samples, seed = settings.get("rows"), settings.get("seed")
     analyse = fastjpm.sobol_indices if method == Method.SOBOL else fastjpm.morris_screening
     return analyse(case, values, factors=factors, samples=samples, seed=seed or 0, **running)
 
 
-def sensitivity(case: CaseName, method: Annotated[Method, Option(help="The kind of analysis.")] = Method.ONE_AT_A_TIME,
-                parameter: Annotated[list[str] | None, Option(metavar="PATH", help="one-at-a-time: by default all. break-even: the one to move.")] = None,
-                change: Annotated[float | None, Option(help="one-at-a-time: the share down and up. By default 0.5.")] = None,
-                vary: Vary = None, factor: Factor = None, design: DesignName = None, scenarios: Scenarios = None, rows: Rows = None, seed: Seed = None,
-                criterion: Annotated[str | None, Option(metavar="mean|cvar|regret", help="robust: the one to lead with.")] = None,
-                tail: Annotated[float | None, Option(help="robust: the worst share, which CVaR averages. By default 0.05.")] = None,
-                low: Annotated[float | None, Option(help="break-even: the least value to try.")] = None,
-                high: Annotated[float | None, Option(help="break-even: the greatest value to try.")] = None,
-                of: Annotated[str | None, Option(metavar="decision|policy", help="break-even: what is to change.")] = None,
-                changes: Set = None, workers: Workers = None, scheduler: Scheduler = None, out: Csv = None, plot: Plot = None, decimal: Decimal = None,
-                delimiter: Delimiter = None, encoding: Encoding = None, sheet: SheetName = None, as_json: Json = False) -> None:
+def sensitivity(
+    case: CaseName,
+    method: Annotated[Method, Option(help="The kind of analysis.")] = Method.ONE_AT_A_TIME,
+    parameter: Annotated[
+        list[str] | None, Option(metavar="PATH", help="one-at-a-time: by default all. break-even: the one to move.")
+    ] = None,
+    change: Annotated[float | None, Option(help="one-at-a-time: the share down and up. By default 0.5.")] = None,
+    vary: Vary = None,
+    factor: Factor = None,
+    design: DesignName = None,
+    scenarios: Scenarios = None,
+    rows: Rows = None,
+    seed: Seed = None,
+    criterion: Annotated[str | None, Option(metavar="mean|cvar|regret", help="robust: the one to lead with.")] = None,
+    tail: Annotated[float | None, Option(help="robust: the worst share, which CVaR averages. By default 0.05.")] = None,
+    low: Annotated[float | None, Option(help="break-even: the least value to try.")] = None,
+    high: Annotated[float | None, Option(help="break-even: the greatest value to try.")] = None,
+    of: Annotated[str | None, Option(metavar="decision|policy", help="break-even: what is to change.")] = None,
+    changes: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Csv = None,
+    plot: Plot = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
     """What the best decision depends on, and which decision is robust."""
     flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
     reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
@@ -135,8 +194,15 @@ def sensitivity(case: CaseName, method: Annotated[Method, Option(help="The kind 
         Method.ROBUST: flags | reading | {"criterion": criterion, "tail": tail},
         Method.BREAK_EVEN: {"parameter": parameter, "low": low, "high": high, "of": of},
     }
-    _refuse({name: value for each in own.values() for name, value in each.items() if name not in own[method]}, f"does not go with --method {method}")
-    chosen = {name: value for name, value in own[method].items() if value is not None and name in ("change", "criterion", "tail", "low", "high", "of")}
+    _refuse(
+        {name: value for each in own.values() for name, value in each.items() if name not in own[method]},
+        f"does not go with --method {method}",
+    )
+    chosen = {
+        name: value
+        for name, value in own[method].items()
+        if value is not None and name in ("change", "criterion", "tail", "low", "high", "of")
+    }
     with working(), progress_bar() as progress:
         options.check_outputs(out, plot)
         opened, drawings = options.open_case(case, changes), list[Any]()
@@ -153,7 +219,10 @@ def sensitivity(case: CaseName, method: Annotated[Method, Option(help="The kind 
             found = fastjpm.break_even(opened, parameter[0], **chosen, **running)
         else:
             found = _global(opened, method, flags, running)
-            drawings = [functools.partial(fastjpm.plots.indices, found, output) for output in dict.fromkeys(row["output"] for row in found.rows)]
+            drawings = [
+                functools.partial(fastjpm.plots.indices, found, output)
+                for output in dict.fromkeys(row["output"] for row in found.rows)
+            ]
         if out:
             write_csv(out, found._columns())
         if plot:
@@ -166,15 +235,23 @@ def sensitivity(case: CaseName, method: Annotated[Method, Option(help="The kind 
 def _digits(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"({', '.join(map(_digits, value))})"
-    return f"{round(value, 5 if abs(value) < 10 else 2) + 0.0:.10g}" if isinstance(value, float) else words.number(value)
+    return (
+        f"{round(value, 5 if abs(value) < 10 else 2) + 0.0:.10g}" if isinstance(value, float) else words.number(value)
+    )
 
 
-def reproduce(models: Annotated[list[str] | None, Argument(metavar="[MODEL]...", help="By default all five.")] = None, as_json: Json = False) -> None:
+def reproduce(
+    models: Annotated[list[str] | None, Argument(metavar="[MODEL]...", help="By default all five.")] = None,
+    as_json: Json = False,
+) -> None:
     """Recompute the figures that the five sources print."""
     for name in models or ():
         model_named(name)
     with working():
-        found = {name: [figure.row() for figure in importlib.import_module(f"fastjpm.published.{name}").figures()] for name in models or NAMES}
+        found = {
+            name: [figure.row() for figure in importlib.import_module(f"fastjpm.published.{name}").figures()]
+            for name in models or NAMES
+        }
     if as_json:
         print_json(json_ready({"figures": [{"model": name} | row for name, rows in found.items() for row in rows]}))
         return
@@ -182,7 +259,19 @@ def reproduce(models: Annotated[list[str] | None, Argument(metavar="[MODEL]...",
         verdicts = [row["verdict"] for row in rows]
         counts = ", ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in dict.fromkeys(verdicts))
         body = [
-            (row["figure"], _digits(row["printed"]), _digits(row["ours"]), f"{row['reading']}: {_digits(row['under_reading'])}" if row["reading"] else "", row["verdict"])
+            (
+                row["figure"],
+                _digits(row["printed"]),
+                _digits(row["ours"]),
+                f"{row['reading']}: {_digits(row['under_reading'])}" if row["reading"] else "",
+                row["verdict"],
+            )
             for row in rows
         ]
-        display.print_blocks([display.Table(f"{name} ({counts})", ["figure", "printed", "ours", "under another reading", "verdict"], body)])
+        display.print_blocks(
+            [
+                display.Table(
+                    f"{name} ({counts})", ["figure", "printed", "ours", "under another reading", "verdict"], body
+                )
+            ]
+        )

@@ -73,9 +73,16 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """A bar with the time left; in a log, a line now and then."""
     from rich import console, progress
 
-    columns = (progress.BarColumn(), progress.TextColumn("{task.completed:,} of {task.total:,} scenarios,"), progress.TimeRemainingColumn(), progress.TextColumn("left"))
+    columns = (
+        progress.BarColumn(),
+        progress.TextColumn("{task.completed:,} of {task.total:,} scenarios,"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
     screen = console.Console(stderr=True)
-    bar = progress.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal, redirect_stdout=False)
+    bar = progress.Progress(
+        *columns, console=screen, transient=True, disable=not screen.is_terminal, redirect_stdout=False
+    )
     task, said = bar.add_task("", total=0, visible=False), time.monotonic()
 
     def show(done: int, total: int) -> None:

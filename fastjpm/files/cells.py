@@ -36,7 +36,9 @@ class ReadOptions:
         allowed = {"decimal": (".", ","), "date_order": ("dmy", "mdy"), "delimiter": (*_DELIMITERS, "tab")}
         for key, value in vars(self).items():
             if value is not None and (not isinstance(value, str) or value not in allowed.get(key, (value,))):
-                raise InputError(f"{key} = {shown(value)}: must be {' or '.join(map(repr, allowed.get(key, ()))) or 'text'}")
+                raise InputError(
+                    f"{key} = {shown(value)}: must be {' or '.join(map(repr, allowed.get(key, ()))) or 'text'}"
+                )
 
     @staticmethod
     def of(given: dict[str, Any]) -> "ReadOptions":
@@ -61,7 +63,10 @@ def _trimmed(path: Path, rows: Iterator[tuple[int, Any]]) -> Iterator[Row]:
         total += len(cells) + 1
         if total > MOST_CELLS:
             raise InputError(f"{path}: has more than the limit of {MOST_CELLS:,} cells")
-        cells = [cell.strip().strip("\u200b\ufeff") if isinstance(cell, str) else "" if cell is None else cell for cell in cells]
+        cells = [
+            cell.strip().strip("\u200b\ufeff") if isinstance(cell, str) else "" if cell is None else cell
+            for cell in cells
+        ]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -73,7 +78,11 @@ def _csv_rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, Any]
     number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(cell.count(delimiter) > 1 and "\n" in cell for cell in cells) and text.count('"') % 2:
+            if (
+                reader.line_num > number
+                and any(cell.count(delimiter) > 1 and "\n" in cell for cell in cells)
+                and text.count('"') % 2
+            ):
                 raise csv.Error("a quotation mark is never closed")
             yield number, cells
             number = reader.line_num + 1
@@ -101,7 +110,11 @@ def _workbook(path: Path, data: bytes, wanted: str | None) -> list[Reading]:
         raise InputError(f"{path}: unpacks to more than the limit of {LARGEST_UNPACKED >> 20} MiB")
     if wanted is not None and wanted not in book.sheetnames:
         raise InputError(f"{path}: has no sheet {shown(wanted)}; {suggest(wanted, book.sheetnames)}")
-    return [Reading(_trimmed(path, _sheet_rows(path, sheet)), sheet=sheet.title) for sheet in book.worksheets if wanted in (None, sheet.title)]
+    return [
+        Reading(_trimmed(path, _sheet_rows(path, sheet)), sheet=sheet.title)
+        for sheet in book.worksheets
+        if wanted in (None, sheet.title)
+    ]
 
 
 def readings(path: Path, options: ReadOptions) -> list[Reading]:
@@ -112,8 +125,15 @@ def readings(path: Path, options: ReadOptions) -> list[Reading]:
         raise InputError(f"{path}: is an old or encrypted Excel file; save it as xlsx or CSV")
     text, assumed = decode(data, path, options.encoding)
     if assumed:
-        warnings.warn(f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, set the encoding option.", InputWarning, stacklevel=2)
+        warnings.warn(
+            f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, set the encoding option.",
+            InputWarning,
+            stacklevel=2,
+        )
     delimiter = "\t" if options.delimiter == "tab" else options.delimiter
     if hint := re.match(r'"?sep=([,;\t|])"?', text, re.IGNORECASE):  # Excel's own marker
         text, delimiter = text[hint.end() :], delimiter or hint[1]
-    return [Reading(_trimmed(path, _csv_rows(path, text, each)), each) for each in ([delimiter] if delimiter else _DELIMITERS)]
+    return [
+        Reading(_trimmed(path, _csv_rows(path, text, each)), each)
+        for each in ([delimiter] if delimiter else _DELIMITERS)
+    ]

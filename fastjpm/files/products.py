@@ -49,11 +49,21 @@ def _column(sheet: Sheet, key: str, domain: Any, blank_is_nan: bool = False) -> 
 def _wide(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[dict[str, Any]]:
     products: list[dict[str, Any]] = [{"name": name} if name else {} for name in names]
     for key, domain in domains.items():
-        periods = sorted(int(column.partition(".")[2]) for column in sheet.keys() if column.startswith(key + "."))
+        periods = sorted(int(column.partition(".")[2]) for column in sheet.columns if column.startswith(key + "."))
         if periods and (key in sheet or periods != list(range(periods[0], periods[-1] + 1))):
-            raise InputError(f"{sheet.path}: {key} needs one column, or one for each period with none missing; it has periods {shown(periods)}" + " and a column of its own" * (key in sheet))
+            raise InputError(
+                (
+                    f"{sheet.path}: {key} needs one column, or one for each period with none missing; "
+                    f"it has periods {shown(periods)}"
+                )
+                + " and a column of its own" * (key in sheet)
+            )
         if periods or key in sheet:
-            values = np.column_stack([_column(sheet, f"{key}.{period}", domain) for period in periods]) if periods else _column(sheet, key, domain)
+            values = (
+                np.column_stack([_column(sheet, f"{key}.{period}", domain) for period in periods])
+                if periods
+                else _column(sheet, key, domain)
+            )
             must_be_list = not periods and isinstance(domain, Series) and not domain.or_single
             for product, value in zip(products, values.tolist(), strict=True):
                 product[key] = [value] if must_be_list else value
@@ -61,11 +71,14 @@ def _wide(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[di
 
 
 def _period_order(sheet: Sheet) -> list[int]:
-    """Each row's period, from 0. Numbers and dates are sorted, and other labels keep the order in which they first stand."""
+    """Each row's period, from 0. Numbers and dates are sorted, and other labels keep the order in which they
+    first stand."""
     labels = sheet.texts("period")
     if "" in labels:
         raise sheet.fault(labels.index(""), "period", "is empty")
-    numbered = [re.fullmatch(_PERIOD_WORDS + "([0-9]{1,4})", plain_name(re.sub(r"[.,]0+$", "", label))) for label in labels]
+    numbered = [
+        re.fullmatch(_PERIOD_WORDS + "([0-9]{1,4})", plain_name(re.sub(r"[.,]0+$", "", label))) for label in labels
+    ]
     keys: list[Any] = labels
     if sheet.holds_dates("period"):
         keys = sheet.seconds("period").tolist()
@@ -83,11 +96,18 @@ def _long(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[di
     for row, (name, period) in enumerate(zip(names, periods, strict=True)):
         if not name or rows.setdefault(name, {}).setdefault(period, row) != row:
             raise sheet.fault(row, "name", f"{shown(name)} has this period twice" if name else "is empty")
-    columns = {key: _column(sheet, key, domain, blank_is_nan=key != "demand") for key, domain in domains.items() if key in sheet}
+    columns = {
+        key: _column(sheet, key, domain, blank_is_nan=key != "demand")
+        for key, domain in domains.items()
+        if key in sheet
+    }
     products = []
     for name, own in rows.items():
         for period in sorted(set(periods) - set(own)):
-            raise InputError(f"{sheet.path}: {shown(name)} has no row for period {sheet.texts('period')[periods.index(period)]}; give its demand, even if that is 0")
+            raise InputError(
+                f"{sheet.path}: {shown(name)} has no row for period "
+                f"{sheet.texts('period')[periods.index(period)]}; give its demand, even if that is 0"
+            )
         order, product = [own[period] for period in sorted(own)], dict[str, Any](name=name)
         for key, column in columns.items():
             values, given = column[order], [row for row in order if not math.isnan(column[row])]
@@ -99,7 +119,9 @@ def _long(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[di
             elif isinstance(domains[key], Series):
                 product[key] = values.tolist()
             else:
-                raise sheet.fault(order[int((values != values[0]).argmax())], key, "must be the same in all periods of a product")
+                raise sheet.fault(
+                    order[int((values != values[0]).argmax())], key, "must be the same in all periods of a product"
+                )
         products.append(product)
     return products
 
@@ -107,13 +129,15 @@ def _long(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[di
 def _read(path: Path, options: ReadOptions, domains: Mapping[str, Any], required: list[str]) -> list[dict[str, Any]]:
     sheet = Sheet(path, _recogniser(domains), options, text_keys=("name", "period"))
     for key in required:
-        if not any(column.startswith(key + ".") for column in sheet.keys()):
+        if not any(column.startswith(key + ".") for column in sheet.columns):
             sheet.require(key)
     names = sheet.texts("name") if "name" in sheet else [""] * len(sheet)
     for row, name in enumerate(names):
         if plain_name(name) in _TOTALS:
-            raise sheet.fault(row, "name", f"{shown(name)} looks like a summary, not a product; delete the row or rename it")
-    if "period" in sheet and any("." in key for key in sheet.keys()):
+            raise sheet.fault(
+                row, "name", f"{shown(name)} looks like a summary, not a product; delete the row or rename it"
+            )
+    if "period" in sheet and any("." in key for key in sheet.columns):
         raise InputError(f"{path}: has both a period column and a column for each period; keep one of the two layouts")
     return (_long if "period" in sheet else _wide)(sheet, domains, names)
 
@@ -125,16 +149,24 @@ def read_products(given: Any, folder: Path, case_type: type[Case]) -> list[dict[
     settings = dict(given) if isinstance(given, Mapping) else {"file": given}
     file, demand_file = settings.pop("file", None), settings.pop("demand", None)
     if not isinstance(file, str | os.PathLike) or not isinstance(demand_file, str | os.PathLike | None):
-        raise InputError(f"products = {shown(given)}: must be a list of tables, a path, or a table with a path as its file")
+        raise InputError(
+            f"products = {shown(given)}: must be a list of tables, a path, or a table with a path as its file"
+        )
     product_type = typing.get_args(case_type.model_fields["products"].annotation)[0]
-    options, domains = ReadOptions.of(settings), {key: domain for key, domain in field_domains(product_type).items() if domain}
+    options, domains = (
+        ReadOptions.of(settings),
+        {key: domain for key, domain in field_domains(product_type).items() if domain},
+    )
     if demand_file is None:
         return _read(folder / file, options, domains, list(domains))
     products = _read(folder / file, options, domains, ["name", *(key for key in domains if key != "demand")])
     demands = _read(folder / demand_file, options, {"demand": domains["demand"]}, ["name", "demand"])
     names, by_name = [product.get("name") for product in products], {row.get("name"): row["demand"] for row in demands}
     if sorted(map(str, names)) != sorted(str(row.get("name")) for row in demands) or len(by_name) < len(demands):
-        raise InputError(f"{folder / demand_file}: must name each product of {file} once; it has {shown(list(by_name))}, not {shown(names)}")
+        raise InputError(
+            f"{folder / demand_file}: must name each product of {file} once; "
+            f"it has {shown(list(by_name))}, not {shown(names)}"
+        )
     if any("demand" in product for product in products):
         raise InputError(f"{folder / file}: has demand, and so does {demand_file}; keep one of the two")
     return [product | {"demand": by_name[product.get("name")]} for product in products]

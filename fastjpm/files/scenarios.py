@@ -51,16 +51,24 @@ def _check_unknown(path: Path, headers: Sequence[str], known: dict[str, str]) ->
     if len(unknown) == len(list(filter(None, headers))):
         raise InputError(f"{path}: none of its columns names a parameter of this case; they are {shown(list(headers))}")
     if unknown:
-        warnings.warn(f"{path}: left out {words.listed(list(map(shown, unknown)))}, which name no parameter.", InputWarning, stacklevel=3)
+        warnings.warn(
+            f"{path}: left out {words.listed(list(map(shown, unknown)))}, which name no parameter.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, str]:
     """The header of each parameter's column."""
     known = _known_paths(case)
     _check_unknown(path, headers, known)
-    found = [(name, header) for header in headers if (name := _recogniser(known)(header)) and not name.endswith(".dist")]
+    found = [
+        (name, header) for header in headers if (name := _recogniser(known)(header)) and not name.endswith(".dist")
+    ]
     if not found or len(dict(found)) < len(found):
-        raise InputError(f"{path}: must name at least one parameter, and each only once; its columns are {shown(list(headers))}")
+        raise InputError(
+            f"{path}: must name at least one parameter, and each only once; its columns are {shown(list(headers))}"
+        )
     return dict(found)
 
 
@@ -77,5 +85,7 @@ def read_scenarios(case: Case, path: str | os.PathLike[str], **options: Any) -> 
         own = getattr(case, key.removesuffix(".dist")).dist
         for row, dist in enumerate(sheet.texts(key)):
             if dist.casefold() != own:
-                raise sheet.fault(row, key, f"is {shown(dist)}, but the case has '{own}'; put the fitted law into the case first")
+                raise sheet.fault(
+                    row, key, f"is {shown(dist)}, but the case has '{own}'; put the fitted law into the case first"
+                )
     return {name: sheet.numbers(name) for name in usable_columns(case, sheet.path, sheet.header)}

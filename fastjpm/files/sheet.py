@@ -50,7 +50,10 @@ class Sheet:
         for position, text in enumerate(self.header):
             key = recognise(text)
             if key is not None and self._positions.setdefault(key, position) != position:
-                raise InputError(f"{path}, row {header_row}: the columns {self.header[self._positions[key]]!r} and {text!r} both give {key}")
+                raise InputError(
+                    f"{path}, row {header_row}: the columns {self.header[self._positions[key]]!r} and {text!r} "
+                    f"both give {key}"
+                )
         # Exports repeat the header on every page.
         self._rows = [row for row in itertools.chain(rest, reading.rows) if row[1] != header]
         if not self._rows:
@@ -58,7 +61,8 @@ class Sheet:
         for number, cells in self._rows if self._delimiter else ():
             if len(cells) > len(header):
                 raise InputError(
-                    f"{path}, row {number}: has {len(cells)} cells under {len(header)} headers. Put quotes around a cell that "
+                    f"{path}, row {number}: has {len(cells)} cells under {len(header)} headers. Put quotes around "
+                    "a cell that "
                     f"holds {self._delimiter!r}, or give the extra column a header"
                 )
 
@@ -68,15 +72,21 @@ class Sheet:
     def __contains__(self, key: str) -> bool:
         return key in self._positions
 
-    def keys(self) -> list[str]:
+    @property
+    def columns(self) -> list[str]:
         return list(self._positions)
 
     def require(self, key: str, advice: str = "") -> None:
         if key not in self:
-            raise InputError(f"{self.path}: has no column for {key}; its columns are {', '.join(map(shown, self.header[:30]))}{advice}")
+            raise InputError(
+                f"{self.path}: has no column for {key}; its columns are "
+                f"{', '.join(map(shown, self.header[:30]))}{advice}"
+            )
 
     def fault(self, row: int, key: str, problem: str) -> InputError:
-        return InputError(f"{self.path}, row {self._rows[row][0]}, column {self.header[self._positions[key]]!r}: {problem}")
+        return InputError(
+            f"{self.path}, row {self._rows[row][0]}, column {self.header[self._positions[key]]!r}: {problem}"
+        )
 
     def _cells(self, key: str) -> list[Any]:
         position = self._positions[key]
@@ -91,10 +101,16 @@ class Sheet:
             with contextlib.suppress(ValueError, TypeError):  # the plain case, quickly
                 joined = "".join(cells)
                 values = np.array(cells, float)
-                if np.isfinite(values).all() and "_" not in joined and (self._options.decimal or not self._uses_comma()):
+                if (
+                    np.isfinite(values).all()
+                    and "_" not in joined
+                    and (self._options.decimal or not self._uses_comma())
+                ):
                     return values
         advice = "set the decimal option to '.' or ',' (--decimal, or products = {file = ..., decimal = ...} in a case)"
-        return self._settle(key, cells, numbers.meanings, self._options.decimal, self._decimal_marks, "a number", advice, blank_is_nan)
+        return self._settle(
+            key, cells, numbers.meanings, self._options.decimal, self._decimal_marks, "a number", advice, blank_is_nan
+        )
 
     def _numeric_cells(self) -> Iterable[Any]:
         return (cell for key in self._positions if key not in self._text_keys for cell in self._cells(key))
@@ -115,11 +131,23 @@ class Sheet:
     def seconds(self, key: str) -> np.ndarray:
         """Dates, as seconds since 1970."""
         advice = "set the date order to dmy or mdy (--date-order, or date_order=)"
-        return self._settle(key, self._cells(key), dates.meanings, self._options.date_order, set, "a date", advice, False)
+        return self._settle(
+            key, self._cells(key), dates.meanings, self._options.date_order, set, "a date", advice, False
+        )
 
-    def _settle(self, key: str, cells: list[Any], read: Callable[[Any], Meanings], given: str | None,
-                elsewhere: Callable[[], set[str]], kind: str, advice: str, blank_is_nan: bool) -> np.ndarray:
-        """Read a column under one convention: the given one, the one that its cells prove, or the one that the file does."""
+    def _settle(
+        self,
+        key: str,
+        cells: list[Any],
+        read: Callable[[Any], Meanings],
+        given: str | None,
+        elsewhere: Callable[[], set[str]],
+        kind: str,
+        advice: str,
+        blank_is_nan: bool,
+    ) -> np.ndarray:
+        """Read a column under one convention: the given one, the one that its cells prove, or the one that
+        the file does."""
         found = [read(cell) for cell in cells]
         proven = {given} if given else _proven(found)
         if not proven and any(len(set(each.values())) > 1 for each in found):
@@ -130,7 +158,13 @@ class Sheet:
             if cell == "" and blank_is_nan:
                 continue
             if not each or (convention and convention not in each):
-                raise self.fault(row, key, "is empty" if cell == "" else f"{shown(cell)} is not {kind}" + f" when read with {convention!r}" * bool(each))
+                raise self.fault(
+                    row,
+                    key,
+                    "is empty"
+                    if cell == ""
+                    else f"{shown(cell)} is not {kind}" + f" when read with {convention!r}" * bool(each),
+                )
             if convention is None and len(set(each.values())) > 1:
                 raise self.fault(row, key, f"{shown(cell)} can be read in two ways; {advice}")
             values[row] = each[convention] if convention else next(iter(each.values()))
@@ -157,5 +191,7 @@ def _find_header(path: Path, recognise: Recogniser, options: ReadOptions) -> tup
     best.sort(key=lambda entry: entry[0], reverse=True)
     tied = [entry[1].sheet for entry in best if entry[1].sheet and entry[0][0] == best[0][0][0] > 0]
     if len(tied) > 1:
-        raise InputError(f"{path}: the sheets {', '.join(map(repr, tied))} all hold such a table; choose one with the sheet option")
+        raise InputError(
+            f"{path}: the sheets {', '.join(map(repr, tied))} all hold such a table; choose one with the sheet option"
+        )
     return best[0][1:]

@@ -44,16 +44,24 @@ def law_parameters(name: str, dist: str) -> list[Parameter]:
     """For the coordinates log shape, where the law has one, and log scale."""
     if dist == "lognormal":
         return [Parameter(f"{name}.sigma"), Parameter(f"{name}.mu", float)]
-    return [Parameter(f"{name}.mean")] if dist == "exponential" else [Parameter(f"{name}.shape"), Parameter(f"{name}.scale")]
+    return (
+        [Parameter(f"{name}.mean")]
+        if dist == "exponential"
+        else [Parameter(f"{name}.shape"), Parameter(f"{name}.scale")]
+    )
 
 
 def estimates_of(parameters: list[Parameter], x: np.ndarray) -> Numbers:
     return {parameter.path: float(parameter.read(value)) for parameter, value in zip(parameters, x, strict=True)}
 
 
-def intervals_of(parameters: list[Parameter], likelihood: Likelihood, confidence: float) -> dict[str, tuple[float, float]]:
+def intervals_of(
+    parameters: list[Parameter], likelihood: Likelihood, confidence: float
+) -> dict[str, tuple[float, float]]:
     ends = [likelihood.interval(index, confidence) for index in range(len(parameters))]
-    return {path: (float(read(low)), float(read(high))) for (path, read), (low, high) in zip(parameters, ends, strict=True)}
+    return {
+        path: (float(read(low)), float(read(high))) for (path, read), (low, high) in zip(parameters, ends, strict=True)
+    }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -92,19 +100,25 @@ class Fit(display.Displayed):
         for key in self.changes.keys() - type(case).model_fields.keys():
             raise InputError(f"the {case.model} model has no {key}, so this fit does not belong in it")
         if self._time_unit and case.time_unit not in (None, self._time_unit):
-            raise InputError(f"time_unit: the log's dates were counted in {self._time_unit}s, but the case is in {case.time_unit}s")
+            raise InputError(
+                f"time_unit: the log's dates were counted in {self._time_unit}s, but the case is in {case.time_unit}s"
+            )
         stale = {"growth_rate": None} if self._choices.get("path") == "linear" else {}
         return case.replace(stale | self.changes)
 
     def bootstrap(self, draws: int = 200, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Scenarios for `sweep` or `robust_choice`: each is the fit to a log that was simulated from this fit."""
-        seeds = np.random.SeedSequence(whole_number("seed", seed, 0, 2**63 - 1)).spawn(whole_number("draws", draws, 1, MOST_DRAWS))
+        seeds = np.random.SeedSequence(whole_number("seed", seed, 0, 2**63 - 1)).spawn(
+            whole_number("draws", draws, 1, MOST_DRAWS)
+        )
         rows = [self._redraw(np.random.default_rng(own)) for own in seeds]
         return {path: np.array([row[path] for row in rows]) for path in self.estimates}
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as strict JSON data."""
-        return json_ready({key: value for key, value in vars(self).items() if not key.startswith("_")} | {"changes": self.changes})
+        return json_ready(
+            {key: value for key, value in vars(self).items() if not key.startswith("_")} | {"changes": self.changes}
+        )
 
     def __repr__(self) -> str:
         return f"Fit({words.decision(self.estimates)})"
@@ -113,10 +127,14 @@ class Fit(display.Displayed):
         rows = [(path, value, *self.intervals[path]) for path, value in self.estimates.items()]
         blocks: list[display.Block] = [
             display.Headline(self.summary),
-            display.Table(f"Estimates, with {self.confidence * 100:g} % intervals", ["parameter", "estimate", "from", "to"], rows),
+            display.Table(
+                f"Estimates, with {self.confidence * 100:g} % intervals", ["parameter", "estimate", "from", "to"], rows
+            ),
         ]
         if len(self.ranking) > 1:
-            ranks = [(row["dist"], f"{row['aic']:.2f}", f"{row['aic'] - self.ranking[0]['aic']:.2f}") for row in self.ranking]
+            ranks = [
+                (row["dist"], f"{row['aic']:.2f}", f"{row['aic'] - self.ranking[0]['aic']:.2f}") for row in self.ranking
+            ]
             blocks.append(display.Table("Laws, best first", ["law", "AIC", "behind by"], ranks))
         return [*blocks, "", display.Headline("To paste into a case:"), *self.to_toml().splitlines()]
 

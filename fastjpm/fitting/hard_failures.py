@@ -10,7 +10,16 @@ from scipy import optimize, special
 
 from fastjpm import words
 from fastjpm.errors import InputError
-from fastjpm.fitting.fit import Fit, Numbers, Picture, checked_confidence, estimates_of, intervals_of, law_parameters, unlimited
+from fastjpm.fitting.fit import (
+    Fit,
+    Numbers,
+    Picture,
+    checked_confidence,
+    estimates_of,
+    intervals_of,
+    law_parameters,
+    unlimited,
+)
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.records import Log, stretches
 
@@ -34,11 +43,22 @@ def _picture(ages: np.ndarray, lengths: np.ndarray, shape: float, scale: float) 
     ages, curve = np.sort(ages), np.linspace(0, lengths.max(), 200)
     at_risk = lengths.size - np.searchsorted(np.sort(lengths), ages)
     fitted = {"power law": (curve, (curve / scale) ** shape)}
-    return Picture("Hard failures", "age since new or overhaul", "failures per machine", [(ages, np.cumsum(1 / at_risk))], fitted)
+    return Picture(
+        "Hard failures", "age since new or overhaul", "failures per machine", [(ages, np.cumsum(1 / at_risk))], fitted
+    )
 
 
-def fit_hard_failures(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None = None, labels: Mapping[str, Any] | None = None,
-                      start: Any = None, end: Any = None, time_unit: str = "day", confidence: float = 0.95, **options: Any) -> Fit:
+def fit_hard_failures(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, Any] | None = None,
+    start: Any = None,
+    end: Any = None,
+    time_unit: str = "day",
+    confidence: float = 0.95,
+    **options: Any,
+) -> Fit:
     """Fit `hard_failure` to a log with the columns `time`, and optionally `unit` and `event`.
 
     Events are `failure`, `overhaul`, `start` and `end`. `columns` and `labels` map these words, and `ignore`, to the
@@ -57,7 +77,9 @@ def fit_hard_failures(path: str | os.PathLike[str], *, columns: Mapping[str, str
 
     def log_likelihood(x: np.ndarray) -> float:
         shape = math.exp(x[0])
-        return ages.size * (x[0] - shape * x[1]) + (shape - 1) * log_ages - np.exp(shape * (np.log(lengths) - x[1])).sum()
+        return (
+            ages.size * (x[0] - shape * x[1]) + (shape - 1) * log_ages - np.exp(shape * (np.log(lengths) - x[1])).sum()
+        )
 
     best = _maximum(ages, lengths)
     likelihood, (shape, scale) = Likelihood(log_likelihood, [best]), np.exp(best)
@@ -66,16 +88,32 @@ def fit_hard_failures(path: str | os.PathLike[str], *, columns: Mapping[str, str
     def redraw(random: np.random.Generator) -> Numbers:
         while (counts := random.poisson((lengths / scale) ** shape)).sum() < 2:
             pass
-        return estimates_of(_PARAMETERS, _maximum(np.repeat(lengths, counts) * (1 - random.random(counts.sum())) ** (1 / shape), lengths))
+        return estimates_of(
+            _PARAMETERS,
+            _maximum(np.repeat(lengths, counts) * (1 - random.random(counts.sum())) ** (1 / shape), lengths),
+        )
 
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
     if intervals["hard_failure.shape"][0] <= 1:
-        warnings.append("The shape may be 1 or less, so the data do not show that failures rise with age, or that overhauls pay.")
-    summary = f"A power-law process, fitted to {words.count(ages.size, 'failure')} of {words.count(len(log.units), 'machine')}"
+        warnings.append(
+            "The shape may be 1 or less, so the data do not show that failures rise with age, or that overhauls pay."
+        )
+    summary = (
+        f"A power-law process, fitted to {words.count(ages.size, 'failure')} of "
+        f"{words.count(len(log.units), 'machine')}"
+    )
     return Fit(
-        summary, estimates_of(_PARAMETERS, best), intervals, confidence, not vague,
+        summary,
+        estimates_of(_PARAMETERS, best),
+        intervals,
+        confidence,
+        not vague,
         [{"dist": "weibull", "aic": likelihood.aic, "log_likelihood": likelihood.value}],
-        {"failures": ages.size, "units": len(log.units), "time_observed": float(lengths.sum())}, warnings,
-        {"hard_failure.dist": "weibull"}, _picture(ages, lengths, shape, scale), redraw, log.time_unit,
-    )  # fmt: skip
+        {"failures": ages.size, "units": len(log.units), "time_observed": float(lengths.sum())},
+        warnings,
+        {"hard_failure.dist": "weibull"},
+        _picture(ages, lengths, shape, scale),
+        redraw,
+        log.time_unit,
+    )

@@ -1,4 +1,5 @@
-"""Maximises a likelihood, and finds profile-likelihood intervals, which stay honest where a normal approximation fails."""
+"""Maximises a likelihood, and finds profile-likelihood intervals, which stay honest where a normal
+approximation fails."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,10 +14,15 @@ REACH = 12.0  # parameters are logarithms, or scaled to about 1; a limit further
 class Likelihood:
     """`best` maximises log_likelihood(x) within `REACH` of the first start."""
 
-    def __init__(self, log_likelihood: Callable[[np.ndarray], float], starts: Sequence[Any], whitening: np.ndarray | None = None) -> None:
+    def __init__(
+        self, log_likelihood: Callable[[np.ndarray], float], starts: Sequence[Any], whitening: np.ndarray | None = None
+    ) -> None:
         self._log_likelihood, self._centre = log_likelihood, np.array(starts[0], float)
         identity = np.eye(self._centre.size)
-        self.best, self._least = min((self._minimise(np.array(x, float), identity if whitening is None else whitening) for x in starts), key=lambda found: found[1])
+        self.best, self._least = min(
+            (self._minimise(np.array(x, float), identity if whitening is None else whitening) for x in starts),
+            key=lambda found: found[1],
+        )
         self.whitening = identity if whitening is None else whitening
         for _ in range(2 if whitening is None else 0):  # again, in coordinates in which the peak is round
             self.whitening = self.whitening @ self._inverse_root_curvature()
@@ -41,9 +47,11 @@ class Likelihood:
             return origin, self._loss(origin)
         with np.errstate(all="ignore"):
             found = optimize.minimize(
-                lambda z: self._loss(origin + directions @ z), np.zeros(directions.shape[1]), method="L-BFGS-B",
+                lambda z: self._loss(origin + directions @ z),
+                np.zeros(directions.shape[1]),
+                method="L-BFGS-B",
                 options={"ftol": 1e-13, "gtol": 1e-4, "eps": 1e-6, "maxiter": 200},
-            )  # fmt: skip
+            )
         return origin + directions @ found.x, float(found.fun)
 
     def _inverse_root_curvature(self) -> np.ndarray:

@@ -36,7 +36,9 @@ SECONDS = {"hour": 3600.0, "day": 86_400.0, "week": 604_800.0, "month": 2_629_80
 _ORDER = ("start", "failure", "inspection", "overhaul", "end")
 
 
-def _with_users(defaults: Mapping[str, tuple[str, ...]], wanted: Iterable[str], given: Any, option: str) -> dict[str, list[str]]:
+def _with_users(
+    defaults: Mapping[str, tuple[str, ...]], wanted: Iterable[str], given: Any, option: str
+) -> dict[str, list[str]]:
     """A name that the user gives replaces the usual ones of its key, and leaves every other key."""
     wanted, own = list(wanted), {}
     if not isinstance(given, Mapping | None):
@@ -59,7 +61,14 @@ class Log:
     units: dict[str, np.ndarray]  # the rows of each machine
 
     @staticmethod
-    def read(path: str | os.PathLike[str], keys: list[str], needed: list[str], columns: Any, time_unit: str, options: dict[str, Any]) -> "Log":
+    def read(
+        path: str | os.PathLike[str],
+        keys: list[str],
+        needed: list[str],
+        columns: Any,
+        time_unit: str,
+        options: dict[str, Any],
+    ) -> "Log":
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"{shown(path)}: records come from the path of a CSV or xlsx file")
         if time_unit not in SECONDS:
@@ -117,11 +126,16 @@ def _events(log: Log, kinds: list[str], labels: Any) -> list[str]:
     return [known[plain_name(text)] for text in texts]
 
 
-def stretches(log: Log, kinds: list[str], labels: Any, start: float | None, end: float | None) -> tuple[list[Stretch], list[str]]:
+def stretches(
+    log: Log, kinds: list[str], labels: Any, start: float | None, end: float | None
+) -> tuple[list[Stretch], list[str]]:
     """Cut each machine's history at every event that is not a failure. Returns the stretches, and warnings."""
     events, found, unwatched = _events(log, kinds, labels), [], []
     for unit, own in log.units.items():
-        rows = sorted((row for row in own.tolist() if events[row] != "ignore"), key=lambda row: (log.times[row], _ORDER.index(events[row])))
+        rows = sorted(
+            (row for row in own.tolist() if events[row] != "ignore"),
+            key=lambda row: (log.times[row], _ORDER.index(events[row])),
+        )
         # None while the machine is not being watched. Numeric times count from 0; dates have no origin of their own.
         since = start if start is not None or log.time_unit else 0.0
         ages: list[float] = []
@@ -134,9 +148,17 @@ def stretches(log: Log, kinds: list[str], labels: Any, start: float | None, end:
             if event == "start" or (since is None and event not in ("failure", "end")):
                 since = time
             elif since is None:
-                raise log.sheet.fault(row, "event", f"{unit} is not under observation here; put a start row before it, or give the start option")
+                raise log.sheet.fault(
+                    row,
+                    "event",
+                    f"{unit} is not under observation here; put a start row before it, or give the start option",
+                )
             elif time < since or (event == "failure" and time == since):
-                raise log.sheet.fault(row, "time", f"is not after the start of {unit}'s observation; give the time of day, or an earlier start")
+                raise log.sheet.fault(
+                    row,
+                    "time",
+                    f"is not after the start of {unit}'s observation; give the time of day, or an earlier start",
+                )
             elif event == "failure":
                 ages.append(time - since)
             else:
@@ -145,5 +167,9 @@ def stretches(log: Log, kinds: list[str], labels: Any, start: float | None, end:
         if since is not None and rows and (end is not None or ages):
             found.append(Stretch(ages[-1] if end is None else end - since, ages, "end", None))
             unwatched += [unit] * (end is None)
-    note = f"The log has no end for {words.listed(unwatched)}, so observation is taken to stop at the last failure." if unwatched else ""
+    note = (
+        f"The log has no end for {words.listed(unwatched)}, so observation is taken to stop at the last failure."
+        if unwatched
+        else ""
+    )
     return found, [f"{note} That overstates the rate a little; add end rows, or give the end option."] * bool(note)

@@ -1,5 +1,5 @@
-"""The delay-time model. Failures after an inspection come at the rate defect_rate * F(age), and the defects found at the
-next are Poisson with mean defect_rate * (the integral of 1 - F)."""
+"""The delay-time model. Failures after an inspection come at the rate defect_rate * F(age), and the defects found at
+the next are Poisson with mean defect_rate * (the integral of 1 - F)."""
 
 import math
 import os
@@ -66,7 +66,11 @@ class _Data:
             return Likelihood(log_likelihood, [near.best], near.whitening)
         log_rate = math.log(events / self.lengths.sum())
         log_scale = math.log(0.5 * self.lengths.mean() * (found.sum() + 0.5) / (self.ages.size + 0.5))
-        starts = [[log_rate, log_scale]] if dist == "exponential" else [[log_rate, log_shape, log_scale - shift] for log_shape, shift in ((0, 0), (1, 1))]
+        starts = (
+            [[log_rate, log_scale]]
+            if dist == "exponential"
+            else [[log_rate, log_shape, log_scale - shift] for log_shape, shift in ((0, 0), (1, 1))]
+        )
         return Likelihood(log_likelihood, starts)
 
     def simulated(self, rate: float, delay: Any, random: np.random.Generator) -> "_Data":
@@ -79,8 +83,17 @@ class _Data:
     def picture(self, likelihoods: Mapping[str, Likelihood]) -> Picture:
         ages, curve = np.sort(self.ages), np.linspace(0, self.lengths.max(), 200)
         at_risk = self.lengths.size - np.searchsorted(np.sort(self.lengths), ages)
-        fitted = {dist: (curve, math.exp(each.best[0]) * _integrals(_law(dist, each.best), curve)[0]) for dist, each in likelihoods.items()}
-        return Picture("Soft failures", "time since the last inspection", "failures so far", [(ages, np.cumsum(1 / at_risk))], fitted)
+        fitted = {
+            dist: (curve, math.exp(each.best[0]) * _integrals(_law(dist, each.best), curve)[0])
+            for dist, each in likelihoods.items()
+        }
+        return Picture(
+            "Soft failures",
+            "time since the last inspection",
+            "failures so far",
+            [(ages, np.cumsum(1 / at_risk))],
+            fitted,
+        )
 
 
 def _read(log: Log, labels: Any, start: float | None, end: float | None) -> tuple[_Data, list[str]]:
@@ -93,30 +106,63 @@ def _read(log: Log, labels: Any, start: float | None, end: float | None) -> tupl
             if not (0 <= count < 1e9 and count == int(count)):
                 raise log.sheet.fault(row, "defects", "must be the whole number of defects found, even if that is 0")
             if count and stretch.length == 0:
-                raise log.sheet.fault(row, "defects", "no time has passed since the machine was last clean; merge the two rows, or give an earlier start")
+                raise log.sheet.fault(
+                    row,
+                    "defects",
+                    "no time has passed since the machine was last clean; merge the two rows, or give an earlier start",
+                )
         totals.append(count)
     if unused := int(np.nansum(counts) - np.nansum(totals)):
-        warnings.append(f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out.")
-    lengths, ages = np.array([stretch.length for stretch in found]), [age for stretch in found for age in stretch.failure_ages]
+        warnings.append(
+            f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out."
+        )
+    lengths, ages = (
+        np.array([stretch.length for stretch in found]),
+        [age for stretch in found for age in stretch.failure_ages],
+    )
     return _Data(np.array(ages, float), lengths[lengths > 0], np.array(totals)[lengths > 0]), warnings
 
 
-def _rate_only(data: _Data, confidence: float, details: dict[str, Any], warnings: list[str], time_unit: str | None) -> Fit:
+def _rate_only(
+    data: _Data, confidence: float, details: dict[str, Any], warnings: list[str], time_unit: str | None
+) -> Fit:
     """With no failures, or no defects found, the likelihood is greatest at an infinite delay, or at none."""
     events = data.ages.size + details["defects_found"]
     exposure = float(data.lengths.sum() if data.ages.size else data.lengths[~np.isnan(data.found)].sum())
     likelihood = Likelihood(lambda x: events * x[0] - math.exp(x[0]) * exposure, [[math.log(events / exposure)]])
-    cause = "no inspection found a defect, so delays are short" if data.ages.size else "there are no failures, so delays are long"
+    cause = (
+        "no inspection found a defect, so delays are short"
+        if data.ages.size
+        else "there are no failures, so delays are long"
+    )
     return Fit(
-        "The defect rate alone", {_RATE.path: events / exposure}, intervals_of([_RATE], likelihood, confidence), confidence, False, [], details,
-        [*warnings, f"The data cannot identify the delay: {cause} next to the inspection interval."], {}, data.picture({}),
-        lambda random: {_RATE.path: random.poisson(events) / exposure}, time_unit,
-    )  # fmt: skip
+        "The defect rate alone",
+        {_RATE.path: events / exposure},
+        intervals_of([_RATE], likelihood, confidence),
+        confidence,
+        False,
+        [],
+        details,
+        [*warnings, f"The data cannot identify the delay: {cause} next to the inspection interval."],
+        {},
+        data.picture({}),
+        lambda random: {_RATE.path: random.poisson(events) / exposure},
+        time_unit,
+    )
 
 
-def fit_soft_failures(path: str | os.PathLike[str], *, dist: str | None = None, columns: Mapping[str, str] | None = None,
-                      labels: Mapping[str, Any] | None = None, start: Any = None, end: Any = None, time_unit: str = "day",
-                      confidence: float = 0.95, **options: Any) -> Fit:
+def fit_soft_failures(
+    path: str | os.PathLike[str],
+    *,
+    dist: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, Any] | None = None,
+    start: Any = None,
+    end: Any = None,
+    time_unit: str = "day",
+    confidence: float = 0.95,
+    **options: Any,
+) -> Fit:
     """Fit `defect_rate` and `delay` to a log with the columns `time`, `event`, `defects` and optionally `unit`.
 
     Events are `failure`, `inspection` with its count of defects, `overhaul`, `start` and `end`. The law is `dist`, or
@@ -125,9 +171,19 @@ def fit_soft_failures(path: str | os.PathLike[str], *, dist: str | None = None, 
     confidence = checked_confidence(confidence)
     if dist is not None and dist not in KINDS:
         raise InputError(f"dist = {shown(dist)}: {suggest(dist, KINDS)}")
-    log = Log.read(path, ["unit", "time", "event", "defects"], ["time", "event", "defects"], columns, time_unit, options)
-    data, warnings = _read(log, labels, *(log.moment(name, given, options.get("date_order")) for name, given in (("start", start), ("end", end))))
-    details = {"failures": data.ages.size, "defects_found": int(np.nansum(data.found)), "inspections": int(np.isfinite(data.found).sum())}
+    log = Log.read(
+        path, ["unit", "time", "event", "defects"], ["time", "event", "defects"], columns, time_unit, options
+    )
+    data, warnings = _read(
+        log,
+        labels,
+        *(log.moment(name, given, options.get("date_order")) for name, given in (("start", start), ("end", end))),
+    )
+    details = {
+        "failures": data.ages.size,
+        "defects_found": int(np.nansum(data.found)),
+        "inspections": int(np.isfinite(data.found).sum()),
+    }
     if not (details["failures"] or details["defects_found"]):
         raise InputError(f"{path}: has no failures and no defects, so there is nothing to fit")
     if not (details["failures"] and details["defects_found"]):
@@ -140,14 +196,34 @@ def fit_soft_failures(path: str | os.PathLike[str], *, dist: str | None = None, 
     def numbers(x: np.ndarray) -> Numbers:
         return estimates_of(parameters, x if x.size == 2 else np.array([x[0], math.log(_law(chosen, x)[1]), x[2]]))
 
-    intervals, delay = intervals_of(parameters, best, confidence), to_scipy(Law.model_validate(spell(chosen, *_law(chosen, best.best)[1:])))
+    intervals, delay = (
+        intervals_of(parameters, best, confidence),
+        to_scipy(Law.model_validate(spell(chosen, *_law(chosen, best.best)[1:]))),
+    )
     if vague := unlimited(intervals):
-        warnings.append(f"The data cannot identify the delay: they set no useful limits on {words.listed(vague)}. Inspections at varied intervals would help.")
+        warnings.append(
+            f"The data cannot identify the delay: they set no useful limits on {words.listed(vague)}. "
+            "Inspections at varied intervals would help."
+        )
     if close := [row["dist"] for row in ranking[1:] if row["aic"] < ranking[0]["aic"] + 2]:
-        warnings.append(f"The data hardly tell the {chosen} law from the {words.listed(close)}: AIC differs by less than 2.")
-    summary = f"A delay-time model, fitted to {words.count(details['failures'], 'failure')} and {words.count(details['defects_found'], 'defect')} found at {words.count(details['inspections'], 'inspection')}"
+        warnings.append(
+            f"The data hardly tell the {chosen} law from the {words.listed(close)}: AIC differs by less than 2."
+        )
+    summary = f"A delay-time model, fitted to {words.count(details['failures'], 'failure')} and "(
+        f"{words.count(details['defects_found'], 'defect')} found at "
+        f"{words.count(details['inspections'], 'inspection')}"
+    )
     return Fit(
-        summary, numbers(best.best), intervals, confidence, not vague, ranking, details, warnings, {"delay.dist": chosen},
+        summary,
+        numbers(best.best),
+        intervals,
+        confidence,
+        not vague,
+        ranking,
+        details,
+        warnings,
+        {"delay.dist": chosen},
         data.picture({row["dist"]: likelihoods[row["dist"]] for row in ranking}),
-        lambda random: numbers(data.simulated(math.exp(best.best[0]), delay, random).fit(chosen, best).best), log.time_unit,
-    )  # fmt: skip
+        lambda random: numbers(data.simulated(math.exp(best.best[0]), delay, random).fit(chosen, best).best),
+        log.time_unit,
+    )

@@ -10,12 +10,26 @@ import numpy as np
 from fastjpm import words
 from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.fitting.fit import Fit, Numbers, Picture, checked_confidence, estimates_of, intervals_of, law_parameters, ranked, unlimited
+from fastjpm.fitting.fit import (
+    Fit,
+    Numbers,
+    Picture,
+    checked_confidence,
+    estimates_of,
+    intervals_of,
+    law_parameters,
+    ranked,
+    unlimited,
+)
 from fastjpm.fitting.records import Log
 from fastjpm.fitting.wear_likelihood import Readings, second_stage
 from fastjpm.laws import Law, spell, to_scipy
 
-_CHOICES = {"dist": ("weibull", "gamma", "lognormal"), "wear_path": ("linear", "exponential"), "method": ("joint", "two_stage")}
+_CHOICES = {
+    "dist": ("weibull", "gamma", "lognormal"),
+    "wear_path": ("linear", "exponential"),
+    "method": ("joint", "two_stage"),
+}
 
 
 def _readings(log: Log, curved: bool, fixed_level: float | None) -> Readings:
@@ -25,9 +39,13 @@ def _readings(log: Log, curved: bool, fixed_level: float | None) -> Readings:
         if log.time_unit:
             time[rows] -= time[rows].min()
         if time[rows].min() < 0 or time[rows].max() == 0:
-            raise log.sheet.fault(int(rows[time[rows].argmin()]), "time", f"{name} needs times of 0 or more, and a reading after time 0")
+            raise log.sheet.fault(
+                int(rows[time[rows].argmin()]), "time", f"{name} needs times of 0 or more, and a reading after time 0"
+            )
     if len(log.units) < 3 or wear.size < len(log.units) + 3 or np.ptp(wear) == 0:
-        raise InputError(f"{log.sheet.path}: a fit needs changing readings from at least 3 units, and 3 more readings than units")
+        raise InputError(
+            f"{log.sheet.path}: a fit needs changing readings from at least 3 units, and 3 more readings than units"
+        )
     if fixed_level is None and all(np.ptp(time[rows]) == 0 for rows in log.units.values()):
         raise InputError(f"{log.sheet.path}: each unit is read at one time only, so give initial_level")
     return Readings(unit, time, wear, curved, fixed_level, float(np.ptp(wear)))
@@ -37,7 +55,9 @@ def _picture(log: Log, data: Readings, shared: np.ndarray, law: Any) -> Picture:
     in_order = [rows[np.argsort(data.time[rows])] for rows in log.units.values()]
     curve = np.linspace(0, data.time.max(), 100)
     levels = {"median unit": 0.5, "slowest 5 %": 0.05, "fastest 5 %": 0.95}
-    fitted = {name: (curve, data.level(shared) + law.ppf(level) * data.path(shared, curve)) for name, level in levels.items()}
+    fitted = {
+        name: (curve, data.level(shared) + law.ppf(level) * data.path(shared, curve)) for name, level in levels.items()
+    }
     return Picture("Wear", "running time", "reading", [(data.time[rows], data.wear[rows]) for rows in in_order], fitted)
 
 
@@ -48,14 +68,29 @@ def _misfit_warnings(log: Log, data: Readings, shared: np.ndarray) -> list[str]:
     correlation = sum(run[1:] @ run[:-1] for run in runs) / max(residuals @ residuals, 1e-300)
     if correlation < max(0.3, 3 / math.sqrt(residuals.size)) or residuals.std() < 1e-8 * data.size:
         return []
-    return [f"Successive residuals are correlated ({correlation:.2f}), so the path fits only roughly and the intervals are too narrow."]
+    return [
+        (
+            f"Successive residuals are correlated ({correlation:.2f}), "
+            "so the path fits only roughly and the intervals are too narrow."
+        )
+    ]
 
 
-def fit_wear(path: str | os.PathLike[str], *, wear_path: str = "linear", dist: str | None = None, method: str = "joint",
-             initial_level: float | None = None, failure_level: float | None = None, columns: Mapping[str, str] | None = None,
-             time_unit: str = "day", confidence: float = 0.95, **options: Any) -> Fit:
-    """Fit `slope`, `initial_level`, `noise_sd` and, on the exponential path, `growth_rate` to the columns `unit`, `time`
-    and `reading`. With dates, a unit is new at its first reading.
+def fit_wear(
+    path: str | os.PathLike[str],
+    *,
+    wear_path: str = "linear",
+    dist: str | None = None,
+    method: str = "joint",
+    initial_level: float | None = None,
+    failure_level: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    time_unit: str = "day",
+    confidence: float = 0.95,
+    **options: Any,
+) -> Fit:
+    """Fit `slope`, `initial_level`, `noise_sd` and, on the exponential path, `growth_rate` to the columns
+    `unit`, `time` and `reading`. With dates, a unit is new at its first reading.
 
     The `joint` method integrates each unit's slope out. `two_stage` fits the law to least-squares slopes, and so
     mistakes some noise for spread. `initial_level` fixes that parameter. With `failure_level`, the units that reach it
@@ -74,7 +109,10 @@ def fit_wear(path: str | os.PathLike[str], *, wear_path: str = "linear", dist: s
     joint = method == "joint" and math.exp(shared[0]) > 1e-6 * data.size
     if np.median(slopes) <= 0 or (not joint and slopes.min() <= 0):
         raise InputError(f"{path}: the readings of {list(log.units)[slopes.argmin()]} do not rise, and wear must")
-    likelihoods = {name: data.joint(name) if joint else second_stage(name, slopes) for name in ([dist] if dist else _CHOICES["dist"])}
+    likelihoods = {
+        name: data.joint(name) if joint else second_stage(name, slopes)
+        for name in ([dist] if dist else _CHOICES["dist"])
+    }
     ranking = ranked(likelihoods)
     chosen = ranking[0]["dist"]
     best, of_law = likelihoods[chosen], law_parameters("slope", chosen)
@@ -92,17 +130,34 @@ def fit_wear(path: str | os.PathLike[str], *, wear_path: str = "linear", dist: s
         if joint:
             return estimates_of(parameters, fresh.joint(chosen, best).best) | fixed
         own = fresh.least_squares()
-        return estimates_of(parameters, np.append(second_stage(chosen, np.abs(fresh.lines(own).slopes)).best, own)) | fixed
+        return (
+            estimates_of(parameters, np.append(second_stage(chosen, np.abs(fresh.lines(own).slopes)).best, own)) | fixed
+        )
 
     details: dict[str, Any] = {"units": slopes.size, "readings": data.wear.size}
-    summary = f"{wear_path.capitalize()} wear, fitted to {words.count(data.wear.size, 'reading')} of {words.count(slopes.size, 'unit')}"
+    summary = (
+        f"{wear_path.capitalize()} wear, "
+        f"fitted to {words.count(data.wear.size, 'reading')} of {words.count(slopes.size, 'unit')}"
+    )
     if failure_level is not None:
-        details["units_failed"] = np.unique(data.unit[data.wear >= real_number("failure_level", failure_level, Domain())]).size
+        details["units_failed"] = np.unique(
+            data.unit[data.wear >= real_number("failure_level", failure_level, Domain())]
+        ).size
         summary += f", of which {details['units_failed']} reach the failure level"
     warnings, vague = _misfit_warnings(log, data, x[2:]), [name for name in unlimited(intervals) if name != "noise_sd"]
     if vague:
         warnings.append(f"The data cannot identify {words.listed(vague)}.")
     return Fit(
-        summary, estimates_of(parameters, x) | fixed, intervals | {name: (value, value) for name, value in fixed.items()}, confidence,
-        not vague, ranking, details, warnings, {"path": wear_path, "slope.dist": chosen}, _picture(log, data, x[2:], law), redraw, log.time_unit,
-    )  # fmt: skip
+        summary,
+        estimates_of(parameters, x) | fixed,
+        intervals | {name: (value, value) for name, value in fixed.items()},
+        confidence,
+        not vague,
+        ranking,
+        details,
+        warnings,
+        {"path": wear_path, "slope.dist": chosen},
+        _picture(log, data, x[2:], law),
+        redraw,
+        log.time_unit,
+    )

@@ -1,4 +1,5 @@
-"""The likelihood of wear readings: initial_level + slope * g(t) + noise, with one slope a unit, and g = t or exp(growth_rate * t)."""
+"""The likelihood of wear readings: initial_level + slope * g(t) + noise, with one slope a unit, and g = t or
+exp(growth_rate * t)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -55,7 +56,8 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True)
 class Readings:
-    """The coordinates that all units share are log noise, then the initial level unless it is fixed, then log growth."""
+    """The coordinates that all units share are log noise, then the initial level unless it is fixed, then log
+    growth."""
 
     unit: np.ndarray
     time: np.ndarray
@@ -83,7 +85,9 @@ class Readings:
 
     def _within_units(self, shared: np.ndarray, lines: Lines) -> float:
         """The log-likelihood of the residuals. Each unit's slope takes one degree of freedom."""
-        return -(self.wear.size - lines.slopes.size) * (shared[0] + _LOG_SQRT_2PI) - 0.5 * lines.residual * math.exp(-2 * shared[0])
+        return -(self.wear.size - lines.slopes.size) * (shared[0] + _LOG_SQRT_2PI) - 0.5 * lines.residual * math.exp(
+            -2 * shared[0]
+        )
 
     def least_squares(self) -> np.ndarray:
         """The shared coordinates, with each unit's slope free."""
@@ -99,7 +103,9 @@ class Readings:
         if self.curved:
             trials = np.linspace(-6, 4, 41) - math.log(self.time.max())
             near = min(trials, key=lambda trial: self.lines(at(trial)).residual)
-            log_growth = optimize.minimize_scalar(lambda x: self.lines(at(x)).residual, bounds=(near - 0.25, near + 0.25), options={"xatol": 1e-10}).x
+            log_growth = optimize.minimize_scalar(
+                lambda x: self.lines(at(x)).residual, bounds=(near - 0.25, near + 0.25), options={"xatol": 1e-10}
+            ).x
         shared = at(log_growth)
         lines = self.lines(shared)
         shared[0] = 0.5 * math.log(max(lines.residual / (self.wear.size - lines.slopes.size), (1e-9 * self.size) ** 2))
@@ -119,7 +125,9 @@ class Readings:
             centre = np.maximum(spread * (lines.slopes / errors + mean / (16 * variance)), 0.0)
             low, high = np.maximum(centre - 7 * np.sqrt(spread), 0.0), centre + 7 * np.sqrt(spread)
             slopes = low[:, None] + np.outer(high - low, (1 + _NODES) / 2)
-            terms = log_density(dist, x[0], x[1], slopes) - 0.5 * (slopes - lines.slopes[:, None]) ** 2 / errors[:, None]
+            terms = (
+                log_density(dist, x[0], x[1], slopes) - 0.5 * (slopes - lines.slopes[:, None]) ** 2 / errors[:, None]
+            )
             top = terms.max(axis=1)
             units = top + np.log(np.exp(terms - top[:, None]) @ _WEIGHTS * (high - low) / 2) - x[2] - _LOG_SQRT_2PI
             return self._within_units(x[2:], lines) + float(units.sum())

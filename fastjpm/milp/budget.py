@@ -75,5 +75,11 @@ class Budget:
             result.details["interrupted"] = True
         if result.status == "feasible":
             limit = f"The time limit of {self.search.time_limit:g} s (search.time_limit) ran out"
-            cause = "Interrupted" if self.interrupted else limit if self.left < 0.1 * self.search.time_limit else "The search ended"
+            cause = (
+                "Interrupted"
+                if self.interrupted
+                else limit
+                if self.left < 0.1 * self.search.time_limit
+                else "The search ended"
+            )
             result.warnings.append(f"{cause} at a gap of {result.gap:.1e}. The plan is feasible, but not proven best.")

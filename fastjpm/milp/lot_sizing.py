@@ -19,11 +19,15 @@ def check_periods(products: Sequence[Any]) -> None:
     """Every list of a product must have one number per period."""
     periods = len(products[0].demand)
     if len(products) * periods > MOST_CELLS:
-        raise InputError(f"products: {len(products):,} products over {periods:,} periods is past the limit of {MOST_CELLS:,} lots")
+        raise InputError(
+            f"products: {len(products):,} products over {periods:,} periods is past the limit of {MOST_CELLS:,} lots"
+        )
     for position, product in enumerate(products):
         for key, value in product:
             if isinstance(value, tuple) and len(value) != periods:
-                raise InputError(f"products.{position}.{key}: has {len(value)} periods, but products.0.demand has {periods}")
+                raise InputError(
+                    f"products.{position}.{key}: has {len(value)} periods, but products.0.demand has {periods}"
+                )
 
 
 def by_period(products: Sequence[Any], key: str) -> np.ndarray:

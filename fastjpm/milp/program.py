@@ -19,12 +19,18 @@ _STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kS
 _LARGEST_COEFFICIENT = 1e15
 _HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")]
 _THOROUGH = dict.fromkeys([*_HEURISTICS, "mip_allow_restart", "mip_allow_cut_separation_at_nodes"], True) | {
-    "mip_heuristic_effort": 0.05, "presolve": "choose", "mip_pscost_minreliable": 8,
-}  # fmt: skip
+    "mip_heuristic_effort": 0.05,
+    "presolve": "choose",
+    "mip_pscost_minreliable": 8,
+}
 # Given a good start, HiGHS's own heuristics only take time from the proof.
 _PROVING = _THOROUGH | dict.fromkeys(_HEURISTICS, False) | {"mip_heuristic_effort": 0.0}
 # On a small program, restarts and strong branching take longer than the search that they would shorten.
-_QUICK = _PROVING | {"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False, "mip_pscost_minreliable": 1}
+_QUICK = _PROVING | {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 1,
+}
 _BARE = _QUICK | {"presolve": "off", "mip_pscost_minreliable": 0}
 _EFFORTS = {"thorough": _THOROUGH, "proving": _PROVING, "quick": _QUICK, "bare": _BARE}
 
@@ -62,7 +68,16 @@ class Program:
         costs, uppers = (np.broadcast_to(np.asarray(item, float), shape).ravel() for item in (cost, upper))
         _require_in_range(costs)
         none = np.empty(0, np.int32)
-        self._highs.addCols(columns.size, costs, np.zeros(columns.size), np.minimum(uppers, 1.0 if binary else math.inf), 0, none, none, np.empty(0))
+        self._highs.addCols(
+            columns.size,
+            costs,
+            np.zeros(columns.size),
+            np.minimum(uppers, 1.0 if binary else math.inf),
+            0,
+            none,
+            none,
+            np.empty(0),
+        )
         if binary:
             self._highs.changeColsIntegrality(columns.size, columns, np.ones(columns.size, np.uint8))
             self.binaries = np.append(self.binaries, columns)
@@ -107,8 +122,14 @@ class Program:
             return Solution(None, -math.inf)
         return Solution(np.array(self._highs.getSolution().col_value), self._highs.getInfo().objective_function_value)
 
-    def solve(self, seconds: float, gap: float, cutoff: float = math.inf, start: np.ndarray | None = None,
-              effort: str = "thorough") -> Solution:
+    def solve(
+        self,
+        seconds: float,
+        gap: float,
+        cutoff: float = math.inf,
+        start: np.ndarray | None = None,
+        effort: str = "thorough",
+    ) -> Solution:
         """Looks only for solutions below `cutoff`. `start` is a feasible value for each binary."""
         self._highs.clearSolver()
         if start is not None:

@@ -46,13 +46,19 @@ class Shares:
         shares = program.variables(served.shape, unit_cost[..., :-1] * served, served > 0)
         program.rows(shares.shape, [(1, shares), (-1, np.broadcast_to(setups[:, :, None], shares.shape))], upper=0)
         # Late: a share of demand joins the backlog, and a later lot works it off.
-        owed, late, backlog = program.variables(shape, upper=wanted), program.variables(shape, costs.output), program.variables(shape, costs.backlog)
+        owed, late, backlog = (
+            program.variables(shape, upper=wanted),
+            program.variables(shape, costs.output),
+            program.variables(shape, costs.backlog),
+        )
         program.rows(shape, [(1, backlog), (-1, previous(backlog)), (-demand, owed), (1, late)], 0, 0)
         program.rows(shape, [(1, late), (-1, previous(backlog))], upper=0)
         # Early: a lot joins a pool of old stock `width` periods after it is made.
         early = program.variables(shape, unit_cost[..., -1], np.where(periods + width < shape[1], np.inf, 0))
         drawn = program.variables(shape, upper=wanted & (periods >= width))
-        pool = program.variables(shape, costs.holding, np.where((periods >= width) & (periods < shape[1] - 1), np.inf, 0))
+        pool = program.variables(
+            shape, costs.holding, np.where((periods >= width) & (periods < shape[1] - 1), np.inf, 0)
+        )
         arriving = np.where(periods >= width, early[:, periods - width], -1)
         program.rows(shape, [(1, pool), (-1, previous(pool)), (demand, drawn), (-1, arriving)], 0, 0)
         made_in = periods[:, None] - np.arange(width)

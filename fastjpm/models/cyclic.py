@@ -25,7 +25,7 @@ LOTS = Decision("n", "number of lots of each product", low=1)
 PMS = Decision("S", "number of PMs between overhauls", low=0, may_be_infinite=True, required=False)
 _DEFAULT_LOTS, _MOST_LOTS = (1, 100_000), 10_000_000
 _PARTS = ("gross_profit", "holding", "setup", "inspection", "defect", "overhaul", "failure", "hard_failure")
-_CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
+_CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 19
 _NEVER_FAILS = (laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
 
 
@@ -211,14 +211,20 @@ class Cyclic(KernelModel[CyclicCase]):
         hard_cost = 0.0 if case.hard_failure is None else case.hard_failure_cost
         warnings = []
         if not math.isfinite(result.value):
-            raise InputError(f"S = {result.decision['S']}: hard failures grow without limit, so there is nothing to simulate")
+            raise InputError(
+                f"S = {result.decision['S']}: hard failures grow without limit, so there is nothing to simulate"
+            )
         if m == math.inf and hard_cost:
             rate = laws.hazard_limit(hard)
             hard, hard_cost = ((laws.EXPONENTIAL, 1.0, 1 / rate), hard_cost) if rate else (_NEVER_FAILS, 0.0)
-            warnings.append("With no overhauls, hard failures are drawn at the rate that a very old machine settles to.")
+            warnings.append(
+                "With no overhauls, hard failures are drawn at the rate that a very old machine settles to."
+            )
         elif case.formulation == "paper" and case.policy == "each_setup":
             warnings.append('The simulation resets the machine at every overhaul; formulation = "paper" does not.')
-        products = product_table(case.products, "demand", "production_rate", "holding_cost", "setup_cost", "unit_profit")
+        products = product_table(
+            case.products, "demand", "production_rate", "holding_cost", "setup_cost", "unit_profit"
+        )
         costs = (case.inspection_cost, case.defect_cost, case.overhaul_cost or 0.0, case.failure_cost, hard_cost)
         delay = case.delay.floats()
 
@@ -241,7 +247,10 @@ class Cyclic(KernelModel[CyclicCase]):
             overhauls += f", which is every {interval}{' on average' * (case.policy == 'each_setup')}."
         cycle = words.duration(result.details["cycle_length"], case.time_unit)
         return [
-            f"Make each product's demand in {words.count(n, 'equal lot')}; one cycle through the products takes {cycle}.",
+            (
+                f"Make each product's demand in {words.count(n, 'equal lot')}; "
+                f"one cycle through the products takes {cycle}."
+            ),
             f"Stop for preventive maintenance (PM) {when}. {overhauls}",
         ]
 

@@ -65,7 +65,8 @@ def _overhead(case: ReserveCase) -> Any:
 
 
 def _cycles_with_slack(case: ReserveCase) -> Any:
-    """The largest n whose set-ups and inspections fit in the reserve. Its slack may be exactly 0, hence the tolerance."""
+    """The largest n whose set-ups and inspections fit in the reserve. Its slack may be exactly 0, hence the
+    tolerance."""
     with np.errstate(all="ignore"):
         return np.floor(np.divide(case.horizon - _load(case), _overhead(case)) * (1 + 1e-12))
 
@@ -75,12 +76,25 @@ def _cost_per_failure(case: ReserveCase) -> Any:
 
 
 def _plants(case: ReserveCase) -> np.ndarray:
-    return stack([
-        case.horizon, _load(case), _overhead(case), case.policy == "each_setup", case.defect_rate, case.repair_time,
-        case.setup_cost, case.inspection_cost, case.defect_cost, case.failure_cost, case.shortage_cost,
-        case.nonconforming_cost * case.nonconforming_per_failure, *(case.search.n or (1, _cycles_with_slack(case))),
-        *case.delay.numbers(), *(getattr(product, key) for product in case.products for key in _PRODUCT_KEYS),
-    ])  # fmt: skip
+    return stack(
+        [
+            case.horizon,
+            _load(case),
+            _overhead(case),
+            case.policy == "each_setup",
+            case.defect_rate,
+            case.repair_time,
+            case.setup_cost,
+            case.inspection_cost,
+            case.defect_cost,
+            case.failure_cost,
+            case.shortage_cost,
+            case.nonconforming_cost * case.nonconforming_per_failure,
+            *(case.search.n or (1, _cycles_with_slack(case))),
+            *case.delay.numbers(),
+            *(getattr(product, key) for product in case.products for key in _PRODUCT_KEYS),
+        ]
+    )
 
 
 def _other_policy(case: ReserveCase) -> ReserveCase:
@@ -94,7 +108,7 @@ class Reserve(KernelModel[ReserveCase]):
     policies = ("policy", ("cycle_end", "each_setup"))
 
     def rows_per_task(self, view: ReserveCase) -> int:
-        return 2_048
+        return 4_096
 
     def rules(self, case: ReserveCase) -> Iterator[Rule]:
         text = "must exceed the running time that demand needs, the sum of demand / production_rate"
@@ -119,10 +133,11 @@ class Reserve(KernelModel[ReserveCase]):
 
     def evaluate(self, case: ReserveCase, packed: Any, decision: dict[str, Any]) -> Result:
         enforce(self.decision_rules(case, decision))
-        n, table, other = decision["n"], np.empty((len(case.products), pricing.DETAILS)), np.empty((1, 1))
-        parts = pricing.parts(packed[0][:, 0], float(n), table)
+        n, table, other = decision["n"], np.empty((len(case.products), 4)), np.empty((1, 1))
+        parts = pricing.describe(packed[0], float(n), table)
         pricing.price_scenarios(packed[1], np.array([float(n)]), other)
-        runs, lots, surplus, short, dips = map(tuple, table.T.tolist())
+        runs, lots, excess, dips = map(tuple, table.T.tolist())
+        surplus, short = (tuple(max(0.0, sign * each) for each in excess) for sign in (1, -1))
         slack = (case.horizon - _load(case)) / n - _overhead(case)
         details = {
             "lot_sizes": lots,
@@ -138,8 +153,12 @@ class Reserve(KernelModel[ReserveCase]):
         }
         warnings = []
         if slack < -1e-11 * _overhead(case):
-            warnings.append(f"The slack is negative ({slack:.4g} a cycle): every product runs short even with no failures.")
-        elif missed := [name for name, gap, lot in zip(case.product_names, short, lots, strict=True) if gap > 1e-9 * lot]:
+            warnings.append(
+                f"The slack is negative ({slack:.4g} a cycle): every product runs short even with no failures."
+            )
+        elif missed := [
+            name for name, gap, lot in zip(case.product_names, short, lots, strict=True) if gap > 1e-9 * lot
+        ]:
             warnings.append(f"Repairs overdraw the reserve, so there is a shortage of {words.listed(missed)}.")
         if negative := [name for name, dip in zip(case.product_names, dips, strict=True) if dip < 0]:
             warnings.append(
@@ -167,7 +186,7 @@ class Reserve(KernelModel[ReserveCase]):
         def fill(start: int, stop: int) -> None:
             pricing.price_scenarios(packed[0], axes["n"][start:stop], out[start:stop].reshape(1, -1))
 
-        for_blocks(fill, out.size, 1 + 16_384 // len(case.products), workers)
+        for_blocks(fill, out.size, 1 + 32_768 // len(case.products), workers)
 
     def default_axes(self, case: ReserveCase) -> Mapping[str, Any]:
         enforce(self.search_rules(case))
@@ -180,7 +199,7 @@ class Reserve(KernelModel[ReserveCase]):
     def optimize_rows(self, view: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
         plants, table = _plants(view), np.empty((2, rows))
         pricing.optimize_scenarios(plants, table)
-        n, low, high = table[1], plants[pricing.FEWEST], plants[pricing.MOST]
+        n, low, high = table[1], plants[pricing.FEWEST_ROW], plants[pricing.MOST_ROW]
         fixed = view.search.n is not None and view.search.n[0] == view.search.n[1]
         return table, ((n == high) | ((n == low) & (low > 1))) & (not fixed)
 
@@ -194,7 +213,9 @@ class Reserve(KernelModel[ReserveCase]):
         costs = (case.setup_cost, case.inspection_cost, case.defect_cost, _cost_per_failure(case), case.shortage_cost)
 
         def fill(*run: Any) -> None:
-            simulation.simulate(products, n, case.policy == "each_setup", case.defect_rate, case.delay.floats(), times, costs, *run)
+            simulation.simulate(
+                products, n, case.policy == "each_setup", case.defect_rate, case.delay.floats(), times, costs, *run
+            )
 
         events = 2 * n * len(case.products) + 3 * case.defect_rate * case.horizon
         note = (
@@ -202,19 +223,30 @@ class Reserve(KernelModel[ReserveCase]):
             "shortages of unlucky cycles are not offset by the surpluses of lucky ones, so it can cost more."
         )
         tallies = dict.fromkeys(("failures", "defects_found", "demand_missed"), 0)
-        return Sampler(fill, "the whole horizon", events, tallies, [note] if case.repair_time * case.defect_rate else [])
+        return Sampler(
+            fill, "the whole horizon", events, tallies, [note] if case.repair_time * case.defect_rate else []
+        )
 
     def advise(self, result: Result) -> list[str]:
         case: Any = result.case
         when = {"each_setup": "with every set-up", "cycle_end": "once a cycle, after the last product"}
-        cycle, cost = words.duration(result.details["cycle_length"], case.time_unit), result.details["other_policy_cost"]
+        cycle, cost = (
+            words.duration(result.details["cycle_length"], case.time_unit),
+            result.details["other_policy_cost"],
+        )
         other = f"Inspecting {when[result.details['other_policy']]} ({result.details['other_policy']})"
         if math.isnan(cost):
             comparison = f"{other} does not fit in the time available."
         else:
             difference = f"{words.amount(abs(cost - result.value))} {'more' if cost >= result.value else 'less'}"
-            comparison = f"{other} would cost {words.amount(cost)} at n = {result.details['other_policy_n']}, which is {difference}."
-        return [f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {when[case.policy]}.", comparison]
+            comparison = (
+                f"{other} would cost {words.amount(cost)} at n = {result.details['other_policy_n']}, "
+                f"which is {difference}."
+            )
+        return [
+            f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {when[case.policy]}.",
+            comparison,
+        ]
 
     def timeline(self, result: Result) -> list[Span]:
         case: Any = result.case

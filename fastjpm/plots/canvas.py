@@ -12,7 +12,16 @@ from fastjpm.extras import require
 from fastjpm.files.writing import atomically, check_target
 
 # The Okabe-Ito colours, which most colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#666666"
+BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+    "#666666",
+)
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
 FORMATS = ("png", "svg", "pdf")
 Drawing = Callable[[Any], Any]
@@ -48,11 +57,16 @@ def check_plot_target(path: Path) -> None:
 def render(drawings: Sequence[Drawing], file_format: str, columns: int = 1) -> bytes:
     """One panel for each drawing. No window system is touched."""
     rows, buffer = -(-len(drawings) // columns), io.BytesIO()
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(8 if columns == 1 else 6 * columns, 4.2 * rows), layout="constrained")
+    figure = require("matplotlib.figure", "plot").Figure(
+        figsize=(8 if columns == 1 else 6 * columns, 4.2 * rows), layout="constrained"
+    )
     for position, draw in enumerate(drawings, 1):
         draw(figure.add_subplot(rows, columns, position))
     # An SVG keeps its text as text, so that the viewer's fonts can show any script.
-    with require("matplotlib", "plot").rc_context({"svg.fonttype": "none", "svg.hashsalt": "fastjpm"}), warnings.catch_warnings():
+    with (
+        require("matplotlib", "plot").rc_context({"svg.fonttype": "none", "svg.hashsalt": "fastjpm"}),
+        warnings.catch_warnings(),
+    ):
         if file_format == "svg":
             warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=file_format, dpi=110, metadata={"Date": None} if file_format == "svg" else None)

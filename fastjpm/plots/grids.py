@@ -34,7 +34,12 @@ def slices(grid: Grid, decision: str | None = None, ax: Any = None) -> Any:
         raise InputError(f"decision = {name!r}: {suggest(name, names)}")
     best, axis, values = grid._best_index(), grid.axes[name], grid._through_best(name)
     held = {other: grid.axes[other][i] for other, i in zip(names, best, strict=True) if other != name}
-    ax = axes(ax, f"Changing {name}" + (f", with {words.decision(held)}" if held else ""), _axis_label(grid, name), model_of(grid.case).value_label(grid.case))
+    ax = axes(
+        ax,
+        f"Changing {name}" + (f", with {words.decision(held)}" if held else ""),
+        _axis_label(grid, name),
+        model_of(grid.case).value_label(grid.case),
+    )
     order, at = _drawable(axis), best[names.index(name)]
     ax.plot(axis[order], values[order], "o-" if order.size <= 40 else "-", color=BLUE, markersize=4)
     if math.isfinite(axis[at]):
@@ -66,11 +71,22 @@ def surface(grid: Grid, ax: Any = None) -> Any:
         shares = np.array([0, 0.01, 0.03, 0.07, 0.14, 0.25, 0.4, 0.6, 0.8, 1])
         levels = np.unique(np.quantile(values.compressed(), 1 - shares if model.maximises else shares))
         palette = require("matplotlib", "plot").colormaps["viridis" if model.maximises else "viridis_r"]
-        bands = ax.contourf(xs[rows], ys[columns], values, levels, colors=palette(np.linspace(0.05, 0.95, levels.size - 1)))
+        bands = ax.contourf(
+            xs[rows], ys[columns], values, levels, colors=palette(np.linspace(0.05, 0.95, levels.size - 1))
+        )
         ax.figure.colorbar(bands, ax=ax, ticks=levels, format=lambda value, _: words.amount(value))
     top = ys[columns[-1]]
     best = words.decision({x_name: xs[i], y_name: ys[j]})
-    ax.plot(xs[i], min(ys[j], top), "*" if ys[j] < math.inf else "^", color=RED, markeredgecolor="white", markersize=16, clip_on=False, label=f"best: {best}")
+    ax.plot(
+        xs[i],
+        min(ys[j], top),
+        "*" if ys[j] < math.inf else "^",
+        color=RED,
+        markeredgecolor="white",
+        markersize=16,
+        clip_on=False,
+        label=f"best: {best}",
+    )
     ax.legend(loc="upper right")
     return ax
 

@@ -17,13 +17,20 @@ _MOST_PRODUCTS = 12  # more share one lane or one colour
 def breakdown(result: Result, ax: Any = None) -> Any:
     """The costs, largest first. Where there is revenue, the title states it, since its bar would dwarf the rest."""
     model = model_of(result.case)
-    costs = {name: model.loss_sign * part for name, part in result.breakdown.items() if 0 < model.loss_sign * part < np.inf}
+    costs = {
+        name: model.loss_sign * part for name, part in result.breakdown.items() if 0 < model.loss_sign * part < np.inf
+    }
     revenue = sum(part for part in result.breakdown.values() if part > 0) if model.maximises else 0
     title = "Where the money goes" + (f", out of {words.amount(revenue)} earned" if revenue else "")
     ax = axes(ax, title, model.value_label(result.case).replace("profit", "cost"))
     names = sorted(costs, key=costs.__getitem__)
     bars = ax.barh([words.label(name) for name in names], [costs[name] for name in names], color=BLUE)
-    ax.bar_label(bars, [f"{words.amount(costs[name])} ({costs[name] / sum(costs.values()):.1%})" for name in names], padding=4, fontsize=9)
+    ax.bar_label(
+        bars,
+        [f"{words.amount(costs[name])} ({costs[name] / sum(costs.values()):.1%})" for name in names],
+        padding=4,
+        fontsize=9,
+    )
     ax.margins(x=0.3)
     ax.locator_params(axis="x", nbins=5)
     plain_numbers(ax.xaxis)
@@ -35,11 +42,15 @@ def timeline(result: Result, ax: Any = None) -> Any:
     names, lanes = result.case.product_names, dict[Any, list[Any]]()
     spans = model_of(result.case).timeline(result)
     for span in sorted(spans, key=lambda span: (1, 0) if isinstance(span.lane, str) else (0, span.lane)):
-        lanes.setdefault("production" if isinstance(span.lane, int) and len(names) > _MOST_PRODUCTS else span.lane, []).append(span)
+        lanes.setdefault(
+            "production" if isinstance(span.lane, int) and len(names) > _MOST_PRODUCTS else span.lane, []
+        ).append(span)
     ax = axes(ax, "Production and maintenance", f"time ({result.case.time_unit}s)" if result.case.time_unit else "time")
     for row, (lane, own) in enumerate(lanes.items()):
         colour = COLOURS[lane % 5] if isinstance(lane, int) else BLUE if lane == "production" else RED
-        ax.broken_barh([(span.start, span.length) for span in own if span.length], (row - 0.35, 0.7), color=colour, linewidth=0.5)
+        ax.broken_barh(
+            [(span.start, span.length) for span in own if span.length], (row - 0.35, 0.7), color=colour, linewidth=0.5
+        )
         moments = [span.start for span in own if not span.length]
         ax.plot(moments, [row] * len(moments), "v", color=colour, markersize=7)
     ax.set_yticks(range(len(lanes)), [literal(names[lane] if isinstance(lane, int) else lane) for lane in lanes])
@@ -61,7 +72,8 @@ def plan(result: Result, ax: Any = None) -> Any:
     handles += ax.plot(periods, result.plan["demand"].sum(axis=0), "o--", color="black", linewidth=1)
     labels = [*map(literal, names), "total demand"]
     if "pm" in result.plan:
-        handles += [[ax.axvline(period + 0.5, color=GREY, linestyle=":") for period in periods[result.plan["pm"]]][0]]
+        lines = [ax.axvline(period + 0.5, color=GREY, linestyle=":") for period in periods[result.plan["pm"]]]
+        handles.append(lines[0])
         labels.append("PM")
     legend = ax.legend(handles, ["x"] * len(labels), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     for text, label in zip(legend.get_texts(), labels, strict=True):

@@ -9,7 +9,8 @@ from fastjpm.case import Case
 from fastjpm.loading import example
 from fastjpm.published.figure import Figure
 
-# By parameter: (n, S, profit) at half and at one and a half times its value; the difference; the change ratio as printed.
+# By parameter: (n, S, profit) at half and at one and a half times its value; the difference; the change ratio as
+# printed.
 TABLE_3 = {
     "products.*.demand": ((14, 5, 17887.44), (43, 5, 17887.65), 0.21, "0.00006"),
     "products.*.production_rate": ((47, 4, 6907.07), (23, 6, 28877.57), 21970.50, "387.71471"),
@@ -59,7 +60,12 @@ def _table(name: str, printed: dict[str, Any], case: Case, reading: Case | None)
 
     for (path, (low, high, difference, ratio)), *rows in zip(printed.items(), *found, strict=True):
         for side, factor, value in (("low", 0.5, low), ("high", 1.5, high)):
-            yield figure(f"{path} x {factor}", value, [(*row[f"{side}_decision"].values(), row[f"{side}_value"]) for row in rows], _LAST_DIGIT)
+            yield figure(
+                f"{path} x {factor}",
+                value,
+                [(*row[f"{side}_decision"].values(), row[f"{side}_value"]) for row in rows],
+                _LAST_DIGIT,
+            )
         yield figure(f"{path}, difference", difference, [row["difference"] for row in rows], _LAST_DIGIT)
         # A ratio inherits the rounding of its difference.
         tolerance = _LAST_DIGIT / rows[0]["base"] + 0.5 * 10.0 ** -max(len(ratio.partition(".")[2]), 5 * (ratio == "0"))

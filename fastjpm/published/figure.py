@@ -31,7 +31,11 @@ class Figure:
         saving = [reading for reading, value in self.readings.items() if _agree(self.printed, value, self.tolerance)]
         reading = None if holds else next(iter([*saving, *self.readings]), None)
         return {
-            "figure": self.name, "printed": self.printed, "ours": self.ours, "reading": reading,
-            "under_reading": None if reading is None else self.readings[reading], "tolerance": self.tolerance,
+            "figure": self.name,
+            "printed": self.printed,
+            "ours": self.ours,
+            "reading": reading,
+            "under_reading": None if reading is None else self.readings[reading],
+            "tolerance": self.tolerance,
             "verdict": HOLDS if holds else UNDER_A_READING if saving else FAILS,
-        }  # fmt: skip
+        }

@@ -28,7 +28,8 @@ _PAGE = """<!doctype html>
 <body>
 <h1>Lot sizes and maintenance</h1>
 {sections}
-<footer>Worked out by fastjpm {version} with its {model} model. All figures are expected values under the inputs above.</footer>
+<footer>Worked out by fastjpm {version} with its {model} model.
+All figures are expected values under the inputs above.</footer>
 </body>
 </html>
 """
@@ -42,10 +43,24 @@ def _part(part: display.Block | Figure) -> str:
 
 
 def _section(section: Section) -> str:
-    return "\n".join([f'<section class="{section.style}">', f"<h2>{html.escape(section.title)}</h2>", *map(_part, section.parts), "</section>"])
+    return "\n".join(
+        [
+            f'<section class="{section.style}">',
+            f"<h2>{html.escape(section.title)}</h2>",
+            *map(_part, section.parts),
+            "</section>",
+        ]
+    )
 
 
-def report(case: Case, out: str | os.PathLike[str], *, at: Mapping[str, Any] | None = None, seed: int = 0, workers: int | None = None) -> None:
+def report(
+    case: Case,
+    out: str | os.PathLike[str],
+    *,
+    at: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> None:
     """Write one HTML page for a plant manager. `at` is today's decision, to be compared with the best."""
     require("matplotlib", "plot")
     check_target(Path(out))

@@ -47,15 +47,29 @@ def _against_today(best: Result, today: Result) -> Section:
     share = f" ({gain / abs(today.value):.1%})" if 0 < abs(today.value) < math.inf else ""
     verdict = f"The change improves the {model.value_label(best.case)} by {words.amount(gain)}{share}."
     if gain <= 1e-12 * abs(best.value):
-        verdict = "Today's practice is already as good." if today.status != "infeasible" else "Today's plan does not fit the capacity, so it cannot be compared."
+        verdict = (
+            "Today's practice is already as good."
+            if today.status != "infeasible"
+            else "Today's plan does not fit the capacity, so it cannot be compared."
+        )
     rows = [
-        (words.label(name), words.amount(today.breakdown[name]), words.amount(part), words.amount(model.loss_sign * (today.breakdown[name] - part) + 0.0))
+        (
+            words.label(name),
+            words.amount(today.breakdown[name]),
+            words.amount(part),
+            words.amount(model.loss_sign * (today.breakdown[name] - part) + 0.0),
+        )
         for name, part in best.breakdown.items()
     ]
-    return Section("The gain over today's practice", [
-        display.Headline(verdict), f"Today, {words.decision(today.decision)} gives a {_outcome(today)}.", *today.warnings,
-        display.Table("Part by part", ["part", "today", "recommended", "gain"], rows),
-    ])  # fmt: skip
+    return Section(
+        "The gain over today's practice",
+        [
+            display.Headline(verdict),
+            f"Today, {words.decision(today.decision)} gives a {_outcome(today)}.",
+            *today.warnings,
+            display.Table("Part by part", ["part", "today", "recommended", "gain"], rows),
+        ],
+    )
 
 
 def _flatness(grid: Grid) -> Section:
@@ -70,21 +84,31 @@ def _flatness(grid: Grid) -> Section:
             cells.append(stretch + " (all that were tried)" * bool(first == 0 and last == axis.size - 1 > 0))
         rows.append((f"{name}, the {next(d.meaning for d in model.decisions if d.name == name)}", axis[at], *cells))
     figures = [Figure("The value around the best decision", draw) for draw in grids.drawings_of(grid)]
-    return Section("How exact you need to be", [
-        "Within these ranges, moving one decision at a time gives up little of the result.",
-        display.Table("Room to move", ["decision", "best", "within 0.1 %", "within 1 %"], rows), *figures, *grid.warnings,
-    ])  # fmt: skip
+    return Section(
+        "How exact you need to be",
+        [
+            "Within these ranges, moving one decision at a time gives up little of the result.",
+            display.Table("Room to move", ["decision", "best", "within 0.1 %", "within 1 %"], rows),
+            *figures,
+            *grid.warnings,
+        ],
+    )
 
 
 def _sensitivity(case: Case, workers: int | None) -> Section:
     found = one_at_a_time(case, change=_CHANGE, workers=workers)
     leading = [row["parameter"] for row in found._by_swing()[:3]]
-    return Section("What the result depends on", [
-        f"Each input was moved {_CHANGE * 100:g} % down and up, and the decision was optimised again. The result moves most with "
-        f"{words.listed(leading)}, so those are worth checking first.",
-        Figure("The best value with each input lower and higher", functools.partial(analyses.tornado, found)),
-        found._table(found._by_swing(), brief=True), *found.warnings,
-    ])  # fmt: skip
+    return Section(
+        "What the result depends on",
+        [
+            f"Each input was moved {_CHANGE * 100:g} % down and up, and the decision was optimised again. The "
+            "result moves most with "
+            f"{words.listed(leading)}, so those are worth checking first.",
+            Figure("The best value with each input lower and higher", functools.partial(analyses.tornado, found)),
+            found._table(found._by_swing(), brief=True),
+            *found.warnings,
+        ],
+    )
 
 
 def _simulation(best: Result, seed: int, workers: int | None) -> Section:
@@ -94,28 +118,48 @@ def _simulation(best: Result, seed: int, workers: int | None) -> Section:
         return Section("A check by simulation", [f"This decision could not be simulated: {error}"])
     difference = estimate.value - best.value
     agrees = abs(difference) <= 4 * estimate.standard_error + 1e-9 * abs(best.value)
-    verdict = "The simulation agrees with the formula." if agrees else f"The simulation differs from the formula by {words.amount(difference)}, which is more than chance."
+    verdict = (
+        "The simulation agrees with the formula."
+        if agrees
+        else f"The simulation differs from the formula by {words.amount(difference)}, which is more than chance."
+    )
     low, high = (words.amount(estimate.percentiles[level]) for level in (5, 95))
-    return Section("A check by simulation", [
-        display.Headline(verdict),
-        f"{estimate.runs:,} runs, each {estimate.run_is}, gave a {model_of(best.case).value_words(best.case, estimate.value)}, with a standard "
-        f"error of {words.amount(estimate.standard_error)}. Nine runs in ten lay between {low} and {high}.",
-        *(warning for warning in estimate.warnings if warning not in best.warnings), *estimate._risk(),
-    ])  # fmt: skip
+    return Section(
+        "A check by simulation",
+        [
+            display.Headline(verdict),
+            f"{estimate.runs:,} runs, each {estimate.run_is}, gave a "
+            f"{model_of(best.case).value_words(best.case, estimate.value)}, with a standard "
+            f"error of {words.amount(estimate.standard_error)}. Nine runs in ten lay between {low} and {high}.",
+            *(warning for warning in estimate.warnings if warning not in best.warnings),
+            *estimate._risk(),
+        ],
+    )
 
 
 def _inputs(case: Case) -> Section:
     def exact(value: Any) -> str:
         if isinstance(value, dict):
             return ", ".join(f"{key} {exact(item)}" for key, item in value.items())
-        return ", ".join(map(exact, value)) if isinstance(value, list) else f"{value:.10g}" if isinstance(value, float) else str(value)
+        return (
+            ", ".join(map(exact, value))
+            if isinstance(value, list)
+            else f"{value:.10g}"
+            if isinstance(value, float)
+            else str(value)
+        )
 
     data = case.to_dict()
     products = data.pop("products", [])
-    parts: list[display.Block | Figure] = [display.Table("The plant", ["key", "value"], [(key, exact(value)) for key, value in data.items()])]
+    parts: list[display.Block | Figure] = [
+        display.Table("The plant", ["key", "value"], [(key, exact(value)) for key, value in data.items()])
+    ]
     if products:
         keys = [key for key in products[0] if key != "name"]
-        rows = [(name, *(exact(product[key]) for key in keys)) for name, product in zip(case.product_names, products, strict=True)]
+        rows = [
+            (name, *(exact(product[key]) for key in keys))
+            for name, product in zip(case.product_names, products, strict=True)
+        ]
         parts.append(display.Table("Products", ["product", *map(words.label, keys)], rows))
     return Section("The inputs", parts)
 
@@ -123,15 +167,27 @@ def _inputs(case: Case) -> Section:
 def sections(case: Case, at: Mapping[str, Any] | None, seed: int, workers: int | None) -> Iterator[Section]:
     today = None if at is None else case.evaluate(**at)  # first, so that a bad decision is refused at once
     best = case.optimize()
-    yield Section("What to do", [*best.advice, display.Headline(f"Expect a {_outcome(best)}."), _STATUSES[best.status]], "lead")
+    yield Section(
+        "What to do", [*best.advice, display.Headline(f"Expect a {_outcome(best)}."), _STATUSES[best.status]], "lead"
+    )
     if best.warnings:
         yield Section("Take note", list(best.warnings), "notes")
     if today is not None:
         yield _against_today(best, today)
     *schedule, parts = best._tables()
     timeline, breakdown, *plan = results.drawings_of(best)
-    yield Section("The schedule", [Figure("Production and maintenance over time", timeline), *(Figure("Lots by period", draw) for draw in plan), *schedule])
-    yield Section("What it earns and costs" if model_of(case).maximises else "What it costs", [Figure("The costs, largest first", breakdown), parts])
+    yield Section(
+        "The schedule",
+        [
+            Figure("Production and maintenance over time", timeline),
+            *(Figure("Lots by period", draw) for draw in plan),
+            *schedule,
+        ],
+    )
+    yield Section(
+        "What it earns and costs" if model_of(case).maximises else "What it costs",
+        [Figure("The costs, largest first", breakdown), parts],
+    )
     yield _flatness(case.grid(workers=workers))
     yield _sensitivity(case, workers)
     yield _simulation(best, seed, workers)

@@ -25,10 +25,12 @@ _SOBOL_BLOCK = 1 << 14
 
 def spreads_of(values: Any, factors: Any) -> dict[str, Spread]:
     """By column name."""
-    spreads = {}
+    spreads: dict[str, Spread] = {}
     for prefix, given in (("", values), (FACTOR, factors)):
         if given is not None and (not isinstance(given, Mapping) or len(given) > MOST_PARAMETERS):
-            raise InputError(f"{shown(given)}: must map at most {MOST_PARAMETERS:,} parameter paths to ranges, levels or laws")
+            raise InputError(
+                f"{shown(given)}: must map at most {MOST_PARAMETERS:,} parameter paths to ranges, levels or laws"
+            )
         spreads |= {f"{prefix}{path}": Spread(path, spread) for path, spread in (given or {}).items()}
     return spreads
 
@@ -39,7 +41,9 @@ def _sobol_start(dimensions: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     from scipy.stats import qmc
 
     engine = qmc.Sobol(dimensions, bits=32, rng=seed)
-    return np.ascontiguousarray((engine.random(_SOBOL_BLOCK).T * 2.0**32).astype(np.uint32)), engine._sv.astype(np.uint32)
+    return np.ascontiguousarray((engine.random(_SOBOL_BLOCK).T * 2.0**32).astype(np.uint32)), engine._sv.astype(
+        np.uint32
+    )
 
 
 def sobol_shares(dimensions: int, seed: int, start: int, stop: int) -> np.ndarray:
@@ -49,7 +53,9 @@ def sobol_shares(dimensions: int, seed: int, start: int, stop: int) -> np.ndarra
     shares = np.empty((dimensions, stop - start))
     for block in range(start - start % _SOBOL_BLOCK, stop, _SOBOL_BLOCK):
         gray = block ^ (block >> 1)
-        offset = np.bitwise_xor.reduce(directions[:, [bit for bit in range(32) if gray >> bit & 1]], axis=1, keepdims=True)
+        offset = np.bitwise_xor.reduce(
+            directions[:, [bit for bit in range(32) if gray >> bit & 1]], axis=1, keepdims=True
+        )
         low, high = max(start, block), min(stop, block + _SOBOL_BLOCK)
         # The half keeps a share off 0, where a law's quantile may be infinite.
         np.add(first[:, low - block : high - block] ^ offset, 0.5, out=shares[:, low - start : high - start])
@@ -66,8 +72,15 @@ class Design:
     dict with `low`, `high` and optionally `count` and `log`, or a law. A factorial design needs levels or counts.
     """
 
-    def __init__(self, kind: str, values: Mapping[str, Any] | None = None, *, factors: Mapping[str, Any] | None = None,
-                 rows: int | None = None, seed: int = 0) -> None:
+    def __init__(
+        self,
+        kind: str,
+        values: Mapping[str, Any] | None = None,
+        *,
+        factors: Mapping[str, Any] | None = None,
+        rows: int | None = None,
+        seed: int = 0,
+    ) -> None:
         if kind not in KINDS:
             raise InputError(f"design = {shown(kind)}: unknown design; {suggest(kind, KINDS)}")
         self.kind, self.seed = kind, whole_number("seed", seed, 0, 2**63 - 1)
@@ -77,7 +90,9 @@ class Design:
         if kind == "factorial":
             combinations = math.prod(self._levels(name).size for name in self._spreads)
             if rows not in (None, combinations):
-                raise InputError(f"rows = {shown(rows)}: this factorial design has {combinations:,} rows; leave rows out")
+                raise InputError(
+                    f"rows = {shown(rows)}: this factorial design has {combinations:,} rows; leave rows out"
+                )
             rows = combinations
         self.rows = whole_number("rows", _DEFAULT_ROWS if rows is None else rows, 1, MOST_ROWS)
 
@@ -86,7 +101,9 @@ class Design:
         """From a TOML or JSON file with the keys `design`, `rows`, `seed`, `values` and `factors`."""
         settings = read_design(Path(path))
         try:
-            return Design(settings.pop("design", None) or default_kind(settings["values"], settings["factors"]), **settings)
+            return Design(
+                settings.pop("design", None) or default_kind(settings["values"], settings["factors"]), **settings
+            )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -106,7 +123,11 @@ class Design:
         """Rows `start` to `stop`. A factor's column is named `factor:PATH`."""
         stop = self.rows if stop is None else whole_number("stop", stop, 0, self.rows)
         start = whole_number("start", start, 0, stop)
-        require_room(f"a table of {stop - start:,} scenarios", 16 * (stop - start) * len(self._spreads), "Take fewer rows at a time.")
+        require_room(
+            f"a table of {stop - start:,} scenarios",
+            16 * (stop - start) * len(self._spreads),
+            "Take fewer rows at a time.",
+        )
         if self.kind == "factorial":
             levels = [self._levels(name) for name in self._spreads]
             period, rows, columns = self.rows, np.arange(start, stop, dtype=np.uint32), {}
@@ -115,7 +136,11 @@ class Design:
                 columns[name] = values[rows // np.uint32(period) % np.uint32(values.size)]
             return columns
         count = len(self._spreads)
-        shares = sobol_shares(count, self.seed, start, stop) if self.kind == "sobol" else (self._drawn(i, start, stop) for i in range(count))
+        shares = (
+            sobol_shares(count, self.seed, start, stop)
+            if self.kind == "sobol"
+            else (self._drawn(i, start, stop) for i in range(count))
+        )
         return {name: spread.at(row) for (name, spread), row in zip(self._spreads.items(), shares, strict=True)}
 
     def _drawn(self, column: int, start: int, stop: int) -> np.ndarray:
@@ -124,7 +149,7 @@ class Design:
         if self.kind == "lhs":
             from fastjpm_kernels.designs import add_strata
 
-            add_strata(start, self.rows, seeds.spawn(1)[0].generate_state(5, np.uint64), shares)
+            add_strata(start, self.rows, seeds.spawn(1)[0].generate_state(5, np.uint64).astype(np.uint64), shares)
             shares /= self.rows
         return shares
 
@@ -157,7 +182,7 @@ def _flattened(table: Any, prefix: str = "") -> Any:
     """TOML reads an unquoted `hard_failure.shape = ...` as nested tables."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, item in table.items():
         nested = isinstance(item, Mapping) and not {"low", "high", "dist"} & item.keys()
         flat |= _flattened(item, f"{prefix}{key}.") if nested and item else {f"{prefix}{key}": item}

@@ -34,11 +34,15 @@ def encoded(columns: Mapping[str, Column], manifest: Mapping[str, Any] | None = 
     arrow = require("pyarrow", "parquet")
     texts = [name for name, column in columns.items() if isinstance(column, Labels)]
     arrays = {
-        name: arrow.DictionaryArray.from_arrays(column.codes, list(column.names)) if isinstance(column, Labels) else column
+        name: arrow.DictionaryArray.from_arrays(column.codes, list(column.names))
+        if isinstance(column, Labels)
+        else column
         for name, column in columns.items()
     }
     table, sink = arrow.table(arrays), arrow.BufferOutputStream()
-    with _parquet().ParquetWriter(sink, table.schema, compression="none", use_dictionary=texts, write_statistics=False, store_schema=False) as writer:
+    with _parquet().ParquetWriter(
+        sink, table.schema, compression="none", use_dictionary=texts, write_statistics=False, store_schema=False
+    ) as writer:
         writer.write_table(table)
         if manifest:
             writer.add_key_value_metadata({_MANIFEST_KEY: json.dumps(manifest)})
@@ -56,7 +60,10 @@ class Folder:
         try:
             manifest = json.loads(_parquet().read_metadata(path / _MANIFEST).metadata[_MANIFEST_KEY])
             if manifest["format_version"] <= FORMAT:
-                return Folder(path, {key: manifest[key] for key in ("format_version", *_IDENTITY, "package_version", "chunk_rows")})
+                return Folder(
+                    path,
+                    {key: manifest[key] for key in ("format_version", *_IDENTITY, "package_version", "chunk_rows")},
+                )
         except OSError:
             raise InputError(f"{path}: holds no sweep; {_MANIFEST} cannot be read") from None
         except (ValueError, KeyError, TypeError) as error:
@@ -86,7 +93,9 @@ class Folder:
 
 def _refuse_if_foreign(path: Path, wanted: Mapping[str, Any]) -> None:
     if not (path / _MANIFEST).exists():
-        if path.exists() and not (path.is_dir() and all(name == _LOCK or name.startswith(DRAFT_PREFIX) for name in os.listdir(path))):
+        if path.exists() and not (
+            path.is_dir() and all(name == _LOCK or name.startswith(DRAFT_PREFIX) for name in os.listdir(path))
+        ):
             raise InputError(f"{path}: exists, and is neither empty nor a sweep; choose another folder")
         return
     found = Folder.open(path)
@@ -94,11 +103,16 @@ def _refuse_if_foreign(path: Path, wanted: Mapping[str, Any]) -> None:
         if found.manifest[key] != wanted[key]:
             raise InputError(f"{path}: holds a different sweep (its {key} differs); choose another folder")
     if found.manifest["package_version"] != __version__ and len(found.stored()) < len(found.starts):
-        raise InputError(f"{path}: was begun by fastjpm {found.manifest['package_version']}; finish it with that version, or choose another folder")
+        raise InputError(
+            f"{path}: was begun by fastjpm {found.manifest['package_version']}; "
+            "finish it with that version, or choose another folder"
+        )
 
 
 @contextlib.contextmanager
-def claimed(path: Path, identity: Mapping[str, Any], chunk_rows: int, no_rows: Mapping[str, Column]) -> Iterator[Folder]:
+def claimed(
+    path: Path, identity: Mapping[str, Any], chunk_rows: int, no_rows: Mapping[str, Column]
+) -> Iterator[Folder]:
     """The folder of this sweep, new or begun, locked against other runs. The lock dies with its process."""
     import filelock
 
@@ -174,7 +188,9 @@ class _StoredTable(Table):
 
     def _head(self, rows: int) -> dict[str, np.ndarray]:
         files = self._columns.files[: -(-rows // max(len(self._columns.piece(self._columns.files[0], "status")), 1))]
-        return {name: readable(joined([self._columns.piece(file, name)[:rows] for file in files])[:rows]) for name in self}
+        return {
+            name: readable(joined([self._columns.piece(file, name)[:rows] for file in files])[:rows]) for name in self
+        }
 
 
 def read_sweep(folder: str | os.PathLike[str], *, partial: bool = False) -> Table:

@@ -21,10 +21,12 @@ def _numbered(position: int, task: Callable[[], Any]) -> tuple[int, Any]:
 
 def _through(executor: futures.Executor, tasks: Tasks, window: Callable[[], int]) -> Results:
     """Only a window of tasks is under way, so results cannot pile up behind a slow disk."""
-    waiting, running = enumerate(tasks), set()
+    waiting, running = enumerate(tasks), set[futures.Future[Any]]()
     try:
         while True:
-            running |= {executor.submit(_numbered, *item) for item in itertools.islice(waiting, max(window() - len(running), 0))}
+            running |= {
+                executor.submit(_numbered, *item) for item in itertools.islice(waiting, max(window() - len(running), 0))
+            }
             if not running:
                 return
             done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()

@@ -27,7 +27,9 @@ _TASKS_PER_CHUNK, _SOLVED_ROWS_PER_CHUNK = 16, 2
 def _solve_chunk(variation: Variation, make: Callable[[], Columns], at: At, encode: bool, version: str) -> Any:
     """Runs on a worker, with one thread."""
     if version != __version__:
-        raise InputError(f"a worker has fastjpm {__version__}, and this machine has {version}; install the same on both")
+        raise InputError(
+            f"a worker has fastjpm {__version__}, and this machine has {version}; install the same on both"
+        )
     columns = solve(variation, make(), at, 1)
     return folder.encoded(columns) if encode else columns
 
@@ -46,16 +48,26 @@ class _Run:
                 self._progress(self._done, self.source.rows)
 
     def chunks(self, spans: Iterable[tuple[int, int]], encode: bool, client: Any) -> pools.Results:
-        tasks = (functools.partial(_solve_chunk, self.variation, self.source._maker(*span), self.at, encode, __version__) for span in spans)
+        tasks = (
+            functools.partial(_solve_chunk, self.variation, self.source._maker(*span), self.at, encode, __version__)
+            for span in spans
+        )
         if client is not None:
             return pools.on_cluster(tasks, client)
         return (pools.in_threads if self.in_kernels else pools.in_processes)(tasks, self.workers)
 
     def in_memory(self, client: Any) -> Table:
         rows = self.source.rows
-        require_room(f"a sweep of {rows:,} scenarios", 8 * rows * (len(self.source._names) + 5), "Stream it to a folder with out.")
+        require_room(
+            f"a sweep of {rows:,} scenarios",
+            8 * rows * (len(self.source._names) + 5),
+            "Stream it to a folder with out.",
+        )
         if client is None or rows == 0:
-            return Table(self.variation.case, solve(self.variation, self.source._maker(0, rows)(), self.at, self.workers, self.advance))
+            return Table(
+                self.variation.case,
+                solve(self.variation, self.source._maker(0, rows)(), self.at, self.workers, self.advance),
+            )
         spans = [(start, min(start + self.chunk_rows, rows)) for start in range(0, rows, self.chunk_rows)]
         pieces: list[Any] = [None] * len(spans)
         for position, piece in self.chunks(spans, False, client):
@@ -84,15 +96,24 @@ class _Run:
         return folder.read_sweep(path)
 
 
-def sweep(case: Case, values: Any = None, *, factors: Any = None, at: Mapping[str, Any] | None = None, workers: int | None = None,
-          out: str | os.PathLike[str] | None = None, scheduler: Any = None, progress: Progress = None) -> Table:
+def sweep(
+    case: Case,
+    values: Any = None,
+    *,
+    factors: Any = None,
+    at: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    progress: Progress = None,
+) -> Table:
     """Optimise each scenario, or price it at the decision `at`.
 
-    `values` maps parameter paths to equally long arrays, and `factors` to multipliers. `values` may also be a DataFrame,
-    a `Design`, or the path of a CSV, xlsx or Parquet table. A bad row gets NaN, a status and a reason.
+    `values` maps parameter paths to equally long arrays, and `factors` to multipliers. `values` may also be a
+    DataFrame, a `Design`, or the path of a CSV, xlsx or Parquet table. A bad row gets NaN and a reason.
 
-    With `out`, rows stream to that folder as Parquet, and the same call resumes a broken run. `scheduler` is the address
-    of a Dask scheduler, or a client. `progress` is called with the rows done and the rows in all.
+    With `out`, rows stream to that folder as Parquet, and the same call resumes a broken run. `scheduler` is the
+    address of a Dask scheduler, or a client. `progress` is called with the rows done and the rows in all.
     """
     source = source_of(require_case(case), values, factors)
     variation = Variation(case, source._names)

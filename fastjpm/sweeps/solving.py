@@ -73,7 +73,9 @@ class Screened:
 def _solve_block(variation: Variation, columns: Columns, at: At, out: np.ndarray) -> Screened:
     """Fill `out` with the value and the decisions of each row."""
     model: Any = variation.model
-    rows = Screened(variation, columns, model.search_rules if at is None else lambda view: model.decision_rules(view, at))
+    rows = Screened(
+        variation, columns, model.search_rules if at is None else lambda view: model.decision_rules(view, at)
+    )
     if rows.count and at is None:
         out[:, rows.kept], binds = model.optimize_rows(rows.view, rows.count)
         rows.status[rows.kept] = binds  # False is optimal, and True at_bound
@@ -90,13 +92,17 @@ def _solve_block(variation: Variation, columns: Columns, at: At, out: np.ndarray
     return rows
 
 
-def _solve_in_kernels(variation: Variation, columns: Columns, rows: int, at: At, workers: int, advance: Advance) -> dict[str, Column]:
+def _solve_in_kernels(
+    variation: Variation, columns: Columns, rows: int, at: At, workers: int, advance: Advance
+) -> dict[str, Column]:
     names = ["value", *(decision.name for decision in variation.model.decisions)]
     numbers, status, codes = np.empty((len(names), rows)), np.empty(rows, np.int8), np.zeros(rows, np.int32)
     reasons: dict[int, Labels] = {}
 
     def solve(start: int, stop: int) -> None:
-        block = _solve_block(variation, {name: column[start:stop] for name, column in columns.items()}, at, numbers[:, start:stop])
+        block = _solve_block(
+            variation, {name: column[start:stop] for name, column in columns.items()}, at, numbers[:, start:stop]
+        )
         status[start:stop] = block.status
         if len(block.reasons) > 1:
             reasons[start] = Labels(block.codes, block.reasons)
@@ -131,9 +137,13 @@ def _solve_one_case(variation: Variation, row: dict[str, float], at: At) -> dict
     return {"value": result.value, "status": result.status, "gap": result.gap, **result.decision}
 
 
-def _solve_by_case(variation: Variation, columns: Columns, rows: int, at: At, workers: int, advance: Advance) -> dict[str, Column]:
+def _solve_by_case(
+    variation: Variation, columns: Columns, rows: int, at: At, workers: int, advance: Advance
+) -> dict[str, Column]:
     tasks = (
-        functools.partial(_solve_one_case, variation, {name: float(column[row]) for name, column in columns.items()}, at)
+        functools.partial(
+            _solve_one_case, variation, {name: float(column[row]) for name, column in columns.items()}, at
+        )
         for row in range(rows)
     )
     outcomes: list[dict[str, Any]] = [{}] * rows
@@ -145,13 +155,17 @@ def _solve_by_case(variation: Variation, columns: Columns, rows: int, at: At, wo
     for name in ["value", *(decision.name for decision in variation.model.axis_decisions), "gap"]:
         table[name] = np.array([outcome.get(name) for outcome in outcomes], float)
     for name in variation.model.text_decisions:
-        table[name] = Labels.of([json.dumps(outcome[name], separators=(",", ":")) if name in outcome else "" for outcome in outcomes])
+        table[name] = Labels.of(
+            [json.dumps(outcome[name], separators=(",", ":")) if name in outcome else "" for outcome in outcomes]
+        )
     table["status"] = Labels(np.array([STATUSES.index(outcome["status"]) for outcome in outcomes], np.int8), STATUSES)
     table["reason"] = Labels.of([outcome.get("reason", "") for outcome in outcomes])
     return table
 
 
-def solve(variation: Variation, columns: Columns, at: At, workers: int | None, advance: Advance = None) -> dict[str, Column]:
+def solve(
+    variation: Variation, columns: Columns, at: At, workers: int | None, advance: Advance = None
+) -> dict[str, Column]:
     """The scenarios' own columns, followed by their results."""
     rows = len(next(iter(columns.values())))
     method = _solve_in_kernels if isinstance(variation.model, KernelModel) else _solve_by_case

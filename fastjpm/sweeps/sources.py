@@ -63,7 +63,10 @@ class _InParquet:
 
     def _read_group(self, group: int) -> Columns:
         table = self._file.read_row_group(group, columns=list(self._headers.values()))
-        return {name: float_column(f"{self._path}: {header}", table[header].to_numpy()) for name, header in self._headers.items()}
+        return {
+            name: float_column(f"{self._path}: {header}", table[header].to_numpy())
+            for name, header in self._headers.items()
+        }
 
     def _maker(self, start: int, stop: int) -> Callable[[], Columns]:
         pieces = [
@@ -71,7 +74,9 @@ class _InParquet:
             for group, (first, last) in enumerate(zip(self._edges[:-1], self._edges[1:], strict=True))
             if first < stop and last > start
         ]
-        return functools.partial(dict, {name: np.concatenate([np.empty(0), *(piece[name] for piece in pieces)]) for name in self._names})
+        return functools.partial(
+            dict, {name: np.concatenate([np.empty(0), *(piece[name] for piece in pieces)]) for name in self._names}
+        )
 
     def _identity(self) -> dict[str, Any]:
         with self._path.open("rb") as file:

@@ -110,10 +110,14 @@ class Table(display.Displayed):
     def to_pandas(self) -> Any:
         """A DataFrame; text columns are categorical."""
         pandas = require("pandas", "frames")
-        return pandas.DataFrame({
-            name: pandas.Categorical.from_codes(column.codes, column.names) if isinstance(column, Labels) else column
-            for name, column in self._columns.items()
-        })
+        return pandas.DataFrame(
+            {
+                name: pandas.Categorical.from_codes(column.codes, column.names)
+                if isinstance(column, Labels)
+                else column
+                for name, column in self._columns.items()
+            }
+        )
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         write_csv(Path(path), {name: self[name] for name in self})
@@ -121,7 +125,9 @@ class Table(display.Displayed):
     def to_dict(self) -> dict[str, Any]:
         """The table as strict JSON data."""
         columns = {name: self[name] for name in self}
-        return json_ready({"model": self.case.model, "rows": len(self), "statuses": self.status_counts(), "columns": columns})
+        return json_ready(
+            {"model": self.case.model, "rows": len(self), "statuses": self.status_counts(), "columns": columns}
+        )
 
     def __repr__(self) -> str:
         return f"Table({self.case.model}: {len(self):,} scenarios; columns {', '.join(self)})"

@@ -49,7 +49,9 @@ class Kernel(registry.CPUDispatcher):
             self.targetdescr.options.parse_as_flags(flags, self.targetoptions)
             flags.no_compile = flags.no_cpython_wrapper = True
             library = _TranslatedOnly(self.targetctx.codegen(), self.py_func.__qualname__)
-            result = compiler.compile_extra(self.typingctx, self.targetctx, self.py_func, args, None, flags, {}, library)
+            result = compiler.compile_extra(
+                self.typingctx, self.targetctx, self.py_func, args, None, flags, {}, library
+            )
             self.targetctx.insert_user_function(result.fndesc, result.fndesc, [library])
             self._translations[args] = result
         return self._translations[args]

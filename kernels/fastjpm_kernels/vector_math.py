@@ -66,6 +66,6 @@ def log(x: float) -> float:
     low = (2 / 3 + z * (2 / 5)) + z2 * (2 / 7 + z * (2 / 9))
     high = (2 / 11 + z * (2 / 13)) + z2 * (2 / 15 + z * (2 / 17))
     k = float(exponent)
-    value = k * _LN2_HIGH + (2.0 * s + (s * z * (low + z4 * (high + z4 * (2 / 19))) + k * _LN2_LOW))
+    value: float = k * _LN2_HIGH + (2.0 * s + (s * z * (low + z4 * (high + z4 * (2 / 19))) + k * _LN2_LOW))
     value = -math.inf if x < 2.2250738585072014e-308 else value
     return value if x < math.inf else x

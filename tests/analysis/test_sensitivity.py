@@ -20,9 +20,15 @@ def column(found, output, key):
 
 def test_one_at_a_time_has_the_sources_layout():
     (row,) = fastjpm.one_at_a_time(example("cyclic"), ["products.*.production_rate"]).rows
-    assert [row[f"{side}_decision"] for side in ("low", "base", "high")] == [{"n": 47, "S": 4}, {"n": 29, "S": 5}, {"n": 23, "S": 6}]
+    assert [row[f"{side}_decision"] for side in ("low", "base", "high")] == [
+        {"n": 47, "S": 4},
+        {"n": 29, "S": 5},
+        {"n": 23, "S": 6},
+    ]
     assert row["decision_difference"] == {"n": -24, "S": 2}
-    assert [row[key] for key in ("low_value", "difference", "change_ratio", "elasticity")] == pytest.approx([6907.07, 21970.50, 387.71471, 21970.5 / 17887.66], rel=1e-6)
+    assert [row[key] for key in ("low_value", "difference", "change_ratio", "elasticity")] == pytest.approx(
+        [6907.07, 21970.50, 387.71471, 21970.5 / 17887.66], rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -31,7 +37,9 @@ def test_one_at_a_time_covers_every_parameter_of_every_model(model):
     found = fastjpm.one_at_a_time(case, workers=1)
     assert found.to_pandas().parameter.tolist() == groups(case)
     for row in found.rows:
-        assert math.isnan(row["elasticity"]) == any(row["parameter"] + " has no" in warning or (row["base"] == 0) for warning in found.warnings)
+        assert math.isnan(row["elasticity"]) == any(
+            row["parameter"] + " has no" in warning or (row["base"] == 0) for warning in found.warnings
+        )
 
 
 def test_sobol_indices_of_the_ishigami_function():
@@ -48,13 +56,19 @@ def test_morris_effects_of_the_ishigami_function():
     found = global_indices.morris_statistics(shares, ishigami(shares), 0.95, 0)
     # On four levels, each step moves a sine by sin(pi / 3), over two thirds of the range.
     step, quartic = math.sin(math.pi / 3), 0.1 * np.array([math.pi, math.pi / 3]) ** 4
-    assert found["mu_star"] == pytest.approx(1.5 * np.array([step * (1 + quartic.mean()), 7 * step**2, step / 2 * -np.diff(quartic)[0]]), rel=0.05)
+    assert found["mu_star"] == pytest.approx(
+        1.5 * np.array([step * (1 + quartic.mean()), 7 * step**2, step / 2 * -np.diff(quartic)[0]]), rel=0.05
+    )
 
 
 def test_sobol_indices_of_a_model_and_its_constant_decisions():
     # Profit is linear in each unit profit, so variance goes as the square of demand times the range.
-    found = fastjpm.sobol_indices(example("cyclic"), {"products.0.unit_profit": (300, 400), "products.1.unit_profit": (300, 400)}, samples=1024)
-    assert column(found, "value", "total") == pytest.approx(np.array([4500**2, 2500**2]) / (4500**2 + 2500**2), abs=0.01)
+    found = fastjpm.sobol_indices(
+        example("cyclic"), {"products.0.unit_profit": (300, 400), "products.1.unit_profit": (300, 400)}, samples=1024
+    )
+    assert column(found, "value", "total") == pytest.approx(
+        np.array([4500**2, 2500**2]) / (4500**2 + 2500**2), abs=0.01
+    )
     assert np.isnan(column(found, "n", "first_order")).all()
     assert "No indices for n: it is constant, 29" in found.warnings[0]
 
@@ -80,7 +94,10 @@ def test_break_even_of_the_decision():
     found = fastjpm.break_even(case, "overhaul_cost")
     assert [row["side"] for row in found.rows] == ["below", "above"]
     for row, outward in zip(found.rows, (-1e-6, 1e-6), strict=True):
-        inside, outside = (case.replace({"overhaul_cost": row["value"] * (1 + step)}).optimize().decision for step in (-outward, outward))
+        inside, outside = (
+            case.replace({"overhaul_cost": row["value"] * (1 + step)}).optimize().decision
+            for step in (-outward, outward)
+        )
         assert (inside, outside) == (found.choice, row["beyond"])
 
 
@@ -92,7 +109,9 @@ def test_break_even_of_the_policy():
 
 def test_break_even_of_real_decisions_is_a_jump_between_valleys():
     (row,) = fastjpm.break_even(example("condition"), "holding_cost", 5, 40).rows
-    before, after = (example("condition", holding_cost=row["value"] * factor).optimize().decision["C"] for factor in (0.999, 1.001))
+    before, after = (
+        example("condition", holding_cost=row["value"] * factor).optimize().decision["C"] for factor in (0.999, 1.001)
+    )
     assert before < 2.6 < 3.3 < after
 
 

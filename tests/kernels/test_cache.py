@@ -18,7 +18,9 @@ print(blocks.cumulative_hazard((1.0, 2.0, 1.0), t), sum(blocks.cumulative_hazard
 
 @pytest.fixture
 def kernels(tmp_path):
-    shutil.copytree(ROOT / "kernels" / "fastjpm_kernels", tmp_path / "fastjpm_kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        ROOT / "kernels" / "fastjpm_kernels", tmp_path / "fastjpm_kernels", ignore=shutil.ignore_patterns("__pycache__")
+    )
     return tmp_path / "fastjpm_kernels"
 
 
@@ -77,7 +79,10 @@ def test_the_kernels_also_run_as_plain_python():
     code = """
 import fastjpm
 case = fastjpm.example("cyclic")
-print(case.optimize().value, case.grid(n=range(28, 31), S=range(1, 30)).values[1, 4], fastjpm.example("reserve").optimize().value)
+print(case.optimize().value, case.grid(n=range(28, 31), S=range(1, 30)).values[1, 4])
+print(fastjpm.example("reserve").optimize().value)
 """
     done = python(code, env={"NUMBA_DISABLE_JIT": "1"})
-    assert list(map(float, done.stdout.split())) == pytest.approx([17887.657379350, 17887.657379350, 6503.052373], abs=1e-6), done.stderr
+    assert list(map(float, done.stdout.split())) == pytest.approx(
+        [17887.657379350, 17887.657379350, 6503.052373], abs=1e-6
+    ), done.stderr

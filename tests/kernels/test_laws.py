@@ -13,7 +13,12 @@ from fastjpm_kernels.laws import lanes
 from tests.reference.laws import precise
 from tests.support import DISTS
 
-SHAPES = {"exponential": [1.0], "weibull": [0.05, 0.5, 1.0, 1.05, 2.5, 20], "gamma": [0.05, 0.5, 1.0, 2.0, 7.3, 45, 400], "lognormal": [0.05, 0.3, 0.8, 3.0]}
+SHAPES = {
+    "exponential": [1.0],
+    "weibull": [0.05, 0.5, 1.0, 1.05, 2.5, 20],
+    "gamma": [0.05, 0.5, 1.0, 2.0, 7.3, 45, 400],
+    "lognormal": [0.05, 0.3, 0.8, 3.0],
+}
 LAWS = [(dist, shape) for dist, shapes in SHAPES.items() for shape in shapes]
 ARGUMENTS = [1e-12, 1e-6, 1e-3, 0.1, 0.33, 0.35, 0.9, 1.0, 1.1, 2.0, 3.1, 8.0, 40.0, 47.0, 390.0, 1e3, 1e6, 1e12]
 
@@ -21,14 +26,24 @@ ARGUMENTS = [1e-12, 1e-6, 1e-3, 0.1, 0.33, 0.35, 0.9, 1.0, 1.1, 2.0, 3.1, 8.0, 4
 def law_of(dist, shape, scale=1.0):
     if dist == "exponential":
         return jit.exponential(rate=1 / scale)
-    return jit.lognormal(mu=math.log(scale), sigma=shape) if dist == "lognormal" else getattr(jit, dist)(shape=float(shape), scale=scale)
+    return (
+        jit.lognormal(mu=math.log(scale), sigma=shape)
+        if dist == "lognormal"
+        else getattr(jit, dist)(shape=float(shape), scale=scale)
+    )
 
 
 @pytest.mark.parametrize(("dist", "shape"), LAWS)
 def test_accurate_from_tiny_to_huge_arguments(dist, shape):
     law = law_of(dist, shape)
     for x in ARGUMENTS:
-        ours = [jit.expected_failures(law, 1.0, x), jit.waiting_defects(law, 1.0, x), jit.cdf(law, x), jit.cumulative_hazard(law, x), jit.hazard(law, x)]
+        ours = [
+            jit.expected_failures(law, 1.0, x),
+            jit.waiting_defects(law, 1.0, x),
+            jit.cdf(law, x),
+            jit.cumulative_hazard(law, x),
+            jit.hazard(law, x),
+        ]
         assert ours == pytest.approx(precise(dist, shape, x), rel=1e-12, abs=1e-290), x
 
 
@@ -40,13 +55,17 @@ def test_lanes_match_the_precise_integrals(dist, shape):
     ours = scratch.reshape(-1, lanes.LANES)[1:4, :count].T
     for x, (failed, waiting, cdf) in zip(ARGUMENTS, ours, strict=True):
         # A cost adds the two integrals, so their errors count against their sum, x.
-        assert [failed / x, waiting / x, cdf] == pytest.approx(np.array(precise(dist, shape, x)[:3]) / [x, x, 1], abs=1e-13), x
+        assert [failed / x, waiting / x, cdf] == pytest.approx(
+            np.array(precise(dist, shape, x)[:3]) / [x, x, 1], abs=1e-13
+        ), x
 
 
 @given(st.sampled_from(DISTS), st.floats(0.2, 8), st.floats(1e-3, 1e3), st.floats(0, 1e4), st.floats(0, 1e4))
 def test_every_defect_has_failed_or_waits_and_failures_are_convex(dist, shape, scale, a, b):
     law = law_of(dist, shape, scale)
-    assert jit.expected_failures(law, 0.3, a) + jit.waiting_defects(law, 0.3, a) == pytest.approx(0.3 * a, rel=1e-12, abs=1e-200)
+    assert jit.expected_failures(law, 0.3, a) + jit.waiting_defects(law, 0.3, a) == pytest.approx(
+        0.3 * a, rel=1e-12, abs=1e-200
+    )
     chord = (jit.expected_failures(law, 1.0, a) + jit.expected_failures(law, 1.0, b)) / 2
     assert jit.expected_failures(law, 1.0, (a + b) / 2) <= chord * (1 + 1e-11) + 1e-200
 
@@ -70,14 +89,22 @@ def test_kernels_keep_nan_and_inf():
 def test_a_users_njit_code_can_call_the_blocks():
     @numba.njit
     def cost(t):
-        return jit.cumulative_hazard(jit.weibull(shape=2, scale=4.0), t) + jit.expected_failures(jit.exponential(rate=0.5), 3.0, t)
+        return jit.cumulative_hazard(jit.weibull(shape=2, scale=4.0), t) + jit.expected_failures(
+            jit.exponential(rate=0.5), 3.0, t
+        )
 
     assert cost(2.0) == pytest.approx(0.25 + 3 * (2 + 2 * math.expm1(-1)))
 
 
-@pytest.mark.parametrize(("dist", "shape", "twin"), [
-    ("weibull", 1.7, stats.weibull_min), ("gamma", 0.4, stats.gamma), ("gamma", 3.0, stats.gamma), ("lognormal", 0.6, stats.lognorm),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("dist", "shape", "twin"),
+    [
+        ("weibull", 1.7, stats.weibull_min),
+        ("gamma", 0.4, stats.gamma),
+        ("gamma", 3.0, stats.gamma),
+        ("lognormal", 0.6, stats.lognorm),
+    ],
+)
 @pytest.mark.parametrize("age", [0.0, 1.0, 12.0])
 def test_draws_follow_their_law_beyond_any_age(dist, shape, twin, age):
     stream, law, frozen = np.empty(1, np.uint64), law_of(dist, shape, 2.0), twin(shape, scale=2.0)

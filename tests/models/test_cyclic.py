@@ -11,7 +11,13 @@ from tests.reference import cyclic as twin
 from tests.support import DISTS, around, example, random_law
 
 POLICIES = ("cycle_end", "each_setup")
-COSTS = {"inspection_cost": 200, "defect_cost": 900, "overhaul_cost": 2500, "failure_cost": 1200, "hard_failure_cost": 2000}
+COSTS = {
+    "inspection_cost": 200,
+    "defect_cost": 900,
+    "overhaul_cost": 2500,
+    "failure_cost": 1200,
+    "hard_failure_cost": 2000,
+}
 
 
 def random_case(random):
@@ -23,16 +29,27 @@ def random_case(random):
     shape = random.choice([0.5, 0.999, 1.0, 1.0001, 1.05, 1.5, 2.5, 6.0])
     low_n, low_s = int(random.choice([1, 1, 1, 7])), int(random.choice([0, 1, 1, 5]))
     return {
-        "model": "cyclic", "policy": str(random.choice(POLICIES)), "formulation": str(random.choice(["exact", "exact", "paper"])),
-        "defect_rate": cost(0.3, 5), "delay": random_law(random, random.choice(DISTS), around(random, 10, 8)),
-        "hard_failure": random_law(random, random.choice([*DISTS, "weibull", "weibull"]), around(random, 25, 12), float(shape)),
+        "model": "cyclic",
+        "policy": str(random.choice(POLICIES)),
+        "formulation": str(random.choice(["exact", "exact", "paper"])),
+        "defect_rate": cost(0.3, 5),
+        "delay": random_law(random, random.choice(DISTS), around(random, 10, 8)),
+        "hard_failure": random_law(
+            random, random.choice([*DISTS, "weibull", "weibull"]), around(random, 25, 12), float(shape)
+        ),
         **{key: cost(size, 12) for key, size in COSTS.items()},
         "search": {"n": [low_n, int(random.integers(low_n, 70))], "S": [low_s, int(random.integers(low_s, 45))]},
         "products": [
-            {"demand": around(random, 3000, 4), "production_rate": around(random, 60, 2), "holding_cost": cost(0.3, 5), "setup_cost": cost(200, 5), "unit_profit": 400}
+            {
+                "demand": around(random, 3000, 4),
+                "production_rate": around(random, 60, 2),
+                "holding_cost": cost(0.3, 5),
+                "setup_cost": cost(200, 5),
+                "unit_profit": 400,
+            }
             for _ in range(random.choice([1, 2, 3, 4, 6, 7]))
         ],
-    }  # fmt: skip
+    }
 
 
 def optima(case):
@@ -50,17 +67,24 @@ def test_optimize_and_sweep_equal_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_with_no_limit_on_s_nothing_on_a_wide_grid_is_better(seed):
-    random, pms = np.random.default_rng(100 + seed), [*range(1, 200), *np.unique(np.geomspace(200, 1e9, 150).round()), math.inf]
+    random, pms = (
+        np.random.default_rng(100 + seed),
+        [*range(1, 200), *np.unique(np.geomspace(200, 1e9, 150).round()), math.inf],
+    )
     for _ in range(150):
         data = random_case(random) | {"search": {"n": [1, 60]}}
         best, by_lanes = fastjpm.load(data).optimize(), optima(fastjpm.load(data))[1]
         assert best.value >= twin.profit(data, range(1, 61), pms).max() - 1e-6, data
-        assert [best.value, by_lanes] == pytest.approx([twin.profit(data, *([x] for x in best.decision.values())).item()] * 2, rel=1e-11, abs=1e-6), data
+        assert [best.value, by_lanes] == pytest.approx(
+            [twin.profit(data, *([x] for x in best.decision.values())).item()] * 2, rel=1e-11, abs=1e-6
+        ), data
 
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_default_range_finds_a_large_n(policy):
-    case = example("cyclic", policy=policy).replace({f"products.{i}.demand": 900 * p.demand for i, p in enumerate(example("cyclic").products)})
+    case = example("cyclic", policy=policy).replace(
+        {f"products.{i}.demand": 900 * p.demand for i, p in enumerate(example("cyclic").products)}
+    )
     grid = case.grid(n=range(1, 100_001), S=range(1, 60))
     assert grid.best().decision["n"] > 10_000
     assert optima(case) == pytest.approx([grid.values.max()] * 2, rel=1e-13)
@@ -71,8 +95,16 @@ def test_grids_equal_the_twin_on_any_axes():
     for _ in range(150):
         data = random_case(random)
         ns = random.integers(1, 300, random.integers(1, 40))
-        pms = [range(int(random.integers(1, 1300))), [*random.integers(0, 90, 30), math.inf], range(3, 200, 4)][random.integers(3)]
-        np.testing.assert_allclose(fastjpm.load(data).grid(n=ns, S=pms).values, twin.profit(data, ns, pms), rtol=1e-10, atol=1e-7, err_msg=str(data))
+        pms = [range(int(random.integers(1, 1300))), [*random.integers(0, 90, 30), math.inf], range(3, 200, 4)][
+            random.integers(3)
+        ]
+        np.testing.assert_allclose(
+            fastjpm.load(data).grid(n=ns, S=pms).values,
+            twin.profit(data, ns, pms),
+            rtol=1e-10,
+            atol=1e-7,
+            err_msg=str(data),
+        )
 
 
 def test_a_steep_hazard_does_not_overflow_the_grids_factors():
@@ -80,14 +112,21 @@ def test_a_steep_hazard_does_not_overflow_the_grids_factors():
     assert case.grid(n=[5000], S=[3000]).values.item() == pytest.approx(case.evaluate(n=5000, S=3000).value, rel=1e-12)
 
 
-@pytest.mark.parametrize(("changes", "decision", "value"), [
-    ({}, (29, 5), 17887.657379350),
-    ({"policy": "each_setup"}, (21, 29), 17846.811444539),
-    ({"policy": "each_setup", "formulation": "paper"}, (20, 23), 17508.984758047),
-    ({"hard_failure.shape": 0.525}, (31, math.inf), 21676.972603269),
-    ({"hard_failure.shape": 0.525, "policy": "each_setup", "formulation": "paper"}, (21, math.inf), 21647.825255912),
-    ({"hard_failure": None, "hard_failure_cost": None, "overhaul_cost": None}, (31, math.inf), 21676.972603269),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("changes", "decision", "value"),
+    [
+        ({}, (29, 5), 17887.657379350),
+        ({"policy": "each_setup"}, (21, 29), 17846.811444539),
+        ({"policy": "each_setup", "formulation": "paper"}, (20, 23), 17508.984758047),
+        ({"hard_failure.shape": 0.525}, (31, math.inf), 21676.972603269),
+        (
+            {"hard_failure.shape": 0.525, "policy": "each_setup", "formulation": "paper"},
+            (21, math.inf),
+            21647.825255912,
+        ),
+        ({"hard_failure": None, "hard_failure_cost": None, "overhaul_cost": None}, (31, math.inf), 21676.972603269),
+    ],
+)
 def test_known_optima(changes, decision, value):
     best = example("cyclic", changes).optimize()
     assert (tuple(best.decision.values()), best.status) == (decision, "optimal")
@@ -107,7 +146,9 @@ def test_never_overhauling_a_wearing_machine_is_an_infinite_loss():
     assert example("cyclic", hard_failure_cost=0).evaluate(n=31, S="inf").value == pytest.approx(21676.972603269)
 
 
-@pytest.mark.parametrize("changes", [{"products.*.setup_cost": 0, "inspection_cost": 0}, {"search.n": [1, 10]}, {"search.S": [9, 20]}])
+@pytest.mark.parametrize(
+    "changes", [{"products.*.setup_cost": 0, "inspection_cost": 0}, {"search.n": [1, 10]}, {"search.S": [9, 20]}]
+)
 def test_a_binding_range_is_reported(changes):
     case = example("cyclic", changes)
     assert case.optimize().status == fastjpm.sweep(case, {"overhaul_cost": [15000]})["status"][0] == "at_bound"
@@ -115,18 +156,26 @@ def test_a_binding_range_is_reported(changes):
 
 @given(st.integers(1, 500), st.integers(0, 200), st.sampled_from(DISTS))
 def test_with_one_product_the_policies_are_the_same(n, pms, dist):
-    case = example("cyclic", delay=random_law(None, dist, 20.0, 1.5), products=example("cyclic").to_dict()["products"][:1])
-    assert case.evaluate(n=n, S=pms).value == pytest.approx(case.replace({"policy": "each_setup"}).evaluate(n=n, S=pms).value, rel=1e-13)
+    case = example(
+        "cyclic", delay=random_law(None, dist, 20.0, 1.5), products=example("cyclic").to_dict()["products"][:1]
+    )
+    assert case.evaluate(n=n, S=pms).value == pytest.approx(
+        case.replace({"policy": "each_setup"}).evaluate(n=n, S=pms).value, rel=1e-13
+    )
 
 
 @pytest.mark.parametrize(("policy", "dist"), list(itertools.product(POLICIES, DISTS)))
 def test_simulation_agrees(policy, dist):
-    case = example("cyclic", policy=policy, delay=random_law(None, dist, 9.0, 1.4), hard_failure=random_law(None, dist, 8.0, 1.8))
+    case = example(
+        "cyclic", policy=policy, delay=random_law(None, dist, 9.0, 1.4), hard_failure=random_law(None, dist, 8.0, 1.8)
+    )
     estimate = case.simulate(n=20, S=7, runs=40_000, seed=1)
     assert abs(estimate.value - case.evaluate(n=20, S=7).value) < 4 * estimate.standard_error < 20
 
 
-@pytest.mark.parametrize("hard", [None, {"dist": "gamma", "shape": 2, "scale": 30}, {"dist": "weibull", "shape": 0.6, "scale": 3}])
+@pytest.mark.parametrize(
+    "hard", [None, {"dist": "gamma", "shape": 2, "scale": 30}, {"dist": "weibull", "shape": 0.6, "scale": 3}]
+)
 def test_simulation_with_no_overhauls(hard):
     estimate = example("cyclic", hard_failure=hard).simulate(n=25, S=math.inf)
     assert abs(estimate.value - estimate.formula) < 4 * estimate.standard_error < 10

@@ -10,7 +10,9 @@ import fastjpm
 from tests.support import MODELS, expected
 
 TOLERANCE = {"cyclic": 1e-10, "reserve": 1e-10, "condition": 1e-8, "planning": 1e-7, "quality": 1e-7}
-LINES = [pytest.param(model, line, id=f"{model}-{number}") for model in MODELS for number, line in enumerate(expected(model))]
+LINES = [
+    pytest.param(model, line, id=f"{model}-{number}") for model in MODELS for number, line in enumerate(expected(model))
+]
 
 
 @pytest.mark.parametrize(("model", "line"), LINES)

@@ -21,36 +21,95 @@ def check_plan(result):
     assert min(plan[key].min() for key in ("lots", "sales", "stock", "backlog", "nonconforming_stock")) >= 0
 
 
-@given(st.lists(st.integers(1, 4), max_size=7), st.sampled_from(["periodic", "equal_hazard"]), st.sampled_from(["exact", "paper"]), st.floats(0.01, 3000), st.floats(1, 4))
+@given(
+    st.lists(st.integers(1, 4), max_size=7),
+    st.sampled_from(["periodic", "equal_hazard"]),
+    st.sampled_from(["exact", "paper"]),
+    st.floats(0.01, 3000),
+    st.floats(1, 4),
+)
 def test_options_equal_the_twin(levels, inspection, formulation, coefficient, shape):
-    case = example("quality", {"shift.coefficient": coefficient, "shift.shape": shape}, inspection=inspection, formulation=formulation)
+    case = example(
+        "quality",
+        {"shift.coefficient": coefficient, "shift.shape": shape},
+        inspection=inspection,
+        formulation=formulation,
+    )
     # After a list that shares its start, whose intervals the kernel reuses.
     ours = Plant(case).options(np.array([[*levels[:-1], 1][: len(levels)], levels], int) - 1).numbers[1]
     assert ours == pytest.approx(twin.four_numbers(case.to_dict(), levels), rel=1e-9, abs=1e-13)
 
 
-@pytest.mark.parametrize(("formulation", "values"), [
-    ("paper", (6649.762863, -12186.38765, -12395.16624, 2473.044595, -5703.716967)),
-    ("exact", (5074.710180, -17408.64862, -13983.44525, -2168.183347, -10823.81817)),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("formulation", "values"),
+    [
+        ("paper", (6649.762863, -12186.38765, -12395.16624, 2473.044595, -5703.716967)),
+        ("exact", (5074.710180, -17408.64862, -13983.44525, -2168.183347, -10823.81817)),
+    ],
+)
 def test_known_strategies(formulation, values):
     case = example("quality", formulation=formulation)
-    assert [case.evaluate(levels=levels).value for levels in (BEST, [[4] * 3] * 3, [[1] * 3] * 3, X, Y)] == pytest.approx(values, rel=1e-8)
+    assert [
+        case.evaluate(levels=levels).value for levels in (BEST, [[4] * 3] * 3, [[1] * 3] * 3, X, Y)
+    ] == pytest.approx(values, rel=1e-8)
     best = case.optimize()
     assert (best.decision, best.status) == ({"m": 3, "levels": BEST}, "optimal")
     check_plan(best)
 
 
-@pytest.mark.parametrize(("formulation", "inspection", "uniform", "values"), [
-    ("paper", "periodic", False, (1098.077264, 5400.103083, 6649.762863, 8324.246965, 8649.104598, 9249.019656, 9783.754020)),
-    ("paper", "equal_hazard", False, (1095.680208, 5372.853269, 6679.412915, 8325.375408, 9115.386537, 9789.191683, 10590.22356)),
-    ("paper", "periodic", True, (1098.077264, 3209.029340, 2989.353492, 1198.357434, 4164.445103, 6331.326430, 8437.965665)),
-    ("paper", "equal_hazard", True, (1095.680208, 3457.709798, 2313.301694, -968.2683215, 1907.146702, 3824.398541, 5397.462914)),
-    ("exact", "periodic", False, (746.1381576, 3323.299654, 5074.710180, 6210.252715, 6470.830862, 7039.721861, 7869.314886)),
-    ("exact", "equal_hazard", False, (771.7707725, 3723.183328, 5591.974370, 6362.702805, 7056.552134, 7939.362008, 8399.902347)),
-    ("exact", "periodic", True, (746.1381576, 1941.560009, 1001.753843, -2176.280150, 485.6428750, 2432.224221, 3940.274570)),
-    ("exact", "equal_hazard", True, (771.7707725, 2039.490043, -330.8941867, -2741.106794, -2527.541839, 468.5572967, 2323.857848)),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("formulation", "inspection", "uniform", "values"),
+    [
+        (
+            "paper",
+            "periodic",
+            False,
+            (1098.077264, 5400.103083, 6649.762863, 8324.246965, 8649.104598, 9249.019656, 9783.754020),
+        ),
+        (
+            "paper",
+            "equal_hazard",
+            False,
+            (1095.680208, 5372.853269, 6679.412915, 8325.375408, 9115.386537, 9789.191683, 10590.22356),
+        ),
+        (
+            "paper",
+            "periodic",
+            True,
+            (1098.077264, 3209.029340, 2989.353492, 1198.357434, 4164.445103, 6331.326430, 8437.965665),
+        ),
+        (
+            "paper",
+            "equal_hazard",
+            True,
+            (1095.680208, 3457.709798, 2313.301694, -968.2683215, 1907.146702, 3824.398541, 5397.462914),
+        ),
+        (
+            "exact",
+            "periodic",
+            False,
+            (746.1381576, 3323.299654, 5074.710180, 6210.252715, 6470.830862, 7039.721861, 7869.314886),
+        ),
+        (
+            "exact",
+            "equal_hazard",
+            False,
+            (771.7707725, 3723.183328, 5591.974370, 6362.702805, 7056.552134, 7939.362008, 8399.902347),
+        ),
+        (
+            "exact",
+            "periodic",
+            True,
+            (746.1381576, 1941.560009, 1001.753843, -2176.280150, 485.6428750, 2432.224221, 3940.274570),
+        ),
+        (
+            "exact",
+            "equal_hazard",
+            True,
+            (771.7707725, 2039.490043, -330.8941867, -2741.106794, -2527.541839, 468.5572967, 2323.857848),
+        ),
+    ],
+)
 def test_known_optima_for_each_m(formulation, inspection, uniform, values):
     case = example("quality", {"search.uniform": uniform}, formulation=formulation, inspection=inspection)
     assert case.grid(m=range(1, 8)).values == pytest.approx(values, rel=1e-8)
@@ -62,11 +121,19 @@ def test_the_best_uniform_m():
 
 
 def test_a_worse_machine_can_earn_more():
-    product = {key: value[:1] if isinstance(value, list) else value for key, value in example("quality").to_dict()["products"][0].items()}
+    product = {
+        key: value[:1] if isinstance(value, list) else value
+        for key, value in example("quality").to_dict()["products"][0].items()
+    }
     case = example(
-        "quality", pm_costs=[100, 0], pm_times=[0, 0], nonconforming_price_ratio=0.5, formulation="paper", search={"m": [1, 1]},
+        "quality",
+        pm_costs=[100, 0],
+        pm_times=[0, 0],
+        nonconforming_price_ratio=0.5,
+        formulation="paper",
+        search={"m": [1, 1]},
         products=[product | {"demand": [100], "separation_cost": 0}],
-    )  # fmt: skip
+    )
     best = case.optimize()
     assert (best.decision["levels"], best.value) == ([[2]], pytest.approx(7228.216018, rel=1e-9))
     assert case.evaluate(levels=[[1]]).value == pytest.approx(6689.322938, rel=1e-9)
@@ -76,13 +143,24 @@ def test_a_worse_machine_can_earn_more():
 def test_small_cases_equal_brute_force(seed):
     random = np.random.default_rng(seed)
     products = [
-        {key: [around(random, item, 2) * (random.random() > 0.1) for item in value[:2]] if isinstance(value, list) else value for key, value in product.items()}
+        {
+            key: [around(random, item, 2) * (random.random() > 0.1) for item in value[:2]]
+            if isinstance(value, list)
+            else value
+            for key, value in product.items()
+        }
         for product in example("quality").to_dict()["products"][:2]
     ]
     case = example(
-        "quality", products=products, pm_costs=[around(random, 1500, 3), 300, 0], pm_times=[0.04, 0.01, 0], search={"m": [2, 2]},
-        nonconforming_price_ratio=random.uniform(0, 0.9), inspection=("periodic", "equal_hazard")[seed % 2], formulation=("exact", "paper")[seed // 2 % 2],
-    )  # fmt: skip
+        "quality",
+        products=products,
+        pm_costs=[around(random, 1500, 3), 300, 0],
+        pm_times=[0.04, 0.01, 0],
+        search={"m": [2, 2]},
+        nonconforming_price_ratio=random.uniform(0, 0.9),
+        inspection=("periodic", "equal_hazard")[seed % 2],
+        formulation=("exact", "paper")[seed // 2 % 2],
+    )
     best = case.optimize()
     check_plan(best)
     assert (best.value, best.status) == (pytest.approx(twin.best_profit(case.to_dict(), 2), rel=1e-7), "optimal")
@@ -110,12 +188,21 @@ def test_no_demand_no_shifts_and_no_time():
     check_plan(hurried)
 
 
-@pytest.mark.parametrize(("changes", "decision", "message"), [
-    ({"shift": {"dist": "gamma", "shape": 2, "scale": 1}}, {}, "not gamma"), ({"shift.shape": 0.5}, {}, "shift.shape"),
-    ({"pm_costs": [1, 2, 0, 0]}, {}, "pm_costs"), ({"pm_times": [0]}, {}, "pm_times"), ({}, {}, "needs levels"),
-    ({}, {"levels": [[5], [1], [1]]}, "levels"), ({}, {"levels": [[1, 1], [1], [1]]}, "equally long"), ({}, {"m": 2, "levels": BEST}, "m = 2"),
-    ({}, {"levels": [[1] * 20] * 3}, "do not fit"), ({"pm_times": 0.6}, {"m": 2}, "fits in the period_length"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("changes", "decision", "message"),
+    [
+        ({"shift": {"dist": "gamma", "shape": 2, "scale": 1}}, {}, "not gamma"),
+        ({"shift.shape": 0.5}, {}, "shift.shape"),
+        ({"pm_costs": [1, 2, 0, 0]}, {}, "pm_costs"),
+        ({"pm_times": [0]}, {}, "pm_times"),
+        ({}, {}, "needs levels"),
+        ({}, {"levels": [[5], [1], [1]]}, "levels"),
+        ({}, {"levels": [[1, 1], [1], [1]]}, "equally long"),
+        ({}, {"m": 2, "levels": BEST}, "m = 2"),
+        ({}, {"levels": [[1] * 20] * 3}, "do not fit"),
+        ({"pm_times": 0.6}, {"m": 2}, "fits in the period_length"),
+    ],
+)
 def test_bad_input(changes, decision, message):
     with pytest.raises(fastjpm.InputError, match=message):
         example("quality", changes).evaluate(**decision)
@@ -126,5 +213,7 @@ def test_simulation_agrees_and_counts_overruns(inspection):
     case = example("quality", inspection=inspection)
     estimate = case.simulate(levels=BEST)
     assert abs(estimate.value - estimate.formula) < 4 * estimate.standard_error < 50
-    assert estimate.details["out_of_control_share"] == pytest.approx(case.evaluate(levels=BEST).out_of_control_share, abs=0.002)
+    assert estimate.details["out_of_control_share"] == pytest.approx(
+        case.evaluate(levels=BEST).out_of_control_share, abs=0.002
+    )
     assert 0.3 < estimate.details["overrun_probability"][0] < 0.6

@@ -9,21 +9,29 @@ import fastjpm
 from tests.reference import reserve as twin
 from tests.support import DISTS, around, example, random_law
 
-LAWS = ({"dist": "weibull", "scale": 12, "shape": 2}, {"dist": "gamma", "scale": 6, "shape": 2}, {"dist": "lognormal", "mu": 2, "sigma": 0.8})
+LAWS = (
+    {"dist": "weibull", "scale": 12, "shape": 2},
+    {"dist": "gamma", "scale": 6, "shape": 2},
+    {"dist": "lognormal", "mu": 2, "sigma": 0.8},
+)
 KNOWN = {
     "cycle_end": {
-        "n": 20, "totals": {20: 7438.665800, 19: 7453.394946, 21: 7488.836967, 1: 27892.93872, 26: 8364.018997},
-        "run_times": (5.043567096, 6.257117563, 7.467744419), "lot_sizes": (302.6140258, 500.5694050, 298.7097768),
+        "n": 20,
+        "totals": {20: 7438.665800, 19: 7453.394946, 21: 7488.836967, 1: 27892.93872, 26: 8364.018997},
+        "run_times": (5.043567096, 6.257117563, 7.467744419),
+        "lot_sizes": (302.6140258, 500.5694050, 298.7097768),
         "parts": (928.9395276, 0.6822385672, 129.0223237, 1500, 200, 3859.515359, 789.6302274, 30.87612288),
         "by_law": (7214.241029, 7061.243802, 7726.624556),
     },
     "each_setup": {
-        "n": 12, "totals": {12: 6503.052373, 11: 6704.501857, 13: 6698.748839, 1: 27507.06860, 14: 7035.524362},
-        "run_times": (8.350645052, 10.42481043, 12.49527271), "lot_sizes": (501.0387031, 833.9848344, 499.8109086),
+        "n": 12,
+        "totals": {12: 6503.052373, 11: 6704.501857, 13: 6698.748839, 1: 27507.06860, 14: 7035.524362},
+        "run_times": (8.350645052, 10.42481043, 12.49527271),
+        "lot_sizes": (501.0387031, 833.9848344, 499.8109086),
         "parts": (1548.588537, 0.2340965509, 11.34548468, 900, 360, 2626.051366, 1035.824478, 21.00841093),
         "by_law": (5739.254701, 5870.526074, 6438.539014),
     },
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("policy", KNOWN)
@@ -32,16 +40,27 @@ def test_known_values(policy):
     best, other = case.optimize(), KNOWN["cycle_end" if policy == "each_setup" else "each_setup"]
     assert (best.decision["n"], best.other_policy_n) == (known["n"], other["n"])
     assert best.other_policy_cost == pytest.approx(other["totals"][other["n"]], rel=1e-9)
-    assert [*best.run_times, *best.lot_sizes, *best.breakdown.values()] == pytest.approx([*known["run_times"], *known["lot_sizes"], *known["parts"]], rel=1e-9)
+    assert [*best.run_times, *best.lot_sizes, *best.breakdown.values()] == pytest.approx(
+        [*known["run_times"], *known["lot_sizes"], *known["parts"]], rel=1e-9
+    )
     assert case.grid(n=list(known["totals"])).values == pytest.approx(list(known["totals"].values()), rel=1e-9)
-    assert [case.replace({"delay": law}).evaluate(n=known["n"]).value for law in LAWS] == pytest.approx(known["by_law"], rel=1e-9)
+    assert [case.replace({"delay": law}).evaluate(n=known["n"]).value for law in LAWS] == pytest.approx(
+        known["by_law"], rel=1e-9
+    )
 
 
 def test_grid_and_optimum_equal_the_twin():
     random, base = np.random.default_rng(0), example("reserve").to_dict()
     for _ in range(60):
-        data = base | {key: around(random, base[key], 10) for key in ("failure_cost", "defect_cost", "shortage_cost", "repair_time", "defect_rate")}
-        data |= {"policy": str(random.choice(list(KNOWN))), "delay": random_law(random, random.choice(DISTS), around(random, 12, 6)), "search": {"n": [1, 24]}}
+        data = base | {
+            key: around(random, base[key], 10)
+            for key in ("failure_cost", "defect_cost", "shortage_cost", "repair_time", "defect_rate")
+        }
+        data |= {
+            "policy": str(random.choice(list(KNOWN))),
+            "delay": random_law(random, random.choice(DISTS), around(random, 12, 6)),
+            "search": {"n": [1, 24]},
+        }
         costs, case = [twin.total_cost(data, n) for n in range(1, 25)], fastjpm.load(data)
         assert case.grid().values == pytest.approx(costs, rel=1e-10)
         assert case.optimize().value == pytest.approx(min(costs), rel=1e-10)

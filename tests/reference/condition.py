@@ -25,10 +25,13 @@ def _cycle(case, tau, threshold, slopes, batches):
         made = p * tau * (whole + part)
         bad = made * (case["nonconforming_fraction"] + case.get("nonconforming_per_wear", 0) * wear)
         cost[:] += chance * (
-            case["setup_cost"] * (whole + broken) + case["monitoring_cost"] * whole + case["failure_cost" if broken else "pm_cost"]
+            case["setup_cost"] * (whole + broken)
+            + case["monitoring_cost"] * whole
+            + case["failure_cost" if broken else "pm_cost"]
             + case["holding_cost"] * p * (p - d) * tau**2 / (2 * d) * (whole + part**2)
-            + case["nonconforming_cost"] * bad + case["shortage_cost"] * short
-        )  # fmt: skip
+            + case["nonconforming_cost"] * bad
+            + case["shortage_cost"] * short
+        )
         length[:] += chance * (made / d + short)
 
     for batch in range(1, batches + 1):
@@ -51,7 +54,9 @@ def cost_rate(case, tau, threshold, batches=None):
     limit, c = case["failure_level"] - level, threshold - level
     delta = case["repair_time"] * case["demand_rate"] / ((case["production_rate"] - case["demand_rate"]) * tau)
     # Panels in log slope, with an edge at every jump, kink and step.
-    edges = list(np.log(law.ppf([1e-15, 1e-9, 1e-6, 1e-3, 0.02, *np.linspace(0.1, 0.9, 9)]))) + list(np.log(law.isf([0.02, 1e-3, 1e-6, 1e-9, 1e-15])))
+    edges = list(np.log(law.ppf([1e-15, 1e-9, 1e-6, 1e-3, 0.02, *np.linspace(0.1, 0.9, 9)]))) + list(
+        np.log(law.isf([0.02, 1e-3, 1e-6, 1e-9, 1e-15]))
+    )
     low, high = min(edges), max(edges)
     steps = [c + z * noise for z in range(-8, 9, 4) if c + z * noise > 0]
     for m in range(batches + 1):

@@ -9,11 +9,14 @@ def profit(case, ns, pms):
     """The profit rate at each [n, S], term by term as the source writes it."""
     products, n = case["products"], np.asarray(ns, float)[:, None]
     demand, rate, holding, setup, margin = (
-        np.array([p[key] for p in products]) for key in ("demand", "production_rate", "holding_cost", "setup_cost", "unit_profit")
+        np.array([p[key] for p in products])
+        for key in ("demand", "production_rate", "holding_cost", "setup_cost", "unit_profit")
     )
     span = (demand / rate).sum()
     runs, cycle = demand / rate / n, span / n[:, 0]
-    level = (demand * margin).sum() / span - ((rate - demand / span) * runs * holding).sum(axis=1) / 2 - setup.sum() / cycle
+    level = (
+        (demand * margin).sum() / span - ((rate - demand / span) * runs * holding).sum(axis=1) / 2 - setup.sum() / cycle
+    )
     between = runs if case["policy"] == "each_setup" else cycle[:, None]
     k = between.shape[1]
     failed = case["defect_rate"] * integral_of_cdf(case["delay"], between)
@@ -23,7 +26,10 @@ def profit(case, ns, pms):
     finite = np.isfinite(pms)
     m = np.asarray(pms, float)[finite].astype(int) + 1
     stops = m[:, None] * np.arange(k + 1)  # the stops that are overhauls, from stop 0
-    clock = stops // k * cycle[:, None, None] + np.hstack([np.zeros((len(ns), 1)), np.cumsum(between, axis=1)])[:, stops % k]
+    clock = (
+        stops // k * cycle[:, None, None]
+        + np.hstack([np.zeros((len(ns), 1)), np.cumsum(between, axis=1)])[:, stops % k]
+    )
     intervals = np.diff(clock, axis=2)
     if case.get("formulation") == "paper":
         intervals = intervals.sum(axis=2, keepdims=True)
@@ -34,7 +40,11 @@ def profit(case, ns, pms):
         + (hard_cost * cumulative_hazard(law, intervals).sum(axis=2) if hard_cost else 0)
     )
     out[:, finite] = level[:, None] - maintenance / (m * cycle[:, None])
-    every_pm = k * case["inspection_cost"] + case["defect_cost"] * waiting.sum(axis=1) + case["failure_cost"] * failed.sum(axis=1)
+    every_pm = (
+        k * case["inspection_cost"]
+        + case["defect_cost"] * waiting.sum(axis=1)
+        + case["failure_cost"] * failed.sum(axis=1)
+    )
     out[:, ~finite] = (level - every_pm / cycle - (hard_cost * hazard_limit(law) if hard_cost else 0))[:, None]
     return out
 

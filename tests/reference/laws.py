@@ -61,8 +61,14 @@ def precise(dist, shape, x):
             cdf, survival, density = mpmath.ncdf(z), mpmath.ncdf(-z), mpmath.npdf(z) / (a * x)
             mean_below = mpmath.exp(a * a / 2) * mpmath.ncdf(z - a)
         elif dist == "gamma":
-            cdf, survival = mpmath.gammainc(a, 0, x, regularized=True), mpmath.gammainc(a, x, mpmath.inf, regularized=True)
-            density, mean_below = x ** (a - 1) * mpmath.exp(-x) / mpmath.gamma(a), a * mpmath.gammainc(a + 1, 0, x, regularized=True)
+            cdf, survival = (
+                mpmath.gammainc(a, 0, x, regularized=True),
+                mpmath.gammainc(a, x, mpmath.inf, regularized=True),
+            )
+            density, mean_below = (
+                x ** (a - 1) * mpmath.exp(-x) / mpmath.gamma(a),
+                a * mpmath.gammainc(a + 1, 0, x, regularized=True),
+            )
         else:
             y = x**a
             cdf, survival, density = -mpmath.expm1(-y), mpmath.exp(-y), a * y / x * mpmath.exp(-y)

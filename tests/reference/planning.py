@@ -17,10 +17,18 @@ def maintenance(case, k, lots, setups):
         pm, run = (j + 1) % k == 0, sum(p["unit_time"] * lots[i, j] for i, p in enumerate(case["products"]))
         before, after = case["defect_rate"] * integral_of_cdf(case["delay"], [start, max(start + run, 0)])
         found = pm * (case["defect_rate"] * (start + run) - after)
-        cost += (case["failure_cost"] + case["nonconforming_cost"] * case["nonconforming_per_failure"]) * (after - before)
+        cost += (case["failure_cost"] + case["nonconforming_cost"] * case["nonconforming_per_failure"]) * (
+            after - before
+        )
         cost += case["defect_cost"] * found + case["inspection_cost"] * pm
         setting_up = sum(p["setup_time"] * setups[i, j] for i, p in enumerate(case["products"]))
-        used.append(run + setting_up + case["repair_time"] * (after - before) + case["inspection_time"] * pm + case["defect_repair_time"] * found)
+        used.append(
+            run
+            + setting_up
+            + case["repair_time"] * (after - before)
+            + case["inspection_time"] * pm
+            + case["defect_repair_time"] * found
+        )
         start = 0.0 if pm else max(start + run, 0)
     return cost, np.array(used)
 
@@ -31,7 +39,9 @@ def price(case, k, lots):
     net = np.cumsum(lots - _column(case, "demand"), axis=1)
     cost, used = maintenance(case, k, lots, lots > 0)
     stock = _column(case, "holding_cost") * np.maximum(net, 0) + _column(case, "backorder_cost") * np.maximum(-net, 0)
-    return cost + (_column(case, "production_cost") * lots + _column(case, "setup_cost") * (lots > 0) + stock).sum(), used
+    return cost + (
+        _column(case, "production_cost") * lots + _column(case, "setup_cost") * (lots > 0) + stock
+    ).sum(), used
 
 
 def best_cost(case, k):
@@ -55,7 +65,14 @@ def best_cost(case, k):
 
         start = np.append(np.zeros(demand.size), np.cumsum(demand, axis=1))
         bounds = [(0, None if on else 0) for on in pattern] + [(0, None)] * demand.size
-        found = optimize.minimize(cost, start, method="SLSQP", bounds=bounds, constraints={"type": "ineq", "fun": slack}, options={"ftol": 1e-11})
+        found = optimize.minimize(
+            cost,
+            start,
+            method="SLSQP",
+            bounds=bounds,
+            constraints={"type": "ineq", "fun": slack},
+            options={"ftol": 1e-11},
+        )
         value, used = price(case, k, unpack(found.x)[0] * setups)
         if used.max() <= case["period_length"] + 1e-7:
             best = min(best, value)

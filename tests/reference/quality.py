@@ -15,7 +15,9 @@ def _ages(case, levels):
         for k, down in enumerate(downs):
             ages.append((start, end_of(start, down)))
             if k < len(levels):
-                start = ages[-1][1] * (1 - case["pm_imperfectness"] ** k * case["pm_costs"][levels[k] - 1] / case["pm_costs"][0])
+                start = ages[-1][1] * (
+                    1 - case["pm_imperfectness"] ** k * case["pm_costs"][levels[k] - 1] / case["pm_costs"][0]
+                )
         return ages
 
     def length(start, end, down):
@@ -24,14 +26,27 @@ def _ages(case, levels):
     whole = case["period_length"]
     if case.get("inspection", "periodic") == "periodic":
         each = whole / len(downs)
-        return None if max(downs) > each else walk(lambda w, down: optimize.brentq(lambda y: length(w, y, down) - each, w, w + 1.01 * each, xtol=1e-15))
+        return (
+            None
+            if max(downs) > each
+            else walk(
+                lambda w, down: optimize.brentq(lambda y: length(w, y, down) - each, w, w + 1.01 * each, xtol=1e-15)
+            )
+        )
 
     def equal(first):
         return walk(lambda w, down: (w**phi + first**phi) ** (1 / phi))
 
     if sum(downs) >= whole:
         return None
-    return equal(optimize.brentq(lambda a: sum(length(*ages, down) for ages, down in zip(equal(a), downs, strict=True)) - whole, 0, 1.01 * whole, xtol=1e-15))
+    return equal(
+        optimize.brentq(
+            lambda a: sum(length(*ages, down) for ages, down in zip(equal(a), downs, strict=True)) - whole,
+            0,
+            1.01 * whole,
+            xtol=1e-15,
+        )
+    )
 
 
 def four_numbers(case, levels):
@@ -52,7 +67,12 @@ def four_numbers(case, levels):
         sorted_time += shifted(end) * (end - start)
         breakdowns += hard["coefficient"] * (end ** hard["shape"] - start ** hard["shape"])
     fixed = case["inspection_cost"] * len(ages) + sum(case["pm_costs"][q - 1] for q in levels) + case["overhaul_cost"]
-    return available, lost / available, sorted_time / available, fixed + case["restoration_cost"] * lost + case["hard_failure_cost"] * breakdowns
+    return (
+        available,
+        lost / available,
+        sorted_time / available,
+        fixed + case["restoration_cost"] * lost + case["hard_failure_cost"] * breakdowns,
+    )
 
 
 def lot_sizing_program(case, numbers):
@@ -73,9 +93,14 @@ def lot_sizing_program(case, numbers):
             data = {key: np.broadcast_to(value, periods)[t] for key, value in product.items() if key != "name"}
             bad, carried = data["nonconforming_fraction"] * u, -1.0 * (t > 0)
             cost[index[:, p, t]] = (
-                data["production_cost"] + data["separation_cost"] * v, -data["price"], -case["nonconforming_price_ratio"] * data["price"],
-                data["holding_cost"], data["holding_cost"], data["backorder_cost"], data["setup_cost"],
-            )  # fmt: skip
+                data["production_cost"] + data["separation_cost"] * v,
+                -data["price"],
+                -case["nonconforming_price_ratio"] * data["price"],
+                data["holding_cost"],
+                data["holding_cost"],
+                data["backorder_cost"],
+                data["setup_cost"],
+            )
             row([(1, stock[p, t]), (carried, stock[p, t - 1]), (bad - 1, lots[p, t]), (1, sold[p, t])], 0, 0)
             row([(1, stock_bad[p, t]), (carried, stock_bad[p, t - 1]), (-bad, lots[p, t]), (1, sold_bad[p, t])], 0, 0)
             row([(1, backlog[p, t]), (carried, backlog[p, t - 1]), (1, sold[p, t])], data["demand"], data["demand"])
@@ -83,7 +108,13 @@ def lot_sizing_program(case, numbers):
         row([(1 / product["production_rate"], lots[p, t]) for p, product in enumerate(products)], -np.inf, available)
     binary = np.isin(np.arange(index.size), setup)
     constraints = optimize.LinearConstraint(np.array(rows), *np.transpose(sides))
-    return {"c": cost, "constraints": constraints, "integrality": binary, "bounds": optimize.Bounds(0, np.where(binary, 1, np.inf)), "options": {"mip_rel_gap": 0}}
+    return {
+        "c": cost,
+        "constraints": constraints,
+        "integrality": binary,
+        "bounds": optimize.Bounds(0, np.where(binary, 1, np.inf)),
+        "options": {"mip_rel_gap": 0},
+    }
 
 
 def profit(case, numbers):
@@ -92,5 +123,10 @@ def profit(case, numbers):
 
 def best_profit(case, m):
     """One MILP for every strategy."""
-    options = filter(None, (four_numbers(case, levels) for levels in itertools.product(range(1, len(case["pm_costs"]) + 1), repeat=m)))
-    return max(profit(case, strategy) for strategy in itertools.product(options, repeat=len(case["products"][0]["demand"])))
+    options = filter(
+        None,
+        (four_numbers(case, levels) for levels in itertools.product(range(1, len(case["pm_costs"]) + 1), repeat=m)),
+    )
+    return max(
+        profit(case, strategy) for strategy in itertools.product(options, repeat=len(case["products"][0]["demand"]))
+    )

@@ -19,7 +19,10 @@ DESIGN = fastjpm.Design("lhs", {"hard_failure.shape": (0.9, 1.4), "overhaul_cost
 def client():
     fastjpm.sweep(CASE, {"overhaul_cost": [1.0]})  # compiled once, not on each worker
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster, Client(cluster) as connected:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        Client(cluster) as connected,
+    ):
         yield connected
 
 
@@ -51,7 +54,16 @@ def test_joblibs_dask_backend(client, model):
 
 def test_the_command_line_takes_a_scheduler(client, tmp_path):
     before = tasks_done(client)
-    done = command("sweep", "cyclic", "--vary", "overhaul_cost=1000:9000:5", "--scheduler", client.scheduler.address, "--out", tmp_path)
+    done = command(
+        "sweep",
+        "cyclic",
+        "--vary",
+        "overhaul_cost=1000:9000:5",
+        "--scheduler",
+        client.scheduler.address,
+        "--out",
+        tmp_path,
+    )
     assert done.returncode == 0, done.stderr
     assert (len(fastjpm.read_sweep(tmp_path)), tasks_done(client) > before) == (5, True)
 

@@ -18,12 +18,22 @@ def matrix(design, *span):
 
 @given(st.sampled_from(["lhs", "sobol", "random", "factorial"]), st.integers(0, 64_000), st.integers(0, 64_000))
 def test_any_chunk_is_that_part_of_the_whole(kind, a, b):
-    design = Design(kind, {name: {"low": 0, "high": 1, "count": 40} for name in UNIT} if kind == "factorial" else UNIT, rows=64_000, seed=3)
+    design = Design(
+        kind,
+        {name: {"low": 0, "high": 1, "count": 40} for name in UNIT} if kind == "factorial" else UNIT,
+        rows=64_000,
+        seed=3,
+    )
     np.testing.assert_array_equal(matrix(design, min(a, b), max(a, b)), matrix(design)[min(a, b) : max(a, b)])
 
 
 def test_sobol_is_scipys_sequence():
-    np.testing.assert_allclose(matrix(Design("sobol", UNIT, rows=2**17, seed=4)), stats.qmc.Sobol(3, bits=32, rng=4).random(2**17), rtol=0, atol=2.0**-32)
+    np.testing.assert_allclose(
+        matrix(Design("sobol", UNIT, rows=2**17, seed=4)),
+        stats.qmc.Sobol(3, bits=32, rng=4).random(2**17),
+        rtol=0,
+        atol=2.0**-32,
+    )
 
 
 @pytest.mark.parametrize("rows", [1, 2, 7, 1000, 4096, 70_001])
@@ -41,7 +51,17 @@ def test_a_factorial_has_every_combination():
     assert list(design.columns()) == ["a", "factor:b"]
 
 
-@pytest.mark.parametrize("law", [stats.norm(3, 2), stats.uniform(1, 4), stats.loguniform(1, 9), stats.gamma(2, scale=3), stats.lognorm(0.4), stats.weibull_min(2)])
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.norm(3, 2),
+        stats.uniform(1, 4),
+        stats.loguniform(1, 9),
+        stats.gamma(2, scale=3),
+        stats.lognorm(0.4),
+        stats.weibull_min(2),
+    ],
+)
 def test_draws_follow_their_law_and_their_seed(law):
     first, again, other = (Design("random", {"a": law}, rows=3000, seed=seed).columns()["a"] for seed in (1, 1, 2))
     assert stats.kstest(first, law.cdf).pvalue > 1e-3
@@ -50,16 +70,27 @@ def test_draws_follow_their_law_and_their_seed(law):
 
 
 def test_a_design_file(tmp_path):
-    (tmp_path / "d.toml").write_text('design = "lhs"\nrows = 9\nseed = 2\n[values]\nhard_failure.shape = { low = 1, high = 2 }\n[factors]\n"products.*.demand" = [1, 2]\n')
+    (tmp_path / "d.toml").write_text(
+        'design = "lhs"\nrows = 9\nseed = 2\n[values]\nhard_failure.shape = { low = 1, '
+        'high = 2 }\n[factors]\n"products.*.demand" = [1, 2]\n'
+    )
     same = Design("lhs", {"hard_failure.shape": (1, 2)}, factors={"products.*.demand": [1, 2]}, rows=9, seed=2)
     assert Design.load(tmp_path / "d.toml")._identity() == same._identity()
 
 
-@pytest.mark.parametrize(("kind", "values", "rows", "message"), [
-    ("sobal", UNIT, 4, "did you mean 'sobol'"), ("factorial", UNIT, None, "needs a list of levels"), ("lhs", {"a": (2, 1)}, 4, "a: low must not exceed"),
-    ("lhs", {"a": {"low": 0, "hi": 1}}, 4, "did you mean 'high'"), ("lhs", UNIT, 0, "rows = 0"), ("lhs", {}, 4, "at least one"),
-    ("factorial", {name: range(10**4) for name in UNIT}, None, "rows"), ("lhs", {"a": range(10**12)}, 4, "levels"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("kind", "values", "rows", "message"),
+    [
+        ("sobal", UNIT, 4, "did you mean 'sobol'"),
+        ("factorial", UNIT, None, "needs a list of levels"),
+        ("lhs", {"a": (2, 1)}, 4, "a: low must not exceed"),
+        ("lhs", {"a": {"low": 0, "hi": 1}}, 4, "did you mean 'high'"),
+        ("lhs", UNIT, 0, "rows = 0"),
+        ("lhs", {}, 4, "at least one"),
+        ("factorial", {name: range(10**4) for name in UNIT}, None, "rows"),
+        ("lhs", {"a": range(10**12)}, 4, "levels"),
+    ],
+)
 def test_bad_designs(kind, values, rows, message):
     with pytest.raises(fastjpm.InputError, match=message):
         Design(kind, values, rows=rows)

@@ -12,7 +12,10 @@ import fastjpm
 from fastjpm.sweeps import folder
 from tests.support import MODELS, ROOT, example, python, same_columns
 
-SOURCE = 'fastjpm.Design("sobol", {"hard_failure.shape": (-0.1, 1.5)}, factors={"products.*.demand": (0.5, 2)}, rows=900_000)'
+SOURCE = (
+    'fastjpm.Design("sobol", {"hard_failure.shape": (-0.1, 1.5)}, factors={"products.*.demand": (0.5, 2)}, '
+    "rows=900_000)"
+)
 DESIGN, CASE = eval(SOURCE), example("cyclic")
 
 
@@ -30,8 +33,17 @@ def test_other_tools_read_the_folder_as_it_is(unbroken, tmp_path):
     same_columns(stored, unbroken)
     assert stored.status_counts() == unbroken.status_counts()
     assert str(stored) == str(unbroken)
-    assert (stored.case, stored.manifest["format_version"], stored.manifest["design"]["seed"], stored.manifest["package_version"]) == (CASE, 1, 0, fastjpm.__version__)
-    for frame in (pandas.read_parquet(tmp_path), polars.read_parquet(tmp_path), duckdb.read_parquet(f"{tmp_path}/*.parquet").df()):
+    assert (
+        stored.case,
+        stored.manifest["format_version"],
+        stored.manifest["design"]["seed"],
+        stored.manifest["package_version"],
+    ) == (CASE, 1, 0, fastjpm.__version__)
+    for frame in (
+        pandas.read_parquet(tmp_path),
+        polars.read_parquet(tmp_path),
+        duckdb.read_parquet(f"{tmp_path}/*.parquet").df(),
+    ):
         assert list(frame.columns) == unbroken.columns
         np.testing.assert_array_equal(frame["value"].to_numpy(), unbroken["value"])
         assert (frame["status"].to_numpy() == unbroken["status"]).all()
@@ -40,17 +52,25 @@ def test_other_tools_read_the_folder_as_it_is(unbroken, tmp_path):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_streams(model, tmp_path):
     factors = {"repair_time" if model != "cyclic" else "defect_rate": [1, -1, 1.5]}
-    same_columns(fastjpm.sweep(example(model), factors=factors, out=tmp_path, workers=2), fastjpm.sweep(example(model), factors=factors, workers=1))
+    same_columns(
+        fastjpm.sweep(example(model), factors=factors, out=tmp_path, workers=2),
+        fastjpm.sweep(example(model), factors=factors, workers=1),
+    )
 
 
 def test_a_killed_run_resumes(unbroken, tmp_path):
-    code = f"import fastjpm, os, sys; fastjpm.sweep(fastjpm.example('cyclic'), {SOURCE}, out=sys.argv[1], progress=lambda done, _: done and os.kill(os.getpid(), 9))"
+    code = (
+        f"import fastjpm, os, sys; fastjpm.sweep(fastjpm.example('cyclic'), {SOURCE}, out=sys.argv[1], "
+        "progress=lambda done, _: done and os.kill(os.getpid(), 9))"
+    )
     assert python(code, tmp_path).returncode == -signal.SIGKILL
     with pytest.raises(fastjpm.InputError, match="unfinished"):
         fastjpm.read_sweep(tmp_path)
     kept, reports = len(fastjpm.read_sweep(tmp_path, partial=True)), []
     (tmp_path / ".draft-left-behind").write_text("half a chunk")
-    same_columns(fastjpm.sweep(CASE, DESIGN, out=tmp_path, workers=1, progress=lambda done, _: reports.append(done)), unbroken)
+    same_columns(
+        fastjpm.sweep(CASE, DESIGN, out=tmp_path, workers=1, progress=lambda done, _: reports.append(done)), unbroken
+    )
     assert 0 < kept == reports[0] < reports[-1] == 900_000
     assert not list(tmp_path.glob(".draft*"))
 
@@ -77,7 +97,11 @@ def test_a_different_sweep_or_a_strangers_folder_is_refused_untouched(tmp_path):
     values, out = {"defect_cost": [1.0, 2.0]}, tmp_path / "sweep"
     fastjpm.sweep(CASE, values, out=out)
     before = contents(out)
-    for case, other, at in ((example("cyclic", failure_cost=1), values, None), (CASE, {"defect_cost": [1.0, 3.0]}, None), (CASE, values, {"n": 1, "S": 1})):
+    for case, other, at in (
+        (example("cyclic", failure_cost=1), values, None),
+        (CASE, {"defect_cost": [1.0, 3.0]}, None),
+        (CASE, values, {"n": 1, "S": 1}),
+    ):
         with pytest.raises(fastjpm.InputError, match="different sweep"):
             fastjpm.sweep(case, other, at=at, out=out)
     assert contents(out) == before
@@ -105,13 +129,22 @@ def test_a_newer_format_is_refused(tmp_path, monkeypatch):
 
 
 def test_a_parquet_table_of_scenarios_streams_by_row_group(tmp_path):
-    frame = pandas.DataFrame({"Overhaul Cost": np.linspace(1, 3e4, 300_000), "factor:delay.rate": np.linspace(2, 1, 300_000)})
+    frame = pandas.DataFrame(
+        {"Overhaul Cost": np.linspace(1, 3e4, 300_000), "factor:delay.rate": np.linspace(2, 1, 300_000)}
+    )
     frame.to_parquet(tmp_path / "in.parquet", row_group_size=70_000)
-    same_columns(fastjpm.sweep(CASE, tmp_path / "in.parquet", out=tmp_path / "out"), fastjpm.sweep(CASE, frame.rename(columns={"Overhaul Cost": "overhaul_cost"})))
+    same_columns(
+        fastjpm.sweep(CASE, tmp_path / "in.parquet", out=tmp_path / "out"),
+        fastjpm.sweep(CASE, frame.rename(columns={"Overhaul Cost": "overhaul_cost"})),
+    )
 
 
 def test_a_sweep_of_format_1_keeps_opening():
     table = fastjpm.read_sweep(ROOT / "tests" / "data" / "format_1" / "sweep")
     assert table.columns == ["hard_failure.shape", "value", "n", "S", "status", "reason"]
     assert table["value"] == pytest.approx([21676.972603269, 17887.657379350, np.nan], nan_ok=True)
-    assert (table["S"][0], table["status"].tolist(), table.case.overhaul_cost) == (np.inf, ["optimal", "optimal", "invalid"], 15000)
+    assert (table["S"][0], table["status"].tolist(), table.case.overhaul_cost) == (
+        np.inf,
+        ["optimal", "optimal", "invalid"],
+        15000,
+    )

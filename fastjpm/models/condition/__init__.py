@@ -1,4 +1,5 @@
-"""Batch production with condition-based maintenance: the run time tau of a batch, and the reading C that calls for PM."""
+"""Batch production with condition-based maintenance: the run time tau of a batch, and the reading C that
+calls for PM."""
 
 from fastjpm.models.condition.model import Condition
 

@@ -86,13 +86,20 @@ def threshold_range(case: ConditionCase) -> tuple[Any, Any]:
 
 
 def rules(case: ConditionCase) -> Iterator[Rule]:
-    yield Rule(case.production_rate > case.demand_rate, "production_rate", case.production_rate, "must exceed demand_rate")
-    yield Rule(case.failure_level > case.initial_level, "failure_level", case.failure_level, "must exceed initial_level")
+    yield Rule(
+        case.production_rate > case.demand_rate, "production_rate", case.production_rate, "must exceed demand_rate"
+    )
+    yield Rule(
+        case.failure_level > case.initial_level, "failure_level", case.failure_level, "must exceed initial_level"
+    )
     dist, shape = case.slope.dist, case.slope.numbers()[1]
     path, (low, high) = f"slope.{'sigma' if dist == 'lognormal' else 'shape'}", _SHAPES[dist]
     if case.path == "linear" and dist != "lognormal":
-        text = "the mean life is infinite; the linear path needs a lognormal slope, or a Weibull or gamma with shape > 1"
-        yield Rule(shape > 1, *(("slope.dist", dist) if dist == "exponential" else (path, shape)), text)
+        text = (
+            "the mean life is infinite; the linear path needs a lognormal slope, or a Weibull or gamma with shape > 1"
+        )
+        culprit, value = ("slope.dist", dist) if dist == "exponential" else (path, shape)
+        yield Rule(shape > 1, culprit, value, text)
     yield Rule((shape >= low) & (shape <= high), path, shape, f"this model takes {low:g} to {high:g}")
 
 
@@ -101,15 +108,22 @@ def search_rules(case: ConditionCase) -> Iterator[Rule]:
     text = "holds no run time that is long enough for the PM, pm_time * demand_rate / (production_rate - demand_rate)"
     yield Rule(low <= high * (1 + 1e-12), "search.tau", case.search.tau, text, "infeasible")
     low, high = threshold_range(case)
-    yield Rule(low <= high, "search.C", case.search.C, "holds no C between initial_level and failure_level", "infeasible")
+    yield Rule(
+        low <= high, "search.C", case.search.C, "holds no C between initial_level and failure_level", "infeasible"
+    )
 
 
 def decision_rules(case: ConditionCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
     """tau comes first, so that a grid can judge its two axes apart."""
     tau, threshold, (least, most) = decision["tau"], decision["C"], priceable_runs(case)
-    text = "too short for the PM: tau must be positive and at least pm_time * demand_rate / (production_rate - demand_rate)"
+    text = (
+        "too short for the PM: tau must be positive and at least pm_time * demand_rate / (production_rate - "
+        "demand_rate)"
+    )
     yield Rule((tau > 0) & (tau >= shortest_run(case) * (1 - 1e-12)), "tau", tau, text, "infeasible")
-    text = f"must be within a factor 1e9 of the machine's typical life, and growth_rate * tau at least {_LEAST_GROWTH:g}"
+    text = (
+        f"must be within a factor 1e9 of the machine's typical life, and growth_rate * tau at least {_LEAST_GROWTH:g}"
+    )
     yield Rule((tau >= least) & (tau <= most), "tau", tau, text, "infeasible")
     inside = (threshold > case.initial_level) & (threshold <= case.failure_level)
     yield Rule(inside, "C", threshold, "must be above initial_level and at most failure_level", "infeasible")
@@ -119,12 +133,29 @@ def plants(case: ConditionCase) -> np.ndarray:
     """The kernels' `plant`, with one column a scenario."""
     kind, shape, scale = case.slope.numbers()
     limit, (least_tau, most_tau) = case.failure_level - case.initial_level, run_time_range(case)
-    return stack([
-        limit, case.noise_sd * (case.noise_sd > 1e-12 * limit), 0.0 if case.growth_rate is None else case.growth_rate,
-        case.max_batches or 0, _run_time_to_cover(case, case.repair_time), bool(np.any(case.nonconforming_per_wear)),
-        np.minimum(least_tau, most_tau), most_tau, *(end - case.initial_level for end in threshold_range(case)),
-        max(kind, KINDS["weibull"]), shape, scale,  # an exponential is a Weibull with shape 1
-        case.production_rate, case.demand_rate, case.holding_cost, case.setup_cost, case.monitoring_cost, case.pm_cost,
-        case.failure_cost, case.shortage_cost, case.nonconforming_cost * case.nonconforming_fraction,
-        case.nonconforming_cost * case.nonconforming_per_wear,
-    ])  # fmt: skip
+    return stack(
+        [
+            limit,
+            case.noise_sd * (case.noise_sd > 1e-12 * limit),
+            0.0 if case.growth_rate is None else case.growth_rate,
+            case.max_batches or 0,
+            _run_time_to_cover(case, case.repair_time),
+            bool(np.any(case.nonconforming_per_wear)),
+            np.minimum(least_tau, most_tau),
+            most_tau,
+            *(end - case.initial_level for end in threshold_range(case)),
+            max(kind, KINDS["weibull"]),
+            shape,
+            scale,  # an exponential is a Weibull with shape 1
+            case.production_rate,
+            case.demand_rate,
+            case.holding_cost,
+            case.setup_cost,
+            case.monitoring_cost,
+            case.pm_cost,
+            case.failure_cost,
+            case.shortage_cost,
+            case.nonconforming_cost * case.nonconforming_fraction,
+            case.nonconforming_cost * case.nonconforming_per_wear,
+        ]
+    )

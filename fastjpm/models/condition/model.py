@@ -20,8 +20,15 @@ _PARTS = ("setup", "monitoring", "pm", "failure", "holding", "nonconforming", "s
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
 # A change in any of these changes the moments or the search range. The other parameters are costs.
 _WEAR_KEYS = (
-    "production_rate", "demand_rate", "growth_rate", "initial_level", "failure_level", "noise_sd", "pm_time", "repair_time",
-)  # fmt: skip
+    "production_rate",
+    "demand_rate",
+    "growth_rate",
+    "initial_level",
+    "failure_level",
+    "noise_sd",
+    "pm_time",
+    "repair_time",
+)
 
 
 def _same_moments(view: ConditionCase) -> bool:
@@ -79,7 +86,9 @@ class Condition(KernelModel[ConditionCase]):
         if kept < 0.99:
             warnings.append(f"max_batches drops {1 - kept:.1%} of the cycles, so this is not the long-run cost.")
         if _tail_power(case) < 1.05 and case.noise_sd:
-            warnings.append("With noise and a slope shape below 1.05, the far tail is extrapolated: trust about 4 digits.")
+            warnings.append(
+                "With noise and a slope shape below 1.05, the far tail is extrapolated: trust about 4 digits."
+            )
         if case.nonconforming_fraction + case.nonconforming_per_wear * packed[layout.LIMIT] > 1:
             warnings.append("Near failure_level, nonconforming_per_wear makes the share of bad items exceed 1.")
         breakdown = {name: part / length for name, part in zip(_PARTS, costs, strict=True)}
@@ -117,10 +126,14 @@ class Condition(KernelModel[ConditionCase]):
         return self._optimize(view, rows, _same_moments(view))
 
     def _feasible(self, case: ConditionCase, taus: np.ndarray, thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        long_enough, priceable, inside = (rule.holds for rule in self.decision_rules(case, {"tau": taus, "C": thresholds}))
+        long_enough, priceable, inside = (
+            rule.holds for rule in self.decision_rules(case, {"tau": taus, "C": thresholds})
+        )
         return long_enough & priceable, inside
 
-    def fill_grid(self, case: ConditionCase, packed: np.ndarray, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+    def fill_grid(
+        self, case: ConditionCase, packed: np.ndarray, axes: Axes, out: np.ndarray, workers: int | None
+    ) -> None:
         good_taus, good_thresholds = self._feasible(case, axes["tau"], axes["C"])
         rows, columns = np.flatnonzero(good_taus), np.flatnonzero(good_thresholds)
         rows = rows[np.argsort(axes["tau"][rows], kind="stable")]
@@ -141,7 +154,9 @@ class Condition(KernelModel[ConditionCase]):
         good_taus, good_thresholds = (np.broadcast_to(good, (len(good), len(out))).copy() for good in feasible)
         cs = axes["C"][:, None] - view.initial_level + np.zeros(len(out))
         order = np.argsort(axes["tau"], kind="stable")
-        scenarios.price_scenarios(data.plants(view), _same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out)
+        scenarios.price_scenarios(
+            data.plants(view), _same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
+        )
 
     def default_axes(self, case: ConditionCase) -> Mapping[str, Any]:
         tau, threshold = case.optimize().decision.values()
@@ -154,19 +169,34 @@ class Condition(KernelModel[ConditionCase]):
 
     def sampler(self, result: Result) -> Sampler:
         case: Any = result.case
+        tau, threshold = result.decision.values()
         machine = (
-            case.production_rate, case.demand_rate, case.initial_level, case.failure_level, case.noise_sd,
-            case.growth_rate or 0.0, case.repair_time, case.nonconforming_fraction, case.nonconforming_per_wear,
-        )  # fmt: skip
+            case.production_rate,
+            case.demand_rate,
+            case.initial_level,
+            case.failure_level,
+            case.noise_sd,
+            case.growth_rate or 0.0,
+            case.repair_time,
+            case.nonconforming_fraction,
+            case.nonconforming_per_wear,
+        )
         costs = (
-            case.holding_cost, case.setup_cost, case.monitoring_cost, case.pm_cost, case.failure_cost,
-            case.shortage_cost, case.nonconforming_cost,
-        )  # fmt: skip
+            case.holding_cost,
+            case.setup_cost,
+            case.monitoring_cost,
+            case.pm_cost,
+            case.failure_cost,
+            case.shortage_cost,
+            case.nonconforming_cost,
+        )
 
         def fill(*run: Any) -> None:
-            simulation.simulate(*result.decision.values(), case.slope.floats(), machine, costs, case.max_batches or 0, *run)
+            simulation.simulate(tau, threshold, case.slope.floats(), machine, costs, case.max_batches or 0, *run)
 
-        note = "With a slope shape of 2 or less, cycle lengths have no finite variance: do not trust the standard error."
+        note = (
+            "With a slope shape of 2 or less, cycle lengths have no finite variance: do not trust the standard error."
+        )
         events = 2 + 2 * result.details["batches_per_cycle"]
         tallies = dict.fromkeys(("batches", "breakdowns", "time_out_of_stock"), 0)
         return Sampler(fill, "one cycle, from new to PM or repair", events, tallies, [note] * (_tail_power(case) <= 2))

@@ -69,7 +69,9 @@ class Plant:
 
     def __init__(self, case: PlanningCase) -> None:
         self.case = case
-        self.demand, self.unit_time, self.setup_time = (by_period(case.products, key) for key in ("demand", "unit_time", "setup_time"))
+        self.demand, self.unit_time, self.setup_time = (
+            by_period(case.products, key) for key in ("demand", "unit_time", "setup_time")
+        )
         self.setup_cost, self.production_cost, self.holding_cost, self.backorder_cost = (
             by_period(case.products, key) for key in ("setup_cost", "production_cost", "holding_cost", "backorder_cost")
         )
@@ -88,7 +90,16 @@ class Plant:
 
     def _loads(self, k: int, lots: np.ndarray, capacity: float) -> np.ndarray:
         loads, case = np.empty((kernel.LOADS, self.periods)), self.case
-        kernel.machine_loads(case.delay.floats(), case.defect_rate, self.times, k, self.running(lots), self.setting_up(lots), capacity, loads)
+        kernel.machine_loads(
+            case.delay.floats(),
+            case.defect_rate,
+            self.times,
+            k,
+            self.running(lots),
+            self.setting_up(lots),
+            capacity,
+            loads,
+        )
         return loads
 
     def price(self, k: int, lots: np.ndarray) -> Plan:

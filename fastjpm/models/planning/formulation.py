@@ -45,16 +45,25 @@ def build(plant: Plant, k: int, budget: Budget, form: type[LotSizing | Shares]) 
     closes = pm | (np.arange(plant.periods) == plant.periods - 1)
     oldest = oldest_ages(plant, k) if case.defect_rate else 0
     age = program.variables(plant.periods, case.defect_cost * case.defect_rate * pm, oldest)
-    g = program.variables(plant.periods, plant.cost_per_failure * closes - case.defect_cost * pm, np.inf if case.defect_rate else 0)
+    g = program.variables(
+        plant.periods, plant.cost_per_failure * closes - case.defect_cost * pm, np.inf if case.defect_rate else 0
+    )
     carries = np.arange(plant.periods) % k > 0
     if case.defect_rate:
         program.rows(plant.periods, [(1, age), (-1.0 * carries, previous(age)), lots.by_period(-plant.unit_time)], 0, 0)
     time_used = [
-        lots.by_period(plant.unit_time), (plant.setup_time.T, lots.setups.T), (case.repair_time - case.defect_repair_time * pm, g),
-        (-case.repair_time * carries, previous(g)), (case.defect_repair_time * case.defect_rate * pm, age),
-    ]  # fmt: skip
+        lots.by_period(plant.unit_time),
+        (plant.setup_time.T, lots.setups.T),
+        (case.repair_time - case.defect_repair_time * pm, g),
+        (-case.repair_time * carries, previous(g)),
+        (case.defect_repair_time * case.defect_rate * pm, age),
+    ]
     scale = _MAGNIFY / case.period_length
-    program.rows(plant.periods, [(scale * weights, columns) for weights, columns in time_used], upper=scale * (case.period_length - case.inspection_time * pm))
+    program.rows(
+        plant.periods,
+        [(scale * weights, columns) for weights, columns in time_used],
+        upper=scale * (case.period_length - case.inspection_time * pm),
+    )
     return Variables(lots, age, g)
 
 
@@ -74,7 +83,9 @@ def polish(plant: Plant, k: int, lots: np.ndarray, setups: np.ndarray, budget: B
         program, (age, integral, slope) = variables.lots.program, latest.loads[[AGE, INTEGRAL, SLOPE]]
         program.limit(variables.lots.setups, setups, setups)
         program.limit(variables.g, -np.inf, np.inf)
-        program.rows(plant.periods, [(1, variables.g), (-slope, variables.age)], integral - slope * age, integral - slope * age)
+        program.rows(
+            plant.periods, [(1, variables.g), (-slope, variables.age)], integral - slope * age, integral - slope * age
+        )
         # A moment's grace past the limit: a plan that is not polished can be much dearer.
         values = program.solve_linear(max(budget.left, 0.5)).values
         if values is None:
@@ -96,9 +107,13 @@ class Relaxation:
         oldest = oldest_ages(plant, k)
         periods = np.flatnonzero(oldest * plant.case.defect_rate > 0)
         self._knots = {int(j): [0.0, float(oldest[j])] for j in periods}
-        self._pieces = {(j, 0.0): int(self.program.variables(1, upper=1.0)[0]) for j in self._knots}  # by period and lower knot
+        self._pieces = {
+            (j, 0.0): int(self.program.variables(1, upper=1.0)[0]) for j in self._knots
+        }  # by period and lower knot
         self._splits: list[tuple[int, float]] = []  # the period and age of each knot that has a binary
-        self._add_tangents(np.repeat(periods, _FIRST_TANGENTS), np.outer(oldest[periods], np.linspace(0, 1, _FIRST_TANGENTS)).ravel())
+        self._add_tangents(
+            np.repeat(periods, _FIRST_TANGENTS), np.outer(oldest[periods], np.linspace(0, 1, _FIRST_TANGENTS)).ravel()
+        )
         for (j, _), share in self._pieces.items():
             self.program.rows(1, [(1, self.variables.age[[j]]), (-oldest[j], np.array([share]))], 0, 0)
             self._add_ceiling(j)
@@ -111,7 +126,10 @@ class Relaxation:
     def _add_ceiling(self, j: int) -> None:
         """g <= the broken line through the knots. Each piece has a variable: the share of it that the age covers."""
         knots = self._knots[j]
-        rises, shares = np.diff(_curve(self.plant, np.array(knots))[0]), np.array([self._pieces[j, knot] for knot in knots[:-1]])
+        rises, shares = (
+            np.diff(_curve(self.plant, np.array(knots))[0]),
+            np.array([self._pieces[j, knot] for knot in knots[:-1]]),
+        )
         self.program.rows(1, [(_MAGNIFY, self.variables.g[[j]]), (-_MAGNIFY * rises[None], shares[None])], upper=0)
 
     def _add_knot(self, j: int, age: float) -> bool:
@@ -123,7 +141,12 @@ class Relaxation:
         age = min(max(age, low + 1e-4 * (high - low)), high - 1e-4 * (high - low))  # a sliver would upset the solver
         whole, (lower, upper) = self._pieces[j, low], self.program.variables(2, upper=1.0)
         passed = self.program.variables(1, binary=True)[0]
-        self.program.rows(1, [(np.array([[age - low, high - age, low - high]]) / (high - low), np.array([[lower, upper, whole]]))], 0, 0)
+        self.program.rows(
+            1,
+            [(np.array([[age - low, high - age, low - high]]) / (high - low), np.array([[lower, upper, whole]]))],
+            0,
+            0,
+        )
         # The upper part may be used only once the lower one is full.
         self.program.rows(2, [(1, np.array([upper, passed])), (-1, np.array([passed, lower]))], upper=0)
         knots.insert(position, age)
@@ -139,7 +162,10 @@ class Relaxation:
         error = values[self.variables.g[periods]] - _curve(self.plant, ages)[0]
         low, high = error < -tolerance, error > tolerance
         self._add_tangents(periods[low], ages[low])
-        return bool(sum(self._add_knot(int(j), float(age)) for j, age in zip(periods[high], ages[high], strict=True)) or low.any())
+        return bool(
+            sum(self._add_knot(int(j), float(age)) for j, age in zip(periods[high], ages[high], strict=True))
+            or low.any()
+        )
 
     def binaries_of(self, plan: Plan) -> np.ndarray:
         """A plan as values of this program's binaries, from which the solver can start."""

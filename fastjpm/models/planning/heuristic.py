@@ -18,8 +18,18 @@ _WORK_PER_STEP = 20_000
 def annealed_lots(plant: Plant, start: Plan, work: float, seconds: float, seed: int, budget: Budget) -> np.ndarray:
     """It cools over `work` proposals, or over `seconds` if they run out first."""
     length, unit = plant.case.period_length, plant.unit_time
-    data, plan = np.zeros((flow.DATA_FIELDS, len(unit), plant.periods + 1)), np.zeros((flow.PLAN_FIELDS, len(unit), plant.periods + 1))
-    data[..., :-1] = plant.demand * unit, plant.production_cost / unit, plant.holding_cost / unit, plant.backorder_cost / unit, plant.setup_cost, plant.setup_time
+    data, plan = (
+        np.zeros((flow.DATA_FIELDS, len(unit), plant.periods + 1)),
+        np.zeros((flow.PLAN_FIELDS, len(unit), plant.periods + 1)),
+    )
+    data[..., :-1] = (
+        plant.demand * unit,
+        plant.production_cost / unit,
+        plant.holding_cost / unit,
+        plant.backorder_cost / unit,
+        plant.setup_cost,
+        plant.setup_time,
+    )
     plan[flow.OPEN, :, :-1], plan[flow.OPEN, :, -1] = start.lots > 0, 1.0
     plan[flow.LOT, :, :-1], plan[flow.LOT, :, -1] = start.lots * unit, start.backlog[:, -1] * unit[:, 0]
     # Capacity binds only in a full period, so repairs are scaled up to one.

@@ -30,7 +30,9 @@ def _checked_lots(plant: Plant, lots: Any) -> np.ndarray:
         array = np.empty(0)
     if array.shape != plant.demand.shape or not ((array >= 0) & (array <= 1e100)).all():
         products, periods = plant.demand.shape
-        raise InputError(f"lots = {shown(lots)}: must be {products} lists, one per product, of {periods} finite numbers >= 0")
+        raise InputError(
+            f"lots = {shown(lots)}: must be {products} lists, one per product, of {periods} finite numbers >= 0"
+        )
     return array
 
 
@@ -41,7 +43,10 @@ def _data_warnings(plant: Plant, plan: Plan) -> list[str]:
         if plant.demand[i].any() and plant.setup_time[i, 0] >= plant.case.period_length:
             warnings.append(f"{name} cannot be made at all: its setup_time fills the period_length.")
         elif plant.demand[i].any() and plant.backorder_cost[i, -1] < plant.production_cost[i, -1]:
-            warnings.append(f"For {name}, backorder_cost is below production_cost, so dropping late demand is cheaper than making it.")
+            warnings.append(
+                f"For {name}, backorder_cost is below production_cost, "
+                "so dropping late demand is cheaper than making it."
+            )
     if warnings and plant.running(plant.demand).sum() > plant.periods * plant.case.period_length:
         warnings.append("Demand needs more running time than all the periods hold.")
     return warnings
@@ -50,15 +55,26 @@ def _data_warnings(plant: Plant, plan: Plan) -> list[str]:
 def _result(plant: Plant, plan: Plan) -> Result:
     overloads = plant.overloads(plan)
     arrays = {
-        "demand": plant.demand.copy(), "lots": plan.lots, "stock": plan.stock, "backlog": plan.backlog, "pm": plant.pms(plan.k),
-        "run_time": plant.running(plan.lots), "time_used": plan.loads[loads.TIME_USED], "overload": overloads,
-        "failures": plan.loads[loads.FAILURES], "defects_found": plan.loads[loads.FOUND],
-    }  # fmt: skip
-    result = Result(plant.case, plan.cost, {"k": plan.k}, "evaluated", plan.costs, {}, _data_warnings(plant, plan), arrays)
+        "demand": plant.demand.copy(),
+        "lots": plan.lots,
+        "stock": plan.stock,
+        "backlog": plan.backlog,
+        "pm": plant.pms(plan.k),
+        "run_time": plant.running(plan.lots),
+        "time_used": plan.loads[loads.TIME_USED],
+        "overload": overloads,
+        "failures": plan.loads[loads.FAILURES],
+        "defects_found": plan.loads[loads.FOUND],
+    }
+    result = Result(
+        plant.case, plan.cost, {"k": plan.k}, "evaluated", plan.costs, {}, _data_warnings(plant, plan), arrays
+    )
     if overloads.any():
         result.status = "infeasible"
         late = words.listed((np.flatnonzero(overloads) + 1).tolist())
-        result.warnings.insert(0, f"The plan overloads period {late}, by up to {words.duration(overloads.max(), plant.case.time_unit)}.")
+        result.warnings.insert(
+            0, f"The plan overloads period {late}, by up to {words.duration(overloads.max(), plant.case.time_unit)}."
+        )
     if (plan.stock[:, -1] > 1e-7 * plant.demand.sum(axis=1)).any():
         result.warnings.append("The plan makes more than the total demand.")
     return result
@@ -86,7 +102,9 @@ class Planning(SolverModel[PlanningCase]):
 
     def rules(self, case: PlanningCase) -> Iterator[Rule]:
         text = "exceeds period_length, so no period can hold a PM"
-        yield Rule(case.inspection_time <= case.period_length, "inspection_time", case.inspection_time, text, "infeasible")
+        yield Rule(
+            case.inspection_time <= case.period_length, "inspection_time", case.inspection_time, text, "infeasible"
+        )
 
     def check_decision(self, case: PlanningCase, decision: Mapping[str, Any]) -> None:
         if decision["k"] > len(case.products[0].demand):
@@ -130,7 +148,10 @@ class Planning(SolverModel[PlanningCase]):
     def advise(self, result: Result) -> list[str]:
         k, periods = result.decision["k"], (np.flatnonzero(result.pm) + 1).tolist()
         return [
-            f"Do preventive maintenance (PM) every {words.count(k, 'period')}: at the end of period {words.listed(periods)}.",
+            (
+                f"Do preventive maintenance (PM) every {words.count(k, 'period')}: "
+                f"at the end of period {words.listed(periods)}."
+            ),
             f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan.",
         ]
 

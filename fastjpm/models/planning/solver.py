@@ -67,13 +67,19 @@ class _Candidate:
         return max(0.1 * self.budget.gap * self.plan.cost / (plant.periods * max(worth, 1e-300)), 1e-11)
 
     def sharpen_at_plan(self, seconds: float) -> None:
-        """Solves with the best plan's set-ups fixed are cheap, and teach the relaxation the shape of G near that plan."""
+        """Solves with the best plan's set-ups fixed are cheap, and teach the relaxation the shape of G near
+        that plan."""
         relaxation, end = self.relaxation, time.monotonic() + seconds
         program, setups = relaxation.program, relaxation.variables.lots.setups
         program.limit(setups, self.plan.lots > 0, self.plan.lots > 0)
         for _ in range(_FIXED_ROUNDS if self.plant.case.defect_rate else 0):
             values = program.solve(end - time.monotonic(), self.budget.gap / 8, effort="quick").values
-            if values is None or not relaxation.sharpen(values, self._tolerance()) or time.monotonic() > end or not self.budget.left:
+            if (
+                values is None
+                or not relaxation.sharpen(values, self._tolerance())
+                or time.monotonic() > end
+                or not self.budget.left
+            ):
                 break
         program.limit(setups, 0, 1)
 
@@ -83,13 +89,18 @@ class _Candidate:
         found, each = {}, _ANNEALING_SHARE * self.budget.left / -(-_CHAINS // worker_count(None)) + 1e-3
 
         def chain(seed: int, _: int) -> None:
-            found[seed] = self.plant.made_feasible(self.k, annealed_lots(self.plant, start, work, each, seed, self.budget)).lots
+            found[seed] = self.plant.made_feasible(
+                self.k, annealed_lots(self.plant, start, work, each, seed, self.budget)
+            ).lots
 
         for_blocks(chain, _CHAINS, 1, None)
         for _, lots in sorted(found.items()):
             self.consider(lots, lots > 0)
         if start.lots.size > _PROVABLE_SETUPS:
-            patterns, end = [lots > 0 for lots in found.values()], time.monotonic() + _RECOMBINING_SHARE * self.budget.left
+            patterns, end = (
+                [lots > 0 for lots in found.values()],
+                time.monotonic() + _RECOMBINING_SHARE * self.budget.left,
+            )
             for_blocks(lambda seed, _: self._recombine(patterns, end, seed), min(worker_count(None), _CHAINS), 1, None)
 
     def _recombine(self, patterns: list[np.ndarray], end: float, seed: int) -> None:
@@ -103,7 +114,9 @@ class _Candidate:
             disputed = np.abs(made - self._root_setups) > 1e-6
             if random.random() < 0.6:
                 disputed |= made != patterns[random.integers(len(patterns))]
-            distance = np.where(disputed, np.abs(np.arange(periods) - random.uniform(0, periods)) + random.random(made.shape), np.inf)
+            distance = np.where(
+                disputed, np.abs(np.arange(periods) - random.uniform(0, periods)) + random.random(made.shape), np.inf
+            )
             free = distance < np.sort(distance, axis=None)[random.integers(*_FREE_SETUPS)]
             program.limit(lots.setups, made & ~free, made | free)
             values = program.solve(min(left, 4.0), 1e-5, start=relaxation.binaries_of(plan), effort="proving").values
@@ -115,7 +128,13 @@ class _Candidate:
         """Solve the whole relaxation. Returns whether that ended in time."""
         relaxation, started = self.relaxation, time.monotonic()
         own = self.plan.cost <= cutoff
-        solution = relaxation.program.solve(seconds, 0.9 * self.budget.gap, math.inf if own else cutoff, relaxation.binaries_of(self.plan) if own else None, "proving")
+        solution = relaxation.program.solve(
+            seconds,
+            0.9 * self.budget.gap,
+            math.inf if own else cutoff,
+            relaxation.binaries_of(self.plan) if own else None,
+            "proving",
+        )
         finished, before = time.monotonic() - started < seconds, (self.bound, self.plan.cost)
         self.bound = max(self.bound, solution.bound)
         sharper = False
@@ -139,7 +158,9 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
         return plan, bound
 
     def is_open(candidate: _Candidate) -> bool:
-        return budget.left > 0 and not candidate.stuck and relative_gap(standing()[0].cost, candidate.bound) > budget.gap
+        return (
+            budget.left > 0 and not candidate.stuck and relative_gap(standing()[0].cost, candidate.bound) > budget.gap
+        )
 
     candidates[0].consider(plant.demand, plant.demand > 0)  # lot for lot, so that even no time at all gives a plan
     for position, candidate in enumerate(candidates):
@@ -156,7 +177,10 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
             if not is_open(candidate):
                 continue
             share = budget.left / (len(waiting) - position)
-            if not candidate.branch(share if searched else min(share, _FIRST_SECONDS), standing()[0].cost) and not searched:
+            if (
+                not candidate.branch(share if searched else min(share, _FIRST_SECONDS), standing()[0].cost)
+                and not searched
+            ):
                 # Too hard to prove at once. A good plan is worth more now than a slightly better bound.
                 candidate.improve()
                 searched = True

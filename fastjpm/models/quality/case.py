@@ -83,7 +83,9 @@ class Options:
 
     @staticmethod
     def joined(pieces: list["Options"]) -> "Options":
-        return Options(np.concatenate([piece.levels for piece in pieces]), np.concatenate([piece.numbers for piece in pieces]))
+        return Options(
+            np.concatenate([piece.levels for piece in pieces]), np.concatenate([piece.numbers for piece in pieces])
+        )
 
 
 @dataclass(frozen=True)
@@ -108,15 +110,26 @@ class Plant:
             by_period(case.products, key) for key in ("demand", "production_rate", "nonconforming_fraction", "price")
         )
         self.separation_cost, self.production_cost, self.backorder_cost, self.holding_cost, self.setup_cost = (
-            by_period(case.products, f"{key}_cost") for key in ("separation", "production", "backorder", "holding", "setup")
+            by_period(case.products, f"{key}_cost")
+            for key in ("separation", "production", "backorder", "holding", "setup")
         )
         self.periods = self.demand.shape[1]
         self.pms = np.array([case.pm_costs, case.pm_times])
-        self.machine = np.array([
-            case.period_length, case.inspection == "equal_hazard", case.formulation == "paper", *case.shift.power_law(),
-            *case.hard_failure.power_law(), case.repair_time, case.pm_imperfectness, case.inspection_cost,
-            case.restoration_cost, case.hard_failure_cost, case.overhaul_cost,
-        ])  # fmt: skip
+        self.machine = np.array(
+            [
+                case.period_length,
+                case.inspection == "equal_hazard",
+                case.formulation == "paper",
+                *case.shift.power_law(),
+                *case.hard_failure.power_law(),
+                case.repair_time,
+                case.pm_imperfectness,
+                case.inspection_cost,
+                case.restoration_cost,
+                case.hard_failure_cost,
+                case.overhaul_cost,
+            ]
+        )
         # The discount market is unlimited, so a nonconforming item is worth its best later price, less holding.
         self.salvage = case.nonconforming_price_ratio * self.price
         self._sell_now = np.ones(self.demand.shape, bool)
@@ -155,7 +168,10 @@ class Plant:
         stock, backlog = (split_net(array[:, :-1], self.demand)[0] for array in (stock, backlog))
         pm_cost = self.pms[kernel.COST][strategy.levels].sum()
         inspection = self.case.inspection_cost * (strategy.levels.shape[1] + 1) * self.periods
-        restoration, overhaul = self.case.restoration_cost * (out_of_control * available).sum(), self.case.overhaul_cost * self.periods
+        restoration, overhaul = (
+            self.case.restoration_cost * (out_of_control * available).sum(),
+            self.case.overhaul_cost * self.periods,
+        )
         costs = {
             "production": self.production_cost * lots,
             "separation": self.separation_cost * sorted_share * lots,
@@ -168,12 +184,25 @@ class Plant:
             "hard_failure": max(fixed.sum() - inspection - pm_cost - restoration - overhaul, 0.0),
             "overhaul": overhaul,
         }
-        revenues = {"conforming_sales": self.price * sales, "nonconforming_sales": self.case.nonconforming_price_ratio * self.price * bad_sales}
-        parts = {name: float(np.sum(part)) for name, part in revenues.items()} | {name: 0.0 - float(np.sum(part)) for name, part in costs.items()}
+        revenues = {
+            "conforming_sales": self.price * sales,
+            "nonconforming_sales": self.case.nonconforming_price_ratio * self.price * bad_sales,
+        }
+        parts = {name: float(np.sum(part)) for name, part in revenues.items()} | {
+            name: 0.0 - float(np.sum(part)) for name, part in costs.items()
+        }
         arrays = {
-            "demand": self.demand.copy(), "lots": lots, "sales": sales, "stock": stock, "backlog": backlog,
-            "nonconforming_sales": bad_sales, "nonconforming_stock": bad_stock[:, :-1],
-            "pm_levels": np.array([" ".join(map(str, row + 1)) for row in strategy.levels]), "available_time": available,
-            "run_time": (lots / self.rate).sum(axis=0), "out_of_control_share": out_of_control, "sorted_share": sorted_share,
-        }  # fmt: skip
+            "demand": self.demand.copy(),
+            "lots": lots,
+            "sales": sales,
+            "stock": stock,
+            "backlog": backlog,
+            "nonconforming_sales": bad_sales,
+            "nonconforming_stock": bad_stock[:, :-1],
+            "pm_levels": np.array([" ".join(map(str, row + 1)) for row in strategy.levels]),
+            "available_time": available,
+            "run_time": (lots / self.rate).sum(axis=0),
+            "out_of_control_share": out_of_control,
+            "sorted_share": sorted_share,
+        }
         return Plan(strategy, arrays, parts)

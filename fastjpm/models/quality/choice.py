@@ -23,10 +23,16 @@ class Choice:
             available, out_of_control, sorted_share, _ = menu.numbers.T
             bad = np.outer(plant.bad_share[:, t], out_of_control)
             yields.append(np.maximum(1 - bad, 1e-7))  # a lot needs a set-up even if all of it is bad
-            unit_costs.append(plant.production_cost[:, [t]] + np.outer(plant.separation_cost[:, t], sorted_share) - bad * plant.salvage[:, [t]])
+            unit_costs.append(
+                plant.production_cost[:, [t]]
+                + np.outer(plant.separation_cost[:, t], sorted_share)
+                - bad * plant.salvage[:, [t]]
+            )
             capacity = (yields[t] * available).max(axis=1) * plant.rate[:, t]
             # Output beyond all demand stays in stock, and pays only if its nonconforming share fetches enough.
-            surplus_pays = (unit_costs[t] + yields[t] * plant.holding_cost[:, t:].sum(axis=1, keepdims=True) < 0).any(axis=1)
+            surplus_pays = (unit_costs[t] + yields[t] * plant.holding_cost[:, t:].sum(axis=1, keepdims=True) < 0).any(
+                axis=1
+            )
             most[:, t] = np.where(surplus_pays, capacity, np.minimum(capacity, total))
         # Sales are demand less the rise in backlog, so revenue is a constant and a charge on backlog.
         postponed = plant.price - np.pad(plant.price[:, 1:], ((0, 0), (0, 1)))
@@ -37,7 +43,10 @@ class Choice:
         self.picks, self.made = [], []
         for t, menu in enumerate(menus):
             available, _, _, fixed = menu.numbers.T
-            picks, made = program.variables(len(menu), fixed, binary=True), program.variables(yields[t].shape, unit_costs[t])
+            picks, made = (
+                program.variables(len(menu), fixed, binary=True),
+                program.variables(yields[t].shape, unit_costs[t]),
+            )
             program.rows(1, [(1, picks[None])], 1, 1)
             program.rows(len(made), [(yields[t], made), (-1, lots.output[:, t])], 0, 0)
             fastest = plant.rate[:, t].max()
@@ -46,7 +55,9 @@ class Choice:
             self.made.append(made)
 
     def _plan(self, values: np.ndarray) -> Plan:
-        strategy = Options.joined([menu[[int(values[picks].argmax())]] for menu, picks in zip(self.menus, self.picks, strict=True)])
+        strategy = Options.joined(
+            [menu[[int(values[picks].argmax())]] for menu, picks in zip(self.menus, self.picks, strict=True)]
+        )
         lots = np.column_stack([values[made].sum(axis=1) for made in self.made]) * (values[self.lots.setups] > 0.5)
         return self.plant.made_feasible(strategy, lots, values[self.lots.backlog])
 

@@ -35,8 +35,16 @@ def _checked_levels(plant: Plant, decision: Mapping[str, Any]) -> np.ndarray:
         levels = np.array(given, float)
     except (TypeError, ValueError):
         levels = np.empty(0)
-    if levels.ndim != 2 or len(levels) != plant.periods or levels.shape[1] > PMS.high or not np.isin(levels, range(1, choices + 1)).all():
-        raise InputError(f"levels = {shown(given)}: must be {plant.periods} equally long lists, one per period, of levels from 1 to {choices}")
+    if (
+        levels.ndim != 2
+        or len(levels) != plant.periods
+        or levels.shape[1] > PMS.high
+        or not np.isin(levels, range(1, choices + 1)).all()
+    ):
+        raise InputError(
+            f"levels = {shown(given)}: must be {plant.periods} equally long lists, one per period, of levels from 1 "
+            f"to {choices}"
+        )
     if decision.get("m", levels.shape[1]) != levels.shape[1]:
         raise InputError(f"m = {decision['m']}: levels has {levels.shape[1]} PMs a period")
     return levels.astype(int) - 1
@@ -51,12 +59,24 @@ def _solve(plant: Plant, work: Callable[[Search], None], proven_status: str) -> 
     bound, levels = max(plan.profit, *search.bounds.values()), plan.strategy.levels + 1
     warnings = backlog_warnings(plant.case.product_names, plan.arrays["backlog"], plant.demand)
     decision = {"m": levels.shape[1], "levels": levels.tolist()}
-    result = Result(plant.case, plan.profit, decision, "", plan.parts, {}, warnings, plan.arrays, bound, relative_gap(-plan.profit, -bound))
+    result = Result(
+        plant.case,
+        plan.profit,
+        decision,
+        "",
+        plan.parts,
+        {},
+        warnings,
+        plan.arrays,
+        bound,
+        relative_gap(-plan.profit, -bound),
+    )
     budget.judge(result, proven_status)
     if search.searched_locally:
         result.status = "feasible"
         result.warnings.append(
-            f"At m = {words.listed(search.searched_locally)}, free levels make more than {MOST_OPTIONS:,} lists, so they "
+            f"At m = {words.listed(search.searched_locally)}, free levels make more than {MOST_OPTIONS:,} "
+            "lists, so they "
             "were searched locally from the best uniform strategy."
         )
     return result
@@ -75,7 +95,10 @@ class Quality(SolverModel[QualityCase]):
             raise InputError(f"pm_times: has {len(case.pm_times)} levels, but pm_costs has {len(case.pm_costs)}")
         for name in ("shift", "hard_failure"):
             if getattr(case, name).dist not in ("weibull", "exponential"):
-                raise InputError(f"{name}.dist = '{getattr(case, name).dist}': this model takes weibull or exponential, not gamma or lognormal")
+                raise InputError(
+                    f"{name}.dist = '{getattr(case, name).dist}': this model takes weibull or exponential, not "
+                    "gamma or lognormal"
+                )
         super().check(case)
 
     def rules(self, case: QualityCase) -> Iterator[Rule]:
@@ -84,7 +107,12 @@ class Quality(SolverModel[QualityCase]):
             yield Rule((shape >= 1) & (shape <= 50), f"{name}.shape", shape, "this model takes 1 to 50")
         first = case.pm_costs[0]
         largest = (first > 0) & (first >= functools.reduce(np.maximum, case.pm_costs))
-        yield Rule(largest, "pm_costs", case.pm_costs, "the first level is the strongest, so its cost must be positive and the largest")
+        yield Rule(
+            largest,
+            "pm_costs",
+            case.pm_costs,
+            "the first level is the strongest, so its cost must be positive and the largest",
+        )
 
     def check_decision(self, case: QualityCase, decision: Mapping[str, Any]) -> None:
         if not decision:
@@ -99,10 +127,15 @@ class Quality(SolverModel[QualityCase]):
             return _solve(packed, lambda search: search.run([decision["m"]]), "evaluated")
         strategy = packed.options(_checked_levels(packed, decision))
         for t in np.flatnonzero(np.isnan(strategy.numbers[:, options.FIXED_COST])):
-            raise InputError(f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the period_length; see pm_times")
+            raise InputError(
+                f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the "
+                "period_length; see pm_times"
+            )
 
         def price(search: Search) -> None:
-            search.bounds[0] = search.choose([strategy[[t]] for t in range(packed.periods)], search.budget.left, -math.inf)[1]
+            search.bounds[0] = search.choose(
+                [strategy[[t]] for t in range(packed.periods)], search.budget.left, -math.inf
+            )[1]
 
         return _solve(packed, price, "evaluated")
 
@@ -112,7 +145,10 @@ class Quality(SolverModel[QualityCase]):
         m = result.decision["m"]
         if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
             result.status = "at_bound"
-            result.warnings.append("The best m is at an end of search.m; a wider range may do better. search.uniform = true is quick at any m.")
+            result.warnings.append(
+                "The best m is at an end of search.m; a wider range may do better. search.uniform = true is "
+                "quick at any m."
+            )
         return result
 
     def default_axes(self, case: QualityCase) -> Mapping[str, Any]:
@@ -124,17 +160,32 @@ class Quality(SolverModel[QualityCase]):
         case, lots, levels = plant.case, result.lots, np.array(result.decision["levels"], np.int64) - 1
         ages, parts = plant.ages(levels), result.breakdown
         spare = case.period_length * (1 + 1e-12) - result.run_time - plant.pms[options.TIME][levels].sum(axis=1)
-        periods = np.array([spare, (plant.separation_cost * lots).sum(axis=0), (plant.salvage * plant.bad_share * lots).sum(axis=0)])
+        periods = np.array(
+            [spare, (plant.separation_cost * lots).sum(axis=0), (plant.salvage * plant.bad_share * lots).sum(axis=0)]
+        )
         # Take out of the plan's profit all that the simulation draws.
-        drawn = parts["separation"] + parts["restoration"] + parts["hard_failure"] + periods[simulation.SALVAGE] @ result.out_of_control_share
+        drawn = (
+            parts["separation"]
+            + parts["restoration"]
+            + parts["hard_failure"]
+            + periods[simulation.SALVAGE] @ result.out_of_control_share
+        )
         costs = (result.value - drawn, case.restoration_cost, case.hard_failure_cost)
 
         def fill(*run: Any) -> None:
-            simulation.simulate(ages, periods, case.shift.floats(), case.hard_failure.floats(), case.repair_time, costs, *run)
+            simulation.simulate(
+                ages, periods, case.shift.floats(), case.hard_failure.floats(), case.repair_time, costs, *run
+            )
 
         coefficient, shape = case.hard_failure.power_law()
         events = 2 * ages[:, 0].size + coefficient * (ages[:, 1] ** shape - ages[:, 0] ** shape).sum()
-        tallies = {"shifts": 0, "breakdowns": 0, "any_overrun": 0, "overrun_probability": plant.periods, "out_of_control_share": plant.periods}
+        tallies = {
+            "shifts": 0,
+            "breakdowns": 0,
+            "any_overrun": 0,
+            "overrun_probability": plant.periods,
+            "out_of_control_share": plant.periods,
+        }
         warnings = ["Conforming sales are kept as planned; the cost of a yield that falls short is not simulated."]
         if case.formulation == "paper":
             warnings.append('formulation = "paper" understates the time out of control; the simulation does not.')
@@ -142,11 +193,19 @@ class Quality(SolverModel[QualityCase]):
 
     def advise(self, result: Result) -> list[str]:
         case: Any = result.case
-        m, spacing = result.decision["m"], "evenly spaced" if case.inspection == "periodic" else "at equal risk of a shift"
-        advice = [f"Inspect {words.count(m + 1, 'time')} a period, {spacing}, and close each period with a complete repair."]
+        m, spacing = (
+            result.decision["m"],
+            "evenly spaced" if case.inspection == "periodic" else "at equal risk of a shift",
+        )
+        advice = [
+            f"Inspect {words.count(m + 1, 'time')} a period, {spacing}, and close each period with a complete repair."
+        ]
         if m:
             levels = "; ".join(f"period {t}: {text}" for t, text in enumerate(result.pm_levels, 1))
-            advice.append(f"At each inspection but the last, do preventive maintenance (PM) at these levels, where 1 is the strongest: {levels}.")
+            advice.append(
+                "At each inspection but the last, do preventive maintenance (PM) at these levels, where 1 is the "
+                f"strongest: {levels}."
+            )
         return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
 
     def timeline(self, result: Result) -> list[Span]:

@@ -44,21 +44,29 @@ def _free_menus(plant: Plant, m: int, budget: Budget) -> list[Options] | None:
     for_blocks(prune_block, count, _BLOCK, None)
     if not budget.left:
         return None
-    return [_pruned(plant, Options.joined([blocks[start][t] for start in sorted(blocks)]), t) for t in range(plant.periods)]
+    return [
+        _pruned(plant, Options.joined([blocks[start][t] for start in sorted(blocks)]), t) for t in range(plant.periods)
+    ]
 
 
 def _neighbours(plant: Plant, levels: np.ndarray) -> np.ndarray:
-    """The list itself, with one slot changed, with two neighbouring slots swapped, and with one level at even spacing."""
+    """The list itself, with one slot changed, with two neighbouring slots swapped, and with one level at even
+    spacing."""
     m, choices = levels.size, plant.pms.shape[1]
     slots = np.arange(m)
     changed = [np.where(slots == slot, level, levels) for slot in slots for level in range(choices)]
-    swapped = [levels[np.where(slots == slot, slot + 1, np.where(slots == slot + 1, slot, slots))] for slot in slots[:-1]]
-    spaced = [np.where((slots + 1) % step == 0, level, levels) for step in range(1, m // 2 + 1) for level in range(choices)]
+    swapped = [
+        levels[np.where(slots == slot, slot + 1, np.where(slots == slot + 1, slot, slots))] for slot in slots[:-1]
+    ]
+    spaced = [
+        np.where((slots + 1) % step == 0, level, levels) for step in range(1, m // 2 + 1) for level in range(choices)
+    ]
     return np.unique([levels, *changed, *swapped, *spaced], axis=0)
 
 
 def _loose_bound(plant: Plant, m: int, budget: Budget) -> float:
-    """No strategy beats a machine that is never down, pays for no PM, and is out of control just as much as suits it."""
+    """No strategy beats a machine that is never down, pays for no PM, and is out of control just as much as
+    suits it."""
     case = plant.case
     fixed = case.overhaul_cost + case.inspection_cost * (m + 1) + m * min(case.pm_costs)
     ideal = Options(np.zeros((2, m), int), np.array([[case.period_length, share, 0.0, fixed] for share in (0.0, 1.0)]))
@@ -97,7 +105,10 @@ class Search:
         reserve = self.budget.left - seconds
         plan = self.choose(_uniform_menus(self.plant, m), seconds, -math.inf)[0]
         while plan is not None and self.budget.left > max(reserve, 0.0):
-            menus = [_pruned(self.plant, self.plant.options(_neighbours(self.plant, row)), t) for t, row in enumerate(plan.strategy.levels)]
+            menus = [
+                _pruned(self.plant, self.plant.options(_neighbours(self.plant, row)), t)
+                for t, row in enumerate(plan.strategy.levels)
+            ]
             better = self.choose(menus, self.budget.left - reserve, plan.profit)[0]
             plan = better if better is not None and relative_gap(better.profit, plan.profit) > 1e-7 else None
 
@@ -122,7 +133,9 @@ class Search:
                 menus = _free_menus(plant, m, budget)
             if menus is None:
                 self._climb(m, seconds)
-            self.bounds[m] = math.inf if menus is None else self.choose(menus, min(seconds, budget.left), self._profit)[1]
+            self.bounds[m] = (
+                math.inf if menus is None else self.choose(menus, min(seconds, budget.left), self._profit)[1]
+            )
             if self.bounds[m] == math.inf:
                 self.bounds[m] = _loose_bound(plant, m, budget)
         if self.best is None:

@@ -37,7 +37,10 @@ def _survives(term: Floats, limit: float, f: float, largest_u: float) -> bool:
 def _next_edge(plant: Floats, sharpness: float, terms: Floats, high: float, largest_u: float, level: int) -> float:
     """The lower edge of the panel that ends at f = high, or -1 if no term reaches that far."""
     limit, edge = plant[LIMIT], -1.0
-    shrink, step = math.exp((-1.2 if level == FINE else -1.8) / sharpness), (3.5 if level == FINE else 5.0) * plant[NOISE]
+    shrink, step = (
+        math.exp((-1.2 if level == FINE else -1.8) / sharpness),
+        (3.5 if level == FINE else 7.5) * plant[NOISE],
+    )
     for i in range(terms.shape[0]):
         m = terms[i, M]
         if _survives(terms[i], limit, high, largest_u):
@@ -48,8 +51,18 @@ def _next_edge(plant: Floats, sharpness: float, terms: Floats, high: float, larg
 
 
 @kernel
-def _panel_densities(plant: Floats, c: float, terms: Floats, scales: Scales, low: float, high: float, largest_u: float,
-                     level: int, densities: Floats, worn: Floats) -> None:
+def _panel_densities(
+    plant: Floats,
+    c: float,
+    terms: Floats,
+    scales: Scales,
+    low: float,
+    high: float,
+    largest_u: float,
+    level: int,
+    densities: Floats,
+    worn: Floats,
+) -> None:
     """densities[q, j] = the density of f at the panel's node q, under scale j."""
     law, limit, noise, half = law_at(plant, SLOPE), plant[LIMIT], plant[NOISE], 0.5 * (high - low)
     (least_scale, shifts, factors), constant = scales, log_constant(law)
@@ -67,7 +80,9 @@ def _panel_densities(plant: Floats, c: float, terms: Floats, scales: Scales, low
             add_node(law, constant, v, weight, shifts, factors, densities[q])
             if plant[TRACKS_WEAR] > 0.0:
                 # The completed batches have counted u * m^2 of u * (m + f)^2.
-                add_node(law, constant, v, weight * half * PANEL[level, q, 1] * u * f * (2.0 * m + f), shifts, factors, worn)
+                add_node(
+                    law, constant, v, weight * half * PANEL[level, q, 1] * u * f * (2.0 * m + f), shifts, factors, worn
+                )
 
 
 @summing
@@ -99,8 +114,17 @@ def _add_shortage(low: float, high: float, level: int, densities: Floats, shorta
 
 
 @kernel
-def add_breakdowns(plant: Floats, law: Outline, c: float, terms: Floats, scales: Scales, level: int, densities: Floats,
-                   moments: Floats, shortages: Shortages) -> None:
+def add_breakdowns(
+    plant: Floats,
+    law: Outline,
+    c: float,
+    terms: Floats,
+    scales: Scales,
+    level: int,
+    densities: Floats,
+    moments: Floats,
+    shortages: Shortages,
+) -> None:
     """Add the terms to `moments`, which has a column for each scale, and to the shortages."""
     largest_u = scales[0] * math.exp(scales[1][-1] + law[3])
     broken, part, part_squared = moments[BROKEN], moments[PART], moments[PART_SQUARED]

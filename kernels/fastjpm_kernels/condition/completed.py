@@ -42,7 +42,9 @@ def _sum_steps(plant: Floats, nodes: Floats, count: int, scales: Scales, batches
 
 
 @kernel
-def _sum_plateaus(plant: Floats, power: float, nodes: Floats, count: int, scales: Scales, batches: Floats, worn: Floats) -> None:
+def _sum_plateaus(
+    plant: Floats, power: float, nodes: Floats, count: int, scales: Scales, batches: Floats, worn: Floats
+) -> None:
     law, (least_scale, shifts, factors) = law_at(plant, SLOPE), scales
     _to_logs(nodes, count, least_scale)
     add_cdfs(law, nodes[_U, :count], nodes[_WEIGHT], shifts, factors, nodes[_SCRATCH], batches)
@@ -52,7 +54,9 @@ def _sum_plateaus(plant: Floats, power: float, nodes: Floats, count: int, scales
 
 
 @kernel
-def _add_panel(term: Floats, low: float, high: float, c: float, noise: float, level: int, nodes: Floats, count: int) -> int:
+def _add_panel(
+    term: Floats, low: float, high: float, c: float, noise: float, level: int, nodes: Floats, count: int
+) -> int:
     m, half, per_noise = term[M], 0.5 * (high - low), 1.0 / noise
     us, weights, log_s, worn = nodes[_U, count:], nodes[_WEIGHT, count:], nodes[_LOG_S, count:], nodes[_WORN, count:]
     for q in range(PANEL_NODES[level]):
@@ -63,8 +67,17 @@ def _add_panel(term: Floats, low: float, high: float, c: float, noise: float, le
 
 
 @kernel
-def add_completed(plant: Floats, law: Outline, c: float, terms: Floats, scales: Scales, level: int, work: Floats,
-                  batches: Floats, worn: Floats) -> None:
+def add_completed(
+    plant: Floats,
+    law: Outline,
+    c: float,
+    terms: Floats,
+    scales: Scales,
+    level: int,
+    work: Floats,
+    batches: Floats,
+    worn: Floats,
+) -> None:
     """Add the terms to `batches` and `worn`, which have a slot for each scale. `work` holds two lists of nodes."""
     sharpness, power, knee, top = law
     steps, plateaus, noise = work[0], work[1], plant[NOISE]

@@ -50,7 +50,9 @@ def _cut_short(wear: float, growth: float, c: float, noise: float, cut_off: int)
 
 
 @kernel
-def _add_fraction(plant: Floats, c: float, a: float, delta: float, f: float, weight: float, lowest: float, out: Floats) -> None:
+def _add_fraction(
+    plant: Floats, c: float, a: float, delta: float, f: float, weight: float, lowest: float, out: Floats
+) -> None:
     """Add every m at one f."""
     law, limit, noise, cut_off = law_at(plant, SLOPE), plant[LIMIT], plant[NOISE], int(plant[CUT_OFF])
     constant, shrink, top = log_constant(law), math.exp(-a), math.log(limit / law[2]) - a * f
@@ -105,5 +107,7 @@ def curved_moments(plant: Floats, tau: float, c: float, level: int, out: Floats)
         high = min(_next_edge(plant, c, a, low, widest, step), delta if low < delta else 1.0, 1.0)
         half = 0.5 * (high - low)
         for q in range(PANEL_NODES[level]):
-            _add_fraction(plant, c, a, delta, low + half * (1.0 + PANEL[level, q, 0]), half * PANEL[level, q, 1], lowest, out)
+            _add_fraction(
+                plant, c, a, delta, low + half * (1.0 + PANEL[level, q, 0]), half * PANEL[level, q, 1], lowest, out
+            )
         low = high

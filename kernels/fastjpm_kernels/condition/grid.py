@@ -55,7 +55,9 @@ def _interpolate(values: Floats, by_node: Floats, out: Floats) -> None:
 
 
 @allocating
-def _price_by_interpolation(plant: Floats, taus: Floats, cs: Floats, count: int, workspace: Workspace, out: Floats, start: int) -> None:
+def _price_by_interpolation(
+    plant: Floats, taus: Floats, cs: Floats, count: int, workspace: Workspace, out: Floats, start: int
+) -> None:
     nodes, deltas = np.empty(count), np.empty(taus.size)
     by_tau, by_node = np.empty((taus.size, count)), np.empty((count, taus.size))
     chebyshev_nodes(math.log(taus[0]), math.log(taus[-1]), nodes)

@@ -15,7 +15,7 @@ from fastjpm_kernels.laws import law_at
 
 MOST_VALLEYS = 6
 _KINKS = 16
-_MARGIN = 0.003  # a valley this much dearer than the best, relatively, may still win: the scan is rough
+MARGIN = 0.003  # a valley this much dearer than the best, relatively, may still win: the scan is rough
 
 
 @kernel
@@ -94,7 +94,9 @@ def run_times(plant: Floats, refinement: int) -> Floats:
     for step in range(steps):
         width = min(_spacing(plant, tau), longest)
         for part in range(refinement):
-            points[step * refinement + part] = low * math.exp(shrink * (math.log(tau / low) + width * part / refinement))
+            points[step * refinement + part] = low * math.exp(
+                shrink * (math.log(tau / low) + width * part / refinement)
+            )
         tau *= math.exp(width)
     points[-1] = high
     return points
@@ -139,7 +141,7 @@ def find_valleys(log_taus: Floats, costs: Floats, floors: Floats, valleys: Float
             below, above = _neighbour(floors[max(i - 1, 0)], j), _neighbour(floors[min(i + 1, last)], j)
             # Between lattice points a valley can dip, by more where its sides are steep.
             dip = min(0.3 * (max(below, above) - floor), 0.02 * best)
-            if min(below, above) < floor or floor - dip > best * (1.0 + _MARGIN):
+            if min(below, above) < floor or floor - dip > best * (1.0 + MARGIN):
                 continue
             position, repeated = count, False
             for other in range(count):
@@ -154,3 +156,20 @@ def find_valleys(log_taus: Floats, costs: Floats, floors: Floats, valleys: Float
                     valleys[other, field] = valleys[other - 1, field]
             valleys[position, 0], valleys[position, 1], valleys[position, 2] = floor, i, j
     return count
+
+
+@allocating
+def closer_look(cs: Floats, log_taus: Floats, floors: Floats, row: int) -> tuple[Floats, Floats]:
+    """Where several rows around the best are nearly as low, shallow valleys can hide between them. Returns a finer
+    lattice in c over those rows, with a log tau to start from at each point; or no points."""
+    first, last, lowest = row, row, floors[row].min()
+    for i in range(max(row - 6, 0), min(row + 7, cs.size)):
+        if 1e-7 * lowest < abs(floors[i].min() - lowest) and floors[i].min() < lowest * (1.0 + MARGIN):
+            first, last = min(first, i), max(last, i)
+    size = 0 if last - first < 2 else 3 * (min(last + 1, cs.size - 1) - max(first - 1, 0)) + 1
+    points, starts = np.empty(size), np.empty(size)
+    for point in range(size):
+        i, share = max(first - 1, 0) + point // 3, point % 3 / 3.0
+        points[point] = cs[i] + share * (cs[min(i + 1, cs.size - 1)] - cs[i])
+        starts[point] = log_taus[floors[i + (share > 0.5)].argmin()]
+    return points, starts

@@ -28,8 +28,17 @@ def _first_batch(limit: float, term: Floats) -> None:
 
 
 @allocating
-def linear_moments(plant: Floats, log_taus: Floats, cs: Floats, deltas: Floats, weights: Floats, level: int,
-                   workspace: Workspace, moments: Floats, shortages: Floats) -> None:
+def linear_moments(
+    plant: Floats,
+    log_taus: Floats,
+    cs: Floats,
+    deltas: Floats,
+    weights: Floats,
+    level: int,
+    workspace: Workspace,
+    moments: Floats,
+    shortages: Floats,
+) -> None:
     """Fill moments[i, :, j] for cs[i] and log_taus[j], which rise, and shortages[i, k] for deltas[k].
 
     `weights` interpolates from the taus to the deltas, as in `breakdowns`.

@@ -12,6 +12,7 @@ from fastjpm_kernels.condition.linear import Workspace, linear_moments
 from fastjpm_kernels.condition.slope import WIDEST_SHIFT, sharpness_of
 from fastjpm_kernels.condition.terms import FIELDS, MOST_TERMS
 from fastjpm_kernels.laws import law_at
+from fastjpm_kernels.laws.lanes import padded
 
 
 @allocating
@@ -31,16 +32,22 @@ def moments_at(plant: Floats, taus: Floats, cs: Floats, level: int, workspace: W
                 for row in range(MOMENTS):
                     out[i, row, j] = cell[row]
         return out
-    log_taus, deltas, direct = np.empty(taus.size), np.empty(taus.size), np.empty((0, 0))
-    for j in range(taus.size):
-        log_taus[j], deltas[j] = math.log(taus[j]), plant[COVER] / taus[j]
-    span, start = WIDEST_SHIFT / sharpness_of(law_at(plant, SLOPE)), 0
+    direct, ratio, start = np.empty((0, 0)), math.exp(WIDEST_SHIFT / sharpness_of(law_at(plant, SLOPE))), 0
     while start < taus.size:
         stop = start + 1
-        while stop < taus.size and log_taus[stop] < log_taus[start] + span:
+        while stop < taus.size and taus[stop] < taus[start] * ratio:
             stop += 1
-        piece, shortages = np.empty((cs.size, MOMENTS, stop - start)), np.empty((cs.size, stop - start))
-        linear_moments(plant, log_taus[start:stop], cs, deltas[start:stop], direct, level, workspace, piece, shortages)
+        size = padded(stop - start) if stop - start > 4 else stop - start
+        log_taus, deltas, piece, shortages = (
+            np.empty(size),
+            np.empty(stop - start),
+            np.empty((cs.size, MOMENTS, size)),
+            np.empty((cs.size, size)),
+        )
+        for j in range(size):
+            last = min(j, stop - start - 1)
+            log_taus[j], deltas[last] = math.log(taus[start + last]), plant[COVER] / taus[start + last]
+        linear_moments(plant, log_taus, cs, deltas, direct, level, workspace, piece, shortages)
         for i in range(cs.size):
             for row in range(MOMENTS):
                 for j in range(stop - start):

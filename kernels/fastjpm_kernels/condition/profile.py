@@ -12,7 +12,7 @@ from fastjpm_kernels.compiling import Floats, Ints, allocating, kernel
 from fastjpm_kernels.condition.cost import cost_rates
 from fastjpm_kernels.condition.grid import chebyshev_nodes, interpolation_weights
 from fastjpm_kernels.condition.lattice import run_times, thresholds
-from fastjpm_kernels.condition.layout import LEAST_TAU, MOMENTS, MOST_TAU
+from fastjpm_kernels.condition.layout import GROWTH, LEAST_TAU, MOMENTS, MOST_TAU
 from fastjpm_kernels.condition.linear import Workspace
 from fastjpm_kernels.condition.moments import moments_at
 from fastjpm_kernels.condition.quadrature import FINE
@@ -59,7 +59,8 @@ def _recall(plant: Floats, c: float, log_tau: float, memo: Memo, workspace: Work
 
 @kernel
 def _lowest_point(xs: Floats, ys: Floats) -> tuple[float, float]:
-    """The minimum of the polynomial through the points, next to the lowest of them. Overwrites `ys`."""
+    """The minimum of the polynomial through the points, next to the lowest of them. `ys` becomes its divided
+    differences."""
     best, smooth = 0, True
     for j in range(ys.size):
         smooth &= ys[j] < math.inf
@@ -79,14 +80,16 @@ def _lowest_point(xs: Floats, ys: Floats) -> tuple[float, float]:
             value, slope, curve = value * offset + ys[j], slope * offset + value, curve * offset + 2.0 * slope
         low, high = (low, x) if slope > 0.0 else (x, high)
         newton = x - slope / curve
-        if abs(newton - x) < 1e-9 or high - low < 1e-9:
+        if min(abs(newton - x), high - low) < 1e-8 * (xs[-1] - xs[0]) + 1e-15:
             break
         x = newton if low < newton < high else 0.5 * (low + high)
     return x, value
 
 
 @allocating
-def profile(plant: Floats, c: float, log_tau: float, reach: float, memo: Memo, recall: bool, workspace: Workspace) -> tuple[float, float]:
+def profile(
+    plant: Floats, c: float, log_tau: float, reach: float, memo: Memo, recall: bool, workspace: Workspace
+) -> tuple[float, float]:
     """(cost rate, log tau). A window of `reach` either side follows the slope until it holds the minimum."""
     least, most, value = math.log(plant[LEAST_TAU]), math.log(plant[MOST_TAU]), math.inf
     size = WINDOW if most - least > 1e-7 else 1
@@ -106,7 +109,14 @@ def profile(plant: Floats, c: float, log_tau: float, reach: float, memo: Memo, r
         before = value
         log_tau, value = _lowest_point(logs, costs)
         inner = 2 if recall else 0  # evenly spaced nodes interpolate well only near their middle
-        at_edge = (log_tau <= logs[inner] and logs[0] > least + 1e-12) or (log_tau >= logs[-1 - inner] and logs[-1] < most - 1e-12)
-        if not (at_edge and value < before * (1.0 - 1e-12)):
+        at_edge = (log_tau <= logs[inner] and logs[0] > least + 1e-12) or (
+            log_tau >= logs[-1 - inner] and logs[-1] < most - 1e-12
+        )
+        if at_edge and value < before * (1.0 - 1e-12):
+            continue
+        # With little noise the exponential path has creases in tau. The polynomial's last term shows one.
+        unresolved = abs(costs[-1]) * (0.25 * (logs[-1] - logs[0])) ** (size - 1) > 1e-10 * value
+        if recall or plant[GROWTH] == 0.0 or not unresolved or reach < 1e-9:
             break
+        reach, value = 0.3 * reach, math.inf
     return value, log_tau

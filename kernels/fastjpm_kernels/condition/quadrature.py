@@ -25,8 +25,16 @@ def _by_level(rules: list[tuple[Floats, Floats]]) -> Floats:
 
 
 def _end_weights(terms: int) -> Floats:
-    """Euler-Maclaurin in central differences at K - 1/2: what to add to the weights of m = K - terms ... K + terms - 1."""
-    series = (1 / 24, -17 / 5760, 367 / 967680, -27859 / 464486400, 1295803 / 122624409600, -5329242827 / 2678117105664000)
+    """Euler-Maclaurin in central differences at K - 1/2: what to add to the weights of m = K - terms ... K +
+    terms - 1."""
+    series = (
+        1 / 24,
+        -17 / 5760,
+        367 / 967680,
+        -27859 / 464486400,
+        1295803 / 122624409600,
+        -5329242827 / 2678117105664000,
+    )
     weights = np.zeros(WIDEST)
     for j, coefficient in enumerate(series[:terms]):
         for i in range(2 * j + 2):

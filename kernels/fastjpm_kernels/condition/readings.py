@@ -54,7 +54,11 @@ def _dense_sum(z: float, h: float) -> float:
     r3 = -r2 * bend - 2.0 * r1 * (1.0 + r1)
     r4 = -r3 * bend - 3.0 * r2 * (1.0 + 2.0 * r1)
     h2 = h * h
-    return _look_up(_INTEGRAL, z) / h + 0.5 * log_pass(z) - h * (r * (1 / 12) - h2 * (r2 * (1 / 720) - h2 * r4 * (1 / 30240)))
+    return (
+        _look_up(_INTEGRAL, z) / h
+        + 0.5 * log_pass(z)
+        - h * (r * (1 / 12) - h2 * (r2 * (1 / 720) - h2 * r4 * (1 / 30240)))
+    )
 
 
 @inline

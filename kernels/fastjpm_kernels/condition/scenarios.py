@@ -25,8 +25,16 @@ def scatter(block: Floats, rows: Ints, columns: Ints, out: Floats) -> None:
 
 
 @allocating
-def price_scenarios(plants: Floats, same_moments: bool, taus: Floats, order: Ints, good_taus: Flags, cs: Floats,
-                    good_cs: Flags, out: Floats) -> None:
+def price_scenarios(
+    plants: Floats,
+    same_moments: bool,
+    taus: Floats,
+    order: Ints,
+    good_taus: Flags,
+    cs: Floats,
+    good_cs: Flags,
+    out: Floats,
+) -> None:
     """out[s] = the grid of scenario s. `order` sorts the taus; the flags and `cs` have a column for each scenario."""
     plant, workspace = np.empty(SLOTS), new_workspace()
     rows, columns = np.empty(taus.size, np.int64), np.empty(cs.shape[0], np.int64)

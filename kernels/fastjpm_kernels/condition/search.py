@@ -7,7 +7,7 @@ import numpy as np
 from fastjpm_kernels.columns import take_column
 from fastjpm_kernels.compiling import Floats, allocating
 from fastjpm_kernels.condition.cost import cost_rates
-from fastjpm_kernels.condition.lattice import MOST_VALLEYS, find_valleys, run_times, thresholds
+from fastjpm_kernels.condition.lattice import MOST_VALLEYS, closer_look, find_valleys, run_times, thresholds
 from fastjpm_kernels.condition.layout import LEAST_TAU, LIMIT, MOST_TAU, NOISE, SLOTS
 from fastjpm_kernels.condition.linear import Workspace
 from fastjpm_kernels.condition.moments import moments_at, new_workspace
@@ -16,7 +16,7 @@ from fastjpm_kernels.condition.quadrature import FINE, ROUGH
 
 _GOLDEN = 0.381966
 _FLAT = 2e-11  # a bracket whose values differ by less, relatively, has nothing left to give
-_MEMO_ERROR, _WINDOW_ERROR = 3e-8, 1e-9  # relative errors of interpolation that leave the optimum in place
+_MEMO_ERROR, _WINDOW_ERROR = 1e-8, 1e-9  # relative errors of interpolation that leave the optimum in place
 
 Point = tuple[float, float, float]  # cost rate, log tau, c
 
@@ -45,8 +45,17 @@ def _next_threshold(left: Point, best: Point, right: Point, trust_parabola: bool
 
 
 @allocating
-def _polish(plant: Floats, cs: Floats, row: int, log_tau: float, reach: float, rival: float, memo: Memo, recall: bool,
-            workspace: Workspace) -> Point:
+def _polish(
+    plant: Floats,
+    cs: Floats,
+    row: int,
+    log_tau: float,
+    reach: float,
+    rival: float,
+    memo: Memo,
+    recall: bool,
+    workspace: Workspace,
+) -> Point:
     """The bottom of the valley near a lattice point, unless it proves to lie above `rival`."""
     last = cs.size - 1
     best = _probe(plant, cs[row], (0.0, log_tau, 0.0), reach, memo, recall, workspace)
@@ -63,8 +72,16 @@ def _polish(plant: Floats, cs: Floats, row: int, log_tau: float, reach: float, r
     for _ in range(60):
         below, above = best[2] - left[2], right[2] - best[2]
         # Were the profile convex here, the chord on one side would bound it on the other.
-        room = max((left[0] - best[0]) * above / below, (right[0] - best[0]) * below / above) if below and above else math.inf
-        if room < 10.0 * _FLAT * best[0] or best[0] - 3.0 * room > rival or below + above <= (1e-10 * plant[LIMIT] if below and above else 1.01 * nudge):
+        room = (
+            max((left[0] - best[0]) * above / below, (right[0] - best[0]) * below / above)
+            if below and above
+            else math.inf
+        )
+        if (
+            room < 10.0 * _FLAT * best[0]
+            or best[0] - 3.0 * room > rival
+            or below + above <= (1e-10 * plant[LIMIT] if below and above else 1.01 * nudge)
+        ):
             break
         c, promise = _next_threshold(left, best, right, stalls < 2, nudge)
         point = _probe(plant, c, best, reach, memo, recall, workspace)
@@ -90,7 +107,9 @@ def _exact(plant: Floats, point: Point, workspace: Workspace) -> tuple[float, fl
 
 
 @allocating
-def _optimize(plant: Floats, taus: Floats, cs: Floats, scan: Floats, memo: Memo, workspace: Workspace) -> tuple[float, float, float]:
+def _optimize(
+    plant: Floats, taus: Floats, cs: Floats, scan: Floats, memo: Memo, workspace: Workspace
+) -> tuple[float, float, float]:
     costs, floors = np.empty((cs.size, taus.size)), np.empty((cs.size, taus.size))
     log_taus, valleys = np.empty(taus.size), np.empty((MOST_VALLEYS, 3))
     for j in range(taus.size):
@@ -107,6 +126,16 @@ def _optimize(plant: Floats, taus: Floats, cs: Floats, scan: Floats, memo: Memo,
             best, best_row, best_reach = point, row, reach
     if best[0] == math.inf:
         return math.nan, math.nan, math.nan
+    closer, starts = closer_look(cs, log_taus, floors, best_row)
+    values = np.empty(closer.size)
+    for i in range(closer.size):
+        values[i], starts[i], _ = _probe(plant, closer[i], (0.0, starts[i], 0.0), best_reach, memo, recall, workspace)
+    for i in range(1, closer.size - 1):
+        is_known = closer[i - 1] < best[2] < closer[i + 1]
+        if values[i] < min(values[i - 1], values[i + 1]) * (1.0 - _FLAT) and not is_known:
+            point = _polish(plant, closer, i, starts[i], best_reach, best[0], memo, recall, workspace)
+            if point[0] < best[0]:
+                best, best_row, cs = point, i, closer
     # The polish interpolates. Where that proves too coarse, as at a kink of the shortage, it is done again more finely.
     found = latest = _exact(plant, best, workspace)
     for _ in range(4):

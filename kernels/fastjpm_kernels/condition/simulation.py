@@ -10,8 +10,19 @@ from fastjpm_kernels.laws import Law
 
 
 @allocating
-def simulate(tau: float, threshold: float, slope: Law, machine: tuple[float, ...], costs: tuple[float, ...],
-             max_batches: int, seed: int, first: int, amounts: Floats, lengths: Floats, tallies: Floats) -> None:
+def simulate(
+    tau: float,
+    threshold: float,
+    slope: Law,
+    machine: tuple[float, ...],
+    costs: tuple[float, ...],
+    max_batches: int,
+    seed: int,
+    first: int,
+    amounts: Floats,
+    lengths: Floats,
+    tallies: Floats,
+) -> None:
     """Fill in each cycle's cost and length, and add up batches, breakdowns and time out of stock."""
     production, demand, initial, failure_level, noise, growth, repair_time, bad_share, bad_per_wear = machine
     holding_cost, setup_cost, monitoring_cost, pm_cost, failure_cost, shortage_cost, bad_cost = costs
@@ -19,7 +30,11 @@ def simulate(tau: float, threshold: float, slope: Law, machine: tuple[float, ...
     for run in range(amounts.size):
         start_run(stream, seed, first + run)
         rate = draw(stream, slope)
-        life = max(math.log((failure_level - initial) / rate) / growth, 0.0) if growth else (failure_level - initial) / rate
+        life = (
+            max(math.log((failure_level - initial) / rate) / growth, 0.0)
+            if growth
+            else (failure_level - initial) / rate
+        )
         cost = clock = age = short = 0.0
         batches, broken, over = 0, False, False
         while not over and (batches < max_batches or max_batches == 0):

@@ -61,7 +61,13 @@ def typical(law: Law) -> float:
 def log_constant(law: Law) -> float:
     """The log of the factor that makes `density` integrate to 1."""
     kind, shape, _ = law
-    return -math.lgamma(shape) if kind == GAMMA else -math.log(shape) - LOG_SQRT_2PI if kind == LOGNORMAL else math.log(shape)
+    return (
+        -math.lgamma(shape)
+        if kind == GAMMA
+        else -math.log(shape) - LOG_SQRT_2PI
+        if kind == LOGNORMAL
+        else math.log(shape)
+    )
 
 
 @inline
@@ -112,7 +118,9 @@ def _series_part(powers: Floats, weights: Floats, factors: Floats, out: Floats) 
 
 
 @summing
-def add_densities(law: Law, vs: Floats, weights: Floats, shifts: Floats, factors: Floats, scratch: Floats, out: Floats) -> None:
+def add_densities(
+    law: Law, vs: Floats, weights: Floats, shifts: Floats, factors: Floats, scratch: Floats, out: Floats
+) -> None:
     """out[j] += the weighted sum of the density over the nodes, under scale j. `scratch` has two rows."""
     if law[0] != WEIBULL:
         constant = log_constant(law)
@@ -142,7 +150,9 @@ def add_densities(law: Law, vs: Floats, weights: Floats, shifts: Floats, factors
 
 
 @summing
-def add_cdfs(law: Law, vs: Floats, weights: Floats, shifts: Floats, factors: Floats, powers: Floats, out: Floats) -> None:
+def add_cdfs(
+    law: Law, vs: Floats, weights: Floats, shifts: Floats, factors: Floats, powers: Floats, out: Floats
+) -> None:
     """out[j] += the weighted sum of the cdf over the nodes, under scale j. `powers` is scratch."""
     for q in range(vs.size):
         powers[q] = _weibull_power(law[1], vs[q])

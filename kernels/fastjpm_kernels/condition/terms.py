@@ -24,7 +24,7 @@ def _summed_terms(limit: float, c: float, noise: float, sharpness: float, level:
     kink = min(limit / max(limit - c - 5.0 * noise, limit / 2000.0), math.sqrt(3.0 * limit / noise))
     if level == FINE:
         return int(max(16.0, 5.0 * sharpness, 6.0 + kink))
-    return int(max(4.0, 1.5 * sharpness, 2.0 + min(kink, 14.0)))
+    return int(max(4.0, 1.5 * sharpness, 2.0 + min(kink, 18.0)))
 
 
 @kernel
@@ -40,8 +40,17 @@ def _panel_limit(t: float, limit: float, c: float, noise: float) -> float:
 
 
 @kernel
-def _add_tail(limit: float, c: float, noise: float, law: Outline, least_scale: float, t: float, level: int,
-              terms: Floats, count: int) -> int:
+def _add_tail(
+    limit: float,
+    c: float,
+    noise: float,
+    law: Outline,
+    least_scale: float,
+    t: float,
+    level: int,
+    terms: Floats,
+    count: int,
+) -> int:
     """Append the nodes of the integral from t = log m to infinity."""
     sharpness, power, knee, _ = law
     decay, stretch = power - 1.0, 1.0 if level == FINE else 1.4
@@ -77,8 +86,9 @@ def _add_tail(limit: float, c: float, noise: float, law: Outline, least_scale: f
 
 
 @kernel
-def choose_terms(limit: float, c: float, noise: float, law: Outline, least_scale: float, cut_off: int, level: int,
-                 terms: Floats) -> int:
+def choose_terms(
+    limit: float, c: float, noise: float, law: Outline, least_scale: float, cut_off: int, level: int, terms: Floats
+) -> int:
     """Fill `terms` and return their number. With a cut-off K they are m = 1 ... K, all with weight 1."""
     summed, corrections = _summed_terms(limit, c, noise, law[0], level), END_TERMS[level]
     count = cut_off if cut_off else summed + corrections - 1

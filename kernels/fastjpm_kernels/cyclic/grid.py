@@ -8,27 +8,28 @@ import math
 
 import numpy as np
 
+from fastjpm_kernels.columns import take_columns
 from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel
 from fastjpm_kernels.cyclic.pricing import (
+    DELAY,
     HARD,
-    HARD_COST,
     PAPER,
     REVENUE,
     SPAN,
     hard_cost_limit,
-    overhaul_premium,
     price_row,
-    running_cost,
-    soft_failures,
     stop_count,
     stride_of,
 )
+from fastjpm_kernels.cyclic.walk_lanes import BASE, FIELDS, PER_CYCLE, N, hard_floor, load
+from fastjpm_kernels.cyclic.walk_prices import price_cycle
 from fastjpm_kernels.laws import WEIBULL
+from fastjpm_kernels.laws.lanes import LANES, SCRATCH
 from fastjpm_kernels.streaming import LINE, finish_streaming, stream_line
 from fastjpm_kernels.vector_math import exp, log
 
 # A band of rows is filled one panel of columns at a time, so that the column factors stay in the nearest cache.
-_BAND, _PANEL = 32, 1000
+_PANEL = 1000
 
 
 @kernel
@@ -77,8 +78,8 @@ def column_factors(plant: Floats, marks: Floats, ns: Floats, ms: Floats) -> tupl
 @inline
 def _whole_lines(row: Floats) -> tuple[int, int]:
     """The stretch of a row that consists of whole cache lines."""
-    start = min(-(np.int64(row.ctypes.data) // 8) % LINE, row.size)
-    return int(start), int(start + (row.size - start) // LINE * LINE)
+    start = min(int(-(np.int64(row.ctypes.data) // 8) % LINE), row.size)
+    return start, start + (row.size - start) // LINE * LINE
 
 
 @kernel
@@ -104,31 +105,38 @@ def _fill_band(out: Floats, levels: Floats, premiums: Floats, hards: Floats, fac
 
 
 @allocating
-def fill_rows(plant: Floats, marks: Floats, ns: Floats, ms: Floats, factors: Floats, strides: Ints, out: Floats) -> None:
+def fill_rows(
+    plant: Floats, marks: Floats, ns: Floats, ms: Floats, factors: Floats, strides: Ints, out: Floats
+) -> None:
     """out[i, j] = the profit rate at ns[i] and ms[j], given their `column_factors`."""
-    k, period = stop_count(marks), strides.size
-    waiting = np.empty(k)
+    k, period, never = stop_count(marks), strides.size, False
     if period == 0:
+        waiting = np.empty(k)
         for i in range(ns.size):
             price_row(plant, marks, ns[i], ms, waiting, out[i])
         return
-    band = _BAND if period <= _PANEL else 1
-    levels, hards, premiums, by_stride = np.empty(band), np.empty(band), np.empty((band, period + LINE)), np.empty(k + 1)
-    never = False
     for m in ms:
         never |= m == math.inf
+    # The rows of a band are worked out together, in the lanes that a sweep uses for scenarios.
+    band = min(ns.size, LANES if period <= _PANEL else 1)
+    lane, delay, stops, by_stride = (
+        np.zeros(FIELDS * LANES),
+        np.zeros(SCRATCH),
+        np.zeros((marks.size, LANES)),
+        np.empty((k, LANES)),
+    )
+    levels, hards, premiums = np.empty(LANES), np.empty(LANES), np.empty((band, period + LINE))
+    load(plant.reshape(-1, 1), marks.reshape(-1, 1), 0, band, lane, stops)
     for top in range(0, ns.size, band):
         rows = min(band, ns.size - top)
+        take_columns(ns, top, 1, lane[N : N + rows])
+        price_cycle(plant[DELAY], lane, stops, rows, by_stride, delay)
         for i in range(rows):
-            cycle = plant[SPAN] / ns[top + i]
-            failures, found = soft_failures(plant, marks, cycle, waiting)
-            levels[i] = plant[REVENUE] - running_cost(plant, k, cycle, failures, found)
-            hards[i] = plant[HARD_COST] * exp(plant[HARD + 1] * log(cycle / plant[HARD + 2])) / cycle
-            for stride in range(1, k + 1):
-                if k % stride == 0:
-                    by_stride[stride] = overhaul_premium(plant, waiting, stride) / cycle
-            for j in range(period + LINE):
-                premiums[i, j] = by_stride[strides[j]] if j < period else premiums[i, j - period]
+            levels[i], hards[i] = plant[REVENUE] - lane[BASE + i], hard_floor(lane, i, 1.0, 1.0)
+        for j in range(period + LINE):
+            premium = by_stride[strides[j % period] - 1]
+            for i in range(rows):
+                premiums[i, j] = premium[i] * lane[PER_CYCLE + i]
         _fill_band(out[top : top + rows], levels, premiums, hards, factors)
         for j in range(ms.size if never else 0):
             for i in range(rows if ms[j] == math.inf else 0):

@@ -80,8 +80,9 @@ def overhaul_premium(plant: Floats, waiting: Floats, stride: int) -> float:
 
 
 @kernel
-def parts_given(plant: Floats, marks: Floats, cycle: float, m: float, failures: float, found: float,
-                waiting: Floats) -> Parts:
+def parts_given(
+    plant: Floats, marks: Floats, cycle: float, m: float, failures: float, found: float, waiting: Floats
+) -> Parts:
     """`parts`, given the soft failures of this cycle length."""
     k = stop_count(marks)
     hard = hard_cost_limit(plant)

@@ -78,7 +78,9 @@ def _can_beat(plant: Floats, premium: float, shortest: float, longest: float, ta
 
 
 @kernel
-def _line_below(plant: Floats, marks: Floats, cycle: float, residue: int, low: float, high: float) -> tuple[float, float]:
+def _line_below(
+    plant: Floats, marks: Floats, cycle: float, residue: int, low: float, high: float
+) -> tuple[float, float]:
     """Hard failures per combined cycle at m = low * k + residue, and a bound on them at high * k + residue."""
     law, k = law_at(plant, HARD), stop_count(marks)
     paper = plant[PAPER] > 0.0
@@ -96,8 +98,16 @@ def _line_below(plant: Floats, marks: Floats, cycle: float, residue: int, low: f
 
 
 @kernel
-def _best_m(plant: Floats, marks: Floats, cycle: float, waiting: Floats, limits: Limits, base: float, target: float,
-            stack: Floats) -> tuple[float, float]:
+def _best_m(
+    plant: Floats,
+    marks: Floats,
+    cycle: float,
+    waiting: Floats,
+    limits: Limits,
+    base: float,
+    target: float,
+    stack: Floats,
+) -> tuple[float, float]:
     """The least cost rate at one n, and its m, if it is below `target`; otherwise m = 0."""
     k, price = stop_count(marks), plant[HARD_COST]
     best_m = 0.0
@@ -127,8 +137,9 @@ def _best_m(plant: Floats, marks: Floats, cycle: float, waiting: Floats, limits:
 
 
 @kernel
-def _range_can_beat(plant: Floats, marks: Floats, limits: Limits, low: float, high: float, target: float,
-                    waiting: Floats, stack: Floats) -> bool:
+def _range_can_beat(
+    plant: Floats, marks: Floats, limits: Limits, low: float, high: float, target: float, waiting: Floats, stack: Floats
+) -> bool:
     """Whether the bound leaves room for a cost rate below `target` at some n in [low, high]."""
     k = stop_count(marks)
     short, long = plant[SPAN] / high, plant[SPAN] / low

@@ -10,9 +10,21 @@ from fastjpm_kernels.laws import Law
 
 
 @allocating
-def simulate(products: Floats, n: float, m: float, each_setup: bool, defect_rate: float, delay: Law, hard: Law,
-             costs: tuple[float, float, float, float, float], seed: int, first: int, amounts: Floats, lengths: Floats,
-             tallies: Floats) -> None:
+def simulate(
+    products: Floats,
+    n: float,
+    m: float,
+    each_setup: bool,
+    defect_rate: float,
+    delay: Law,
+    hard: Law,
+    costs: tuple[float, float, float, float, float],
+    seed: int,
+    first: int,
+    amounts: Floats,
+    lengths: Floats,
+    tallies: Floats,
+) -> None:
     """Fill in each run's profit and length, and add up soft failures, defects found and hard failures.
 
     Rows of `products`: demand, production rate, holding cost, set-up cost, unit profit. With m = inf a run is one

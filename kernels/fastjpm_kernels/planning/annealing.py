@@ -80,16 +80,32 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @allocating
-def anneal(data: Floats, plan: Floats, spare: Floats, overtime: float, dust: float, temperature: float, work: int, stream: Stream,
-           best: Floats, best_cost: float) -> float:
-    """Go on from `plan` at one temperature. A plan cheaper than `best_cost` goes into `best`; returns the least cost."""
+def anneal(
+    data: Floats,
+    plan: Floats,
+    spare: Floats,
+    overtime: float,
+    dust: float,
+    temperature: float,
+    work: int,
+    stream: Stream,
+    best: Floats,
+    best_cost: float,
+) -> float:
+    """Go on from `plan` at one temperature. A plan cheaper than `best_cost` goes into `best`; returns the
+    least cost."""
     products, nodes = plan.shape[1], plan.shape[2]
     scratch = (np.empty(nodes), np.empty((3, nodes), np.int64))
     prices, pattern, cheapest, alone = np.empty(nodes), np.empty(nodes), np.empty(nodes), np.full(products, math.nan)
     for p in range(products):
         refresh(data, plan, p, dust)
     settle(data, plan, spare, overtime, dust, scratch)
-    cost, flat, kept, kept_spare = total_cost(data, plan, spare, overtime), plan.ravel(), plan.ravel().copy(), spare.copy()
+    cost, flat, kept, kept_spare = (
+        total_cost(data, plan, spare, overtime),
+        plan.ravel(),
+        plan.ravel().copy(),
+        spare.copy(),
+    )
     _copy(scratch[0], prices)
     while work > 0:
         p, allowance, work = int(uniform(stream) * products), temperature * exponential(stream), work - 1

@@ -10,8 +10,16 @@ Times = tuple[float, float, float]  # per repair, per inspection, and per defect
 
 
 @kernel
-def machine_loads(delay: Law, defect_rate: float, times: Times, k: int, running: Floats, setting_up: Floats, capacity: float,
-                  loads: Floats) -> None:
+def machine_loads(
+    delay: Law,
+    defect_rate: float,
+    times: Times,
+    k: int,
+    running: Floats,
+    setting_up: Floats,
+    capacity: float,
+    loads: Floats,
+) -> None:
     """Fill `loads`. A period that would use more than `capacity` runs for less, until it fits or stands idle."""
     repair_time, inspection_time, defect_time = times
     start = before = 0.0

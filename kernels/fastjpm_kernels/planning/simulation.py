@@ -8,9 +8,20 @@ from fastjpm_kernels.laws import Law
 
 
 @allocating
-def simulate(running: Floats, spare: Floats, k: int, defect_rate: float, delay: Law, times: tuple[float, float, float],
-             costs: tuple[float, float, float, float], seed: int, first: int, amounts: Floats, lengths: Floats,
-             tallies: Floats) -> None:
+def simulate(
+    running: Floats,
+    spare: Floats,
+    k: int,
+    defect_rate: float,
+    delay: Law,
+    times: tuple[float, float, float],
+    costs: tuple[float, float, float, float],
+    seed: int,
+    first: int,
+    amounts: Floats,
+    lengths: Floats,
+    tallies: Floats,
+) -> None:
     """Fill in each run's cost. Tallies: failures, defects found, runs with any overrun, then overruns by period.
 
     `spare` is the time that lots and set-ups leave in each period. An overrun is counted, and the plan goes on.

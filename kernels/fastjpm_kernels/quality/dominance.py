@@ -22,13 +22,22 @@ def undominated(numbers: Floats, order: Ints, products: Floats) -> Ints:
     for option in order:
         for p in range(count):
             bad = products[BAD_SHARE, p] * numbers[option, OUT_OF_CONTROL]
-            cost = products[UNIT_COST, p] + products[SEPARATION, p] * numbers[option, SORTED] - bad * products[SALVAGE, p]
-            most[size, p], unit[size, p] = numbers[option, AVAILABLE] * products[RATE, p] * (1.0 - bad), cost / (1.0 - bad)
+            cost = (
+                products[UNIT_COST, p] + products[SEPARATION, p] * numbers[option, SORTED] - bad * products[SALVAGE, p]
+            )
+            most[size, p], unit[size, p] = (
+                numbers[option, AVAILABLE] * products[RATE, p] * (1.0 - bad),
+                cost / (1.0 - bad),
+            )
         dominated = False
         for position in range(size):
             rival = tries[position]
             room, p = numbers[option, FIXED_COST] - numbers[kept[rival], FIXED_COST], 0
-            while p < count and most[rival, p] >= most[size, p] and most[size, p] * (unit[rival, p] - unit[size, p]) <= room:
+            while (
+                p < count
+                and most[rival, p] >= most[size, p]
+                and most[size, p] * (unit[rival, p] - unit[size, p]) <= room
+            ):
                 p += 1
             if p == count:
                 # A rival that has just won is likely to win again, so it moves toward the front.

@@ -9,8 +9,21 @@ from fastjpm_kernels.laws import weibull
 from fastjpm_kernels.special import gamma_fraction
 
 # Slots of `machine`. Each hazard is coefficient * age^shape.
-(LENGTH, EQUAL_HAZARD, PAPER, SHIFT_COEFFICIENT, SHIFT_SHAPE, HARD_COEFFICIENT, HARD_SHAPE, REPAIR_TIME, IMPERFECTNESS,
- INSPECTION, RESTORATION, HARD_COST, OVERHAUL) = range(13)
+(
+    LENGTH,
+    EQUAL_HAZARD,
+    PAPER,
+    SHIFT_COEFFICIENT,
+    SHIFT_SHAPE,
+    HARD_COEFFICIENT,
+    HARD_SHAPE,
+    REPAIR_TIME,
+    IMPERFECTNESS,
+    INSPECTION,
+    RESTORATION,
+    HARD_COST,
+    OVERHAUL,
+) = range(13)
 COST, TIME = range(2)  # rows of `pms`
 START, END = range(2)  # rows of `ages`
 AVAILABLE, OUT_OF_CONTROL, SORTED, FIXED_COST, NUMBERS = range(5)  # columns of a table of options
@@ -69,7 +82,8 @@ def _equal_hazard_ages(machine: Floats, pms: Floats, levels: Ints, ages: Floats)
 
 @kernel
 def find_ages(machine: Floats, pms: Floats, levels: Ints, changed: int, ages: Floats) -> bool:
-    """The age at the start and end of each interval, and whether the PMs fit. Slots before `changed` are as last time."""
+    """The age at the start and end of each interval, and whether the PMs fit. Slots before `changed` are as
+    last time."""
     if machine[EQUAL_HAZARD] > 0.0:
         return _equal_hazard_ages(machine, pms, levels, ages)
     return _periodic_ages(machine, pms, levels, changed, ages)
@@ -83,7 +97,9 @@ def _shifts(coefficient: float, shape: float, start: float, end: float) -> tuple
         return 0.0, 0.0
     if before < 4.0:
         scale = coefficient ** (-1.0 / shape)
-        waited = weibull.integrals(shape, end / scale)[1] - (weibull.integrals(shape, start / scale)[1] if start else 0.0)
+        waited = weibull.integrals(shape, end / scale)[1] - (
+            weibull.integrals(shape, start / scale)[1] if start else 0.0
+        )
         in_control = math.exp(before) * scale * waited
     else:  # through mean residual lives, since exp(before) may overflow
         a = 1.0 / shape
@@ -92,7 +108,9 @@ def _shifts(coefficient: float, shape: float, start: float, end: float) -> tuple
 
 
 @kernel
-def _price(machine: Floats, pms: Floats, levels: Ints, changed: int, ages: Floats, intervals: Floats, out: Floats) -> None:
+def _price(
+    machine: Floats, pms: Floats, levels: Ints, changed: int, ages: Floats, intervals: Floats, out: Floats
+) -> None:
     feasible, m = find_ages(machine, pms, levels, changed, ages), levels.size
     available = out_of_control = sorted_time = fixed = 0.0
     for k in range(m + 1):
@@ -101,7 +119,11 @@ def _price(machine: Floats, pms: Floats, levels: Ints, changed: int, ages: Float
             intervals[0, k], intervals[1, k] = _shifts(machine[SHIFT_COEFFICIENT], machine[SHIFT_SHAPE], start, end)
             intervals[2, k] = machine[HARD_COEFFICIENT] * (end ** machine[HARD_SHAPE] - start ** machine[HARD_SHAPE])
         chance, lost = intervals[0, k], intervals[1, k] * (intervals[0, k] if machine[PAPER] > 0.0 else 1.0)
-        available, out_of_control, sorted_time = available + end - start, out_of_control + lost, sorted_time + chance * (end - start)
+        available, out_of_control, sorted_time = (
+            available + end - start,
+            out_of_control + lost,
+            sorted_time + chance * (end - start),
+        )
         fixed += machine[INSPECTION] + machine[RESTORATION] * lost + machine[HARD_COST] * intervals[2, k]
         fixed += pms[COST, levels[k]] if k < m else machine[OVERHAUL]
     out[AVAILABLE], out[OUT_OF_CONTROL], out[SORTED] = available, out_of_control / available, sorted_time / available

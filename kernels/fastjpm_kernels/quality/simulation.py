@@ -12,8 +12,19 @@ SPARE, SORTING, SALVAGE = range(3)
 
 
 @allocating
-def simulate(ages: Floats, periods: Floats, shift: Law, hard: Law, repair_time: float, costs: tuple[float, float, float],
-             seed: int, first: int, amounts: Floats, lengths: Floats, tallies: Floats) -> None:
+def simulate(
+    ages: Floats,
+    periods: Floats,
+    shift: Law,
+    hard: Law,
+    repair_time: float,
+    costs: tuple[float, float, float],
+    seed: int,
+    first: int,
+    amounts: Floats,
+    lengths: Floats,
+    tallies: Floats,
+) -> None:
     """Fill in each run's profit. Tallies: shifts, breakdowns, runs with any overrun, then overruns by period, and the
     share of each period spent out of control. `ages` is [period, (start, end), interval]."""
     planned_profit, restoration_cost, hard_failure_cost = costs

@@ -1,114 +1,239 @@
-"""The total cost at each number of cycles n, and the cheapest n."""
+"""The total cost at each number of cycles n, and the cheapest n.
+
+A vector lane prices one plant at one n: a grid fills the lanes with values of n, and a sweep with scenarios. A lane's
+numbers sit at constant offsets in one array, which lets the compiler prove that they do not overlap.
+"""
 
 import math
 
 import numpy as np
 
-from fastjpm_kernels.columns import take_column
+from fastjpm_kernels.columns import take_columns
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
-from fastjpm_kernels.laws import Law, delay_integrals, law_at
+from fastjpm_kernels.laws import lanes
+from fastjpm_kernels.laws.lanes import LANES, integrals_in_lanes, padded
 
-# Slots of `plant`. LOAD is the running time that all demand needs, and OVERHEAD the set-up and inspection time a cycle.
-(HORIZON, LOAD, OVERHEAD, EACH_SETUP, DEFECT_RATE, REPAIR_TIME, SETUP, INSPECTION, DEFECT, FAILURE, SHORTAGE,
- NONCONFORMING, FEWEST, MOST, DELAY) = range(15)
-PRODUCTS = DELAY + 3  # then, for each product:
-DEMAND, RATE, HOLDING, SURPLUS_HOLDING, PRODUCT_SLOTS = range(5)
-
-RUN_TIME, LOT, SURPLUS, SHORT, DIP, DETAILS = range(6)  # columns of `details`
+# Rows of `plants`. LOAD is the running time that all demand needs, and OVERHEAD the set-up and inspection time a cycle.
+# After them come four rows for each product: demand, production rate, holding cost and surplus holding cost.
+FEWEST_ROW, MOST_ROW, PLANT_ROWS = 12, 13, 17
+(
+    HORIZON,
+    LOAD,
+    OVERHEAD,
+    EACH_SETUP,
+    DEFECT_RATE,
+    REPAIR_TIME,
+    SETUP,
+    INSPECTION,
+    DEFECT,
+    FAILURE,
+    SHORTAGE,
+    NONCONFORMING,
+    FEWEST,
+    MOST,
+    DELAY_KIND,
+    DELAY_SHAPE,
+    DELAY_SCALE,
+) = range(0, PLANT_ROWS * LANES, LANES)
+# What a lane works out: for the product at hand, then summed over a cycle, then over the search.
+_FIELDS = PLANT_ROWS + 19
+(
+    N,
+    SLOT,
+    RUN,
+    AGE,
+    FAILED_BEFORE,
+    FAILED,
+    MOVING,
+    LOT,
+    EXCESS,
+    DIP,
+    HOLDING_COST,
+    SURPLUS_COST,
+    SHORT,
+    RUNNING,
+    FAILURES,
+    TOTAL,
+    BEST,
+    BEST_N,
+    PER_SCALE,
+) = range(PLANT_ROWS * LANES, _FIELDS * LANES, LANES)
 
 Parts = tuple[float, float, float, float, float, float, float, float]
+Workspace = tuple[Floats, Floats, Floats]  # the lanes; their products, as [row, lane]; scratch for the delay law
 
 
-@inline
-def product_count(plant: Floats) -> int:
-    return (plant.shape[0] - PRODUCTS) // PRODUCT_SLOTS
+@allocating
+def _new_workspace(plants: Floats) -> Workspace:
+    return np.zeros(_FIELDS * LANES), np.zeros((plants.shape[0] - PLANT_ROWS, LANES)), np.zeros(lanes.SCRATCH)
 
 
 @kernel
-def _fill_slot(delay: Law, downtime: float, age: float, failed_before: float, slot: float) -> tuple[float, float]:
-    """The running time that fills a slot together with its repairs, and the integral of F up to the new age.
+def _load(plants: Floats, first: int, step: int, count: int, workspace: Workspace) -> None:
+    """Lane i takes scenario first + step * i."""
+    lane, products, _ = workspace
+    for row in range(plants.shape[0]):
+        take_columns(
+            plants[row],
+            first,
+            step,
+            lane[row * LANES : row * LANES + count] if row < PLANT_ROWS else products[row - PLANT_ROWS, :count],
+        )
+    for i in range(count):
+        lane[PER_SCALE + i] = 1.0 / lane[DELAY_SCALE + i]
+
+
+@kernel
+def _fill_slots(lane: Floats, delay: Floats, count: int) -> None:
+    """The running time that fills the slot together with its repairs, and the integral of F up to the new age.
 
     Running plus repairs is convex in the running time, so Newton's method falls to the root from above.
     """
-    run = slot
-    while True:
-        failed, _, cdf = delay_integrals(delay, age + run)
-        step = (run + downtime * (failed - failed_before) - slot) / (1.0 + downtime * cdf)
-        run -= step
-        if not step > 1e-8 * run:  # the error left is of the order of this step squared
-            return run, failed - cdf * step
+    moving = count
+    while moving:
+        for i in range(count):
+            delay[lanes.X + i] = (lane[AGE + i] + lane[RUN + i]) * lane[PER_SCALE + i]
+        integrals_in_lanes(lane[DELAY_KIND], lane[DELAY_SHAPE:], delay, count)
+        moving = 0
+        for i in range(count):
+            run, before, downtime = lane[RUN + i], lane[FAILED + i], lane[REPAIR_TIME + i] * lane[DEFECT_RATE + i]
+            failed, cdf, moves = (
+                lane[DELAY_SCALE + i] * delay[lanes.FAILED + i],
+                delay[lanes.CDF + i],
+                lane[MOVING + i] > 0.0,
+            )
+            step = (run + downtime * (failed - lane[FAILED_BEFORE + i]) - lane[SLOT + i]) / (1.0 + downtime * cdf)
+            lane[RUN + i], lane[FAILED + i] = (run - step if moves else run), (failed - cdf * step if moves else before)
+            moves &= step > 1e-8 * run  # the error left is of the order of this step squared
+            lane[MOVING + i] = 1.0 if moves else 0.0
+            moving += moves
 
 
 @kernel
-def parts(plant: Floats, n: float, details: Floats) -> Parts:
-    """Holding, surplus, shortage, set-up, inspection, failure, defect and nonconforming costs over the horizon."""
-    count, each_setup = product_count(plant), plant[EACH_SETUP] > 0.0
-    slot_per_load = (plant[HORIZON] / n - plant[OVERHEAD]) / plant[LOAD]
-    downtime = plant[REPAIR_TIME] * plant[DEFECT_RATE]
-    holding = surplus_cost = short_total = running = failures = age = failed = 0.0
+def _add_product(workspace: Workspace, product: int, count: int) -> None:
+    lane, products, delay = workspace
+    demands, rates, holding, surplus_holding = (
+        products[4 * product],
+        products[4 * product + 1],
+        products[4 * product + 2],
+        products[4 * product + 3],
+    )
+    fresh = product == 0 or lane[EACH_SETUP] > 0.0
     for i in range(count):
-        product = plant[PRODUCTS + i * PRODUCT_SLOTS :]
-        demand, rate, use = product[DEMAND], product[RATE], product[DEMAND] / plant[HORIZON]
-        if each_setup:
-            age = failed = 0.0
-        slot = slot_per_load * demand / rate
-        run, failed_after = _fill_slot(law_at(plant, DELAY), downtime, age, failed, slot)
-        failures += plant[DEFECT_RATE] * (failed_after - failed)
-        age, failed, running = age + run, failed_after, running + run
+        age, failed = lane[AGE + i] + lane[RUN + i], lane[FAILED + i]
+        lane[AGE + i], lane[FAILED_BEFORE + i], lane[MOVING + i] = (
+            (0.0 if fresh else age),
+            (0.0 if fresh else failed),
+            1.0,
+        )
+        open_time = max(lane[HORIZON + i] - lane[OVERHEAD + i] * lane[N + i], 0.0)
+        lane[SLOT + i] = lane[RUN + i] = open_time * demands[i] / (rates[i] * lane[LOAD + i] * lane[N + i])
+    _fill_slots(lane, delay, count)
+    for i in range(count):
         # For the stock, the repairs form one stop halfway through the run.
-        down = slot - run
-        rise = 0.5 * (rate - use) * run
-        dip = rise - use * down
-        peak = dip + rise
-        excess = rate * run - demand / n
-        surplus, short = max(excess, 0.0), max(-excess, 0.0)
-        area = 0.25 * (rise + dip + peak) * run + 0.5 * (rise + dip) * down + (peak**2 - surplus**2) / (2.0 * use)
-        holding += product[HOLDING] * area
-        surplus_cost += product[SURPLUS_HOLDING] * surplus
-        short_total += short
-        details[i, RUN_TIME], details[i, LOT], details[i, DIP] = run, rate * run, dip
-        details[i, SURPLUS], details[i, SHORT] = surplus, short
+        run, use = lane[RUN + i], demands[i] / lane[HORIZON + i]
+        down, rise = lane[SLOT + i] - run, 0.5 * (rates[i] - use) * run
+        dip, excess = rise - use * down, rates[i] * run - demands[i] / lane[N + i]
+        peak, surplus = dip + rise, max(excess, 0.0)
+        area = (
+            0.25 * (rise + dip + peak) * run
+            + 0.5 * (rise + dip) * down
+            + (peak * peak - surplus * surplus) / (2.0 * use)
+        )
+        lane[LOT + i], lane[EXCESS + i], lane[DIP + i] = rates[i] * run, excess, dip
+        lane[HOLDING_COST + i] += holding[i] * area
+        lane[SURPLUS_COST + i] += surplus_holding[i] * surplus
+        lane[SHORT + i] += surplus - excess
+        lane[RUNNING + i] += run
+        lane[FAILURES + i] += lane[DEFECT_RATE + i] * (lane[FAILED + i] - lane[FAILED_BEFORE + i])
+
+
+@inline
+def _parts(lane: Floats, i: int, products: int) -> Parts:
+    n, failures = lane[N + i], lane[FAILURES + i]
     return (
-        n * holding,
-        n * surplus_cost,
-        n * plant[SHORTAGE] * short_total,
-        n * plant[SETUP] * count,
-        n * plant[INSPECTION] * (count if each_setup else 1),
-        n * plant[FAILURE] * failures,
-        n * plant[DEFECT] * (plant[DEFECT_RATE] * running - failures),
-        n * plant[NONCONFORMING] * failures,
+        n * lane[HOLDING_COST + i],
+        n * lane[SURPLUS_COST + i],
+        n * lane[SHORTAGE + i] * lane[SHORT + i],
+        n * lane[SETUP + i] * products,
+        n * lane[INSPECTION + i] * (products if lane[EACH_SETUP + i] > 0.0 else 1),
+        n * lane[FAILURE + i] * failures,
+        n * lane[DEFECT + i] * (lane[DEFECT_RATE + i] * lane[RUNNING + i] - failures),
+        n * lane[NONCONFORMING + i] * failures,
     )
 
 
 @kernel
-def _total(plant: Floats, n: float, details: Floats) -> float:
-    if plant[HORIZON] / n <= plant[OVERHEAD]:
-        return math.nan
-    total = 0.0
-    for part in parts(plant, n, details):
-        total += part
-    return total
+def _price(workspace: Workspace, count: int) -> None:
+    """Each lane's TOTAL at its N, or NaN where set-ups and inspections fill the cycle."""
+    lane, products, count = workspace[0], workspace[1].shape[0] // 4, padded(count)
+    for i in range(count):
+        lane[HOLDING_COST + i] = lane[SURPLUS_COST + i] = lane[SHORT + i] = lane[RUNNING + i] = lane[FAILURES + i] = 0.0
+    for product in range(products):
+        _add_product(workspace, product, count)
+    for i in range(count):
+        parts = _parts(lane, i, products)
+        total = parts[0] + parts[1] + parts[2] + parts[3] + parts[4] + parts[5] + parts[6] + parts[7]
+        lane[TOTAL + i] = total if lane[HORIZON + i] / lane[N + i] > lane[OVERHEAD + i] else math.nan
+
+
+@allocating
+def describe(plants: Floats, n: float, details: Floats) -> Parts:
+    """Holding, surplus, shortage, set-up, inspection, failure, defect and nonconforming costs of the first scenario.
+
+    details[product] receives the running time, the lot, its excess over demand, and the stock when the repairs end.
+    """
+    workspace = _new_workspace(plants)
+    lane = workspace[0]
+    _load(plants, 0, 0, 1, workspace)
+    lane[N] = n
+    for product in range(details.shape[0]):
+        _add_product(workspace, product, 1)
+        details[product, 0], details[product, 1], details[product, 2], details[product, 3] = (
+            lane[RUN],
+            lane[LOT],
+            lane[EXCESS],
+            lane[DIP],
+        )
+    return _parts(lane, 0, details.shape[0])
 
 
 @allocating
 def price_scenarios(plants: Floats, ns: Floats, out: Floats) -> None:
-    """out[i, j] = the cost of scenario i at ns[j], or NaN where set-ups and inspections fill the cycle."""
-    plant, details = np.empty(plants.shape[0]), np.empty((product_count(plants), DETAILS))
-    for i in range(out.shape[0]):
-        take_column(plants, i, plant)
-        for j in range(ns.size):
-            out[i, j] = _total(plant, ns[j], details)
+    """out[s, j] = the cost of scenario s at ns[j]. The lanes run along the longer axis."""
+    workspace, along_n = _new_workspace(plants), ns.size > out.shape[0]
+    lane = workspace[0]
+    for first in range(0, out.shape[0], 1 if along_n else LANES):
+        count = min(LANES, ns.size if along_n else out.shape[0] - first)
+        _load(plants, first, 0 if along_n else 1, count, workspace)
+        for j in range(0, ns.size, LANES if along_n else 1):
+            count = min(LANES, ns.size - j) if along_n else count
+            take_columns(ns, j, 1 if along_n else 0, lane[N : N + count])
+            _price(workspace, count)
+            for i in range(count):
+                out[(first, j + i) if along_n else (first + i, j)] = lane[TOTAL + i]
 
 
 @allocating
 def optimize_scenarios(plants: Floats, out: Floats) -> None:
-    """out[:, i] = the least cost of scenario i and its n. Every n is priced: there can be several local minima."""
-    plant, details = np.empty(plants.shape[0]), np.empty((product_count(plants), DETAILS))
-    for i in range(out.shape[1]):
-        take_column(plants, i, plant)
-        best, best_n = math.inf, math.nan
-        for n in range(int(plant[FEWEST]), int(plant[MOST]) + 1):
-            cost = _total(plant, float(n), details)
-            if cost < best:
-                best, best_n = cost, float(n)
-        out[0, i], out[1, i] = (best if best < math.inf else math.nan), best_n
+    """out[:, s] = the least cost of scenario s and its n. Every n is priced: there can be several local minima."""
+    workspace = _new_workspace(plants)
+    lane = workspace[0]
+    for first in range(0, out.shape[1], LANES):
+        count, most = min(LANES, out.shape[1] - first), 0.0
+        _load(plants, first, 1, count, workspace)
+        for i in range(count):
+            lane[BEST + i], lane[BEST_N + i], most = math.inf, math.nan, max(most, lane[MOST + i])
+        for n in range(int(lane[FEWEST]), int(most) + 1):
+            for i in range(count):
+                lane[N + i] = n
+            _price(workspace, count)
+            for i in range(count):
+                cost, best, best_n = lane[TOTAL + i], lane[BEST + i], lane[BEST_N + i]
+                better = (cost < best) & (n <= lane[MOST + i])
+                lane[BEST + i], lane[BEST_N + i] = (cost if better else best), (n if better else best_n)
+        for i in range(count):
+            out[0, first + i], out[1, first + i] = (
+                (lane[BEST + i] if lane[BEST + i] < math.inf else math.nan),
+                lane[BEST_N + i],
+            )

@@ -24,9 +24,20 @@ def _move_stock(stock: float, rate: float, time: float) -> tuple[float, float]:
 
 
 @allocating
-def simulate(products: Floats, n: int, each_setup: bool, defect_rate: float, delay: Law,
-             times: tuple[float, float, float, float], costs: tuple[float, float, float, float, float], seed: int,
-             first: int, amounts: Floats, lengths: Floats, tallies: Floats) -> None:
+def simulate(
+    products: Floats,
+    n: int,
+    each_setup: bool,
+    defect_rate: float,
+    delay: Law,
+    times: tuple[float, float, float, float],
+    costs: tuple[float, float, float, float, float],
+    seed: int,
+    first: int,
+    amounts: Floats,
+    lengths: Floats,
+    tallies: Floats,
+) -> None:
     """Fill in each run's cost, and add up failures, defects found and demand missed.
 
     Rows of `products`: demand, production rate, holding cost, surplus holding cost.
