@@ -142,7 +142,7 @@ class Model(ABC, Generic[CaseType]):
 
     def value_words(self, case: Case, value: float) -> str:
         noun = "profit" if self.maximises else "cost"
-        return f"{noun} {words.amount(value)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
+        return f"{noun} of {words.amount(value)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
 
 
 class SolverModel(Model[CaseType]):

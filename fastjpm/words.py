@@ -50,6 +50,15 @@ def label(key: str) -> str:
     return " ".join({"pm": "PM", "setup": "set-up"}.get(word, word) for word in key.split("_"))
 
 
+def parameter(path: str) -> str:
+    """A path in words: `products.*.demand` is "demand of all products"."""
+    owner, _, rest = path.removeprefix("factor:").partition(".")
+    if owner != "products":
+        return label(f"{owner}_{rest}".strip("_").replace(".", "_"))
+    position, _, key = rest.partition(".")
+    return f"{label(key)} of {'all products' if position == '*' else f'product {int(position) + 1}'}"
+
+
 def decision(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {number(value)}" for name, value in values.items())
 

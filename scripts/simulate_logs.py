@@ -59,5 +59,5 @@ def readings(random: np.random.Generator) -> list[str]:
 
 
 if __name__ == "__main__":
-    for seed, log in enumerate((repairs, inspections, readings)):
+    for seed, log in enumerate((repairs, inspections, readings), 1):
         (FOLDER / f"simulated_{log.__name__}.csv").write_text("\n".join(log(np.random.default_rng(seed))) + "\n")

@@ -24,6 +24,7 @@ def test_a_case_survives_files_dicts_and_pickle(model, suffix, tmp_path):
     assert {*copies} == {case}
 
 
+@pytest.mark.filterwarnings("ignore::fastjpm.InputWarning")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize(
     "text", [example_path("cyclic").read_text() + "# \u00e9\n", json.dumps(CYCLIC, indent=1)], ids=["toml", "json"]

@@ -51,7 +51,7 @@ class OneAtATime(Analysis):
 
         body = [
             (
-                row["parameter"],
+                words.parameter(row["parameter"]) if brief else row["parameter"],
                 *(cell(row[f"{side}_decision"], row[f"{side}_value"]) for side in _SIDES),
                 cell(row["decision_difference"], row["difference"]),
                 row["change_ratio"],

@@ -3,14 +3,13 @@
 import csv
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fastjpm.errors import InputError, InputWarning, shown, suggest
+from fastjpm.errors import InputError, shown, suggest
 from fastjpm.extras import require
 from fastjpm.files.text import decode, read_bytes
 
@@ -123,13 +122,7 @@ def readings(path: Path, options: ReadOptions) -> list[Reading]:
         return _workbook(path, data, options.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an old or encrypted Excel file; save it as xlsx or CSV")
-    text, assumed = decode(data, path, options.encoding)
-    if assumed:
-        warnings.warn(
-            f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, set the encoding option.",
-            InputWarning,
-            stacklevel=2,
-        )
+    text = decode(data, path, options.encoding)
     delimiter = "\t" if options.delimiter == "tab" else options.delimiter
     if hint := re.match(r'"?sep=([,;\t|])"?', text, re.IGNORECASE):  # Excel's own marker
         text, delimiter = text[hint.end() :], delimiter or hint[1]

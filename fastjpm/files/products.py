@@ -18,7 +18,6 @@ from fastjpm.files.sheet import Recogniser, Sheet, by_alias, plain_name, without
 from fastjpm.parameters import field_domains
 
 _LABELS = {"name": ("name", "product", "product name", "item"), "period": ("period", "week", "month")}
-_TOTALS = ("total", "totals", "sum", "subtotal", "grandtotal", "average", "mean")
 _PERIOD_WORDS = "(?:period|week|month|p|t|w|m)?"
 
 
@@ -131,12 +130,7 @@ def _read(path: Path, options: ReadOptions, domains: Mapping[str, Any], required
     for key in required:
         if not any(column.startswith(key + ".") for column in sheet.columns):
             sheet.require(key)
-    names = sheet.texts("name") if "name" in sheet else [""] * len(sheet)
-    for row, name in enumerate(names):
-        if plain_name(name) in _TOTALS:
-            raise sheet.fault(
-                row, "name", f"{shown(name)} looks like a summary, not a product; delete the row or rename it"
-            )
+    names = sheet.names("name") if "name" in sheet else [""] * len(sheet)
     if "period" in sheet and any("." in key for key in sheet.columns):
         raise InputError(f"{path}: has both a period column and a column for each period; keep one of the two layouts")
     return (_long if "period" in sheet else _wide)(sheet, domains, names)

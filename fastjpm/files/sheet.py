@@ -1,6 +1,7 @@
 """The one reader of tables: it finds the header, and reads a column as text, numbers or dates. It never guesses."""
 
 import contextlib
+import functools
 import itertools
 import math
 import re
@@ -17,6 +18,7 @@ from fastjpm.files.cells import Reading, ReadOptions, Row, readings
 
 Recogniser = Callable[[str], str | None]  # a header's key, or None for a column that is not wanted
 Meanings = dict[str, float]
+_SUMMARIES = ("total", "totals", "sum", "subtotal", "grandtotal", "average", "mean")
 _HEADER_WITHIN = 50  # rows that are not empty
 
 
@@ -95,17 +97,21 @@ class Sheet:
     def texts(self, key: str) -> list[str]:
         return [" ".join(unicodedata.normalize("NFC", _as_text(cell)).split()) for cell in self._cells(key)]
 
+    def names(self, key: str) -> list[str]:
+        """What each row is about. A row of totals would pass for one more of them."""
+        names = self.texts(key)
+        for row, name in enumerate(names):
+            if plain_name(name) in _SUMMARIES:
+                raise self.fault(row, key, f"{shown(name)} looks like a summary; delete the row or rename it")
+        return names
+
     def numbers(self, key: str, blank_is_nan: bool = False) -> np.ndarray:
         cells = self._cells(key)
         if (self._options.decimal or ("." if self._delimiter == "," else None)) == ".":
             with contextlib.suppress(ValueError, TypeError):  # the plain case, quickly
                 joined = "".join(cells)
                 values = np.array(cells, float)
-                if (
-                    np.isfinite(values).all()
-                    and "_" not in joined
-                    and (self._options.decimal or not self._uses_comma())
-                ):
+                if np.isfinite(values).all() and "_" not in joined and (self._options.decimal or not self._uses_comma):
                     return values
         advice = "set the decimal option to '.' or ',' (--decimal, or products = {file = ..., decimal = ...} in a case)"
         return self._settle(
@@ -115,10 +121,9 @@ class Sheet:
     def _numeric_cells(self) -> Iterable[Any]:
         return (cell for key in self._positions if key not in self._text_keys for cell in self._cells(key))
 
+    @functools.cached_property
     def _uses_comma(self) -> bool:
-        if not hasattr(self, "_comma"):
-            self._comma = any(list(numbers.meanings(cell)) == [","] for cell in self._numeric_cells() if "," in cell)
-        return self._comma
+        return any(list(numbers.meanings(cell)) == [","] for cell in self._numeric_cells() if "," in cell)
 
     def _decimal_marks(self) -> set[str]:
         """The marks that other cells of the file prove."""

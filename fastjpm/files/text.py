@@ -1,9 +1,10 @@
 """Bytes to text, for every reader."""
 
 import codecs
+import warnings
 from pathlib import Path
 
-from fastjpm.errors import InputError, shown
+from fastjpm.errors import InputError, InputWarning, shown
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -37,8 +38,17 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be assumed. Unmarked text that is not UTF-8 is Windows-1252."""
+def _refuse_if_mixed(data: bytes, path: Path) -> None:
+    """Mostly UTF-8 with a stray byte is damaged. As Windows-1252 it would read without an error, and wrongly."""
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * broken:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {line}: is not UTF-8, though the rest is; mend it, or set the encoding option")
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """Unmarked text that is not UTF-8 is taken as Windows-1252, with a warning."""
     known = encoding or _marked_encoding(data)
     for candidate in [known] if known else ["utf-8", "cp1252"]:
         try:
@@ -47,10 +57,15 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, b
             raise InputError(f"encoding = {shown(encoding)}: unknown encoding") from None
         except UnicodeError:
             continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a"), candidate == "cp1252" and not known
+        if "\0" in text:
+            continue
+        if candidate == "cp1252" and not known:
+            _refuse_if_mixed(data, path)
+            note = f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
+            warnings.warn(note, InputWarning, stacklevel=2)
+        return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{path}: is not {known or 'UTF-8, UTF-16 or Windows-1252'} text; save it as UTF-8")
 
 
 def read_text(path: Path, limit: int) -> str:
-    return decode(read_bytes(path, limit), path)[0]
+    return decode(read_bytes(path, limit), path)

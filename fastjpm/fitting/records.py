@@ -81,7 +81,7 @@ class Log:
         times = sheet.seconds("time") / SECONDS[time_unit] if dated else sheet.numbers("time")
         rows: dict[str, list[int]] = {}
         spellings: dict[str, str] = {}
-        for row, name in enumerate(sheet.texts("unit") if "unit" in sheet else ["the machine"] * len(sheet)):
+        for row, name in enumerate(sheet.names("unit") if "unit" in sheet else ["the machine"] * len(sheet)):
             if not name:
                 raise sheet.fault(row, "unit", "is empty")
             rows.setdefault(spellings.setdefault(name.casefold(), name), []).append(row)
@@ -167,9 +167,15 @@ def stretches(
         if since is not None and rows and (end is not None or ages):
             found.append(Stretch(ages[-1] if end is None else end - since, ages, "end", None))
             unwatched += [unit] * (end is None)
-    note = (
-        f"The log has no end for {words.listed(unwatched)}, so observation is taken to stop at the last failure."
-        if unwatched
-        else ""
-    )
-    return found, [f"{note} That overstates the rate a little; add end rows, or give the end option."] * bool(note)
+    warnings = []
+    if unwatched:
+        warnings.append(
+            f"The log has no end for {words.listed(unwatched)}, so observation is taken to stop at the last failure. "
+            "That overstates the rate a little; add end rows, or give the end option."
+        )
+    if log.time_unit is None and start is None and "start" not in events and log.times.min() > 3 * np.ptp(log.times):
+        warnings.append(
+            f"Times count from 0, but the first is {words.number(log.times.min())}. If they are a spreadsheet's date "
+            "numbers or meter readings, give the start option."
+        )
+    return found, warnings

@@ -209,10 +209,9 @@ def fit_soft_failures(
         warnings.append(
             f"The data hardly tell the {chosen} law from the {words.listed(close)}: AIC differs by less than 2."
         )
-    summary = f"A delay-time model, fitted to {words.count(details['failures'], 'failure')} and "(
-        f"{words.count(details['defects_found'], 'defect')} found at "
-        f"{words.count(details['inspections'], 'inspection')}"
-    )
+    failures, defects = words.count(details["failures"], "failure"), words.count(details["defects_found"], "defect")
+    inspections = words.count(details["inspections"], "inspection")
+    summary = f"A delay-time model, fitted to {failures} and {defects} found at {inspections}"
     return Fit(
         summary,
         numbers(best.best),

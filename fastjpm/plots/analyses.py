@@ -43,7 +43,7 @@ def tornado(analysis: "OneAtATime", ax: Any = None) -> Any:
                 color=colour,
             )
     ax.axvline(base, color="black", linewidth=0.8)
-    ax.set_yticks(range(len(rows)), [literal(row["parameter"]) for row in rows])
+    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), 44) for row in rows])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.use_sticky_edges = False
     ax.legend(loc="lower right", frameon=False)
@@ -67,6 +67,7 @@ def indices(analysis: "Indices", output: str = "value", ax: Any = None) -> Any:
     )
     if math.isnan(rows[0][keys[-1]]):
         ax.text(0.5, 0.5, "No indices: see the warnings", ha="center", transform=ax.transAxes)
+        ax.set_axis_off()
         return ax
     rows, height = sorted(rows, key=lambda row: -row[keys[-1]])[:_MOST_BARS], 0.8 / len(keys)
     for position, key in enumerate(keys):
@@ -81,7 +82,7 @@ def indices(analysis: "Indices", output: str = "value", ax: Any = None) -> Any:
             label=words.label(key),
             error_kw={"linewidth": 1},
         )
-    ax.set_yticks(range(len(rows)), [literal(row["parameter"].removeprefix("factor:")) for row in rows])
+    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), 44) for row in rows])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.legend(loc="lower right", frameon=False)
     return ax
@@ -111,15 +112,14 @@ def decision_map(table: "Table", decision: str | None = None, ax: Any = None) ->
     palette = (
         matplotlib.colormaps["viridis"].resampled(max(finite.size, 2) if few else 256).with_extremes(over="#BBBBBB")
     )
+    scale = (matplotlib.colors.LogNorm if not few and 0 < 20 * low < high else matplotlib.colors.Normalize)(low, high)
     (xs, column), (ys, row) = (np.unique(values, return_inverse=True) for values in (x, y))
     if xs.size * ys.size == z.size and min(xs.size, ys.size) > 1:
         tiles = np.full((ys.size, xs.size), math.nan)
         tiles[row, column] = shade
-        drawn = ax.pcolormesh(xs, ys, tiles, cmap=palette, vmin=low, vmax=high, shading="nearest", rasterized=True)
+        drawn = ax.pcolormesh(xs, ys, tiles, cmap=palette, norm=scale, shading="nearest", rasterized=True)
     else:
-        drawn = ax.scatter(
-            x[:50_000], y[:50_000], c=shade[:50_000], s=12, cmap=palette, vmin=low, vmax=high, rasterized=True
-        )
+        drawn = ax.scatter(x[:50_000], y[:50_000], c=shade[:50_000], s=12, cmap=palette, norm=scale, rasterized=True)
     bar = ax.figure.colorbar(
         drawn,
         ax=ax,

@@ -46,7 +46,7 @@ def slices(grid: Grid, decision: str | None = None, ax: Any = None) -> Any:
         ax.plot(axis[at], values[at], "*", color=RED, markersize=14, label=f"best: {name} = {words.number(axis[at])}")
     else:
         ax.axhline(values[at], color=RED, linestyle="--", label=f"best: {name} = inf")
-    ax.legend(frameon=False)
+    ax.legend(markerscale=0.6, framealpha=1)
     ax.locator_params(axis="x", integer=axis.dtype.kind == "i" or np.isinf(axis).any())
     ax.grid(alpha=0.25)
     plain_numbers(ax.yaxis)

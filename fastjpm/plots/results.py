@@ -12,6 +12,7 @@ from fastjpm.plots.canvas import BLUE, COLOURS, GREY, RED, Drawing, axes, litera
 from fastjpm.results import Result
 
 _MOST_PRODUCTS = 12  # more share one lane or one colour
+_LANE_COLOURS = [colour for colour in COLOURS if colour != RED]  # red is for maintenance
 
 
 def breakdown(result: Result, ax: Any = None) -> Any:
@@ -21,7 +22,7 @@ def breakdown(result: Result, ax: Any = None) -> Any:
         name: model.loss_sign * part for name, part in result.breakdown.items() if 0 < model.loss_sign * part < np.inf
     }
     revenue = sum(part for part in result.breakdown.values() if part > 0) if model.maximises else 0
-    title = "Where the money goes" + (f", out of {words.amount(revenue)} earned" if revenue else "")
+    title = f"Costs, out of {words.amount(revenue)} earned" if revenue else "Costs"
     ax = axes(ax, title, model.value_label(result.case).replace("profit", "cost"))
     names = sorted(costs, key=costs.__getitem__)
     bars = ax.barh([words.label(name) for name in names], [costs[name] for name in names], color=BLUE)
@@ -47,7 +48,9 @@ def timeline(result: Result, ax: Any = None) -> Any:
         ).append(span)
     ax = axes(ax, "Production and maintenance", f"time ({result.case.time_unit}s)" if result.case.time_unit else "time")
     for row, (lane, own) in enumerate(lanes.items()):
-        colour = COLOURS[lane % 5] if isinstance(lane, int) else BLUE if lane == "production" else RED
+        colour = (
+            _LANE_COLOURS[lane % len(_LANE_COLOURS)] if isinstance(lane, int) else BLUE if lane == "production" else RED
+        )
         ax.broken_barh(
             [(span.start, span.length) for span in own if span.length], (row - 0.35, 0.7), color=colour, linewidth=0.5
         )

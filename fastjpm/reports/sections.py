@@ -97,13 +97,12 @@ def _flatness(grid: Grid) -> Section:
 
 def _sensitivity(case: Case, workers: int | None) -> Section:
     found = one_at_a_time(case, change=_CHANGE, workers=workers)
-    leading = [row["parameter"] for row in found._by_swing()[:3]]
+    leading = [words.parameter(row["parameter"]) for row in found._by_swing()[:3]]
     return Section(
         "What the result depends on",
         [
-            f"Each input was moved {_CHANGE * 100:g} % down and up, and the decision was optimised again. The "
-            "result moves most with "
-            f"{words.listed(leading)}, so those are worth checking first.",
+            f"Each input was moved {_CHANGE * 100:g} % down and up, and the decision was optimised again. "
+            f"The result moves most with {words.listed(leading)}, so those are worth checking first.",
             Figure("The best value with each input lower and higher", functools.partial(analyses.tornado, found)),
             found._table(found._by_swing(), brief=True),
             *found.warnings,
@@ -128,7 +127,7 @@ def _simulation(best: Result, seed: int, workers: int | None) -> Section:
         "A check by simulation",
         [
             display.Headline(verdict),
-            f"{estimate.runs:,} runs, each {estimate.run_is}, gave a "
+            f"{estimate.runs:,} runs of {estimate.run_is} gave a "
             f"{model_of(best.case).value_words(best.case, estimate.value)}, with a standard "
             f"error of {words.amount(estimate.standard_error)}. Nine runs in ten lay between {low} and {high}.",
             *(warning for warning in estimate.warnings if warning not in best.warnings),

@@ -101,9 +101,7 @@ class Design:
         """From a TOML or JSON file with the keys `design`, `rows`, `seed`, `values` and `factors`."""
         settings = read_design(Path(path))
         try:
-            return Design(
-                settings.pop("design", None) or default_kind(settings["values"], settings["factors"]), **settings
-            )
+            return Design(settings.pop("design", default_kind(settings["values"], settings["factors"])), **settings)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 

@@ -100,6 +100,7 @@ def test_an_ambiguous_number_is_refused_until_an_option_settles_it(tmp_path):
         (CLEAN.replace("setup_cost", "x"), "no column for setup_cost"),
         (CLEAN.replace("name", "Demand"), "both give demand"),
         (HEADER, "no rows"),
+        (CLEAN.replace("B", "B\u00e4\u00e4").encode() + b"\xeb", "line 4: is not UTF-8"),
         ("", "is empty"),
         (b"PK\x03\x04 torn", "xlsx"),
         (CLEAN.replace("R\u00f6hre", '"R'), "row 2"),

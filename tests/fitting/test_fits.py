@@ -137,6 +137,16 @@ def test_it_says_when_the_delay_cannot_be_identified(delay, dist, tmp_path):
     assert fit.estimates["defect_rate"] == pytest.approx(0.3, rel=0.2)
 
 
+def test_a_row_of_totals_is_no_unit(tmp_path):
+    with pytest.raises(fastjpm.InputError, match="row 3.*summary"):
+        fastjpm.fit_wear(written(tmp_path, "unit,time,reading", [("a", 1, 2), ("Total", 1, 2)]))
+
+
+def test_times_that_look_like_date_numbers_get_a_warning(tmp_path):
+    fit = fastjpm.fit_hard_failures(written(tmp_path, "time", [(45300,), (45350,), (45420,)]), end=45500)
+    assert "give the start option" in fit.warnings[0]
+
+
 def test_noiseless_readings_give_their_slopes(tmp_path):
     slopes = [1.0, 1.5, 2.2, 3.0]
     fit = fastjpm.fit_wear(

@@ -161,8 +161,9 @@ class Condition(KernelModel[ConditionCase]):
     def default_axes(self, case: ConditionCase) -> Mapping[str, Any]:
         tau, threshold = case.optimize().decision.values()
         shortest, (low, high) = data.run_time_range(case)[0], data.threshold_range(case)
-        taus = np.linspace(max(tau / 3, shortest), 2.5 * tau, 61)
-        thresholds = np.linspace(min(threshold, low + (high - low) / 10), high, 61)
+        points = 241 if case.path == "linear" else 81
+        taus = np.linspace(max(tau / 3, shortest), 2.5 * tau, points)
+        thresholds = np.linspace(min(threshold, low + (high - low) / 10), high, points)
         for axis, best in ((taus, tau), (thresholds, threshold)):
             axis[np.abs(axis - best).argmin()] = best
         return {"tau": taus, "C": np.unique(thresholds)}
@@ -199,7 +200,7 @@ class Condition(KernelModel[ConditionCase]):
         )
         events = 2 + 2 * result.details["batches_per_cycle"]
         tallies = dict.fromkeys(("batches", "breakdowns", "time_out_of_stock"), 0)
-        return Sampler(fill, "one cycle, from new to PM or repair", events, tallies, [note] * (_tail_power(case) <= 2))
+        return Sampler(fill, "one cycle from new to PM or repair", events, tallies, [note] * (_tail_power(case) <= 2))
 
     def advise(self, result: Result) -> list[str]:
         unit, details = result.case.time_unit, result.details
