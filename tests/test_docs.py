@@ -1,0 +1,61 @@
+"""Runs the manual's examples: each page's `python` blocks as one program, and its `sh` blocks as one script."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fastjpm
+from tests.support import MODELS, ROOT, python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.stem) for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def clone(tmp_path):
+    shutil.copytree(ROOT / "docs" / "data", tmp_path / "docs" / "data")
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_examples(page, clone):
+    done = python("\n".join(blocks(page, "python")), cwd=clone)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_shell_examples(page, clone):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    script = "\n".join(blocks(page, "sh"))
+    done = subprocess.run(["bash", "-ec", script], cwd=clone, env=env, capture_output=True, text=True, timeout=500)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_design_file(tmp_path):
+    (tmp_path / "design.toml").write_text(blocks(ROOT / "docs" / "formats.md", "toml")[-1])
+    assert len(fastjpm.sweep(fastjpm.example("cyclic"), fastjpm.Design.load(tmp_path / "design.toml"))) == 100_000
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_models_page_names_every_key(model):
+    text, case = (ROOT / "docs" / "models" / f"{model}.md").read_text(encoding="utf-8"), fastjpm.example(model)
+    keys = {*dict(case), *dict(getattr(case, "products", [()])[0]), *(f"search.{key}" for key in dict(case.search))}
+    assert [key for key in keys - {"model", "time_unit", "name", "search"} if f"`{key}`" not in text] == []
