@@ -18,7 +18,7 @@ TODAY = {
     "reserve": {"n": 5},
     "condition": {"tau": 1, "C": 4},
     "planning": {"k": 6},
-    "quality": {"levels": [[1], [1], [1]]},
+    "quality": {"levels": [[4], [4], [4]]},
 }
 
 
@@ -63,7 +63,7 @@ def test_the_plan_stacks_the_lots(ax):
 def test_the_tornado_leads_with_the_widest_swing(ax):
     assert (
         plots.tornado(fastjpm.one_at_a_time(example("cyclic")), ax).get_yticklabels()[0].get_text()
-        == "products.*.unit_profit"
+        == "unit profit of all products"
     )
 
 

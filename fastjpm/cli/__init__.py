@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from fastjpm.cli import fitting, single, studies
+from fastjpm.cli import fitting, published, single, studies
 from fastjpm.cli.terminal import say
 from fastjpm.errors import InputError
 from fastjpm.extras import MissingExtraError
@@ -20,7 +20,7 @@ for command in (
     studies.sensitivity,
     single.report,
     single.example,
-    studies.reproduce,
+    published.reproduce,
 ):
     app.command()(command)
 app.add_typer(fitting.app, name="fit")

@@ -2,20 +2,18 @@
 
 import enum
 import functools
-import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 import fastjpm
-from fastjpm import display, words
 from fastjpm.cli import options
 from fastjpm.cli.options import At, CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
 from fastjpm.cli.terminal import print_json, progress_bar, say, show, working
 from fastjpm.errors import InputError
-from fastjpm.files.writing import json_ready, write_csv
-from fastjpm.models import NAMES, model_named, model_of
+from fastjpm.files.writing import write_csv
+from fastjpm.models import model_of
 
 if TYPE_CHECKING:
     from fastjpm.case import Case
@@ -230,48 +228,3 @@ def sensitivity(
 
             canvas.save(drawings, plot)
     show(found, as_json)
-
-
-def _digits(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return f"({', '.join(map(_digits, value))})"
-    return (
-        f"{round(value, 5 if abs(value) < 10 else 2) + 0.0:.10g}" if isinstance(value, float) else words.number(value)
-    )
-
-
-def reproduce(
-    models: Annotated[list[str] | None, Argument(metavar="[MODEL]...", help="By default all five.")] = None,
-    as_json: Json = False,
-) -> None:
-    """Recompute the figures that the five sources print."""
-    for name in models or ():
-        model_named(name)
-    with working():
-        found = {
-            name: [figure.row() for figure in importlib.import_module(f"fastjpm.published.{name}").figures()]
-            for name in models or NAMES
-        }
-    if as_json:
-        print_json(json_ready({"figures": [{"model": name} | row for name, rows in found.items() for row in rows]}))
-        return
-    for name, rows in found.items():
-        verdicts = [row["verdict"] for row in rows]
-        counts = ", ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in dict.fromkeys(verdicts))
-        body = [
-            (
-                row["figure"],
-                _digits(row["printed"]),
-                _digits(row["ours"]),
-                f"{row['reading']}: {_digits(row['under_reading'])}" if row["reading"] else "",
-                row["verdict"],
-            )
-            for row in rows
-        ]
-        display.print_blocks(
-            [
-                display.Table(
-                    f"{name} ({counts})", ["figure", "printed", "ours", "under another reading", "verdict"], body
-                )
-            ]
-        )
