@@ -21,7 +21,7 @@ from fastjpm.threads import worker_count
 from fastjpm.version import __version__
 
 Progress = Callable[[int, int], object] | None
-_TASKS_PER_CHUNK, _SOLVED_ROWS_PER_CHUNK = 16, 2
+_TASKS_PER_CHUNK, _SOLVED_ROWS_PER_CHUNK = 8, 2
 
 
 def _solve_chunk(variation: Variation, make: Callable[[], Columns], at: At, encode: bool, version: str) -> Any:
