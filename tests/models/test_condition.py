@@ -175,9 +175,9 @@ def brute_force(case):
         ("lognormal", True, 4),
     ],
 )
-def test_no_dense_search_beats_the_optimiser(dist, curved, count):
+def test_no_dense_search_beats_the_optimiser(dist, curved, count, thorough):
     random = np.random.default_rng(3)
-    for _ in range(count):
+    for _ in range(count if thorough or curved else count // 4):
         case = fastjpm.load(random_case(random, dist, curved))
         by_memo = fastjpm.sweep(case, factors={"pm_cost": [1.0]})["value"][0]
         assert max(case.optimize().value, by_memo) <= brute_force(case) * (1 + 1e-8), case.to_dict()
