@@ -79,9 +79,8 @@ RECOVERIES = {
 
 
 @pytest.mark.parametrize("kind", RECOVERIES)
-def test_known_parameters_are_recovered_with_honest_intervals(kind, tmp_path, thorough):
+def test_known_parameters_are_recovered_with_honest_intervals(kind, tmp_path):
     (trials, truth, fit), random = RECOVERIES[kind], np.random.default_rng(0)
-    trials = trials if thorough else trials // 2
     fits = [fit(tmp_path, random) for _ in range(trials)]
     for path, value in truth.items():
         covered = sum(each.intervals[path][0] <= value <= each.intervals[path][1] for each in fits)
