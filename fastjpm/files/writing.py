@@ -16,6 +16,7 @@ from fastjpm.errors import InputError
 DRAFT_PREFIX = ".draft-"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CSV_BLOCK = 65_536
+_DISK_BLOCK = 4096
 
 
 def json_ready(value: Any) -> Any:
@@ -55,6 +56,20 @@ def atomically(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_past_cache(path: Path, data: Any) -> None:
+    """Write a buffer without a copy in the page cache, which costs time and pushes other files out of memory.
+
+    Only whole, aligned blocks can go that way, and only on some systems. The rest is written as usual.
+    """
+    view, written = memoryview(data).cast("B"), 0
+    with path.open("wb") as file:
+        if direct := getattr(os, "O_DIRECT", 0):
+            with contextlib.suppress(OSError), open(os.open(path, os.O_WRONLY | direct), "wb", buffering=0) as raw:
+                written = raw.write(view[: len(view) - len(view) % _DISK_BLOCK])
+        file.seek(written)
+        file.write(view[written:])
 
 
 def write_text(path: Path, text: str) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.extras import require
-from fastjpm.files.writing import DRAFT_PREFIX, atomically, json_ready
+from fastjpm.files.writing import DRAFT_PREFIX, atomically, json_ready, write_past_cache
 from fastjpm.loading import load
 from fastjpm.memory import require_room
 from fastjpm.sweeps.table import Column, Labels, Table, joined, readable
@@ -96,7 +96,7 @@ class Folder:
 
     def write(self, start: int, data: Any) -> None:
         with atomically(self.file(start)) as draft:
-            draft.write_bytes(data)
+            write_past_cache(draft, data)
 
 
 def _refuse_if_foreign(path: Path, wanted: Mapping[str, Any]) -> None:

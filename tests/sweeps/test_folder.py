@@ -1,6 +1,6 @@
 import errno
+import mmap
 import signal
-from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -9,6 +9,7 @@ import polars
 import pytest
 
 import fastjpm
+from fastjpm.files.writing import write_past_cache
 from fastjpm.sweeps import folder
 from tests.support import MODELS, ROOT, example, python, same_columns
 
@@ -75,22 +76,27 @@ def test_a_killed_run_resumes(unbroken, tmp_path):
     assert not list(tmp_path.glob(".draft*"))
 
 
-def test_a_full_disk_and_a_damaged_chunk_are_made_good(unbroken, tmp_path, monkeypatch):
-    write = Path.write_bytes
-
-    def fill_up(path, data):
-        if len(list(tmp_path.glob("part-*"))) == 2:
-            write(path, data[:1000])
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return write(path, data)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", fill_up)
-        with pytest.raises(OSError, match="No space"):
-            fastjpm.sweep(CASE, DESIGN, out=tmp_path)
+def test_a_full_disk_and_a_damaged_chunk_are_made_good(unbroken, tmp_path):
+    # After the first chunk, a limit on file size makes the system refuse a write halfway, as a full disk does.
+    code = (
+        f"import fastjpm, resource, sys; fastjpm.sweep(fastjpm.example('cyclic'), {SOURCE}, out=sys.argv[1], "
+        "progress=lambda done, _: done and resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192)))"
+    )
+    assert f"[Errno {errno.EFBIG}]" in python(code, tmp_path).stderr
+    assert len(list(tmp_path.glob("part-*"))) == 1
     assert not list(tmp_path.glob(".draft*"))
     next(tmp_path.glob("part-*")).write_bytes(b"PAR1 torn")
     same_columns(fastjpm.sweep(CASE, DESIGN, out=tmp_path), unbroken)
+
+
+@pytest.mark.parametrize("size", [0, 100, 4096, 3 * 4096 + 5])
+@pytest.mark.parametrize("offset", [0, 1])
+def test_a_chunk_is_written_whole_at_any_size_and_alignment(size, offset, tmp_path):
+    pages = mmap.mmap(-1, 4 * 4096)
+    pages.write(np.random.default_rng(0).bytes(len(pages)))
+    data = memoryview(pages)[offset : offset + size]
+    write_past_cache(tmp_path / "chunk", data)
+    assert (tmp_path / "chunk").read_bytes() == data
 
 
 def test_a_different_sweep_or_a_strangers_folder_is_refused_untouched(tmp_path):
