@@ -32,7 +32,9 @@ _QUICK = _PROVING | {
     "mip_pscost_minreliable": 1,
 }
 _BARE = _QUICK | {"presolve": "off", "mip_pscost_minreliable": 0}
-_EFFORTS = {"thorough": _THOROUGH, "proving": _PROVING, "quick": _QUICK, "bare": _BARE}
+# For a better solution in a few seconds, with no need of a proof.
+_SEARCHING = _QUICK | {"mip_heuristic_run_rins": True, "mip_heuristic_run_rens": True, "mip_heuristic_effort": 0.05}
+_EFFORTS = {"thorough": _THOROUGH, "proving": _PROVING, "quick": _QUICK, "bare": _BARE, "searching": _SEARCHING}
 
 
 @dataclass(frozen=True)

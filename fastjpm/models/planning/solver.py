@@ -19,7 +19,7 @@ _FIRST_SECONDS = 2.0  # a first try at the whole MILP; small cases end here
 _ANNEALING_SHARE, _RECOMBINING_SHARE = 0.25, 0.7  # of the time left, at most
 _CHAINS, _WORK_PER_SETUP_SQUARED = 4, 250
 _PROVABLE_SETUPS = 250  # beyond this many, a proof is unlikely, and time is better spent on the plan
-_FREE_SETUPS, _PATIENCE = (45, 85), 15
+_FREE_SETUPS, _PATIENCE = (35, 85), 15
 
 
 class _Candidate:
@@ -119,7 +119,7 @@ class _Candidate:
             )
             free = distance < np.sort(distance, axis=None)[random.integers(*_FREE_SETUPS)]
             program.limit(lots.setups, made & ~free, made | free)
-            values = program.solve(min(left, 4.0), 1e-5, start=relaxation.binaries_of(plan), effort="proving").values
+            values = program.solve(min(left, 3.0), 1e-5, start=relaxation.binaries_of(plan), effort="searching").values
             if values is not None and ((values[lots.setups] > 0.5) != made).any():
                 self.consider(lots.lots(values), values[lots.setups] > 0.5)
             idle = 0 if self.plan.cost < plan.cost * (1 - 1e-7) else idle + 1
