@@ -49,7 +49,7 @@ def test_public_instances(name, optimum, gap):
     )
 
 
-@pytest.mark.parametrize(("seed", "setup_time"), [(0, 0.014), (1, 0.014), (2, 0.014), (0, 0.2)])
+@pytest.mark.parametrize(("seed", "setup_time"), [*((seed, 0.014) for seed in range(5)), (0, 0.2)])
 def test_large_plans(seed, setup_time):
     case = large_plan(seed, setup_time=setup_time)
     result = case.optimize()

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+import timeit
 import tracemalloc
 
 import numpy as np
@@ -63,9 +64,9 @@ def test_streaming(tmp_path):
     case = fastjpm.example("cyclic")
     columns = scenarios(case, MAINTENANCE, 4_000_000, 0.5)
     in_memory = best_time(lambda: fastjpm.sweep(case, columns)) / 4_000_000
-    (large, large_peak), (small, small_peak), (alone, _) = (
-        stream(tmp_path / "out", *run) for run in ((10**8, 2), (10**7, 2), (10**7, 1))
-    )
+    large, large_peak = stream(tmp_path / "out", 10**8)
+    rounds = [[stream(tmp_path / "out", 10**7, workers) for workers in (2, 1)] for _ in range(4)]
+    (small, small_peak), (alone, _) = np.min(rounds, axis=0)
     work = "100 million `cyclic` scenarios to disk"
     table.add_times(f"{work}, each", large, "in memory", in_memory, 1 / 2)
     met = large_peak < min(1024, 1.2 * small_peak)
@@ -118,8 +119,16 @@ def with_products(case, times):
     return case.replace(shared | {"products": products * times})
 
 
+def small_and_large(small, large):
+    """Ten small calls alternate with one large one, so that both meet the same interruptions."""
+    rounds, end = [], time.perf_counter() + 3
+    while len(rounds) < 4 or time.perf_counter() < end:
+        rounds.append((timeit.timeit(small, number=10) / 10, timeit.timeit(large, number=1)))
+    return np.min(rounds, axis=0)
+
+
 SIZES = {
-    "cyclic": (400_000, lambda size: {"n": range(1, 1 + 2000 * size), "S": range(1, 2000)}),
+    "cyclic": (200_000, lambda size: {"n": range(1, 1 + 2000 * size), "S": range(1, 2000)}),
     "reserve": (50_000, lambda size: {"n": np.resize(np.arange(1, 200), 100_000 * size)}),
     "condition": (128, lambda size: {"tau": np.linspace(1, 4, 301), "C": np.linspace(1, 4, 301 * size)}),
 }
@@ -149,7 +158,7 @@ def test_growth(model, policy):
             "products, grid": (grid(case, 1), grid(many, 1)),
         }
     for what, calls in growths.items():
-        small, large = (best_time(call, 1) for call in calls)
+        small, large = small_and_large(*calls)
         work = f"`{model}`{f', `{policy}`' if policy else ''}: 10\u00d7 the {what}"
         table.add(
             work,
