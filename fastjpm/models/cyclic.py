@@ -18,7 +18,7 @@ from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, product_tab
 from fastjpm.results import Result
 from fastjpm.schema import Product, Record
 from fastjpm.threads import for_blocks
-from fastjpm_kernels import laws
+from fastjpm_kernels import laws, streaming
 from fastjpm_kernels.cyclic import grid, pricing, scenarios, search, simulation, walk
 
 LOTS = Decision("n", "number of lots of each product", low=1)
@@ -174,12 +174,17 @@ class Cyclic(KernelModel[CyclicCase]):
     def fill_grid(self, case: CyclicCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         ns, ms = axes["n"], axes["S"] + 1.0
         factors, strides = grid.column_factors(packed.plant, packed.marks, ns, ms)
+        past_cache = out.nbytes > streaming.CACHE_BYTES
 
         def fill(start: int, stop: int) -> None:
-            grid.fill_rows(packed.plant, packed.marks, ns[start:stop], ms, factors, strides, out[start:stop])
+            grid.fill_rows(
+                packed.plant, packed.marks, ns[start:stop], ms, factors, strides, out[start:stop], past_cache
+            )
 
-        cells = _SEPARABLE_CELLS_PER_TASK if strides.size else _CELLS_PER_TASK
-        for_blocks(fill, ns.size, max(1, cells // ms.size), workers)
+        rows = max(1, (_SEPARABLE_CELLS_PER_TASK if strides.size else _CELLS_PER_TASK) // ms.size)
+        if strides.size and ns.size >= 4 * grid.GROUP:
+            rows = max(1, rows // grid.GROUP) * grid.GROUP
+        for_blocks(fill, ns.size, rows, workers)
 
     def default_axes(self, case: CyclicCase) -> Mapping[str, Any]:
         n, pms = case.optimize().decision.values()

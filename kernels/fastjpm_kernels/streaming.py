@@ -1,11 +1,12 @@
-"""Writes a large array one cache line at a time, past the cache.
+"""Writes an array one cache line at a time: into the cache if it fits there, and past the cache if it does not.
 
-An ordinary store first reads the line that it is about to overwrite, which can triple the time to fill a grid. Numba
-has no word for a non-temporal store, so these two functions are written in LLVM's own terms.
+An ordinary store first reads the line that it is about to overwrite, which can triple the time to fill a large grid.
+Numba has no word for a non-temporal store, so these two functions are written in LLVM's own terms.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
@@ -13,11 +14,18 @@ from numba.extending import intrinsic, overload
 from fastjpm_kernels.compiling import Floats
 
 LINE = 8  # float64 numbers in a cache line
+CACHE_BYTES = 32 << 20  # a common size for the last cache that a group of cores shares
+
+Spot = tuple[Floats, int | np.uint64]  # an array and a place in it
 
 
-def stream_line(out: Floats, j: int, level: float, a: Floats, i: int, b: Floats, weight: float, c: Floats) -> None:
-    """out[j + t] = level - a[i + t] * b[j + t] - weight * c[j + t] for t < LINE. out[j] must start a cache line."""
-    out[j : j + LINE] = level - a[i : i + LINE] * b[j : j + LINE] - weight * c[j : j + LINE]
+def write_line(out: Spot, level: Spot, a: Spot, b: Spot, weight: Spot, c: Spot, past_cache: bool) -> None:
+    """out = level - a * b - weight * c, where level and weight are single numbers and the others are LINE long.
+
+    out must start a cache line, and share no memory with the rest.
+    """
+    target, first, second, third = (array[at:][:LINE] for array, at in (out, a, b, c))
+    target[:] = level[0][level[1]] - first * second - weight[0][weight[1]] * third
 
 
 def finish_streaming() -> None:
@@ -25,27 +33,41 @@ def finish_streaming() -> None:
 
 
 @intrinsic
-def _stream_line(typing: Any, out: Any, j: Any, level: Any, a: Any, i: Any, b: Any, weight: Any, c: Any) -> Any:
+def _write_line(typing: Any, out: Any, level: Any, a: Any, b: Any, weight: Any, c: Any, past_cache: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        line, int32 = ir.VectorType(ir.DoubleType(), LINE), ir.IntType(32)
+        number, int32, metadata = ir.DoubleType(), ir.IntType(32), builder.module.add_metadata
+        line = ir.VectorType(number, LINE)
+        # Told that the stores leave the inputs alone, LLVM keeps those in registers from one line to the next.
+        inputs = metadata([metadata(["inputs", metadata(["write_line"])])])
 
-        def address(array: int, index: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, args[array]).data
-            return builder.bitcast(builder.gep(data, [args[index]]), line.as_pointer())
+        def address(spot: int, kind: Any) -> Any:
+            array, at = (builder.extract_value(args[spot], item) for item in (0, 1))
+            data = context.make_array(signature.args[spot][0])(context, builder, array).data
+            return builder.bitcast(builder.gep(data, [at]), kind.as_pointer())
 
-        def load(array: int, index: int) -> Any:
-            return builder.load(address(array, index), align=8, typ=line)
+        def load(spot: int, kind: Any = line) -> Any:
+            value = builder.load(address(spot, kind), align=8, typ=kind)
+            value.set_metadata("alias.scope", inputs)
+            return value
 
-        def spread(number: int) -> Any:
-            first = builder.insert_element(line(None), args[number], int32(0))
+        def spread(spot: int) -> Any:
+            first = builder.insert_element(line(None), load(spot, number), int32(0))
             return builder.shuffle_vector(first, line(None), ir.VectorType(int32, LINE)(None))
 
-        value = builder.fsub(spread(2), builder.fmul(load(3, 4), load(5, 1)))
-        value = builder.fsub(value, builder.fmul(spread(6), load(7, 1)))
-        store = builder.store(value, address(0, 1), align=8 * LINE)
-        store.set_metadata("nontemporal", builder.module.add_metadata([int32(1)]))
+        def store(value: Any) -> Any:
+            stored = builder.store(value, address(0, line), align=8 * LINE)
+            stored.set_metadata("noalias", inputs)
+            return stored
 
-    return types.void(out, types.intp, level, a, types.intp, b, weight, c), generate
+        value = builder.fsub(spread(1), builder.fmul(load(2), load(3)))
+        value = builder.fsub(value, builder.fmul(spread(4), load(5)))
+        with builder.if_else(args[6]) as (streamed, cached):
+            with streamed:
+                store(value).set_metadata("nontemporal", metadata([int32(1)]))
+            with cached:
+                store(value)
+
+    return types.void(out, level, a, b, weight, c, types.boolean), generate
 
 
 @intrinsic
@@ -56,9 +78,9 @@ def _fence(typing: Any) -> Any:
     return types.void(), generate
 
 
-@overload(stream_line, inline="always", strict=False)
-def _compiled_stream_line(out: Any, j: Any, level: Any, a: Any, i: Any, b: Any, weight: Any, c: Any) -> Any:
-    return lambda out, j, level, a, i, b, weight, c: _stream_line(out, j, level, a, i, b, weight, c)
+@overload(write_line, inline="always", strict=False)
+def _compiled_write_line(out: Any, level: Any, a: Any, b: Any, weight: Any, c: Any, past_cache: Any) -> Any:
+    return lambda out, level, a, b, weight, c, past_cache: _write_line(out, level, a, b, weight, c, past_cache)
 
 
 @overload(finish_streaming, inline="always", strict=False)

@@ -107,6 +107,22 @@ def test_grids_equal_the_twin_on_any_axes():
         )
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(("rows", "columns"), [(64, 5), (203, 37), (300, 64), (2203, 2003)])
+def test_tall_grids_equal_the_twin_and_write_only_their_own_cells(policy, rows, columns):
+    case, ns, pms = example("cyclic", policy=policy), np.arange(1, rows + 1), np.arange(columns)
+    checked = slice(None, None, 1 + rows // 100)
+    for offset in (1, 6):
+        padded = np.full(rows * columns + 16, np.nan)
+        out = padded[offset : offset + rows * columns].reshape(rows, columns)
+        case.grid(n=ns, S=pms, out=out)
+        assert np.isfinite(out).all()
+        assert np.isnan(padded).sum() == 16
+        np.testing.assert_array_equal(out[checked], case.grid(n=ns[checked], S=pms, workers=1).values)
+    expected = twin.profit(case.to_dict(), ns[checked], pms[-40:])
+    np.testing.assert_allclose(out[checked, -40:], expected, rtol=1e-10, atol=1e-7)
+
+
 def test_a_steep_hazard_does_not_overflow_the_grids_factors():
     case = example("cyclic", hard_failure={"dist": "weibull", "shape": 150, "scale": 400})
     assert case.grid(n=[5000], S=[3000]).values.item() == pytest.approx(case.evaluate(n=5000, S=3000).value, rel=1e-12)

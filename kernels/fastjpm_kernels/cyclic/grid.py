@@ -25,11 +25,11 @@ from fastjpm_kernels.cyclic.walk_lanes import BASE, FIELDS, PER_CYCLE, N, hard_f
 from fastjpm_kernels.cyclic.walk_prices import price_cycle
 from fastjpm_kernels.laws import WEIBULL
 from fastjpm_kernels.laws.lanes import LANES, SCRATCH
-from fastjpm_kernels.streaming import LINE, finish_streaming, stream_line
+from fastjpm_kernels.streaming import LINE, finish_streaming, write_line
 from fastjpm_kernels.vector_math import exp, log
 
-# A band of rows is filled one panel of columns at a time, so that the column factors stay in the nearest cache.
-_PANEL = 1000
+GROUP = 8 * LINE  # rows fill fastest in multiples of this
+_LONG_PERIOD = 1000  # beyond it, the premiums of a whole band would not stay in the cache
 
 
 @kernel
@@ -82,19 +82,32 @@ def _whole_lines(row: Floats) -> tuple[int, int]:
     return start, start + (row.size - start) // LINE * LINE
 
 
+@inline
+def _fill_lines(
+    out: Floats, lead: int, count: int, levels: Floats, premiums: Floats, hards: Floats, factors: Floats, past: bool
+) -> None:
+    """The whole lines of `count` rows, LINE apart from row `lead` on: those all start at one place in a cache line."""
+    inverse, column, period = factors[0], factors[1], premiums.shape[1] - LINE
+    start, stop = _whole_lines(out[lead])
+    phase, step = start % period, LINE % period
+    for j in range(start, stop, LINE):
+        for t in range(count):
+            i = np.uint64(lead + t * LINE)
+            write_line((out[i], j), (levels, i), (premiums[i], phase), (inverse, j), (hards, i), (column, j), past)
+        phase = phase + step if phase + step < period else phase + step - period
+
+
 @kernel
-def _fill_band(out: Floats, levels: Floats, premiums: Floats, hards: Floats, factors: Floats) -> None:
+def _fill_band(out: Floats, levels: Floats, premiums: Floats, hards: Floats, factors: Floats, past_cache: bool) -> None:
     """Each row of `premiums` holds one period, and then LINE more."""
     inverse, column, period = factors[0], factors[1], premiums.shape[1] - LINE
-    step = LINE % period
-    for panel in range(0, inverse.size, _PANEL):
-        for i in range(out.shape[0]):
-            row, level, premium, hard = out[i], levels[i], premiums[i], hards[i]
-            start, stop = _whole_lines(row)
-            phase = (start + panel) % period
-            for j in range(start + panel, min(start + panel + _PANEL, stop), LINE):
-                stream_line(row, j, level, premium, phase, inverse, hard, column)
-                phase = phase + step if phase + step < period else phase + step - period
+    # The stores keep pushing the column factors out of the nearest cache, so each read of them serves several rows.
+    grouped = out.shape[0] // GROUP * GROUP
+    for top in range(0, grouped, GROUP):
+        for lead in range(top, top + LINE):
+            _fill_lines(out, lead, GROUP // LINE, levels, premiums, hards, factors, past_cache)
+    for lead in range(grouped, out.shape[0]):
+        _fill_lines(out, lead, 1, levels, premiums, hards, factors, past_cache)
     # The ragged ends go last and together, so that their cache misses overlap.
     for i in range(out.shape[0]):
         start, stop = _whole_lines(out[i])
@@ -106,7 +119,7 @@ def _fill_band(out: Floats, levels: Floats, premiums: Floats, hards: Floats, fac
 
 @allocating
 def fill_rows(
-    plant: Floats, marks: Floats, ns: Floats, ms: Floats, factors: Floats, strides: Ints, out: Floats
+    plant: Floats, marks: Floats, ns: Floats, ms: Floats, factors: Floats, strides: Ints, out: Floats, past_cache: bool
 ) -> None:
     """out[i, j] = the profit rate at ns[i] and ms[j], given their `column_factors`."""
     k, period, never = stop_count(marks), strides.size, False
@@ -118,7 +131,7 @@ def fill_rows(
     for m in ms:
         never |= m == math.inf
     # The rows of a band are worked out together, in the lanes that a sweep uses for scenarios.
-    band = min(ns.size, LANES if period <= _PANEL else 1)
+    band = min(ns.size, LANES // GROUP * GROUP if period <= _LONG_PERIOD else 1)
     lane, delay, stops, by_stride = (
         np.zeros(FIELDS * LANES),
         np.zeros(SCRATCH),
@@ -137,7 +150,7 @@ def fill_rows(
             premium = by_stride[strides[j % period] - 1]
             for i in range(rows):
                 premiums[i, j] = premium[i] * lane[PER_CYCLE + i]
-        _fill_band(out[top : top + rows], levels, premiums, hards, factors)
+        _fill_band(out[top : top + rows], levels, premiums, hards, factors, past_cache)
         for j in range(ms.size if never else 0):
             for i in range(rows if ms[j] == math.inf else 0):
                 out[top + i, j] = levels[i] - hard_cost_limit(plant)

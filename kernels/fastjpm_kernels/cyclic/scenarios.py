@@ -9,6 +9,7 @@ from fastjpm_kernels.compiling import Floats, allocating
 from fastjpm_kernels.cyclic.grid import column_factors, fill_rows
 from fastjpm_kernels.cyclic.pricing import SLOTS, price_row, stop_count
 from fastjpm_kernels.cyclic.search import STACK, Limits, optimize
+from fastjpm_kernels.streaming import CACHE_BYTES
 
 
 @allocating
@@ -37,4 +38,4 @@ def price_scenarios(plants: Floats, marks: Floats, ns: Floats, ms: Floats, out: 
             price_row(plant, stops, ns[0], ms, waiting, out[i, 0])
         else:
             factors, strides = column_factors(plant, stops, ns, ms)
-            fill_rows(plant, stops, ns, ms, factors, strides, out[i])
+            fill_rows(plant, stops, ns, ms, factors, strides, out[i], out.nbytes > CACHE_BYTES)
