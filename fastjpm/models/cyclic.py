@@ -25,7 +25,7 @@ LOTS = Decision("n", "number of lots of each product", low=1)
 PMS = Decision("S", "number of PMs between overhauls", low=0, may_be_infinite=True, required=False)
 _DEFAULT_LOTS, _MOST_LOTS = (1, 100_000), 10_000_000
 _PARTS = ("gross_profit", "holding", "setup", "inspection", "defect", "overhaul", "failure", "hard_failure")
-_CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 19
+_CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
 _NEVER_FAILS = (laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
 
 
