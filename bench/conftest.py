@@ -1,7 +1,7 @@
 """Times the product with pytest-benchmark and its peers in the same run, and keeps the rows for the table."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pytest
@@ -11,13 +11,20 @@ from bench import table
 SECONDS = 2.0  # spent on each timing, after one call to warm up
 
 
+def best_times(calls: Sequence[Callable[[], Any]], seconds: float = SECONDS, rounds: int = 2) -> list[float]:
+    """The calls take turns, so that all meet the same interruptions. A first round warms up and does not count."""
+    times: list[list[float]] = [[] for _ in calls]
+    end = time.perf_counter() + seconds
+    while len(times[0]) <= rounds or time.perf_counter() < end:
+        for call, own in zip(calls, times, strict=True):
+            start = time.perf_counter()
+            call()
+            own.append(time.perf_counter() - start)
+    return [min(own[1:]) for own in times]
+
+
 def best_time(call: Callable[[], Any], seconds: float = SECONDS) -> float:
-    times, end = [], time.perf_counter() + seconds
-    while len(times) < 3 or time.perf_counter() < end:
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times[1:])
+    return best_times([call], seconds)[0]
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from distributed import LocalCluster
 import fastjpm
 from bench import table
 from bench.cases import MAINTENANCE, scenarios
-from bench.conftest import best_time
+from bench.conftest import best_time, best_times
 from bench.peers import cyclic as peer
 from tests.support import ROOT, command, python
 
@@ -120,11 +120,9 @@ def with_products(case, times):
 
 
 def small_and_large(small, large):
-    """Ten small calls alternate with one large one, so that both meet the same interruptions."""
-    rounds, end = [], time.perf_counter() + 3
-    while len(rounds) < 4 or time.perf_counter() < end:
-        rounds.append((timeit.timeit(small, number=10) / 10, timeit.timeit(large, number=1)))
-    return np.min(rounds, axis=0)
+    """Ten small calls last as long as one large one, so neither side can slip between interruptions."""
+    ten, one = best_times([lambda: timeit.timeit(small, number=10), large], seconds=3, rounds=4)
+    return ten / 10, one
 
 
 SIZES = {

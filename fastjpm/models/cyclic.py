@@ -182,7 +182,7 @@ class Cyclic(KernelModel[CyclicCase]):
             )
 
         rows = max(1, (_SEPARABLE_CELLS_PER_TASK if strides.size else _CELLS_PER_TASK) // ms.size)
-        if strides.size and ns.size >= 4 * grid.GROUP:
+        if strides.size and ns.size >= 4 * grid.GROUP:  # with fewer rows, whole groups would leave workers idle
             rows = max(1, rows // grid.GROUP) * grid.GROUP
         for_blocks(fill, ns.size, rows, workers)
 
