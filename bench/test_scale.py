@@ -48,16 +48,26 @@ def stream(folder, rows, workers=2, scheduler=""):
     return tuple(map(float, done.stdout.split()))
 
 
-def test_start_up(tmp_path):
+@pytest.mark.parametrize(
+    ("model", "value"),
+    [
+        ("cyclic", "17,887.66"),
+        ("reserve", "6,503.05"),
+        ("condition", "122.35"),
+        ("planning", "11,934,387.49"),
+        ("quality", "5,074.71"),
+    ],
+)
+def test_start_up(tmp_path, model, value):
     def run():
-        assert "17,887.66" in command("optimize", "cyclic", env={"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
+        assert value in command("optimize", model, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
 
+    cold, warm = (1 / 30, 1 / 3) if model == "cyclic" else (None, None)
     numba, start = best_time(lambda: python("import numba"), 4), time.perf_counter()
     run()
-    table.add_times(
-        "`fastjpm optimize cyclic`, first run", time.perf_counter() - start, "`import numba`", numba, 1 / 30
-    )
-    table.add_times("`fastjpm optimize cyclic`, warm", best_time(run, 6), "`import numba`", numba, 1 / 3)
+    work = f"`fastjpm optimize {model}`"
+    table.add_times(f"{work}, first run", time.perf_counter() - start, "`import numba`", numba, cold)
+    table.add_times(f"{work}, warm", best_time(run, 6), "`import numba`", numba, warm)
 
 
 def test_streaming(tmp_path):
@@ -155,11 +165,11 @@ def test_growth(model, policy):
             "products, sweep": (sweep(case, 1), sweep(many, 1)),
             "products, grid": (grid(case, 1), grid(many, 1)),
         }
+    name = f"`{model}`, `{policy}`" if policy else f"`{model}`"
     for what, calls in growths.items():
         small, large = small_and_large(*calls)
-        work = f"`{model}`{f', `{policy}`' if policy else ''}: 10\u00d7 the {what}"
         table.add(
-            work,
+            f"{name}: 10\u00d7 the {what}",
             table.seconds(large),
             "1\u00d7",
             table.seconds(small),
@@ -167,10 +177,6 @@ def test_growth(model, policy):
             "linear, within 15 %",
             large / small <= 11.5,
         )
-    table.add(
-        f"`{model}`{f', `{policy}`' if policy else ''}: sweep, peak memory",
-        f"{peak_of(growths['scenarios'][1]):.1f} MiB",
-        "a tenth of the scenarios",
-        f"{peak_of(growths['scenarios'][0]):.1f} MiB",
-        "",
-    )
+    for work, calls in (("sweep", growths["scenarios"]), ("grid into `out`", growths["grid"])):
+        small, large = (f"{peak_of(call):.1f} MiB" for call in calls)
+        table.add(f"{name}: {work}, peak memory", large, "a tenth of the size", small, "")
