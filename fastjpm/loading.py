@@ -9,6 +9,7 @@ from typing import Any
 
 from fastjpm.case import Case, validated
 from fastjpm.errors import InputError, shown
+from fastjpm.files.paths import local_path
 from fastjpm.files.text import read_text
 from fastjpm.models import model_named
 
@@ -24,10 +25,14 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
+def holds_json(path: Path, text: str) -> bool:
+    return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+
+
 def read_settings(path: Path) -> dict[str, Any]:
     """The keys of a TOML or JSON file."""
     text = read_text(path, LARGEST_CASE_FILE).replace("\r\n", "\n").replace("\r", "\n")
-    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    is_json = holds_json(path, text)
     try:
         data = json.loads(text, object_pairs_hook=_unique_keys) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -53,7 +58,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
         return validated(_with_product_table(source, Path()))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a case comes from a path or a dict, not from {shown(source)}")
-    path = Path(source)
+    path = local_path(source)
     data = read_settings(path)
     try:
         return validated(_with_product_table(data, path.parent))

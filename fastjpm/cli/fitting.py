@@ -12,6 +12,8 @@ from fastjpm.cli import options
 from fastjpm.cli.options import Decimal, Delimiter, Encoding, Json, Plot, Seed, SheetName
 from fastjpm.cli.terminal import say, show, working
 from fastjpm.errors import InputError
+from fastjpm.files.paths import local_path, real_path
+from fastjpm.files.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.files.writing import write_csv
 
 if TYPE_CHECKING:
@@ -33,7 +35,9 @@ TimeUnit = Annotated[str, Option(help="What dates are counted in: hour, day, wee
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="The order of a date's parts, if it is ambiguous.")]
 Confidence = Annotated[float, Option(help="The level of the intervals.")]
 BaseCase = Annotated[str | None, Option("--case", metavar="CASE", help="The case to put the fit into; see --out.")]
-NewCase = Annotated[Path | None, Option("--out", metavar="FILE", help="Write that case, with the fit in it.")]
+NewCase = Annotated[
+    Path | None, Option("--out", metavar="FILE", help="Write that case with the fit, or update it.")
+]
 Bootstrap = Annotated[Path | None, Option(metavar="FILE", help="Write bootstrap draws as a CSV table of scenarios.")]
 Draws = Annotated[int, Option(help="How many bootstrap draws.")]
 
@@ -58,18 +62,26 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
     if "labels" in given:
         given["labels"] = _labels(given["labels"])
     with working():
-        options.check_outputs(out, plot)
-        options.check_outputs(bootstrap)
-        if any(target and target.resolve() == given["path"].resolve() for target in (out, bootstrap)):
-            raise InputError(f"{given['path']}: holds the records, and would be overwritten; choose another name")
-        base = options.open_case(case, None) if case else None
-        found = fit(**given)
-        if base is not None:
-            from fastjpm.files.cases import write_case
+        from fastjpm.files.cases import update_case, write_case
 
+        base = options.open_case(case, None) if case else None
+        options.protect(given["path"])
+        options.refuse_shared(out, bootstrap, plot)
+        options.check_outputs(bootstrap, plot)
+        # Naming the case twice asks for an update. It is the one input that a command may write to.
+        updates = base is not None and real_path(case).is_file() and real_path(case) == real_path(out)
+        if updates:
+            refuse_if_unwritable(local_path(out))
+        elif out:
+            checked_target(out, CASE)
+        found = fit(**given)
+        # The draws can be refused or interrupted, so they are made before any file changes.
+        drawn = found.bootstrap(draws, seed=seed) if bootstrap else {}
+        if base is not None and updates:
+            update_case(local_path(out), base, found.apply(base))
+        elif base is not None:
             write_case(found.apply(base), out)
         if bootstrap:
-            drawn = found.bootstrap(draws, seed=seed)
             write_csv(
                 bootstrap,
                 {path: [dist] * draws for path, dist in found._choices.items() if path.endswith(".dist")} | drawn,

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.writing import check_target
+from fastjpm.files.inputs import note_read
+from fastjpm.files.paths import local_path, real_path
+from fastjpm.files.targets import CSV, checked_target
 from fastjpm.models import NAMES
 
 if TYPE_CHECKING:
@@ -107,10 +109,25 @@ def open_case(name: str, changes: Sequence[str] | None) -> "Case":
     return case.replace(assignments("--set", changes)) if changes else case
 
 
-def check_outputs(out: Path | None = None, plot: Path | None = None) -> None:
-    """Before the work, so that none is lost."""
-    if out is not None:
-        check_target(out)
+def protect(*inputs: Path | str | None) -> None:
+    """Name the files that the command reads only later, so that `check_outputs` knows them."""
+    for path in filter(None, inputs):
+        note_read(local_path(path))
+
+
+def refuse_shared(*outputs: Path | None) -> None:
+    seen = set()
+    for path in filter(None, outputs):
+        if real_path(path) in seen:
+            raise InputError(f"{path}: is named for two outputs, and one would overwrite the other")
+        seen.add(real_path(path))
+
+
+def check_outputs(table: Path | None, plot: Path | None) -> None:
+    """Call this after the case is open, so that its files are known, and before the work, so that none is lost."""
+    refuse_shared(table, plot)
+    if table is not None:
+        checked_target(table, CSV)
     if plot is not None:
         from fastjpm.plots.canvas import check_plot_target
 

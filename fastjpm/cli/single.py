@@ -1,6 +1,5 @@
 """Commands about one case."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,34 +21,35 @@ Axis = Annotated[
 ]
 
 
-def _show_result(solve: Callable[[], "Result"], out: Path | None, plot: Path | None, as_json: bool) -> None:
-    with working():
-        options.check_outputs(out, plot)
-        result = solve()
-        if out:
-            result.to_csv(out)
-        if plot:
-            from fastjpm.plots import canvas, results
+def _write_result(result: "Result", out: Path | None, plot: Path | None) -> None:
+    if out:
+        result.to_csv(out)
+    if plot:
+        from fastjpm.plots import canvas, results
 
-            canvas.save(results.drawings_of(result), plot)
-    show(result, as_json)
+        canvas.save(results.drawings_of(result), plot)
 
 
 def optimize(case: CaseName, changes: Set = None, out: Csv = None, plot: Plot = None, as_json: Json = False) -> None:
     """Find the best decision."""
-    _show_result(lambda: options.open_case(case, changes).optimize(), out, plot, as_json)
+    with working():
+        opened = options.open_case(case, changes)
+        options.check_outputs(out, plot)
+        result = opened.optimize()
+        _write_result(result, out, plot)
+    show(result, as_json)
 
 
 def evaluate(
     case: CaseName, at: At = None, changes: Set = None, out: Csv = None, plot: Plot = None, as_json: Json = False
 ) -> None:
     """Price the decision that --at gives."""
-
-    def price() -> "Result":
+    with working():
         opened = options.open_case(case, changes)
-        return opened.evaluate(**options.decision_of(at, opened))
-
-    _show_result(price, out, plot, as_json)
+        options.check_outputs(out, plot)
+        result = opened.evaluate(**options.decision_of(at, opened))
+        _write_result(result, out, plot)
+    show(result, as_json)
 
 
 def grid(
@@ -70,8 +70,9 @@ def grid(
     from fastjpm.models import model_of
 
     with working():
+        opened = options.open_case(case, changes)
         options.check_outputs(out, plot)
-        opened, texts = options.open_case(case, changes), options.assignments("--axis", axis, str)
+        texts = options.assignments("--axis", axis, str)
         decisions = model_of(opened).axis_decisions
         refuse_unknown(decisions, texts)
         axes: dict[str, Any] = {

@@ -12,6 +12,7 @@ from fastjpm.cli import options
 from fastjpm.cli.options import At, CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
 from fastjpm.cli.terminal import print_json, progress_bar, say, show, working
 from fastjpm.errors import InputError
+from fastjpm.files.paths import local_path
 from fastjpm.files.writing import write_csv
 from fastjpm.models import model_of
 
@@ -98,8 +99,9 @@ def sweep(
     to_csv = out is not None and out.suffix.lower() == ".csv"
     folder = None if to_csv else out
     with working(), progress_bar() as progress:
-        options.check_outputs(out if to_csv else None, plot)
         opened = options.open_case(case, changes)
+        options.protect(scenarios, design)
+        options.check_outputs(out if to_csv else None, plot)
         flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
         given = _scenarios(
             opened, flags, {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
@@ -146,7 +148,7 @@ def _global(case: "Case", method: Method, flags: dict[str, Any], running: dict[s
         from fastjpm.sweeps.designs import read_design
 
         _refuse(flags | {"design": None}, "goes into the design file")
-        settings = read_design(Path(flags["design"]))
+        settings = read_design(local_path(flags["design"]))
         values, factors = settings["values"], settings["factors"]
         samples, seed = settings.get("rows"), settings.get("seed")
     analyse = fastjpm.sobol_indices if method == Method.SOBOL else fastjpm.morris_screening
@@ -202,8 +204,10 @@ def sensitivity(
         if value is not None and name in ("change", "criterion", "tail", "low", "high", "of")
     }
     with working(), progress_bar() as progress:
+        opened = options.open_case(case, changes)
+        options.protect(scenarios, design)
         options.check_outputs(out, plot)
-        opened, drawings = options.open_case(case, changes), list[Any]()
+        drawings: list[Any] = []
         running: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
         found: Any
         if method == Method.ONE_AT_A_TIME:

@@ -13,6 +13,7 @@ import typer
 
 from fastjpm import display
 from fastjpm.errors import InputWarning
+from fastjpm.files import inputs
 from fastjpm.progress import reporting_to
 
 _PLAIN_PROGRESS_EVERY = 5.0  # seconds, where standard error is not a terminal
@@ -58,6 +59,7 @@ def _announcing_compilation() -> Iterator[None]:
 @contextlib.contextmanager
 def working() -> Iterator[None]:
     """The setting in which every command computes."""
+    inputs.forget_all()  # a command answers for its own inputs, whatever ran in this process before
     with _output_to_stderr(), _announcing_compilation(), reporting_to(say), warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -1,14 +1,20 @@
 """Writing cases, and parts of them, as TOML or JSON."""
 
 import json
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from fastjpm.case import Case
+from fastjpm.errors import InputError
+from fastjpm.files.drafts import atomically
+from fastjpm.files.targets import CASE
+from fastjpm.files.text import read_text
 from fastjpm.files.writing import json_ready, write_text
+from fastjpm.loading import LARGEST_CASE_FILE, holds_json, read_settings
 
 
 def toml_block(keys: Mapping[str, Any]) -> str:
@@ -28,7 +34,45 @@ def toml_block(keys: Mapping[str, Any]) -> str:
 def write_case(case: Case, path: Path) -> None:
     data = case.to_dict()
     if path.suffix.lower() == ".json":
-        write_text(path, json.dumps(json_ready(data), indent=2) + "\n")
+        write_text(path, json.dumps(json_ready(data), indent=2) + "\n", CASE)
         return
     tables: dict[str, Any] = {key: data.pop(key) for key in ("search", "products") if key in data}
-    write_text(path, toml_block(data) + ("\n" + tomli_w.dumps(tables) if tables else ""))
+    write_text(path, toml_block(data) + ("\n" + tomli_w.dumps(tables) if tables else ""), CASE)
+
+
+def _edited_toml(text: str, changes: Mapping[str, Any]) -> str:
+    import tomlkit
+
+    document = tomlkit.parse(text)
+    for key, value in changes.items():
+        if not isinstance(value, dict):
+            document[key] = value
+            continue
+        if not isinstance(document.get(key), MutableMapping):
+            document[key] = tomlkit.inline_table()
+        # A table is edited key by key, which keeps its place and the comments in it.
+        for name, item in value.items():
+            document[key][name] = item  # type: ignore[index]
+        for name in set(document[key]) - set(value):  # type: ignore[arg-type]
+            del document[key][name]  # type: ignore[union-attr]
+    return tomlkit.dumps(document)
+
+
+def update_case(path: Path, old: Case, new: Case) -> None:
+    """Change only the keys that differ in the file of `old`. Its comments and its link to a product table stay."""
+    before = old.to_dict()
+    changes = {key: value for key, value in new.to_dict().items() if value != before.get(key)}
+    wanted = read_settings(path) | changes
+    text = read_text(path, LARGEST_CASE_FILE)
+    if holds_json(path, text):
+        edited = json.dumps(json_ready(wanted), indent=2, ensure_ascii=False) + "\n"
+    else:
+        try:
+            edited = _edited_toml(text, changes)
+            is_faithful = tomllib.loads(edited) == wanted
+        except ValueError:
+            is_faithful = False
+        if not is_faithful:
+            raise InputError(f"{path}: its layout cannot be edited in place; write the case under another name")
+    with atomically(path) as draft:
+        draft.write_text(edited, encoding="utf-8", newline="")

@@ -14,6 +14,7 @@ from fastjpm.case import Case
 from fastjpm.domains import Series
 from fastjpm.errors import InputError, shown
 from fastjpm.files.cells import ReadOptions
+from fastjpm.files.paths import local_path
 from fastjpm.files.sheet import Recogniser, Sheet, by_alias, plain_name, without_unit
 from fastjpm.parameters import field_domains
 
@@ -151,16 +152,17 @@ def read_products(given: Any, folder: Path, case_type: type[Case]) -> list[dict[
         ReadOptions.of(settings),
         {key: domain for key, domain in field_domains(product_type).items() if domain},
     )
+    product_path = folder / local_path(file)
     if demand_file is None:
-        return _read(folder / file, options, domains, list(domains))
-    products = _read(folder / file, options, domains, ["name", *(key for key in domains if key != "demand")])
-    demands = _read(folder / demand_file, options, {"demand": domains["demand"]}, ["name", "demand"])
+        return _read(product_path, options, domains, list(domains))
+    demand_path = folder / local_path(demand_file)
+    products = _read(product_path, options, domains, ["name", *(key for key in domains if key != "demand")])
+    demands = _read(demand_path, options, {"demand": domains["demand"]}, ["name", "demand"])
     names, by_name = [product.get("name") for product in products], {row.get("name"): row["demand"] for row in demands}
     if sorted(map(str, names)) != sorted(str(row.get("name")) for row in demands) or len(by_name) < len(demands):
         raise InputError(
-            f"{folder / demand_file}: must name each product of {file} once; "
-            f"it has {shown(list(by_name))}, not {shown(names)}"
+            f"{demand_path}: must name each product of {file} once; it has {shown(list(by_name))}, not {shown(names)}"
         )
     if any("demand" in product for product in products):
-        raise InputError(f"{folder / file}: has demand, and so does {demand_file}; keep one of the two")
+        raise InputError(f"{product_path}: has demand, and so does {demand_file}; keep one of the two")
     return [product | {"demand": by_name[product.get("name")]} for product in products]

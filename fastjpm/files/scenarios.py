@@ -14,6 +14,7 @@ from fastjpm import parameters, words
 from fastjpm.case import Case
 from fastjpm.errors import InputError, InputWarning, shown
 from fastjpm.files.cells import ReadOptions
+from fastjpm.files.paths import local_path
 from fastjpm.files.sheet import Recogniser, Sheet, without_unit
 from fastjpm.laws import KEYS, Law
 from fastjpm.sweeps.scenarios import FACTOR, require_case
@@ -79,7 +80,7 @@ def read_scenarios(case: Case, path: str | os.PathLike[str], **options: Any) -> 
     """
     known = _known_paths(require_case(case))
     laws = [column for column in known.values() if column.endswith(".dist")]
-    sheet = Sheet(Path(path), _recogniser(known), ReadOptions.of(options), text_keys=laws)
+    sheet = Sheet(local_path(path), _recogniser(known), ReadOptions.of(options), text_keys=laws)
     # A table of fitted laws names them, since a gamma's shape and scale would pass for a Weibull's.
     for key in filter(sheet.__contains__, laws):
         own = getattr(case, key.removesuffix(".dist")).dist

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from fastjpm.errors import InputError, InputWarning, shown
+from fastjpm.files.inputs import note_read
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -17,6 +18,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    note_read(path)
     try:
         if path.stat().st_size <= limit:
             with path.open("rb") as file:

@@ -4,16 +4,16 @@ import contextlib
 import csv
 import math
 import os
-import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastjpm.errors import InputError
+from fastjpm.files.drafts import atomically
+from fastjpm.files.paths import PathLike
+from fastjpm.files.targets import CSV, Format, checked_target
 
-DRAFT_PREFIX = ".draft-"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CSV_BLOCK = 65_536
 _DISK_BLOCK = 4096
@@ -32,32 +32,6 @@ def json_ready(value: Any) -> Any:
     return value
 
 
-def check_target(path: Path) -> None:
-    """Refuse a path that cannot be written, before the work that would fill it."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder, and a file name is needed")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: the folder {path.parent} does not exist")
-
-
-@contextlib.contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """Yields a draft to write. It replaces `path` only once it is complete and on disk."""
-    check_target(path)
-    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-        yield path
-        return
-    path = path.resolve()
-    draft = path.with_name(f"{DRAFT_PREFIX}{uuid.uuid4().hex}")
-    try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def write_past_cache(path: Path, data: Any) -> None:
     """Write a buffer without a copy in the page cache, which costs time and pushes other files out of memory.
 
@@ -72,8 +46,8 @@ def write_past_cache(path: Path, data: Any) -> None:
         file.write(view[written:])
 
 
-def write_text(path: Path, text: str) -> None:
-    with atomically(path) as draft:
+def write_text(path: PathLike, text: str, content: Format) -> None:
+    with atomically(checked_target(path, content)) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
@@ -89,10 +63,10 @@ def _cell(value: Any) -> Any:
     return "" if value != value else value
 
 
-def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
+def write_csv(path: PathLike, columns: Mapping[str, Any]) -> None:
     """Equally long columns as UTF-8, with every digit of each number."""
     arrays = [column if isinstance(column, np.ndarray) else np.array(column, object) for column in columns.values()]
-    with atomically(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+    with atomically(checked_target(path, CSV)) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, columns))
         for start in range(0, len(arrays[0]) if arrays else 0, _CSV_BLOCK):

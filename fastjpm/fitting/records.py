@@ -4,7 +4,6 @@ import datetime
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files import dates
 from fastjpm.files.cells import ReadOptions
+from fastjpm.files.paths import local_path
 from fastjpm.files.sheet import Sheet, by_alias, plain_name
 
 COLUMNS = {
@@ -74,7 +74,7 @@ class Log:
         if time_unit not in SECONDS:
             raise InputError(f"time_unit = {shown(time_unit)}: {suggest(time_unit, SECONDS)}")
         recognise = by_alias(_with_users(COLUMNS, keys, columns, "columns"))
-        sheet = Sheet(Path(path), recognise, ReadOptions.of(options), text_keys=("unit", "event"))
+        sheet = Sheet(local_path(path), recognise, ReadOptions.of(options), text_keys=("unit", "event"))
         for key in [*needed, *(columns or ())]:
             sheet.require(key, f". Name it with --column {key}=HEADER, or columns={{'{key}': HEADER}}")
         dated = sheet.holds_dates("time")

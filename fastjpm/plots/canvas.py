@@ -9,7 +9,8 @@ from typing import Any
 from fastjpm.display import printable
 from fastjpm.errors import InputError
 from fastjpm.extras import require
-from fastjpm.files.writing import atomically, check_target
+from fastjpm.files.drafts import atomically
+from fastjpm.files.targets import checked_target
 
 # The Okabe-Ito colours, which most colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = (
@@ -49,7 +50,7 @@ def plain_numbers(axis: Any) -> None:
 
 def check_plot_target(path: Path) -> None:
     require("matplotlib", "plot")
-    check_target(path)
+    checked_target(path)
     if path.suffix[1:].lower() not in FORMATS:
         raise InputError(f"{path}: a plot's name must end in {', '.join('.' + name for name in FORMATS)}")
 
@@ -75,5 +76,5 @@ def render(drawings: Sequence[Drawing], file_format: str, columns: int = 1) -> b
 
 def save(drawings: Sequence[Drawing], path: Path) -> None:
     data = render(drawings, path.suffix[1:].lower(), 2 if len(drawings) > 2 else 1)
-    with atomically(path) as draft:
+    with atomically(checked_target(path)) as draft:
         draft.write_bytes(data)

@@ -10,7 +10,8 @@ from typing import Any
 from fastjpm import display
 from fastjpm.case import Case
 from fastjpm.extras import require
-from fastjpm.files.writing import check_target, write_text
+from fastjpm.files.targets import PAGE, checked_target
+from fastjpm.files.writing import write_text
 from fastjpm.plots.canvas import render
 from fastjpm.reports.sections import Figure, Section, sections
 from fastjpm.sweeps.scenarios import require_case
@@ -63,7 +64,7 @@ def report(
 ) -> None:
     """Write one HTML page for a plant manager. `at` is today's decision, to be compared with the best."""
     require("matplotlib", "plot")
-    check_target(Path(out))
+    target = checked_target(out, PAGE)
     body = "\n".join(map(_section, sections(require_case(case), at, seed, workers)))
     style = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
-    write_text(Path(out), _PAGE.format(style=style, sections=body, version=__version__, model=case.model))
+    write_text(target, _PAGE.format(style=style, sections=body, version=__version__, model=case.model), PAGE)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastjpm.domains import whole_number
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.files.paths import local_path
 from fastjpm.loading import read_settings
 from fastjpm.memory import require_room
 from fastjpm.sweeps.scenarios import FACTOR, Columns
@@ -99,7 +100,7 @@ class Design:
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Design":
         """From a TOML or JSON file with the keys `design`, `rows`, `seed`, `values` and `factors`."""
-        settings = read_design(Path(path))
+        settings = read_design(local_path(path))
         try:
             return Design(settings.pop("design", default_kind(settings["values"], settings["factors"])), **settings)
         except InputError as error:

@@ -5,16 +5,23 @@ The manifest is a Parquet file too, with no rows, because polars refuses a folde
 
 import contextlib
 import json
+import math
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastjpm.errors import InputError
+from fastjpm.errors import InputError, InputWarning
 from fastjpm.extras import require
-from fastjpm.files.writing import DRAFT_PREFIX, atomically, json_ready, write_past_cache
+from fastjpm.files.drafts import DRAFT_PREFIX, atomically
+from fastjpm.files.inputs import refuse_if_input
+from fastjpm.files.parquet import READ_ERRORS, open_parquet
+from fastjpm.files.paths import local_path
+from fastjpm.files.targets import SWEEP, refuse_false_ending
+from fastjpm.files.writing import json_ready, write_past_cache
 from fastjpm.loading import load
 from fastjpm.memory import require_room
 from fastjpm.sweeps.table import Column, Labels, Table, joined, readable
@@ -48,6 +55,7 @@ def encoded(columns: Mapping[str, Column], manifest: Mapping[str, Any] | None = 
         compression="none",
         use_dictionary=texts,
         write_statistics=False,
+        write_page_checksum=True,
         write_batch_size=16_384,
         store_schema=False,
     ) as writer:
@@ -57,25 +65,31 @@ def encoded(columns: Mapping[str, Column], manifest: Mapping[str, Any] | None = 
     return sink.getvalue()
 
 
+def _damaged(file: Path) -> InputError:
+    return InputError(f"{file}: is damaged. Run the same sweep again to mend it")
+
+
 class Folder:
-    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
-        self.path, self.manifest = path, manifest
+    def __init__(self, path: Path, manifest: dict[str, Any], schema: Any) -> None:
+        self.path = path.absolute()  # columns are read later, perhaps from another working folder
+        self.manifest, self._schema = manifest, schema
         self.rows, self.chunk_rows = int(manifest["design"]["rows"]), int(manifest["chunk_rows"])
         self.starts = range(0, max(self.rows, 1), self.chunk_rows)
+        self.names: list[str] = schema.names
+        self._texts = [field.name for field in schema if str(field.type) == "string"]
 
     @staticmethod
     def open(path: Path) -> "Folder":
+        if not os.access(path / _MANIFEST, os.R_OK):
+            raise InputError(f"{path}: holds no sweep; {_MANIFEST} cannot be read")
         try:
-            manifest = json.loads(_parquet().read_metadata(path / _MANIFEST).metadata[_MANIFEST_KEY])
+            file = open_parquet(path / _MANIFEST)
+            manifest = json.loads(file.metadata.metadata[_MANIFEST_KEY])
             if manifest["format_version"] <= FORMAT:
-                return Folder(
-                    path,
-                    {key: manifest[key] for key in ("format_version", *_IDENTITY, "package_version", "chunk_rows")},
-                )
-        except OSError:
-            raise InputError(f"{path}: holds no sweep; {_MANIFEST} cannot be read") from None
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{path / _MANIFEST}: is damaged ({error!r})") from None
+                keys = ("format_version", *_IDENTITY, "package_version", "chunk_rows")
+                return Folder(path, {key: manifest[key] for key in keys}, file.schema_arrow)
+        except READ_ERRORS:
+            raise InputError(f"{path / _MANIFEST}: is damaged. Run the sweep again into another folder") from None
         raise InputError(f"{path}: has format version {manifest['format_version']}, which needs a newer fastjpm")
 
     def stop(self, start: int) -> int:
@@ -84,15 +98,56 @@ class Folder:
     def file(self, start: int) -> Path:
         return self.path / f"part-{start // self.chunk_rows:010d}.parquet"
 
-    def stored(self) -> list[int]:
-        """The first row of each chunk that is on disk and whole."""
-        parquet, starts = _parquet(), []
+    def size(self, start: int) -> int:
+        return self.stop(start) - start
+
+    def present(self) -> list[int]:
+        """The first row of each chunk that has a file, whole or not."""
+        starts = []
         for file in sorted(self.path.glob("part-*.parquet")):
-            with contextlib.suppress(OSError, ValueError):
-                start = int(file.stem[5:]) * self.chunk_rows
-                if file == self.file(start) and parquet.read_metadata(file).num_rows == self.stop(start) - start:
-                    starts.append(start)
+            number = file.stem.removeprefix("part-")
+            start = int(number) * self.chunk_rows if number.isdecimal() else -1
+            if start in self.starts and file == self.file(start):
+                starts.append(start)
         return starts
+
+    def has_sound_footer(self, start: int) -> bool:
+        """A quick check, which reads none of the rows."""
+        try:
+            file = open_parquet(self.file(start))
+            return file.metadata.num_rows == self.size(start) and file.schema_arrow.equals(self._schema)
+        except READ_ERRORS:
+            return False
+
+    def column(self, start: int, name: str) -> Column:
+        """One column of one chunk, checked against its checksums."""
+        try:
+            file = open_parquet(self.file(start), self._texts)
+            # A dot in a column's name would select a nested field, so columns go by position.
+            column = file.reader.read_all(column_indices=[self.names.index(name)], use_threads=False).column(0)
+            if len(column) != self.size(start):  # a page's header has no checksum, and says how many rows follow
+                raise ValueError("rows are missing")
+            if name not in self._texts:
+                return column.to_numpy()
+            column = column.unify_dictionaries().combine_chunks()
+            column.validate(full=True)  # the header also says how many labels there are
+            return Labels(column.indices.to_numpy(), column.dictionary.to_pylist() or [""])
+        except READ_ERRORS as error:
+            raise _damaged(self.file(start)) from error
+
+    def _is_whole(self, start: int) -> bool:
+        if not self.has_sound_footer(start):
+            return False
+        try:
+            for name in self.names:
+                self.column(start, name)
+        except InputError:
+            return False
+        return True
+
+    def stored(self) -> list[int]:
+        """The first row of each chunk that is on disk and whole. This reads every page."""
+        return list(filter(self._is_whole, self.present()))
 
     def write(self, start: int, data: Any) -> None:
         with atomically(self.file(start)) as draft:
@@ -101,6 +156,9 @@ class Folder:
 
 def _refuse_if_foreign(path: Path, wanted: Mapping[str, Any]) -> None:
     if not (path / _MANIFEST).exists():
+        if not path.is_dir():
+            refuse_if_input(path)
+            refuse_false_ending(path, SWEEP)
         if path.exists() and not (
             path.is_dir() and all(name == _LOCK or name.startswith(DRAFT_PREFIX) for name in os.listdir(path))
         ):
@@ -134,7 +192,7 @@ def claimed(
         lock.acquire()
     except filelock.Timeout:
         raise InputError(f"{path}: another run is writing to this folder") from None
-    except (NotADirectoryError, PermissionError) as error:
+    except (NotADirectoryError, FileExistsError, PermissionError) as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     try:
         _refuse_if_foreign(path, wanted)
@@ -152,30 +210,21 @@ def claimed(
 class _StoredColumns(Mapping[str, Column]):
     """Reads a column when it is first asked for."""
 
-    def __init__(self, files: list[Path], rows: int) -> None:
-        self.files, self.rows, self._read = files, rows, dict[str, Column]()
-        schema = _parquet().read_schema(files[0])
-        self._names, self._texts = schema.names, [field.name for field in schema if str(field.type) == "string"]
+    def __init__(self, folder: Folder, starts: list[int]) -> None:
+        self.folder, self.starts = folder, starts
+        self.rows = sum(map(folder.size, starts))
+        self._read: dict[str, Column] = {}
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
+        return iter(self.folder.names)
 
     def __len__(self) -> int:
-        return len(self._names)
-
-    def piece(self, file: Path, name: str) -> Column:
-        # A dot in a column's name would select a nested field, so columns go by position.
-        with _parquet().ParquetFile(file, read_dictionary=self._texts) as opened:
-            column = opened.reader.read_all(column_indices=[self._names.index(name)], use_threads=False).column(0)
-        if name not in self._texts:
-            return column.to_numpy()
-        column = column.unify_dictionaries().combine_chunks()
-        return Labels(column.indices.to_numpy(), column.dictionary.to_pylist() or [""])
+        return len(self.folder.names)
 
     def __getitem__(self, name: str) -> Column:
         if name not in self._read:
             require_room(f"the column {name}", 16 * self.rows, "Query the folder with DuckDB or polars.")
-            self._read[name] = joined([self.piece(file, name) for file in self.files])
+            self._read[name] = joined([self.folder.column(start, name) for start in self.starts])
         return self._read[name]
 
 
@@ -192,26 +241,34 @@ class _StoredTable(Table):
         return self._columns.rows
 
     def _status_pieces(self) -> Iterator[Any]:
-        return (self._columns.piece(file, "status") for file in self._columns.files)
+        return (self._columns.folder.column(start, "status") for start in self._columns.starts)
 
     def _head(self, rows: int) -> dict[str, np.ndarray]:
-        files = self._columns.files[: -(-rows // max(len(self._columns.piece(self._columns.files[0], "status")), 1))]
-        return {
-            name: readable(joined([self._columns.piece(file, name)[:rows] for file in files])[:rows]) for name in self
-        }
+        folder = self._columns.folder
+        starts = self._columns.starts[: math.ceil(rows / folder.chunk_rows)]
+        return {name: readable(joined([folder.column(start, name)[:rows] for start in starts])[:rows]) for name in self}
 
 
 def read_sweep(folder: str | os.PathLike[str], *, partial: bool = False) -> Table:
     """The table of a sweep that was stored with `out=`. Columns are read when they are used.
 
-    An unfinished sweep is refused, unless `partial` asks for the rows that it has.
+    An unfinished sweep is refused, unless `partial` asks for the rows that it has. Reading from a damaged file raises
+    an `InputError` that names it.
     """
-    found = Folder.open(Path(folder))
-    starts = found.stored()
-    rows = sum(found.stop(start) - start for start in starts)
+    _parquet()
+    found = Folder.open(local_path(folder))
+    starts = []
+    for start in found.present():
+        if found.has_sound_footer(start):
+            starts.append(start)
+        elif partial:
+            warnings.warn(f"{found.file(start)}: is damaged, and its rows are left out.", InputWarning, stacklevel=2)
+        else:
+            raise _damaged(found.file(start))
+    rows = sum(map(found.size, starts))
     if not starts or (len(starts) < len(found.starts) and not partial):
         raise InputError(
             f"{folder}: is unfinished, with {rows:,} of {found.rows:,} rows. Run the same sweep again to finish it"
             + (", or pass partial=True" if starts else "")
         )
-    return _StoredTable(found.manifest, _StoredColumns([found.file(start) for start in starts], rows))
+    return _StoredTable(found.manifest, _StoredColumns(found, starts))

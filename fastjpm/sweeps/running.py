@@ -10,6 +10,7 @@ from typing import Any
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError
+from fastjpm.files.paths import local_path
 from fastjpm.memory import require_room
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps import folder, pools
@@ -87,12 +88,12 @@ class _Run:
                         started.append(start)
                         yield start, store.stop(start)
 
-            self.advance(sum(store.stop(start) - start for start in stored))
+            self.advance(sum(map(store.size, stored)))
             results: Any = self.chunks(missing(), True, client)
             with contextlib.closing(results):
                 for position, data in results:
                     store.write(started[position], data)
-                    self.advance(store.stop(started[position]) - started[position])
+                    self.advance(store.size(started[position]))
         return folder.read_sweep(path)
 
 
@@ -119,4 +120,4 @@ def sweep(
     variation = Variation(case, source._names)
     run = _Run(variation, source, checked_at(variation, at), worker_count(workers), progress)
     with pools.cluster(scheduler) as client:
-        return run.in_memory(client) if out is None else run.to_folder(Path(out), client)
+        return run.in_memory(client) if out is None else run.to_folder(local_path(out), client)

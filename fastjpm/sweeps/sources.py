@@ -12,7 +12,9 @@ import numpy as np
 from fastjpm.case import Case
 from fastjpm.domains import float_column
 from fastjpm.errors import InputError
-from fastjpm.extras import require
+from fastjpm.files.inputs import note_read
+from fastjpm.files.parquet import READ_ERRORS, open_parquet
+from fastjpm.files.paths import local_path
 from fastjpm.files.scenarios import read_scenarios, usable_columns
 from fastjpm.sweeps.designs import Design
 from fastjpm.sweeps.scenarios import Columns, named_columns
@@ -50,10 +52,10 @@ class _InParquet:
     """Holds one row group at a time."""
 
     def __init__(self, case: Case, path: Path) -> None:
-        parquet = require("pyarrow.parquet", "parquet")
+        note_read(path)
         try:
-            self._path, self._file = path, parquet.ParquetFile(path)
-        except (OSError, ValueError) as error:
+            self._path, self._file = path, open_parquet(path)
+        except READ_ERRORS as error:
             raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
         self._headers = usable_columns(case, path, self._file.schema_arrow.names)
         self._names, self.rows = list(self._headers), self._file.metadata.num_rows
@@ -62,7 +64,10 @@ class _InParquet:
         self._group = functools.lru_cache(maxsize=1)(self._read_group)
 
     def _read_group(self, group: int) -> Columns:
-        table = self._file.read_row_group(group, columns=list(self._headers.values()))
+        try:
+            table = self._file.read_row_group(group, columns=list(self._headers.values()))
+        except READ_ERRORS as error:
+            raise InputError(f"{self._path}: is damaged: {str(error).strip()}") from None
         return {
             name: float_column(f"{self._path}: {header}", table[header].to_numpy())
             for name, header in self._headers.items()
@@ -91,5 +96,5 @@ def source_of(case: Case, values: Any, factors: Any) -> Source:
         raise InputError("factors go inside the design, or into the file as columns named factor:PATH")
     if isinstance(values, Design):
         return values
-    path = Path(values)
+    path = local_path(values)
     return _InParquet(case, path) if path.suffix.lower() == ".parquet" else _InMemory(read_scenarios(case, path))

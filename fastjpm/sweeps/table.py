@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -120,7 +119,7 @@ class Table(display.Displayed):
         )
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        write_csv(Path(path), {name: self[name] for name in self})
+        write_csv(path, {name: self[name] for name in self})
 
     def to_dict(self) -> dict[str, Any]:
         """The table as strict JSON data."""

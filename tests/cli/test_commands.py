@@ -4,22 +4,7 @@ import sys
 import pytest
 
 import fastjpm
-from fastjpm import cli
 from tests.support import MODELS, ROOT, command, example, strict_json
-
-
-@pytest.fixture
-def run(monkeypatch, capfd, tmp_path):
-    """The program's main, in this process: (exit code, standard output, standard error)."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, *more):
-        monkeypatch.setattr(sys, "argv", ["fastjpm", *line.split(), *map(str, more)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code or 0, *capfd.readouterr()
-
-    return call
 
 
 def test_the_first_run_says_that_it_compiles_and_the_second_does_not(tmp_path):

@@ -1,5 +1,6 @@
 import errno
 import mmap
+import shutil
 import signal
 
 import duckdb
@@ -154,3 +155,47 @@ def test_a_sweep_of_format_1_keeps_opening():
         ["optimal", "optimal", "invalid"],
         15000,
     )
+
+
+def zero_bytes(file, start, count):
+    data = bytearray(file.read_bytes())
+    data[start : start + count] = bytes(len(data[start : start + count]))
+    file.write_bytes(data)
+
+
+def test_zeroed_bytes_anywhere_are_named_or_harmless(tmp_path):
+    values = {"overhaul_cost": [9000.0, -1.0, 15000.0]}
+    good, part = fastjpm.sweep(CASE, values), tmp_path / "part-0000000000.parquet"
+    fastjpm.sweep(CASE, values, out=tmp_path)
+    whole, messages = part.read_bytes(), []
+    for start in range(0, len(whole), 7):
+        zero_bytes(part, start, 8)
+        try:
+            same_columns(fastjpm.read_sweep(tmp_path), good)
+        except fastjpm.InputError as error:
+            messages.append(str(error))
+        part.write_bytes(whole)
+    assert set(messages) == {f"{part}: is damaged. Run the same sweep again to mend it"}
+
+
+def test_a_rerun_mends_only_the_damaged_part(unbroken, tmp_path):
+    fastjpm.sweep(CASE, DESIGN, out=tmp_path)
+    first, second = sorted(tmp_path.glob("part-*"))[:2]
+    untouched = first.stat().st_mtime_ns
+    zero_bytes(second, second.stat().st_size // 2, 4096)
+    with pytest.raises(fastjpm.InputError, match=second.name):
+        fastjpm.read_sweep(tmp_path).to_pandas()
+    same_columns(fastjpm.sweep(CASE, DESIGN, out=tmp_path), unbroken)
+    assert first.stat().st_mtime_ns == untouched
+
+
+def test_a_sweep_without_checksums_resumes(tmp_path):
+    out = shutil.copytree(ROOT / "tests" / "data" / "format_1" / "sweep", tmp_path / "sweep")
+    old = fastjpm.read_sweep(out)
+    values = fastjpm.Design("factorial", {"hard_failure.shape": [0.525, 1.05, -1.0]})
+    expected = old["value"]
+    before = contents(out)
+    fastjpm.sweep(old.case, values, out=out)
+    assert before.items() <= contents(out).items()
+    (out / "part-0000000000.parquet").unlink()
+    assert fastjpm.sweep(old.case, values, out=out)["value"] == pytest.approx(expected, nan_ok=True)
