@@ -2,14 +2,21 @@
 
 import html
 import io
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastjpm import words
 
+if TYPE_CHECKING:
+    from rich.box import Box
+    from rich.console import Console
+
 # Control characters in a product's name could otherwise drive the terminal.
 _CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], " ")
+_PIPE_WIDTH = 400  # a pipe or a string has no width to fit, so no table is folded
+_RULE = "\N{BOX DRAWINGS LIGHT HORIZONTAL}"
 
 
 class Headline(str):
@@ -30,23 +37,51 @@ def printable(text: str) -> str:
     return text.translate(_CONTROLS)
 
 
-def print_blocks(blocks: Iterable[Block], file: Any = None) -> None:
-    from rich import box, console, table
+def _encodable(text: str) -> str:
+    """Characters that standard output cannot encode become escapes, so that printing never fails."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def print_blocks(blocks: Iterable[Block]) -> None:
+    from rich import box, console
+
+    screen = console.Console(highlight=False, force_jupyter=False)
+    if not screen.is_terminal:
+        screen.width = _PIPE_WIDTH
+    _render(blocks, screen, box.SIMPLE_HEAD)
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    """Plain text with ASCII rules, which is the same in a notebook, a terminal and a file."""
+    from rich import box, console
+
+    text = io.StringIO()
+    screen = console.Console(
+        file=text, width=_PIPE_WIDTH, highlight=False, force_jupyter=False, force_terminal=False, legacy_windows=False
+    )
+    _render(blocks, screen, box.Box(str(box.SIMPLE_HEAD).replace(_RULE, "-"), ascii=True))
+    return text.getvalue().rstrip()
+
+
+def _render(blocks: Iterable[Block], screen: "Console", rules: "Box") -> None:
+    from rich import table
     from rich.text import Text
 
-    screen = console.Console(file=file, highlight=False)
-    if not screen.is_terminal:
-        screen.width = 400  # a pipe has no width to fit
+    def literal(text: str, style: str = "") -> Text:
+        return Text(_encodable(printable(text)), style=style)
+
     for block in blocks:
         if isinstance(block, str):
-            screen.print(Text(printable(block), style="bold" if isinstance(block, Headline) else ""), soft_wrap=True)
+            screen.print(literal(block, "bold" if isinstance(block, Headline) else ""), soft_wrap=True)
             continue
-        grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+        grid = table.Table(box=rules, show_edge=False, collapse_padding=True)
         for position, heading in enumerate(block.header):
-            grid.add_column(Text(printable(heading)), justify="right" if position else "left", overflow="fold")
+            grid.add_column(literal(heading), justify="right" if position else "left", overflow="fold")
         for row in block.rows:
-            grid.add_row(*(Text(printable(words.number(cell))) for cell in row))
-        screen.print(Text("\n" + printable(block.title), style="bold"), soft_wrap=True)
+            grid.add_row(*(literal(words.number(cell)) for cell in row))
+        screen.line()
+        screen.print(literal(block.title, "bold"), soft_wrap=True)
         screen.print(grid)
 
 
@@ -80,9 +115,7 @@ class Displayed:
         return [*self._blocks(), *(f"Warning: {warning}" for warning in getattr(self, "warnings", ()))]
 
     def __str__(self) -> str:
-        text = io.StringIO()
-        print_blocks(self._blocks_and_warnings(), text)
-        return text.getvalue().rstrip()
+        return as_text(self._blocks_and_warnings())
 
     def _repr_html_(self) -> str:
         return as_html(self._blocks_and_warnings())
