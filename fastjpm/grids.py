@@ -11,6 +11,7 @@ from fastjpm import decisions, display, words
 from fastjpm.errors import InputError
 from fastjpm.extras import require
 from fastjpm.files.writing import json_ready
+from fastjpm.interrupts import stopping_as_a_whole
 from fastjpm.memory import require_room
 from fastjpm.models import model_of
 from fastjpm.results import Result
@@ -122,7 +123,8 @@ def checked_axes(case: "Case", given: Mapping[str, Any], bytes_per_cell: int) ->
     wanted = model.axis_decisions
     decisions.refuse_unknown(wanted, given)
     if len(given) < len(wanted):
-        given = {**model.default_axes(case), **given}
+        with stopping_as_a_whole():
+            given = {**model.default_axes(case), **given}
     shape = [decisions.axis_length(decision.name, given[decision.name]) for decision in wanted]
     what = f"a grid of {' x '.join(f'{size:,}' for size in shape)} cells"
     require_room(what, bytes_per_cell * math.prod(shape), "Use shorter axes, or pass a memory-mapped array as out.")
@@ -147,7 +149,8 @@ def price_grid(case: "Case", given: Mapping[str, Any], out: np.ndarray | None, w
         found = f"{out.dtype} with shape {out.shape}" if isinstance(out, np.ndarray) else type(out).__name__
         raise InputError(f"out must be a writable, C-contiguous float64 array with shape {shape}; it is {found}")
     prepared = case._prepared
-    solved = prepared.model.fill_grid(case, prepared.packed, axes, np.asarray(out), workers) or []
+    with stopping_as_a_whole():
+        solved = prepared.model.fill_grid(case, prepared.packed, axes, np.asarray(out), workers) or []
     unproven = [words.decision({name: r.decision[name] for name in axes}) for r in solved if r.status == "feasible"]
     warnings = [f"Not proven best, only feasible: {'; '.join(unproven)}."] if unproven else []
     return Grid(case, public_axes(case, axes), out, None, warnings, solved)

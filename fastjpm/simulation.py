@@ -9,6 +9,7 @@ import numpy as np
 from fastjpm.domains import whole_number
 from fastjpm.errors import InputError
 from fastjpm.grids import Grid, checked_axes, public_axes
+from fastjpm.interrupts import stopping_as_a_whole
 from fastjpm.models import model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.threads import for_blocks
@@ -57,6 +58,8 @@ def _ratio(amounts: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
 
 
 def simulate_result(result: Result, runs: int | None, seed: int, workers: int | None) -> Estimate:
+    if result.details.get("interrupted"):
+        raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the simulation
     seed, sampler = _checked_seed(seed), model_of(result.case).sampler(result)
     if runs is None:
         runs = int(np.clip(_DEFAULT_EVENTS / sampler.events_per_run, _FEWEST_DEFAULT_RUNS, _DEFAULT_RUNS))
@@ -105,5 +108,6 @@ def simulate_grid(case: "Case", given: Mapping[str, Any], runs: int, seed: int, 
         warnings.update(sampler.warnings)
         values[index], errors[index] = _ratio(*_run(sampler, runs, seed, 1)[:2])
 
-    for_blocks(fill, values.size, 1, workers)
+    with stopping_as_a_whole():
+        for_blocks(fill, values.size, 1, workers)
     return Grid(case, public_axes(case, axes), values, errors, sorted(warnings))

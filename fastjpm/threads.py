@@ -3,41 +3,84 @@
 Numba's own threading layers either die after a fork or abort under concurrent callers. A plain pool does neither.
 """
 
+import contextlib
 import functools
 import os
+import queue
 import sys
 import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from typing import Any, TypeVar
 
 from fastjpm.domains import whole_number
+from fastjpm.machine import cpu_count
 
 MOST_WORKERS = 1024
+Outcome = TypeVar("Outcome")
 _local = threading.local()
 
 
+class _Pool(Executor):
+    """Starts a thread whenever none is idle. Whoever submits a task must wait for it, or cancel it.
+
+    The standard ThreadPoolExecutor refuses work once the main thread has ended, though other threads may go on.
+    """
+
+    def __init__(self) -> None:
+        self._tasks: queue.SimpleQueue[tuple[Future[Any], Callable[[], object]]] = queue.SimpleQueue()
+        self._idle = threading.Semaphore(0)
+
+    def submit(self, task: Callable[..., Outcome], /, *args: Any, **keywords: Any) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        job = (future, functools.partial(task, *args, **keywords))
+        if not self._idle.acquire(blocking=False):
+            try:
+                threading.Thread(target=self._serve, name="fastjpm", daemon=True).start()
+            except RuntimeError:  # the system gives no more threads
+                _carry_out(*job)
+                return future
+        self._tasks.put(job)
+        return future
+
+    def _serve(self) -> None:
+        while True:
+            _carry_out(*self._tasks.get())
+            self._idle.release()
+
+
+def _carry_out(future: Future[Any], task: Callable[[], object]) -> None:
+    if not future.set_running_or_notify_cancel():
+        return
+    try:
+        with _as_worker():
+            future.set_result(task())
+    except BaseException as error:
+        future.set_exception(error)
+
+
 @functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(MOST_WORKERS, thread_name_prefix="fastjpm")  # threads start only when needed
+def pool() -> Executor:
+    return _Pool()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)  # a child inherits the pool but not its threads
+    os.register_at_fork(after_in_child=pool.cache_clear)  # a child inherits the pool but not its threads
 
 
-@functools.cache
-def _cpu_quota() -> int:
-    """The container's CPU limit, which the affinity mask does not show."""
+@contextlib.contextmanager
+def _as_worker() -> Iterator[None]:
+    was_busy = getattr(_local, "busy", False)
+    _local.busy = True
     try:
-        with open("/sys/fs/cgroup/cpu.max") as file:
-            quota, period = file.read().split()
-        return -(-int(quota) // int(period))
-    except (OSError, ValueError):
-        return MOST_WORKERS
+        yield
+    finally:
+        _local.busy = was_busy
 
 
 def _inside_worker() -> bool:
-    processes, dask = sys.modules.get("multiprocessing"), sys.modules.get("distributed.worker")
+    processes = sys.modules.get("multiprocessing")
+    dask = sys.modules.get("distributed.worker")
     return bool(
         getattr(_local, "busy", False)
         or (processes and processes.parent_process())
@@ -49,19 +92,16 @@ def worker_count(workers: int | None) -> int:
     """By default, the CPUs that this process may use; one inside another pool's worker."""
     if workers is not None:
         return whole_number("workers", workers, 1, MOST_WORKERS)
-    if _inside_worker():
-        return 1
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cpus, _cpu_quota())
+    return 1 if _inside_worker() else min(cpu_count(), MOST_WORKERS)
 
 
 def for_blocks(task: Callable[[int, int], object], size: int, block: int, workers: int | None) -> None:
     """Call task(start, stop) on consecutive blocks of range(size). The calling thread works too."""
-    starts = iter(range(0, size, block))
+    blocks = range(0, size, block)
+    starts = iter(blocks)
     lock, stop = threading.Lock(), threading.Event()
 
     def work() -> None:
-        was_busy, _local.busy = getattr(_local, "busy", False), True
         try:
             while not stop.is_set():
                 with lock:
@@ -71,12 +111,15 @@ def for_blocks(task: Callable[[int, int], object], size: int, block: int, worker
                 task(start, min(start + block, size))
         finally:
             stop.set()  # on an error or Ctrl-C, the others end after their current block
-            _local.busy = was_busy
 
-    helpers = [_pool().submit(work) for _ in range(min(worker_count(workers), -(-size // block)) - 1)]
+    helpers = []
     try:
-        work()
+        for _ in range(min(worker_count(workers), len(blocks)) - 1):
+            helpers.append(pool().submit(work))
+        with _as_worker():
+            work()
     finally:
+        stop.set()
         errors = [helper.exception() for helper in helpers if not helper.cancel()]
     for error in filter(None, errors):
         raise error

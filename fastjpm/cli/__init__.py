@@ -1,42 +1,23 @@
-"""The command line. Commands import what they need when they run, which keeps start-up short."""
+"""The command line: how the program starts and ends."""
 
 import sys
 
-import typer
-
-from fastjpm.cli import fitting, published, single, studies
-from fastjpm.cli.terminal import say
+from fastjpm.cli import stopping
 from fastjpm.errors import InputError
 from fastjpm.extras import MissingExtraError
-from fastjpm.version import __version__
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    single.optimize,
-    single.evaluate,
-    single.grid,
-    single.simulate,
-    studies.sweep,
-    studies.sensitivity,
-    single.report,
-    single.example,
-    published.reproduce,
-):
-    app.command()(command)
-app.add_typer(fitting.app, name="fit")
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"fastjpm {__version__}")
-        raise typer.Exit
+def _run() -> None:
+    # These imports take long enough for a Ctrl-C to fall into them.
+    from fastjpm.cli.app import app
+    from fastjpm.cli.terminal import say
 
-
-@app.callback()
-def _about(
-    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
-) -> None:
-    """Lot sizes and maintenance as one decision. Start with: fastjpm optimize cyclic"""
+    try:
+        app(prog_name="fastjpm")
+    except (InputError, MissingExtraError, OSError, MemoryError) as error:
+        if not stopping.pressed.is_set():
+            say(f"error: {str(error) or 'out of memory'}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 def main() -> None:
@@ -45,7 +26,13 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a product's name may not fit the terminal's encoding
     try:
-        app(prog_name="fastjpm")
-    except (InputError, MissingExtraError, OSError, MemoryError) as error:
-        say(f"error: {error or 'out of memory'}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        with stopping.watching_for_ctrl_c():
+            _run()
+    except BaseException as ending:
+        # Typer, Numba and the import system each turn a KeyboardInterrupt into an error of their own.
+        exit_code = ending.code if isinstance(ending, SystemExit) else stopping.EXIT_CODE
+        was_interrupted = stopping.pressed.is_set() or exit_code == stopping.TYPER_INTERRUPTED
+        if not (exit_code and was_interrupted):
+            raise
+        print(stopping.MESSAGE, file=sys.stderr)
+        sys.exit(stopping.EXIT_CODE)

@@ -35,9 +35,7 @@ TimeUnit = Annotated[str, Option(help="What dates are counted in: hour, day, wee
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="The order of a date's parts, if it is ambiguous.")]
 Confidence = Annotated[float, Option(help="The level of the intervals.")]
 BaseCase = Annotated[str | None, Option("--case", metavar="CASE", help="The case to put the fit into; see --out.")]
-NewCase = Annotated[
-    Path | None, Option("--out", metavar="FILE", help="Write that case with the fit, or update it.")
-]
+NewCase = Annotated[Path | None, Option("--out", metavar="FILE", help="Write that case with the fit, or update it.")]
 Bootstrap = Annotated[Path | None, Option(metavar="FILE", help="Write bootstrap draws as a CSV table of scenarios.")]
 Draws = Annotated[int, Option(help="How many bootstrap draws.")]
 

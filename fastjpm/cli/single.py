@@ -1,15 +1,17 @@
 """Commands about one case."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from fastjpm.cli import options
+from fastjpm.cli import options, stopping
 from fastjpm.cli.options import At, CaseName, Csv, Json, Plot, Seed, Set, Workers
 from fastjpm.cli.terminal import print_json, show, working
 from fastjpm.errors import InputError
 from fastjpm.files.writing import write_csv
+from fastjpm.interrupts import keeping_the_best_plan
 
 if TYPE_CHECKING:
     from fastjpm.results import Result
@@ -19,6 +21,15 @@ Axis = Annotated[
     list[str] | None,
     Option("--axis", metavar="NAME=SPAN", help="LOW:HIGH, LOW:HIGH:COUNT or A,B,C. By default, near the optimum."),
 ]
+
+
+def _solved(solve: Callable[[], "Result"]) -> "Result":
+    """The one solve of a command, which answers Ctrl-C with its best plan so far."""
+    with keeping_the_best_plan():
+        result = solve()
+    if result.details.get("interrupted"):
+        stopping.spare_the_plan()
+    return result
 
 
 def _write_result(result: "Result", out: Path | None, plot: Path | None) -> None:
@@ -35,7 +46,7 @@ def optimize(case: CaseName, changes: Set = None, out: Csv = None, plot: Plot = 
     with working():
         opened = options.open_case(case, changes)
         options.check_outputs(out, plot)
-        result = opened.optimize()
+        result = _solved(opened.optimize)
         _write_result(result, out, plot)
     show(result, as_json)
 
@@ -47,7 +58,7 @@ def evaluate(
     with working():
         opened = options.open_case(case, changes)
         options.check_outputs(out, plot)
-        result = opened.evaluate(**options.decision_of(at, opened))
+        result = _solved(lambda: opened.evaluate(**options.decision_of(at, opened)))
         _write_result(result, out, plot)
     show(result, as_json)
 

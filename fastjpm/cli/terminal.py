@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import sys
 import time
@@ -9,9 +10,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import typer
-
 from fastjpm import display
+from fastjpm.cli import stopping
 from fastjpm.errors import InputWarning
 from fastjpm.files import inputs
 from fastjpm.progress import reporting_to
@@ -43,31 +43,49 @@ def _announcing_compilation() -> Iterator[None]:
 
     class Announcer(event.Listener):
         said = False
+        depth = 0  # one compilation can start another
 
         def on_start(self, _: Any) -> None:
+            self.depth += 1
+            stopping.compiling.set()
             if not self.said:
                 self.said = True
                 say("fastjpm is compiling its kernels for this machine. Later runs start at once.")
 
         def on_end(self, _: Any) -> None:
-            pass
+            self.depth -= 1
+            if not self.depth:
+                stopping.compiling.clear()
 
     with event.install_listener("numba:compile", Announcer()):
         yield
 
 
 @contextlib.contextmanager
+def _without_library_logs() -> Iterator[None]:
+    """Dask and loky log tracebacks for a failure that the command then reports in one line."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextlib.contextmanager
 def working() -> Iterator[None]:
     """The setting in which every command computes."""
     inputs.forget_all()  # a command answers for its own inputs, whatever ran in this process before
-    with _output_to_stderr(), _announcing_compilation(), reporting_to(say), warnings.catch_warnings():
+    with (
+        _output_to_stderr(),
+        _without_library_logs(),
+        _announcing_compilation(),
+        reporting_to(say),
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-        try:
-            yield
-        except KeyboardInterrupt:
-            say("interrupted")
-            raise typer.Exit(1) from None
+        yield
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ from fastjpm.case import Case
 from fastjpm.extras import require
 from fastjpm.files.targets import PAGE, checked_target
 from fastjpm.files.writing import write_text
+from fastjpm.interrupts import stopping_as_a_whole
 from fastjpm.plots.canvas import render
 from fastjpm.reports.sections import Figure, Section, sections
 from fastjpm.sweeps.scenarios import require_case
@@ -65,6 +66,7 @@ def report(
     """Write one HTML page for a plant manager. `at` is today's decision, to be compared with the best."""
     require("matplotlib", "plot")
     target = checked_target(out, PAGE)
-    body = "\n".join(map(_section, sections(require_case(case), at, seed, workers)))
+    with stopping_as_a_whole():
+        body = "\n".join(map(_section, sections(require_case(case), at, seed, workers)))
     style = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
     write_text(target, _PAGE.format(style=style, sections=body, version=__version__, model=case.model), PAGE)

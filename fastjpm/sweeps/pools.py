@@ -1,74 +1,75 @@
-"""Runs tasks on threads, on joblib's processes or on a Dask cluster. Each yields (position, result) as tasks finish."""
+"""Feeds tasks to a pool of workers, and yields (position, result) as they finish."""
 
-import contextlib
 import itertools
-import sys
-from collections.abc import Callable, Iterable, Iterator
+import threading
+from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any
 
-from fastjpm.errors import InputError, shown
-from fastjpm.extras import require
+from fastjpm import threads
 
-Tasks = Iterable[Callable[[], Any]]
-Results = Iterator[tuple[int, Any]]
-_CONNECT_SECONDS = 10
+Task = Callable[[], Any]
+Tasks = Iterable[Task]
+Results = Generator[tuple[int, Any], None, None]
+SPARE_TASKS = 2  # waiting beyond one for each worker, so that none idles while a result is being written
+_LOOK_EVERY = 0.25  # seconds; on Windows, a wait with no end is deaf to Ctrl-C
 
 
-def _numbered(position: int, task: Callable[[], Any]) -> tuple[int, Any]:
+def numbered(position: int, task: Task) -> tuple[int, Any]:
     return position, task()
 
 
-def _through(executor: futures.Executor, tasks: Tasks, window: Callable[[], int]) -> Results:
-    """Only a window of tasks is under way, so results cannot pile up behind a slow disk."""
-    waiting, running = enumerate(tasks), set[futures.Future[Any]]()
+def through(
+    submit: Callable[..., futures.Future[Any]],
+    tasks: Tasks,
+    window: Callable[[], int],
+    abort: Callable[[], object] | None = None,
+) -> Results:
+    """Only a window of tasks is under way, so results cannot pile up behind a slow disk.
+
+    `window` is asked for the size several times a second, and may end the run by raising an error. If the run ends
+    early, its tasks are cancelled, by `abort` if that is given.
+    """
+    waiting = enumerate(tasks)
+    running: set[futures.Future[Any]] = set()
     try:
         while True:
-            running |= {
-                executor.submit(_numbered, *item) for item in itertools.islice(waiting, max(window() - len(running), 0))
-            }
+            room = max(window() - len(running), 0)
+            for position, task in itertools.islice(waiting, room):
+                running.add(submit(numbered, position, task))
             if not running:
                 return
-            done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
-            running.remove(done)
-            yield done.result()
-    finally:
-        for future in running:
-            future.cancel()
+            done = futures.wait(running, _LOOK_EVERY, futures.FIRST_COMPLETED).done
+            if done:
+                finished = done.pop()
+                running.remove(finished)
+                yield finished.result()
+    except BaseException:
+        if abort:
+            abort()
+        else:
+            for future in running:
+                future.cancel()
+        raise
+
+
+def one_by_one(tasks: Tasks) -> Results:
+    return (numbered(position, task) for position, task in enumerate(tasks))
 
 
 def in_threads(tasks: Tasks, workers: int) -> Results:
-    with futures.ThreadPoolExecutor(workers) as executor:
-        yield from _through(executor, tasks, lambda: workers + 2)
+    seats = threading.Semaphore(workers)
+    abandoned = threading.Event()
 
+    def when_seated(call: Callable[..., Any], *args: Any) -> Any:
+        with seats:
+            return None if abandoned.is_set() else call(*args)
 
-def in_processes(tasks: Tasks, workers: int) -> Results:
-    if workers == 1:
-        return (_numbered(*item) for item in enumerate(tasks))
-    import joblib
-
-    parallel = joblib.Parallel(n_jobs=workers, return_as="generator_unordered", batch_size=1)
-    return parallel(joblib.delayed(_numbered)(*item) for item in enumerate(tasks))
-
-
-def on_cluster(tasks: Tasks, client: Any) -> Results:
-    """Dask gives the tasks of a dead worker to the others."""
-    return _through(client.get_executor(pure=False), tasks, lambda: 2 * sum(client.nthreads().values()) + 2)
-
-
-@contextlib.contextmanager
-def cluster(scheduler: Any) -> Iterator[Any]:
-    """The Dask client to use: that of `scheduler`, that of joblib's active backend, or None for this machine."""
-    if scheduler is None:
-        joblib = sys.modules.get("joblib")
-        yield joblib and getattr(joblib.parallel.get_active_backend()[0], "client", None)
-    elif hasattr(scheduler, "get_executor"):
-        yield scheduler
-    else:
-        distributed = require("distributed", "dask")
-        try:
-            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"scheduler = {shown(scheduler)}: no Dask scheduler answers there: {error}") from None
-        with client:
-            yield client
+    try:
+        yield from through(lambda *job: threads.pool().submit(when_seated, *job), tasks, lambda: workers + SPARE_TASKS)
+    finally:
+        # No task goes on after the sweep: those under way are waited for, and the rest pass without working.
+        abandoned.set()
+        for _ in range(workers):
+            seats.acquire()
+        seats.release(workers)

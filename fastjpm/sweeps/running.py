@@ -11,9 +11,10 @@ from typing import Any
 from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.files.paths import local_path
+from fastjpm.interrupts import stopping_as_a_whole
 from fastjpm.memory import require_room
 from fastjpm.protocol import KernelModel
-from fastjpm.sweeps import folder, pools
+from fastjpm.sweeps import cluster, folder, pools, processes
 from fastjpm.sweeps.scenarios import Columns, Variation, require_case
 from fastjpm.sweeps.solving import At, checked_at, rows_per_task, solve
 from fastjpm.sweeps.sources import Source, source_of
@@ -54,8 +55,8 @@ class _Run:
             for span in spans
         )
         if client is not None:
-            return pools.on_cluster(tasks, client)
-        return (pools.in_threads if self.in_kernels else pools.in_processes)(tasks, self.workers)
+            return cluster.on_cluster(tasks, client)
+        return (pools.in_threads if self.in_kernels else processes.in_processes)(tasks, self.workers)
 
     def in_memory(self, client: Any) -> Table:
         rows = self.source.rows
@@ -71,9 +72,10 @@ class _Run:
             )
         spans = [(start, min(start + self.chunk_rows, rows)) for start in range(0, rows, self.chunk_rows)]
         pieces: list[Any] = [None] * len(spans)
-        for position, piece in self.chunks(spans, False, client):
-            pieces[position] = piece
-            self.advance(len(piece["status"]))
+        with contextlib.closing(self.chunks(spans, False, client)) as results:
+            for position, piece in results:
+                pieces[position] = piece
+                self.advance(len(piece["status"]))
         return Table(self.variation.case, {name: joined([piece[name] for piece in pieces]) for name in pieces[0]})
 
     def to_folder(self, path: Path, client: Any) -> Table:
@@ -89,8 +91,7 @@ class _Run:
                         yield start, store.stop(start)
 
             self.advance(sum(map(store.size, stored)))
-            results: Any = self.chunks(missing(), True, client)
-            with contextlib.closing(results):
+            with contextlib.closing(self.chunks(missing(), True, client)) as results:
                 for position, data in results:
                     store.write(started[position], data)
                     self.advance(store.size(started[position]))
@@ -119,5 +120,5 @@ def sweep(
     source = source_of(require_case(case), values, factors)
     variation = Variation(case, source._names)
     run = _Run(variation, source, checked_at(variation, at), worker_count(workers), progress)
-    with pools.cluster(scheduler) as client:
+    with stopping_as_a_whole(), cluster.connected(scheduler) as client:
         return run.in_memory(client) if out is None else run.to_folder(local_path(out), client)

@@ -1,5 +1,6 @@
 """Solves the scenarios of a sweep in memory. A bad row gets NaN and a reason, and never disturbs another."""
 
+import contextlib
 import functools
 import itertools
 import json
@@ -12,7 +13,7 @@ import numpy as np
 from fastjpm import decisions, parameters
 from fastjpm.errors import InputError, shown
 from fastjpm.protocol import KernelModel, Rule
-from fastjpm.sweeps.pools import in_processes
+from fastjpm.sweeps.processes import in_processes
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.table import STATUSES, Column, Labels
 from fastjpm.threads import for_blocks, worker_count
@@ -147,10 +148,11 @@ def _solve_by_case(
         for row in range(rows)
     )
     outcomes: list[dict[str, Any]] = [{}] * rows
-    for row, outcome in in_processes(tasks, min(workers, max(rows, 1))):
-        outcomes[row] = outcome
-        if advance:
-            advance(1)
+    with contextlib.closing(in_processes(tasks, min(workers, max(rows, 1)))) as results:
+        for row, outcome in results:
+            outcomes[row] = outcome
+            if advance:
+                advance(1)
     table: dict[str, Column] = {}
     for name in ["value", *(decision.name for decision in variation.model.axis_decisions), "gap"]:
         table[name] = np.array([outcome.get(name) for outcome in outcomes], float)

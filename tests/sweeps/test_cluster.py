@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 
 import joblib
 import pytest
@@ -9,6 +11,7 @@ from distributed import Client, LocalCluster
 
 import fastjpm
 from fastjpm import threads
+from fastjpm.sweeps import cluster
 from tests.support import command, example, same_columns
 
 CASE = example("cyclic")
@@ -20,8 +23,8 @@ def client():
     fastjpm.sweep(CASE, {"overhaul_cost": [1.0]})  # compiled once, not on each worker
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
-        Client(cluster) as connected,
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as local,
+        Client(local) as connected,
     ):
         yield connected
 
@@ -70,3 +73,25 @@ def test_the_command_line_takes_a_scheduler(client, tmp_path):
 
 def test_a_worker_uses_one_thread(client):
     assert client.submit(threads.worker_count, None).result() == 1
+
+
+@pytest.fixture
+def empty_cluster():
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50) as local:
+        yield local
+
+
+def test_a_cluster_with_no_workers_says_so(empty_cluster, monkeypatch):
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0)
+    with pytest.warns(UserWarning, match="no workers"), pytest.raises(ConnectionError, match="dask worker tcp://"):
+        fastjpm.sweep(CASE, {"overhaul_cost": [1.0]}, scheduler=empty_cluster.scheduler_address)
+
+
+def test_a_lost_scheduler_is_one_line(empty_cluster):
+    arguments = ["sweep", "cyclic", "--vary", "overhaul_cost=1,2", "--scheduler", empty_cluster.scheduler_address]
+    with subprocess.Popen([sys.executable, "-m", "fastjpm", *arguments], stderr=subprocess.PIPE, text=True) as program:
+        assert "has no workers; waiting" in program.stderr.readline()
+        empty_cluster.close()
+        lines = program.stderr.read().splitlines()
+    assert (program.returncode, len(lines)) == (1, 1), lines
+    assert "no longer answers" in lines[0]

@@ -1,0 +1,93 @@
+"""Ends a command promptly on Ctrl-C, whatever it is doing.
+
+Python raises KeyboardInterrupt only between two bytecodes, so not inside a kernel or the compiler. The signal's number
+reaches a socket at once, though. A thread waits there, and ends the process if the command does not end by itself.
+"""
+
+import contextlib
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from typing import NoReturn
+
+from fastjpm import interrupts
+from fastjpm.files.drafts import discard_drafts
+
+MESSAGE = "interrupted"
+EXIT_CODE = 1
+TYPER_INTERRUPTED = 130  # the code with which Typer answers a KeyboardInterrupt
+_GRACE_SECONDS = 0.5  # to unwind in good order; it leaves the other half of a second for the exit itself
+_PLAN_SECONDS = 5.0  # a plan that took minutes to find is worth a longer wait while it is repriced
+_FINISHED = b"\0"  # no signal has this number
+_CTRL_C = bytes([signal.SIGINT])
+_SHOW_CURSOR = "\x1b[?25h"  # a progress bar hides it
+_STDERR = 2
+
+pressed = threading.Event()
+compiling = threading.Event()
+_has_plan = threading.Event()
+
+
+def _end_process() -> NoReturn:
+    try:
+        discard_drafts()
+        start = f"{_SHOW_CURSOR}\n" if os.isatty(_STDERR) else ""
+        os.write(_STDERR, f"{start}{MESSAGE}\n".encode())  # the main thread may hold the lock of sys.stderr
+    finally:
+        os._exit(EXIT_CODE)
+
+
+def _next_event(receiver: socket.socket) -> bytes | None:
+    """Ctrl-C or the command's end; None if the socket's timeout comes first."""
+    with contextlib.suppress(TimeoutError):
+        while (event := receiver.recv(1)) not in (_CTRL_C, _FINISHED):
+            pass
+        return event
+    return None
+
+
+def _is_saving_a_plan(waited: float) -> bool:
+    is_winding_up = interrupts.a_solve_is_listening() and not compiling.is_set() and waited < _PLAN_SECONDS
+    return is_winding_up or _has_plan.is_set()
+
+
+def _watch(receiver: socket.socket) -> None:
+    if _next_event(receiver) == _FINISHED:
+        return
+    pressed.set()
+    start = time.monotonic()
+    receiver.settimeout(_GRACE_SECONDS)
+    while (event := _next_event(receiver)) != _FINISHED:
+        if event == _CTRL_C or not _is_saving_a_plan(time.monotonic() - start):
+            _end_process()
+
+
+@contextlib.contextmanager
+def watching_for_ctrl_c() -> Iterator[None]:
+    """The setting of a whole command. Afterwards, `pressed` says whether Ctrl-C came."""
+    pressed.clear()
+    _has_plan.clear()
+    if threading.current_thread() is not threading.main_thread():  # signals go to that one only
+        yield
+        return
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    watcher = threading.Thread(target=_watch, args=(receiver,), name="fastjpm-ctrl-c", daemon=True)
+    watcher.start()
+    previous = signal.set_wakeup_fd(sender.fileno())
+    with receiver, sender:
+        try:
+            with interrupts.stopping_as_a_whole():
+                yield
+        finally:
+            signal.set_wakeup_fd(previous)
+            sender.send(_FINISHED)
+            watcher.join()
+
+
+def spare_the_plan() -> None:
+    """A solve answered Ctrl-C with its best plan so far. The command may now write and show it."""
+    _has_plan.set()
