@@ -52,9 +52,9 @@ def _edited_toml(text: str, changes: Mapping[str, Any]) -> str:
             document[key] = tomlkit.inline_table()
         # A table is edited key by key, which keeps its place and the comments in it.
         for name, item in value.items():
-            document[key][name] = item  # type: ignore[index]
-        for name in set(document[key]) - set(value):  # type: ignore[arg-type]
-            del document[key][name]  # type: ignore[union-attr]
+            document[key][name] = item
+        for name in set(document[key]) - set(value):
+            del document[key][name]
     return tomlkit.dumps(document)
 
 

@@ -72,10 +72,11 @@ def _damaged(file: Path) -> InputError:
 class Folder:
     def __init__(self, path: Path, manifest: dict[str, Any], schema: Any) -> None:
         self.path = path.absolute()  # columns are read later, perhaps from another working folder
-        self.manifest, self._schema = manifest, schema
+        self.manifest = manifest
         self.rows, self.chunk_rows = int(manifest["design"]["rows"]), int(manifest["chunk_rows"])
         self.starts = range(0, max(self.rows, 1), self.chunk_rows)
         self.names: list[str] = schema.names
+        self._types = schema.types
         self._texts = [field.name for field in schema if str(field.type) == "string"]
 
     @staticmethod
@@ -115,7 +116,9 @@ class Folder:
         """A quick check, which reads none of the rows."""
         try:
             file = open_parquet(self.file(start))
-            return file.metadata.num_rows == self.size(start) and file.schema_arrow.equals(self._schema)
+            schema = file.schema_arrow
+            has_columns = schema.names == self.names and schema.types == self._types
+            return has_columns and file.metadata.num_rows == self.size(start)
         except READ_ERRORS:
             return False
 
