@@ -21,7 +21,7 @@ def optimize_unsolved(plants: Floats, marks: Floats, limits: Limits, out: Floats
         if math.isnan(out[0, i]):
             take_column(plants, i, plant)
             take_column(marks, i, stops)
-            n, best_m[0] = optimize(plant, stops, limits, waiting, stacks)
+            n, best_m[0] = optimize(plant, stops, limits, math.inf, waiting, stacks)
             if best_m[0] > 0.0:
                 price_row(plant, stops, n, best_m, waiting, out[0, i : i + 1])
                 out[1, i], out[2, i] = n, best_m[0]

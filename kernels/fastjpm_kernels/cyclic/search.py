@@ -170,10 +170,12 @@ def _range_can_beat(
 
 
 @kernel
-def optimize(plant: Floats, marks: Floats, limits: Limits, waiting: Floats, stacks: Floats) -> tuple[float, float]:
-    """The best (n, m), or m = 0 if no decision has a finite cost. `stacks` has room for 2 * STACK numbers."""
+def optimize(
+    plant: Floats, marks: Floats, limits: Limits, target: float, waiting: Floats, stacks: Floats
+) -> tuple[float, float]:
+    """The best (n, m), or m = 0 if no cost rate is below `target`. `stacks` has room for 2 * STACK numbers."""
     outer, inner = stacks[:STACK], stacks[STACK:]
-    target, best_n, best_m = math.inf, 0.0, 0.0
+    best_n = best_m = 0.0
     outer[0], outer[1] = limits[0], limits[1]
     top = 2
     while top:

@@ -1,114 +1,24 @@
-"""Cyclic production with soft and hard failures: n lots of each product, and S PMs between overhauls."""
+"""The cyclic model behind the common protocol."""
 
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fastjpm import words
-from fastjpm.case import Case
-from fastjpm.decisions import Decision
-from fastjpm.domains import NonNegative, Positive, Real
 from fastjpm.errors import InputError
-from fastjpm.laws import Law
-from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, product_table, stack
+from fastjpm.models.cyclic import advice
+from fastjpm.models.cyclic.case import LOTS, NEVER_FAILS, PMS, CyclicCase, Packed, limits_of, on_an_end, tables
+from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, product_table
 from fastjpm.results import Result
-from fastjpm.schema import Product, Record
 from fastjpm.threads import for_blocks
 from fastjpm_kernels import laws, streaming
 from fastjpm_kernels.cyclic import grid, pricing, scenarios, search, simulation, walk
 
-LOTS = Decision("n", "number of lots of each product", low=1)
-PMS = Decision("S", "number of PMs between overhauls", low=0, may_be_infinite=True, required=False)
-_DEFAULT_LOTS, _MOST_LOTS = (1, 100_000), 10_000_000
 _PARTS = ("gross_profit", "holding", "setup", "inspection", "defect", "overhaul", "failure", "hard_failure")
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
-_NEVER_FAILS = (laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
-
-
-class CyclicProduct(Product):
-    demand: Positive
-    production_rate: Positive
-    holding_cost: NonNegative
-    setup_cost: NonNegative
-    unit_profit: Real
-
-
-class CyclicSearch(Record):
-    n: Annotated[tuple[int, int] | None, replace(LOTS, high=_MOST_LOTS).search_range()] = None
-    S: Annotated[tuple[float, float] | None, PMS.search_range()] = None
-
-
-class CyclicCase(Case):
-    policy: Literal["cycle_end", "each_setup"] = "cycle_end"
-    formulation: Literal["exact", "paper"] = "exact"
-    defect_rate: NonNegative
-    delay: Law
-    hard_failure: Law | None = None
-    inspection_cost: NonNegative
-    defect_cost: NonNegative
-    overhaul_cost: NonNegative | None = None
-    failure_cost: NonNegative
-    hard_failure_cost: NonNegative | None = None
-    search: CyclicSearch = CyclicSearch.model_construct()
-    products: tuple[CyclicProduct, ...]
-
-
-class Packed(NamedTuple):
-    plant: np.ndarray
-    marks: np.ndarray
-    span: float
-    stops: int
-    demands: list[float]
-
-
-def _tables(case: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """The kernels' `plant` and `marks`, with one column a scenario."""
-    products = case.products
-    times = [product.demand / product.production_rate for product in products]
-    ends = list(itertools.accumulate(times))
-    span = ends[-1]
-    holding = sum(p.holding_cost * p.demand * (1 - time / span) for p, time in zip(products, times, strict=True))
-    hard = case.hard_failure
-    plant = [
-        span,
-        sum(product.demand * product.unit_profit for product in products) / span,
-        holding / (2 * span),
-        sum(product.setup_cost for product in products),
-        case.defect_rate,
-        case.inspection_cost,
-        case.defect_cost,
-        0.0 if case.overhaul_cost is None else case.overhaul_cost,
-        case.failure_cost,
-        0.0 if hard is None else case.hard_failure_cost,
-        case.formulation == "paper",
-        *case.delay.numbers(),
-        *(_NEVER_FAILS if hard is None else hard.numbers()),
-    ]
-    stops = [end / span for end in ends] if case.policy == "each_setup" else [1.0]
-    return stack(plant, rows), stack([0.0, *stops, *(1 + stop for stop in stops)])
-
-
-def _limits(case: CyclicCase) -> search.Limits:
-    fewest, most = case.search.S or (1, math.inf)
-    if case.hard_failure is None and most == math.inf:
-        fewest = math.inf
-    low, high = case.search.n or _DEFAULT_LOTS
-    return float(low), float(high), fewest + 1.0, most + 1.0
-
-
-def _binds(limits: search.Limits, n: Any, m: Any) -> Any:
-    """Whether an optimum lies on an end of the range. n = 1, S = 1, S = inf and a fixed decision do not count."""
-    binds = np.zeros(np.shape(n), bool)
-    for value, low, high, natural_low in ((n, *limits[:2], 1.0), (m, *limits[2:], 2.0)):
-        if low < high:
-            binds |= value == min(high, search.MOST_STOPS)
-            if low > natural_low:
-                binds |= value == low
-    return binds
 
 
 class Cyclic(KernelModel[CyclicCase]):
@@ -137,7 +47,7 @@ class Cyclic(KernelModel[CyclicCase]):
             raise InputError(f"the decision needs S, the {PMS.meaning}")
 
     def pack(self, case: CyclicCase) -> Packed:
-        plant, marks = (table[:, 0] for table in _tables(case, 1))
+        plant, marks = (table[:, 0] for table in tables(case, 1))
         return Packed(plant, marks, float(plant[pricing.SPAN]), marks.size // 2, [p.demand for p in case.products])
 
     def evaluate(self, case: CyclicCase, packed: Packed, decision: dict[str, Any]) -> Result:
@@ -158,13 +68,15 @@ class Cyclic(KernelModel[CyclicCase]):
         return result
 
     def optimize(self, case: CyclicCase, packed: Packed) -> Result:
-        limits = _limits(case)
-        n, m = search.optimize(packed.plant, packed.marks, limits, np.empty(packed.stops), np.empty(2 * search.STACK))
+        limits = limits_of(case)
+        n, m = search.optimize(
+            packed.plant, packed.marks, limits, math.inf, np.empty(packed.stops), np.empty(2 * search.STACK)
+        )
         if m == 0:
             raise InputError("hard_failure: its cost is infinite at every decision in the search range")
         result = case.evaluate(n=n, S=m - 1)
         result.status = "optimal"
-        if _binds(limits, n, m):
+        if on_an_end(limits, n, m):
             result.status = "at_bound"
             result.warnings.append("The best decision is at an end of the search range; a wider range may do better.")
         if m == 2 and case.search.S is None and case.evaluate(n=n, S=0).value > result.value:
@@ -192,27 +104,27 @@ class Cyclic(KernelModel[CyclicCase]):
         return {"n": _around(n, max(1, n // 3)), "S": [*_around(10 if never else pms, min(1, pms)), *never]}
 
     def search_limits(self, case: CyclicCase) -> dict[str, tuple[float, float]]:
-        least_n, most_n, least_m, most_m = _limits(case)
+        least_n, most_n, least_m, most_m = limits_of(case)
         return {"n": (least_n, most_n), "S": (least_m - 1, most_m - 1)}
 
     def optimize_rows(self, view: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        (plants, marks), limits = _tables(view, rows), _limits(view)
+        (plants, marks), limits = tables(view, rows), limits_of(view)
         table = np.full((3, rows), math.nan)
         if plants[pricing.HARD, 0] <= laws.WEIBULL:
             walk.optimize_in_lanes(plants, marks, limits, table)
         scenarios.optimize_unsolved(plants, marks, limits, table)
-        binds = _binds(limits, table[1], table[2])
+        binds = on_an_end(limits, table[1], table[2])
         table[2] -= 1
         return table, binds
 
     def price_rows(self, view: CyclicCase, axes: Axes, out: np.ndarray) -> None:
         ms = axes.get("S", np.array([math.inf])) + 1.0
-        scenarios.price_scenarios(*_tables(view, len(out)), axes["n"], ms, out)
+        scenarios.price_scenarios(*tables(view, len(out)), axes["n"], ms, out)
 
     def sampler(self, result: Result) -> Sampler:
         case: Any = result.case
         n, m, cycle = float(result.decision["n"]), result.decision["S"] + 1.0, result.details["cycle_length"]
-        hard = _NEVER_FAILS if case.hard_failure is None else case.hard_failure.floats()
+        hard = NEVER_FAILS if case.hard_failure is None else case.hard_failure.floats()
         hard_cost = 0.0 if case.hard_failure is None else case.hard_failure_cost
         warnings = []
         if not math.isfinite(result.value):
@@ -221,7 +133,7 @@ class Cyclic(KernelModel[CyclicCase]):
             )
         if m == math.inf and hard_cost:
             rate = laws.hazard_limit(hard)
-            hard, hard_cost = ((laws.EXPONENTIAL, 1.0, 1 / rate), hard_cost) if rate else (_NEVER_FAILS, 0.0)
+            hard, hard_cost = ((laws.EXPONENTIAL, 1.0, 1 / rate), hard_cost) if rate else (NEVER_FAILS, 0.0)
             warnings.append(
                 "With no overhauls, hard failures are drawn at the rate that a very old machine settles to."
             )
@@ -242,22 +154,7 @@ class Cyclic(KernelModel[CyclicCase]):
         return Sampler(fill, run_is, events, dict.fromkeys(("failures", "defects_found", "hard_failures"), 0), warnings)
 
     def advise(self, result: Result) -> list[str]:
-        case: Any = result.case
-        n, pms = result.decision["n"], result.decision["S"]
-        when = "after every product" if case.policy == "each_setup" else "at the end of each cycle"
-        overhauls = "Never overhaul."
-        if pms < math.inf:
-            interval = words.duration(result.details["time_between_overhauls"], case.time_unit)
-            overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
-            overhauls += f", which is every {interval}{' on average' * (case.policy == 'each_setup')}."
-        cycle = words.duration(result.details["cycle_length"], case.time_unit)
-        return [
-            (
-                f"Make each product's demand in {words.count(n, 'equal lot')}; "
-                f"one cycle through the products takes {cycle}."
-            ),
-            f"Stop for preventive maintenance (PM) {when}. {overhauls}",
-        ]
+        return advice.what_to_do(result)
 
     def timeline(self, result: Result) -> list[Span]:
         case: Any = result.case
@@ -278,6 +175,3 @@ def _around(best: int, low: int) -> list[int]:
     """At most about 100 whole numbers from `low` to three times the best, the best among them."""
     high = min(max(3 * best, 10), int(search.MOST_STOPS))
     return sorted({*range(low, high + 1, -(-(high - low) // 100)), best})
-
-
-MODEL = Cyclic()

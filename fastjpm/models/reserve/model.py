@@ -1,104 +1,31 @@
-"""Production cycles with reserve time: n cycles over a horizon, with inspections and repairs drawing on the reserve."""
+"""The reserve model behind the common protocol."""
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
 
 from fastjpm import words
-from fastjpm.case import Case
-from fastjpm.decisions import Decision
-from fastjpm.domains import NonNegative, Positive
-from fastjpm.laws import Law
-from fastjpm.parameters import with_values
-from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce, product_table, stack
+from fastjpm.models.reserve import advice
+from fastjpm.models.reserve.case import (
+    CYCLES,
+    MOST_CYCLES,
+    PRODUCT_KEYS,
+    ReserveCase,
+    cost_per_failure,
+    cycles_with_slack,
+    load,
+    overhead,
+    plants_of,
+    with_other_policy,
+)
+from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce, product_table
 from fastjpm.results import Result
-from fastjpm.schema import Product, Record
 from fastjpm.threads import for_blocks
 from fastjpm_kernels.reserve import pricing, simulation
 
-CYCLES = Decision("n", "number of production cycles", low=1)
-_MOST_CYCLES = 1_000_000
 _PARTS = ("holding", "surplus", "shortage", "setup", "inspection", "failure", "defect", "nonconforming")
-_PRODUCT_KEYS = ("demand", "production_rate", "holding_cost", "surplus_holding_cost")
-
-
-class ReserveProduct(Product):
-    demand: Positive
-    production_rate: Positive
-    holding_cost: NonNegative
-    surplus_holding_cost: NonNegative
-
-
-class ReserveSearch(Record):
-    n: Annotated[tuple[int, int] | None, replace(CYCLES, high=_MOST_CYCLES).search_range()] = None
-
-
-class ReserveCase(Case):
-    policy: Literal["cycle_end", "each_setup"] = "cycle_end"
-    horizon: Positive
-    defect_rate: NonNegative
-    delay: Law
-    setup_time: NonNegative
-    inspection_time: NonNegative
-    repair_time: NonNegative
-    setup_cost: NonNegative
-    inspection_cost: NonNegative
-    defect_cost: NonNegative
-    failure_cost: NonNegative
-    shortage_cost: NonNegative
-    nonconforming_cost: NonNegative
-    nonconforming_per_failure: NonNegative
-    search: ReserveSearch = ReserveSearch.model_construct()
-    products: tuple[ReserveProduct, ...]
-
-
-def _load(case: ReserveCase) -> Any:
-    return sum(product.demand / product.production_rate for product in case.products)
-
-
-def _overhead(case: ReserveCase) -> Any:
-    count = len(case.products)
-    return count * case.setup_time + (count if case.policy == "each_setup" else 1) * case.inspection_time
-
-
-def _cycles_with_slack(case: ReserveCase) -> Any:
-    """The largest n whose set-ups and inspections fit in the reserve. Its slack may be exactly 0, hence the
-    tolerance."""
-    with np.errstate(all="ignore"):
-        return np.floor(np.divide(case.horizon - _load(case), _overhead(case)) * (1 + 1e-12))
-
-
-def _cost_per_failure(case: ReserveCase) -> Any:
-    return case.failure_cost + case.nonconforming_cost * case.nonconforming_per_failure
-
-
-def _plants(case: ReserveCase) -> np.ndarray:
-    return stack(
-        [
-            case.horizon,
-            _load(case),
-            _overhead(case),
-            case.policy == "each_setup",
-            case.defect_rate,
-            case.repair_time,
-            case.setup_cost,
-            case.inspection_cost,
-            case.defect_cost,
-            case.failure_cost,
-            case.shortage_cost,
-            case.nonconforming_cost * case.nonconforming_per_failure,
-            *(case.search.n or (1, _cycles_with_slack(case))),
-            *case.delay.numbers(),
-            *(getattr(product, key) for product in case.products for key in _PRODUCT_KEYS),
-        ]
-    )
-
-
-def _other_policy(case: ReserveCase) -> ReserveCase:
-    return with_values(case, {("policy",): "cycle_end" if case.policy == "each_setup" else "each_setup"})
 
 
 class Reserve(KernelModel[ReserveCase]):
@@ -112,24 +39,24 @@ class Reserve(KernelModel[ReserveCase]):
 
     def rules(self, case: ReserveCase) -> Iterator[Rule]:
         text = "must exceed the running time that demand needs, the sum of demand / production_rate"
-        yield Rule(_load(case) < case.horizon, "horizon", case.horizon, text, "infeasible")
+        yield Rule(load(case) < case.horizon, "horizon", case.horizon, text, "infeasible")
 
     def search_rules(self, case: ReserveCase) -> Iterator[Rule]:
         if case.search.n is not None:
             yield from self.decision_rules(case, {"n": case.search.n[0]})
             return
-        most, path = _cycles_with_slack(case), "set-up and inspection time per cycle"
+        most, path = cycles_with_slack(case), "set-up and inspection time per cycle"
         text = "even one cycle overdraws the reserve; give search.n to price cycles that run short"
-        yield Rule(most >= 1, path, _overhead(case), text, "infeasible")
-        text = f"the reserve does not limit n to {_MOST_CYCLES:,} or less, so give the range as search.n"
-        yield Rule(most <= _MOST_CYCLES, path, _overhead(case), text)
+        yield Rule(most >= 1, path, overhead(case), text, "infeasible")
+        text = f"the reserve does not limit n to {MOST_CYCLES:,} or less, so give the range as search.n"
+        yield Rule(most <= MOST_CYCLES, path, overhead(case), text)
 
     def decision_rules(self, case: ReserveCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
         text = "set-ups and inspections would fill the whole cycle, horizon / n"
-        yield Rule(case.horizon / decision["n"] > _overhead(case), "n", decision["n"], text, "infeasible")
+        yield Rule(case.horizon / decision["n"] > overhead(case), "n", decision["n"], text, "infeasible")
 
     def pack(self, case: ReserveCase) -> tuple[np.ndarray, np.ndarray]:
-        return _plants(case), _plants(_other_policy(case))
+        return plants_of(case), plants_of(with_other_policy(case))
 
     def evaluate(self, case: ReserveCase, packed: Any, decision: dict[str, Any]) -> Result:
         enforce(self.decision_rules(case, decision))
@@ -138,7 +65,7 @@ class Reserve(KernelModel[ReserveCase]):
         pricing.price_scenarios(packed[1], np.array([float(n)]), other)
         runs, lots, excess, dips = map(tuple, table.T.tolist())
         surplus, short = (tuple(max(0.0, sign * each) for each in excess) for sign in (1, -1))
-        slack = (case.horizon - _load(case)) / n - _overhead(case)
+        slack = (case.horizon - load(case)) / n - overhead(case)
         details = {
             "lot_sizes": lots,
             "nominal_lots": tuple(product.demand / n for product in case.products),
@@ -152,7 +79,7 @@ class Reserve(KernelModel[ReserveCase]):
             "other_policy_cost": other.item(),
         }
         warnings = []
-        if slack < -1e-11 * _overhead(case):
+        if slack < -1e-11 * overhead(case):
             warnings.append(
                 f"The slack is negative ({slack:.4g} a cycle): every product runs short even with no failures."
             )
@@ -176,7 +103,7 @@ class Reserve(KernelModel[ReserveCase]):
         if binds[0]:
             edge = "at an end of search.n" if case.search.n else "the largest that the reserve allows"
             result.warnings.append(f"The best n is {edge}. A wider search.n, even into negative slack, may cost less.")
-        other = _other_policy(case)
+        other = with_other_policy(case)
         possible = all(rule.holds for rule in self.search_rules(other))
         cost, n = self.optimize_rows(other, 1)[0][:, 0].tolist() if possible else (math.nan, math.nan)
         result.details |= {"other_policy_cost": cost, "other_policy_n": None if math.isnan(n) else int(n)}
@@ -194,23 +121,23 @@ class Reserve(KernelModel[ReserveCase]):
         return {"n": range(int(low), int(high) + 1)}
 
     def search_limits(self, case: ReserveCase) -> dict[str, tuple[float, float]]:
-        return {"n": case.search.n or (1, float(np.clip(_cycles_with_slack(case), 1, _MOST_CYCLES)))}
+        return {"n": case.search.n or (1, float(np.clip(cycles_with_slack(case), 1, MOST_CYCLES)))}
 
     def optimize_rows(self, view: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        plants, table = _plants(view), np.empty((2, rows))
+        plants, table = plants_of(view), np.empty((2, rows))
         pricing.optimize_scenarios(plants, table)
         n, low, high = table[1], plants[pricing.FEWEST_ROW], plants[pricing.MOST_ROW]
         fixed = view.search.n is not None and view.search.n[0] == view.search.n[1]
         return table, ((n == high) | ((n == low) & (low > 1))) & (not fixed)
 
     def price_rows(self, view: ReserveCase, axes: Axes, out: np.ndarray) -> None:
-        pricing.price_scenarios(_plants(view), axes["n"], out)
+        pricing.price_scenarios(plants_of(view), axes["n"], out)
 
     def sampler(self, result: Result) -> Sampler:
         case: Any = result.case
-        n, products = result.decision["n"], product_table(case.products, *_PRODUCT_KEYS)
+        n, products = result.decision["n"], product_table(case.products, *PRODUCT_KEYS)
         times = (case.horizon, case.setup_time, case.inspection_time, case.repair_time)
-        costs = (case.setup_cost, case.inspection_cost, case.defect_cost, _cost_per_failure(case), case.shortage_cost)
+        costs = (case.setup_cost, case.inspection_cost, case.defect_cost, cost_per_failure(case), case.shortage_cost)
 
         def fill(*run: Any) -> None:
             simulation.simulate(
@@ -228,38 +155,17 @@ class Reserve(KernelModel[ReserveCase]):
         )
 
     def advise(self, result: Result) -> list[str]:
-        case: Any = result.case
-        when = {"each_setup": "with every set-up", "cycle_end": "once a cycle, after the last product"}
-        cycle, cost = (
-            words.duration(result.details["cycle_length"], case.time_unit),
-            result.details["other_policy_cost"],
-        )
-        other = f"Inspecting {when[result.details['other_policy']]} ({result.details['other_policy']})"
-        if math.isnan(cost):
-            comparison = f"{other} does not fit in the time available."
-        else:
-            difference = f"{words.amount(abs(cost - result.value))} {'more' if cost >= result.value else 'less'}"
-            comparison = (
-                f"{other} would cost {words.amount(cost)} at n = {result.details['other_policy_n']}, "
-                f"which is {difference}."
-            )
-        return [
-            f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {when[case.policy]}.",
-            comparison,
-        ]
+        return advice.what_to_do(result)
 
     def timeline(self, result: Result) -> list[Span]:
         case: Any = result.case
-        open_time, spans, clock = result.details["cycle_length"] - _overhead(case), [], 0.0
+        open_time, spans, clock = result.details["cycle_length"] - overhead(case), [], 0.0
         for _ in range(min(result.decision["n"], 3)):
             for position, product in enumerate(case.products):
-                slot = open_time * product.demand / product.production_rate / _load(case)
+                slot = open_time * product.demand / product.production_rate / load(case)
                 spans += [Span("set-up", clock, case.setup_time), Span(position, clock + case.setup_time, slot)]
                 clock += case.setup_time + slot
                 if case.policy == "each_setup" or position == len(case.products) - 1:
                     spans.append(Span("inspection", clock, case.inspection_time))
                     clock += case.inspection_time
         return spans
-
-
-MODEL = Reserve()
