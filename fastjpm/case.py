@@ -68,7 +68,9 @@ class Case(Record):
         """The best decision in the search range. A long solve reports to `progress`."""
         prepared = self._prepared
         with reporting_to(progress):
-            return prepared.model.optimize(self, prepared.packed)
+            result = prepared.model.optimize(self, prepared.packed)
+        result.warnings += prepared.model.cautions(result)
+        return result
 
     def grid(self, *, out: np.ndarray | None = None, workers: int | None = None, **axes: Any) -> Grid:
         """Price every combination of the axes. An axis left out spans the neighbourhood of the optimum."""

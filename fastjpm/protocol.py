@@ -12,10 +12,13 @@ from fastjpm import words
 from fastjpm.case import Case
 from fastjpm.decisions import Decision
 from fastjpm.errors import InputError, shown
+from fastjpm.parameters import with_values
 from fastjpm.results import Result
 
 CaseType = TypeVar("CaseType", bound=Case)
 Axes = dict[str, np.ndarray]
+Limits = dict[str, tuple[float, float]]
+_ROUNDING = 1e-9  # a gain below this share of the value is no reason to change anything
 
 
 class Rule(NamedTuple):
@@ -34,6 +37,13 @@ class Span(NamedTuple):
     lane: int | str
     start: float
     length: float = 0.0
+
+
+class Outcome(NamedTuple):
+    """A decision and its value, where a whole result is not needed."""
+
+    decision: dict[str, Any]
+    value: float
 
 
 @dataclass(frozen=True)
@@ -127,6 +137,52 @@ class Model(ABC, Generic[CaseType]):
     def timeline(self, result: Result) -> list[Span]:
         """Production and maintenance over a typical stretch of time."""
 
+    def searched(self, case: CaseType) -> str:
+        """What `optimize` covers, as a phrase that can follow "with"."""
+        return f"any decision in the search range{self.policy_words(case)}"
+
+    def cautions(self, result: Result) -> list[str]:
+        """Warnings about an optimum that take further searches. `Case.optimize` adds them to its result, so that
+        `optimize` here stays the bare search, which comparisons can call."""
+        return []
+
+    def improvements(self, result: Result) -> list[str]:
+        """Changes outside the search that do better than its optimum, each as a sentence that says what to do."""
+        if self.policies is None:
+            return []
+        key, names = self.policies
+        rivals = {name: self.best_under(name, result) for name in names if name != getattr(result.case, key)}
+        return [
+            f'The policy {name} does better: {self.gain_words(result, rival)}. Set {key} = "{name}" to use it.'
+            for name, rival in rivals.items()
+            if rival is not None and self.beats(rival.value, result)
+        ]
+
+    def best_under(self, policy: str, result: Result) -> Outcome | None:
+        """The optimum of a result's case under another policy, if it has one."""
+        assert self.policies is not None
+        other = with_values(result.case, {(self.policies[0],): policy})
+        try:
+            self.check(other)
+            best = self.optimize(other, other._prepared.packed)
+        except InputError:
+            return None
+        return None if best.status == "infeasible" else Outcome(best.decision, best.value)
+
+    def beats(self, value: float, result: Result) -> bool:
+        return self.loss_sign * (result.value - value) > _ROUNDING * abs(result.value)
+
+    def gain_words(self, result: Result, rival: Outcome) -> str:
+        shown_decision = {decision.name: rival.decision[decision.name] for decision in self.axis_decisions}
+        return (
+            f"{words.decision(shown_decision)} gives a {self.value_words(result.case, rival.value)}, "
+            f"which is {words.amount(abs(rival.value - result.value))} {'more' if self.maximises else 'less'}"
+        )
+
+    def policy_words(self, case: Case) -> str:
+        """The end of a phrase that names the case's policy; empty for a model with only one."""
+        return "" if self.policies is None else f", under the policy {getattr(case, self.policies[0])}"
+
     @property
     def axis_decisions(self) -> list[Decision]:
         return [decision for decision in self.decisions if decision.kind != "table"]
@@ -178,8 +234,15 @@ class KernelModel(Model[CaseType]):
         yield from ()
 
     @abstractmethod
-    def search_limits(self, case: CaseType) -> dict[str, tuple[float, float]]:
-        """The range of each decision that `optimize` covers."""
+    def search_limits(self, case: CaseType) -> Limits:
+        """The range of each decision that `optimize` covers. For a view, an end may be a column."""
+
+    def searched(self, case: CaseType) -> str:
+        return words.ranges(self.search_limits(case)) + self.policy_words(case)
+
+    def cautions(self, result: Result) -> list[str]:
+        """These models are quick enough to try the alternatives every time."""
+        return self.improvements(result)
 
     @abstractmethod
     def optimize_rows(self, view: CaseType, rows: int) -> tuple[np.ndarray, np.ndarray]:
@@ -188,3 +251,15 @@ class KernelModel(Model[CaseType]):
     @abstractmethod
     def price_rows(self, view: CaseType, axes: Axes, out: np.ndarray) -> None:
         """out[i] = the grid of scenario i."""
+
+
+class BoundedModel(KernelModel[CaseType]):
+    """A kernel model with more whole-number decisions than can be priced, which can bound them a box at a time."""
+
+    @abstractmethod
+    def floor_rows(self, view: CaseType, rows: int, boxes: np.ndarray) -> np.ndarray:
+        """Floors under the loss as [box, sheet, corner, scenario], for boxes given as [box, decision, least or most].
+
+        Each decision in a box has a sheet, and weights on that sheet's corners that add up to 1, such that in every
+        scenario its loss is at least the weighted floor. A sheet that no decision needs is inf.
+        """

@@ -90,8 +90,18 @@ class Result(display.Displayed):
         headline = f"{words.decision(self.decision)}: {model.value_words(self.case, self.value)} ({self.status})"
         blocks: list[display.Block] = [display.Headline(headline), *self.advice]
         if self.gap is not None and self.bound is not None:
-            blocks.append(f"No plan can do better than {words.amount(self.bound)}, a relative gap of {self.gap:.1e}.")
+            blocks.append(
+                f"With {self._bounded()}, no plan can do better than {words.amount(self.bound)}, "
+                f"a relative gap of {self.gap:.1e}."
+            )
         return [*blocks, *self._tables()]
+
+    def _bounded(self) -> str:
+        """The plans that `bound` is known to cover. A result that is only feasible may come from `evaluate`."""
+        model = model_of(self.case)
+        if self.status in ("optimal", "at_bound"):
+            return model.searched(self.case)
+        return f"this decision{model.policy_words(self.case)}"
 
     def _tables(self) -> list[display.Table]:
         names, tables = self.case.product_names, []

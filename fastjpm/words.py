@@ -63,6 +63,16 @@ def decision(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {number(value)}" for name, value in values.items())
 
 
+def ranges(limits: Mapping[str, tuple[float, float]]) -> str:
+    """Such as "n from 1 to 120 and S = inf"."""
+    return listed(
+        [
+            f"{name} = {number(low)}" if low == high else f"{name} from {number(low)} to {number(high)}"
+            for name, (low, high) in limits.items()
+        ]
+    )
+
+
 def listed(items: list[Any]) -> str:
     """A few items, joined as in a sentence."""
     names = [str(item) for item in items[:8]] + [f"{len(items) - 8:,} more"] * (len(items) > 8)

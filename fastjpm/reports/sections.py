@@ -15,14 +15,15 @@ from fastjpm.grids import Grid
 from fastjpm.models import model_of
 from fastjpm.plots import analyses, grids, results
 from fastjpm.plots.canvas import Drawing
+from fastjpm.protocol import Outcome
 from fastjpm.results import Result
 from fastjpm.simulation import simulate_result
 
 _CHANGE = 0.2
 _STATUSES = {
-    "optimal": "No other decision does better under these inputs.",
-    "at_bound": "This is the best within the search range, and lies at its edge.",
-    "feasible": "This is the best that was found; it is not proven best.",
+    "optimal": "This is the best decision with {searched}.",
+    "at_bound": "This is the best decision with {searched}. It lies at the edge of that range.",
+    "feasible": "This is the best decision that was found with {searched}. It is not proven best.",
 }
 
 
@@ -39,6 +40,27 @@ class Section(NamedTuple):
 
 def _outcome(result: Result) -> str:
     return model_of(result.case).value_words(result.case, result.value)
+
+
+def _improvements(best: Result, grid: Grid) -> list[str]:
+    """What does better than the optimum of the search. The report's own grid can reach beyond the search range."""
+    model = model_of(best.case)
+    found = model.improvements(best)
+    if np.isnan(grid.values).all():
+        return found
+    cell = grid.best()
+    is_another = any(cell.decision[name] != best.decision[name] for name in grid.axes)
+    if is_another and model.beats(cell.value, best):
+        gain = model.gain_words(best, Outcome(cell.decision, cell.value))
+        found.append(f"Another decision does better: {gain}. Use it, or let the case's search table cover it.")
+    return found
+
+
+def _lead(best: Result, improvements: list[str]) -> Section:
+    verdict = _STATUSES[best.status].format(searched=model_of(best.case).searched(best.case))
+    if improvements:
+        verdict += " You can improve on it: see the notes below."
+    return Section("What to do", [*best.advice, display.Headline(f"Expect a {_outcome(best)}."), verdict], "lead")
 
 
 def _against_today(best: Result, today: Result) -> Section:
@@ -166,11 +188,11 @@ def _inputs(case: Case) -> Section:
 def sections(case: Case, at: Mapping[str, Any] | None, seed: int, workers: int | None) -> Iterator[Section]:
     today = None if at is None else case.evaluate(**at)  # first, so that a bad decision is refused at once
     best = case.optimize()
-    yield Section(
-        "What to do", [*best.advice, display.Headline(f"Expect a {_outcome(best)}."), _STATUSES[best.status]], "lead"
-    )
-    if best.warnings:
-        yield Section("Take note", list(best.warnings), "notes")
+    grid = case.grid(workers=workers)
+    improvements = _improvements(best, grid)
+    yield _lead(best, improvements)
+    if notes := dict.fromkeys([*best.warnings, *improvements]):
+        yield Section("Take note", list(notes), "notes")
     if today is not None:
         yield _against_today(best, today)
     *schedule, parts = best._tables()
@@ -187,7 +209,7 @@ def sections(case: Case, at: Mapping[str, Any] | None, seed: int, workers: int |
         "What it earns and costs" if model_of(case).maximises else "What it costs",
         [Figure("The costs, largest first", breakdown), parts],
     )
-    yield _flatness(case.grid(workers=workers))
+    yield _flatness(grid)
     yield _sensitivity(case, workers)
     yield _simulation(best, seed, workers)
     yield _inputs(case)
