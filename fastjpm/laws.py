@@ -14,7 +14,7 @@ KEYS = {
     "exponential": ((), ("rate", "mean")),
     "weibull": (("shape",), ("scale", "rate", "coefficient")),
     "gamma": (("shape",), ("scale",)),
-    "lognormal": (("sigma",), ("mu",)),
+    "lognormal": (("sigma",), ("mu", "median")),
 }
 KINDS = {dist: float(kind) for kind, dist in enumerate(KEYS)}
 SCALES = Domain(low=1e-100)
@@ -29,7 +29,12 @@ class Law(Record):
     mean: Positive | None = None
     coefficient: Positive | None = None
     mu: Annotated[float | None, Domain(low=-230, high=230)] = None
+    median: Positive | None = None
     sigma: Annotated[float | None, Domain(low=1e-6, high=30)] = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from a release with fewer keys leaves the others out."""
+        super().__setstate__(state | {"__dict__": dict.fromkeys(type(self).model_fields) | state["__dict__"]})
 
     @classmethod
     def _as_mapping(cls, data: Any) -> Any:
@@ -57,6 +62,8 @@ class Law(Record):
                 scale = np.power(self.coefficient, -1.0 / np.asarray(shape))
         elif self.mu is not None:
             scale = np.exp(self.mu)
+        elif self.median is not None:
+            scale = self.median
         else:
             scale = self.mean if self.scale is None else self.scale
         return KINDS[self.dist], shape, scale

@@ -60,9 +60,13 @@ def leaves(node: Any, pattern: tuple[str, ...] = (), path: Path = (), domain: Do
 
 
 def groups(case: Record) -> list[str]:
-    """Every numeric parameter, with a product column or a list taken as a whole."""
+    """Every numeric parameter, with a product column or a list taken as a whole.
+
+    A lognormal is sized by its median. Its `mu` is a logarithm, so a multiple of it would depend on the unit of time.
+    """
+    medians = [f"{name}.median" for name, law in case if isinstance(law, Law) and law.mu is not None]
     names: dict[str, None] = {}
-    for leaf in leaves(case):
+    for leaf in leaves(respelled(case, medians)):
         path = leaf.path[:-1] if isinstance(leaf.path[-1], int) else leaf.path
         names[dotted(tuple("*" if isinstance(key, int) else key for key in path))] = None
     return list(names)

@@ -9,6 +9,7 @@ import numpy as np
 from fastjpm import display, parameters, words
 from fastjpm.analysis.common import decision_at
 from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case
 from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown
@@ -135,10 +136,12 @@ def break_even(
     least, most = sorted([base / 10, base * 10])
     low = real_number("low", least if low is None else low, Domain())
     high = real_number("high", max(most, low) if high is None else high, Domain(low=low))
-    start, choose = min(max(base, low), high), _chooser(case, column, of, running)
+    start = min(max(base, low), high)
+    varied, _ = holding_scales(case, {column: np.array([start])})
+    choose = _chooser(varied, column, of, running)
     (choice,) = choose(np.array([start]))
     if choice is None:
-        raise InputError(f"{column} = {start:g}: {sweep(case, {column: [start]})['reason'][0]}")
+        raise InputError(f"{column} = {start:g}: {sweep(varied, {column: [start]})['reason'][0]}")
     steps, tolerance = (65, 1e-9) if isinstance(model_of(case), KernelModel) else (9, 1e-4)
     rows = []
     for side, end in (("below", low), ("above", high)):

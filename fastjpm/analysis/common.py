@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastjpm import parameters
+from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.models import model_of
@@ -52,7 +53,7 @@ def base_size(case: Case, path: str) -> float:
 
 
 def _all_valid(case: Case, factors: dict[str, np.ndarray]) -> bool:
-    columns = {FACTOR + path: column for path, column in factors.items()}
+    case, columns = holding_scales(case, {FACTOR + path: column for path, column in factors.items()})
     variation = Variation(case, list(columns))
     with np.errstate(all="ignore"):
         changes = variation.changes(columns)

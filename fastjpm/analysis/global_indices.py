@@ -10,6 +10,7 @@ import numpy as np
 from fastjpm import display, words
 from fastjpm.analysis.common import affordable_rows, default_factors, table_warnings
 from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case
 from fastjpm.domains import Domain, real_number, whole_number
 from fastjpm.errors import InputError
@@ -152,10 +153,9 @@ def _indices(
     statistics: Callable[[np.ndarray], Statistics],
     running: dict[str, Any],
 ) -> Indices:
-    table = sweep(
-        case, {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}, **running
-    )
-    rows, warnings = [], table_warnings(table)
+    columns = {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}
+    table = sweep(*holding_scales(case, columns), **running)
+    rows, warnings = [], [*table_warnings(table), *unit_warnings(columns)]
     for output, column in _outputs(table):
         if objection := _objection(column, counted):
             warnings.append(f"No indices for {output}: {objection}.")

@@ -10,13 +10,14 @@ import numpy as np
 from fastjpm import display, words
 from fastjpm.analysis.common import base_size, decision_at, table_warnings
 from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case
 from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError
 from fastjpm.models import model_of
 from fastjpm.parameters import groups
 from fastjpm.sweeps.running import sweep
-from fastjpm.sweeps.scenarios import require_case
+from fastjpm.sweeps.scenarios import FACTOR, require_case
 
 _SIDES = ("low", "base", "high")
 
@@ -84,7 +85,8 @@ def one_at_a_time(
     factors = np.ones((len(paths), 1 + 2 * len(paths)))
     for position in range(len(paths)):
         factors[position, 1 + 2 * position : 3 + 2 * position] = 1 - change, 1 + change
-    table = sweep(case, factors=dict(zip(paths, factors, strict=True)), **running)
+    columns = {f"{FACTOR}{path}": column for path, column in zip(paths, factors, strict=True)}
+    table = sweep(*holding_scales(require_case(case), columns), **running)
     values, rows = table["value"].tolist(), []
     if math.isnan(values[0]):
         raise InputError(table["reason"][0])
@@ -107,4 +109,4 @@ def one_at_a_time(
         rows.append(row)
     if zeros := [row["parameter"] for row in rows if row["base"] == 0]:
         warnings.append(f"Scaling cannot change a zero, so nothing is learnt about {words.listed(zeros)}.")
-    return OneAtATime(case, rows, warnings, change)
+    return OneAtATime(case, rows, [*warnings, *unit_warnings(columns)], change)
