@@ -159,7 +159,7 @@ class Model(ABC, Generic[CaseType]):
         ]
 
     def best_under(self, policy: str, result: Result) -> Outcome | None:
-        """The optimum of a result's case under another policy, if it has one."""
+        """The optimum of a result's case under another policy. It may be None if nothing there does better."""
         assert self.policies is not None
         other = with_values(result.case, {(self.policies[0],): policy})
         try:
@@ -168,6 +168,11 @@ class Model(ABC, Generic[CaseType]):
         except InputError:
             return None
         return None if best.status == "infeasible" else Outcome(best.decision, best.value)
+
+    def case_of(self, result: Result) -> CaseType:
+        """A result's case, as this model's own type."""
+        assert isinstance(result.case, self.case_type)
+        return result.case
 
     def beats(self, value: float, result: Result) -> bool:
         return self.loss_sign * (result.value - value) > _ROUNDING * abs(result.value)

@@ -1,14 +1,16 @@
 """What a result of the cyclic model tells a planner to do, and to beware of."""
 
 import math
-from typing import Any
 
 from fastjpm import words
+from fastjpm.models.cyclic import rivals
+from fastjpm.models.cyclic.case import CyclicCase, limits_of
+from fastjpm.protocol import Model
 from fastjpm.results import Result
+from fastjpm_kernels import laws
 
 
-def what_to_do(result: Result) -> list[str]:
-    case: Any = result.case
+def what_to_do(case: CyclicCase, result: Result) -> list[str]:
     n, pms = result.decision["n"], result.decision["S"]
     when = "after every product" if case.policy == "each_setup" else "at the end of each cycle"
     overhauls = "Never overhaul."
@@ -17,7 +19,83 @@ def what_to_do(result: Result) -> list[str]:
         overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
         overhauls += f", which is every {interval}{' on average' * (case.policy == 'each_setup')}."
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
+    span = words.duration(case._prepared.packed.span, case.time_unit)
     return [
-        (f"Make each product's demand in {words.count(n, 'equal lot')}; one cycle through the products takes {cycle}."),
+        f"Make each product's demand in {words.count(n, 'equal lot')}; one cycle through the products takes {cycle}.",
         f"Stop for preventive maintenance (PM) {when}. {overhauls}",
+        f"The machine never idles: it makes the whole demand in {span}, sells it as fast, and starts again. "
+        "If your demand is for a longer time than that, these lots do not suit it.",
+    ]
+
+
+def overhaul_at_every_stop(case: CyclicCase, result: Result) -> list[str]:
+    """The default range leaves out S = 0, as the source does."""
+    on_default_end = result.decision["S"] == 1 and case.search.S is None
+    if on_default_end and case.evaluate(n=result.decision["n"], S=0).value > result.value:
+        return ["An overhaul at every stop would do better still. search.S = [0, inf] allows it."]
+    return []
+
+
+def other_first_product(model: Model[CyclicCase], case: CyclicCase, result: Result) -> list[str]:
+    """Under each_setup the first product fixes which products an overhaul follows."""
+    rotation = rivals.best_rotation(case, result)
+    if rotation is None or not model.beats(rotation.outcome.value, result):
+        return []
+    name = case.product_names[rotation.first]
+    return [
+        f"Starting the cycle from {name} does better, because overhauls then follow other products: "
+        f"{model.gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
+    ]
+
+
+def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> str:
+    """What a new machine that is never overhauled suffers while it makes the demand once."""
+    span = case._prepared.packed.span
+    failures = laws.hazards(law, span)[0]
+    return (
+        f"With no overhauls a new machine has {words.count(failures, 'hard failure')} in its first "
+        f"{words.duration(span, case.time_unit)}, which cost {words.amount(price * failures / span)} "
+        f"{words.per(case.time_unit)}."
+    )
+
+
+def fading_hazard(model: Model[CyclicCase], case: CyclicCase, result: Result) -> list[str]:
+    """Where the hazard falls to 0 with age, the long run of a machine that is never overhauled has no hard failures."""
+    if case.hard_failure is None or not case.hard_failure_cost:
+        return []
+    law, price, pms = case.hard_failure.floats(), case.hard_failure_cost, result.decision["S"]
+    *_, least_m, most_m = limits_of(case)
+    if laws.hazard_limit(law) > 0 or pms + 1 < most_m:
+        return []
+    left_out = _hard_failures_left_out(case, law, price)
+    if case.hard_failure.dist == "weibull":
+        if pms < math.inf:
+            return []
+        return [
+            "A Weibull hazard with a shape below 1 dies away with age, so overhauls cannot help, and this profit "
+            f"counts no hard failures at all. {left_out} Allow for that, and check that the machine does not wear."
+        ]
+    peak = rivals.peak_age(law)
+    if result.details["time_between_overhauls"] <= peak or least_m == most_m < math.inf:
+        return []
+    choice = "Never overhauling" if pms == math.inf else "Overhauling so seldom"
+    fades = f"a lognormal hazard dies away after an age of {words.duration(peak, case.time_unit)}"
+    finite = rivals.best_with_overhauls(case, result, peak)
+    if finite is None:
+        return [
+            f"{choice} looks better than it is, because {fades}. {left_out} If the machine wears, fit a Weibull law."
+        ]
+    rival = (
+        f"The best decision that overhauls by about that age is {words.decision(finite.decision)}, "
+        f"with a {model.value_words(case, finite.value)}."
+    )
+    profit_if_hazard_stayed = result.value - result.breakdown["hard_failure"] - price * laws.hazards(law, peak)[1]
+    if finite.value > profit_if_hazard_stayed:
+        return [
+            f"{choice} wins only because {fades}. {left_out} {rival} "
+            "Use it, unless an old machine really does stop failing."
+        ]
+    return [
+        f"{choice} looks better than it is, because {fades}. {left_out} {rival} "
+        "It would lose even if the hazard stayed at its peak. If the machine wears, fit a Weibull law."
     ]

@@ -9,19 +9,20 @@ import numpy as np
 
 from fastjpm import words
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice
+from fastjpm.models.cyclic import advice, rivals
 from fastjpm.models.cyclic.case import LOTS, NEVER_FAILS, PMS, CyclicCase, Packed, limits_of, on_an_end, tables
-from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, product_table
+from fastjpm.parameters import with_values
+from fastjpm.protocol import Axes, BoundedModel, Outcome, Rule, Sampler, Span, product_table
 from fastjpm.results import Result
 from fastjpm.threads import for_blocks
 from fastjpm_kernels import laws, streaming
-from fastjpm_kernels.cyclic import grid, pricing, scenarios, search, simulation, walk
+from fastjpm_kernels.cyclic import floors, grid, pricing, scenarios, search, simulation, walk
 
 _PARTS = ("gross_profit", "holding", "setup", "inspection", "defect", "overhaul", "failure", "hard_failure")
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
 
 
-class Cyclic(KernelModel[CyclicCase]):
+class Cyclic(BoundedModel[CyclicCase]):
     case_type = CyclicCase
     objective, maximises, is_rate = "profit_rate", True, True
     decisions = (LOTS, PMS)
@@ -79,9 +80,25 @@ class Cyclic(KernelModel[CyclicCase]):
         if on_an_end(limits, n, m):
             result.status = "at_bound"
             result.warnings.append("The best decision is at an end of the search range; a wider range may do better.")
-        if m == 2 and case.search.S is None and case.evaluate(n=n, S=0).value > result.value:
-            result.warnings.append("An overhaul at every stop would do better still. search.S = [0, inf] allows it.")
         return result
+
+    def cautions(self, result: Result) -> list[str]:
+        return [*advice.fading_hazard(self, self.case_of(result), result), *self.improvements(result)]
+
+    def improvements(self, result: Result) -> list[str]:
+        case = self.case_of(result)
+        return [
+            *advice.overhaul_at_every_stop(case, result),
+            *super().improvements(result),
+            *advice.other_first_product(self, case, result),
+        ]
+
+    def best_under(self, policy: str, result: Result) -> Outcome | None:
+        other = with_values(result.case, {("policy",): policy})
+        packed, limits = self.pack(other), limits_of(other)
+        if packed.stops > rivals.MOST_STOPS_TO_SEARCH:
+            return rivals.good_decision(packed, limits)
+        return rivals.best_above(packed, limits, result.value)
 
     def fill_grid(self, case: CyclicCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         ns, ms = axes["n"], axes["S"] + 1.0
@@ -99,7 +116,7 @@ class Cyclic(KernelModel[CyclicCase]):
         for_blocks(fill, ns.size, rows, workers)
 
     def default_axes(self, case: CyclicCase) -> Mapping[str, Any]:
-        n, pms = case.optimize().decision.values()
+        n, pms = self.optimize(case, case._prepared.packed).decision.values()
         never = [math.inf] if pms == math.inf else []
         return {"n": _around(n, max(1, n // 3)), "S": [*_around(10 if never else pms, min(1, pms)), *never]}
 
@@ -120,6 +137,15 @@ class Cyclic(KernelModel[CyclicCase]):
     def price_rows(self, view: CyclicCase, axes: Axes, out: np.ndarray) -> None:
         ms = axes.get("S", np.array([math.inf])) + 1.0
         scenarios.price_scenarios(*tables(view, len(out)), axes["n"], ms, out)
+
+    def floor_rows(self, view: CyclicCase, rows: int, boxes: np.ndarray) -> np.ndarray:
+        plants, marks = tables(view, rows)
+        stops = len(marks) // 2
+        strides = 1 + np.flatnonzero(stops % np.arange(1, stops + 1) == 0)
+        in_stops = boxes + np.array([[0.0], [1.0]])  # m = S + 1
+        out = np.full((len(boxes), strides.size, floors.CORNERS, rows), math.inf)
+        floors.floor_scenarios(plants, marks, in_stops.reshape(len(boxes), -1), strides, out)
+        return out
 
     def sampler(self, result: Result) -> Sampler:
         case: Any = result.case
@@ -154,7 +180,7 @@ class Cyclic(KernelModel[CyclicCase]):
         return Sampler(fill, run_is, events, dict.fromkeys(("failures", "defects_found", "hard_failures"), 0), warnings)
 
     def advise(self, result: Result) -> list[str]:
-        return advice.what_to_do(result)
+        return advice.what_to_do(self.case_of(result), result)
 
     def timeline(self, result: Result) -> list[Span]:
         case: Any = result.case

@@ -1,7 +1,7 @@
 """The parameters of the reserve model, the times that follow from them, and their flat form."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class ReserveCase(Case):
     nonconforming_per_failure: NonNegative
     search: ReserveSearch = ReserveSearch.model_construct()
     products: tuple[ReserveProduct, ...]
+
+
+class Packed(NamedTuple):
+    plant: np.ndarray
+    under_other_policy: np.ndarray
 
 
 def load(case: ReserveCase) -> Any:

@@ -12,6 +12,7 @@ from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
     PRODUCT_KEYS,
+    Packed,
     ReserveCase,
     cost_per_failure,
     cycles_with_slack,
@@ -20,7 +21,7 @@ from fastjpm.models.reserve.case import (
     plants_of,
     with_other_policy,
 )
-from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce, product_table
+from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce, product_table
 from fastjpm.results import Result
 from fastjpm.threads import for_blocks
 from fastjpm_kernels.reserve import pricing, simulation
@@ -55,14 +56,14 @@ class Reserve(KernelModel[ReserveCase]):
         text = "set-ups and inspections would fill the whole cycle, horizon / n"
         yield Rule(case.horizon / decision["n"] > overhead(case), "n", decision["n"], text, "infeasible")
 
-    def pack(self, case: ReserveCase) -> tuple[np.ndarray, np.ndarray]:
-        return plants_of(case), plants_of(with_other_policy(case))
+    def pack(self, case: ReserveCase) -> Packed:
+        return Packed(plants_of(case), plants_of(with_other_policy(case)))
 
-    def evaluate(self, case: ReserveCase, packed: Any, decision: dict[str, Any]) -> Result:
+    def evaluate(self, case: ReserveCase, packed: Packed, decision: dict[str, Any]) -> Result:
         enforce(self.decision_rules(case, decision))
         n, table, other = decision["n"], np.empty((len(case.products), 4)), np.empty((1, 1))
-        parts = pricing.describe(packed[0], float(n), table)
-        pricing.price_scenarios(packed[1], np.array([float(n)]), other)
+        parts = pricing.describe(packed.plant, float(n), table)
+        pricing.price_scenarios(packed.under_other_policy, np.array([float(n)]), other)
         runs, lots, excess, dips = map(tuple, table.T.tolist())
         surplus, short = (tuple(max(0.0, sign * each) for each in excess) for sign in (1, -1))
         slack = (case.horizon - load(case)) / n - overhead(case)
@@ -94,7 +95,7 @@ class Reserve(KernelModel[ReserveCase]):
             )
         return Result(case, sum(parts), decision, "evaluated", dict(zip(_PARTS, parts, strict=True)), details, warnings)
 
-    def optimize(self, case: ReserveCase, packed: Any) -> Result:
+    def optimize(self, case: ReserveCase, packed: Packed) -> Result:
         enforce(self.search_rules(case))
         table, binds = self.optimize_rows(case, 1)
         enforce([Rule(math.isfinite(table[0, 0]), "total_cost", table[0, 0], "the costs overflow")])
@@ -109,9 +110,25 @@ class Reserve(KernelModel[ReserveCase]):
         result.details |= {"other_policy_cost": cost, "other_policy_n": None if math.isnan(n) else int(n)}
         return result
 
-    def fill_grid(self, case: ReserveCase, packed: Any, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+    def cautions(self, result: Result) -> list[str]:
+        case = self.case_of(result)
+        return [
+            *advice.negative_holding(self, case, result),
+            *advice.overproduction(case, result),
+            *self.improvements(result),
+        ]
+
+    def improvements(self, result: Result) -> list[str]:
+        return [*super().improvements(result), *advice.other_first_product(self, self.case_of(result), result)]
+
+    def best_under(self, policy: str, result: Result) -> Outcome | None:
+        """`optimize` has searched the other policy already."""
+        n = result.details["other_policy_n"]
+        return None if n is None else Outcome({"n": n}, result.details["other_policy_cost"])
+
+    def fill_grid(self, case: ReserveCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         def fill(start: int, stop: int) -> None:
-            pricing.price_scenarios(packed[0], axes["n"][start:stop], out[start:stop].reshape(1, -1))
+            pricing.price_scenarios(packed.plant, axes["n"][start:stop], out[start:stop].reshape(1, -1))
 
         for_blocks(fill, out.size, 1 + 32_768 // len(case.products), workers)
 
@@ -120,8 +137,8 @@ class Reserve(KernelModel[ReserveCase]):
         low, high = self.search_limits(case)["n"]
         return {"n": range(int(low), int(high) + 1)}
 
-    def search_limits(self, case: ReserveCase) -> dict[str, tuple[float, float]]:
-        return {"n": case.search.n or (1, float(np.clip(cycles_with_slack(case), 1, MOST_CYCLES)))}
+    def search_limits(self, case: ReserveCase) -> Limits:
+        return {"n": case.search.n or (1, np.clip(cycles_with_slack(case), 1, MOST_CYCLES))}
 
     def optimize_rows(self, view: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
         plants, table = plants_of(view), np.empty((2, rows))
@@ -155,7 +172,7 @@ class Reserve(KernelModel[ReserveCase]):
         )
 
     def advise(self, result: Result) -> list[str]:
-        return advice.what_to_do(result)
+        return advice.what_to_do(self.case_of(result), result)
 
     def timeline(self, result: Result) -> list[Span]:
         case: Any = result.case

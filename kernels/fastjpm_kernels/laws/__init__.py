@@ -72,6 +72,16 @@ def hazards(law: Law, t: float) -> tuple[float, float]:
 
 
 @kernel
+def hazard_rises(law: Law, t: float) -> bool:
+    """Whether the hazard has not begun to fall by age t, so that H is convex up to there."""
+    kind, shape, scale = law
+    if kind != LOGNORMAL:
+        return shape >= 1.0
+    # The slope of log h is h + f' / f.
+    return t <= 0.0 or hazards(law, t)[1] * t > 1.0 + math.log(t / scale) / (shape * shape)
+
+
+@kernel
 def tabulate_delay(law: Law, times: Floats, out: Floats) -> None:
     """out[:, i] = delay_integrals(law, times[i])."""
     for i in range(times.size):

@@ -199,6 +199,23 @@ def describe(plants: Floats, n: float, details: Floats) -> Parts:
 
 
 @allocating
+def count_negative_stocks(plants: Floats, ns: Floats, out: Floats) -> None:
+    """out[j] = how many products of the first scenario have negative stock when their repairs end, at ns[j]."""
+    workspace = _new_workspace(plants)
+    lane, products, _ = workspace
+    _load(plants, 0, 0, LANES, workspace)
+    for first in range(0, ns.size, LANES):
+        count = min(LANES, ns.size - first)
+        take_columns(ns, first, 1, lane[N : N + count])
+        for i in range(count):
+            out[first + i] = 0.0
+        for product in range(products.shape[0] // 4):
+            _add_product(workspace, product, count)
+            for i in range(count):
+                out[first + i] += lane[DIP + i] < 0.0
+
+
+@allocating
 def price_scenarios(plants: Floats, ns: Floats, out: Floats) -> None:
     """out[s, j] = the cost of scenario s at ns[j]. The lanes run along the longer axis."""
     workspace, along_n = _new_workspace(plants), ns.size > out.shape[0]

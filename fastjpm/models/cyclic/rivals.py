@@ -1,0 +1,145 @@
+"""Searches for decisions that rival an optimum: under the other policy, from another first product, or with overhauls.
+
+They call the kernels directly, and never `Case.optimize`, which would compare the rivals of each rival.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjpm.models.cyclic.case import CyclicCase, Packed, limits_of
+from fastjpm.protocol import Outcome
+from fastjpm.results import Result
+from fastjpm_kernels import laws
+from fastjpm_kernels.cyclic import pricing, search
+
+# The exact search takes time in proportion to the square of the stops in a cycle. Up to these counts, the searches of
+# a comparison take some tens of milliseconds together.
+MOST_STOPS_TO_SEARCH = 100
+MOST_STOPS_TO_ROTATE = 24
+_LADDER_POINTS = 16  # on a geometric ladder over a range that is too costly to search
+_LADDER_ROUNDS = 3  # each closes in on the best rung of the last
+_BAND = 1.25  # one limit on S serves values of n within this ratio, whose cycles are nearly equally long
+_LEAST_LOG_AGE = -700.0  # exp underflows soon below it
+_PEAK_BISECTIONS = 40
+
+
+class Rotation(NamedTuple):
+    """The best decision when the cycle starts from the product at position `first`."""
+
+    first: int
+    outcome: Outcome
+
+
+def _outcome(packed: Packed, n: float, m: float) -> Outcome:
+    value = sum(pricing.parts(packed.plant, packed.marks, n, m, np.empty(packed.stops)))
+    return Outcome({"n": int(n), "S": int(m) - 1 if m < math.inf else math.inf}, value)
+
+
+def best_above(packed: Packed, limits: search.Limits, profit: float) -> Outcome | None:
+    """The exact optimum within the limits, if it earns more than `profit`."""
+    cost = float(packed.plant[pricing.REVENUE]) - profit
+    n, m = search.optimize(packed.plant, packed.marks, limits, cost, np.empty(packed.stops), np.empty(2 * search.STACK))
+    return _outcome(packed, n, m) if m else None
+
+
+def _ladder(low: float, high: float) -> np.ndarray:
+    return np.unique(np.geomspace(low, high, _LADDER_POINTS).round())
+
+
+def _around(ladder: np.ndarray, rung: float) -> np.ndarray:
+    """A finer ladder, between the neighbours of a rung."""
+    at = int(np.searchsorted(ladder, rung))
+    return np.union1d(_ladder(ladder[max(at - 1, 0)], ladder[min(at + 1, ladder.size - 1)]), [rung])
+
+
+def good_decision(packed: Packed, limits: search.Limits) -> Outcome:
+    """A good decision, not proven best, in time that grows only in proportion to the stops in a cycle."""
+    least_n, most_n, least_m, most_m = limits
+    stops, waiting = packed.stops, np.empty(packed.stops)
+    never = [math.inf] if most_m == math.inf else []
+    most_m = min(most_m, search.MOST_STOPS)
+    ns = _ladder(least_n, most_n)
+    ms = _ladder(least_m, most_m) if least_m <= most_m else np.empty(0)
+    for _ in range(_LADDER_ROUNDS):
+        # Overhauls a whole number of cycles apart are the quickest to price.
+        whole_cycles = np.clip(np.round(ms / stops) * stops, least_m, most_m)
+        tried = np.append(np.where(ms < stops, ms, whole_cycles), never)
+        profits = np.empty((ns.size, tried.size))
+        for n, row in zip(ns, profits, strict=True):
+            pricing.price_row(packed.plant, packed.marks, n, tried, waiting, row)
+        best_row, best_column = np.unravel_index(profits.argmax(), profits.shape)
+        best_n, best_m = ns[best_row], tried[best_column]
+        ns = _around(ns, best_n)
+        if ms.size:
+            ms = _around(ms, ms[profits[best_row, : ms.size].argmax()])
+    return _outcome(packed, best_n, best_m)
+
+
+def _starting_from(packed: Packed, first: int) -> Packed:
+    """The stops of the same cycle, counted from another product."""
+    one_cycle = packed.marks[first : first + packed.stops] - packed.marks[first]
+    return packed._replace(marks=np.concatenate([one_cycle, 1 + one_cycle, [2.0]]))
+
+
+def _promising_firsts(packed: Packed, pms: float) -> set[int]:
+    """An overhaul clears defects for free, so it does most good after a long run. These first products put overhauls
+    after the longest run of all, and after the longest runs that the present S can reach."""
+    runs = np.diff(packed.marks[: packed.stops + 1])
+    strides = {packed.stops, math.gcd(int(pms) + 1, packed.stops) if pms < math.inf else packed.stops}
+    return {(int(runs.reshape(-1, stride).sum(axis=0).argmax()) + 1) % stride for stride in strides}
+
+
+def best_rotation(case: CyclicCase, result: Result) -> Rotation | None:
+    """The first product that earns most, if another earns more than the case's own."""
+    packed, limits = case._prepared.packed, limits_of(case)
+    few = packed.stops <= MOST_STOPS_TO_ROTATE
+    firsts = set(range(packed.stops)) if few else _promising_firsts(packed, result.decision["S"])
+    best, profit = None, result.value
+    for first in sorted(firsts - {0}):
+        rotated = _starting_from(packed, first)
+        if packed.stops <= MOST_STOPS_TO_SEARCH:
+            outcome = best_above(rotated, limits, profit)
+        else:
+            same_decision = _outcome(rotated, float(result.decision["n"]), result.decision["S"] + 1.0)
+            outcome = max(same_decision, good_decision(rotated, limits), key=lambda each: each.value)
+        if outcome is not None and outcome.value > profit:
+            best, profit = Rotation(first, outcome), outcome.value
+    return best
+
+
+def peak_age(law: laws.Law) -> float:
+    """The age at which a lognormal hazard is highest."""
+    _, sigma, median = law
+    # In logs of the median, the peak comes after the density's mode, -sigma^2, and before 1.
+    low, high = max(-sigma * sigma, _LEAST_LOG_AGE), 1.0
+    for _ in range(_PEAK_BISECTIONS):
+        middle = (low + high) / 2
+        if laws.hazard_rises(law, median * math.exp(middle)):
+            low = middle
+        else:
+            high = middle
+    return median * math.exp(high)
+
+
+def best_with_overhauls(case: CyclicCase, result: Result, age: float) -> Outcome | None:
+    """The best decision that overhauls by about `age`, if the search range has one."""
+    packed = case._prepared.packed
+    least_n, most_n, least_m, most_m = limits_of(case)
+    resets = 1 if case.formulation == "paper" else packed.stops
+    bands, low = [], least_n
+    while low <= most_n:
+        high = min(float(math.floor(low * _BAND)), most_n)
+        stops_in_time = math.floor(min(age * resets * high / packed.span, most_m, search.MOST_STOPS))
+        if stops_in_time >= least_m:
+            bands.append((low, high, least_m, float(stops_in_time)))
+        low = high + 1
+    # The bands near the optimum's n go first, since a good profit lets the search dismiss the others at once.
+    bands.sort(key=lambda band: abs(math.log(band[0] / result.decision["n"])))
+    if packed.stops > MOST_STOPS_TO_SEARCH:
+        return good_decision(packed, bands[0]) if bands else None
+    best = None
+    for band in bands:
+        best = best_above(packed, band, -math.inf if best is None else best.value) or best
+    return best
