@@ -1,43 +1,46 @@
 """The one decision that does best over a set of scenarios."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastjpm import display, words
+from fastjpm.analysis.branching import Scenarios, bounded_choices
 from fastjpm.analysis.common import decision_at, table_warnings
+from fastjpm.analysis.refining import refined_choices
 from fastjpm.analysis.reporting import Analysis
-from fastjpm.analysis.scoring import Candidates, GridCandidates, ListedCandidates, conditional_value_at_risk
+from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
+from fastjpm.analysis.units import unit_warnings
 from fastjpm.case import Case
-from fastjpm.decisions import Decision
 from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
 from fastjpm.models import model_of
-from fastjpm.protocol import Axes, KernelModel
+from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
 from fastjpm.sweeps.running import sweep
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.table import Table
 
-CRITERIA = {"mean": "best mean", "cvar": "best CVaR", "regret": "least worst regret"}
-_WHOLE_POINTS, _REAL_POINTS, _ZOOM_POINTS = 400, 33, 7
-_FINEST = 2e-4  # the step at which zooming in on a real decision ends, relative to the decision
-Winner = tuple[float, Candidates, int]
+_BYTES_PER_CANDIDATE = 256  # its running scores, in every stripe of the scenarios
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RobustChoice(Analysis):
     """`decision` wins under `criterion`. Each row has a `criterion`, its `decision`, and that decision's `mean`, `cvar`
-    and `worst_regret`. `value_of_perfect_information` is what knowing the scenario would gain over the best mean."""
+    and `worst_regret`. `value_of_perfect_information` is what knowing the scenario would gain over the best mean.
+
+    `proven_over` names the range and the policy within which no decision does better. It is None if only some
+    candidates were compared.
+    """
 
     criterion: str
     decision: dict[str, Any]
     value_of_perfect_information: float
     scenarios: int
     tail: float
+    proven_over: str | None = None
 
     def _blocks(self) -> list[display.Block]:
         label = model_of(self.case).value_label(self.case)
@@ -49,11 +52,15 @@ class RobustChoice(Analysis):
             )
             for row in self.rows
         ]
+        proof = "Each choice is the best of the candidates that were compared. It is not proven best of all."
+        if self.proven_over is not None:
+            proof = f"Each choice is the best with {self.proven_over}."
         return [
             display.Headline(
                 f"Over {self.scenarios:,} scenarios, "
                 f"the {CRITERIA[self.criterion]} comes from {words.decision(self.decision)}."
             ),
+            proof,
             (
                 "Knowing the scenario beforehand would be worth "
                 f"{words.amount(self.value_of_perfect_information)} in {label}."
@@ -66,92 +73,57 @@ class RobustChoice(Analysis):
         ]
 
 
-def _points(decision: Decision, low: float, high: float, count: int) -> np.ndarray:
-    """Whole numbers one by one where they are few enough; otherwise points that thin out as they grow."""
-    if decision.kind == "real":
-        return np.unique(np.linspace(low, high, count))
-    low, high = math.floor(low), math.ceil(high)
-    return (
-        np.arange(low, high + 1.0)
-        if high - low < _WHOLE_POINTS
-        else np.unique(np.round(np.geomspace(low + 1, high + 1, _WHOLE_POINTS)) - 1)
-    )
+class _Found(NamedTuple):
+    """The choice under each criterion. `limits` is the range over which they are all proven best, if any."""
+
+    choices: dict[str, Choice]
+    limits: Limits | None = None
 
 
-def _first_axis(decision: Decision, optima: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
-    """The span of the scenarios' own optima, with a margin."""
-    finite, never = optima[np.isfinite(optima)], [math.inf] * bool(np.isinf(optima).any())
-    if not finite.size:
-        return np.array(never)
-    margin = 0.1 * np.ptp(finite) + (2 if decision.kind == "integer" else 0.02 * np.abs(finite).max())
-    low, high = np.clip([finite.min() - margin, finite.max() + margin], *_widened(limits, finite))
-    return np.append(_points(decision, low, min(high, decision.high), _REAL_POINTS), never)
+def _widest_limits(variation: Variation, columns: Columns, model: KernelModel[Case]) -> Limits:
+    """The range that holds every scenario's own search range."""
+    limits = model.search_limits(variation.view(variation.changes(columns)))
+    return {name: (float(np.min(low)), float(np.max(high))) for name, (low, high) in limits.items()}
 
 
-def _widened(limits: tuple[float, float], points: np.ndarray) -> tuple[float, float]:
-    """A scenario's own range can differ from the case's."""
-    return min(limits[0], points.min()), max(limits[1], points.max())
+def _by_kernels(
+    variation: Variation, columns: Columns, optima: Axes, best: np.ndarray, tail: float, workers: int | None
+) -> _Found:
+    model = variation.model
+    assert isinstance(model, KernelModel)
 
+    def candidates_on(axes: Axes) -> GridCandidates:
+        return GridCandidates(variation, columns, axes, best, workers)
 
-def _next_axis(
-    decision: Decision, axis: np.ndarray, winner: float, limits: tuple[float, float]
-) -> tuple[np.ndarray, bool]:
-    """Closer around the winner, or further out if it is on an edge; and whether there was anything left to do."""
-    finite = axis[np.isfinite(axis)]
-    if winner == math.inf or finite.size == 1:
-        return axis, False
-    at, (least, most) = int(np.searchsorted(finite, winner)), _widened(limits, finite)
-    low = finite[at - 1] if at else max(winner - np.ptp(finite), least)
-    high = finite[at + 1] if at < finite.size - 1 else min(winner + np.ptp(finite), most, decision.high)
-    finest = (
-        1.0 if decision.kind == "integer" else _FINEST * max(abs(winner), 1e-3 * (most - least) if winner <= 0 else 0)
-    )
-    unsettled = low < finite[0] or high > finite[-1] or max(winner - low, high - winner) > finest
-    if decision.kind == "integer" and not unsettled:
-        return axis, False
-    halves = (_points(decision, start, end, _ZOOM_POINTS // 2 + 1) for start, end in ((low, winner), (winner, high)))
-    return np.unique(np.concatenate([*halves, axis[np.isinf(axis)]])), unsettled
-
-
-def _on_grids(
-    variation: Variation, columns: Columns, table: Table, kept: np.ndarray, given: Any, tail: float, workers: int | None
-) -> dict[str, Winner]:
-    model: Any = variation.model
-    best, limits = model.loss_sign * table["value"][kept], model.search_limits(variation.case)
-    scored: dict[bytes, dict[str, Winner]] = {}
-
-    def score(axes: Axes) -> dict[str, Winner]:
-        key = b"|".join(axis.tobytes() for axis in axes.values())
-        if key not in scored:
-            grid = GridCandidates(variation, columns, axes, best, workers)
-            scored[key] = {criterion: (loss, grid, cell) for criterion, (loss, cell) in grid.winners(tail).items()}
-        return scored[key]
-
-    if given is not None:
-        return score(checked_axes(variation.case, given, 256))
-    first, winners = {d.name: _first_axis(d, table[d.name][kept], limits[d.name]) for d in model.decisions}, {}
-    for criterion in CRITERIA:
-        axes, winner = first, score(first)[criterion]
-        for _ in range(40):
-            decision = winner[1].decision(winner[2])
-            steps = {d.name: _next_axis(d, axes[d.name], decision[d.name], limits[d.name]) for d in model.decisions}
-            if winner[0] == math.inf or not any(unsettled for _, unsettled in steps.values()):
-                break
-            axes = {name: axis for name, (axis, _) in steps.items()}
-            winner = score(axes)[criterion]
-        winners[criterion] = winner
-    return winners
+    if isinstance(model, BoundedModel):
+        limits = _widest_limits(variation, columns, model)
+        choices, proven = bounded_choices(Scenarios(variation, columns, workers), limits, best, tail)
+        return _Found(choices, limits if proven else None)
+    if all(decision.kind == "integer" and not decision.may_be_infinite for decision in model.decisions):
+        limits = _widest_limits(variation, columns, model)
+        every_decision = {name: np.arange(low, high + 1) for name, (low, high) in limits.items()}
+        return _Found(candidates_on(every_decision).choices(tail), limits)
+    return _Found(refined_choices(model.decisions, optima, model.search_limits(variation.case), candidates_on, tail))
 
 
 def _among_winners(
     case: Case, columns: Columns, table: Table, kept: np.ndarray, tail: float, running: dict[str, Any]
-) -> dict[str, Winner]:
+) -> _Found:
     """The maintenance decision is fixed beforehand, and the lots adapt to each scenario."""
     sign, found = model_of(case).loss_sign, (decision_at(table, row) for row in kept)
     decisions = list({repr(decision): decision for decision in found if decision is not None}.values())
     values = np.column_stack([sweep(case, columns, at=decision, **running)["value"] for decision in decisions])
-    listed = ListedCandidates(decisions, values, sign * table["value"][kept], sign)
-    return {criterion: (loss, listed, position) for criterion, (loss, position) in listed.winners(tail).items()}
+    return _Found(ListedCandidates(decisions, values, sign * table["value"][kept], sign).choices(tail))
+
+
+def _row(criterion: str, choice: Choice, best: np.ndarray, sign: float, tail: float) -> dict[str, Any]:
+    return {
+        "criterion": criterion,
+        "decision": choice.decision,
+        "mean": sign * float(choice.losses.mean()),
+        "cvar": sign * conditional_value_at_risk(choice.losses, tail),
+        "worst_regret": max(float((choice.losses - best).max()), 0.0),
+    }
 
 
 def robust_choice(
@@ -166,9 +138,10 @@ def robust_choice(
 ) -> RobustChoice:
     """The decisions with the best mean, the best CVaR and the least worst regret, over equally likely scenarios.
 
-    The scenarios are given as to `sweep`. CVaR is the mean over the worst `tail` share of them. `axes` fixes the
-    grid of candidates; by default it spans the scenarios' optima, and is refined. A multi-period model compares the
-    maintenance decisions that win in some scenario. `running` takes `workers`, `scheduler` and `progress` of `sweep`.
+    The scenarios are given as to `sweep`. CVaR is the mean over the worst `tail` share of them. Whole-number
+    decisions of a kernel model are exact over the search range. Real ones come from a grid that spans the scenarios'
+    optima, and is refined. `axes` fixes the grid of candidates instead. A multi-period model compares the maintenance
+    decisions that win in some scenario. `running` takes `workers`, `scheduler` and `progress` of `sweep`.
     """
     if criterion not in CRITERIA:
         raise InputError(f"criterion = {shown(criterion)}: {suggest(criterion, CRITERIA)}")
@@ -181,26 +154,24 @@ def robust_choice(
         raise InputError(f"no scenario has a result. {' '.join(warnings)}")
     names = table.columns[: table.columns.index("value")]
     columns = {name: table[name][kept] for name in names}
-    if isinstance(model_of(case), KernelModel):
-        winners = _on_grids(Variation(case, names), columns, table, kept, axes, tail, running.get("workers"))
+    model, best, workers = model_of(case), sign * table["value"][kept], running.get("workers")
+    if axes is not None:
+        given = checked_axes(case, axes, _BYTES_PER_CANDIDATE)
+        found = _Found(GridCandidates(Variation(case, names), columns, given, best, workers).choices(tail))
+    elif isinstance(model, KernelModel):
+        optima = {decision.name: table[decision.name][kept] for decision in model.decisions}
+        found = _by_kernels(Variation(case, names), columns, optima, best, tail, workers)
     else:
-        winners = _among_winners(case, columns, table, kept, tail, running)
-    if winners["mean"][0] == math.inf:
+        found = _among_winners(case, columns, table, kept, tail, running)
+    if not np.isfinite(found.choices["mean"].losses).all():
         raise InputError("no candidate decision is feasible in every scenario")
-    rows: dict[str, dict[str, Any]] = {}
-    best = sign * table["value"][kept]
-    for name, (_, candidates, position) in winners.items():
-        losses = candidates.losses(position)
-        scores = {"mean": sign * float(losses.mean()), "cvar": sign * conditional_value_at_risk(losses, tail)}
-        rows[name] = {
-            "criterion": name,
-            "decision": candidates.decision(position),
-            **scores,
-            "worst_regret": max(float((losses - best).max()), 0.0),
-        }
+    rows = {name: _row(name, choice, best, sign, tail) for name, choice in found.choices.items()}
     information = max(sign * rows["mean"]["mean"] - float(best.mean()), 0.0)
     if kept.size < len(table):
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
+    warnings += unit_warnings(columns)
+    proven_over = None if found.limits is None else words.ranges(found.limits) + model.policy_words(case)
+    decision = rows[criterion]["decision"]
     return RobustChoice(
-        case, list(rows.values()), warnings, criterion, rows[criterion]["decision"], information, kept.size, tail
+        case, list(rows.values()), warnings, criterion, decision, information, kept.size, tail, proven_over
     )

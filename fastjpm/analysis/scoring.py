@@ -6,7 +6,7 @@ Scenarios are priced one small tile at a time and folded at once, so memory grow
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,21 @@ from fastjpm.sweeps.solving import rows_per_task
 from fastjpm.threads import for_blocks
 from fastjpm_kernels.robust import fold
 
+CRITERIA = {"mean": "best mean", "cvar": "best CVaR", "regret": "least worst regret"}
 _TILE = 1 << 17  # numbers: it stays in the cache
 _STRIPES = 8  # the scenarios are summed in this many parts, whatever the number of workers
+
+
+class Winner(NamedTuple):
+    score: float
+    candidate: int
+
+
+class Choice(NamedTuple):
+    """A decision, and its loss in each scenario."""
+
+    decision: dict[str, Any]
+    losses: np.ndarray
 
 
 def tail_weights(losses: np.ndarray, tail: float) -> np.ndarray:
@@ -74,20 +87,27 @@ class Candidates(ABC):
         for_blocks(work, rows.size, stripe, self.workers)
         return totals.sum(axis=0), regrets.max(axis=0)
 
-    def winners(self, tail: float) -> dict[str, tuple[float, int]]:
+    def winners(self, tail: float) -> dict[str, Winner]:
         """The best score under each criterion, and its candidate."""
         means, regrets = self._fold(np.full(self.best.size, 1 / self.best.size))
         # CVaR is the greatest mean over any tail, so each tail that is met bounds every candidate from below.
-        floors, cvar = means.copy(), (math.inf, 0)
-        while floors[candidate := int(floors.argmin())] < cvar[0]:
+        floors, cvar = means.copy(), Winner(math.inf, 0)
+        while floors[candidate := int(floors.argmin())] < cvar.score:
             losses = self.losses(candidate)
-            cvar = min(cvar, (conditional_value_at_risk(losses, tail), candidate))
+            cvar = min(cvar, Winner(conditional_value_at_risk(losses, tail), candidate))
             floors = np.maximum(floors, self._fold(tail_weights(losses, tail))[0])
             floors[candidate] = math.inf
         return {
-            "mean": (float(means.min()), int(means.argmin())),
+            "mean": Winner(float(means.min()), int(means.argmin())),
             "cvar": cvar,
-            "regret": (float(regrets.min()), int(regrets.argmin())),
+            "regret": Winner(float(regrets.min()), int(regrets.argmin())),
+        }
+
+    def choices(self, tail: float) -> dict[str, Choice]:
+        """The best candidate under each criterion."""
+        return {
+            criterion: Choice(self.decision(winner.candidate), self.losses(winner.candidate))
+            for criterion, winner in self.winners(tail).items()
         }
 
 
