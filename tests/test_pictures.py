@@ -122,3 +122,33 @@ def test_the_report_is_whole_self_contained_and_inert(model, tmp_path):
 def test_a_report_on_a_machine_that_is_never_overhauled(tmp_path):
     fastjpm.report(example("cyclic", hard_failure=None), tmp_path / "r.html")
     assert "Never overhaul." in (tmp_path / "r.html").read_text()
+
+
+def report_text(case, tmp_path):
+    fastjpm.report(case, tmp_path / "r.html", workers=1)
+    return Page((tmp_path / "r.html").read_text()).text
+
+
+@pytest.mark.filterwarnings("ignore::fastjpm.InputWarning")
+def test_a_report_names_what_was_searched_and_a_cheaper_policy(tmp_path):
+    case = fastjpm.load(ROOT / "tests" / "data" / "faults" / "press_reserve.toml")
+    text = report_text(case.replace({"delay": {"dist": "lognormal", "mu": 6.3, "sigma": 0.7}}), tmp_path)
+    assert "best decision with n from 1 to 34, under the policy cycle_end. You can improve on it" in text
+    assert text.count("The policy each_setup does better") == 1
+    assert "delay median" in text
+    assert "delay mu" not in text
+
+
+def test_a_report_names_a_better_m_outside_the_search(tmp_path):
+    case = example("quality", {"search.m": [0, 0]})
+    better = case.grid().best()
+    assert better.decision["m"] > 0
+    assert f"does better: m = {better.decision['m']} gives a profit of {better.value:,.2f}" in report_text(
+        case, tmp_path
+    )
+
+
+def test_a_solvers_bound_says_which_plans_it_covers():
+    case = example("planning", QUICK["planning"])
+    assert "With this decision, no plan can do better" in str(case.evaluate(k=6))
+    assert f"With {fastjpm.models.model_of(case).searched(case)}, no plan" in str(case.optimize())
