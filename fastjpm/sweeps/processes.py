@@ -54,16 +54,20 @@ def _ctrl_c_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def _pool_size() -> int:
+    return max(_executors, default=0)
+
+
 def _executor(workers: int) -> Any:
-    """A pool of our own, since the one that joblib shares takes no initializer in older versions."""
+    """A pool of at least that size. It is our own, since joblib's takes no initializer in older versions."""
     from joblib.externals import loky
 
-    if workers not in _executors:
+    if _pool_size() < workers:
         _end_workers()
         _executors[workers] = loky.ProcessPoolExecutor(
             workers, timeout=_IDLE_SECONDS, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
-    return _executors[workers]
+    return _executors[_pool_size()]
 
 
 def _end_workers() -> None:
@@ -79,11 +83,13 @@ def _in_own_processes(tasks: Tasks, workers: int) -> Results:
             return executor.submit(call, *args)
 
     try:
-        submit(int)
+        submit(int)  # any task shows whether the pool still works
     except futures.BrokenExecutor:  # a worker died while it was idle, which harmed no sweep
         _end_workers()
+    # In a larger pool that is left from an earlier sweep, spare tasks would not wait.
+    window = workers if _pool_size() > workers else workers + pools.SPARE_TASKS
     try:
-        yield from pools.through(submit, tasks, lambda: workers + pools.SPARE_TASKS, abort=_end_workers)
+        yield from pools.through(submit, tasks, lambda: window, abort=_end_workers)
     except futures.BrokenExecutor as error:
         raise ChildProcessError(
             "a worker process died, perhaps for lack of memory. Run it again, with fewer workers if need be"
