@@ -25,14 +25,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a product's name may not fit the terminal's encoding
-    try:
-        with stopping.watching_for_ctrl_c():
-            _run()
-    except BaseException as ending:
-        # Typer, Numba and the import system each turn a KeyboardInterrupt into an error of their own.
-        exit_code = ending.code if isinstance(ending, SystemExit) else stopping.EXIT_CODE
-        was_interrupted = stopping.pressed.is_set() or exit_code == stopping.TYPER_INTERRUPTED
-        if not (exit_code and was_interrupted):
-            raise
-        print(stopping.MESSAGE, file=sys.stderr)
-        sys.exit(stopping.EXIT_CODE)
+    with stopping.stopping_on_ctrl_c():
+        _run()
