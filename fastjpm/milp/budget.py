@@ -4,8 +4,9 @@ import math
 import signal
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import PlainValidator
 
@@ -13,8 +14,12 @@ from fastjpm.domains import Domain
 from fastjpm.progress import listener
 from fastjpm.results import Result
 from fastjpm.schema import Record
+from fastjpm.threads import for_blocks
 
 _REPORT_EVERY = 1.0  # seconds
+# Seconds for turning a solver's last answer into a good plan. A plan that misses this step can be much dearer.
+_GRACE_AT_TIME_LIMIT = 0.5
+_GRACE_AT_CTRL_C = 0.2
 
 
 class SolverSearch(Record):
@@ -22,17 +27,18 @@ class SolverSearch(Record):
     time_limit: Annotated[float, PlainValidator(Domain(low=0, high=math.inf, above_low=True).check)] = 60.0
 
 
-def relative_gap(cost: float, bound: float) -> float:
-    return max(cost - bound, 0.0) / max(abs(cost), 1.0)
-
-
 @dataclass
 class Budget:
-    """While it is entered, a first Ctrl-C ends the search in good order, and a second one raises as usual."""
+    """While it is entered, a first Ctrl-C ends the search in good order, and a second one raises as usual.
+
+    It leaves Ctrl-C alone if the program has a handler of its own. What that handler raises ends the search at once.
+    """
 
     search: SolverSearch
     interrupted: bool = False
     state: str = "starting"
+    distrusted: bool = False  # a repriced plan has beaten one of the solver's bounds
+    _hard_stop: float = math.inf  # the moment at which even the last steps are given up
 
     def __enter__(self) -> Self:
         self._start = self._reported = time.monotonic()
@@ -44,14 +50,32 @@ class Budget:
             signal.signal(signal.SIGINT, self._interrupt)
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is not None:
+            self._stop(grace=0.0)  # other threads may still be searching
         if self._catches:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def _interrupt(self, *_: Any) -> None:
+    def _interrupt(self, *_: object) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
+        self._stop(_GRACE_AT_CTRL_C)
+
+    def _stop(self, grace: float) -> None:
+        self._hard_stop = time.monotonic() + grace
         self.interrupted = True
+
+    def for_blocks(self, task: Callable[[int, int], object], size: int, block: int) -> None:
+        """Like `threads.for_blocks`, but an exception in one block also ends those that are under way."""
+
+        def guarded(start: int, stop: int) -> None:
+            try:
+                task(start, stop)
+            except BaseException:
+                self._stop(grace=0.0)
+                raise
+
+        for_blocks(guarded, size, block, None)
 
     @property
     def gap(self) -> float:
@@ -61,6 +85,16 @@ class Budget:
     def left(self) -> float:
         return 0.0 if self.interrupted else max(self.search.time_limit - (time.monotonic() - self._start), 0.0)
 
+    @property
+    def left_to_finish(self) -> float:
+        """Seconds for a step that completes a plan. It may run a moment past the time limit."""
+        return max(self.left, _GRACE_AT_TIME_LIMIT)
+
+    @property
+    def abandoned(self) -> bool:
+        """Whether it is too late even to complete a plan."""
+        return time.monotonic() >= self._hard_stop
+
     def tick(self) -> None:
         now, report = time.monotonic(), listener.get()
         if report and now - self._reported >= _REPORT_EVERY:
@@ -68,18 +102,25 @@ class Budget:
             report(f"{now - self._start:.0f} of {self.search.time_limit:g} s: {self.state}")
 
     def judge(self, result: Result, proven_status: str) -> None:
-        """Set the status from the gap alone."""
+        """Set the status from the gap alone. After a beaten bound, that gap must owe nothing to the solver."""
         assert result.gap is not None
         result.status = proven_status if result.gap <= self.gap else "feasible"
         if self.interrupted:
             result.details["interrupted"] = True
-        if result.status == "feasible":
-            limit = f"The time limit of {self.search.time_limit:g} s (search.time_limit) ran out"
-            cause = (
-                "Interrupted"
-                if self.interrupted
-                else limit
-                if self.left < 0.1 * self.search.time_limit
-                else "The search ended"
+        if result.status != "feasible":
+            return
+        if self.distrusted:
+            result.warnings.append(
+                "A plan did better than one of the solver's bounds, so all of those were discarded. Look for costs "
+                "or demands that are many orders of magnitude apart, and bring them closer together."
             )
-            result.warnings.append(f"{cause} at a gap of {result.gap:.1e}. The plan is feasible, but not proven best.")
+        result.warnings.append(
+            f"{self._why_it_ended()} at a gap of {result.gap:.1e}. The plan is feasible, but not proven best."
+        )
+
+    def _why_it_ended(self) -> str:
+        if self.interrupted:
+            return "Interrupted"
+        if self.left < 0.1 * self.search.time_limit:  # the last solve gets only a share of what is left
+            return f"The time limit of {self.search.time_limit:g} s (search.time_limit) ran out"
+        return "The search ended"

@@ -54,6 +54,17 @@ def backlog_warnings(names: Iterable[str], backlog: np.ndarray, demand: np.ndarr
     ]
 
 
+def quantity_sizes(demand: np.ndarray, most_output: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """[product, 1]: about how large a product's lots and stock get, and how large its backlog gets."""
+    largest_lot = most_output.max(axis=1, keepdims=True)
+    all_demand = demand.sum(axis=1, keepdims=True)
+    most_backlog = np.minimum(all_demand, most_output.sum(axis=1, keepdims=True))  # see `servable_demand`
+    # A quantity that is always zero takes the size of the other. If both are, no size can matter.
+    either = np.maximum(largest_lot, all_demand)
+    either[either == 0] = 1.0
+    return np.where(largest_lot > 0, largest_lot, either), np.where(most_backlog > 0, most_backlog, either)
+
+
 class LotCosts(NamedTuple):
     """Each is [product, period]."""
 
@@ -63,9 +74,23 @@ class LotCosts(NamedTuple):
     backlog: np.ndarray
 
 
+def servable_demand(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> np.ndarray:
+    """Demand up to all that could ever be made. The rest is owed under every plan, and joins the program's constant.
+
+    Next to a demand that is far beyond them, the lots would be too small for the solver to see.
+    """
+    earlier_demand = np.cumsum(demand, axis=1) - demand
+    servable = np.clip(most_output.sum(axis=1, keepdims=True) - earlier_demand, 0.0, demand)
+    program.constant += float((costs.backlog * np.cumsum(demand - servable, axis=1)).sum())
+    return servable
+
+
 @dataclass(frozen=True)
 class LotSizing:
-    """The stock-balance form. Each array of variables is [product, period], and `output` is what serves demand."""
+    """The stock-balance form. Each array of variables is [product, period], and `output` is what serves demand.
+
+    `demand` and `backlog` cover the servable demand only.
+    """
 
     program: Program
     demand: np.ndarray
@@ -76,10 +101,12 @@ class LotSizing:
 
     @staticmethod
     def add(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> "LotSizing":
-        output = program.variables(demand.shape, costs.output, most_output)
-        setups = program.variables(demand.shape, costs.setup, most_output > 0, binary=True)
-        stock = program.variables(demand.shape, costs.holding)
-        backlog = program.variables(demand.shape, costs.backlog, np.cumsum(demand, axis=1))
+        lot_size, backlog_size = quantity_sizes(demand, most_output)
+        demand = servable_demand(program, demand, most_output, costs)
+        output = program.amounts(demand.shape, lot_size, costs.output, most_output)
+        setups = program.switches(demand.shape, costs.setup, allowed=most_output > 0)
+        stock = program.amounts(demand.shape, lot_size, costs.holding)
+        backlog = program.amounts(demand.shape, backlog_size, costs.backlog, np.cumsum(demand, axis=1))
         flow = [(1, output), (1, previous(stock)), (-1, previous(backlog)), (-1, stock), (1, backlog)]
         program.rows(demand.shape, flow, demand, demand)
         program.rows(demand.shape, [(1, output), (-most_output, setups)], upper=0)

@@ -1,22 +1,41 @@
-"""Builds a mixed-integer linear program from arrays, and minimises it with HiGHS."""
+"""Builds a mixed-integer linear program from arrays, and minimises it with HiGHS.
+
+HiGHS's tolerances are absolute, so it must never see a number that has a unit. Callers work in the units of their
+case, and say how large each variable and the whole cost can be. Each column, each row and the objective is divided by
+its size on the way in, and answers are multiplied back. So HiGHS gets the same program in whatever units a case is
+stated.
+"""
 
 import math
-import threading
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.errors import InputError
+from fastjpm.milp import running
 from fastjpm.milp.budget import Budget
 
-Term = tuple[Any, np.ndarray]  # coefficients, and the variables that they multiply
+Shape = int | tuple[int, ...]
+Term = tuple[ArrayLike, np.ndarray]  # coefficients, and the variables that they multiply
+
+# What a variable of full size, and the largest term of a row, come to in HiGHS. Its tolerance is then 1e-11 of them:
+# well under the default gap, and well over rounding error.
+_FULL_SIZE = 100.0
+# What the whole cost comes to in HiGHS. A cost that matters to the gap is then far above its tolerance on costs.
+_FULL_COST = 1e6
+_COST_TOLERANCE = 1e-7  # HiGHS's own. Each bound is lowered by it, since HiGHS cannot see a smaller saving
+_FEASIBILITY_TOLERANCE = 1e-9  # by default, a set-up of 1e-6 would count as none, and still allow a lot
+_RETRY_TOLERANCE = 1e-7  # after a numerical failure. A looser program still gives a valid bound
+_LARGEST_COST = 1e19  # HiGHS takes 1e20 for infinity
+_SHORTEST_RUN = 1e-3  # seconds
+
 _STATUS = highspy.HighsModelStatus
 _NOTHING_BETTER = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 _STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
-_LARGEST_COEFFICIENT = 1e15
 _HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")]
 _THOROUGH = dict.fromkeys([*_HEURISTICS, "mip_allow_restart", "mip_allow_cut_separation_at_nodes"], True) | {
     "mip_heuristic_effort": 0.05,
@@ -43,49 +62,67 @@ class Solution:
 
     values: np.ndarray | None
     bound: float
+    failed: bool = False  # HiGHS ran into numerical trouble
+
+
+_NO_ANSWER = Solution(None, -math.inf)
 
 
 class Program:
     """Variables are arrays of column numbers. Variables and rows may be added between solves."""
 
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, money: float) -> None:
+        """`money` is about the turnover of a good solution. It may be changed between solves, as better ones appear."""
         self.budget = budget
+        self.money = money
+        self.constant = 0.0  # the cost that no variable changes
         self.binaries = np.empty(0, np.int32)
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("threads", 1)
-        # A set-up of 1e-6 would otherwise count as none, and still allow a lot.
-        highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
+        self._costs = np.empty(0)
+        self._sizes = np.empty(0)
+        self._units = np.empty(0)  # what a 1 in HiGHS stands for, by column
+        self._priced_for: tuple[float, int] | None = None
+        self._given_up = False
+        self._highs = _new_highs()
 
     @property
     def size(self) -> int:
-        return self._highs.getNumCol()
+        return self._costs.size
 
-    def set_constant(self, cost: float) -> None:
-        self._highs.changeObjectiveOffset(cost)
+    @property
+    def _money_unit(self) -> float:
+        return self.money / _FULL_COST
 
-    def variables(self, shape: Any, cost: Any = 0.0, upper: Any = math.inf, binary: bool = False) -> np.ndarray:
-        """New non-negative variables."""
-        columns = np.arange(self.size, self.size + int(np.prod(shape)), dtype=np.int32)
-        costs, uppers = (np.broadcast_to(np.asarray(item, float), shape).ravel() for item in (cost, upper))
-        _require_in_range(costs)
-        none = np.empty(0, np.int32)
-        self._highs.addCols(
-            columns.size,
-            costs,
-            np.zeros(columns.size),
-            np.minimum(uppers, 1.0 if binary else math.inf),
-            0,
-            none,
-            none,
-            np.empty(0),
-        )
-        if binary:
-            self._highs.changeColsIntegrality(columns.size, columns, np.ones(columns.size, np.uint8))
-            self.binaries = np.append(self.binaries, columns)
+    def amounts(self, shape: Shape, size: ArrayLike, cost: ArrayLike = 0.0, upper: ArrayLike = math.inf) -> np.ndarray:
+        """New non-negative variables, such as lots or ages. `size` is about how large they get, and is positive."""
+        sizes = _flat(size, shape)
+        return self._add_columns(shape, cost, upper, sizes, units=sizes / _FULL_SIZE)
+
+    def fractions(self, shape: Shape, cost: ArrayLike = 0.0, upper: ArrayLike = 1.0) -> np.ndarray:
+        """New variables from 0 to 1."""
+        ones = _flat(1.0, shape)
+        return self._add_columns(shape, cost, upper, ones, units=ones)
+
+    def switches(self, shape: Shape, cost: ArrayLike = 0.0, allowed: ArrayLike = True) -> np.ndarray:
+        """New variables that are 0 or 1."""
+        columns = self.fractions(shape, cost, upper=allowed)
+        self._highs.changeColsIntegrality(columns.size, columns.ravel(), np.ones(columns.size, np.uint8))
+        self.binaries = np.append(self.binaries, columns)
+        return columns
+
+    def _add_columns(
+        self, shape: Shape, cost: ArrayLike, upper: ArrayLike, sizes: np.ndarray, units: np.ndarray
+    ) -> np.ndarray:
+        count = sizes.size
+        columns = np.arange(self.size, self.size + count, dtype=np.int32)
+        self._highs.addVars(count, np.zeros(count), _flat(upper, shape) / units)
+        self._costs = np.append(self._costs, _flat(cost, shape))
+        self._sizes = np.append(self._sizes, sizes)
+        self._units = np.append(self._units, units)
         return columns.reshape(shape)
 
-    def rows(self, shape: Any, terms: list[Term], lower: Any = -math.inf, upper: Any = math.inf) -> None:
+    def rows(
+        self, shape: Shape, terms: Sequence[Term], lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf
+    ) -> None:
         """lower <= the sum of the terms <= upper, for each index of `shape`. Further axes of a term are summed.
 
         A variable may appear in several terms, and -1 stands for no variable.
@@ -97,14 +134,25 @@ class Program:
         weights, columns = (np.hstack([pair[side].reshape(count, -1) for pair in pairs]) for side in (0, 1))
         row, slot = np.nonzero((weights != 0) & (columns >= 0))
         cells, merged = np.unique(row * self.size + columns[row, slot], return_inverse=True)
-        values = np.bincount(merged, weights[row, slot], cells.size).astype(float)
-        lowers, uppers = (np.broadcast_to(np.asarray(side, float), shape).ravel() for side in (lower, upper))
-        _require_in_range(np.concatenate([values, lowers[np.isfinite(lowers)]]))
-        starts = np.searchsorted(cells, np.arange(count) * self.size).astype(np.int32)
-        self._highs.addRows(count, lowers, uppers, cells.size, starts, (cells % self.size).astype(np.int32), values)
+        values = np.bincount(merged, weights[row, slot], cells.size)
+        row, column = np.divmod(cells, self.size)
 
-    def limit(self, columns: np.ndarray, lower: Any, upper: Any) -> None:
-        lowers, uppers = (np.broadcast_to(np.asarray(side, float), columns.shape).ravel() for side in (lower, upper))
+        largest_term = np.zeros(count)
+        np.maximum.at(largest_term, row, np.abs(values) * self._sizes[column])
+        row_units = np.where(largest_term > 0, largest_term / _FULL_SIZE, 1.0)
+        self._highs.addRows(
+            count,
+            _flat(lower, shape) / row_units,
+            _flat(upper, shape) / row_units,
+            cells.size,
+            np.searchsorted(row, np.arange(count)).astype(np.int32),
+            column.astype(np.int32),
+            values * self._units[column] / row_units[row],
+        )
+
+    def limit(self, columns: np.ndarray, lower: ArrayLike, upper: ArrayLike) -> None:
+        units = self._units[columns.ravel()]
+        lowers, uppers = (_flat(side, columns.shape) / units for side in (lower, upper))
         self._highs.changeColsBounds(columns.size, columns.ravel(), lowers, uppers)
 
     def drop_slack_rows(self, first: int) -> None:
@@ -119,10 +167,12 @@ class Program:
 
     def solve_linear(self, seconds: float) -> Solution:
         """With the binaries relaxed."""
-        status = self._run(seconds, {"solve_relaxation": True, "objective_bound": math.inf})
-        if status != _STATUS.kOptimal:
-            return Solution(None, -math.inf)
-        return Solution(np.array(self._highs.getSolution().col_value), self._highs.getInfo().objective_function_value)
+        if self._given_up or self.budget.abandoned:
+            return _NO_ANSWER
+        self._run(seconds, {"solve_relaxation": True, "objective_bound": math.inf})
+        if self._given_up or self._highs.getModelStatus() != _STATUS.kOptimal:
+            return _NO_ANSWER
+        return Solution(self._values(), self._as_bound(self._highs.getInfo().objective_function_value))
 
     def solve(
         self,
@@ -133,47 +183,93 @@ class Program:
         effort: str = "thorough",
     ) -> Solution:
         """Looks only for solutions below `cutoff`. `start` is a feasible value for each binary."""
+        end = time.monotonic() + seconds
+        settings = _EFFORTS[effort] | {"mip_feasibility_tolerance": _FEASIBILITY_TOLERANCE}
+        first = self._branch(seconds, gap, cutoff, start, settings)
+        if not first.failed:
+            return first
+        # Most such trouble goes away when presolve is switched, or when a row may be missed by a little more.
+        other_way = settings | {
+            "presolve": "on" if settings["presolve"] == "off" else "off",
+            "mip_feasibility_tolerance": _RETRY_TOLERANCE,
+        }
+        second = self._branch(end - time.monotonic(), gap, cutoff, start, other_way)
+        return first if second.bound < first.bound else second
+
+    def _branch(
+        self, seconds: float, gap: float, cutoff: float, start: np.ndarray | None, settings: Mapping[str, object]
+    ) -> Solution:
+        if self.budget.interrupted:
+            return _NO_ANSWER
+        self._price()  # first, since new costs would make HiGHS forget the start
         self._highs.clearSolver()
         if start is not None:
             self._highs.setSolution(start.size, self.binaries, start)
-        settings = {"solve_relaxation": False, "mip_rel_gap": gap, "mip_abs_gap": gap, "objective_bound": cutoff}
-        status, info = self._run(seconds, settings | _EFFORTS[effort]), self._highs.getInfo()
-        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        values = np.array(self._highs.getSolution().col_value) if found else None
-        if status in _NOTHING_BETTER:
-            # The empty plan is always feasible, so with no cutoff this verdict is a numerical failure.
-            return Solution(values, cutoff if cutoff < math.inf else -math.inf)
-        return Solution(values, min(info.mip_dual_bound, cutoff) if status in _STOPPED else -math.inf)
+        cutoff /= self._money_unit
+        run = self._run(seconds, {"solve_relaxation": False, "mip_rel_gap": gap, "objective_bound": cutoff, **settings})
+        if run.still_busy:
+            return Solution(None if run.best_values is None else run.best_values * self._units, -math.inf)
 
-    def _run(self, seconds: float, options: Mapping[str, Any]) -> Any:
-        """HiGHS gets a thread of its own: this one stays free for Ctrl-C and progress, and HiGHS's per-thread
-        scheduler cannot clash with the caller's own use of it, or outlive a fork."""
-        highs, abandoned = self._highs, threading.Event()
+        status, info = self._highs.getModelStatus(), self._highs.getInfo()
+        values = self._values() if info.primal_solution_status == highspy.kSolutionStatusFeasible else None
+        if status in _NOTHING_BETTER and cutoff < math.inf:
+            return Solution(values, self._as_bound(cutoff))
+        if status not in _STOPPED or not info.valid:
+            return Solution(values, -math.inf, failed=True)  # "infeasible" too, since the empty plan never is
+        bound = min(info.mip_dual_bound, cutoff)
+        # HiGHS can say "optimal" with its gap still open, when a solution does not survive the undoing of presolve.
+        cost = min(info.objective_function_value, cutoff)
+        is_open = cost - bound > gap * abs(cost) + _COST_TOLERANCE
+        return Solution(values, self._as_bound(bound), failed=status == _STATUS.kOptimal and is_open)
+
+    def _values(self) -> np.ndarray:
+        return np.array(self._highs.getSolution().col_value) * self._units
+
+    def _as_bound(self, objective: float) -> float:
+        return (objective - _COST_TOLERANCE) * self._money_unit
+
+    def _price(self) -> None:
+        """Hand HiGHS the costs, unless it has them already."""
+        if self._priced_for == (self.money, self.size):
+            return
+        costs = self._costs * self._units / self._money_unit
+        if not np.abs(costs).max() < _LARGEST_COST:
+            raise InputError(
+                f"a cost of {self._costs[np.abs(costs).argmax()]:.3g} is too far above the others for the solver to "
+                "weigh them together; lower it, since smaller or larger units would not help"
+            )
+        self._highs.changeColsCost(self.size, np.arange(self.size, dtype=np.int32), costs)
+        self._highs.changeObjectiveOffset(self.constant / self._money_unit)
+        self._priced_for = (self.money, self.size)
+
+    def _run(self, seconds: float, options: Mapping[str, object]) -> running.Run:
+        self._price()
+        is_linear = options["solve_relaxation"]
         # The simplex clock runs on from one solve to the next; the branch-and-bound clock starts afresh.
-        clock = highs.getRunTime() if options["solve_relaxation"] else 0.0
-        for name, value in {**options, "time_limit": clock + max(seconds, 1e-3)}.items():
-            highs.setOptionValue(name, value)
+        clock = self._highs.getRunTime() if is_linear else 0.0
+        for name, value in {**options, "time_limit": clock + max(seconds, _SHORTEST_RUN)}.items():
+            self._highs.setOptionValue(name, value)
 
-        def check(event: Any) -> None:
-            event.interrupt(self.budget.interrupted or abandoned.is_set())
+        def must_stop() -> bool:
+            self.budget.tick()
+            # After Ctrl-C, a linear solve may be what completes the best plan.
+            return self.budget.abandoned if is_linear else self.budget.interrupted
 
-        highs.cbMipInterrupt.subscribe(check)
-        solver = threading.Thread(target=highs.run, name="fastjpm-highs")
-        try:
-            solver.start()
-            while solver.is_alive():
-                solver.join(0.1)
-                self.budget.tick()
-        finally:
-            abandoned.set()
-            solver.join()
-            highs.cbMipInterrupt.unsubscribe(check)
-        return highs.getModelStatus()
+        run = running.run(self._highs, must_stop)
+        if run.still_busy:
+            self._given_up = True
+            self._highs = _new_highs()  # an empty one, on which the caller's last changes do no harm
+        return run
 
 
-def _require_in_range(numbers: np.ndarray) -> None:
-    if numbers.size and not np.abs(numbers).max() < _LARGEST_COEFFICIENT:
-        raise InputError(
-            f"a cost, demand or rate works out at {np.abs(numbers).max():.3g}, and the solver takes less than "
-            f"{_LARGEST_COEFFICIENT:g}; state the case in larger units"
-        )
+def _new_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("mip_abs_gap", 0.0)
+    highs.setOptionValue("primal_feasibility_tolerance", _FEASIBILITY_TOLERANCE)
+    return highs
+
+
+def _flat(numbers: ArrayLike, shape: Shape) -> np.ndarray:
+    return np.broadcast_to(np.asarray(numbers, float), shape).ravel()

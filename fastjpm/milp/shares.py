@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastjpm.milp.lot_sizing import LotCosts, previous
+from fastjpm.milp.lot_sizing import LotCosts, previous, quantity_sizes, servable_demand
 from fastjpm.milp.program import Program, Term
 
 _NARROWEST, _WIDEST = 4, 12
@@ -37,27 +37,27 @@ class Shares:
 
     @staticmethod
     def add(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> "Shares":
+        lot_size, backlog_size = quantity_sizes(demand, most_output)
+        demand = servable_demand(program, demand, most_output, costs)
         shape, periods, width = demand.shape, np.arange(demand.shape[1]), _window(demand, costs)
         ahead, wanted = periods[:, None] + np.arange(width + 1), demand > 0
         held = np.cumsum(np.pad(costs.holding, ((0, 0), (1, width))), axis=1)
         unit_cost = costs.output[:, :, None] + held[:, ahead] - held[:, periods, None]
         served = np.pad(demand, ((0, 0), (0, width)))[:, ahead[:, :-1]]
-        setups = program.variables(shape, costs.setup, most_output > 0, binary=True)
-        shares = program.variables(served.shape, unit_cost[..., :-1] * served, served > 0)
+        setups = program.switches(shape, costs.setup, allowed=most_output > 0)
+        shares = program.fractions(served.shape, unit_cost[..., :-1] * served, served > 0)
         program.rows(shares.shape, [(1, shares), (-1, np.broadcast_to(setups[:, :, None], shares.shape))], upper=0)
         # Late: a share of demand joins the backlog, and a later lot works it off.
-        owed, late, backlog = (
-            program.variables(shape, upper=wanted),
-            program.variables(shape, costs.output),
-            program.variables(shape, costs.backlog),
-        )
+        owed = program.fractions(shape, upper=wanted)
+        late = program.amounts(shape, lot_size, costs.output)
+        backlog = program.amounts(shape, backlog_size, costs.backlog)
         program.rows(shape, [(1, backlog), (-1, previous(backlog)), (-demand, owed), (1, late)], 0, 0)
         program.rows(shape, [(1, late), (-1, previous(backlog))], upper=0)
         # Early: a lot joins a pool of old stock `width` periods after it is made.
-        early = program.variables(shape, unit_cost[..., -1], np.where(periods + width < shape[1], np.inf, 0))
-        drawn = program.variables(shape, upper=wanted & (periods >= width))
-        pool = program.variables(
-            shape, costs.holding, np.where((periods >= width) & (periods < shape[1] - 1), np.inf, 0)
+        early = program.amounts(shape, lot_size, unit_cost[..., -1], np.where(periods + width < shape[1], np.inf, 0))
+        drawn = program.fractions(shape, upper=wanted & (periods >= width))
+        pool = program.amounts(
+            shape, lot_size, costs.holding, np.where((periods >= width) & (periods < shape[1] - 1), np.inf, 0)
         )
         arriving = np.where(periods >= width, early[:, periods - width], -1)
         program.rows(shape, [(1, pool), (-1, previous(pool)), (demand, drawn), (-1, arriving)], 0, 0)

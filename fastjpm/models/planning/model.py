@@ -8,8 +8,10 @@ import numpy as np
 from fastjpm import words
 from fastjpm.decisions import Decision
 from fastjpm.errors import InputError, shown
-from fastjpm.milp.budget import Budget, relative_gap
+from fastjpm.milp.budget import Budget
+from fastjpm.milp.gaps import relative_gap
 from fastjpm.milp.lot_sizing import backlog_warnings, check_periods
+from fastjpm.milp.ranges import span_of
 from fastjpm.models.planning.case import INTERVAL, Plan, PlanningCase, Plant
 from fastjpm.models.planning.solver import best_plan
 from fastjpm.protocol import Rule, Sampler, SolverModel, Span
@@ -84,7 +86,7 @@ def _solve(plant: Plant, ks: Sequence[int], proven_status: str) -> Result:
     with Budget(plant.case.search) as budget:
         plan, bound = best_plan(plant, ks, budget)
         result = _result(plant, plant.price(plan.k, plan.lots))
-    result.bound, result.gap = bound, relative_gap(result.value, bound)
+    result.bound, result.gap = bound, relative_gap(result.value, bound, turnover=result.value)
     budget.judge(result, proven_status)
     return result
 
@@ -128,6 +130,9 @@ class Planning(SolverModel[PlanningCase]):
             result.status = "at_bound"
             result.warnings.append("The best k is at an end of search.k; a wider range may do better.")
         return result
+
+    def searched(self, case: PlanningCase) -> str:
+        return span_of("k", _intervals(case))
 
     def default_axes(self, case: PlanningCase) -> Mapping[str, Any]:
         return {"k": _intervals(case)}

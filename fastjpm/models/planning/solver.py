@@ -8,11 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastjpm import words
-from fastjpm.milp.budget import Budget, relative_gap
+from fastjpm.milp.budget import Budget
+from fastjpm.milp.gaps import beats, relative_gap
+from fastjpm.milp.program import Program
 from fastjpm.models.planning.case import Plan, Plant
 from fastjpm.models.planning.formulation import Relaxation, polish
 from fastjpm.models.planning.heuristic import annealed_lots
-from fastjpm.threads import for_blocks, worker_count
+from fastjpm.threads import worker_count
 
 _FIXED_ROUNDS = 6
 _FIRST_SECONDS = 2.0  # a first try at the whole MILP; small cases end here
@@ -30,7 +32,8 @@ class _Candidate:
         self.plan = plant.price(k, np.zeros_like(plant.demand))
         # Each unit of demand is either made, or is still owed at the end.
         cheapest = np.minimum(plant.production_cost.min(axis=1), plant.backorder_cost[:, -1])
-        self.bound = float(cheapest @ plant.demand.sum(axis=1)) + self.plan.costs["inspection"]
+        self.plain_bound = float(cheapest @ plant.demand.sum(axis=1)) + self.plan.costs["inspection"]
+        self.bound = self.plain_bound
         self.stuck = False
         self._lock = threading.Lock()
         self._root_setups = np.zeros_like(plant.demand)
@@ -39,14 +42,29 @@ class _Candidate:
     @property
     def relaxation(self) -> Relaxation:
         if self._relaxation is None:
-            self._relaxation = Relaxation(self.plant, self.k, self.budget)
+            self._relaxation = self._new_relaxation()
+        self._relaxation.program.money = self._money
         return self._relaxation
 
-    def consider(self, lots: np.ndarray, setups: np.ndarray) -> None:
-        plan = polish(self.plant, self.k, lots, setups, self.budget)
+    @property
+    def _money(self) -> float:
+        """The size of the costs that are at stake. Only a plan that costs something is ever improved on."""
+        return self.plan.cost or self.plant.price(self.k, np.zeros_like(self.plant.demand)).cost
+
+    def _new_relaxation(self) -> Relaxation:
+        return Relaxation(self.plant, self.k, Program(self.budget, self._money))
+
+    def _keep(self, plan: Plan) -> None:
         with self._lock:
             if plan.cost < self.plan.cost and not self.plant.overloads(plan).any():
                 self.plan = plan
+
+    def adopt(self, lots: np.ndarray) -> None:
+        """Try lots as they are, with no solver."""
+        self._keep(self.plant.made_feasible(self.k, lots))
+
+    def consider(self, lots: np.ndarray, setups: np.ndarray) -> None:
+        self._keep(polish(self.plant, self.k, lots, setups, self.budget))
 
     def _take(self, values: np.ndarray) -> None:
         lots = self.relaxation.variables.lots
@@ -64,7 +82,7 @@ class _Candidate:
         plant, case = self.plant, self.plant.case
         dearest_time = (plant.backorder_cost.sum(axis=1) / plant.unit_time[:, 0]).max()
         worth = plant.cost_per_failure + case.defect_cost + (case.repair_time + case.defect_repair_time) * dearest_time
-        return max(0.1 * self.budget.gap * self.plan.cost / (plant.periods * max(worth, 1e-300)), 1e-11)
+        return 0.1 * self.budget.gap * self.plan.cost / (plant.periods * worth) if worth else math.inf
 
     def sharpen_at_plan(self, seconds: float) -> None:
         """Solves with the best plan's set-ups fixed are cheap, and teach the relaxation the shape of G near
@@ -83,6 +101,11 @@ class _Candidate:
                 break
         program.limit(setups, 0, 1)
 
+    def improve_briefly(self) -> None:
+        """A fixed, short spell of annealing, for when the time has run out."""
+        lots = annealed_lots(self.plant, self.plan, work=1, seconds=math.inf, seed=0, budget=self.budget)
+        self.consider(lots, lots > 0)
+
     def improve(self) -> None:
         """Anneal in independent chains side by side. In a large case, then recombine what they found."""
         start, work = self.plan, _WORK_PER_SETUP_SQUARED * self.plan.lots.size**2
@@ -93,20 +116,21 @@ class _Candidate:
                 self.k, annealed_lots(self.plant, start, work, each, seed, self.budget)
             ).lots
 
-        for_blocks(chain, _CHAINS, 1, None)
+        self.budget.for_blocks(chain, _CHAINS, 1)
         for _, lots in sorted(found.items()):
             self.consider(lots, lots > 0)
-        if start.lots.size > _PROVABLE_SETUPS:
+        if start.lots.size > _PROVABLE_SETUPS and self.budget.left:
             patterns, end = (
                 [lots > 0 for lots in found.values()],
                 time.monotonic() + _RECOMBINING_SHARE * self.budget.left,
             )
-            for_blocks(lambda seed, _: self._recombine(patterns, end, seed), min(worker_count(None), _CHAINS), 1, None)
+            searches = min(worker_count(None), _CHAINS)
+            self.budget.for_blocks(lambda seed, _: self._recombine(patterns, end, seed), searches, 1)
 
     def _recombine(self, patterns: list[np.ndarray], end: float, seed: int) -> None:
         """Solve again and again for a few nearby set-ups on which the best plan differs from the linear relaxation or
         from another good plan. Where they all agree, they are very likely right."""
-        relaxation, random, idle = Relaxation(self.plant, self.k, self.budget), np.random.default_rng(seed), 0
+        relaxation, random, idle = self._new_relaxation(), np.random.default_rng(seed), 0
         program, lots = relaxation.program, relaxation.variables.lots
         while idle < _PATIENCE and (left := min(end - time.monotonic(), self.budget.left)) > 0:
             plan = self.plan
@@ -153,18 +177,24 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
 
     def standing() -> tuple[Plan, float]:
         plan = min((candidate.plan for candidate in candidates), key=lambda plan: plan.cost)
-        bound = min(plan.cost, *(candidate.bound for candidate in candidates))
-        budget.state = f"best cost {words.amount(plan.cost)} at k = {plan.k}, gap {relative_gap(plan.cost, bound):.1e}"
+        if any(beats(each.plan.cost, each.bound, each.plan.cost) for each in candidates):
+            budget.distrusted = True
+        bound = min(each.plain_bound if budget.distrusted else each.bound for each in candidates)
+        bound = min(bound, plan.cost)  # it can be past the cost by rounding error only
+        gap = relative_gap(plan.cost, bound, plan.cost)
+        budget.state = f"best cost {words.amount(plan.cost)} at k = {plan.k}, gap {gap:.1e}"
         return plan, bound
 
     def is_open(candidate: _Candidate) -> bool:
-        return (
-            budget.left > 0 and not candidate.stuck and relative_gap(standing()[0].cost, candidate.bound) > budget.gap
-        )
+        if not budget.left or candidate.stuck:
+            return False
+        cost = standing()[0].cost
+        return relative_gap(cost, candidate.bound, cost) > budget.gap
 
     candidates[0].consider(plant.demand, plant.demand > 0)  # lot for lot, so that even no time at all gives a plan
     for position, candidate in enumerate(candidates):
         if is_open(candidate):
+            candidate.adopt(standing()[0].lots)  # a fair plan tells the solver how large the costs are
             candidate.solve_root(budget.left / min(len(candidates) - position + 1, 4))
     searched = False
     while waiting := sorted(filter(is_open, candidates), key=lambda candidate: candidate.bound):
@@ -184,4 +214,8 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
                 # Too hard to prove at once. A good plan is worth more now than a slightly better bound.
                 candidate.improve()
                 searched = True
+    plan, bound = standing()
+    if not searched and not budget.interrupted and relative_gap(plan.cost, bound, plan.cost) > budget.gap:
+        # Lot for lot is dear where set-ups are, and makes nothing where they fill the period.
+        min(candidates, key=lambda candidate: candidate.plan.cost).improve_briefly()
     return standing()

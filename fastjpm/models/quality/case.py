@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import StrictBool
@@ -17,6 +17,8 @@ from fastjpm.schema import Product
 from fastjpm_kernels.quality import options as kernel
 
 PMS = Decision("m", "number of PMs in a period", low=0, high=1_000, required=False)
+_LEAST_YIELD = 1e-7  # a lot needs a set-up even if all of it is bad
+_DUST = 1e-11  # of the largest lot that could be wanted. A smaller lot is the solver's rounding error
 
 
 class Hazard(Law):
@@ -27,9 +29,12 @@ class Hazard(Law):
     def scale_holds(self) -> Any:
         return super().scale_holds() | (self.coefficient == 0)
 
-    def power_law(self) -> tuple[float, float]:
+    def power_law(self, period_length: float) -> tuple[float, float]:
+        """(coefficient, shape), for ages in periods. In seconds, say, a high power of an age would overflow."""
         _, shape, scale = self.floats()
-        return (math.exp(min(-shape * math.log(scale), 700)) if self.coefficient is None else self.coefficient), shape
+        if self.coefficient == 0:
+            return 0.0, shape
+        return math.exp(min(shape * math.log(period_length / scale), 700)), shape
 
 
 class QualityProduct(Product):
@@ -100,6 +105,22 @@ class Plan:
     def profit(self) -> float:
         return math.fsum(self.parts.values())
 
+    @property
+    def turnover(self) -> float:
+        """Revenues and costs, each taken as positive."""
+        return math.fsum(map(abs, self.parts.values()))
+
+    @property
+    def m(self) -> int:
+        return self.strategy.levels.shape[1]
+
+
+class Making(NamedTuple):
+    """What it takes to make one item in a period. Each array is [product, option]."""
+
+    good_share: np.ndarray
+    net_cost: np.ndarray  # less what the bad share fetches
+
 
 class Plant:
     """A case as arrays of [product, period]."""
@@ -114,18 +135,24 @@ class Plant:
             for key in ("separation", "production", "backorder", "holding", "setup")
         )
         self.periods = self.demand.shape[1]
-        self.pms = np.array([case.pm_costs, case.pm_times])
-        self.machine = np.array(
+        # What a sale gains over never making the item: its price, and no backlog from then on.
+        self.sale_worth = self.price + np.cumsum(self.backorder_cost[:, ::-1], axis=1)[:, ::-1]
+        self.pms = np.array([case.pm_costs, case.pm_times], float)
+        # The kernels measure time in periods.
+        length = case.period_length
+        self._kernel_pms = self.pms.copy()
+        self._kernel_pms[kernel.TIME] /= length
+        self._machine = np.array(
             [
-                case.period_length,
+                1.0,
                 case.inspection == "equal_hazard",
                 case.formulation == "paper",
-                *case.shift.power_law(),
-                *case.hard_failure.power_law(),
-                case.repair_time,
+                *case.shift.power_law(length),
+                *case.hard_failure.power_law(length),
+                case.repair_time / length,
                 case.pm_imperfectness,
                 case.inspection_cost,
-                case.restoration_cost,
+                case.restoration_cost * length,
                 case.hard_failure_cost,
                 case.overhaul_cost,
             ]
@@ -141,20 +168,38 @@ class Plant:
     def options(self, levels: np.ndarray) -> Options:
         """The fixed cost is NaN where the PMs do not fit in the period."""
         levels, numbers = np.ascontiguousarray(levels, np.int64), np.empty((len(levels), kernel.NUMBERS))
-        kernel.price_options(self.machine, self.pms, levels, numbers)
+        kernel.price_options(self._machine, self._kernel_pms, levels, numbers)
+        numbers[:, kernel.AVAILABLE] *= self.case.period_length
         return Options(levels, numbers)
+
+    def making(self, menu: Options, period: int) -> Making:
+        bad = np.outer(self.bad_share[:, period], menu.numbers[:, kernel.OUT_OF_CONTROL])
+        sorting = np.outer(self.separation_cost[:, period], menu.numbers[:, kernel.SORTED])
+        net_cost = self.production_cost[:, [period]] + sorting - bad * self.salvage[:, [period]]
+        return Making(np.maximum(1 - bad, _LEAST_YIELD), net_cost)
+
+    def good_shares(self, strategy: Options) -> np.ndarray:
+        """[product, period], under one option for each period."""
+        return np.maximum(1 - self.bad_share * strategy.numbers[:, kernel.OUT_OF_CONTROL], _LEAST_YIELD)
 
     def ages(self, levels: np.ndarray) -> np.ndarray:
         """[period, (start, end), interval]"""
         ages = np.empty((len(levels), 2, levels.shape[1] + 1))
         for row, out in zip(levels, ages, strict=True):
-            kernel.find_ages(self.machine, self.pms, row, 0, out)
-        return ages
+            kernel.find_ages(self._machine, self._kernel_pms, row, 0, out)
+        return ages * self.case.period_length
+
+    def breakdowns(self, ages: np.ndarray) -> np.ndarray:
+        """[period, interval]: how many are expected between the given `ages`."""
+        coefficient, shape = self.case.hard_failure.power_law(self.case.period_length)
+        hazards = coefficient * (ages / self.case.period_length) ** shape
+        return hazards[:, kernel.END] - hazards[:, kernel.START]
 
     def made_feasible(self, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Plan:
         """A solver's plan, cut back to the available time, with sales that its stock can cover."""
         available, out_of_control, sorted_share, fixed = strategy.numbers.T
-        lots = np.where(lots > 1e-11 * self.rate * available, lots, 0.0)
+        largest_wanted = np.minimum(self.rate * available, self.demand.sum(axis=1, keepdims=True))
+        lots = np.where(lots > _DUST * largest_wanted, lots, 0.0)
         lots = lots * (available / np.maximum((lots / self.rate).sum(axis=0), available))
         bad = self.bad_share * out_of_control * lots
         stock, backlog, bad_stock = (np.zeros((len(lots), self.periods + 1)) for _ in range(3))

@@ -1,79 +1,129 @@
 """One MILP that picks an option for each period together with the lots and sales. It minimises minus the profit."""
 
 import math
+import time
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm.milp.budget import Budget
-from fastjpm.milp.lot_sizing import LotCosts, LotSizing, previous
+from fastjpm.milp.lot_sizing import LotCosts, LotSizing, previous, quantity_sizes
 from fastjpm.milp.program import Program
 from fastjpm.models.quality.case import Options, Plan, Plant
+from fastjpm_kernels.quality.options import AVAILABLE, FIXED_COST
 
-_FEW_SETUPS = 24
+_FEW_SETUPS = 24  # up to this many, HiGHS is quickest with neither heuristics nor a plan to start from
+
+
+class Answer(NamedTuple):
+    plan: Plan | None
+    bound: float  # on the profit
+
+
+def most_output(plant: Plant, menus: list[Options]) -> np.ndarray:
+    """[product, period]: the most good items that can be made, and that it can pay to make."""
+    most = np.empty(plant.demand.shape)
+    all_demand = plant.demand.sum(axis=1)
+    for t, menu in enumerate(menus):
+        making = plant.making(menu, t)
+        capacity = (making.good_share * menu.numbers[:, AVAILABLE]).max(axis=1) * plant.rate[:, t]
+        # Output beyond all demand stays in stock, and pays only if its nonconforming share fetches enough.
+        held_to_the_end = plant.holding_cost[:, t:].sum(axis=1, keepdims=True)
+        surplus_pays = (making.net_cost + making.good_share * held_to_the_end < 0).any(axis=1)
+        most[:, t] = np.where(surplus_pays, capacity, np.minimum(capacity, all_demand))
+    return most
+
+
+def backlog_costs(plant: Plant) -> np.ndarray:
+    """Sales are demand less the rise in backlog, so revenue is a constant and a charge on backlog."""
+    postponed = plant.price - np.pad(plant.price[:, 1:], ((0, 0), (0, 1)))
+    return plant.backorder_cost + postponed
+
+
+def money_at_stake(plant: Plant, known: Plan) -> float:
+    """The size of the sums in the program, judged from a known plan. If that has none, a PM still has a cost."""
+    return max(known.turnover, float((plant.price * plant.demand).sum())) or plant.case.pm_costs[0]
 
 
 class Choice:
-    def __init__(self, plant: Plant, menus: list[Options], budget: Budget) -> None:
-        """`menus` holds each period's options."""
+    def __init__(self, plant: Plant, menus: list[Options], budget: Budget, known: Plan) -> None:
+        """`menus` holds each period's options. A `known` plan tells the solver how large the costs are."""
         self.plant, self.menus, self.budget = plant, menus, budget
-        self.program = program = Program(budget)
-        shape, total = plant.demand.shape, plant.demand.sum(axis=1)
-        yields, unit_costs, most = [], [], np.empty(shape)
-        for t, menu in enumerate(menus):
-            available, out_of_control, sorted_share, _ = menu.numbers.T
-            bad = np.outer(plant.bad_share[:, t], out_of_control)
-            yields.append(np.maximum(1 - bad, 1e-7))  # a lot needs a set-up even if all of it is bad
-            unit_costs.append(
-                plant.production_cost[:, [t]]
-                + np.outer(plant.separation_cost[:, t], sorted_share)
-                - bad * plant.salvage[:, [t]]
-            )
-            capacity = (yields[t] * available).max(axis=1) * plant.rate[:, t]
-            # Output beyond all demand stays in stock, and pays only if its nonconforming share fetches enough.
-            surplus_pays = (unit_costs[t] + yields[t] * plant.holding_cost[:, t:].sum(axis=1, keepdims=True) < 0).any(
-                axis=1
-            )
-            most[:, t] = np.where(surplus_pays, capacity, np.minimum(capacity, total))
-        # Sales are demand less the rise in backlog, so revenue is a constant and a charge on backlog.
-        postponed = plant.price - np.pad(plant.price[:, 1:], ((0, 0), (0, 1)))
-        costs = LotCosts(np.zeros(shape), plant.setup_cost, plant.holding_cost, plant.backorder_cost + postponed)
+        self.program = program = Program(budget, money_at_stake(plant, known))
+        shape, most = plant.demand.shape, most_output(plant, menus)
+        costs = LotCosts(np.zeros(shape), plant.setup_cost, plant.holding_cost, backlog_costs(plant))
         self.lots = lots = LotSizing.add(program, plant.demand, most, costs)
-        program.set_constant(-float((plant.price * plant.demand).sum()))
-        program.rows(shape, [(1, lots.backlog), (-1, previous(lots.backlog))], upper=plant.demand)
-        self.picks, self.made = [], []
+        program.constant -= float((plant.price * plant.demand).sum())
+        program.rows(shape, [(1, lots.backlog), (-1, previous(lots.backlog))], upper=lots.demand)
+        output_size, _ = quantity_sizes(plant.demand, most)
+        self.picks: list[np.ndarray] = []
+        self.made: list[np.ndarray] = []
         for t, menu in enumerate(menus):
-            available, _, _, fixed = menu.numbers.T
-            picks, made = (
-                program.variables(len(menu), fixed, binary=True),
-                program.variables(yields[t].shape, unit_costs[t]),
-            )
+            making = plant.making(menu, t)
+            picks = program.switches(len(menu), menu.numbers[:, FIXED_COST])
+            made_size = output_size / making.good_share.max(axis=1, keepdims=True)
+            made = program.amounts(making.net_cost.shape, made_size, making.net_cost)
             program.rows(1, [(1, picks[None])], 1, 1)
-            program.rows(len(made), [(yields[t], made), (-1, lots.output[:, t])], 0, 0)
-            fastest = plant.rate[:, t].max()
-            program.rows(len(menu), [(fastest / plant.rate[:, t], made.T), (-fastest * available, picks)], upper=0)
+            program.rows(len(made), [(making.good_share, made), (-1, lots.output[:, t])], 0, 0)
+            # An option offers no more time than all lots could use. Else a pick that is all but zero would hold them.
+            usable = (most[:, [t]] / making.good_share / plant.rate[:, [t]]).sum(axis=0)
+            time_offered = np.minimum(menu.numbers[:, AVAILABLE], usable)
+            unit_times = (most[:, t] > 0) / plant.rate[:, t]
+            program.rows(len(menu), [(unit_times, made.T), (-time_offered, picks)], upper=0)
             self.picks.append(picks)
             self.made.append(made)
+
+    @property
+    def is_small(self) -> bool:
+        return self.lots.setups.size <= _FEW_SETUPS
 
     def _plan(self, values: np.ndarray) -> Plan:
         strategy = Options.joined(
             [menu[[int(values[picks].argmax())]] for menu, picks in zip(self.menus, self.picks, strict=True)]
         )
         lots = np.column_stack([values[made].sum(axis=1) for made in self.made]) * (values[self.lots.setups] > 0.5)
-        return self.plant.made_feasible(strategy, lots, values[self.lots.backlog])
+        never_servable = np.cumsum(self.plant.demand - self.lots.demand, axis=1)
+        return self.plant.made_feasible(strategy, lots, values[self.lots.backlog] + never_servable)
 
-    def solve(self, seconds: float, to_beat: float = -math.inf) -> tuple[Plan | None, float]:
+    def _binaries_of(self, plan: Plan) -> np.ndarray | None:
+        """A plan as values of the binaries, or None if its options are not on the menus."""
+        if plan.m != self.menus[0].levels.shape[1]:
+            return None
+        rows = zip(self.menus, plan.strategy.levels, strict=True)
+        picks = [(menu.levels == levels).all(axis=1) for menu, levels in rows]
+        if not all(pick.sum() == 1 for pick in picks):
+            return None
+        return np.concatenate([(plan.arrays["lots"] > 0).ravel(), *picks]).astype(float)
+
+    def relaxed_bound(self, seconds: float) -> float:
+        """A bound on the profit, from the linear relaxation. It is infinite if time ran out."""
+        return -self.program.solve_linear(seconds).bound
+
+    def with_setups(self, setups: np.ndarray, seconds: float) -> Plan | None:
+        """The best lots and sales for these set-ups. Each menu must hold a single option."""
+        self.program.limit(self.lots.setups, setups, setups)
+        values = self.program.solve_linear(seconds).values
+        return None if values is None else self._plan(values)
+
+    def solve(self, seconds: float, to_beat: float = -math.inf, start: Plan | None = None) -> Answer:
         """The best plan found, and a bound on the profit. The search ends once it cannot exceed `to_beat`."""
-        program = self.program
+        program, end = self.program, time.monotonic() + seconds
         bound = -self.lots.add_cuts(seconds / 2)
-        if bound <= to_beat:
-            return None, bound
-        effort = "bare" if self.lots.setups.size <= _FEW_SETUPS else "thorough"
-        solution = program.solve(min(seconds, self.budget.left), 0.5 * self.budget.gap, -to_beat, effort=effort)
+        if bound <= to_beat or not self.budget.left:
+            return Answer(None, bound)
+        binaries = None if start is None else self._binaries_of(start)
+        solution = program.solve(
+            min(end - time.monotonic(), self.budget.left),
+            0.5 * self.budget.gap,
+            -to_beat if binaries is None else math.inf,  # a cutoff would turn the start away
+            binaries,
+            "bare" if self.is_small else "thorough",
+        )
         bound = min(bound, -solution.bound)
         if solution.values is None:
-            return None, bound
+            return Answer(None, bound)
         # Once more with the binaries exactly whole, which removes the solver's tolerance from the lots.
         whole = np.round(solution.values[program.binaries])
         program.limit(program.binaries, whole, whole)
-        cleaned = program.solve_linear(max(self.budget.left, 0.5)).values
-        return self._plan(solution.values if cleaned is None else cleaned), bound
+        cleaned = program.solve_linear(self.budget.left_to_finish).values
+        return Answer(self._plan(solution.values if cleaned is None else cleaned), bound)

@@ -1,7 +1,6 @@
 """The quality model behind the common protocol."""
 
 import functools
-import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -10,20 +9,29 @@ import numpy as np
 from fastjpm import words
 from fastjpm.decisions import Decision
 from fastjpm.errors import InputError, shown
-from fastjpm.milp.budget import Budget, relative_gap
+from fastjpm.milp.budget import Budget
+from fastjpm.milp.gaps import relative_gap
 from fastjpm.milp.lot_sizing import backlog_warnings, check_periods
-from fastjpm.models.quality.case import PMS, Plant, QualityCase
-from fastjpm.models.quality.solver import MOST_OPTIONS, Search
+from fastjpm.milp.ranges import span_of
+from fastjpm.models.quality.case import PMS, Plan, Plant, QualityCase
+from fastjpm.models.quality.menus import MOST_OPTIONS
+from fastjpm.models.quality.scouting import better_plan_outside
+from fastjpm.models.quality.solver import Search
 from fastjpm.protocol import Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
 from fastjpm_kernels.quality import options, simulation
 
 _DEFAULT_OPTIONS = 1 << 16
+_DEFAULT_UNIFORM_PMS = 50
 
 
 def _pm_counts(case: QualityCase) -> range:
     """By default, as far as free levels stay quick; further with uniform ones."""
-    most = 50 if case.search.uniform else max(m for m in range(13) if len(case.pm_costs) ** m <= _DEFAULT_OPTIONS)
+    most = (
+        _DEFAULT_UNIFORM_PMS
+        if case.search.uniform
+        else max(m for m in range(13) if len(case.pm_costs) ** m <= _DEFAULT_OPTIONS)
+    )
     low, high = case.search.m or (0, most)
     return range(low, high + 1)
 
@@ -50,27 +58,33 @@ def _checked_levels(plant: Plant, decision: Mapping[str, Any]) -> np.ndarray:
     return levels.astype(int) - 1
 
 
-def _solve(plant: Plant, work: Callable[[Search], None], proven_status: str) -> Result:
+def _better_m_warning(case: QualityCase, better: Plan) -> str:
+    levels = better.strategy.levels
+    advice = f"search.m = [{better.m}, {better.m}]"
+    if (levels == levels[:, :1]).all() and better.m > 1:
+        advice = f"search.uniform = true and search.m = [0, {max(better.m, _DEFAULT_UNIFORM_PMS)}]"
+    return (
+        f"The search covered only {span_of('m', _pm_counts(case))}. With m = {better.m}, a plan earns at least "
+        f"{words.amount(better.profit)}. To find it or a better one, set {advice}."
+    )
+
+
+def _solve(plant: Plant, work: Callable[[Search], None], proven_status: str, searched: range | None = None) -> Result:
+    """If `searched` is given, the other m get a quick look too."""
     with Budget(plant.case.search) as budget:
         search = Search(plant, budget)
         work(search)
-    plan = search.best
-    assert plan is not None
-    bound, levels = max(plan.profit, *search.bounds.values()), plan.strategy.levels + 1
-    warnings = backlog_warnings(plant.case.product_names, plan.arrays["backlog"], plant.demand)
-    decision = {"m": levels.shape[1], "levels": levels.tolist()}
-    result = Result(
-        plant.case,
-        plan.profit,
-        decision,
-        "",
-        plan.parts,
-        {},
-        warnings,
-        plan.arrays,
-        bound,
-        relative_gap(-plan.profit, -bound),
-    )
+        plan = search.best
+        assert plan is not None
+        warnings = backlog_warnings(plant.case.product_names, plan.arrays["backlog"], plant.demand)
+        if searched is not None and not budget.interrupted:
+            better = better_plan_outside(plant, plan, searched, budget)
+            if better is not None:
+                warnings.append(_better_m_warning(plant.case, better))
+    bound = search.bound()
+    gap = relative_gap(-plan.profit, -bound, plan.turnover)
+    decision = {"m": plan.m, "levels": (plan.strategy.levels + 1).tolist()}
+    result = Result(plant.case, plan.profit, decision, "", plan.parts, {}, warnings, plan.arrays, bound, gap)
     budget.judge(result, proven_status)
     if search.searched_locally:
         result.status = "feasible"
@@ -131,17 +145,11 @@ class Quality(SolverModel[QualityCase]):
                 f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the "
                 "period_length; see pm_times"
             )
-
-        def price(search: Search) -> None:
-            search.bounds[0] = search.choose(
-                [strategy[[t]] for t in range(packed.periods)], search.budget.left, -math.inf
-            )[1]
-
-        return _solve(packed, price, "evaluated")
+        return _solve(packed, lambda search: search.price(strategy), "evaluated")
 
     def optimize(self, case: QualityCase, packed: Plant) -> Result:
         ms = _pm_counts(case)
-        result = _solve(packed, lambda search: search.run(ms), "optimal")
+        result = _solve(packed, lambda search: search.run(ms), "optimal", searched=ms)
         m = result.decision["m"]
         if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
             result.status = "at_bound"
@@ -150,6 +158,11 @@ class Quality(SolverModel[QualityCase]):
                 "quick at any m."
             )
         return result
+
+    def searched(self, case: QualityCase) -> str:
+        levels = "one level throughout each period" if case.search.uniform else "any levels"
+        inspection = case.inspection.replace("_", "-")
+        return f"{span_of('m', _pm_counts(case))} with {levels}, under {inspection} inspection"
 
     def default_axes(self, case: QualityCase) -> Mapping[str, Any]:
         ms = _pm_counts(case)
@@ -177,8 +190,7 @@ class Quality(SolverModel[QualityCase]):
                 ages, periods, case.shift.floats(), case.hard_failure.floats(), case.repair_time, costs, *run
             )
 
-        coefficient, shape = case.hard_failure.power_law()
-        events = 2 * ages[:, 0].size + coefficient * (ages[:, 1] ** shape - ages[:, 0] ** shape).sum()
+        events = 2 * ages[:, 0].size + plant.breakdowns(ages).sum()
         tallies = {
             "shifts": 0,
             "breakdowns": 0,
@@ -211,13 +223,14 @@ class Quality(SolverModel[QualityCase]):
     def timeline(self, result: Result) -> list[Span]:
         plant: Plant = result.case._prepared.packed
         case, levels = plant.case, np.array(result.decision["levels"], np.int64) - 1
-        (coefficient, shape), spans = case.hard_failure.power_law(), []
-        for t, (starts, ends) in enumerate(plant.ages(levels)):
+        ages, spans = plant.ages(levels), []
+        breakdowns = plant.breakdowns(ages)
+        for t, (starts, ends) in enumerate(ages):
             clock, stretch = t * case.period_length, case.period_length / result.available_time[t]
             for i in np.flatnonzero(result.lots[:, t]).tolist():
                 spans.append(Span(i, clock, result.lots[i, t] / plant.rate[i, t] * stretch))
                 clock += spans[-1].length
-            lengths = ends - starts + case.repair_time * coefficient * (ends**shape - starts**shape)
+            lengths = ends - starts + case.repair_time * breakdowns[t]
             moments = t * case.period_length + np.cumsum(lengths[:-1] + plant.pms[options.TIME][levels[t]])
             spans += [Span(f"PM level {level + 1}", moment) for level, moment in zip(levels[t], moments, strict=True)]
             spans.append(Span("complete repair", (t + 1) * case.period_length))

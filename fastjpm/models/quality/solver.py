@@ -1,76 +1,25 @@
 """The best strategy: list each period's options, drop the dominated ones, and choose among the rest."""
 
 import math
+import time
 from collections.abc import Sequence
-
-import numpy as np
 
 from fastjpm import words
 from fastjpm.errors import InputError
-from fastjpm.milp.budget import Budget, relative_gap
+from fastjpm.milp.budget import Budget
+from fastjpm.milp.gaps import beats, relative_gap
+from fastjpm.models.quality.bounds import ideal_machine_bound, plain_bound
 from fastjpm.models.quality.case import Options, Plan, Plant
-from fastjpm.models.quality.choice import Choice
-from fastjpm.threads import for_blocks
-from fastjpm_kernels.quality.dominance import undominated
-from fastjpm_kernels.quality.options import FIXED_COST
+from fastjpm.models.quality.choice import Answer, Choice, money_at_stake
+from fastjpm.models.quality.heuristic import lot_for_lot, rounded_plan
+from fastjpm.models.quality.menus import BLOCK, MOST_OPTIONS, free_menus, neighbouring_menus, uniform_menus
+from fastjpm.models.quality.scouting import promising_strategy
 
-MOST_OPTIONS = 1 << 21  # with free levels; more are searched locally
-_BLOCK = 1 << 14
-
-
-def _pruned(plant: Plant, options: Options, period: int) -> Options:
-    fixed = options.numbers[:, FIXED_COST]
-    order = np.argsort(fixed, kind="stable")[: np.count_nonzero(np.isfinite(fixed))]
-    columns = (plant.rate, plant.bad_share, plant.separation_cost, plant.production_cost, plant.salvage)
-    return options[undominated(options.numbers, order, np.array([column[:, period] for column in columns]))]
-
-
-def _uniform_menus(plant: Plant, m: int) -> list[Options]:
-    options = plant.options(np.repeat(np.arange(plant.pms.shape[1])[:, None], m, axis=1))
-    return [_pruned(plant, options, t) for t in range(plant.periods)]
-
-
-def _free_menus(plant: Plant, m: int, budget: Budget) -> list[Options] | None:
-    """Block by block, so that memory stays small. None if time ran out."""
-    choices = plant.pms.shape[1]
-    count, blocks = choices**m, {}
-
-    def prune_block(start: int, stop: int) -> None:
-        if budget.left:
-            options = plant.options(np.arange(start, stop)[:, None] // choices ** np.arange(m - 1, -1, -1) % choices)
-            blocks[start] = [_pruned(plant, options, t) for t in range(plant.periods)]
-            budget.tick()
-
-    for_blocks(prune_block, count, _BLOCK, None)
-    if not budget.left:
-        return None
-    return [
-        _pruned(plant, Options.joined([blocks[start][t] for start in sorted(blocks)]), t) for t in range(plant.periods)
-    ]
-
-
-def _neighbours(plant: Plant, levels: np.ndarray) -> np.ndarray:
-    """The list itself, with one slot changed, with two neighbouring slots swapped, and with one level at even
-    spacing."""
-    m, choices = levels.size, plant.pms.shape[1]
-    slots = np.arange(m)
-    changed = [np.where(slots == slot, level, levels) for slot in slots for level in range(choices)]
-    swapped = [
-        levels[np.where(slots == slot, slot + 1, np.where(slots == slot + 1, slot, slots))] for slot in slots[:-1]
-    ]
-    spaced = [
-        np.where((slots + 1) % step == 0, level, levels) for step in range(1, m // 2 + 1) for level in range(choices)
-    ]
-    return np.unique([levels, *changed, *swapped, *spaced], axis=0)
-
-
-def _loose_bound(plant: Plant, m: int, budget: Budget) -> float:
-    """No strategy beats a machine that is never down, pays for no PM, and is out of control just as much as
-    suits it."""
-    case = plant.case
-    fixed = case.overhaul_cost + case.inspection_cost * (m + 1) + m * min(case.pm_costs)
-    ideal = Options(np.zeros((2, m), int), np.array([[case.period_length, share, 0.0, fixed] for share in (0.0, 1.0)]))
-    return -Choice(plant, [ideal] * plant.periods, budget).program.solve_linear(max(budget.left, 0.1)).bound
+# A fair plan is worth running past the time limit for. With up to this many lots to choose among, it takes a second or
+# two. The seconds are many more than that, so that a busy machine gets the same plan.
+_QUICKLY_ROUNDED, _ROUNDING_SECONDS = 50_000, 20.0
+_MISJUDGED = 10  # if the sums at stake prove this many times smaller than thought, the solve was too coarse
+_WORTH_ANOTHER_CLIMB = 1e-7  # a gain in profit, as a share of it
 
 
 class Search:
@@ -79,64 +28,134 @@ class Search:
     def __init__(self, plant: Plant, budget: Budget) -> None:
         self.plant, self.budget = plant, budget
         self.best: Plan | None = None
-        self.bounds: dict[int, float] = {}
         self.searched_locally: list[int] = []
+        self._bounds: dict[int, float] = {}
 
     @property
     def _profit(self) -> float:
         return -math.inf if self.best is None else self.best.profit
 
-    def _keep(self, plan: Plan | None) -> None:
-        if plan is not None and plan.profit > self._profit:
-            self.best = plan
-            self.budget.state = f"best profit {words.amount(plan.profit)} at m = {plan.strategy.levels.shape[1]}"
+    def bound(self) -> float:
+        """On the profit of every plan that was to be searched."""
+        assert self.best is not None
+        if beats(-self.best.profit, -self._bounds[self.best.m], self.best.turnover):
+            self.budget.distrusted = True
+        bounds = [
+            plain_bound(self.plant, m) if self.budget.distrusted else min(bound, plain_bound(self.plant, m))
+            for m, bound in self._bounds.items()
+        ]
+        return max(self.best.profit, *bounds)  # the profit can be past them by rounding error only
 
-    def choose(self, menus: list[Options], seconds: float, to_beat: float) -> tuple[Plan | None, float]:
+    def _keep(self, plan: Plan) -> Plan:
+        """Returns the best plan so far."""
+        if self.best is None or plan.profit > self.best.profit:
+            self.best = plan
+            self.budget.state = f"best profit {words.amount(plan.profit)} at m = {plan.m}"
+        return self.best
+
+    def _rounded(self, menus: list[Options], known: Plan, seconds: float) -> Plan:
+        """The better of a known plan and one rounded from the relaxation."""
+        if self.budget.interrupted:
+            return known
+        plan = rounded_plan(self.plant, menus, self.budget, known, seconds)
+        return known if plan is None or plan.profit < known.profit else plan
+
+    def _grace(self, menus: list[Options]) -> float:
+        """Seconds in which to find a fair plan whatever the time limit."""
+        lots = len(self.plant.demand) * sum(map(len, menus))
+        return _ROUNDING_SECONDS if lots <= _QUICKLY_ROUNDED else self.budget.left_to_finish
+
+    def _choose(self, menus: list[Options], seconds: float, to_beat: float) -> Answer:
+        """A plan from these menus, and a bound on all of them. It is their best if that earns more than `to_beat`."""
         if not all(map(len, menus)):
-            return None, -math.inf
-        nothing = np.zeros_like(self.plant.demand)
-        self._keep(self.plant.made_feasible(Options.joined([menu[:1] for menu in menus]), nothing, nothing))
-        plan, bound = Choice(self.plant, menus, self.budget).solve(seconds, to_beat)
-        self._keep(plan)
-        return plan, bound
+            return Answer(None, -math.inf)
+        end = time.monotonic() + seconds
+        rounding_seconds = max(seconds, self._grace(menus)) if self.best is None else seconds
+        plan = lot_for_lot(self.plant, menus)
+        known = self._keep(plan)
+        if self.budget.interrupted:
+            return Answer(plan, math.inf)
+
+        choice = Choice(self.plant, menus, self.budget, known)
+        start, bound = None, math.inf
+        if not choice.is_small:
+            bound = choice.relaxed_bound(rounding_seconds)
+            if bound > to_beat:
+                plan = self._rounded(menus, plan, rounding_seconds)
+                start = plan if plan.profit > to_beat else None
+        found, proven = choice.solve(end - time.monotonic(), to_beat, start)
+        bound = min(bound, proven)
+        if found is not None and found.profit > plan.profit:
+            plan = found
+        if choice.is_small and time.monotonic() >= end:
+            plan = self._rounded(menus, plan, rounding_seconds)
+        best = self._keep(plan)
+
+        if _MISJUDGED * money_at_stake(self.plant, best) < choice.program.money and self.budget.left:
+            return self._choose(menus, min(seconds, self.budget.left), to_beat)
+        if beats(-plan.profit, -bound, plan.turnover):
+            self.budget.distrusted = True
+        return Answer(plan, bound)
 
     def _climb(self, m: int, seconds: float) -> None:
         """From the best uniform strategy, let each period move to a neighbouring list for as long as that pays."""
-        reserve = self.budget.left - seconds
-        plan = self.choose(_uniform_menus(self.plant, m), seconds, -math.inf)[0]
-        while plan is not None and self.budget.left > max(reserve, 0.0):
-            menus = [
-                _pruned(self.plant, self.plant.options(_neighbours(self.plant, row)), t)
-                for t, row in enumerate(plan.strategy.levels)
-            ]
-            better = self.choose(menus, self.budget.left - reserve, plan.profit)[0]
-            plan = better if better is not None and relative_gap(better.profit, plan.profit) > 1e-7 else None
+        reserve = max(self.budget.left - seconds, 0.0)
+        plan = self._choose(uniform_menus(self.plant, m), seconds, -math.inf).plan
+        while plan is not None and self.budget.left > reserve:
+            menus = neighbouring_menus(self.plant, plan.strategy, self.budget)
+            moved = self._choose(menus, self.budget.left - reserve, plan.profit).plan
+            if moved is None or relative_gap(moved.profit, plan.profit, plan.turnover) <= _WORTH_ANOTHER_CLIMB:
+                return
+            plan = moved
+
+    def _search(self, m: int, seconds: float) -> float:
+        """Search one m. Returns a bound on its profit, which is infinite if its lists were not all covered."""
+        uniform = uniform_menus(self.plant, m)
+        lists = self.plant.pms.shape[1] ** m
+        if not len(uniform[0]):
+            return -math.inf  # even the quickest PMs do not fit
+        if self.plant.case.search.uniform:
+            return self._choose(uniform, seconds, self._profit).bound
+        if lists > MOST_OPTIONS:
+            self.searched_locally.append(m)
+            self._climb(m, seconds)
+            return math.inf
+        if lists > BLOCK:
+            self._choose(uniform, seconds / 4, self._profit)  # a plan to fall back on
+        menus = free_menus(self.plant, m, self.budget)
+        if menus is not None:
+            return self._choose(menus, min(seconds, self.budget.left), self._profit).bound
+        if lists <= BLOCK:
+            self._choose(uniform, 0.0, self._profit)
+        return math.inf
+
+    def _loose_bound(self, m: int) -> float:
+        if self.best is None or self.budget.interrupted:
+            return math.inf
+        return ideal_machine_bound(self.plant, m, self.budget, self.best)
+
+    def _skim(self, ms: Sequence[int]) -> None:
+        """With no time left for these m, bound them, and find a fair plan for the most promising one."""
+        assert self.best is not None
+        self._bounds |= dict.fromkeys(ms, self._loose_bound(ms[0]))
+        strategy = None if self.budget.interrupted else promising_strategy(self.plant, self.best, ms)
+        if strategy is not None:
+            menus = uniform_menus(self.plant, strategy.levels.shape[1])
+            self._keep(self._rounded(menus, lot_for_lot(self.plant, menus), self._grace(menus)))
 
     def run(self, ms: Sequence[int]) -> None:
-        plant, budget = self.plant, self.budget
         for position, m in enumerate(ms):
-            if not budget.left and self.best is not None:
-                self.bounds[m] = _loose_bound(plant, m, budget)  # it covers every larger m too
+            if not self.budget.left and self.best is not None:
+                self._skim(ms[position:])
                 return
             # Most m end long before their share of the time, so each may take several shares.
-            seconds = budget.left / max((len(ms) - position) / 3, 1.0 + 0.5 * (position < len(ms) - 1))
-            menus = None
-            if plant.case.search.uniform:
-                menus = _uniform_menus(plant, m)
-            elif not len(_uniform_menus(plant, m)[0]):
-                menus = [Options(np.empty((0, m), int), np.empty((0, 4)))]  # even the quickest PMs do not fit
-            elif plant.pms.shape[1] ** m > MOST_OPTIONS:
-                self.searched_locally.append(m)
-            else:
-                if plant.pms.shape[1] ** m > _BLOCK:
-                    self.choose(_uniform_menus(plant, m), seconds / 4, self._profit)  # a plan to fall back on
-                menus = _free_menus(plant, m, budget)
-            if menus is None:
-                self._climb(m, seconds)
-            self.bounds[m] = (
-                math.inf if menus is None else self.choose(menus, min(seconds, budget.left), self._profit)[1]
-            )
-            if self.bounds[m] == math.inf:
-                self.bounds[m] = _loose_bound(plant, m, budget)
+            seconds = self.budget.left / max((len(ms) - position) / 3, 1.0 + 0.5 * (position < len(ms) - 1))
+            bound = self._search(m, seconds)
+            self._bounds[m] = bound if bound < math.inf else self._loose_bound(m)
         if self.best is None:
             raise InputError(f"m = {ms[0]}: no list of {ms[0]} PMs fits in the period_length; see pm_times")
+
+    def price(self, strategy: Options) -> None:
+        """Find the best lots and sales for one strategy."""
+        menus = [strategy[[t]] for t in range(self.plant.periods)]
+        self._bounds[strategy.levels.shape[1]] = self._choose(menus, self.budget.left, -math.inf).bound

@@ -1,0 +1,30 @@
+"""Bounds on the profit that hold for every list of levels, for when the lists cannot all be searched.
+
+Each bound for one m holds for every larger m too, since more PMs only add to the least fixed cost.
+"""
+
+import numpy as np
+
+from fastjpm.milp.budget import Budget
+from fastjpm.models.quality.case import Options, Plan, Plant
+from fastjpm.models.quality.choice import Choice
+
+
+def _least_fixed_cost(plant: Plant, m: int) -> float:
+    case = plant.case
+    return case.overhaul_cost + case.inspection_cost * (m + 1) + m * min(case.pm_costs)
+
+
+def plain_bound(plant: Plant, m: int) -> float:
+    """Needs no solver: all demand sells at its best price, and all time goes to the bad items that pay best."""
+    sales = plant.demand.sum(axis=1) @ plant.price.max(axis=1)
+    gain_per_item = np.maximum(plant.bad_share * plant.salvage - plant.production_cost, 0.0)
+    bad_sales = plant.case.period_length * (plant.rate * gain_per_item).max(axis=0).sum()
+    return float(sales + bad_sales - plant.periods * _least_fixed_cost(plant, m))
+
+
+def ideal_machine_bound(plant: Plant, m: int, budget: Budget, known: Plan) -> float:
+    """No strategy beats a machine that is never down, and is out of control just as much as suits it."""
+    numbers = [[plant.case.period_length, share, 0.0, _least_fixed_cost(plant, m)] for share in (0.0, 1.0)]
+    ideal = Options(np.zeros((2, m), int), np.array(numbers))
+    return Choice(plant, [ideal] * plant.periods, budget, known).relaxed_bound(budget.left_to_finish)

@@ -1,0 +1,77 @@
+"""Each period's menu: the lists of levels that are worth choosing among."""
+
+import numpy as np
+
+from fastjpm.milp.budget import Budget
+from fastjpm.models.quality.case import Options, Plant
+from fastjpm_kernels.quality.dominance import undominated
+from fastjpm_kernels.quality.options import FIXED_COST
+
+MOST_OPTIONS = 1 << 21  # with free levels; more are searched locally
+BLOCK = 1 << 14  # lists that are priced at once, in a few megabytes and a few hundredths of a second
+_ALWAYS_LISTED = 1 << 8  # so few lists take no time to speak of, so they are listed even past the time limit
+
+
+def pruned(plant: Plant, options: Options, period: int) -> Options:
+    """Without the options that do not fit in the period, and those that another one dominates there."""
+    fixed = options.numbers[:, FIXED_COST]
+    order = np.argsort(fixed, kind="stable")[: np.count_nonzero(np.isfinite(fixed))]
+    columns = (plant.rate, plant.bad_share, plant.separation_cost, plant.production_cost, plant.salvage)
+    return options[undominated(options.numbers, order, np.array([column[:, period] for column in columns]))]
+
+
+def uniform_lists(plant: Plant, m: int) -> np.ndarray:
+    """[list, slot]: each level, used in every slot."""
+    return np.repeat(np.arange(plant.pms.shape[1])[:, None], m, axis=1)
+
+
+def uniform_menus(plant: Plant, m: int) -> list[Options]:
+    options = plant.options(uniform_lists(plant, m))
+    return [pruned(plant, options, t) for t in range(plant.periods)]
+
+
+def free_menus(plant: Plant, m: int, budget: Budget) -> list[Options] | None:
+    """From every list of levels, block by block so that memory stays small. None if time ran out."""
+    choices = plant.pms.shape[1]
+    count = choices**m
+    blocks: dict[int, list[Options]] = {}
+
+    def has_time() -> bool:
+        budget.tick()
+        return count <= _ALWAYS_LISTED or budget.left > 0
+
+    def prune_block(start: int, stop: int) -> None:
+        if has_time():
+            options = plant.options(np.arange(start, stop)[:, None] // choices ** np.arange(m - 1, -1, -1) % choices)
+            blocks[start] = [pruned(plant, options, t) for t in range(plant.periods) if has_time()]
+
+    budget.for_blocks(prune_block, count, BLOCK)
+    menus = []
+    for t in range(plant.periods):
+        if not has_time():
+            return None
+        menus.append(pruned(plant, Options.joined([blocks[start][t] for start in sorted(blocks)]), t))
+    return menus
+
+
+def neighbouring_menus(plant: Plant, strategy: Options, budget: Budget) -> list[Options]:
+    """For each period, the lists that are a small change from its present one. After Ctrl-C, that one alone."""
+    return [
+        strategy[[t]] if budget.interrupted else pruned(plant, plant.options(_neighbours(plant, levels)), t)
+        for t, levels in enumerate(strategy.levels)
+    ]
+
+
+def _neighbours(plant: Plant, levels: np.ndarray) -> np.ndarray:
+    """The list itself, with one slot changed, with two neighbouring slots swapped, and with one level at even
+    spacing."""
+    m, choices = levels.size, plant.pms.shape[1]
+    slots = np.arange(m)
+    changed = [np.where(slots == slot, level, levels) for slot in slots for level in range(choices)]
+    swapped = [
+        levels[np.where(slots == slot, slot + 1, np.where(slots == slot + 1, slot, slots))] for slot in slots[:-1]
+    ]
+    spaced = [
+        np.where((slots + 1) % step == 0, level, levels) for step in range(1, m // 2 + 1) for level in range(choices)
+    ]
+    return np.unique([levels, *changed, *swapped, *spaced], axis=0)
