@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fastjpm
+from fastjpm.models.quality import MODEL
 from fastjpm.models.quality.case import Plant
 from tests.reference import quality as twin
 from tests.support import around, example
@@ -217,3 +220,34 @@ def test_simulation_agrees_and_counts_overruns(inspection):
         case.evaluate(levels=BEST).out_of_control_share, abs=0.002
     )
     assert 0.3 < estimate.details["overrun_probability"][0] < 0.6
+
+
+@pytest.mark.parametrize(
+    ("changes", "phrase"),
+    [
+        ({}, "m = 3 with any levels, under periodic inspection"),
+        (
+            {"search": {"uniform": True}, "inspection": "equal_hazard"},
+            "m from 0 to 50 with one level throughout each period, under equal-hazard inspection",
+        ),
+    ],
+)
+def test_what_was_searched_is_named(changes, phrase):
+    assert MODEL.searched(example("quality", changes)) == phrase
+
+
+def test_a_better_m_outside_the_search_is_named_with_a_way_to_it():
+    best = example("quality").optimize()
+    (warning,) = best.warnings
+    assert "only m = 3" in warning
+    assert "search.uniform = true and search.m = [0, 50]" in warning
+    m, promised = re.search(r"With m = (\d+), a plan earns at least ([\d,]+\.\d+)", warning).groups()
+    there = example("quality", {"search.uniform": True}).evaluate(m=int(m))
+    assert best.value < float(promised.replace(",", "")) <= there.value
+    assert not there.warnings
+
+
+def test_a_smaller_m_is_named_too_and_the_best_m_gets_no_warning():
+    dear = example("quality", inspection_cost=20_000)
+    assert "With m = 0" in " ".join(dear.optimize().warnings)
+    assert "With m" not in " ".join(dear.replace({"search.m": [0, 0]}).optimize().warnings)
