@@ -7,9 +7,12 @@ The cost rate is `running_cost` plus an overhaul term (premium + hard_cost * sum
   overhaul. So its least value over real x bounds every m at once.
 - No hazard has an interior minimum, so H lies above the line from its left end with the smaller of the two end slopes.
   A line over x is monotone, which bounds a range of x or of m to second order.
+- Where defects are dear, the bound above credits every m with the most defects that any overhaul clears for free. A
+  second bound takes m in bands, each with the strides that it holds.
 """
 
 import math
+from typing import NamedTuple
 
 from fastjpm_kernels.compiling import Floats, inline, kernel
 from fastjpm_kernels.cyclic.pricing import (
@@ -20,9 +23,11 @@ from fastjpm_kernels.cyclic.pricing import (
     HARD_COST,
     HOLDING,
     INSPECTION,
+    OVERHAUL,
     PAPER,
     SETUP,
     SPAN,
+    cleared_free,
     hard_cost_limit,
     overhaul_premium,
     running_cost,
@@ -30,11 +35,12 @@ from fastjpm_kernels.cyclic.pricing import (
     stop_count,
     stride_of,
 )
-from fastjpm_kernels.laws import hazards, law_at
+from fastjpm_kernels.laws import hazard_rises, hazards, law_at
 
 TOLERANCE = 1e-13  # costs closer than this, relatively, tie
 MOST_STOPS = 1e15  # the largest finite m: exact in a float
 STACK = 256  # numbers in a stack of ranges; halving 1e15 needs about 110
+_BAND = 1.25  # the ratio of the ends of a band of m: narrow enough to leave the least m in bands of their own
 
 Limits = tuple[float, float, float, float]  # least n, most n, least m, most m
 
@@ -136,37 +142,122 @@ def _best_m(
     return target, best_m
 
 
+class Cycles(NamedTuple):
+    """The shortest and the longest cycle of a range of n."""
+
+    short: float
+    long: float
+
+
+@inline
+def _least_cycle_cost(plant: Floats, fixed: float, cycles: Cycles) -> float:
+    """The least cost rate of holding and of a fixed cost per cycle."""
+    cycle = min(max(math.sqrt(fixed / plant[HOLDING]), cycles.short), cycles.long) if fixed > 0.0 else cycles.short
+    return plant[HOLDING] * cycle + fixed / cycle
+
+
+@kernel
+def _overhauls_can_beat(
+    plant: Floats, marks: Floats, cycles: Cycles, fewest: float, most: float, premium: float, room: float, stack: Floats
+) -> bool:
+    """Whether the overhaul term, with a premium that is not negative, can be below `room` for m in [fewest, most]."""
+    if most == math.inf and hard_cost_limit(plant) < room:
+        return True
+    if fewest == math.inf:
+        return False
+    k, most = stop_count(marks), min(most, MOST_STOPS)
+    if plant[PAPER] > 0.0:
+        return _can_beat(plant, premium, fewest * cycles.short, most * cycles.long, room, stack)
+    longest = -(-most // k) * cycles.long
+    if hazard_rises(law_at(plant, HARD), longest):  # a convex H costs least when the intervals are equal
+        return _can_beat(plant, premium / k, fewest / k * cycles.short, most / k * cycles.long, room, stack)
+    whole, residue = int(fewest) // k, int(fewest) % k
+    window = 1.0
+    for start in range(k):
+        window = min(window, marks[start + residue] - marks[start])
+    return _can_beat(plant, premium / k, (whole + window) * cycles.short, longest, room, stack)
+
+
+@kernel
+def _least_hard_rate(plant: Floats, marks: Floats, cycles: Cycles, m: float) -> float:
+    """A floor under the cost rate of hard failures at one m, from a line under H for each time between overhauls."""
+    law, k = law_at(plant, HARD), stop_count(marks)
+    whole, residue = int(m) // k, int(m) % k
+    stride = stride_of(residue, k)
+    at_short = rise = 0.0
+    for start in range(0, k, stride):
+        length = whole + (marks[start + residue] - marks[start])
+        count, rate = hazards(law, length * cycles.short)
+        at_short += count
+        if cycles.long > cycles.short:
+            rise += min(rate, hazards(law, length * cycles.long)[1]) * length * (cycles.long - cycles.short)
+    return plant[HARD_COST] * stride / m * min(at_short / cycles.short, (at_short + rise) / cycles.long)
+
+
+@kernel
+def _band_can_beat(
+    plant: Floats,
+    marks: Floats,
+    cycles: Cycles,
+    fewest: float,
+    most: float,
+    room: float,
+    waiting: Floats,
+    stack: Floats,
+) -> bool:
+    """Whether m in [fewest, most] can bring all but the soft costs below `room`. `waiting` is of the shortest cycle,
+    which has the most defects waiting per unit time."""
+    k, cleared = stop_count(marks), 0.0
+    for stride in range(1, k + 1):
+        first_multiple = -(-fewest // stride) * stride
+        if k % stride == 0 and first_multiple <= most:
+            cleared = max(cleared, cleared_free(waiting, stride) / first_multiple)
+    extra = k * (plant[OVERHAUL] - plant[INSPECTION])
+    fixed = plant[SETUP] + k * plant[INSPECTION] + min(extra / fewest, extra / most)
+    room += plant[DEFECT] * cleared / cycles.short - _least_cycle_cost(plant, fixed, cycles)
+    if fewest == most and plant[HARD_COST] > 0.0 and plant[PAPER] == 0.0:
+        return _least_hard_rate(plant, marks, cycles, fewest) < room
+    return _overhauls_can_beat(plant, marks, cycles, fewest, most, 0.0, room, stack)
+
+
+@kernel
+def _some_band_can_beat(
+    plant: Floats, marks: Floats, cycles: Cycles, limits: Limits, room: float, waiting: Floats, stack: Floats
+) -> bool:
+    """Peel bands of m off the low end of its range, until one can beat `room` or all the rest cannot."""
+    soft_failures(plant, marks, cycles.short, waiting)
+    fewest, most = limits[2], limits[3]
+    while fewest <= most and _band_can_beat(plant, marks, cycles, fewest, most, room, waiting, stack):
+        last = min((_BAND * fewest) // 1.0, most)
+        if last >= MOST_STOPS or _band_can_beat(plant, marks, cycles, fewest, last, room, waiting, stack):
+            return True
+        fewest = last + 1.0
+    return False
+
+
 @kernel
 def _range_can_beat(
     plant: Floats, marks: Floats, limits: Limits, low: float, high: float, target: float, waiting: Floats, stack: Floats
 ) -> bool:
     """Whether the bound leaves room for a cost rate below `target` at some n in [low, high]."""
     k = stop_count(marks)
-    short, long = plant[SPAN] / high, plant[SPAN] / low
-    failure_rate = soft_failures(plant, marks, long, waiting)[0] / long
+    cycles = Cycles(plant[SPAN] / high, plant[SPAN] / low)
+    failure_rate = soft_failures(plant, marks, cycles.long, waiting)[0] / cycles.long
     premium = math.inf
     for stride in range(1, k + 1):
         if k % stride == 0:
             premium = min(premium, overhaul_premium(plant, waiting, stride))
     if plant[FAILURE] > plant[DEFECT] and high > low:
-        failure_rate = soft_failures(plant, marks, short, waiting)[0] / short
+        failure_rate = soft_failures(plant, marks, cycles.short, waiting)[0] / cycles.short
     # A negative premium is largest in size at the least m, where it nets off against the inspections.
     fixed = plant[SETUP] + k * plant[INSPECTION] + min(premium, 0.0) / limits[2]
-    cycle = min(max(math.sqrt(fixed / plant[HOLDING]), short), long) if fixed > 0.0 else short
     soft = plant[DEFECT] * (plant[DEFECT_RATE] - failure_rate) + plant[FAILURE] * failure_rate
-    room = target - (plant[HOLDING] * cycle + fixed / cycle + soft)
-    if limits[3] == math.inf and hard_cost_limit(plant) < room:
-        return True
-    if limits[2] == math.inf:
+    room = target - (_least_cycle_cost(plant, fixed, cycles) + soft)
+    if not _overhauls_can_beat(plant, marks, cycles, limits[2], limits[3], max(premium, 0.0), room, stack):
         return False
-    fewest, most = limits[2], min(limits[3], MOST_STOPS)
-    if plant[PAPER] > 0.0:
-        return _can_beat(plant, max(premium, 0.0), fewest * short, most * long, room, stack)
-    whole, residue = int(fewest) // k, int(fewest) % k
-    window = 1.0
-    for start in range(k):
-        window = min(window, marks[start + residue] - marks[start])
-    return _can_beat(plant, max(premium, 0.0) / k, (whole + window) * short, -(-most // k) * long, room, stack)
+    if limits[2] == math.inf:
+        return True
+    return _some_band_can_beat(plant, marks, cycles, limits, target - soft, waiting, stack)
 
 
 @kernel
