@@ -86,7 +86,7 @@ def fading_hazard(model: Model[CyclicCase], case: CyclicCase, result: Result) ->
             f"{choice} looks better than it is, because {fades}. {left_out} If the machine wears, fit a Weibull law."
         ]
     rival = (
-        f"The best decision that overhauls by about that age is {words.decision(finite.decision)}, "
+        f"With an overhaul by about that age, the best decision found is {words.decision(finite.decision)}, "
         f"with a {model.value_words(case, finite.value)}."
     )
     profit_if_hazard_stayed = result.value - result.breakdown["hard_failure"] - price * laws.hazards(law, peak)[1]

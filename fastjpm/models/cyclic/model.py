@@ -95,10 +95,7 @@ class Cyclic(BoundedModel[CyclicCase]):
 
     def best_under(self, policy: str, result: Result) -> Outcome | None:
         other = with_values(result.case, {("policy",): policy})
-        packed, limits = self.pack(other), limits_of(other)
-        if packed.stops > rivals.MOST_STOPS_TO_SEARCH:
-            return rivals.good_decision(packed, limits)
-        return rivals.best_above(packed, limits, result.value)
+        return rivals.best_rival(self.pack(other), limits_of(other), result.value)
 
     def fill_grid(self, case: CyclicCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         ns, ms = axes["n"], axes["S"] + 1.0

@@ -14,10 +14,12 @@ from fastjpm.results import Result
 from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic import pricing, search
 
-# The exact search takes time in proportion to the square of the stops in a cycle. Up to these counts, the searches of
-# a comparison take some tens of milliseconds together.
-MOST_STOPS_TO_SEARCH = 100
-MOST_STOPS_TO_ROTATE = 24
+# At worst the exact search takes time in proportion to n times the square of the stops in a cycle. These limits keep
+# the searches of one comparison to a fraction of a second.
+_FEW_STOPS = 8  # always searched exactly
+_MOST_STOPS_TO_ROTATE = 24
+_MOST_STOPS_TO_SEARCH = 100
+_MOST_WORK = 2_000_000
 _LADDER_POINTS = 16  # on a geometric ladder over a range that is too costly to search
 _LADDER_ROUNDS = 3  # each closes in on the best rung of the last
 _BAND = 1.25  # one limit on S serves values of n within this ratio, whose cycles are nearly equally long
@@ -37,7 +39,7 @@ def _outcome(packed: Packed, n: float, m: float) -> Outcome:
     return Outcome({"n": int(n), "S": int(m) - 1 if m < math.inf else math.inf}, value)
 
 
-def best_above(packed: Packed, limits: search.Limits, profit: float) -> Outcome | None:
+def _best_above(packed: Packed, limits: search.Limits, profit: float) -> Outcome | None:
     """The exact optimum within the limits, if it earns more than `profit`."""
     cost = float(packed.plant[pricing.REVENUE]) - profit
     n, m = search.optimize(packed.plant, packed.marks, limits, cost, np.empty(packed.stops), np.empty(2 * search.STACK))
@@ -54,7 +56,7 @@ def _around(ladder: np.ndarray, rung: float) -> np.ndarray:
     return np.union1d(_ladder(ladder[max(at - 1, 0)], ladder[min(at + 1, ladder.size - 1)]), [rung])
 
 
-def good_decision(packed: Packed, limits: search.Limits) -> Outcome:
+def _good_decision(packed: Packed, limits: search.Limits) -> Outcome:
     """A good decision, not proven best, in time that grows only in proportion to the stops in a cycle."""
     least_n, most_n, least_m, most_m = limits
     stops, waiting = packed.stops, np.empty(packed.stops)
@@ -77,6 +79,21 @@ def good_decision(packed: Packed, limits: search.Limits) -> Outcome:
     return _outcome(packed, best_n, best_m)
 
 
+def _can_search(packed: Packed, n: float, searches: int) -> bool:
+    """Whether this many exact searches, with an optimum near n, are quick."""
+    work = searches * n * packed.stops**2
+    return packed.stops <= _FEW_STOPS or (packed.stops <= _MOST_STOPS_TO_SEARCH and work <= _MOST_WORK)
+
+
+def best_rival(packed: Packed, limits: search.Limits, profit: float) -> Outcome | None:
+    """The optimum if it earns more than `profit`, or a good decision where finding that would be slow."""
+    if packed.stops > _FEW_STOPS:
+        good = _good_decision(packed, limits)
+        if not _can_search(packed, good.decision["n"], 1):
+            return good
+    return _best_above(packed, limits, profit)
+
+
 def _starting_from(packed: Packed, first: int) -> Packed:
     """The stops of the same cycle, counted from another product."""
     one_cycle = packed.marks[first : first + packed.stops] - packed.marks[first]
@@ -94,16 +111,16 @@ def _promising_firsts(packed: Packed, pms: float) -> set[int]:
 def best_rotation(case: CyclicCase, result: Result) -> Rotation | None:
     """The first product that earns most, if another earns more than the case's own."""
     packed, limits = case._prepared.packed, limits_of(case)
-    few = packed.stops <= MOST_STOPS_TO_ROTATE
+    few = packed.stops <= _MOST_STOPS_TO_ROTATE
     firsts = set(range(packed.stops)) if few else _promising_firsts(packed, result.decision["S"])
     best, profit = None, result.value
     for first in sorted(firsts - {0}):
         rotated = _starting_from(packed, first)
-        if packed.stops <= MOST_STOPS_TO_SEARCH:
-            outcome = best_above(rotated, limits, profit)
+        if _can_search(packed, result.decision["n"], len(firsts)):
+            outcome = _best_above(rotated, limits, profit)
         else:
             same_decision = _outcome(rotated, float(result.decision["n"]), result.decision["S"] + 1.0)
-            outcome = max(same_decision, good_decision(rotated, limits), key=lambda each: each.value)
+            outcome = max(same_decision, _good_decision(rotated, limits), key=lambda each: each.value)
         if outcome is not None and outcome.value > profit:
             best, profit = Rotation(first, outcome), outcome.value
     return best
@@ -137,9 +154,9 @@ def best_with_overhauls(case: CyclicCase, result: Result, age: float) -> Outcome
         low = high + 1
     # The bands near the optimum's n go first, since a good profit lets the search dismiss the others at once.
     bands.sort(key=lambda band: abs(math.log(band[0] / result.decision["n"])))
-    if packed.stops > MOST_STOPS_TO_SEARCH:
-        return good_decision(packed, bands[0]) if bands else None
+    if packed.stops > _MOST_STOPS_TO_SEARCH:
+        return _good_decision(packed, bands[0]) if bands else None
     best = None
     for band in bands:
-        best = best_above(packed, band, -math.inf if best is None else best.value) or best
+        best = _best_above(packed, band, -math.inf if best is None else best.value) or best
     return best
