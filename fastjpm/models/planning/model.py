@@ -11,7 +11,6 @@ from fastjpm.errors import InputError, shown
 from fastjpm.milp.budget import Budget
 from fastjpm.milp.gaps import relative_gap
 from fastjpm.milp.lot_sizing import backlog_warnings, check_periods
-from fastjpm.milp.ranges import span_of
 from fastjpm.models.planning.case import INTERVAL, Plan, PlanningCase, Plant
 from fastjpm.models.planning.solver import best_plan
 from fastjpm.protocol import Rule, Sampler, SolverModel, Span
@@ -132,7 +131,8 @@ class Planning(SolverModel[PlanningCase]):
         return result
 
     def searched(self, case: PlanningCase) -> str:
-        return span_of("k", _intervals(case))
+        ks = _intervals(case)
+        return words.ranges({"k": (ks[0], ks[-1])})
 
     def default_axes(self, case: PlanningCase) -> Mapping[str, Any]:
         return {"k": _intervals(case)}

@@ -12,7 +12,6 @@ from fastjpm.errors import InputError, shown
 from fastjpm.milp.budget import Budget
 from fastjpm.milp.gaps import relative_gap
 from fastjpm.milp.lot_sizing import backlog_warnings, check_periods
-from fastjpm.milp.ranges import span_of
 from fastjpm.models.quality.case import PMS, Plan, Plant, QualityCase
 from fastjpm.models.quality.menus import MOST_OPTIONS
 from fastjpm.models.quality.scouting import better_plan_outside
@@ -34,6 +33,11 @@ def _pm_counts(case: QualityCase) -> range:
     )
     low, high = case.search.m or (0, most)
     return range(low, high + 1)
+
+
+def _pm_count_words(case: QualityCase) -> str:
+    ms = _pm_counts(case)
+    return words.ranges({"m": (ms[0], ms[-1])})
 
 
 def _checked_levels(plant: Plant, decision: Mapping[str, Any]) -> np.ndarray:
@@ -64,7 +68,7 @@ def _better_m_warning(case: QualityCase, better: Plan) -> str:
     if (levels == levels[:, :1]).all() and better.m > 1:
         advice = f"search.uniform = true and search.m = [0, {max(better.m, _DEFAULT_UNIFORM_PMS)}]"
     return (
-        f"The search covered only {span_of('m', _pm_counts(case))}. With m = {better.m}, a plan earns at least "
+        f"The search covered only {_pm_count_words(case)}. With m = {better.m}, a plan earns at least "
         f"{words.amount(better.profit)}. To find it or a better one, set {advice}."
     )
 
@@ -162,7 +166,7 @@ class Quality(SolverModel[QualityCase]):
     def searched(self, case: QualityCase) -> str:
         levels = "one level throughout each period" if case.search.uniform else "any levels"
         inspection = case.inspection.replace("_", "-")
-        return f"{span_of('m', _pm_counts(case))} with {levels}, under {inspection} inspection"
+        return f"{_pm_count_words(case)} with {levels}, under {inspection} inspection"
 
     def default_axes(self, case: QualityCase) -> Mapping[str, Any]:
         ms = _pm_counts(case)
