@@ -89,6 +89,12 @@ def test_planning_has_a_fair_plan_with_no_time_at_all(setup_time, bound):
     assert hurried.lots.sum() > 0.99 * hurried.demand.sum()
 
 
+def test_planning_with_no_time_does_not_stop_at_its_first_k():
+    case = example("planning", inspection_time=25)  # a PM in every period leaves almost no time to make anything
+    hurried = case.replace({"search.time_limit": 1e-6}).optimize()
+    assert hurried.value < 1.05 * case.optimize().value
+
+
 def test_ctrl_c_returns_the_best_quality_plan_so_far():
     pressed = []
 

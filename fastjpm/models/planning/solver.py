@@ -216,6 +216,9 @@ def best_plan(plant: Plant, ks: Sequence[int], budget: Budget) -> tuple[Plan, fl
                 searched = True
     plan, bound = standing()
     if not searched and not budget.interrupted and relative_gap(plan.cost, bound, plan.cost) > budget.gap:
+        for candidate in candidates:  # some k may never have been reached
+            if not budget.interrupted:
+                candidate.adopt(plant.demand)
         # Lot for lot is dear where set-ups are, and makes nothing where they fill the period.
         min(candidates, key=lambda candidate: candidate.plan.cost).improve_briefly()
     return standing()
