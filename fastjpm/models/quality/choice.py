@@ -1,7 +1,6 @@
 """One MILP that picks an option for each period together with the lots and sales. It minimises minus the profit."""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +76,10 @@ class Choice:
     def is_small(self) -> bool:
         return self.lots.setups.size <= _FEW_SETUPS
 
+    @property
+    def has_alternatives(self) -> bool:
+        return any(len(menu) > 1 for menu in self.menus)
+
     def _plan(self, values: np.ndarray) -> Plan:
         strategy = Options.joined(
             [menu[[int(values[picks].argmax())]] for menu, picks in zip(self.menus, self.picks, strict=True)]
@@ -99,6 +102,10 @@ class Choice:
         """A bound on the profit, from the linear relaxation. It is infinite if time ran out."""
         return -self.program.solve_linear(seconds).bound
 
+    def tighten(self, seconds: float) -> float:
+        """Add cuts to the relaxation, and return its new bound."""
+        return -self.lots.add_cuts(seconds)
+
     def with_setups(self, setups: np.ndarray, seconds: float) -> Plan | None:
         """The best lots and sales for these set-ups. Each menu must hold a single option."""
         self.program.limit(self.lots.setups, setups, setups)
@@ -107,19 +114,16 @@ class Choice:
 
     def solve(self, seconds: float, to_beat: float = -math.inf, start: Plan | None = None) -> Answer:
         """The best plan found, and a bound on the profit. The search ends once it cannot exceed `to_beat`."""
-        program, end = self.program, time.monotonic() + seconds
-        bound = -self.lots.add_cuts(seconds / 2)
-        if bound <= to_beat or not self.budget.left:
-            return Answer(None, bound)
+        program = self.program
         binaries = None if start is None else self._binaries_of(start)
         solution = program.solve(
-            min(end - time.monotonic(), self.budget.left),
+            min(seconds, self.budget.left),
             0.5 * self.budget.gap,
             -to_beat if binaries is None else math.inf,  # a cutoff would turn the start away
             binaries,
             "bare" if self.is_small else "thorough",
         )
-        bound = min(bound, -solution.bound)
+        bound = -solution.bound
         if solution.values is None:
             return Answer(None, bound)
         # Once more with the binaries exactly whole, which removes the solver's tolerance from the lots.

@@ -13,6 +13,7 @@ from fastjpm.models.quality.choice import Choice, backlog_costs, money_at_stake,
 from fastjpm_kernels.quality.options import AVAILABLE, FIXED_COST
 
 _IN_USE = 1e-6  # a relaxed binary below this is zero but for the solver's tolerance
+_SHARE_FOR_SETUPS = 0.25  # of the time. The options take many linear solves, and the set-ups a few
 _MOST_TRIALS = 100  # linear solves spent on choosing options: enough for some fifty periods
 # A relaxed set-up is made if it is past one of these. Few are fractional, so a few tries are enough.
 _SETUP_THRESHOLDS = (_IN_USE, 0.25, 0.5)
@@ -49,10 +50,11 @@ def _served_in_order(wanted: np.ndarray, priority: np.ndarray, available: np.nda
     return given
 
 
-def rounded_plan(plant: Plant, menus: list[Options], budget: Budget, known: Plan, seconds: float) -> Plan | None:
+def rounded_plan(relaxation: Choice, known: Plan, seconds: float) -> Plan | None:
     """Round linear relaxations: first to an option for each period, then to set-ups. None if time ran out."""
+    plant, budget = relaxation.plant, relaxation.budget
     end = time.monotonic() + seconds
-    strategy = _rounded_strategy(plant, menus, budget, known, end - seconds / 2)
+    strategy = _rounded_strategy(relaxation, end - _SHARE_FOR_SETUPS * seconds)
     if strategy is None:
         return None
     choice = Choice(plant, [strategy[[t]] for t in range(plant.periods)], budget, known)
@@ -64,12 +66,11 @@ def rounded_plan(plant: Plant, menus: list[Options], budget: Budget, known: Plan
     return max(filter(None, plans), key=lambda plan: plan.profit, default=None)
 
 
-def _rounded_strategy(plant: Plant, menus: list[Options], budget: Budget, known: Plan, end: float) -> Options | None:
-    """Period by period, settle on the option that leaves the best relaxation."""
-    if all(len(menu) == 1 for menu in menus):
+def _rounded_strategy(choice: Choice, end: float) -> Options | None:
+    """Period by period, settle on the option that leaves the best relaxation. The program is left as it was."""
+    menus, program, trials = choice.menus, choice.program, 0
+    if not choice.has_alternatives:
         return Options.joined(menus)
-    choice = Choice(plant, menus, budget, known)
-    program, trials = choice.program, 0
     values = program.solve_linear(end - time.monotonic()).values
     if values is None:
         return None
@@ -86,6 +87,7 @@ def _rounded_strategy(plant: Plant, menus: list[Options], budget: Budget, known:
                     best, least_cost, values = int(option), trial.bound, trial.values
         program.limit(picks, 0, picks == picks[best])
         chosen.append(menu[[best]])
+    program.limit(np.concatenate(choice.picks), 0, 1)
     return Options.joined(chosen)
 
 

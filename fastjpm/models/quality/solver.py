@@ -53,11 +53,11 @@ class Search:
             self.budget.state = f"best profit {words.amount(plan.profit)} at m = {plan.m}"
         return self.best
 
-    def _rounded(self, menus: list[Options], known: Plan, seconds: float) -> Plan:
+    def _rounded(self, relaxation: Choice, known: Plan, seconds: float) -> Plan:
         """The better of a known plan and one rounded from the relaxation."""
         if self.budget.interrupted:
             return known
-        plan = rounded_plan(self.plant, menus, self.budget, known, seconds)
+        plan = rounded_plan(relaxation, known, seconds)
         return known if plan is None or plan.profit < known.profit else plan
 
     def _grace(self, menus: list[Options]) -> float:
@@ -77,18 +77,16 @@ class Search:
             return Answer(plan, math.inf)
 
         choice = Choice(self.plant, menus, self.budget, known)
-        start, bound = None, math.inf
+        bound = math.inf
         if not choice.is_small:
             bound = choice.relaxed_bound(rounding_seconds)
             if bound > to_beat:
-                plan = self._rounded(menus, plan, rounding_seconds)
-                start = plan if plan.profit > to_beat else None
-        found, proven = choice.solve(end - time.monotonic(), to_beat, start)
-        bound = min(bound, proven)
-        if found is not None and found.profit > plan.profit:
-            plan = found
+                plan = self._rounded(choice, plan, rounding_seconds)
+        if bound > to_beat and self.budget.left:
+            plan, proven = self._branch(choice, plan, end, to_beat)
+            bound = min(bound, proven)
         if choice.is_small and time.monotonic() >= end:
-            plan = self._rounded(menus, plan, rounding_seconds)
+            plan = self._rounded(Choice(self.plant, menus, self.budget, known), plan, rounding_seconds)
         best = self._keep(plan)
 
         if _MISJUDGED * money_at_stake(self.plant, best) < choice.program.money and self.budget.left:
@@ -96,6 +94,20 @@ class Search:
         if beats(-plan.profit, -bound, plan.turnover):
             self.budget.distrusted = True
         return Answer(plan, bound)
+
+    def _branch(self, choice: Choice, plan: Plan, end: float, to_beat: float) -> tuple[Plan, float]:
+        """Add cuts, and solve the MILP by the moment `end`. Returns a plan no worse than `plan`, and a bound."""
+        bound = choice.tighten((end - time.monotonic()) / 2)
+        if bound <= to_beat or not self.budget.left:
+            return plan, bound
+        if not choice.is_small and choice.has_alternatives:
+            # With cuts the relaxation knows what set-ups cost, and so rounds to better options.
+            plan = self._rounded(choice, plan, (end - time.monotonic()) / 2)
+        start = plan if not choice.is_small and plan.profit > to_beat else None
+        found, proven = choice.solve(end - time.monotonic(), to_beat, start)
+        if found is not None and found.profit > plan.profit:
+            plan = found
+        return plan, min(bound, proven)
 
     def _climb(self, m: int, seconds: float) -> None:
         """From the best uniform strategy, let each period move to a neighbouring list for as long as that pays."""
@@ -141,7 +153,8 @@ class Search:
         strategy = None if self.budget.interrupted else promising_strategy(self.plant, self.best, ms)
         if strategy is not None:
             menus = uniform_menus(self.plant, strategy.levels.shape[1])
-            self._keep(self._rounded(menus, lot_for_lot(self.plant, menus), self._grace(menus)))
+            relaxation = Choice(self.plant, menus, self.budget, self.best)
+            self._keep(self._rounded(relaxation, lot_for_lot(self.plant, menus), self._grace(menus)))
 
     def run(self, ms: Sequence[int]) -> None:
         for position, m in enumerate(ms):
