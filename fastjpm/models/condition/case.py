@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,17 @@ class ConditionCase(Case):
     search: ConditionSearch = ConditionSearch.model_construct()
 
 
+class Range(NamedTuple):
+    """What the search covers of one decision."""
+
+    low: Any
+    high: Any
+
+    def ends_at(self, value: Any) -> Any:
+        """A fixed decision has no ends."""
+        return (self.low < self.high) & ((value == self.low) | (value == self.high))
+
+
 def _run_time_to_cover(case: ConditionCase, downtime: Any) -> Any:
     """The run time whose stock lasts for `downtime`."""
     return downtime * case.demand_rate / (case.production_rate - case.demand_rate)
@@ -71,18 +82,22 @@ def priceable_runs(case: ConditionCase) -> tuple[Any, Any]:
     return 1e-9 * life if case.growth_rate is None else _LEAST_GROWTH / case.growth_rate, 1e9 * life
 
 
-def run_time_range(case: ConditionCase) -> tuple[Any, Any]:
+def run_time_range(case: ConditionCase) -> Range:
     """By default, from a tiny share of a machine's life to far beyond it."""
     life, (least, most) = typical_life(case), priceable_runs(case)
     batches = min(100_000 if case.growth_rate is None else 1_000, case.max_batches or math.inf)
     low, high = case.search.tau or (life / (2 * batches), np.maximum(100 * life, 10 * shortest_run(case)))
-    return np.maximum(np.maximum(low, least), shortest_run(case)), np.minimum(high, most)
+    return Range(np.maximum(np.maximum(low, least), shortest_run(case)), np.minimum(high, most))
 
 
-def threshold_range(case: ConditionCase) -> tuple[Any, Any]:
+def lowest_threshold(case: ConditionCase) -> Any:
+    """C must exceed initial_level; a millionth of the way to failure_level is as good as that."""
+    return case.initial_level + 1e-6 * (case.failure_level - case.initial_level)
+
+
+def threshold_range(case: ConditionCase) -> Range:
     low, high = case.search.C or (-math.inf, math.inf)
-    lowest = case.initial_level + 1e-6 * (case.failure_level - case.initial_level)
-    return np.maximum(low, lowest), np.minimum(high, case.failure_level)
+    return Range(np.maximum(low, lowest_threshold(case)), np.minimum(high, case.failure_level))
 
 
 def rules(case: ConditionCase) -> Iterator[Rule]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.errors import InputError
+from fastjpm.models.condition import advice
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce
@@ -18,6 +18,7 @@ from fastjpm_kernels.condition.quadrature import FINE
 
 _PARTS = ("setup", "monitoring", "pm", "failure", "holding", "nonconforming", "shortage")
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
+_WORTH_A_WORD = 1e-3  # a saving, as a share of the cost
 # A change in any of these changes the moments or the search range. The other parameters are costs.
 _WEAR_KEYS = (
     "production_rate",
@@ -33,12 +34,6 @@ _WEAR_KEYS = (
 
 def _same_moments(view: ConditionCase) -> bool:
     return not any(np.ndim(value) for value in (*(getattr(view, key) for key in _WEAR_KEYS), *view.slope.numbers()))
-
-
-def _tail_power(case: ConditionCase) -> float:
-    """The chance to outlast m batches falls like m to minus this power."""
-    heavy = case.path == "linear" and case.slope.dist != "lognormal" and case.max_batches is None
-    return case.slope.floats()[1] if heavy else math.inf
 
 
 class Condition(KernelModel[ConditionCase]):
@@ -72,8 +67,9 @@ class Condition(KernelModel[ConditionCase]):
         tau, c = decision["tau"], decision["C"] - case.initial_level
         found = moments.moments_at(packed, np.array([tau]), np.array([c]), FINE, moments.new_workspace())[0]
         costs, length = cost.cycle_costs(packed, tau, found, 0)
-        if not length > 0:
-            cause = "max_batches drops nearly every cycle" if math.isnan(length) else "every machine breaks at once"
+        all_dropped = found[layout.DROPPED, 0] >= cost.MOST_DROPPED
+        if all_dropped or not length > 0:
+            cause = "max_batches drops nearly every cycle" if all_dropped else "every machine breaks at once"
             raise InputError(f"tau = {tau:g}, C = {decision['C']:g}: has no cost rate, because {cause}")
         kept = 1 - float(found[layout.DROPPED, 0])
         details = {
@@ -82,15 +78,9 @@ class Condition(KernelModel[ConditionCase]):
             "batches_per_cycle": float(found[layout.BATCHES, 0] + found[layout.BROKEN, 0]) / kept,
             "cycle_length": length / kept,
         }
-        warnings = []
-        if kept < 0.99:
-            warnings.append(f"max_batches drops {1 - kept:.1%} of the cycles, so this is not the long-run cost.")
-        if _tail_power(case) < 1.05 and case.noise_sd:
-            warnings.append(
-                "With noise and a slope shape below 1.05, the far tail is extrapolated: trust about 4 digits."
-            )
-        if case.nonconforming_fraction + case.nonconforming_per_wear * packed[layout.LIMIT] > 1:
-            warnings.append("Near failure_level, nonconforming_per_wear makes the share of bad items exceed 1.")
+        idle_per_run = case.production_rate / case.demand_rate - 1
+        out_of_stock = float(found[layout.SHORT, 0]) * tau * idle_per_run / length
+        warnings = list(advice.decision_warnings(case, 1 - kept, out_of_stock))
         breakdown = {name: part / length for name, part in zip(_PARTS, costs, strict=True)}
         return Result(case, sum(costs) / length, decision, "evaluated", breakdown, details, warnings)
 
@@ -101,23 +91,29 @@ class Condition(KernelModel[ConditionCase]):
             raise InputError("search: no decision in the range has a cost rate; check max_batches and the slope")
         result = case.evaluate(tau=table[1, 0], C=table[2, 0])
         result.status = "at_bound" if binds[0] else "optimal"
-        if binds[0]:
-            result.warnings.append("The best decision is at an end of the search range; a wider range may do better.")
-        if table[1, 0] == data.shortest_run(case):
-            result.warnings.append("The best tau is the shortest whose stock covers the PM; a quicker PM would pay.")
+        result.warnings += advice.end_warnings(case, result.decision["tau"], result.decision["C"])
+        if case.noise_sd:
+            # With no noise, the lowest threshold calls for PM after every batch.
+            lowest = data.lowest_threshold(case)
+            blind = case.model_copy(
+                update={"noise_sd": 0.0, "search": case.search.model_copy(update={"C": (lowest, lowest)})}
+            )
+            cost_rate, tau, _ = self._optimize(blind, 1, same_moments=False)[0][:, 0]
+            if cost_rate < result.value * (1 - _WORTH_A_WORD):
+                result.warnings.append(advice.pm_after_every_batch(case, cost_rate, tau))
         return result
 
     def _optimize(self, view: ConditionCase, rows: int, same_moments: bool) -> tuple[np.ndarray, np.ndarray]:
-        plants, table = data.plants(view), np.empty((3, rows))
-        search.optimize_scenarios(plants, same_moments, table)
+        table = np.empty((3, rows))
+        search.optimize_scenarios(data.plants(view), same_moments, table)
         _, tau, c = table
-        least_tau, most_tau, least_c, most_c = plants[layout.LEAST_TAU : layout.SLOPE]
-        # The model's own limits on tau and C are no search range.
-        binds = (least_tau < most_tau) & ((tau == most_tau) | ((tau == least_tau) & (tau > data.shortest_run(view))))
-        on_low = (c == least_c) & (c > 2e-6 * plants[layout.LIMIT])
-        binds |= (least_c < most_c) & (on_low | ((c == most_c) & (c < plants[layout.LIMIT])))
-        table[2] = np.clip(c + view.initial_level, *data.threshold_range(view))
-        return table, binds
+        thresholds, level = data.threshold_range(view), view.initial_level
+        # Adding the level back must not move a threshold off an end of its range, or past it.
+        threshold = np.clip(c + level, *thresholds)
+        for end in thresholds:
+            threshold = np.where(c == end - level, end, threshold)
+        table[2] = threshold
+        return table, data.run_time_range(view).ends_at(tau) | thresholds.ends_at(threshold)
 
     def search_limits(self, case: ConditionCase) -> dict[str, tuple[float, float]]:
         return {"tau": data.run_time_range(case), "C": data.threshold_range(case)}
@@ -200,24 +196,13 @@ class Condition(KernelModel[ConditionCase]):
         )
         events = 2 + 2 * result.details["batches_per_cycle"]
         tallies = dict.fromkeys(("batches", "breakdowns", "time_out_of_stock"), 0)
-        return Sampler(fill, "one cycle from new to PM or repair", events, tallies, [note] * (_tail_power(case) <= 2))
+        return Sampler(
+            fill, "one cycle from new to PM or repair", events, tallies, [note] * (advice.tail_power(case) <= 2)
+        )
 
     def advise(self, result: Result) -> list[str]:
-        unit, details = result.case.time_unit, result.details
-        return [
-            f"Run each batch for {words.duration(result.decision['tau'], unit)}, a lot size of "
-            f"{words.number(details['lot_size'])}. Read the wear after each batch.",
-            f"Do preventive maintenance (PM) when a reading reaches {words.number(result.decision['C'])}.",
-            f"A cycle lasts {words.duration(details['cycle_length'], unit)} on average, and the chance that it ends in "
-            f"a breakdown is {details['breakdown_probability']:.1%}.",
-        ]
+        return advice.sentences(result)
 
     def timeline(self, result: Result) -> list[Span]:
         case: Any = result.case
-        tau, batches = result.decision["tau"], max(1, round(result.details["batches_per_cycle"]))
-        period, spans = tau * case.production_rate / case.demand_rate, []
-        for batch in range(min(3 * batches, 30)):
-            spans += [Span("production", batch * period, tau), Span("reading", batch * period + tau)]
-            if (batch + 1) % batches == 0:
-                spans.append(Span("PM, typically", batch * period + tau, case.pm_time))
-        return spans
+        return advice.timeline(case, result)

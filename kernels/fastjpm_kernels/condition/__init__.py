@@ -7,5 +7,7 @@ breakdown comes after m whole batches and a fraction f of the next.
     readings, terms, slope   S, the rule that sums over m, and the slope's law
     linear, curved           the moments of a cycle on each path; they hold no cost
     cost                     the cost rate, from the moments
-    grid, lattice, search    many decisions, and the best one
+    grid, scenarios          many decisions
+    search                   the best one: `survey` discards by `bound`, and `polish` descends by `profile`
+    lattice, memo            where the search looks, and the moments there
 """

@@ -23,15 +23,14 @@ from fastjpm_kernels.condition.layout import (
     WORN,
 )
 
+MOST_DROPPED = 1.0 - 1e-5  # if the cut-off drops more, what remains is rounding error
+
 Costs = tuple[float, float, float, float, float, float, float]
 
 
 @inline
 def cycle_costs(plant: Floats, tau: float, moments: Floats, j: int) -> tuple[Costs, float]:
-    """A cycle's set-up, monitoring, PM, failure, holding, nonconforming and shortage costs, and its length.
-
-    The length is NaN if the cut-off leaves next to no cycles: what remains would be rounding error.
-    """
+    """A cycle's set-up, monitoring, PM, failure, holding, nonconforming and shortage costs, and its length."""
     batches, broken, dropped = moments[BATCHES, j], moments[BROKEN, j], moments[DROPPED, j]
     lot, idle_per_run = plant[PRODUCTION] * tau, plant[PRODUCTION] / plant[DEMAND] - 1.0
     made, short = batches + moments[PART, j], moments[SHORT, j] * tau * idle_per_run
@@ -44,7 +43,15 @@ def cycle_costs(plant: Floats, tau: float, moments: Floats, j: int) -> tuple[Cos
         lot * (plant[BAD_ITEM] * made + plant[BAD_PER_WEAR] * moments[WORN, j]),
         plant[SHORTAGE] * short,
     )
-    return costs, (made * tau * (1.0 + idle_per_run) + short if dropped < 1.0 - 1e-5 else math.nan)
+    return costs, made * tau * (1.0 + idle_per_run) + short
+
+
+@inline
+def total(costs: Costs) -> float:
+    summed = 0.0
+    for part in costs:
+        summed += part
+    return summed
 
 
 @kernel
@@ -52,5 +59,5 @@ def cost_rates(plant: Floats, taus: Floats, moments: Floats, out: Floats) -> Non
     """out[j] = the cost rate at taus[j], whose moments are column j."""
     for j in range(taus.size):
         costs, length = cycle_costs(plant, taus[j], moments, j)
-        rate = (costs[0] + costs[1] + costs[2] + costs[3] + costs[4] + costs[5] + costs[6]) / length
-        out[j] = rate if length > 0.0 else math.nan
+        has_rate = (length > 0.0) & (moments[DROPPED, j] < MOST_DROPPED)
+        out[j] = total(costs) / length if has_rate else math.nan

@@ -1,7 +1,9 @@
-"""Where the optimiser looks first, and which of those points are worth polishing.
+"""The coordinates of the search, and how finely the moments must be sampled in each.
 
-Valleys form near c = L * k / (k + 1), where a passed k-th reading just guarantees the next batch. The lattice in
-c has a point in each that the noise does not blur, and points between them.
+The threshold is searched through its *margin* w. On the linear path c = L * exp(-w), and on the exponential path
+c = L * exp(-w * growth_rate * tau). The cost rate has a kink wherever a passed reading just guarantees the next batch,
+and in these coordinates no kink moves with tau: they lie at w = log(1 + 1/k) for k = 1, 2, ..., or at w = 1 alone.
+Away from them, the moments are averages over the slope's law, and so no sharper than its density.
 """
 
 import math
@@ -10,166 +12,129 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.layout import GROWTH, LEAST_C, LEAST_TAU, LIMIT, MOST_C, MOST_TAU, NOISE, SLOPE
-from fastjpm_kernels.condition.slope import outline, sharpness_of, typical
+from fastjpm_kernels.condition.slope import sharpness_of, typical
 from fastjpm_kernels.laws import law_at
 
-MOST_VALLEYS = 6
-_KINKS = 16
-MARGIN = 0.003  # a valley this much dearer than the best, relatively, may still win: the scan is rough
+WINDOW = 8  # run times that one polynomial passes through; also the width of the vector loops over tau
+_STEP = 0.3  # in log tau or log c, times the sharpness: about ten points across the bulk of the slope's density
+_WIDEST_STEP = 0.6  # in log tau, where the moments are close to powers of tau
+_WIDENING = 0.25  # the step's growth with the distance, in log tau, from the last sharp feature
+# The count of batches rises in stairs as tau falls. Beyond one stair per unit of sharpness, the slope's spread has
+# worn them flat. The factor covers thresholds down to a tenth of the highest.
+_STAIRS_PER_SHARPNESS = 10.0
+_FINEST_MARGIN = 1e-7  # relative to L; kinks that are closer than this are not resolved by the quadrature either
+_ROUNDING = 1e-12
 
 
 @kernel
-def _kink(plant: Floats, k: int) -> float:
-    return plant[LIMIT] * k / (k + 1.0)
-
-
-@kernel
-def _insert(points: Floats, count: int, value: float, closest: float) -> int:
-    """Insert into a rising list, between its ends, unless a point is already that close."""
-    position = count
-    while position > 0 and points[position - 1] > value:
-        position -= 1
-    if position in (0, count) or min(value - points[position - 1], points[position] - value) <= closest:
-        return count
-    for i in range(count, position, -1):
-        points[i] = points[i - 1]
-    points[position] = value
-    return count + 1
-
-
-@allocating
-def thresholds(plant: Floats, resolve_steps: bool) -> Floats:
-    """The lattice in c. With `resolve_steps`, the moments are close to polynomials between its points."""
-    limit, noise, low, high = plant[LIMIT], plant[NOISE], plant[LEAST_C], plant[MOST_C]
-    points, count = np.empty(2048), 2 if high > low else 1
-    points[0], points[1] = low, high
-    sharpness = sharpness_of(law_at(plant, SLOPE))
-    closest = 1e-7 * limit + min(0.8 * noise, 0.02 * limit)
-    for k in range(1, _KINKS + 1 if plant[GROWTH] == 0.0 else 0):
-        count = _insert(points, count, _kink(plant, k), closest)
-    for k in range(1, 9 if plant[GROWTH] == 0.0 else 0):
-        start, end = _kink(plant, k), _kink(plant, k + 1)
-        parts = max(2, int(4.0 * sharpness * math.log(end / start)) + 1)
-        for part in range(1, parts):
-            count = _insert(points, count, start + (end - start) * part / parts, 0.5 * closest)
-    # Evenly in log(c / (L - c)) toward the two ends, and evenly in c between them.
-    for k in range(1, 9):
-        count = _insert(points, count, limit * (1.0 - 0.07 * 0.5**k), closest)
-    for k in range(1, 12 if plant[GROWTH] > 0.0 else 3):
-        count = _insert(points, count, limit * 0.08 * 0.6**k, 1e-7 * limit)
-    even = int(min(max(5.0 * sharpness, 24.0 if plant[GROWTH] > 0.0 else 12.0), 200.0))
-    for k in range(1, even):
-        count = _insert(points, count, limit * k / even, 0.4 * limit / even)
-    for k in range(1, 4):
-        count = _insert(points, count, low + (high - low) * k / 4.0, (high - low) / 8.0)
-    for k in range(1, _KINKS + 1 if resolve_steps else 0):
-        for offset in range(-6, 7, 2):
-            count = _insert(points, count, _kink(plant, k) + offset * noise, closest)
-    return points[:count]
-
-
-@kernel
-def _spacing(plant: Floats, tau: float) -> float:
-    """The step in log tau. It is finest where a typical machine lasts only a few batches."""
+def _step_after(plant: Floats, tau: float) -> float:
+    """The step in log tau. It is finest where a typical machine lasts a countable number of batches."""
     law = law_at(plant, SLOPE)
-    sharpness, life = outline(law)[0], plant[LIMIT] / typical(law)
+    sharpness = sharpness_of(law)
+    life = plant[LIMIT] / typical(law)
+    shortest = plant[MOST_C] / typical(law) / (_STAIRS_PER_SHARPNESS * sharpness)
     if plant[GROWTH] > 0.0:
-        growth = max(math.log(life), 1.0 / sharpness)
-        sharpness, life = max(sharpness * growth, 2.0), growth / plant[GROWTH]
-    beyond = max(math.log(tau / life) - 2.0 / sharpness, math.log(life / (tau * 3.0 * sharpness)), 0.0)
-    return min(0.4 / sharpness + 0.25 * beyond, 0.6)
+        # Life is now the log of the slope, so it is the sharper the more the wear has to grow.
+        log_growth = max(math.log(life), 1.0 / sharpness)
+        life = log_growth / plant[GROWTH]
+        sharpness = max(sharpness * log_growth, 2.0)
+        shortest = life / (2.0 * sharpness)
+    longest = life * math.exp(2.0 / sharpness)
+    distance = max(math.log(tau / longest), math.log(shortest / tau), 0.0)
+    return min(_STEP / sharpness + _WIDENING * distance, _WIDEST_STEP)
 
 
 @allocating
-def run_times(plant: Floats, refinement: int) -> Floats:
-    """The lattice in tau, with each step cut into `refinement` parts."""
-    low, high = plant[LEAST_TAU], plant[MOST_TAU]
-    longest = math.log(high / low) / 8.0
-    steps, tau = 0, low
-    while tau < high * (1.0 - 1e-9):
-        steps, tau = steps + 1, tau * math.exp(min(_spacing(plant, tau), longest))
+def log_run_times(plant: Floats) -> Floats:
+    """The lattice in log tau over the whole search range. It has at least `WINDOW` points."""
+    first, last = math.log(plant[LEAST_TAU]), math.log(plant[MOST_TAU])
+    span = last - first
+    widest = span / WINDOW
+    steps, reached = 0, 0.0
+    while reached < span:
+        reached += min(_step_after(plant, math.exp(first + reached)), widest)
+        steps += 1
+    points = np.empty(max(steps, WINDOW) + 1)
     # The last step overshoots, so all shrink alike.
-    shrink = math.log(high / low) / math.log(tau / low) if steps else 1.0
-    points, tau = np.empty(steps * refinement + 1), low
-    for step in range(steps):
-        width = min(_spacing(plant, tau), longest)
-        for part in range(refinement):
-            points[step * refinement + part] = low * math.exp(
-                shrink * (math.log(tau / low) + width * part / refinement)
-            )
-        tau *= math.exp(width)
-    points[-1] = high
+    shrink = span / reached if steps else 0.0
+    reached = 0.0
+    for j in range(points.size):
+        points[j] = first + shrink * reached
+        reached += min(_step_after(plant, math.exp(first + reached)), widest)
+    points[-1] = last
     return points
 
 
 @kernel
-def _sharpen_row(log_taus: Floats, costs: Floats, floors: Floats) -> None:
-    """floors[j] = the vertex of the parabola through a local minimum in tau and its neighbours, or inf elsewhere."""
-    last = costs.size - 1
-    for j in range(costs.size):
-        before, here, after = costs[max(j - 1, 0)], costs[j], costs[min(j + 1, last)]
-        floors[j] = here if here < math.inf and not (before < here or after < here) else math.inf
-        if 0 < j < last and floors[j] < math.inf:
-            left, right = log_taus[j] - log_taus[j - 1], log_taus[j + 1] - log_taus[j]
-            curve = ((after - here) / right + (before - here) / left) / (left + right)
-            slope = (after - here) / right - curve * right
-            floors[j] -= slope * slope / (4.0 * curve) if curve > 0.0 else 0.0
+def _within(value: float, least: float, most: float) -> float:
+    """A value past an end, or within rounding error of it, is that end exactly."""
+    if value >= most * (1.0 - _ROUNDING):
+        return most
+    return least if value <= least * (1.0 + _ROUNDING) else value
 
 
 @kernel
-def _neighbour(floors: Floats, j: int) -> float:
-    """The floor of the same valley in the next row, or inf."""
-    least = math.inf
-    for other in range(max(j - 3, 0), min(j + 4, floors.size)):
-        least = min(least, floors[other])
-    return least
+def run_time_at(plant: Floats, log_tau: float) -> float:
+    return _within(math.exp(log_tau), plant[LEAST_TAU], plant[MOST_TAU])
 
 
 @kernel
-def find_valleys(log_taus: Floats, costs: Floats, floors: Floats, valleys: Floats) -> int:
-    """Fill `valleys` with (floor, row, column) for the local minima that may hold the optimum, best first."""
-    best, count, last = math.inf, 0, costs.shape[0] - 1
-    for i in range(last + 1):
-        _sharpen_row(log_taus, costs[i], floors[i])
-        for floor in floors[i]:
-            best = min(best, floor)
-    for i in range(last, -1, -1):  # on a plateau the first point stands, and dips lie at its edge of high c and low tau
-        for j in range(costs.shape[1]):
-            floor = floors[i, j]
-            if not floor < 1.2 * best + 1e-300:
-                continue
-            below, above = _neighbour(floors[max(i - 1, 0)], j), _neighbour(floors[min(i + 1, last)], j)
-            # Between lattice points a valley can dip, by more where its sides are steep.
-            dip = min(0.3 * (max(below, above) - floor), 0.02 * best)
-            if min(below, above) < floor or floor - dip > best * (1.0 + MARGIN):
-                continue
-            position, repeated = count, False
-            for other in range(count):
-                repeated |= abs(valleys[other, 0] - floor) <= 1e-9 * floor  # a plateau
-            while position > 0 and valleys[position - 1, 0] > floor:
-                position -= 1
-            if repeated or position == MOST_VALLEYS:
-                continue
-            count = min(count + 1, MOST_VALLEYS)
-            for other in range(count - 1, position, -1):
-                for field in range(3):
-                    valleys[other, field] = valleys[other - 1, field]
-            valleys[position, 0], valleys[position, 1], valleys[position, 2] = floor, i, j
-    return count
+def _margin_unit(plant: Floats, tau: float) -> float:
+    """log(L / c) at a margin of 1."""
+    return plant[GROWTH] * tau if plant[GROWTH] > 0.0 else 1.0
 
 
-@allocating
-def closer_look(cs: Floats, log_taus: Floats, floors: Floats, row: int) -> tuple[Floats, Floats]:
-    """Where several rows around the best are nearly as low, shallow valleys can hide between them. Returns a finer
-    lattice in c over those rows, with a log tau to start from at each point; or no points."""
-    first, last, lowest = row, row, floors[row].min()
-    for i in range(max(row - 6, 0), min(row + 7, cs.size)):
-        if 1e-7 * lowest < abs(floors[i].min() - lowest) and floors[i].min() < lowest * (1.0 + MARGIN):
-            first, last = min(first, i), max(last, i)
-    size = 0 if last - first < 2 else 3 * (min(last + 1, cs.size - 1) - max(first - 1, 0)) + 1
-    points, starts = np.empty(size), np.empty(size)
-    for point in range(size):
-        i, share = max(first - 1, 0) + point // 3, point % 3 / 3.0
-        points[point] = cs[i] + share * (cs[min(i + 1, cs.size - 1)] - cs[i])
-        starts[point] = log_taus[floors[i + (share > 0.5)].argmin()]
-    return points, starts
+@kernel
+def threshold_at(plant: Floats, margin: float, tau: float) -> float:
+    return _within(plant[LIMIT] * math.exp(-margin * _margin_unit(plant, tau)), plant[LEAST_C], plant[MOST_C])
+
+
+@kernel
+def margin_range(plant: Floats) -> tuple[float, float]:
+    """The margins that give the highest and the lowest threshold, at every tau."""
+    least = math.log(plant[LIMIT] / plant[MOST_C]) / _margin_unit(plant, plant[MOST_TAU])
+    most = math.log(plant[LIMIT] / plant[LEAST_C]) / _margin_unit(plant, plant[LEAST_TAU])
+    return least, most
+
+
+@kernel
+def _kinks_around(plant: Floats, margin: float) -> tuple[float, float]:
+    """The nearest kinks below and above a margin. There may be none above."""
+    if plant[GROWTH] > 0.0:
+        return (1.0, math.inf) if margin > 1.0 else (-math.inf, 1.0)
+    k = np.floor(1.0 / math.expm1(margin))
+    return math.log1p(1.0 / (k + 1.0)), math.log1p(1.0 / k)
+
+
+@kernel
+def halfway(low: float, high: float) -> float:
+    """Between two margins: on a log scale if they differ by more than a factor of four."""
+    return math.sqrt(low * high) if high > 4.0 * low > 0.0 else 0.5 * (low + high)
+
+
+@kernel
+def split_point(plant: Floats, low: float, high: float) -> float:
+    """Where to cut a stretch of margins: at the kink nearest to its middle, or else at the middle."""
+    middle = halfway(low, high)
+    below, above = _kinks_around(plant, middle)
+    if below > low and (middle - below < above - middle or above >= high):
+        return below
+    return above if above < high else middle
+
+
+@kernel
+def is_resolved(plant: Floats, low: float, high: float, tau: float) -> bool:
+    """Whether a stretch of margins is too narrow, at this tau, to hold a valley that its ends do not show."""
+    c = threshold_at(plant, low, tau)
+    width = c - threshold_at(plant, high, tau)
+    finest = _FINEST_MARGIN * plant[LIMIT]
+    if width <= max(0.5 * plant[NOISE], finest):  # noise blurs all that is narrower than itself
+        return True
+    if width > c * _STEP / sharpness_of(law_at(plant, SLOPE)):
+        return False
+    below, above = _kinks_around(plant, halfway(low, high))
+    clearance = min(low - below, above - high)
+    if plant[NOISE] > finest:
+        # A blurred kink has its valley a little to one side, so stretches shrink as they come near it.
+        return high - low <= clearance
+    return clearance >= 0.0 and high - low <= 0.5 * min(above - below, 1.0)

@@ -1,0 +1,173 @@
+"""The optimiser against dense grids, over the whole documented domain."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import fastjpm
+from fastjpm.models.condition import case as data
+from tests.support import ROOT, example
+
+CASES, DEFAULT_CASES, GROUPS = 2_000, 24, 8
+SHAPES = {"weibull": (0.2, 100), "gamma": (0.2, 10_000), "lognormal": (0.01, 5), "exponential": (1, 1)}
+
+
+def fault(name):
+    return fastjpm.load(ROOT / "tests" / "data" / "faults" / f"condition_{name}.toml")
+
+
+def any_case(seed):
+    """Both paths, every law and shape, noise from none to the whole range of wear, and costs over many decades."""
+    random = np.random.default_rng(seed)
+
+    def between(low, high, zero_chance=0.0):
+        value = math.exp(random.uniform(math.log(low), math.log(high)))
+        return 0.0 if random.random() < zero_chance else value
+
+    curved = random.random() < 0.5
+    dist = str(random.choice(list(SHAPES), p=[0.4, 0.2, 0.3, 0.1] if curved else [0.5, 0.2, 0.3, 0]))
+    least_shape, most_shape = SHAPES[dist]
+    shape = between(least_shape if curved or dist == "lognormal" else 1.01, most_shape)
+    life, limit, money, demand = between(1e-2, 1e4), between(1e-2, 1e3), between(1e-2, 1e5), between(1e-2, 1e3)
+    log_growth = between(0.2, 8)
+    typical = limit * math.exp(-log_growth) if curved else limit / life
+    slope = {
+        "weibull": {"shape": shape, "scale": typical},
+        "gamma": {"shape": shape, "scale": typical / shape},
+        "lognormal": {"sigma": shape, "mu": math.log(typical)},
+        "exponential": {"mean": typical},
+    }[dist]
+    level, production = limit * random.uniform(-1, 1), demand * (1 + between(0.05, 10))
+    case = {
+        "model": "condition",
+        "slope": {"dist": dist, **slope},
+        "production_rate": production,
+        "demand_rate": demand,
+        "initial_level": level,
+        "failure_level": level + limit,
+        "noise_sd": limit * between(1e-5, 1, 0.25),
+        "pm_time": life * between(1e-4, 0.3, 0.3),
+        "repair_time": life * between(1e-3, 3, 0.1),
+        "pm_cost": money,
+        "failure_cost": money * between(0.3, 1e4),
+        "setup_cost": money * between(1e-3, 3, 0.1),
+        "monitoring_cost": money * between(1e-3, 1, 0.1),
+        "holding_cost": money / (production * life**2) * between(1e-2, 300, 0.05),
+        "shortage_cost": money / life * between(1e-2, 1e3, 0.1),
+        "nonconforming_cost": money / (production * life) * between(0.1, 30),
+        "nonconforming_fraction": random.uniform(0, 0.1),
+        "nonconforming_per_wear": between(1e-2, 0.9, 0.7) / limit,
+        "search": {},
+    }
+    if curved:
+        case |= {"path": "exponential", "growth_rate": log_growth / life}
+    if random.random() < 0.08:
+        case["max_batches"] = round(between(2, 200))
+    if random.random() < 0.1:
+        case["search"]["C"] = sorted(level + limit * random.uniform(0.01, 1, 2))
+    if random.random() < 0.1:
+        low = max(life * between(0.01, 2), case["pm_time"] * demand / (production - demand))
+        case["search"]["tau"] = [low, low * between(1.01, 30)]
+    return fastjpm.load(case)
+
+
+def dense_axes(case, to_beat):
+    (least_tau, most_tau), (least_c, most_c) = data.run_time_range(case), data.threshold_range(case)
+    # A batch pays for its set-up and lasts no longer than this, which rules out most of the short run times.
+    period_per_tau = case.production_rate / case.demand_rate
+    shortest = min(case.setup_cost / (period_per_tau * to_beat), data.typical_life(case)) / 2
+    busy = np.clip([max(shortest, data.typical_life(case) / 200), 3 * data.typical_life(case)], least_tau, most_tau)
+    taus = np.concatenate([np.geomspace(*busy, 100), np.geomspace(least_tau, most_tau, 12)])
+    guarantees = 1 - 1 / np.arange(2, 12)
+    shares = np.concatenate(
+        [np.linspace(0, 1, 50), guarantees, 1 - np.geomspace(1e-3, 0.1, 12), np.geomspace(1e-4, 0.1, 8)]
+    )
+    thresholds = case.initial_level + shares * (case.failure_level - case.initial_level)
+    return np.unique(taus), np.unique(np.clip(thresholds, least_c, most_c))
+
+
+def grid_minimum(case, taus, thresholds, zooms, valleys):
+    """The least of a grid, and of finer grids around its lowest local minima."""
+    values = np.nan_to_num(case.grid(tau=taus, C=thresholds, workers=1).values, nan=np.inf)
+    least = values.min()
+    minima = np.argwhere((values == ndimage.minimum_filter(values, 3)) & (values < np.inf))
+    for i, j in sorted(minima, key=lambda cell: values[tuple(cell)])[: valleys if zooms else 0]:
+        closer = [
+            np.unique(np.linspace(axis[max(k - 1, 0)], axis[min(k + 1, axis.size - 1)], 9))
+            for axis, k in ((taus, i), (thresholds, j))
+        ]
+        least = min(least, grid_minimum(case, *closer, zooms - 1, 1))
+    return least
+
+
+def miss(case):
+    """By what share the optimiser is dearer than the grids, alone or in a sweep of costs."""
+    found = max(case.optimize().value, fastjpm.sweep(case, factors={"pm_cost": [1.0]})["value"][0])
+    return found / grid_minimum(case, *dense_axes(case, found), zooms=4, valleys=3) - 1
+
+
+@pytest.mark.parametrize("group", range(GROUPS))
+def test_no_dense_grid_beats_the_optimiser(group, thorough):
+    misses = {seed: miss(any_case(seed)) for seed in range(group, CASES if thorough else DEFAULT_CASES, GROUPS)}
+    assert {seed: share for seed, share in misses.items() if not share <= 1e-7} == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "tau", "threshold", "value"),
+    [
+        ("narrow_exponential", 3.1, 3.17, 33.626),
+        ("exponential_miss", 4.0, 1.8, 54.105),
+        ("linear_miss", 5.8, 3.3, 31.691),
+        ("refused", 3.2, 0.9, 58.511),
+    ],
+)
+def test_a_valley_at_the_foot_of_a_cliff(name, tau, threshold, value):
+    case = fault(name)
+    best = case.optimize()
+    assert case.evaluate(tau=tau, C=threshold).value == pytest.approx(value, abs=1e-3)
+    assert best.value <= value
+    assert best.status == "optimal"
+
+
+def test_a_narrow_gamma_slope_under_heavy_noise():
+    assert miss(fault("slow")) <= 1e-7
+
+
+def test_the_least_threshold_is_an_end_of_the_range():
+    best = fault("C_floor").optimize()
+    assert best.status == "at_bound"
+    assert any("PM after every batch" in warning and "223.95" in warning for warning in best.warnings)
+    simulated = fault("C_floor").replace({"noise_sd": 0}).simulate(tau=0.8948, C=1e-5, runs=2_000_000)
+    assert abs(simulated.value - 223.95) < 4 * simulated.standard_error
+    assert fastjpm.sweep(fault("C_floor"), factors={"pm_cost": [1.0]})["status"][0] == "at_bound"
+
+
+@pytest.mark.parametrize(
+    ("changes", "name", "end", "words"),
+    [
+        ({"search.tau": [2, 3]}, "tau", 2, "search.tau"),
+        ({"search.tau": [0.5, 1]}, "tau", 1, "search.tau"),
+        ({"search.C": [3, 4]}, "C", 3, "search.C"),
+        ({"search.C": [1, 2]}, "C", 2, "search.C"),
+        ({"pm_time": 2}, "tau", 3, "quicker PM"),
+        ({"failure_cost": 0, "shortage_cost": 0, "holding_cost": 40}, "C", 5, "until it breaks"),
+    ],
+)
+def test_every_end_of_the_range_is_at_bound(changes, name, end, words):
+    best = example("condition", changes).optimize()
+    assert (best.status, best.decision[name]) == ("at_bound", pytest.approx(end, rel=1e-12))
+    assert any(words in warning for warning in best.warnings)
+
+
+def test_a_fixed_decision_is_no_bound():
+    assert example("condition", {"search.tau": 1.5}).optimize().status == "optimal"
+    fixed = example("condition", {"search.tau": 1.5, "search.C": 2.6}).optimize()
+    assert (fixed.status, fixed.value) == ("optimal", pytest.approx(122.4566997))
+
+
+def test_a_plant_that_is_mostly_out_of_stock_is_told_so():
+    assert example("condition").optimize().warnings == []
+    warnings = example("condition", repair_time=20).optimize().warnings
+    assert any("out of stock 79%" in warning and "shortage_cost" in warning for warning in warnings)
