@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from fastjpm.domains import Domain, Positive
 from fastjpm.schema import Record
+from fastjpm_kernels import laws as kernel_laws
 
 # Each law's fixed keys, and the ways to give its size, of which it takes exactly one. In the kernels' order.
 KEYS = {
@@ -71,10 +72,10 @@ class Law(Record):
     def scale_holds(self) -> Any:
         return SCALES.holds(self.numbers()[2])
 
-    def floats(self) -> tuple[float, float, float]:
+    def floats(self) -> kernel_laws.Law:
         """`numbers` of a single case, as the kernels take them."""
         kind, shape, scale = self.numbers()
-        return kind, float(shape), float(scale)
+        return kernel_laws.Law(kind, float(shape), float(scale))
 
     def sized_by(self, key: str) -> "Law":
         """The same law, with its size given by `key`."""

@@ -27,20 +27,20 @@ from fastjpm.fitting.fit import (
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.records import Log, stretches
 from fastjpm.laws import KINDS, Law, spell, to_scipy
-from fastjpm_kernels.laws import tabulate_delay
+from fastjpm_kernels import laws
 
 _RATE = Parameter("defect_rate")
 
 
-def _law(dist: str, x: np.ndarray) -> tuple[float, float, float]:
+def _law(dist: str, x: np.ndarray) -> laws.Law:
     """x is log rate, log shape where the law has one, and log scale. The shape stays within what a case accepts."""
     shape = 1.0 if dist == "exponential" else min(max(math.exp(x[1]), 0.02), 25.0 if dist == "lognormal" else 1000.0)
-    return KINDS[dist], shape, math.exp(x[-1])
+    return laws.Law(KINDS[dist], shape, math.exp(x[-1]))
 
 
-def _integrals(law: tuple[float, float, float], times: np.ndarray) -> np.ndarray:
+def _integrals(law: laws.Law, times: np.ndarray) -> np.ndarray:
     table = np.empty((3, times.size))
-    tabulate_delay(law, times, table)
+    laws.tabulate_delay(law, times, table)
     return table
 
 

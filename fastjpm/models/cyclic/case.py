@@ -19,7 +19,7 @@ from fastjpm_kernels.cyclic import search
 LOTS = Decision("n", "number of lots of each product", low=1)
 PMS = Decision("S", "number of PMs between overhauls", low=0, may_be_infinite=True, required=False)
 _DEFAULT_LOTS, _MOST_LOTS = (1, 100_000), 10_000_000
-NEVER_FAILS = (laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
+NEVER_FAILS = laws.Law(laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
 
 
 class CyclicProduct(Product):

@@ -156,7 +156,7 @@ class Cyclic(BoundedModel[CyclicCase]):
             )
         if m == math.inf and hard_cost:
             rate = laws.hazard_limit(hard)
-            hard, hard_cost = ((laws.EXPONENTIAL, 1.0, 1 / rate), hard_cost) if rate else (NEVER_FAILS, 0.0)
+            hard, hard_cost = (laws.Law(laws.EXPONENTIAL, 1.0, 1 / rate), hard_cost) if rate else (NEVER_FAILS, 0.0)
             warnings.append(
                 "With no overhauls, hard failures are drawn at the rate that a very old machine settles to."
             )

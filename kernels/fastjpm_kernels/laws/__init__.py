@@ -1,34 +1,46 @@
 """The four laws.
 
-A law is the tuple (kind, shape, scale). A lognormal's shape is sigma and its scale exp(mu); an exponential's shape
-is 1. Each law's module works in x = t / scale and offers:
+Each law's module works in x = t / scale and offers:
 
 - `integrals`: the integrals of F and of 1 - F over [0, x], each accurate on its own, and F(x);
 - `hazards`: the cumulative hazard and the hazard.
 """
 
 import math
+from typing import NamedTuple
 
 from fastjpm_kernels.compiling import Floats, inline, kernel
 from fastjpm_kernels.laws import exponential, gamma, lognormal, weibull
 
-Law = tuple[float, float, float]
 EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL = 0.0, 1.0, 2.0, 3.0
+
+
+class Law(NamedTuple):
+    kind: float
+    shape: float  # sigma for a lognormal, and 1 for an exponential
+    scale: float  # exp(mu) for a lognormal
+
+
+class DelayIntegrals(NamedTuple):
+    """Per unit of defect rate, after running for some time t."""
+
+    failed: float  # failures so far
+    waiting: float  # defects that have not yet failed
+    cdf: float  # F(t), which is also the rate of failures
 
 
 @inline
 def law_at(numbers: Floats, first: int) -> Law:
     """The law stored in three consecutive slots."""
-    return numbers[first], numbers[first + 1], numbers[first + 2]
+    return Law(numbers[first], numbers[first + 1], numbers[first + 2])
 
 
 @kernel
-def delay_integrals(law: Law, t: float) -> tuple[float, float, float]:
-    """Per unit of defect rate after running for t: failures so far, defects waiting, and the failure rate F(t)."""
+def delay_integrals(law: Law, t: float) -> DelayIntegrals:
     kind, shape, scale = law
     x = t / scale
     if x <= 0.0:
-        return 0.0, max(t, 0.0), 0.0
+        return DelayIntegrals(0.0, max(t, 0.0), 0.0)
     x = min(x, 1e300)
     if kind == EXPONENTIAL:
         failed, waiting, cdf = exponential.integrals(x)
@@ -38,7 +50,7 @@ def delay_integrals(law: Law, t: float) -> tuple[float, float, float]:
         failed, waiting, cdf = gamma.integrals(shape, x)
     else:
         failed, waiting, cdf = lognormal.integrals(shape, x)
-    return (scale * failed if x < 1e300 else t - scale * waiting), scale * waiting, cdf
+    return DelayIntegrals(scale * failed if x < 1e300 else t - scale * waiting, scale * waiting, cdf)
 
 
 @kernel

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, inline, kernel, polynomial
-from fastjpm_kernels.laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, delay_integrals, exponential
+from fastjpm_kernels.laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, Law, delay_integrals, exponential
 from fastjpm_kernels.special import LOG_SQRT_2PI
 from fastjpm_kernels.vector_math import exp, log, one_minus_exp
 
@@ -127,5 +127,5 @@ def integrals_in_lanes(kind: float, shapes: Floats, delay: Floats, count: int) -
     for i in range(count):
         if delay[_Y + i] > 4.0 + 0.25 * delay[_A + i] or delay[_A + i] > 100.0:
             delay[FAILED + i], delay[WAITING + i], delay[CDF + i] = delay_integrals(
-                (kind, shapes[i], 1.0), delay[X + i]
+                Law(kind, shapes[i], 1.0), delay[X + i]
             )
