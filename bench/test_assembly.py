@@ -29,7 +29,7 @@ LOOPS = [
     "cyclic.walk_prices.price_candidates",
     "laws.lanes.integrals_in_lanes",
     "reserve.pricing._fill_slots",
-    "condition.slope.add_densities",
+    "condition.scales.add_densities",
     "condition.grid._interpolate",
 ]
 

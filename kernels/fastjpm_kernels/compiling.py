@@ -16,6 +16,7 @@ from fastjpm_kernels.linking import Kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -44,6 +45,10 @@ allocating = _compiler(_nrt=True)
 
 # Always inlined, so that the loop that calls it can use vector instructions.
 inline = _compiler(forceinline=True)
+
+# Returns views of its arguments. It is pasted into its caller, and so counts references exactly when the caller does.
+# Any other function that returns an array must be `allocating`, and be called only from such functions.
+viewing = _compiler(inline="always", _nrt=True)
 
 # Inlined, with fused multiply-adds.
 polynomial = _compiler(forceinline=True, fastmath={"contract"})

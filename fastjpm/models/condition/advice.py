@@ -41,7 +41,7 @@ def timeline(case: ConditionCase, result: Result) -> list[Span]:
 def tail_power(case: ConditionCase) -> float:
     """The chance to outlast m batches falls like m to minus this power."""
     heavy = case.path == "linear" and case.slope.dist != "lognormal" and case.max_batches is None
-    return case.slope.floats()[1] if heavy else math.inf
+    return case.slope.floats().shape if heavy else math.inf
 
 
 def decision_warnings(case: ConditionCase, dropped: float, out_of_stock: float) -> Iterator[str]:

@@ -10,13 +10,16 @@ from fastjpm.case import Case
 from fastjpm.decisions import Decision
 from fastjpm.domains import LARGEST, Fraction, NonNegative, Positive, Real, WholeNumber
 from fastjpm.laws import KINDS, Law
-from fastjpm.protocol import Rule, stack
+from fastjpm.protocol import Rule
 from fastjpm.schema import Record
+from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.records import Records
 
 RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST)
 THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST)
 # The quadrature resolves slopes up to this sharp, and lognormal ones up to this wide.
 _SHAPES = {"weibull": (0.2, 100.0), "gamma": (0.2, 10_000.0), "lognormal": (0.01, 5.0), "exponential": (1.0, 1.0)}
+_FAINTEST_NOISE = 1e-12  # of the range of wear; less is lost in rounding, and counts as none
 _LEAST_GROWTH = 1e-5  # of the exponential path, in one batch: the sum has about 30 / growth terms
 
 
@@ -144,33 +147,34 @@ def decision_rules(case: ConditionCase, decision: Mapping[str, Any]) -> Iterator
     yield Rule(inside, "C", threshold, "must be above initial_level and at most failure_level", "infeasible")
 
 
-def plants(case: ConditionCase) -> np.ndarray:
-    """The kernels' `plant`, with one column a scenario."""
+def plants(case: ConditionCase, rows: int) -> Records:
+    """A `Plant` for each scenario."""
     kind, shape, scale = case.slope.numbers()
-    limit, (least_tau, most_tau) = case.failure_level - case.initial_level, run_time_range(case)
-    return stack(
-        [
-            limit,
-            case.noise_sd * (case.noise_sd > 1e-12 * limit),
-            0.0 if case.growth_rate is None else case.growth_rate,
-            case.max_batches or 0,
-            _run_time_to_cover(case, case.repair_time),
-            bool(np.any(case.nonconforming_per_wear)),
-            np.minimum(least_tau, most_tau),
-            most_tau,
-            *(end - case.initial_level for end in threshold_range(case)),
-            max(kind, KINDS["weibull"]),
-            shape,
-            scale,  # an exponential is a Weibull with shape 1
-            case.production_rate,
-            case.demand_rate,
-            case.holding_cost,
-            case.setup_cost,
-            case.monitoring_cost,
-            case.pm_cost,
-            case.failure_cost,
-            case.shortage_cost,
-            case.nonconforming_cost * case.nonconforming_fraction,
-            case.nonconforming_cost * case.nonconforming_per_wear,
-        ]
-    )
+    limit = case.failure_level - case.initial_level
+    run_times, thresholds = run_time_range(case), threshold_range(case)
+    fields = {
+        "limit": limit,
+        "noise": case.noise_sd * (case.noise_sd > _FAINTEST_NOISE * limit),
+        "growth": 0.0 if case.growth_rate is None else case.growth_rate,
+        "cut_off": case.max_batches or 0,
+        "cover": _run_time_to_cover(case, case.repair_time),
+        "tracks_wear": np.any(case.nonconforming_per_wear),
+        "slope_kind": max(kind, KINDS["weibull"]),  # an exponential is a Weibull with shape 1
+        "slope_shape": shape,
+        "slope_scale": scale,
+        "least_tau": np.minimum(run_times.low, run_times.high),
+        "most_tau": run_times.high,
+        "least_c": thresholds.low - case.initial_level,
+        "most_c": thresholds.high - case.initial_level,
+        "production_rate": case.production_rate,
+        "demand_rate": case.demand_rate,
+        "holding_cost": case.holding_cost,
+        "setup_cost": case.setup_cost,
+        "monitoring_cost": case.monitoring_cost,
+        "pm_cost": case.pm_cost,
+        "failure_cost": case.failure_cost,
+        "shortage_cost": case.shortage_cost,
+        "bad_item_cost": case.nonconforming_cost * case.nonconforming_fraction,
+        "bad_item_cost_per_wear": case.nonconforming_cost * case.nonconforming_per_wear,
+    }
+    return Plant.array(fields, rows)

@@ -10,13 +10,14 @@ from fastjpm.errors import InputError
 from fastjpm.models.condition import advice
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
+from fastjpm.parameters import with_values
 from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce
 from fastjpm.results import Result
 from fastjpm.threads import for_blocks
-from fastjpm_kernels.condition import cost, grid, layout, moments, scenarios, search, simulation
-from fastjpm_kernels.condition.quadrature import FINE
+from fastjpm_kernels.condition import cost, moments, scenarios, search, simulation
+from fastjpm_kernels.condition.cycle import Moments
+from fastjpm_kernels.condition.plant import Plant
 
-_PARTS = ("setup", "monitoring", "pm", "failure", "holding", "nonconforming", "shortage")
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
 _WORTH_A_WORD = 1e-3  # a saving, as a share of the cost
 # A change in any of these changes the moments or the search range. The other parameters are costs.
@@ -43,7 +44,7 @@ class Condition(KernelModel[ConditionCase]):
 
     def rows_per_task(self, view: ConditionCase) -> int:
         # Scenarios that share moments share them within a task.
-        return (1_024 if _same_moments(view) else 32) // (1 if view.path == "linear" else 16)
+        return (4_096 if _same_moments(view) else 32) // (1 if view.path == "linear" else 16)
 
     def check(self, case: ConditionCase) -> None:
         if (case.path == "exponential") != (case.growth_rate is not None):
@@ -59,32 +60,31 @@ class Condition(KernelModel[ConditionCase]):
     def decision_rules(self, case: ConditionCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
         return data.decision_rules(case, decision)
 
-    def pack(self, case: ConditionCase) -> np.ndarray:
-        return data.plants(case)[:, 0]
+    def pack(self, case: ConditionCase) -> Plant:
+        return data.plants(case, 1)[0]
 
-    def evaluate(self, case: ConditionCase, packed: np.ndarray, decision: dict[str, Any]) -> Result:
+    def evaluate(self, case: ConditionCase, packed: Plant, decision: dict[str, Any]) -> Result:
         enforce(self.decision_rules(case, decision))
         tau, c = decision["tau"], decision["C"] - case.initial_level
-        found = moments.moments_at(packed, np.array([tau]), np.array([c]), FINE, moments.new_workspace())[0]
-        costs, length = cost.cycle_costs(packed, tau, found, 0)
-        all_dropped = found[layout.DROPPED, 0] >= cost.MOST_DROPPED
-        if all_dropped or not length > 0:
+        table = moments.moments_alone(packed, tau, c)
+        found, cycle = Moments(*table), cost.first_cycle(packed, tau, table)
+        dropped, broken, batches = found.dropped.item(), found.broken.item(), found.batches.item()
+        all_dropped = dropped >= cost.MOST_DROPPED
+        if all_dropped or not cycle.length > 0:
             cause = "max_batches drops nearly every cycle" if all_dropped else "every machine breaks at once"
             raise InputError(f"tau = {tau:g}, C = {decision['C']:g}: has no cost rate, because {cause}")
-        kept = 1 - float(found[layout.DROPPED, 0])
+        kept = 1 - dropped
         details = {
             "lot_size": case.production_rate * tau,
-            "breakdown_probability": min(max(float(found[layout.BROKEN, 0]) / kept, 0.0), 1.0),
-            "batches_per_cycle": float(found[layout.BATCHES, 0] + found[layout.BROKEN, 0]) / kept,
-            "cycle_length": length / kept,
+            "breakdown_probability": min(max(broken / kept, 0.0), 1.0),
+            "batches_per_cycle": (batches + broken) / kept,
+            "cycle_length": cycle.length / kept,
         }
-        idle_per_run = case.production_rate / case.demand_rate - 1
-        out_of_stock = float(found[layout.SHORT, 0]) * tau * idle_per_run / length
-        warnings = list(advice.decision_warnings(case, 1 - kept, out_of_stock))
-        breakdown = {name: part / length for name, part in zip(_PARTS, costs, strict=True)}
-        return Result(case, sum(costs) / length, decision, "evaluated", breakdown, details, warnings)
+        warnings = list(advice.decision_warnings(case, dropped, cycle.time_out_of_stock / cycle.length))
+        breakdown = {name: part / cycle.length for name, part in cycle.costs._asdict().items()}
+        return Result(case, sum(cycle.costs) / cycle.length, decision, "evaluated", breakdown, details, warnings)
 
-    def optimize(self, case: ConditionCase, packed: np.ndarray) -> Result:
+    def optimize(self, case: ConditionCase, packed: Plant) -> Result:
         enforce(self.search_rules(case))
         table, binds = self._optimize(case, 1, same_moments=False)
         if math.isnan(table[0, 0]):
@@ -92,20 +92,24 @@ class Condition(KernelModel[ConditionCase]):
         result = case.evaluate(tau=table[1, 0], C=table[2, 0])
         result.status = "at_bound" if binds[0] else "optimal"
         result.warnings += advice.end_warnings(case, result.decision["tau"], result.decision["C"])
-        if case.noise_sd:
-            # With no noise, the lowest threshold calls for PM after every batch.
-            lowest = data.lowest_threshold(case)
-            blind = case.model_copy(
-                update={"noise_sd": 0.0, "search": case.search.model_copy(update={"C": (lowest, lowest)})}
-            )
-            cost_rate, tau, _ = self._optimize(blind, 1, same_moments=False)[0][:, 0]
-            if cost_rate < result.value * (1 - _WORTH_A_WORD):
-                result.warnings.append(advice.pm_after_every_batch(case, cost_rate, tau))
         return result
+
+    def improvements(self, result: Result) -> list[str]:
+        case = self.case_of(result)
+        if not case.noise_sd:
+            return []
+        # With no noise, the lowest threshold calls for PM after every batch.
+        lowest = data.lowest_threshold(case)
+        blind = with_values(case, {("noise_sd",): 0.0, ("search", "C"): (lowest, lowest)})
+        table, _ = self._optimize(blind, 1, same_moments=False)
+        cost_rate, tau, _ = table[:, 0]
+        if not cost_rate < result.value * (1 - _WORTH_A_WORD):
+            return []
+        return [advice.pm_after_every_batch(case, cost_rate, tau)]
 
     def _optimize(self, view: ConditionCase, rows: int, same_moments: bool) -> tuple[np.ndarray, np.ndarray]:
         table = np.empty((3, rows))
-        search.optimize_scenarios(data.plants(view), same_moments, table)
+        search.optimize_scenarios(data.plants(view, rows), same_moments, *table)
         _, tau, c = table
         thresholds, level = data.threshold_range(view), view.initial_level
         # Adding the level back must not move a threshold off an end of its range, or past it.
@@ -127,9 +131,7 @@ class Condition(KernelModel[ConditionCase]):
         )
         return long_enough & priceable, inside
 
-    def fill_grid(
-        self, case: ConditionCase, packed: np.ndarray, axes: Axes, out: np.ndarray, workers: int | None
-    ) -> None:
+    def fill_grid(self, case: ConditionCase, packed: Plant, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         good_taus, good_thresholds = self._feasible(case, axes["tau"], axes["C"])
         rows, columns = np.flatnonzero(good_taus), np.flatnonzero(good_thresholds)
         rows = rows[np.argsort(axes["tau"][rows], kind="stable")]
@@ -138,9 +140,7 @@ class Condition(KernelModel[ConditionCase]):
             out.fill(math.nan)
 
         def fill(start: int, stop: int) -> None:
-            block = np.empty((stop - start, taus.size))
-            grid.fill_grid(packed, taus, cs[start:stop], moments.new_workspace(), block)
-            scenarios.scatter(block, rows, columns[start:stop], out)
+            scenarios.price_cells(packed, taus, rows, cs[start:stop], columns[start:stop], out)
 
         per_task = _THRESHOLDS_PER_TASK if case.path == "linear" else 1
         for_blocks(fill, cs.size, max(1, min(per_task, _CELLS_PER_TASK // (taus.size + 1))), workers)
@@ -151,11 +151,11 @@ class Condition(KernelModel[ConditionCase]):
         cs = axes["C"][:, None] - view.initial_level + np.zeros(len(out))
         order = np.argsort(axes["tau"], kind="stable")
         scenarios.price_scenarios(
-            data.plants(view), _same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
+            data.plants(view, len(out)), _same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
 
     def default_axes(self, case: ConditionCase) -> Mapping[str, Any]:
-        tau, threshold = case.optimize().decision.values()
+        tau, threshold = self.optimize(case, self.pack(case)).decision.values()
         shortest, (low, high) = data.run_time_range(case)[0], data.threshold_range(case)
         points = 241 if case.path == "linear" else 81
         taus = np.linspace(max(tau / 3, shortest), 2.5 * tau, points)
@@ -167,35 +167,18 @@ class Condition(KernelModel[ConditionCase]):
     def sampler(self, result: Result) -> Sampler:
         case: Any = result.case
         tau, threshold = result.decision.values()
-        machine = (
-            case.production_rate,
-            case.demand_rate,
-            case.initial_level,
-            case.failure_level,
-            case.noise_sd,
-            case.growth_rate or 0.0,
-            case.repair_time,
-            case.nonconforming_fraction,
-            case.nonconforming_per_wear,
-        )
-        costs = (
-            case.holding_cost,
-            case.setup_cost,
-            case.monitoring_cost,
-            case.pm_cost,
-            case.failure_cost,
-            case.shortage_cost,
-            case.nonconforming_cost,
-        )
+        machine = simulation.Machine._make(float(getattr(case, key) or 0) for key in simulation.Machine._fields)
+        slope = case.slope.floats()
 
-        def fill(*run: Any) -> None:
-            simulation.simulate(tau, threshold, case.slope.floats(), machine, costs, case.max_batches or 0, *run)
+        def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
+            tally = tallies.view(simulation.Tally.dtype)
+            simulation.simulate(tau, threshold, slope, machine, seed, first, amounts, lengths, tally)
 
         note = (
             "With a slope shape of 2 or less, cycle lengths have no finite variance: do not trust the standard error."
         )
         events = 2 + 2 * result.details["batches_per_cycle"]
-        tallies = dict.fromkeys(("batches", "breakdowns", "time_out_of_stock"), 0)
+        tallies = dict.fromkeys(simulation.Tally.__annotations__, 0)
         return Sampler(
             fill, "one cycle from new to PM or repair", events, tallies, [note] * (advice.tail_power(case) <= 2)
         )

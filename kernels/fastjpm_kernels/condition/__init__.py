@@ -4,7 +4,9 @@ Wear is counted from the initial level: the machine breaks at L, and a reading o
 slope wears u in a batch, and x = m * u in m batches. S(m, u) is the chance that the first m readings all pass. A
 breakdown comes after m whole batches and a fraction f of the next.
 
-    readings, terms, slope   S, the rule that sums over m, and the slope's law
+    plant, cycle             a scenario, and the moments of its cycle
+    readings, terms          S, and the rule that sums over m
+    slope, scales            the slope's law, and its sums for several tau at once
     linear, curved           the moments of a cycle on each path; they hold no cost
     cost                     the cost rate, from the moments
     grid, scenarios          many decisions

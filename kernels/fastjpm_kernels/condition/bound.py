@@ -11,53 +11,48 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.condition.cost import cycle_costs, total
-from fastjpm_kernels.condition.layout import BATCHES, CUT_OFF, DROPPED, LIMIT, MOMENTS, WORN
+from fastjpm_kernels.condition.cost import cycle_at, total
+from fastjpm_kernels.condition.cycle import MOMENTS, by_name
+from fastjpm_kernels.condition.plant import Plant
 
 
 class Prices(NamedTuple):
-    """What one unit of a moment adds to a cycle, as [tau, moment]; and a cycle's cost with all moments at 0."""
-
-    costs: Floats
+    costs: Floats  # [tau, moment]: what one unit of the moment adds to a cycle
     lengths: Floats
-    fixed_cost: float
+    fixed_cost: float  # a cycle's cost with all moments at 0
+    # The most that each moment loses when the cut-off drops one more cycle. Apart from that, it still rises with c.
+    lost_when_dropped: Floats
 
 
 @allocating
-def prices_at(plant: Floats, taus: Floats) -> Prices:
+def prices_at(plant: Plant, taus: Floats) -> Prices:
     """Read off the cost formula itself, by pricing one moment at a time."""
-    alone = np.zeros((MOMENTS, MOMENTS))
-    parts, _ = cycle_costs(plant, taus[0], alone, 0)
-    prices = Prices(np.empty((taus.size, MOMENTS)), np.empty((taus.size, MOMENTS)), total(parts))
+    alone, lost = np.zeros((MOMENTS, MOMENTS)), np.zeros((MOMENTS, 1))
+    by_name(lost).batches[0] = plant.cut_off
+    by_name(lost).worn[0] = plant.cut_off * plant.limit
+    fixed_cost = total(cycle_at(plant, taus[0], by_name(alone), 0).costs)
+    prices = Prices(np.empty((taus.size, MOMENTS)), np.empty((taus.size, MOMENTS)), fixed_cost, lost[:, 0])
     for moment in range(MOMENTS):
         alone[moment, moment] = 1.0
     for j in range(taus.size):
         for moment in range(MOMENTS):
-            parts, length = cycle_costs(plant, taus[j], alone, moment)
-            prices.costs[j, moment] = total(parts) - prices.fixed_cost
-            prices.lengths[j, moment] = length
+            cycle = cycle_at(plant, taus[j], by_name(alone), moment)
+            prices.costs[j, moment] = total(cycle.costs) - fixed_cost
+            prices.lengths[j, moment] = cycle.length
     return prices
 
 
 @kernel
-def _lost_with_a_cycle(plant: Floats, moment: int) -> float:
-    """The most that a moment loses when the cut-off drops one more cycle. Apart from that, it still rises with c."""
-    if moment == BATCHES:
-        return plant[CUT_OFF]
-    return plant[CUT_OFF] * plant[LIMIT] if moment == WORN else 0.0
-
-
-@kernel
-def least_cost_rate(plant: Floats, prices: Prices, one: Floats, other: Floats, j: int, rate: float) -> float:
+def least_cost_rate(prices: Prices, one: Floats, other: Floats, j: int, rate: float) -> float:
     """The bound at tau number j, from the moments at two thresholds. `rate` is the cost rate at either.
 
     This is Dinkelbach's method: move each moment to the end at which it pays at the present rate, until none moves.
     """
-    dropped = abs(one[DROPPED, j] - other[DROPPED, j])
+    dropped = abs(by_name(one).dropped[j] - by_name(other).dropped[j])
     while rate < math.inf:
         cost, length = prices.fixed_cost, 0.0
         for moment in range(MOMENTS):
-            lost = dropped * _lost_with_a_cycle(plant, moment)
+            lost = dropped * prices.lost_when_dropped[moment]
             if prices.costs[j, moment] < rate * prices.lengths[j, moment]:
                 amount = max(one[moment, j], other[moment, j]) + lost
             else:

@@ -6,83 +6,128 @@ shortage, whose kink moves with tau, out of the interpolation across tau.
 """
 
 import math
+from typing import Annotated, NamedTuple
 
-from fastjpm_kernels.compiling import Floats, kernel, summing
-from fastjpm_kernels.condition.completed import Scales
-from fastjpm_kernels.condition.layout import BROKEN, LIMIT, NOISE, PART, PART_SQUARED, SLOPE, TRACKS_WEAR, WORN
-from fastjpm_kernels.condition.quadrature import FINE, PANEL, PANEL_NODES, RAMP, WIDEST
+import numpy as np
+
+from fastjpm_kernels.compiling import Floats, allocating, kernel, summing
+from fastjpm_kernels.condition.cycle import Moments
+from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, RAMP_WEIGHTS
 from fastjpm_kernels.condition.readings import log_all_pass
-from fastjpm_kernels.condition.slope import Outline, add_node, log_constant
-from fastjpm_kernels.condition.terms import CERTAIN, HIGH, LOW, WEIGHT, M
-from fastjpm_kernels.laws import law_at
+from fastjpm_kernels.condition.scales import Scales, add_node, largest_wear
+from fastjpm_kernels.condition.slope import Outline, log_constant
+from fastjpm_kernels.condition.terms import Term
+from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
 
 _GROUP = 32  # terms that share panels; more would cut each other's panels too fine
-_RAMP_WEIGHTS = WIDEST  # the row of `densities` after those of the panel's nodes
-DENSITY_ROWS = WIDEST + 1
+_DENSITY_PANEL = 1.2  # the widest panel in log u, times the sharpness
+_STEP_PANEL = 3.5  # the widest panel inside a step of S, in standard deviations
+_NO_PANEL = -1.0
 
-# The deltas at which the shortage is wanted; for each, its interpolation weights over the scales, or no rows if delta j
-# belongs to scale j; and the shortage itself.
-Shortages = tuple[Floats, Floats, Floats]
+
+class Shortage(NamedTuple):
+    """The moment `short` at run times of its own, which may be many more than the scales."""
+
+    deltas: Floats
+    weights: Floats  # [delta, scale], to interpolate with; no rows if delta j belongs to scale j
+    values: Floats
+
+
+PerNode = Annotated[Floats, PANEL_SIZE]
+
+
+class PanelNodes(Record):
+    fs: PerNode
+    us: PerNode
+    vs: PerNode
+    log_passes: PerNode
+    weights: PerNode
+    ramp: PerNode  # the weights in the integral of max(delta - f, 0)
+
+
+class Panel(NamedTuple):
+    """Room for the work on one panel."""
+
+    densities: Floats  # of f, as [node, scale]
+    nodes: Records  # one `PanelNodes`
+
+
+_PANEL_NODES_TYPE = PanelNodes.dtype
+
+
+@allocating
+def new_panel(scales: int) -> Panel:
+    return Panel(np.empty((PANEL_SIZE, scales)), np.empty(1, _PANEL_NODES_TYPE))
 
 
 @kernel
-def _survives(term: Floats, limit: float, f: float, largest_u: float) -> bool:
+def _survives(term: Term, limit: float, f: float, largest_u: float) -> bool:
     """Whether a breakdown just before f is possible."""
-    u = limit / (term[M] + f)
-    return u < largest_u and term[M] * u < term[HIGH] * (1.0 - 1e-13)
+    u = limit / (term.m + f)
+    return u < largest_u and term.m * u < term.high * (1.0 - 1e-13)
 
 
 @kernel
-def _next_edge(plant: Floats, sharpness: float, terms: Floats, high: float, largest_u: float, level: int) -> float:
-    """The lower edge of the panel that ends at f = high, or -1 if no term reaches that far."""
-    limit, edge = plant[LIMIT], -1.0
-    shrink, step = (
-        math.exp((-1.2 if level == FINE else -1.8) / sharpness),
-        (3.5 if level == FINE else 7.5) * plant[NOISE],
-    )
-    for i in range(terms.shape[0]):
-        m = terms[i, M]
-        if _survives(terms[i], limit, high, largest_u):
-            edge = max(edge, 0.0, (m + high) * shrink - m)
-            if m > 0.0:
-                edge = max(edge, m * (limit / max(m * limit / (m + high) + step, terms[i, LOW]) - 1.0))
-    return min(edge, high * (1.0 - 1e-9))
+def _next_edge(plant: Plant, sharpness: float, terms: Records, high: float, largest_u: float) -> float:
+    """The lower edge of the panel that ends at f = high, or `_NO_PANEL` if no term reaches that far."""
+    limit, edge = plant.limit, _NO_PANEL
+    shrink = math.exp(-_DENSITY_PANEL / sharpness)
+    for i in range(terms.size):
+        term: Term = terms[i]
+        m = term.m
+        if not _survives(term, limit, high, largest_u):
+            continue
+        edge = max(edge, 0.0, (m + high) * shrink - m)
+        if m > 0.0:
+            last_reading = max(m * limit / (m + high) + _STEP_PANEL * plant.noise, term.low)
+            edge = max(edge, m * (limit / last_reading - 1.0))
+    return min(edge, high * (1.0 - 1e-9))  # always some progress, whatever the rounding
 
 
 @kernel
 def _panel_densities(
-    plant: Floats,
+    plant: Plant,
     c: float,
-    terms: Floats,
+    terms: Records,
     scales: Scales,
     low: float,
     high: float,
     largest_u: float,
-    level: int,
-    densities: Floats,
+    panel: Panel,
     worn: Floats,
 ) -> None:
-    """densities[q, j] = the density of f at the panel's node q, under scale j."""
-    law, limit, noise, half = law_at(plant, SLOPE), plant[LIMIT], plant[NOISE], 0.5 * (high - low)
-    (least_scale, shifts, factors), constant = scales, log_constant(law)
-    for q in range(PANEL_NODES[level]):
-        for j in range(shifts.size):
+    law, limit, noise = slope_of(plant), plant.limit, plant.noise
+    half, constant, per_noise = 0.5 * (high - low), log_constant(law), 1.0 / noise
+    densities, nodes = panel.densities, panel.nodes[0]
+    for q in range(PANEL_SIZE):
+        nodes.fs[q] = low + half * (1.0 + PANEL_NODES[q])
+        for j in range(scales.shifts.size):
             densities[q, j] = 0.0
-    for i in range(terms.shape[0]):
-        m = terms[i, M]
-        for q in range(PANEL_NODES[level] if _survives(terms[i], limit, high, largest_u) else 0):
-            f = low + half * (1.0 + PANEL[level, q, 0])
-            u = limit / (m + f)
-            weight, v = terms[i, WEIGHT] * u / limit, log(u / least_scale)
-            if m * u > terms[i, LOW] and noise > 0.0:
-                weight *= exp(log_all_pass(m, m * u / noise, c / noise, terms[i, CERTAIN], level))
-            add_node(law, constant, v, weight, shifts, factors, densities[q])
-            if plant[TRACKS_WEAR] > 0.0:
-                # The completed batches have counted u * m^2 of u * (m + f)^2.
-                add_node(
-                    law, constant, v, weight * half * PANEL[level, q, 1] * u * f * (2.0 * m + f), shifts, factors, worn
-                )
+    for i in range(terms.size):
+        term: Term = terms[i]
+        m = term.m
+        if not _survives(term, limit, high, largest_u):
+            continue
+        # One loop a step, so that all but the table look-ups use vector instructions.
+        for q in range(PANEL_SIZE):
+            nodes.us[q] = limit / (m + nodes.fs[q])
+            nodes.vs[q] = log(nodes.us[q] / scales.least)
+        for q in range(PANEL_SIZE):
+            x = m * nodes.us[q]
+            is_in_step = x > term.low and noise > 0.0
+            nodes.log_passes[q] = log_all_pass(m, x * per_noise, c * per_noise, term.certain) if is_in_step else 0.0
+        for q in range(PANEL_SIZE):
+            nodes.weights[q] = term.weight / limit * nodes.us[q] * exp(nodes.log_passes[q])
+        for q in range(PANEL_SIZE):
+            add_node(law, constant, nodes.vs[q], nodes.weights[q], scales, densities[q])
+        if plant.tracks_wear:
+            for q in range(PANEL_SIZE):
+                f = nodes.fs[q]
+                uncounted = nodes.us[q] * f * (2.0 * m + f)  # completed batches have counted u m^2 of u (m + f)^2
+                weight = nodes.weights[q] * half * PANEL_WEIGHTS[q] * uncounted
+                add_node(law, constant, nodes.vs[q], weight, scales, worn)
 
 
 @summing
@@ -94,53 +139,63 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @kernel
-def _add_shortage(low: float, high: float, level: int, densities: Floats, shortages: Shortages) -> None:
+def _fill_ramp(t: float, ramp: Floats) -> None:
+    """The weights for a delta at t, where the panel is [-1, 1]."""
+    if t >= 1.0:
+        for q in range(PANEL_SIZE):
+            ramp[q] = PANEL_WEIGHTS[q] * (t - PANEL_NODES[q])
+        return
+    for q in range(PANEL_SIZE):
+        ramp[q] = 0.0
+    for power in range(PANEL_SIZE + 1, -1, -1):
+        for q in range(PANEL_SIZE):
+            ramp[q] = ramp[q] * t + RAMP_WEIGHTS[power, q]
+
+
+@kernel
+def _add_shortage(low: float, high: float, panel: Panel, shortage: Shortage) -> None:
     """Add the integral of max(delta - f, 0) over the panel."""
-    (deltas, weights, out), half, ramp = shortages, 0.5 * (high - low), densities[_RAMP_WEIGHTS]
-    count = PANEL_NODES[level]
-    for k in range(deltas.size):
-        t = (deltas[k] - low) / half - 1.0
+    half, ramp = 0.5 * (high - low), panel.nodes[0].ramp
+    for k in range(shortage.deltas.size):
+        t = (shortage.deltas[k] - low) / half - 1.0
         if t <= -1.0:
             continue
-        for q in range(WIDEST):
-            ramp[q] = PANEL[level, q, 1] * (t - PANEL[level, q, 0]) if t >= 1.0 else 0.0
-        for power in range(count + 1 if t < 1.0 else -1, -1, -1):
-            for q in range(WIDEST):
-                ramp[q] = ramp[q] * t + RAMP[level, power, q]
+        _fill_ramp(t, ramp)
         total = 0.0
-        for q in range(count):
-            total += ramp[q] * (_dot(weights[k], densities[q]) if weights.size else densities[q, k])
-        out[k] += half * half * total
+        for q in range(PANEL_SIZE):
+            at_node = _dot(shortage.weights[k], panel.densities[q]) if shortage.weights.size else panel.densities[q, k]
+            total += ramp[q] * at_node
+        shortage.values[k] += half * half * total
 
 
 @kernel
 def add_breakdowns(
-    plant: Floats,
-    law: Outline,
+    plant: Plant,
+    shape: Outline,
     c: float,
-    terms: Floats,
+    terms: Records,
     scales: Scales,
-    level: int,
-    densities: Floats,
-    moments: Floats,
-    shortages: Shortages,
+    panel: Panel,
+    moments: Moments,
+    shortage: Shortage,
 ) -> None:
-    """Add the terms to `moments`, which has a column for each scale, and to the shortages."""
-    largest_u = scales[0] * math.exp(scales[1][-1] + law[3])
-    broken, part, part_squared = moments[BROKEN], moments[PART], moments[PART_SQUARED]
-    for first in range(0, terms.shape[0], _GROUP):
-        group, high = terms[first : first + _GROUP], 1.0
+    """Add the terms to `moments`, which have a number for each scale, and to the shortage."""
+    largest_u = largest_wear(scales, shape)
+    for first in range(0, terms.size, _GROUP):
+        group = terms[first : first + _GROUP]
+        high = 1.0
         while high > 0.0:
-            low = _next_edge(plant, law[0], group, high, largest_u, level)
-            if low < 0.0:
+            low = _next_edge(plant, shape.sharpness, group, high, largest_u)
+            if low == _NO_PANEL:
                 break
-            _panel_densities(plant, c, group, scales, low, high, largest_u, level, densities, moments[WORN])
+            _panel_densities(plant, c, group, scales, low, high, largest_u, panel, moments.worn)
             half = 0.5 * (high - low)
-            for q in range(PANEL_NODES[level]):
-                f, weight, row = low + half * (1.0 + PANEL[level, q, 0]), half * PANEL[level, q, 1], densities[q]
-                for j in range(scales[1].size):
-                    broken[j] += weight * row[j]
-                    part[j] += weight * f * row[j]
-                    part_squared[j] += weight * f * f * row[j]
-            _add_shortage(low, high, level, densities, shortages)
+            for q in range(PANEL_SIZE):
+                f = low + half * (1.0 + PANEL_NODES[q])
+                weight, densities = half * PANEL_WEIGHTS[q], panel.densities[q]
+                for j in range(scales.shifts.size):
+                    moments.broken[j] += weight * densities[j]
+                    moments.part[j] += weight * f * densities[j]
+                    moments.part_squared[j] += weight * f * f * densities[j]
+            _add_shortage(low, high, panel, shortage)
             high = low

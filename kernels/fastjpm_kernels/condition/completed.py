@@ -6,107 +6,127 @@ Below its step S is 1, and the integral is the cdf. Only the step itself needs q
 import math
 
 from fastjpm_kernels.compiling import Floats, kernel
-from fastjpm_kernels.condition.layout import NOISE, SLOPE, TRACKS_WEAR
-from fastjpm_kernels.condition.quadrature import FINE, PANEL, PANEL_NODES, WIDEST
+from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS
 from fastjpm_kernels.condition.readings import log_all_pass
-from fastjpm_kernels.condition.slope import Outline, add_cdfs, add_densities, mean_below
-from fastjpm_kernels.condition.terms import CERTAIN, COMPLETE, HIGH, LOW, WEAR, WEIGHT, M
-from fastjpm_kernels.laws import law_at
+from fastjpm_kernels.condition.scales import MOST_NODES, PerNode, Scales, Scratch, add_cdfs, add_densities, largest_wear
+from fastjpm_kernels.condition.slope import Outline, mean_below
+from fastjpm_kernels.condition.terms import Term
+from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
 
-# Rows of a list of nodes. U becomes v before the sums. The last two rows are scratch.
-_U, _WEIGHT, _LOG_S, _WORN, _SCRATCH = range(5)
-NODE_FIELDS, MOST_NODES = 6, 1032
+# The first panel, as a share of the step, for a step that ends above x = 0 and for one that does not.
+_FIRST_PANEL, _FIRST_PANEL_TO_ZERO = 0.42, 0.3
+_PANEL_GROWTH = 1.4  # S flattens toward the foot of its step
+_BULK_PANEL = 1.8  # in log u, times the sharpness
+_BULK_ENDS_AT = 0.02  # of the cdf at the knee; below it the density is a plain power
+_TAIL_PANEL, _WIDEST_TAIL_RATIO = 10.0, 0.25  # in log u, times the power; and never more than a factor of four
+_ONE_NODE_BELOW = 1e-5  # of the cdf; S changes little down there, so its value at the centre of mass will do
 
-Scales = tuple[float, Floats, Floats]  # the least scale of u, then `shifts` and `factors` as in `slope`
+
+class Nodes(Record):
+    """Quadrature nodes that wait to be summed."""
+
+    us: PerNode
+    rule_weights: PerNode
+    log_passes: PerNode  # log S
+    wears: PerNode
+
+
+class Lists(Record):
+    steps: Nodes  # each stands for a density
+    plateaus: Nodes  # each stands for a cdf
+    vs: PerNode  # of the nodes that are being summed
+    batch_weights: PerNode
+    wear_weights: PerNode
+    scratch: Scratch
 
 
 @kernel
-def _to_logs(nodes: Floats, count: int, least_scale: float) -> None:
-    us, weights, log_s, worn = nodes[_U], nodes[_WEIGHT], nodes[_LOG_S], nodes[_WORN]
+def _weigh(nodes: Nodes, count: int, least_scale: float, lists: Lists) -> None:
     for q in range(count):
-        us[q] = log(us[q] / least_scale)
+        lists.vs[q] = log(nodes.us[q] / least_scale)
     for q in range(count):
-        weights[q] *= exp(log_s[q])
+        lists.batch_weights[q] = nodes.rule_weights[q] * exp(nodes.log_passes[q])
     for q in range(count):
-        worn[q] *= weights[q]
+        lists.wear_weights[q] = nodes.wears[q] * lists.batch_weights[q]
 
 
 @kernel
-def _sum_steps(plant: Floats, nodes: Floats, count: int, scales: Scales, batches: Floats, worn: Floats) -> None:
-    law, (least_scale, shifts, factors) = law_at(plant, SLOPE), scales
-    _to_logs(nodes, count, least_scale)
-    add_densities(law, nodes[_U, :count], nodes[_WEIGHT], shifts, factors, nodes[_SCRATCH:], batches)
-    if plant[TRACKS_WEAR] > 0.0:
-        add_densities(law, nodes[_U, :count], nodes[_WORN], shifts, factors, nodes[_SCRATCH:], worn)
+def _sum_steps(plant: Plant, lists: Lists, count: int, scales: Scales, batches: Floats, worn: Floats) -> None:
+    _weigh(lists.steps, count, scales.least, lists)
+    add_densities(slope_of(plant), lists.vs[:count], lists.batch_weights, scales, lists.scratch, batches)
+    if plant.tracks_wear:
+        add_densities(slope_of(plant), lists.vs[:count], lists.wear_weights, scales, lists.scratch, worn)
 
 
 @kernel
 def _sum_plateaus(
-    plant: Floats, power: float, nodes: Floats, count: int, scales: Scales, batches: Floats, worn: Floats
+    plant: Plant, shape: Outline, lists: Lists, count: int, scales: Scales, batches: Floats, worn: Floats
 ) -> None:
-    law, (least_scale, shifts, factors) = law_at(plant, SLOPE), scales
-    _to_logs(nodes, count, least_scale)
-    add_cdfs(law, nodes[_U, :count], nodes[_WEIGHT], shifts, factors, nodes[_SCRATCH], batches)
-    for j in range(shifts.size if plant[TRACKS_WEAR] > 0.0 else 0):
-        for q in range(count):
-            worn[j] += nodes[_WORN, q] * mean_below(law, power, nodes[_U, q] - shifts[j])
+    law = slope_of(plant)
+    _weigh(lists.plateaus, count, scales.least, lists)
+    add_cdfs(law, shape.top, lists.vs[:count], lists.batch_weights, scales, lists.scratch, batches)
+    if plant.tracks_wear:
+        for j in range(scales.shifts.size):
+            for q in range(count):
+                worn[j] += lists.wear_weights[q] * mean_below(law, shape.power, lists.vs[q] - scales.shifts[j])
 
 
 @kernel
-def _add_panel(
-    term: Floats, low: float, high: float, c: float, noise: float, level: int, nodes: Floats, count: int
-) -> int:
-    m, half, per_noise = term[M], 0.5 * (high - low), 1.0 / noise
-    us, weights, log_s, worn = nodes[_U, count:], nodes[_WEIGHT, count:], nodes[_LOG_S, count:], nodes[_WORN, count:]
-    for q in range(PANEL_NODES[level]):
-        x = low + half * (1.0 + PANEL[level, q, 0])
-        us[q], weights[q], worn[q] = x / m, term[WEIGHT] * half * PANEL[level, q, 1] / x, term[WEAR] * x
-        log_s[q] = log_all_pass(m, x * per_noise, c * per_noise, term[CERTAIN], level)
-    return count + PANEL_NODES[level]
+def _add_panel(term: Term, low: float, high: float, c: float, noise: float, steps: Nodes, count: int) -> int:
+    """Append the nodes of one panel in x, and return the new count."""
+    m, half, per_noise = term.m, 0.5 * (high - low), 1.0 / noise
+    us, weights, wears = steps.us[count:], steps.rule_weights[count:], steps.wears[count:]
+    log_passes = steps.log_passes[count:]
+    for q in range(PANEL_SIZE):
+        x = low + half * (1.0 + PANEL_NODES[q])
+        us[q] = x / m
+        weights[q] = term.weight * half * PANEL_WEIGHTS[q] / x
+        wears[q] = term.wear * x
+        log_passes[q] = log_all_pass(m, x * per_noise, c * per_noise, term.certain)
+    return count + PANEL_SIZE
 
 
 @kernel
 def add_completed(
-    plant: Floats,
-    law: Outline,
-    c: float,
-    terms: Floats,
-    scales: Scales,
-    level: int,
-    work: Floats,
-    batches: Floats,
-    worn: Floats,
+    plant: Plant, shape: Outline, c: float, terms: Records, scales: Scales, lists: Lists, batches: Floats, worn: Floats
 ) -> None:
-    """Add the terms to `batches` and `worn`, which have a slot for each scale. `work` holds two lists of nodes."""
-    sharpness, power, knee, top = law
-    steps, plateaus, noise = work[0], work[1], plant[NOISE]
-    largest_u, knee_u = scales[0] * math.exp(scales[1][-1] + top), scales[0] * math.exp(knee)
-    bulk_u, negligible = knee_u * 0.02 ** (1.0 / power), (1e-5 if level == FINE else 1e-2) ** (1.0 / power)
-    bulk_ratio, tail_ratio = math.exp(-1.8 / sharpness), max(0.25, math.exp(-10.0 / power))
+    """Add the terms to `batches` and `worn`, which have a number for each scale."""
+    noise, power, plateaus = plant.noise, shape.power, lists.plateaus
+    largest_u = largest_wear(scales, shape)
+    knee_u = scales.least * math.exp(shape.knee)
+    bulk_u = knee_u * _BULK_ENDS_AT ** (1.0 / power)
+    negligible = _ONE_NODE_BELOW ** (1.0 / power)
+    bulk_ratio = math.exp(-_BULK_PANEL / shape.sharpness)
+    tail_ratio = max(_WIDEST_TAIL_RATIO, math.exp(-_TAIL_PANEL / power))
     step_count = plateau_count = 0
-    for i in range(terms.shape[0]):
-        term = terms[i]
-        m, low = term[M], term[LOW]
-        x = min(term[HIGH], term[COMPLETE], m * largest_u)
-        floor, log_s = negligible * min(x, m * knee_u), 0.0
-        width = (term[HIGH] - low) * ((0.42 if low > 0.0 else 0.3) if level == FINE else 1.0)
+    for i in range(terms.size):
+        term: Term = terms[i]
+        m, low = term.m, term.low
+        x = min(term.high, term.complete, m * largest_u)
+        floor = negligible * min(x, m * knee_u)
+        width = (term.high - low) * (_FIRST_PANEL if low > 0.0 else _FIRST_PANEL_TO_ZERO)
+        log_passes = 0.0
         # Down from the top of the step. Large noise stretches it to x = 0, where the panels shrink geometrically.
         while x > low:
             if x < floor:
                 centre = x * power / (power + 1.0)
-                log_s = log_all_pass(m, centre / noise, c / noise, term[CERTAIN], level)
+                log_passes = log_all_pass(m, centre / noise, c / noise, term.certain)
                 break
-            edge = max(low, x - 1.000001 * width, x * (bulk_ratio if x > m * bulk_u else tail_ratio))
-            step_count = _add_panel(term, edge, x, c, noise, level, steps, step_count)
-            x, width = edge, 1.4 * width
-            if step_count > MOST_NODES - 2 * WIDEST:
-                _sum_steps(plant, steps, step_count, scales, batches, worn)
+            edge = max(low, x - width, x * (bulk_ratio if x > m * bulk_u else tail_ratio))
+            step_count = _add_panel(term, edge, x, c, noise, lists.steps, step_count)
+            x = edge
+            width *= _PANEL_GROWTH
+            if step_count > MOST_NODES - 2 * PANEL_SIZE:
+                _sum_steps(plant, lists, step_count, scales, batches, worn)
                 step_count = 0
-        plateaus[_U, plateau_count], plateaus[_WEIGHT, plateau_count] = x / m, term[WEIGHT]
-        plateaus[_LOG_S, plateau_count], plateaus[_WORN, plateau_count] = log_s, term[WEAR] * x
+        plateaus.us[plateau_count] = x / m
+        plateaus.rule_weights[plateau_count] = term.weight
+        plateaus.log_passes[plateau_count] = log_passes
+        plateaus.wears[plateau_count] = term.wear * x
         plateau_count += 1
-        if plateau_count == MOST_NODES or i == terms.shape[0] - 1:
-            _sum_plateaus(plant, power, plateaus, plateau_count, scales, batches, worn)
+        if plateau_count == MOST_NODES or i == terms.size - 1:
+            _sum_plateaus(plant, shape, lists, plateau_count, scales, batches, worn)
             plateau_count = 0
-    _sum_steps(plant, steps, step_count, scales, batches, worn)
+    _sum_steps(plant, lists, step_count, scales, batches, worn)

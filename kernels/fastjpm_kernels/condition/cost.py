@@ -1,63 +1,72 @@
 """The cost rate, from the moments of a cycle."""
 
 import math
+from typing import NamedTuple
 
 from fastjpm_kernels.compiling import Floats, inline, kernel
-from fastjpm_kernels.condition.layout import (
-    BAD_ITEM,
-    BAD_PER_WEAR,
-    BATCHES,
-    BROKEN,
-    DEMAND,
-    DROPPED,
-    FAILURE,
-    HOLDING,
-    MONITORING,
-    PART,
-    PART_SQUARED,
-    PM,
-    PRODUCTION,
-    SETUP,
-    SHORT,
-    SHORTAGE,
-    WORN,
-)
+from fastjpm_kernels.condition.cycle import Moments, by_name
+from fastjpm_kernels.condition.plant import Plant
 
 MOST_DROPPED = 1.0 - 1e-5  # if the cut-off drops more, what remains is rounding error
 
-Costs = tuple[float, float, float, float, float, float, float]
+
+class Costs(NamedTuple):
+    setup: float
+    monitoring: float
+    pm: float
+    failure: float
+    holding: float
+    nonconforming: float
+    shortage: float
+
+
+class Cycle(NamedTuple):
+    """Expected values for one cycle."""
+
+    costs: Costs
+    length: float
+    time_out_of_stock: float
 
 
 @inline
-def cycle_costs(plant: Floats, tau: float, moments: Floats, j: int) -> tuple[Costs, float]:
-    """A cycle's set-up, monitoring, PM, failure, holding, nonconforming and shortage costs, and its length."""
-    batches, broken, dropped = moments[BATCHES, j], moments[BROKEN, j], moments[DROPPED, j]
-    lot, idle_per_run = plant[PRODUCTION] * tau, plant[PRODUCTION] / plant[DEMAND] - 1.0
-    made, short = batches + moments[PART, j], moments[SHORT, j] * tau * idle_per_run
-    costs = (
-        plant[SETUP] * (batches + broken),
-        plant[MONITORING] * batches,
-        plant[PM] * (1.0 - dropped - broken),
-        plant[FAILURE] * broken,
-        plant[HOLDING] * 0.5 * lot * tau * idle_per_run * (batches + moments[PART_SQUARED, j]),
-        lot * (plant[BAD_ITEM] * made + plant[BAD_PER_WEAR] * moments[WORN, j]),
-        plant[SHORTAGE] * short,
+def cycle_at(plant: Plant, tau: float, moments: Moments, j: int) -> Cycle:
+    """The cycle whose moments are number j. It is linear in them."""
+    batches = moments.batches[j]
+    broken = moments.broken[j]
+    lot = plant.production_rate * tau
+    wait = tau * (plant.production_rate / plant.demand_rate - 1.0)  # until a lot's stock is gone
+    lots_made = batches + moments.part[j]
+    out_of_stock = moments.short[j] * wait
+    costs = Costs(
+        setup=plant.setup_cost * (batches + broken),
+        monitoring=plant.monitoring_cost * batches,
+        pm=plant.pm_cost * (1.0 - moments.dropped[j] - broken),
+        failure=plant.failure_cost * broken,
+        holding=plant.holding_cost * 0.5 * lot * wait * (batches + moments.part_squared[j]),
+        nonconforming=lot * (plant.bad_item_cost * lots_made + plant.bad_item_cost_per_wear * moments.worn[j]),
+        shortage=plant.shortage_cost * out_of_stock,
     )
-    return costs, made * tau * (1.0 + idle_per_run) + short
+    return Cycle(costs, lots_made * (tau + wait) + out_of_stock, out_of_stock)
 
 
 @inline
 def total(costs: Costs) -> float:
-    summed = 0.0
-    for part in costs:
-        summed += part
-    return summed
+    maintenance = costs.monitoring + costs.pm + costs.failure
+    production = costs.setup + costs.holding + costs.nonconforming + costs.shortage
+    return maintenance + production
 
 
 @kernel
-def cost_rates(plant: Floats, taus: Floats, moments: Floats, out: Floats) -> None:
-    """out[j] = the cost rate at taus[j], whose moments are column j."""
+def first_cycle(plant: Plant, tau: float, table: Floats) -> Cycle:
+    """`cycle_at` for Python, which hands a table over more quickly than a named tuple."""
+    return cycle_at(plant, tau, by_name(table), 0)
+
+
+@kernel
+def cost_rates(plant: Plant, taus: Floats, table: Floats, out: Floats) -> None:
+    """out[j] = the cost rate at taus[j], whose moments are column j of the table; NaN if it has none."""
+    moments = by_name(table)
     for j in range(taus.size):
-        costs, length = cycle_costs(plant, taus[j], moments, j)
-        has_rate = (length > 0.0) & (moments[DROPPED, j] < MOST_DROPPED)
-        out[j] = total(costs) / length if has_rate else math.nan
+        cycle = cycle_at(plant, taus[j], moments, j)
+        has_rate = (cycle.length > 0.0) & (moments.dropped[j] < MOST_DROPPED)
+        out[j] = total(cycle.costs) / cycle.length if has_rate else math.nan

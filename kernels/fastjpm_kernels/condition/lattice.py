@@ -11,9 +11,8 @@ import math
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.condition.layout import GROWTH, LEAST_C, LEAST_TAU, LIMIT, MOST_C, MOST_TAU, NOISE, SLOPE
+from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.slope import sharpness_of, typical
-from fastjpm_kernels.laws import law_at
 
 WINDOW = 8  # run times that one polynomial passes through; also the width of the vector loops over tau
 _STEP = 0.3  # in log tau or log c, times the sharpness: about ten points across the bulk of the slope's density
@@ -27,16 +26,18 @@ _ROUNDING = 1e-12
 
 
 @kernel
-def _step_after(plant: Floats, tau: float) -> float:
+def _step_after(plant: Plant, tau: float) -> float:
     """The step in log tau. It is finest where a typical machine lasts a countable number of batches."""
-    law = law_at(plant, SLOPE)
+    law = slope_of(plant)
     sharpness = sharpness_of(law)
-    life = plant[LIMIT] / typical(law)
-    shortest = plant[MOST_C] / typical(law) / (_STAIRS_PER_SHARPNESS * sharpness)
-    if plant[GROWTH] > 0.0:
+    life = plant.limit / typical(law)
+    # Noise wears flat the stairs that are smaller than itself, but not those that breakdowns make.
+    least_wear = max(plant.most_c / (_STAIRS_PER_SHARPNESS * sharpness), min(plant.noise, plant.limit / sharpness))
+    shortest = least_wear / typical(law)
+    if plant.growth > 0.0:
         # Life is now the log of the slope, so it is the sharper the more the wear has to grow.
         log_growth = max(math.log(life), 1.0 / sharpness)
-        life = log_growth / plant[GROWTH]
+        life = log_growth / plant.growth
         sharpness = max(sharpness * log_growth, 2.0)
         shortest = life / (2.0 * sharpness)
     longest = life * math.exp(2.0 / sharpness)
@@ -45,9 +46,9 @@ def _step_after(plant: Floats, tau: float) -> float:
 
 
 @allocating
-def log_run_times(plant: Floats) -> Floats:
+def log_run_times(plant: Plant) -> Floats:
     """The lattice in log tau over the whole search range. It has at least `WINDOW` points."""
-    first, last = math.log(plant[LEAST_TAU]), math.log(plant[MOST_TAU])
+    first, last = math.log(plant.least_tau), math.log(plant.most_tau)
     span = last - first
     widest = span / WINDOW
     steps, reached = 0, 0.0
@@ -74,33 +75,33 @@ def _within(value: float, least: float, most: float) -> float:
 
 
 @kernel
-def run_time_at(plant: Floats, log_tau: float) -> float:
-    return _within(math.exp(log_tau), plant[LEAST_TAU], plant[MOST_TAU])
+def run_time_at(plant: Plant, log_tau: float) -> float:
+    return _within(math.exp(log_tau), plant.least_tau, plant.most_tau)
 
 
 @kernel
-def _margin_unit(plant: Floats, tau: float) -> float:
+def _margin_unit(plant: Plant, tau: float) -> float:
     """log(L / c) at a margin of 1."""
-    return plant[GROWTH] * tau if plant[GROWTH] > 0.0 else 1.0
+    return plant.growth * tau if plant.growth > 0.0 else 1.0
 
 
 @kernel
-def threshold_at(plant: Floats, margin: float, tau: float) -> float:
-    return _within(plant[LIMIT] * math.exp(-margin * _margin_unit(plant, tau)), plant[LEAST_C], plant[MOST_C])
+def threshold_at(plant: Plant, margin: float, tau: float) -> float:
+    return _within(plant.limit * math.exp(-margin * _margin_unit(plant, tau)), plant.least_c, plant.most_c)
 
 
 @kernel
-def margin_range(plant: Floats) -> tuple[float, float]:
+def margin_range(plant: Plant) -> tuple[float, float]:
     """The margins that give the highest and the lowest threshold, at every tau."""
-    least = math.log(plant[LIMIT] / plant[MOST_C]) / _margin_unit(plant, plant[MOST_TAU])
-    most = math.log(plant[LIMIT] / plant[LEAST_C]) / _margin_unit(plant, plant[LEAST_TAU])
-    return least, most
+    least = math.log(plant.limit / plant.most_c) / _margin_unit(plant, plant.most_tau)
+    most = math.log(plant.limit / plant.least_c) / _margin_unit(plant, plant.least_tau)
+    return least, most if plant.least_c < plant.most_c else least
 
 
 @kernel
-def _kinks_around(plant: Floats, margin: float) -> tuple[float, float]:
+def _kinks_around(plant: Plant, margin: float) -> tuple[float, float]:
     """The nearest kinks below and above a margin. There may be none above."""
-    if plant[GROWTH] > 0.0:
+    if plant.growth > 0.0:
         return (1.0, math.inf) if margin > 1.0 else (-math.inf, 1.0)
     k = np.floor(1.0 / math.expm1(margin))
     return math.log1p(1.0 / (k + 1.0)), math.log1p(1.0 / k)
@@ -113,7 +114,7 @@ def halfway(low: float, high: float) -> float:
 
 
 @kernel
-def split_point(plant: Floats, low: float, high: float) -> float:
+def split_point(plant: Plant, low: float, high: float) -> float:
     """Where to cut a stretch of margins: at the kink nearest to its middle, or else at the middle."""
     middle = halfway(low, high)
     below, above = _kinks_around(plant, middle)
@@ -123,18 +124,18 @@ def split_point(plant: Floats, low: float, high: float) -> float:
 
 
 @kernel
-def is_resolved(plant: Floats, low: float, high: float, tau: float) -> bool:
+def is_resolved(plant: Plant, low: float, high: float, tau: float) -> bool:
     """Whether a stretch of margins is too narrow, at this tau, to hold a valley that its ends do not show."""
     c = threshold_at(plant, low, tau)
     width = c - threshold_at(plant, high, tau)
-    finest = _FINEST_MARGIN * plant[LIMIT]
-    if width <= max(0.5 * plant[NOISE], finest):  # noise blurs all that is narrower than itself
+    finest = _FINEST_MARGIN * plant.limit
+    if width <= max(plant.noise, finest):  # noise blurs all that is narrower than itself
         return True
-    if width > c * _STEP / sharpness_of(law_at(plant, SLOPE)):
+    if width > c * _STEP / sharpness_of(slope_of(plant)):
         return False
     below, above = _kinks_around(plant, halfway(low, high))
     clearance = min(low - below, above - high)
-    if plant[NOISE] > finest:
+    if plant.noise > finest:
         # A blurred kink has its valley a little to one side, so stretches shrink as they come near it.
         return high - low <= clearance
     return clearance >= 0.0 and high - low <= 0.5 * min(above - below, 1.0)

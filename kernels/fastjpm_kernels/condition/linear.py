@@ -4,71 +4,83 @@ S depends on u and c alone, and tau enters only through the scale of u. So each 
 reweights them.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.condition.breakdowns import DENSITY_ROWS, add_breakdowns
-from fastjpm_kernels.condition.completed import add_completed
-from fastjpm_kernels.condition.layout import BATCHES, CUT_OFF, DROPPED, LIMIT, MOMENTS, NOISE, SLOPE, WORN
-from fastjpm_kernels.condition.quadrature import WIDEST
+from fastjpm_kernels.condition.breakdowns import Shortage, add_breakdowns, new_panel
+from fastjpm_kernels.condition.completed import Lists, add_completed
+from fastjpm_kernels.condition.cycle import MOMENTS, by_name
+from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.scales import scales_at
 from fastjpm_kernels.condition.slope import outline
-from fastjpm_kernels.condition.terms import CERTAIN, COMPLETE, HIGH, LOW, WEAR, WEIGHT, M, choose_terms
-from fastjpm_kernels.laws import law_at
+from fastjpm_kernels.condition.terms import MOST_TERMS, Term, choose_terms
+from fastjpm_kernels.records import Records
 
-Workspace = tuple[Floats, Floats]  # terms, and two lists of nodes
+_TERM, _LISTS = Term.dtype, Lists.dtype
+
+
+class Workspace(NamedTuple):
+    terms: Records
+    lists: Records  # one `Lists`
+
+
+@allocating
+def new_workspace() -> Workspace:
+    return Workspace(np.empty(MOST_TERMS, _TERM), np.empty(1, _LISTS))
 
 
 @kernel
-def _first_batch(limit: float, term: Floats) -> None:
+def _set_first_batch(term: Term, limit: float) -> None:
     """No reading comes before the first batch. It is completed if u < L, which is term m = 1 with x = u."""
-    term[M], term[WEIGHT], term[WEAR], term[CERTAIN] = 1.0, 1.0, 1.0, 0.0
-    term[LOW] = term[HIGH] = term[COMPLETE] = limit
+    term.m = term.weight = term.wear = 1.0
+    term.low = term.high = term.complete = limit
+    term.certain = 0.0
 
 
 @allocating
 def linear_moments(
-    plant: Floats,
+    plant: Plant,
     log_taus: Floats,
     cs: Floats,
     deltas: Floats,
     weights: Floats,
-    level: int,
     workspace: Workspace,
-    moments: Floats,
+    tables: Floats,
     shortages: Floats,
 ) -> None:
-    """Fill moments[i, :, j] for cs[i] and log_taus[j], which rise, and shortages[i, k] for deltas[k].
+    """Fill tables[i, :, j] with the moments at cs[i] and log_taus[j], which rise, but for the moment `short`.
 
-    `weights` interpolates from the taus to the deltas, as in `breakdowns`.
+    That goes to shortages[i, k], for deltas[k]. `weights` interpolates from the taus to the deltas, as in `Shortage`.
     """
-    (terms, nodes), law, limit, cut_off = workspace, outline(law_at(plant, SLOPE)), plant[LIMIT], int(plant[CUT_OFF])
-    size = log_taus.size
-    shifts, factors, densities = np.empty(size), np.empty(size), np.empty((DENSITY_ROWS, max(size, WIDEST)))
-    for j in range(size):
-        shifts[j] = log_taus[j] - log_taus[0]
-        factors[j] = math.exp(-plant[SLOPE + 1] * shifts[j])
-    scales = (plant[SLOPE + 2] * math.exp(log_taus[0]), shifts, factors)
-    first, first_shortage = np.zeros((MOMENTS, size)), np.zeros(deltas.size)
-    _first_batch(limit, terms[0])
-    add_completed(plant, law, limit, terms[:1], scales, level, nodes, first[BATCHES], first[WORN])
-    terms[0, M] = 0.0
-    add_breakdowns(plant, law, limit, terms[:1], scales, level, densities, first, (deltas, weights, first_shortage))
+    terms, lists, limit = workspace.terms, workspace.lists[0], plant.limit
+    shape, scales = outline(slope_of(plant)), scales_at(slope_of(plant), log_taus)
+    panel = new_panel(log_taus.size)
+
+    # The first batch is the same for every c.
+    first_table, first_shortage = np.zeros((MOMENTS, log_taus.size)), np.zeros(deltas.size)
+    first = by_name(first_table)
+    _set_first_batch(terms[0], limit)
+    add_completed(plant, shape, limit, terms[:1], scales, lists, first.batches, first.worn)
+    terms[0].m = 0.0  # a breakdown in it comes after no whole batch
+    add_breakdowns(plant, shape, limit, terms[:1], scales, panel, first, Shortage(deltas, weights, first_shortage))
+
     for i in range(cs.size):
-        c, out, shortage = cs[i], moments[i], shortages[i]
-        for row in range(MOMENTS):
-            for j in range(size):
-                out[row, j] = first[row, j]
+        c, moments = cs[i], by_name(tables[i])
+        for moment in range(MOMENTS):
+            for j in range(log_taus.size):
+                tables[i, moment, j] = first_table[moment, j]
         for k in range(deltas.size):
-            shortage[k] = first_shortage[k]
-        count = choose_terms(limit, c, plant[NOISE], law, scales[0], cut_off, level, terms)
-        if cut_off:
+            shortages[i, k] = first_shortage[k]
+        count = choose_terms(plant, c, shape, scales.least, terms)
+        if plant.cut_off:
             # The cycles that pass K readings are dropped, with the K batches that they have made.
             count -= 1
-            terms[count, COMPLETE], terms[count, WEAR] = limit, -float(cut_off)
-            add_completed(plant, law, c, terms[count : count + 1], scales, level, nodes, out[DROPPED], out[WORN])
-            for j in range(size):
-                out[BATCHES, j] -= cut_off * out[DROPPED, j]
-        add_completed(plant, law, c, terms[:count], scales, level, nodes, out[BATCHES], out[WORN])
-        add_breakdowns(plant, law, c, terms[:count], scales, level, densities, out, (deltas, weights, shortage))
+            terms[count].complete = limit
+            terms[count].wear = -plant.cut_off
+            add_completed(plant, shape, c, terms[count : count + 1], scales, lists, moments.dropped, moments.worn)
+            for j in range(log_taus.size):
+                moments.batches[j] -= plant.cut_off * moments.dropped[j]
+        add_completed(plant, shape, c, terms[:count], scales, lists, moments.batches, moments.worn)
+        add_breakdowns(plant, shape, c, terms[:count], scales, panel, moments, Shortage(deltas, weights, shortages[i]))

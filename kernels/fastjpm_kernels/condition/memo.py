@@ -4,22 +4,24 @@ Level 0 is the lattice itself, and each further level cuts every step into `REFI
 so scenarios that differ in costs alone can share them. For those, a memo keeps them in blocks of neighbouring points.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, Ints, allocating, kernel
 from fastjpm_kernels.condition.curved import curved_moments
+from fastjpm_kernels.condition.cycle import MOMENTS, by_name
 from fastjpm_kernels.condition.lattice import run_time_at, threshold_at
-from fastjpm_kernels.condition.layout import GROWTH, MOMENTS
 from fastjpm_kernels.condition.linear import Workspace
 from fastjpm_kernels.condition.moments import moments_at
-from fastjpm_kernels.condition.quadrature import FINE
+from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.records import Record, Records
 
 REFINEMENT = 4
 LEVELS = 16  # the last one has steps below 1e-9
 _BLOCK = 32  # points; on the linear path they cost about twice as much as one
 _SLOTS = 4093  # a prime, which spreads the keys; the blocks take 9 MB
+_MOST_FILLED = 3000  # a fuller table is slow to search
 _EMPTY = -1
 
 
@@ -31,40 +33,35 @@ class Points(NamedTuple):
     moments: Floats  # [moment, point]
 
 
-class Memo(NamedTuple):
-    """A hash table of blocks, by margin and place. With no slots it keeps nothing."""
+class Block(Record):
+    margin: float
+    place: int  # its number * LEVELS + its level
+    log_taus: Annotated[Floats, _BLOCK]
+    taus: Annotated[Floats, _BLOCK]
+    moments: Annotated[Floats, MOMENTS, _BLOCK]
 
+
+class Memo(NamedTuple):
     lattice: Floats
     workspace: Workspace
-    margins: Floats
-    places: Ints  # block * LEVELS + level
-    log_taus: Floats
-    taus: Floats
-    moments: Floats
+    blocks: Records  # a hash table, by margin and place; with no slots it keeps nothing
     filled: Ints  # one number: the slots in use
+
+
+_BLOCK_TYPE = Block.dtype
 
 
 @allocating
 def new_memo(lattice: Floats, workspace: Workspace, keeps: bool) -> Memo:
-    slots = _SLOTS if keeps else 0
-    memo = Memo(
-        lattice=lattice,
-        workspace=workspace,
-        margins=np.empty(slots),
-        places=np.empty(slots, np.int64),
-        log_taus=np.empty((slots, _BLOCK)),
-        taus=np.empty((slots, _BLOCK)),
-        moments=np.empty((slots, MOMENTS, _BLOCK)),
-        filled=np.empty(1, np.int64),
-    )
+    memo = Memo(lattice, workspace, np.empty(_SLOTS if keeps else 0, _BLOCK_TYPE), np.empty(1, np.int64))
     _forget(memo)
     return memo
 
 
 @kernel
 def _forget(memo: Memo) -> None:
-    for slot in range(memo.places.size):
-        memo.places[slot] = _EMPTY
+    for slot in range(memo.blocks.size):
+        memo.blocks[slot].place = _EMPTY
     memo.filled[0] = 0
 
 
@@ -79,7 +76,7 @@ def _new_points(count: int) -> Points:
 
 
 @kernel
-def copy_points(source: Points, first: int, count: int, target: Points, place: int) -> None:
+def _copy_points(source: Points | Block, first: int, count: int, target: Points | Block, place: int) -> None:
     for j in range(count):
         target.log_taus[place + j] = source.log_taus[first + j]
         target.taus[place + j] = source.taus[first + j]
@@ -89,7 +86,7 @@ def copy_points(source: Points, first: int, count: int, target: Points, place: i
 
 
 @allocating
-def _integrated(plant: Floats, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
+def _integrated(plant: Plant, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
     points = _new_points(count)
     parts = REFINEMENT**level
     for j in range(count):
@@ -97,54 +94,45 @@ def _integrated(plant: Floats, memo: Memo, margin: float, level: int, first: int
         share = (first + j - step * parts) / parts
         points.log_taus[j] = memo.lattice[step] + share * (memo.lattice[step + 1] - memo.lattice[step])
         points.taus[j] = run_time_at(plant, points.log_taus[j])
-    if plant[GROWTH] > 0.0:
-        cell = np.empty(MOMENTS)
+    if plant.growth > 0.0:
         for j in range(count):
-            curved_moments(plant, points.taus[j], threshold_at(plant, margin, points.taus[j]), FINE, cell)
-            for moment in range(MOMENTS):
-                points.moments[moment, j] = cell[moment]
+            tau = points.taus[j]
+            curved_moments(plant, tau, threshold_at(plant, margin, tau), by_name(points.moments), j)
         return points
     cs = np.empty(1)
     cs[0] = threshold_at(plant, margin, points.taus[0])
-    return Points(points.log_taus, points.taus, moments_at(plant, points.taus, cs, FINE, memo.workspace)[0])
+    return Points(points.log_taus, points.taus, moments_at(plant, points.taus, cs, memo.workspace)[0])
 
 
 @kernel
-def _slot_of(memo: Memo, margin: float, place: int) -> int:
+def _slot_of(blocks: Records, margin: float, place: int) -> int:
     """The slot that holds this block, or the empty one where it belongs."""
     slot = (np.float64(margin).view(np.int64) % _SLOTS + 31 * place) % _SLOTS
-    while memo.places[slot] != _EMPTY and (memo.places[slot] != place or memo.margins[slot] != margin):
+    while blocks[slot].place != _EMPTY and (blocks[slot].place != place or blocks[slot].margin != margin):
         slot = (slot + 1) % _SLOTS
     return int(slot)
 
 
 @allocating
-def _block(plant: Floats, memo: Memo, margin: float, level: int, block: int) -> Points:
-    if memo.filled[0] > 0.75 * _SLOTS:  # a fuller table is slow to search
-        _forget(memo)
-    place = block * LEVELS + level
-    slot = _slot_of(memo, margin, place)
-    stored = Points(memo.log_taus[slot], memo.taus[slot], memo.moments[slot])
-    if memo.places[slot] == _EMPTY:
-        first = block * _BLOCK
-        count = min(_BLOCK, point_count(memo, level) - first)
-        copy_points(_integrated(plant, memo, margin, level, first, count), 0, count, stored, 0)
-        memo.margins[slot] = margin
-        memo.places[slot] = place
-        memo.filled[0] += 1
-    return stored
-
-
-@allocating
-def points_at(plant: Floats, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
+def points_at(plant: Plant, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
     """`count` points of a level, from number `first` on."""
-    if memo.places.size == 0:
+    if memo.blocks.size == 0:
         return _integrated(plant, memo, margin, level, first, count)
     points = _new_points(count)
     done = 0
     while done < count:
-        block, offset = divmod(first + done, _BLOCK)
+        if memo.filled[0] > _MOST_FILLED:
+            _forget(memo)
+        number, offset = divmod(first + done, _BLOCK)
+        place = number * LEVELS + level
+        block: Block = memo.blocks[_slot_of(memo.blocks, margin, place)]
+        if block.place == _EMPTY:
+            size = min(_BLOCK, point_count(memo, level) - number * _BLOCK)
+            _copy_points(_integrated(plant, memo, margin, level, number * _BLOCK, size), 0, size, block, 0)
+            block.margin = margin
+            block.place = place
+            memo.filled[0] += 1
         taken = min(count - done, _BLOCK - offset)
-        copy_points(_block(plant, memo, margin, level, block), offset, taken, points, done)
+        _copy_points(block, offset, taken, points, done)
         done += taken
     return points

@@ -1,56 +1,74 @@
-"""The moments of a cycle on either path."""
+"""The moments of a cycle on either path, with no interpolation."""
 
 import math
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating
-from fastjpm_kernels.condition.completed import MOST_NODES, NODE_FIELDS
 from fastjpm_kernels.condition.curved import curved_moments
-from fastjpm_kernels.condition.layout import COVER, GROWTH, MOMENTS, SHORT, SLOPE
-from fastjpm_kernels.condition.linear import Workspace, linear_moments
-from fastjpm_kernels.condition.slope import WIDEST_SHIFT, sharpness_of
-from fastjpm_kernels.condition.terms import FIELDS, MOST_TERMS
-from fastjpm_kernels.laws import law_at
+from fastjpm_kernels.condition.cycle import MOMENTS, by_name
+from fastjpm_kernels.condition.linear import Workspace, linear_moments, new_workspace
+from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.slope import sharpness_of
 from fastjpm_kernels.laws.lanes import padded
 
+# Run times share their nodes within this distance in log tau, times the sharpness. It is about the width of the
+# density: run times that lie further apart have no nodes in common, and would only price each other's in vain.
+_WIDEST_PIECE = 24.0
+_FEW_TAUS = 4  # these are quicker one by one than in a vector
+
 
 @allocating
-def new_workspace() -> Workspace:
-    return np.empty((MOST_TERMS, FIELDS)), np.empty((2, NODE_FIELDS, MOST_NODES))
+def _fill_piece(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace, out: Floats, start: int) -> None:
+    """Fill out[:, :, start : start + taus.size] on the linear path."""
+    width = padded(taus.size) if taus.size > _FEW_TAUS else taus.size
+    log_taus, deltas = np.empty(width), np.empty(taus.size)
+    for j in range(width):
+        log_taus[j] = math.log(taus[min(j, taus.size - 1)])
+    for j in range(taus.size):
+        deltas[j] = plant.cover / taus[j]
+    piece, shortages = np.empty((cs.size, MOMENTS, width)), np.empty((cs.size, taus.size))
+    linear_moments(plant, log_taus, cs, deltas, np.empty((0, 0)), workspace, piece, shortages)
+    for i in range(cs.size):
+        for moment in range(MOMENTS):
+            for j in range(taus.size):
+                out[i, moment, start + j] = piece[i, moment, j]
+        short = by_name(out[i]).short
+        for j in range(taus.size):
+            short[start + j] = shortages[i, j]
 
 
 @allocating
-def moments_at(plant: Floats, taus: Floats, cs: Floats, level: int, workspace: Workspace) -> Floats:
-    """[c, moment, tau], with no interpolation. The taus rise."""
+def moments_at(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace) -> Floats:
+    """[c, moment, tau]. The taus rise."""
     out = np.empty((cs.size, MOMENTS, taus.size))
-    if plant[GROWTH] > 0.0:
-        cell = np.empty(MOMENTS)
+    if plant.growth > 0.0:
         for i in range(cs.size):
             for j in range(taus.size):
-                curved_moments(plant, taus[j], cs[i], level, cell)
-                for row in range(MOMENTS):
-                    out[i, row, j] = cell[row]
+                curved_moments(plant, taus[j], cs[i], by_name(out[i]), j)
         return out
-    direct, ratio, start = np.empty((0, 0)), math.exp(WIDEST_SHIFT / sharpness_of(law_at(plant, SLOPE))), 0
+    ratio = math.exp(_WIDEST_PIECE / sharpness_of(slope_of(plant)))
+    start = 0
     while start < taus.size:
         stop = start + 1
         while stop < taus.size and taus[stop] < taus[start] * ratio:
             stop += 1
-        size = padded(stop - start) if stop - start > 4 else stop - start
-        log_taus, deltas, piece, shortages = (
-            np.empty(size),
-            np.empty(stop - start),
-            np.empty((cs.size, MOMENTS, size)),
-            np.empty((cs.size, size)),
-        )
-        for j in range(size):
-            last = min(j, stop - start - 1)
-            log_taus[j], deltas[last] = math.log(taus[start + last]), plant[COVER] / taus[start + last]
-        linear_moments(plant, log_taus, cs, deltas, direct, level, workspace, piece, shortages)
-        for i in range(cs.size):
-            for row in range(MOMENTS):
-                for j in range(stop - start):
-                    out[i, row, start + j] = shortages[i, j] if row == SHORT else piece[i, row, j]
+        _fill_piece(plant, taus[start:stop], cs, workspace, out, start)
         start = stop
     return out
+
+
+@allocating
+def moments_of_one(plant: Plant, tau: float, c: float, workspace: Workspace) -> Floats:
+    """[moment, 1]"""
+    taus, cs = np.empty(1), np.empty(1)
+    taus[0] = tau
+    cs[0] = c
+    table: Floats = moments_at(plant, taus, cs, workspace)[0]
+    return table
+
+
+@allocating
+def moments_alone(plant: Plant, tau: float, c: float) -> Floats:
+    """`moments_of_one` for Python, which has no workspace to hand over."""
+    return moments_of_one(plant, tau, c, new_workspace())

@@ -9,6 +9,7 @@ from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.interpolation import bottom_near, downhill, interpolated
 from fastjpm_kernels.condition.lattice import halfway
 from fastjpm_kernels.condition.memo import Memo
+from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.condition.profile import TIE, trough_near
 
 TOLERANCE = 1e-9  # relative, in the cost rate
@@ -40,7 +41,7 @@ def _make_room(column: Floats, position: int, count: int) -> None:
 
 @allocating
 def _add_sample(
-    plant: Floats, memo: Memo, samples: Samples, count: int, position: int, margin: float, place: float, error: float
+    plant: Plant, memo: Memo, samples: Samples, count: int, position: int, margin: float, place: float, error: float
 ) -> int:
     """Insert the bottom of the trough near `place`, and return the new count."""
     trough = trough_near(plant, memo, margin, place, error)
@@ -54,7 +55,7 @@ def _add_sample(
 
 
 @allocating
-def polish(plant: Floats, memo: Memo, margins: Floats, row: int, place: float, size: float) -> Candidate:
+def polish(plant: Plant, memo: Memo, margins: Floats, row: int, place: float, size: float) -> Candidate:
     """Descend from a trough of one row. `margins` are those of all rows, and `size` is about the optimal cost rate."""
     error = TOLERANCE * size
     samples = Samples(

@@ -10,6 +10,7 @@ from fastjpm_kernels.condition.cost import cost_rates
 from fastjpm_kernels.condition.interpolation import Bottom, bottom_near, downhill
 from fastjpm_kernels.condition.lattice import WINDOW
 from fastjpm_kernels.condition.memo import LEVELS, REFINEMENT, Memo, Points, point_count, points_at
+from fastjpm_kernels.condition.plant import Plant
 
 TIE = 1e-11  # relative; a smaller difference in the cost rate may be the quadrature's own error
 
@@ -21,7 +22,7 @@ class Trough(NamedTuple):
 
 
 @allocating
-def costs_of(plant: Floats, points: Points) -> Floats:
+def costs_of(plant: Plant, points: Points) -> Floats:
     """The cost rates, with inf where there is none."""
     costs = np.empty(points.taus.size)
     cost_rates(plant, points.taus, points.moments, costs)
@@ -38,7 +39,7 @@ def window_start(centre: int, count: int) -> int:
 
 
 @allocating
-def trough_near(plant: Floats, memo: Memo, margin: float, place: float, tolerance: float) -> Trough:
+def trough_near(plant: Plant, memo: Memo, margin: float, place: float, tolerance: float) -> Trough:
     """Descend from a place on the lattice, on ever finer levels, until the bottom's error is within the tolerance."""
     level = 1
     centre = int(place * REFINEMENT + 0.5)

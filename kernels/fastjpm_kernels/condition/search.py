@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm_kernels.columns import take_column
 from fastjpm_kernels.compiling import Floats, Ints, allocating, kernel
 from fastjpm_kernels.condition.cost import cost_rates
 from fastjpm_kernels.condition.lattice import log_run_times, run_time_at, threshold_at
-from fastjpm_kernels.condition.layout import SLOTS
+from fastjpm_kernels.condition.linear import new_workspace
 from fastjpm_kernels.condition.memo import Memo, new_memo
-from fastjpm_kernels.condition.moments import moments_at, new_workspace
+from fastjpm_kernels.condition.moments import moments_of_one
+from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.condition.polish import TOLERANCE, Candidate, polish
 from fastjpm_kernels.condition.profile import trough_near
-from fastjpm_kernels.condition.quadrature import FINE
 from fastjpm_kernels.condition.survey import Row, Survey, is_beside, survey
+from fastjpm_kernels.records import Records
 
 
 class Optimum(NamedTuple):
@@ -45,7 +45,7 @@ def _in_order(found: Survey) -> Ints:
 
 
 @allocating
-def _best_valley(plant: Floats, memo: Memo, found: Survey) -> Candidate:
+def _best_valley(plant: Plant, memo: Memo, found: Survey) -> Candidate:
     """A valley is a trough beside a live cell that does not run on downhill into a neighbouring row."""
     order = _in_order(found)
     margins = np.empty(order.size + 1)
@@ -71,16 +71,16 @@ def _best_valley(plant: Floats, memo: Memo, found: Survey) -> Candidate:
 
 
 @allocating
-def _priced(plant: Floats, memo: Memo, log_tau: float, margin: float) -> Optimum:
-    taus, cs, cost = np.empty(1), np.empty(1), np.empty(1)
+def _priced(plant: Plant, memo: Memo, log_tau: float, margin: float) -> Optimum:
+    taus, cost_rate = np.empty(1), np.empty(1)
     taus[0] = run_time_at(plant, log_tau)
-    cs[0] = threshold_at(plant, margin, taus[0])
-    cost_rates(plant, taus, moments_at(plant, taus, cs, FINE, memo.workspace)[0], cost)
-    return Optimum(cost[0], taus[0], cs[0])
+    c = threshold_at(plant, margin, taus[0])
+    cost_rates(plant, taus, moments_of_one(plant, taus[0], c, memo.workspace), cost_rate)
+    return Optimum(cost_rate[0], taus[0], c)
 
 
 @allocating
-def optimize(plant: Floats, memo: Memo) -> Optimum:
+def optimize(plant: Plant, memo: Memo) -> Optimum:
     """All NaN if no decision has a cost rate."""
     found = survey(plant, memo)
     best = _best_valley(plant, memo, found)
@@ -96,11 +96,10 @@ def optimize(plant: Floats, memo: Memo) -> Optimum:
 
 
 @allocating
-def optimize_scenarios(plants: Floats, same_moments: bool, out: Floats) -> None:
-    """out[:, i] = the `Optimum` of scenario i. With `same_moments`, scenarios differ in costs alone."""
-    plant, workspace = np.empty(SLOTS), new_workspace()
-    for i in range(out.shape[1]):
-        take_column(plants, i, plant)
+def optimize_scenarios(plants: Records, same_moments: bool, values: Floats, taus: Floats, cs: Floats) -> None:
+    """Fill in the optimum of each scenario. With `same_moments`, they differ in costs alone."""
+    workspace = new_workspace()
+    for i in range(plants.size):
         if i == 0 or not same_moments:
-            memo = new_memo(log_run_times(plant), workspace, same_moments)
-        out[0, i], out[1, i], out[2, i] = optimize(plant, memo)
+            memo = new_memo(log_run_times(plants[i]), workspace, same_moments)
+        values[i], taus[i], cs[i] = optimize(plants[i], memo)

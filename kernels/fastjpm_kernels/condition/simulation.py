@@ -1,12 +1,42 @@
 """An event simulation of the condition model. One run is one cycle, from a new machine to its PM or repair."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating
 from fastjpm_kernels.draws import draw, normal, start_run
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.records import Record, Records
+
+
+class Machine(NamedTuple):
+    """The case's own numbers, under its own names. None is derived, so that the simulation checks `Plant` too."""
+
+    production_rate: float
+    demand_rate: float
+    initial_level: float
+    failure_level: float
+    noise_sd: float
+    growth_rate: float  # 0 on the linear path
+    max_batches: float  # 0 for no limit
+    repair_time: float
+    nonconforming_fraction: float
+    nonconforming_per_wear: float
+    holding_cost: float
+    setup_cost: float
+    monitoring_cost: float
+    pm_cost: float
+    failure_cost: float
+    shortage_cost: float
+    nonconforming_cost: float
+
+
+class Tally(Record):
+    batches: float
+    breakdowns: float
+    time_out_of_stock: float
 
 
 @allocating
@@ -14,46 +44,45 @@ def simulate(
     tau: float,
     threshold: float,
     slope: Law,
-    machine: tuple[float, ...],
-    costs: tuple[float, ...],
-    max_batches: int,
+    machine: Machine,
     seed: int,
     first: int,
     amounts: Floats,
     lengths: Floats,
-    tallies: Floats,
+    tallies: Records,
 ) -> None:
-    """Fill in each cycle's cost and length, and add up batches, breakdowns and time out of stock."""
-    production, demand, initial, failure_level, noise, growth, repair_time, bad_share, bad_per_wear = machine
-    holding_cost, setup_cost, monitoring_cost, pm_cost, failure_cost, shortage_cost, bad_cost = costs
+    """Fill in each cycle's cost and length, and add to the one `Tally`."""
+    tally: Tally = tallies[0]
+    growth, limit = machine.growth_rate, machine.failure_level - machine.initial_level
     stream = np.empty(1, np.uint64)
     for run in range(amounts.size):
         start_run(stream, seed, first + run)
         rate = draw(stream, slope)
-        life = (
-            max(math.log((failure_level - initial) / rate) / growth, 0.0)
-            if growth
-            else (failure_level - initial) / rate
-        )
-        cost = clock = age = short = 0.0
-        batches, broken, over = 0, False, False
-        while not over and (batches < max_batches or max_batches == 0):
+        life = max(math.log(limit / rate) / growth, 0.0) if growth else limit / rate
+        cost = clock = age = out_of_stock = 0.0
+        batches = 0
+        broken = over = False
+        while not over and (batches < machine.max_batches or machine.max_batches == 0):
             broken = age + tau >= life
             running = life - age if broken else tau
-            age, batches = age + running, batches + 1
-            stock = (production - demand) * running
-            waiting = stock / demand
-            cost += setup_cost + holding_cost * 0.5 * stock * (running + waiting)
+            age += running
+            batches += 1
+            stock = (machine.production_rate - machine.demand_rate) * running
+            waiting = stock / machine.demand_rate
+            cost += machine.setup_cost + machine.holding_cost * 0.5 * stock * (running + waiting)
             wear = rate * math.exp(growth * age) if growth else rate * age
             if broken:
-                short, over = max(repair_time - waiting, 0.0), True
-                cost += failure_cost + shortage_cost * short
+                over = True
+                out_of_stock = max(machine.repair_time - waiting, 0.0)
+                cost += machine.failure_cost + machine.shortage_cost * out_of_stock
             else:
-                over = initial + wear + noise * normal(stream) >= threshold
-                cost += monitoring_cost + (pm_cost if over else 0.0)
-            clock += running + waiting + short
-        cost += bad_cost * production * age * (bad_share + bad_per_wear * wear)
-        amounts[run], lengths[run] = (cost, clock) if over else (0.0, 0.0)
-        tallies[0] += batches
-        tallies[1] += broken
-        tallies[2] += short
+                over = machine.initial_level + wear + machine.noise_sd * normal(stream) >= threshold
+                cost += machine.monitoring_cost + (machine.pm_cost if over else 0.0)
+            clock += running + waiting + out_of_stock
+        bad_share = machine.nonconforming_fraction + machine.nonconforming_per_wear * wear
+        cost += machine.nonconforming_cost * machine.production_rate * age * bad_share
+        amounts[run] = cost if over else 0.0
+        lengths[run] = clock if over else 0.0
+        tally.batches += batches
+        tally.breakdowns += broken
+        tally.time_out_of_stock += out_of_stock

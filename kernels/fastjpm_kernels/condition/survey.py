@@ -9,17 +9,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fastjpm_kernels.compiling import Floats, allocating, kernel
+from fastjpm_kernels.compiling import Flags, Floats, allocating, kernel
 from fastjpm_kernels.condition.bound import Prices, least_cost_rate, prices_at
+from fastjpm_kernels.condition.cycle import MOMENTS
 from fastjpm_kernels.condition.interpolation import bottom_near
 from fastjpm_kernels.condition.lattice import WINDOW, is_resolved, margin_range, run_time_at, split_point
-from fastjpm_kernels.condition.layout import MOMENTS
 from fastjpm_kernels.condition.memo import Memo, points_at
+from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.condition.profile import TIE, costs_of, trough_near, window_start
-
-Flags = NDArray[np.bool_]
 
 _NEGLIGIBLE = 1e-8  # relative; a stretch whose bound is this close to its ends is not worth cutting
 # A trough's bottom only has to show on which side of its rivals it lies. So it is found to a share of its distance from
@@ -49,7 +47,7 @@ class Survey(NamedTuple):
 
 
 @allocating
-def _price_live_cells(plant: Floats, memo: Memo, live: Flags, row: Row) -> None:
+def _price_live_cells(plant: Plant, memo: Memo, live: Flags, row: Row) -> None:
     """Fill in the moments and costs around each live cell, as far as a window reaches."""
     count = row.costs.size
     cell = 0
@@ -87,7 +85,7 @@ def _is_trough(costs: Floats, j: int) -> bool:
 
 
 @allocating
-def _new_row(plant: Floats, memo: Memo, margin: float, live: Flags, best: float) -> tuple[Row, float]:
+def _new_row(plant: Plant, memo: Memo, margin: float, live: Flags, best: float) -> tuple[Row, float]:
     """The row, and the best cost rate so far."""
     count = memo.lattice.size
     row = Row(margin, np.empty((MOMENTS, count)), np.empty(count), np.empty(count - 1), np.empty(count, np.bool_))
@@ -107,7 +105,8 @@ def _new_row(plant: Floats, memo: Memo, margin: float, live: Flags, best: float)
         priced = costs[j]
         while bottom.error > _tolerance(priced, best):
             tolerance = _tolerance(priced, best)
-            bottom, priced, _ = trough_near(plant, memo, margin, float(j), tolerance)
+            trough = trough_near(plant, memo, margin, float(j), tolerance)
+            bottom, priced = trough.bottom, trough.priced
             best = min(best, priced)
             if bottom.error > tolerance:  # the finest level was not enough
                 break
@@ -122,16 +121,16 @@ def _tolerance(priced: float, best: float) -> float:
 
 
 @kernel
-def _share_left(plant: Floats, prices: Prices, low: Row, high: Row, j: int) -> float:
+def _share_left(prices: Prices, low: Row, high: Row, j: int) -> float:
     """The bound between two rows at tau number j, as a share of the lower of their cost rates."""
     rate = min(low.costs[j], high.costs[j])
     if not 0.0 < rate < math.inf:
         return 1.0
-    return least_cost_rate(plant, prices, low.moments, high.moments, j, rate) / rate
+    return least_cost_rate(prices, low.moments, high.moments, j, rate) / rate
 
 
 @kernel
-def _narrow_down(plant: Floats, prices: Prices, taus: Floats, low: Row, high: Row, best: float, live: Flags) -> bool:
+def _narrow_down(plant: Plant, prices: Prices, taus: Floats, low: Row, high: Row, best: float, live: Flags) -> bool:
     """Strike out the cells that cannot beat `best`, and say whether the stretch must be cut."""
     must_cut = False
     share_after = math.nan
@@ -139,8 +138,8 @@ def _narrow_down(plant: Floats, prices: Prices, taus: Floats, low: Row, high: Ro
         if not live[cell]:
             share_after = math.nan
             continue
-        share_before = _share_left(plant, prices, low, high, cell) if math.isnan(share_after) else share_after
-        share_after = _share_left(plant, prices, low, high, cell + 1)
+        share_before = _share_left(prices, low, high, cell) if math.isnan(share_after) else share_after
+        share_after = _share_left(prices, low, high, cell + 1)
         share = min(share_before, share_after)
         live[cell] = share * min(low.floors[cell], high.floors[cell]) <= best < math.inf
         if live[cell] and share < 1.0 - _NEGLIGIBLE and not must_cut:
@@ -157,7 +156,7 @@ def _copy(flags: Flags) -> Flags:
 
 
 @allocating
-def survey(plant: Floats, memo: Memo) -> Survey:
+def survey(plant: Plant, memo: Memo) -> Survey:
     taus = np.empty(memo.lattice.size)
     everywhere = np.empty(taus.size - 1, np.bool_)
     for j in range(taus.size):
@@ -167,7 +166,9 @@ def survey(plant: Floats, memo: Memo) -> Survey:
     prices = prices_at(plant, taus)
     least_margin, most_margin = margin_range(plant)
     first, best = _new_row(plant, memo, least_margin, everywhere, math.inf)
-    last, best = _new_row(plant, memo, most_margin, everywhere, best)
+    last = first
+    if most_margin > least_margin:
+        last, best = _new_row(plant, memo, most_margin, everywhere, best)
     rows = [first, last]
     # Widest first, which finds a good decision to beat before any stretch is cut fine.
     queue = [Stretch(0, 1, everywhere)]

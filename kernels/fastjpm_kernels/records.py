@@ -1,0 +1,46 @@
+"""NumPy records whose fields are declared like those of a class.
+
+    class Plant(Record):
+        setup_cost: float
+
+    plants = np.empty(rows, Plant.dtype)
+
+A kernel reads `plants[i].setup_cost`. Unlike a named tuple, a record can be changed in place, is passed by its address,
+counts no references, and costs next to nothing to hand over from Python. The class
+itself only serves readers and type checkers.
+"""
+
+import typing
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Records = NDArray[np.void]
+
+
+def _field_type(annotation: type) -> np.dtype:
+    if typing.get_origin(annotation) is Annotated:
+        _, *shape = typing.get_args(annotation)
+        return np.dtype((np.float64, tuple(shape)))
+    return annotation.dtype if issubclass(annotation, Record) else np.dtype(annotation)
+
+
+class Record:
+    """A field is a `float`, an `int`, another record, or `Annotated[Floats, *shape]` for an array of a fixed shape."""
+
+    dtype: ClassVar[np.dtype[np.void]]
+
+    def __init_subclass__(cls) -> None:
+        fields = [(name, _field_type(annotation)) for name, annotation in cls.__annotations__.items()]
+        # np.record gives the fields as attributes in plain Python too.
+        cls.dtype = np.dtype((np.record, fields))
+
+    @classmethod
+    def array(cls, fields: Mapping[str, ArrayLike], rows: int) -> Records:
+        """Records from a number or a column for every field."""
+        records = np.empty(rows, cls.dtype)
+        for name in cls.__annotations__:
+            records[name] = fields[name]
+        return records
