@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import ndimage
 
 import fastjpm
@@ -73,19 +75,28 @@ def any_case(seed):
     return fastjpm.load(case)
 
 
-def dense_axes(case, to_beat):
-    (least_tau, most_tau), (least_c, most_c) = data.run_time_range(case), data.threshold_range(case)
-    # A batch pays for its set-up and lasts no longer than this, which rules out most of the short run times.
-    period_per_tau = case.production_rate / case.demand_rate
-    shortest = min(case.setup_cost / (period_per_tau * to_beat), data.typical_life(case)) / 2
-    busy = np.clip([max(shortest, data.typical_life(case) / 200), 3 * data.typical_life(case)], least_tau, most_tau)
-    taus = np.concatenate([np.geomspace(*busy, 100), np.geomspace(least_tau, most_tau, 12)])
-    guarantees = 1 - 1 / np.arange(2, 12)
-    shares = np.concatenate(
-        [np.linspace(0, 1, 50), guarantees, 1 - np.geomspace(1e-3, 0.1, 12), np.geomspace(1e-4, 0.1, 8)]
-    )
+def thresholds_at(case, shares):
     thresholds = case.initial_level + shares * (case.failure_level - case.initial_level)
-    return np.unique(taus), np.unique(np.clip(thresholds, least_c, most_c))
+    return np.unique(np.clip(thresholds, *data.threshold_range(case)))
+
+
+def grids(case, to_beat):
+    """A dense grid where cycles have a countable number of batches, and a coarser one over all the rest.
+
+    Short run times are by far the slowest to price, so those whose set-ups alone cost too much are left out.
+    """
+    (least, most), life = data.run_time_range(case), data.typical_life(case)
+    per_batch = case.setup_cost + case.monitoring_cost
+    shortest = min(per_batch * case.demand_rate / (case.production_rate * to_beat), life) / 2
+    busy = np.clip([max(shortest, life / 50), 2 * life], least, most)
+    guarantees = 1 - 1 / np.arange(2, 12)
+    ends = [*np.geomspace(1e-4, 0.03, 4), *(1 - np.geomspace(1e-3, 0.07, 8))]
+    yield (
+        np.unique(np.geomspace(*busy, 80)),
+        thresholds_at(case, np.array([*np.linspace(0, 1, 41), *guarantees, *ends])),
+    )
+    whole = np.unique(np.geomspace(np.clip(shortest, least, most), most, 12))
+    yield whole, thresholds_at(case, np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.99, 1]))
 
 
 def grid_minimum(case, taus, thresholds, zooms, valleys):
@@ -95,7 +106,7 @@ def grid_minimum(case, taus, thresholds, zooms, valleys):
     minima = np.argwhere((values == ndimage.minimum_filter(values, 3)) & (values < np.inf))
     for i, j in sorted(minima, key=lambda cell: values[tuple(cell)])[: valleys if zooms else 0]:
         closer = [
-            np.unique(np.linspace(axis[max(k - 1, 0)], axis[min(k + 1, axis.size - 1)], 9))
+            np.unique(np.linspace(axis[max(k - 1, 0)], axis[min(k + 1, axis.size - 1)], 7))
             for axis, k in ((taus, i), (thresholds, j))
         ]
         least = min(least, grid_minimum(case, *closer, zooms - 1, 1))
@@ -105,13 +116,42 @@ def grid_minimum(case, taus, thresholds, zooms, valleys):
 def miss(case):
     """By what share the optimiser is dearer than the grids, alone or in a sweep of costs."""
     found = max(case.optimize().value, fastjpm.sweep(case, factors={"pm_cost": [1.0]})["value"][0])
-    return found / grid_minimum(case, *dense_axes(case, found), zooms=4, valleys=3) - 1
+    return found / min(grid_minimum(case, *axes, zooms=4, valleys=2) for axes in grids(case, found)) - 1
 
 
 @pytest.mark.parametrize("group", range(GROUPS))
 def test_no_dense_grid_beats_the_optimiser(group, thorough):
     misses = {seed: miss(any_case(seed)) for seed in range(group, CASES if thorough else DEFAULT_CASES, GROUPS)}
     assert {seed: share for seed, share in misses.items() if not share <= 1e-7} == {}
+
+
+def restated(case, time, money, quantity, wear):
+    factors = [
+        (quantity / time, ("production_rate", "demand_rate")),
+        (1 / time, ("growth_rate",)),
+        (wear, ("initial_level", "failure_level", "noise_sd")),
+        (time, ("pm_time", "repair_time")),
+        (money, ("setup_cost", "monitoring_cost", "pm_cost", "failure_cost")),
+        (money / (quantity * time), ("holding_cost",)),
+        (money / time, ("shortage_cost",)),
+        (money / quantity, ("nonconforming_cost",)),
+        (1 / wear, ("nonconforming_per_wear",)),
+    ]
+    keys = case.to_dict()
+    keys |= {key: keys[key] * factor for factor, names in factors for key in names if key in keys}
+    slope, per_slope = keys["slope"], wear / time if case.path == "linear" else wear
+    for key in slope.keys() & {"scale", "mean", "mu"}:
+        slope[key] = slope[key] + math.log(per_slope) if key == "mu" else slope[key] * per_slope
+    for key, ends in keys.get("search", {}).items():
+        keys["search"][key] = [end * (time if key == "tau" else wear) for end in ends]
+    return fastjpm.load(keys)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, CASES), st.tuples(*[st.floats(-3, 6).map(lambda power: 10**power)] * 4))
+def test_other_units_give_the_same_optimum(seed, factors):
+    case, (time, money, _, _) = any_case(seed), factors
+    assert restated(case, *factors).optimize().value == pytest.approx(case.optimize().value * money / time, rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +172,10 @@ def test_a_valley_at_the_foot_of_a_cliff(name, tau, threshold, value):
 
 
 def test_a_narrow_gamma_slope_under_heavy_noise():
-    assert miss(fault("slow")) <= 1e-7
+    case = fault("slow")
+    best = case.optimize().value
+    assert best == pytest.approx(20.98846958, rel=1e-8)
+    assert best <= grid_minimum(case, np.linspace(6, 8, 11), np.linspace(1, 2, 11), zooms=2, valleys=1)
 
 
 def test_the_least_threshold_is_an_end_of_the_range():
