@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     from fastjpm.analysis.robust import robust_choice
     from fastjpm.case import Case
     from fastjpm.errors import InputError, InputWarning
+    from fastjpm.files.loading import example, load
     from fastjpm.files.scenarios import read_scenarios
     from fastjpm.fitting.fit import Fit
     from fastjpm.fitting.hard_failures import fit_hard_failures
     from fastjpm.fitting.soft_failures import fit_soft_failures
     from fastjpm.fitting.wear import fit_wear
     from fastjpm.grids import Grid
-    from fastjpm.loading import example, load
     from fastjpm.reports.page import report
     from fastjpm.results import Estimate, Result
     from fastjpm.sweeps.designs import Design
@@ -75,7 +75,7 @@ _HOMES = {
     "fitting.soft_failures": ("fit_soft_failures",),
     "fitting.wear": ("fit_wear",),
     "grids": ("Grid",),
-    "loading": ("example", "load"),
+    "files.loading": ("example", "load"),
     "reports.page": ("report",),
     "results": ("Estimate", "Result"),
     "sweeps.designs": ("Design",),

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from pydantic import Field, ValidationError
 
-from fastjpm import decisions, parameters
 from fastjpm.errors import InputError, shown
 from fastjpm.grids import Grid, price_grid
 from fastjpm.models import model_named, model_of
-from fastjpm.progress import reporting_to
+from fastjpm.parameters import decisions, paths
+from fastjpm.parameters.schema import MOST_PRODUCTS, Record, input_error, plain
 from fastjpm.results import Estimate, Result
-from fastjpm.schema import MOST_PRODUCTS, Record, input_error, plain
+from fastjpm.runtime.progress import reporting_to
 from fastjpm.simulation import simulate_grid, simulate_result
 
 if TYPE_CHECKING:
@@ -54,9 +54,9 @@ class Case(Record):
         """A new case with some paths changed, such as {"hard_failure.shape": 1.2}. None removes a key."""
         if not isinstance(changes, Mapping) or not all(isinstance(path, str) for path in changes):
             raise InputError(f"changes = {shown(changes)}: must map parameter paths to values")
-        data = plain(parameters.respelled(self, list(changes)))
+        data = plain(paths.respelled(self, list(changes)))
         for path, value in changes.items():
-            parameters.assign(data, path.split("."), plain(value), path)
+            paths.assign(data, path.split("."), plain(value), path)
         return validated(data)
 
     def evaluate(self, **decision: Any) -> Result:

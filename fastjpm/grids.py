@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastjpm import decisions, display, words
 from fastjpm.errors import InputError
-from fastjpm.extras import require
-from fastjpm.files.writing import json_ready
-from fastjpm.interrupts import stopping_as_a_whole
-from fastjpm.memory import require_room
 from fastjpm.models import model_of
+from fastjpm.parameters import decisions
 from fastjpm.results import Result
-from fastjpm.threads import worker_count
+from fastjpm.runtime.extras import require
+from fastjpm.runtime.interrupts import stopping_as_a_whole
+from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.threads import worker_count
+from fastjpm.storage.writing import json_ready
+from fastjpm.text import display, words
 
 if TYPE_CHECKING:
     from fastjpm.case import Case

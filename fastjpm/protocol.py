@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.case import Case
-from fastjpm.decisions import Decision
 from fastjpm.errors import InputError, shown
-from fastjpm.parameters import with_values
+from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.paths import with_values
 from fastjpm.results import Result
+from fastjpm.text import words
 
 CaseType = TypeVar("CaseType", bound=Case)
 Axes = dict[str, np.ndarray]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastjpm import display, words
-from fastjpm.files.writing import json_ready, write_csv
 from fastjpm.models import model_of
+from fastjpm.storage.writing import json_ready, write_csv
+from fastjpm.text import display, words
 
 if TYPE_CHECKING:
     from fastjpm.case import Case

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastjpm.domains import whole_number
 from fastjpm.errors import InputError
 from fastjpm.grids import Grid, checked_axes, public_axes
-from fastjpm.interrupts import stopping_as_a_whole
 from fastjpm.models import model_of
+from fastjpm.parameters.domains import whole_number
 from fastjpm.results import Estimate, Result
-from fastjpm.threads import for_blocks
+from fastjpm.runtime.interrupts import stopping_as_a_whole
+from fastjpm.runtime.threads import for_blocks
 
 if TYPE_CHECKING:
     from fastjpm.case import Case

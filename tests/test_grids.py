@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm import threads
+from fastjpm.runtime import threads
 from tests.support import example, python
 
 AXES = {

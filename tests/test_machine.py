@@ -4,7 +4,7 @@ import joblib
 import psutil
 import pytest
 
-from fastjpm import machine
+from fastjpm.runtime import machine
 
 GIB = 1 << 30
 SLURM = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU")

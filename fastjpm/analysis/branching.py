@@ -15,8 +15,8 @@ import numpy as np
 from fastjpm.analysis.scoring import Choice
 from fastjpm.case import Case
 from fastjpm.protocol import BoundedModel, Limits
+from fastjpm.runtime.threads import for_blocks
 from fastjpm.sweeps.scenarios import Columns, Variation
-from fastjpm.threads import for_blocks
 
 LEAST, MOST = 0, 1  # the last axis of an array of boxes, which is [box, decision, end]
 _TIE = 1e-12  # scores closer than this share of a typical loss differ by rounding only

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import display, parameters, words
 from fastjpm.analysis.common import decision_at
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case
-from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown
 from fastjpm.models import model_of
+from fastjpm.parameters import paths
+from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.running import sweep
 from fastjpm.sweeps.scenarios import FACTOR, require_case
+from fastjpm.text import display, words
 
 Choice = dict[str, Any] | None
 Chooser = Callable[[np.ndarray], list[Choice]]
@@ -129,7 +130,7 @@ def break_even(
     The range is by default a tenth to ten times the value. A product column or a list is scaled as a whole, and its
     range is in factors. Real decisions drift all the time, so for them a change is a jump to another valley.
     """
-    found = parameters.find(parameters.respelled(require_case(case), [parameter]), parameter)
+    found = paths.find(paths.respelled(require_case(case), [parameter]), parameter)
     column, base = (parameter, found[0].value) if len(found) == 1 else (FACTOR + parameter, 1.0)
     if base == 0 and high is None:
         raise InputError(f"{parameter} is 0, so give the range to search")

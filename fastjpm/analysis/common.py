@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import parameters
 from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.models import model_of
+from fastjpm.parameters import paths
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.designs import sobol_shares
 from fastjpm.sweeps.scenarios import FACTOR, Variation
@@ -49,7 +49,7 @@ def table_warnings(table: Table) -> list[str]:
 
 def base_size(case: Case, path: str) -> float:
     """A parameter's value; the mean, for a product column or a list."""
-    return float(np.mean([leaf.value for leaf in parameters.find(parameters.respelled(case, [path]), path)]))
+    return float(np.mean([leaf.value for leaf in paths.find(paths.respelled(case, [path]), path)]))
 
 
 def _all_valid(case: Case, factors: dict[str, np.ndarray]) -> bool:
@@ -64,10 +64,10 @@ def _all_valid(case: Case, factors: dict[str, np.ndarray]) -> bool:
 
 def default_factors(case: Case) -> dict[str, tuple[float, float]]:
     """Every nonzero parameter, 20 % either way. Those that would break a rule of the model get less."""
-    paths = [path for path in parameters.groups(case) if base_size(case, path) != 0]
+    nonzero = [path for path in paths.groups(case) if base_size(case, path) != 0]
     ends = np.array([-1.0, 1.0])
-    free = {path: _all_valid(case, {path: 1 + _SPREADS[0] * ends}) for path in paths}
-    movable = [path for path in paths if free[path] or _all_valid(case, {path: 1 + _SPREADS[-1] * ends})]
+    free = {path: _all_valid(case, {path: 1 + _SPREADS[0] * ends}) for path in nonzero}
+    movable = [path for path in nonzero if free[path] or _all_valid(case, {path: 1 + _SPREADS[-1] * ends})]
     corners = np.where(sobol_shares(len(movable), 0, 0, 512) < 0.5, -1.0, 1.0)
     for wide, narrow in [*((_SPREADS[0], spread) for spread in _SPREADS), *zip(_SPREADS, _SPREADS, strict=True)]:
         spreads = {path: wide if free[path] else narrow for path in movable}

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import display, words
 from fastjpm.analysis.common import base_size, decision_at, table_warnings
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case
-from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError
 from fastjpm.models import model_of
-from fastjpm.parameters import groups
+from fastjpm.parameters.domains import Domain, real_number
+from fastjpm.parameters.paths import groups
 from fastjpm.sweeps.running import sweep
 from fastjpm.sweeps.scenarios import FACTOR, require_case
+from fastjpm.text import display, words
 
 _SIDES = ("low", "base", "high")
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fastjpm.analysis.scoring import CRITERIA, Candidates, Choice, Winner
-from fastjpm.decisions import Decision
+from fastjpm.parameters.decisions import Decision
 from fastjpm.protocol import Axes, Limits
 
 _WHOLE_POINTS, _REAL_POINTS, _ZOOM_POINTS = 400, 33, 7

@@ -4,11 +4,11 @@ import dataclasses
 import math
 from typing import Any
 
-from fastjpm import display
 from fastjpm.case import Case
-from fastjpm.extras import require
-from fastjpm.files.writing import json_ready
 from fastjpm.models import model_of
+from fastjpm.runtime.extras import require
+from fastjpm.storage.writing import json_ready
+from fastjpm.text import display
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)

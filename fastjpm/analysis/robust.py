@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastjpm import display, words
 from fastjpm.analysis.branching import Scenarios, bounded_choices
 from fastjpm.analysis.common import decision_at, table_warnings
 from fastjpm.analysis.refining import refined_choices
@@ -14,14 +13,15 @@ from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
 from fastjpm.analysis.units import unit_warnings
 from fastjpm.case import Case
-from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
 from fastjpm.models import model_of
+from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
 from fastjpm.sweeps.running import sweep
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.table import Table
+from fastjpm.text import display, words
 
 _BYTES_PER_CANDIDATE = 256  # its running scores, in every stripe of the scenarios
 

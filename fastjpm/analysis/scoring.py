@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjpm.protocol import Axes
+from fastjpm.runtime.threads import for_blocks
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.solving import rows_per_task
-from fastjpm.threads import for_blocks
 from fastjpm_kernels.robust import fold
 
 CRITERIA = {"mean": "best mean", "cvar": "best CVaR", "regret": "least worst regret"}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fastjpm import parameters
 from fastjpm.case import Case
-from fastjpm.laws import Law
+from fastjpm.parameters import paths
+from fastjpm.parameters.laws import Law
 from fastjpm.sweeps.scenarios import FACTOR, Columns
 
 
@@ -14,14 +14,14 @@ def holding_scales(case: Case, columns: Columns) -> tuple[Case, Columns]:
     H = coefficient * t^shape, so a fixed coefficient would pin H at t = 1, in whatever unit the case happens to use.
     A factor on the coefficient still multiplies H. A column that sets the coefficient is taken as it is.
     """
-    case = parameters.respelled(case, [name.removeprefix(FACTOR) for name in columns])
+    case = paths.respelled(case, [name.removeprefix(FACTOR) for name in columns])
     columns = dict(columns)
     for name, law in case:
         shape, coefficient = f"{name}.shape", f"{name}.coefficient"
         shape_moves = shape in columns or FACTOR + shape in columns
         if not (isinstance(law, Law) and law.coefficient is not None and shape_moves) or coefficient in columns:
             continue
-        case = parameters.respelled(case, [f"{name}.scale"])
+        case = paths.respelled(case, [f"{name}.scale"])
         if FACTOR + coefficient in columns:
             shapes = columns.get(shape, law.numbers()[1]) * columns.get(FACTOR + shape, 1.0)
             with np.errstate(all="ignore"):  # the sweep gives the reason for a row that makes no law

@@ -4,7 +4,7 @@ import sys
 
 from fastjpm.cli import stopping
 from fastjpm.errors import InputError
-from fastjpm.extras import MissingExtraError
+from fastjpm.runtime.extras import MissingExtraError
 
 
 def _run() -> None:

@@ -12,9 +12,9 @@ from fastjpm.cli import options
 from fastjpm.cli.options import Decimal, Delimiter, Encoding, Json, Plot, Seed, SheetName
 from fastjpm.cli.terminal import say, show, working
 from fastjpm.errors import InputError
-from fastjpm.files.paths import local_path, real_path
-from fastjpm.files.targets import CASE, checked_target, refuse_if_unwritable
-from fastjpm.files.writing import write_csv
+from fastjpm.storage.paths import local_path, real_path
+from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
+from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
     from fastjpm.fitting.fit import Fit

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.inputs import note_read
-from fastjpm.files.paths import local_path, real_path
-from fastjpm.files.targets import CSV, checked_target
 from fastjpm.models import NAMES
+from fastjpm.storage.inputs import note_read
+from fastjpm.storage.paths import local_path, real_path
+from fastjpm.storage.targets import CSV, checked_target
 
 if TYPE_CHECKING:
     from fastjpm.case import Case
@@ -64,8 +64,8 @@ def assignments(option: str, items: Sequence[str] | None, read: Callable[[str], 
 
 
 def decision_of(items: Sequence[str] | None, case: "Case") -> dict[str, Any]:
-    from fastjpm.decisions import refuse_unknown
     from fastjpm.models import model_of
+    from fastjpm.parameters.decisions import refuse_unknown
 
     decision = assignments("--at", items)
     refuse_unknown(model_of(case).decisions, decision)
@@ -98,7 +98,7 @@ def axis_of(name: str, text: str, whole: bool) -> Any:
 
 
 def open_case(name: str, changes: Sequence[str] | None) -> "Case":
-    from fastjpm.loading import example, load
+    from fastjpm.files.loading import example, load
 
     if name in NAMES and not Path(name).is_file():
         case = example(name)

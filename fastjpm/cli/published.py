@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from fastjpm import display, words
 from fastjpm.cli.options import Json
 from fastjpm.cli.terminal import print_json, working
-from fastjpm.files.writing import json_ready
 from fastjpm.models import NAMES, model_named
+from fastjpm.storage.writing import json_ready
+from fastjpm.text import display, words
 
 
 def _digits(value: Any) -> str:

@@ -10,8 +10,8 @@ from fastjpm.cli import options, stopping
 from fastjpm.cli.options import At, CaseName, Csv, Json, Plot, Seed, Set, Workers
 from fastjpm.cli.terminal import print_json, show, working
 from fastjpm.errors import InputError
-from fastjpm.files.writing import write_csv
-from fastjpm.interrupts import keeping_the_best_plan
+from fastjpm.runtime.interrupts import keeping_the_best_plan
+from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
     from fastjpm.results import Result
@@ -76,9 +76,9 @@ def grid(
     as_json: Json = False,
 ) -> None:
     """Price every combination of decisions."""
-    from fastjpm.decisions import refuse_unknown
     from fastjpm.grids import checked_axes
     from fastjpm.models import model_of
+    from fastjpm.parameters.decisions import refuse_unknown
 
     with working():
         opened = options.open_case(case, changes)
@@ -146,8 +146,8 @@ def example(
     model: Annotated[str, Argument(metavar="MODEL", help="The name of a model.")], as_json: Json = False
 ) -> None:
     """Print a model's example, to save and edit."""
-    from fastjpm import loading
-    from fastjpm.files.writing import json_ready
+    from fastjpm.files import loading
+    from fastjpm.storage.writing import json_ready
 
     if as_json:
         print_json(json_ready(loading.example(model).to_dict()))

@@ -15,8 +15,8 @@ import time
 from collections.abc import Iterator
 from typing import NoReturn
 
-from fastjpm import interrupts
-from fastjpm.files.drafts import discard_drafts
+from fastjpm.runtime import interrupts
+from fastjpm.storage.drafts import discard_drafts
 
 _MESSAGE = "interrupted"
 _EXIT_CODE = 1

@@ -12,9 +12,9 @@ from fastjpm.cli import options
 from fastjpm.cli.options import At, CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
 from fastjpm.cli.terminal import print_json, progress_bar, say, show, working
 from fastjpm.errors import InputError
-from fastjpm.files.paths import local_path
-from fastjpm.files.writing import write_csv
 from fastjpm.models import model_of
+from fastjpm.storage.paths import local_path
+from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
     from fastjpm.case import Case

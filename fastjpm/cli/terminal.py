@@ -10,11 +10,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from fastjpm import display
 from fastjpm.cli import stopping
 from fastjpm.errors import InputWarning
-from fastjpm.files import inputs
-from fastjpm.progress import reporting_to
+from fastjpm.runtime.progress import reporting_to
+from fastjpm.storage import inputs
+from fastjpm.text import display
 
 _PLAIN_PROGRESS_EVERY = 5.0  # seconds, where standard error is not a terminal
 

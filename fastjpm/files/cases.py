@@ -10,11 +10,11 @@ import tomli_w
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError
-from fastjpm.files.drafts import atomically
-from fastjpm.files.targets import CASE
+from fastjpm.files.loading import LARGEST_CASE_FILE, holds_json, read_settings
 from fastjpm.files.text import read_text
-from fastjpm.files.writing import json_ready, write_text
-from fastjpm.loading import LARGEST_CASE_FILE, holds_json, read_settings
+from fastjpm.storage.drafts import atomically
+from fastjpm.storage.targets import CASE
+from fastjpm.storage.writing import json_ready, write_text
 
 
 def toml_block(keys: Mapping[str, Any]) -> str:

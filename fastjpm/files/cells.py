@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.extras import require
 from fastjpm.files.text import decode, read_bytes
+from fastjpm.runtime.extras import require
 
 LARGEST_TABLE = 64 << 20  # bytes
 LARGEST_UNPACKED = 256 << 20

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from fastjpm.domains import is_number
+from fastjpm.parameters.domains import is_number
 
 _SPACES = re.compile("[ \u00a0\u202f\u2009'\u2019]")
 _CURRENCY = "$\u20ac\u00a3\u00a5\u20b9 \u00a0"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fastjpm.extras import require
+from fastjpm.runtime.extras import require
 
 # What pyarrow raises for a missing or damaged file, depending on where the damage is.
 READ_ERRORS = (OSError, ValueError, LookupError, TypeError, NotImplementedError)

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.domains import Series
 from fastjpm.errors import InputError, shown
 from fastjpm.files.cells import ReadOptions
-from fastjpm.files.paths import local_path
 from fastjpm.files.sheet import Recogniser, Sheet, by_alias, plain_name, without_unit
-from fastjpm.parameters import field_domains
+from fastjpm.parameters.domains import Series
+from fastjpm.parameters.paths import field_domains
+from fastjpm.storage.paths import local_path
 
 _LABELS = {"name": ("name", "product", "product name", "item"), "period": ("period", "week", "month")}
 _PERIOD_WORDS = "(?:period|week|month|p|t|w|m)?"

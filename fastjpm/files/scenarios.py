@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import parameters, words
 from fastjpm.case import Case
 from fastjpm.errors import InputError, InputWarning, shown
 from fastjpm.files.cells import ReadOptions
-from fastjpm.files.paths import local_path
 from fastjpm.files.sheet import Recogniser, Sheet, without_unit
-from fastjpm.laws import KEYS, Law
+from fastjpm.parameters import paths
+from fastjpm.parameters.laws import KEYS, Law
+from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.scenarios import FACTOR, require_case
+from fastjpm.text import words
 
 
 def _squeezed(header: str) -> str:
@@ -26,14 +27,14 @@ def _squeezed(header: str) -> str:
 
 
 def _known_paths(case: Case) -> dict[str, str]:
-    paths = set(parameters.groups(case))
-    for leaf in parameters.leaves(case):
+    names = set(paths.groups(case))
+    for leaf in paths.leaves(case):
         for path in (leaf.path, leaf.path[:-1]) if isinstance(leaf.path[-1], int) else (leaf.path,):
             starred = tuple("*" if position == 1 and isinstance(key, int) else key for position, key in enumerate(path))
-            paths |= {parameters.dotted(path), parameters.dotted(starred)}
+            names |= {paths.dotted(path), paths.dotted(starred)}
     laws = {name: law for name, law in case if isinstance(law, Law)}
-    paths |= {f"{name}.{key}" for name, law in laws.items() for key in KEYS[law.dist][1]}
-    columns = paths | {FACTOR + path for path in paths} | {f"{name}.dist" for name in laws}
+    names |= {f"{name}.{key}" for name, law in laws.items() for key in KEYS[law.dist][1]}
+    columns = names | {FACTOR + path for path in names} | {f"{name}.dist" for name in laws}
     return {_squeezed(column): column for column in columns}
 
 

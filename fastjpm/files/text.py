@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from fastjpm.errors import InputError, InputWarning, shown
-from fastjpm.files.inputs import note_read
+from fastjpm.storage.inputs import note_read
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

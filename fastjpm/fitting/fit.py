@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastjpm import display, words
 from fastjpm.case import Case
-from fastjpm.domains import Domain, real_number, whole_number
 from fastjpm.errors import InputError
 from fastjpm.files.cases import toml_block
-from fastjpm.files.writing import json_ready
 from fastjpm.fitting.likelihood import Likelihood
+from fastjpm.parameters.domains import Domain, real_number, whole_number
+from fastjpm.storage.writing import json_ready
+from fastjpm.text import display, words
 
 MOST_DRAWS = 100_000
 Numbers = dict[str, float]  # by parameter path

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from fastjpm import words
 from fastjpm.errors import InputError
 from fastjpm.fitting.fit import (
     Fit,
@@ -22,6 +21,7 @@ from fastjpm.fitting.fit import (
 )
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.records import Log, stretches
+from fastjpm.text import words
 
 _PARAMETERS = law_parameters("hard_failure", "weibull")
 

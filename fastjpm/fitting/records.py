@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
-from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files import dates
 from fastjpm.files.cells import ReadOptions
-from fastjpm.files.paths import local_path
 from fastjpm.files.sheet import Sheet, by_alias, plain_name
+from fastjpm.parameters.domains import Domain, real_number
+from fastjpm.storage.paths import local_path
+from fastjpm.text import words
 
 COLUMNS = {
     "unit": ("unit", "machine", "engine", "specimen", "asset", "equipment", "machine id", "unit id"),

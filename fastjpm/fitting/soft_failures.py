@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fastjpm import words
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.fitting.fit import (
     Fit,
@@ -26,7 +25,8 @@ from fastjpm.fitting.fit import (
 )
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.records import Log, stretches
-from fastjpm.laws import KINDS, Law, spell, to_scipy
+from fastjpm.parameters.laws import KINDS, Law, spell, to_scipy
+from fastjpm.text import words
 from fastjpm_kernels import laws
 
 _RATE = Parameter("defect_rate")

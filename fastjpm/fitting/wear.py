@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
-from fastjpm.domains import Domain, real_number
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.fitting.fit import (
     Fit,
@@ -23,7 +21,9 @@ from fastjpm.fitting.fit import (
 )
 from fastjpm.fitting.records import Log
 from fastjpm.fitting.wear_likelihood import Readings, second_stage
-from fastjpm.laws import Law, spell, to_scipy
+from fastjpm.parameters.domains import Domain, real_number
+from fastjpm.parameters.laws import Law, spell, to_scipy
+from fastjpm.text import words
 
 _CHOICES = {
     "dist": ("weibull", "gamma", "lognormal"),

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.extras import require
 from fastjpm.models import model_of
 from fastjpm.plots.canvas import BLUE, COLOURS, GREY, ORANGE, axes, literal, plain_numbers
+from fastjpm.runtime.extras import require
+from fastjpm.text import words
 
 if TYPE_CHECKING:
     from fastjpm.analysis.global_indices import Indices

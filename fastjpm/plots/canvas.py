@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from fastjpm.display import printable
 from fastjpm.errors import InputError
-from fastjpm.extras import require
-from fastjpm.files.drafts import atomically
-from fastjpm.files.targets import checked_target
+from fastjpm.runtime.extras import require
+from fastjpm.storage.drafts import atomically
+from fastjpm.storage.targets import checked_target
+from fastjpm.text.display import printable
 
 # The Okabe-Ito colours, which most colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = (

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.errors import InputError, suggest
-from fastjpm.extras import require
 from fastjpm.grids import Grid
 from fastjpm.models import model_of
 from fastjpm.plots.canvas import BLUE, RED, Drawing, axes, plain_numbers
+from fastjpm.runtime.extras import require
+from fastjpm.text import words
 
 _MOST_POINTS = 400  # along an axis of a contour
 

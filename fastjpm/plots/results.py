@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.errors import InputError
 from fastjpm.models import model_of
 from fastjpm.plots.canvas import BLUE, COLOURS, GREY, RED, Drawing, axes, literal, plain_numbers
 from fastjpm.results import Result
+from fastjpm.text import words
 
 _MOST_PRODUCTS = 12  # more share one lane or one colour
 _LANE_COLOURS = [colour for colour in COLOURS if colour != RED]  # red is for maintenance

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastjpm import display, words
 from fastjpm.analysis.one_at_a_time import one_at_a_time
 from fastjpm.case import Case
 from fastjpm.errors import InputError
@@ -18,6 +17,7 @@ from fastjpm.plots.canvas import Drawing
 from fastjpm.protocol import Outcome
 from fastjpm.results import Result
 from fastjpm.simulation import simulate_result
+from fastjpm.text import display, words
 
 _CHANGE = 0.2
 _STATUSES = {

@@ -10,7 +10,7 @@ from concurrent import futures
 from typing import Any
 
 from fastjpm.errors import InputError, shown
-from fastjpm.extras import require
+from fastjpm.runtime.extras import require
 from fastjpm.sweeps import pools
 from fastjpm.sweeps.pools import Results, Tasks
 

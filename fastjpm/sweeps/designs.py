@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm.domains import whole_number
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.paths import local_path
-from fastjpm.loading import read_settings
-from fastjpm.memory import require_room
+from fastjpm.files.loading import read_settings
+from fastjpm.parameters.domains import whole_number
+from fastjpm.runtime.memory import require_room
+from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.scenarios import FACTOR, Columns
 from fastjpm.sweeps.spreads import Spread
 

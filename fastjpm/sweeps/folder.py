@@ -15,15 +15,15 @@ from typing import Any
 import numpy as np
 
 from fastjpm.errors import InputError, InputWarning
-from fastjpm.extras import require
-from fastjpm.files.drafts import DRAFT_PREFIX, atomically
-from fastjpm.files.inputs import refuse_if_input
+from fastjpm.files.loading import load
 from fastjpm.files.parquet import READ_ERRORS, open_parquet
-from fastjpm.files.paths import local_path
-from fastjpm.files.targets import SWEEP, refuse_false_ending
-from fastjpm.files.writing import json_ready, write_past_cache
-from fastjpm.loading import load
-from fastjpm.memory import require_room
+from fastjpm.runtime.extras import require
+from fastjpm.runtime.memory import require_room
+from fastjpm.storage.drafts import DRAFT_PREFIX, atomically
+from fastjpm.storage.inputs import refuse_if_input
+from fastjpm.storage.paths import local_path
+from fastjpm.storage.targets import SWEEP, refuse_false_ending
+from fastjpm.storage.writing import json_ready, write_past_cache
 from fastjpm.sweeps.table import Column, Labels, Table, joined, readable
 from fastjpm.version import __version__
 

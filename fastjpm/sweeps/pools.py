@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any
 
-from fastjpm import threads
+from fastjpm.runtime import threads
 
 Task = Callable[[], Any]
 Tasks = Iterable[Task]

@@ -10,16 +10,16 @@ from typing import Any
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError
-from fastjpm.files.paths import local_path
-from fastjpm.interrupts import stopping_as_a_whole
-from fastjpm.memory import require_room
 from fastjpm.protocol import KernelModel
+from fastjpm.runtime.interrupts import stopping_as_a_whole
+from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.threads import worker_count
+from fastjpm.storage.paths import local_path
 from fastjpm.sweeps import cluster, folder, pools, processes
 from fastjpm.sweeps.scenarios import Columns, Variation, require_case
 from fastjpm.sweeps.solving import At, checked_at, rows_per_task, solve
 from fastjpm.sweeps.sources import Source, source_of
 from fastjpm.sweeps.table import Table, joined
-from fastjpm.threads import worker_count
 from fastjpm.version import __version__
 
 Progress = Callable[[int, int], object] | None

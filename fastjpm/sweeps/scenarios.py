@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import parameters
 from fastjpm.case import Case, validated
-from fastjpm.domains import float_column
 from fastjpm.errors import InputError, shown
-from fastjpm.laws import SCALES, Law
 from fastjpm.models import model_of
+from fastjpm.parameters import paths
+from fastjpm.parameters.domains import float_column
+from fastjpm.parameters.laws import SCALES, Law
 from fastjpm.protocol import Rule
 
 FACTOR = "factor:"  # the start of the name of a column that multiplies a parameter
@@ -45,42 +45,42 @@ class Variation:
     """Ties the names of a sweep's columns to the numbers of a case."""
 
     def __init__(self, case: Case, names: list[str]) -> None:
-        self.case = parameters.respelled(case, [name.removeprefix(FACTOR) for name in names])
+        self.case = paths.respelled(case, [name.removeprefix(FACTOR) for name in names])
         self.model = model_of(case)
         # Values come first, so that a factor on the same number multiplies the value.
         ordered = sorted(names, key=lambda name: name.startswith(FACTOR))
-        self.targets = {name: parameters.find(self.case, name.removeprefix(FACTOR)) for name in ordered}
+        self.targets = {name: paths.find(self.case, name.removeprefix(FACTOR)) for name in ordered}
         self.leaves = {leaf.path: leaf for found in self.targets.values() for leaf in found}
-        setters: dict[parameters.Path, str] = {}
+        setters: dict[paths.Path, str] = {}
         for name, found in self.targets.items():
             for leaf in [] if name.startswith(FACTOR) else found:
                 if setters.setdefault(leaf.path, name) != name:
-                    raise InputError(f"{setters[leaf.path]} and {name} both set {parameters.dotted(leaf.path)}")
+                    raise InputError(f"{setters[leaf.path]} and {name} both set {paths.dotted(leaf.path)}")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Variation, (self.case, list(self.targets))
 
-    def changes(self, columns: Mapping[str, Any]) -> dict[parameters.Path, Any]:
-        changes: dict[parameters.Path, Any] = {}
+    def changes(self, columns: Mapping[str, Any]) -> dict[paths.Path, Any]:
+        changes: dict[paths.Path, Any] = {}
         for name, found in self.targets.items():
             for leaf in found:
                 is_factor = name.startswith(FACTOR)
                 changes[leaf.path] = columns[name] * changes.get(leaf.path, leaf.value) if is_factor else columns[name]
         return changes
 
-    def view(self, changes: Mapping[parameters.Path, Any]) -> Any:
+    def view(self, changes: Mapping[paths.Path, Any]) -> Any:
         """All the scenarios as one unchecked case, whose varied numbers are columns."""
-        return parameters.with_values(self.case, changes)
+        return paths.with_values(self.case, changes)
 
     def case_at(self, row: Mapping[str, float]) -> Case:
         return validated(self.view(self.changes({name: float(value) for name, value in row.items()})).to_dict())
 
-    def rules(self, changes: Mapping[parameters.Path, np.ndarray], view: Case) -> Iterator[Rule]:
+    def rules(self, changes: Mapping[paths.Path, np.ndarray], view: Case) -> Iterator[Rule]:
         """What validation would ask of each scenario."""
         for path, column in changes.items():
             domain = self.leaves[path].domain
             if not (domain.holds(column.min()) and domain.holds(column.max())):
-                yield Rule(domain.holds(column), parameters.dotted(path), column, domain.rule)
+                yield Rule(domain.holds(column), paths.dotted(path), column, domain.rule)
         for name in dict.fromkeys(str(path[0]) for path in changes):
             if isinstance(law := getattr(view, name), Law):
                 yield Rule(law.scale_holds(), name, law, f"its scale {SCALES.rule}")

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import decisions, parameters
 from fastjpm.errors import InputError, shown
+from fastjpm.parameters import decisions, paths
 from fastjpm.protocol import KernelModel, Rule
+from fastjpm.runtime.threads import for_blocks, worker_count
 from fastjpm.sweeps.processes import in_processes
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.table import STATUSES, Column, Labels
-from fastjpm.threads import for_blocks, worker_count
 
 At = dict[str, Any] | None
 Advance = Callable[[int], object] | None
@@ -39,7 +39,7 @@ def rows_per_task(variation: Variation) -> int:
         return 1
     view = variation.view({path: np.array([leaf.value]) for path, leaf in variation.leaves.items()})
     # A varied product gives every number of the case a column.
-    numbers = sum(1 for _ in parameters.leaves(variation.case))
+    numbers = sum(1 for _ in paths.leaves(variation.case))
     return min(model.rows_per_task(view), max(1, _NUMBERS_PER_TASK // numbers))
 
 
@@ -60,7 +60,7 @@ class Screened:
         if len(self.reasons) > 1:
             self.kept = np.flatnonzero(self.codes == 0)
             self.count = len(self.kept)
-            kept: dict[parameters.Path, np.ndarray] = {path: column[self.kept] for path, column in changes.items()}
+            kept: dict[paths.Path, np.ndarray] = {path: column[self.kept] for path, column in changes.items()}
             self.view = variation.view(kept)
 
     def fail(self, rows: np.ndarray, status: str, reason: str) -> None:

@@ -10,12 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.domains import float_column
 from fastjpm.errors import InputError
-from fastjpm.files.inputs import note_read
 from fastjpm.files.parquet import READ_ERRORS, open_parquet
-from fastjpm.files.paths import local_path
 from fastjpm.files.scenarios import read_scenarios, usable_columns
+from fastjpm.parameters.domains import float_column
+from fastjpm.storage.inputs import note_read
+from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.designs import Design
 from fastjpm.sweeps.scenarios import Columns, named_columns
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import StrictBool, ValidationError, model_validator
 
-from fastjpm.domains import Positive, Real, WholeNumber, float_column, is_number
 from fastjpm.errors import InputError
-from fastjpm.laws import Law, to_scipy
-from fastjpm.schema import Record, input_error, plain
+from fastjpm.parameters.domains import Positive, Real, WholeNumber, float_column, is_number
+from fastjpm.parameters.laws import Law, to_scipy
+from fastjpm.parameters.schema import Record, input_error, plain
 
 MOST_LEVELS = 1_000_000
 

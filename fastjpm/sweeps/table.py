@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import display, words
 from fastjpm.case import Case
 from fastjpm.errors import suggest
-from fastjpm.extras import require
-from fastjpm.files.writing import json_ready, write_csv
+from fastjpm.runtime.extras import require
+from fastjpm.storage.writing import json_ready, write_csv
+from fastjpm.text import display, words
 
 STATUSES = ("optimal", "at_bound", "feasible", "evaluated", "infeasible", "invalid")
 _SHOWN_ROWS = 10

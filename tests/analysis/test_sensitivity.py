@@ -5,7 +5,7 @@ import pytest
 
 import fastjpm
 from fastjpm.analysis import global_indices
-from fastjpm.parameters import groups
+from fastjpm.parameters.paths import groups
 from tests.support import MODELS, example
 
 

@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 import fastjpm
-from fastjpm.laws import Law
+from fastjpm.parameters.laws import Law
 from tests.models.test_cyclic_units import restated
 from tests.support import example
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import fastjpm
-from fastjpm.milp.budget import Budget
+from fastjpm.models.milp.budget import Budget
 from tests.support import example, strict_json
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="no POSIX signals here")
@@ -73,7 +73,7 @@ def interrupted(code, *arguments, cwd):
 def test_native_code_that_never_returns_is_stopped_and_its_draft_removed(tmp_path):
     code = """
 import hashlib
-from fastjpm.files import writing
+from fastjpm.storage import writing
 
 def endless(cell):
     print("writing", file=sys.stderr, flush=True)
@@ -90,7 +90,7 @@ writing._cell = endless
 # The first solve waits for Ctrl-C.
 SLOW_SOLVE = """
 import time
-from fastjpm.milp.budget import Budget
+from fastjpm.models.milp.budget import Budget
 enter = Budget.__enter__
 
 def enter_and_wait(budget):

@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 import fastjpm
-from fastjpm.files.writing import write_csv
+from fastjpm.storage.writing import write_csv
 from tests.support import ROOT, example
 
 LOG = ROOT / "docs" / "data" / "simulated_repairs.csv"

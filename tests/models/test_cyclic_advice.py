@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm import words
 from fastjpm.models.cyclic import rivals
+from fastjpm.text import words
 from tests.models.test_cyclic_units import wide_case
 from tests.support import ROOT, example
 

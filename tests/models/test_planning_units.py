@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bench.cases import large_plan
-from fastjpm.laws import spell
+from fastjpm.parameters.laws import spell
 from tests.reference import planning as twin
 from tests.support import DISTS, around, example, random_law
 

@@ -11,9 +11,9 @@ import pytest
 
 import fastjpm
 from bench.cases import large_plan
-from fastjpm.milp import running
-from fastjpm.milp.budget import Budget, SolverSearch
-from fastjpm.milp.program import Program
+from fastjpm.models.milp import running
+from fastjpm.models.milp.budget import Budget, SolverSearch
+from fastjpm.models.milp.program import Program
 from tests.support import ROOT, example, python
 
 OPTIMA = {"planning": 11934387.49, "quality": 5074.710180}

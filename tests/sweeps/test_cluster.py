@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastjpm
-from fastjpm import threads
+from fastjpm.runtime import threads
 from fastjpm.sweeps import cluster
 from tests.support import command, example, same_columns
 

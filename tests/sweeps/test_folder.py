@@ -10,7 +10,7 @@ import polars
 import pytest
 
 import fastjpm
-from fastjpm.files.writing import write_past_cache
+from fastjpm.storage.writing import write_past_cache
 from fastjpm.sweeps import folder
 from tests.support import MODELS, ROOT, example, python, same_columns
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastjpm
-from fastjpm.parameters import groups
+from fastjpm.parameters.paths import groups
 from tests.support import example, random_law, same_columns
 
 AT = {

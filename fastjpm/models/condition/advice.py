@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from fastjpm import words
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.protocol import Span
 from fastjpm.results import Result
+from fastjpm.text import words
 
 _MUCH_DROPPED = 0.01  # of the cycles, by max_batches
 _OFTEN_OUT_OF_STOCK = 0.25  # of the time; few plants would accept that, whatever it saves

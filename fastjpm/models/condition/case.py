@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.decisions import Decision
-from fastjpm.domains import LARGEST, Fraction, NonNegative, Positive, Real, WholeNumber
-from fastjpm.laws import KINDS, Law
+from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.domains import LARGEST, Fraction, NonNegative, Positive, Real, WholeNumber
+from fastjpm.parameters.laws import KINDS, Law
+from fastjpm.parameters.schema import Record
 from fastjpm.protocol import Rule
-from fastjpm.schema import Record
 from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.records import Records
 

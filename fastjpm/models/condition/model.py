@@ -10,10 +10,10 @@ from fastjpm.errors import InputError
 from fastjpm.models.condition import advice
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
-from fastjpm.parameters import with_values
+from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce
 from fastjpm.results import Result
-from fastjpm.threads import for_blocks
+from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels.condition import cost, moments, scenarios, search, simulation
 from fastjpm_kernels.condition.cycle import Moments
 from fastjpm_kernels.condition.plant import Plant

@@ -2,11 +2,11 @@
 
 import math
 
-from fastjpm import words
 from fastjpm.models.cyclic import rivals
 from fastjpm.models.cyclic.case import CyclicCase, limits_of
 from fastjpm.protocol import Model
 from fastjpm.results import Result
+from fastjpm.text import words
 from fastjpm_kernels import laws
 
 

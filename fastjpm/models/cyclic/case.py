@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.decisions import Decision
-from fastjpm.domains import NonNegative, Positive, Real
-from fastjpm.laws import Law
+from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.domains import NonNegative, Positive, Real
+from fastjpm.parameters.laws import Law
+from fastjpm.parameters.schema import Product, Record
 from fastjpm.protocol import stack
-from fastjpm.schema import Product, Record
 from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic import search
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.errors import InputError
 from fastjpm.models.cyclic import advice, rivals
 from fastjpm.models.cyclic.case import LOTS, NEVER_FAILS, PMS, CyclicCase, Packed, limits_of, on_an_end, tables
-from fastjpm.parameters import with_values
+from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import Axes, BoundedModel, Outcome, Rule, Sampler, Span, product_table
 from fastjpm.results import Result
-from fastjpm.threads import for_blocks
+from fastjpm.runtime.threads import for_blocks
+from fastjpm.text import words
 from fastjpm_kernels import laws, streaming
 from fastjpm_kernels.cyclic import floors, grid, pricing, scenarios, search, simulation, walk
 

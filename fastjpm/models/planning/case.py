@@ -7,12 +7,12 @@ from typing import Annotated
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.decisions import Decision
-from fastjpm.domains import NonNegative, NonNegatives, PerPeriod, Positive
-from fastjpm.laws import Law
-from fastjpm.milp.budget import SolverSearch
-from fastjpm.milp.lot_sizing import by_period, split_net
-from fastjpm.schema import Product
+from fastjpm.models.milp.budget import SolverSearch
+from fastjpm.models.milp.lot_sizing import by_period, split_net
+from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.domains import NonNegative, NonNegatives, PerPeriod, Positive
+from fastjpm.parameters.laws import Law
+from fastjpm.parameters.schema import Product
 from fastjpm_kernels.planning import loads as kernel
 
 INTERVAL = Decision("k", "number of periods from one PM to the next", low=1)

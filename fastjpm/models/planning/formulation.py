@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.lot_sizing import LotCosts, LotSizing, previous
-from fastjpm.milp.program import Program, Term
-from fastjpm.milp.shares import Shares
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.lot_sizing import LotCosts, LotSizing, previous
+from fastjpm.models.milp.program import Program, Term
+from fastjpm.models.milp.shares import Shares
 from fastjpm.models.planning.case import Plan, Plant
 from fastjpm_kernels.laws import tabulate_delay
 from fastjpm_kernels.planning.loads import AGE, INTEGRAL, SLOPE

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from fastjpm.milp.budget import Budget
+from fastjpm.models.milp.budget import Budget
 from fastjpm.models.planning.case import Plan, Plant
 from fastjpm_kernels.planning import flow
 from fastjpm_kernels.planning.annealing import anneal

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
-from fastjpm.decisions import Decision
 from fastjpm.errors import InputError, shown
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.gaps import relative_gap
-from fastjpm.milp.lot_sizing import backlog_warnings, check_periods
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.gaps import relative_gap
+from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
 from fastjpm.models.planning.case import INTERVAL, Plan, PlanningCase, Plant
 from fastjpm.models.planning.solver import best_plan
+from fastjpm.parameters.decisions import Decision
 from fastjpm.protocol import Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
+from fastjpm.text import words
 from fastjpm_kernels.planning import loads, simulation
 
 

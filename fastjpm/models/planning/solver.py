@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastjpm import words
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.gaps import beats, relative_gap
-from fastjpm.milp.program import Program
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.gaps import beats, relative_gap
+from fastjpm.models.milp.program import Program
 from fastjpm.models.planning.case import Plan, Plant
 from fastjpm.models.planning.formulation import Relaxation, polish
 from fastjpm.models.planning.heuristic import annealed_lots
-from fastjpm.threads import worker_count
+from fastjpm.runtime.threads import worker_count
+from fastjpm.text import words
 
 _FIXED_ROUNDS = 6
 _FIRST_SECONDS = 2.0  # a first try at the whole MILP; small cases end here

@@ -5,7 +5,7 @@ Each bound for one m holds for every larger m too, since more PMs only add to th
 
 import numpy as np
 
-from fastjpm.milp.budget import Budget
+from fastjpm.models.milp.budget import Budget
 from fastjpm.models.quality.case import Options, Plan, Plant
 from fastjpm.models.quality.choice import Choice
 

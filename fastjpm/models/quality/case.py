@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import StrictBool
 
 from fastjpm.case import Case
-from fastjpm.decisions import Decision
-from fastjpm.domains import Domain, Fraction, NonNegative, NonNegatives, PerPeriod, Positive
-from fastjpm.laws import Law
-from fastjpm.milp.budget import SolverSearch
-from fastjpm.milp.lot_sizing import by_period, split_net
-from fastjpm.schema import Product
+from fastjpm.models.milp.budget import SolverSearch
+from fastjpm.models.milp.lot_sizing import by_period, split_net
+from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.domains import Domain, Fraction, NonNegative, NonNegatives, PerPeriod, Positive
+from fastjpm.parameters.laws import Law
+from fastjpm.parameters.schema import Product
 from fastjpm_kernels.quality import options as kernel
 
 PMS = Decision("m", "number of PMs in a period", low=0, high=1_000, required=False)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.lot_sizing import LotCosts, LotSizing, previous, quantity_sizes
-from fastjpm.milp.program import Program
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.lot_sizing import LotCosts, LotSizing, previous, quantity_sizes
+from fastjpm.models.milp.program import Program
 from fastjpm.models.quality.case import Options, Plan, Plant
 from fastjpm_kernels.quality.options import AVAILABLE, FIXED_COST
 

@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.lot_sizing import LotCosts
-from fastjpm.milp.program import Program
-from fastjpm.milp.shares import Shares
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.lot_sizing import LotCosts
+from fastjpm.models.milp.program import Program
+from fastjpm.models.milp.shares import Shares
 from fastjpm.models.quality.case import Options, Plan, Plant
 from fastjpm.models.quality.choice import Choice, backlog_costs, money_at_stake, most_output
 from fastjpm_kernels.quality.options import AVAILABLE, FIXED_COST

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastjpm.milp.budget import Budget
+from fastjpm.models.milp.budget import Budget
 from fastjpm.models.quality.case import Options, Plant
 from fastjpm_kernels.quality.dominance import undominated
 from fastjpm_kernels.quality.options import FIXED_COST

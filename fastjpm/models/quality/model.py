@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
-from fastjpm.decisions import Decision
 from fastjpm.errors import InputError, shown
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.gaps import relative_gap
-from fastjpm.milp.lot_sizing import backlog_warnings, check_periods
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.gaps import relative_gap
+from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
 from fastjpm.models.quality.case import PMS, Plan, Plant, QualityCase
 from fastjpm.models.quality.menus import MOST_OPTIONS
 from fastjpm.models.quality.scouting import better_plan_outside
 from fastjpm.models.quality.solver import Search
+from fastjpm.parameters.decisions import Decision
 from fastjpm.protocol import Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
+from fastjpm.text import words
 from fastjpm_kernels.quality import options, simulation
 
 _DEFAULT_OPTIONS = 1 << 16

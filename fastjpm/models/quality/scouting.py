@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.gaps import beats
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.gaps import beats
 from fastjpm.models.quality.case import PMS, Options, Plan, Plant
 from fastjpm.models.quality.choice import Choice
 from fastjpm.models.quality.menus import uniform_lists

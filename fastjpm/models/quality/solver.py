@@ -4,16 +4,16 @@ import math
 import time
 from collections.abc import Sequence
 
-from fastjpm import words
 from fastjpm.errors import InputError
-from fastjpm.milp.budget import Budget
-from fastjpm.milp.gaps import beats, relative_gap
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.gaps import beats, relative_gap
 from fastjpm.models.quality.bounds import ideal_machine_bound, plain_bound
 from fastjpm.models.quality.case import Options, Plan, Plant
 from fastjpm.models.quality.choice import Answer, Choice, money_at_stake
 from fastjpm.models.quality.heuristic import lot_for_lot, rounded_plan
 from fastjpm.models.quality.menus import BLOCK, MOST_OPTIONS, free_menus, neighbouring_menus, uniform_menus
 from fastjpm.models.quality.scouting import promising_strategy
+from fastjpm.text import words
 
 # A fair plan is worth running past the time limit for. With up to this many lots to choose among, it takes a second or
 # two. The seconds are many more than that, so that a busy machine gets the same plan.

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.models.reserve import rivals
 from fastjpm.models.reserve.case import ReserveCase, load
 from fastjpm.protocol import KernelModel
 from fastjpm.results import Result
+from fastjpm.text import words
 
 _NOTABLE_SURPLUS = 0.05  # of a product's demand; a plant whose reserve just covers its stops stays well below it
 _WHEN = {"each_setup": "with every set-up", "cycle_end": "once a cycle, after the last product"}

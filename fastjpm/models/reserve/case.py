@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.decisions import Decision
-from fastjpm.domains import NonNegative, Positive
-from fastjpm.laws import Law
-from fastjpm.parameters import with_values
+from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.domains import NonNegative, Positive
+from fastjpm.parameters.laws import Law
+from fastjpm.parameters.paths import with_values
+from fastjpm.parameters.schema import Product, Record
 from fastjpm.protocol import stack
-from fastjpm.schema import Product, Record
 
 CYCLES = Decision("n", "number of production cycles", low=1)
 MOST_CYCLES = 1_000_000

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm import words
 from fastjpm.models.reserve import advice
 from fastjpm.models.reserve.case import (
     CYCLES,
@@ -23,7 +22,8 @@ from fastjpm.models.reserve.case import (
 )
 from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce, product_table
 from fastjpm.results import Result
-from fastjpm.threads import for_blocks
+from fastjpm.runtime.threads import for_blocks
+from fastjpm.text import words
 from fastjpm_kernels.reserve import pricing, simulation
 
 _PARTS = ("holding", "surplus", "shortage", "setup", "inspection", "failure", "defect", "nonconforming")

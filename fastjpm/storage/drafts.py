@@ -8,9 +8,9 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from fastjpm.files.inputs import note_written
-from fastjpm.files.paths import real_path
-from fastjpm.files.targets import is_stream
+from fastjpm.storage.inputs import note_written
+from fastjpm.storage.paths import real_path
+from fastjpm.storage.targets import is_stream
 
 DRAFT_PREFIX = ".draft-"
 _OWNER_ONLY = 0o600

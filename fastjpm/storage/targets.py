@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fastjpm.errors import InputError
-from fastjpm.files.inputs import refuse_if_input
-from fastjpm.files.paths import PathLike, local_path, real_path
+from fastjpm.storage.inputs import refuse_if_input
+from fastjpm.storage.paths import PathLike, local_path, real_path
 
 
 class Format(NamedTuple):

@@ -5,10 +5,10 @@ import typing
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from fastjpm.domains import Domain, is_number
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.laws import KEYS, Law
-from fastjpm.schema import Record
+from fastjpm.parameters.domains import Domain, is_number
+from fastjpm.parameters.laws import KEYS, Law
+from fastjpm.parameters.schema import Record
 
 Path = tuple[str | int, ...]
 AnyRecord = TypeVar("AnyRecord", bound=Record)

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm.files.drafts import atomically
-from fastjpm.files.paths import PathLike
-from fastjpm.files.targets import CSV, Format, checked_target
+from fastjpm.storage.drafts import atomically
+from fastjpm.storage.paths import PathLike
+from fastjpm.storage.targets import CSV, Format, checked_target
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CSV_BLOCK = 65_536

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastjpm.milp.lot_sizing import LotCosts, previous, quantity_sizes, servable_demand
-from fastjpm.milp.program import Program, Term
+from fastjpm.models.milp.lot_sizing import LotCosts, previous, quantity_sizes, servable_demand
+from fastjpm.models.milp.program import Program, Term
 
 _NARROWEST, _WIDEST = 4, 12
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from fastjpm import words
+from fastjpm.text import words
 
 if TYPE_CHECKING:
     from rich.box import Box

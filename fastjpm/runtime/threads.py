@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
-from fastjpm.domains import whole_number
-from fastjpm.machine import cpu_count
+from fastjpm.parameters.domains import whole_number
+from fastjpm.runtime.machine import cpu_count
 
 MOST_WORKERS = 1024
 Outcome = TypeVar("Outcome")

@@ -9,9 +9,9 @@ from typing import Any
 
 from fastjpm.case import Case, validated
 from fastjpm.errors import InputError, shown
-from fastjpm.files.paths import local_path
 from fastjpm.files.text import read_text
 from fastjpm.models import model_named
+from fastjpm.storage.paths import local_path
 
 LARGEST_CASE_FILE = 16 << 20
 
@@ -68,7 +68,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
 
 def example_path(model: str) -> Path:
     model_named(model)
-    return Path(__file__).parent / "examples" / f"{model}.toml"
+    return Path(__file__).parents[1] / "examples" / f"{model}.toml"
 
 
 def example(model: str) -> Case:

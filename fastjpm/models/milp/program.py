@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastjpm.errors import InputError
-from fastjpm.milp import running
-from fastjpm.milp.budget import Budget
+from fastjpm.models.milp import running
+from fastjpm.models.milp.budget import Budget
 
 Shape = int | tuple[int, ...]
 Term = tuple[ArrayLike, np.ndarray]  # coefficients, and the variables that they multiply

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.milp.program import Program, Term
+from fastjpm.models.milp.program import Program, Term
 
 MOST_CELLS = 20_000  # products times periods
 _CUT_ROUNDS = 40

@@ -1,7 +1,7 @@
 """Refusing work that cannot fit in memory, before anything is allocated."""
 
 from fastjpm.errors import InputError
-from fastjpm.machine import memory_bytes
+from fastjpm.runtime.machine import memory_bytes
 
 
 def budget() -> int:

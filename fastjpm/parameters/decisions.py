@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import PlainValidator
 
-from fastjpm.domains import float_column, is_number
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.parameters.domains import float_column, is_number
 
 LARGEST_INTEGER = 10**15
 LONGEST_AXIS = 100_000_000

@@ -10,11 +10,11 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator
 
-from fastjpm.domains import Domain
-from fastjpm.progress import listener
+from fastjpm.parameters.domains import Domain
+from fastjpm.parameters.schema import Record
 from fastjpm.results import Result
-from fastjpm.schema import Record
-from fastjpm.threads import for_blocks
+from fastjpm.runtime.progress import listener
+from fastjpm.runtime.threads import for_blocks
 
 _REPORT_EVERY = 1.0  # seconds
 # Seconds for turning a solver's last answer into a good plan. A plan that misses this step can be much dearer.

@@ -1,0 +1,1 @@
+"""Where a path leads, and how a file is written without losing another."""

@@ -1,0 +1,1 @@
+"""Numbers as words, and results as tables for a terminal, a notebook or a page."""
