@@ -1,102 +1,186 @@
 """A case: the validated, immutable data of one plant, and what can be asked of it."""
 
 import functools
+import inspect
+import pkgutil
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, ParamSpec, Self, TypeVar, cast
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from fastjpm.errors import InputError, shown
 from fastjpm.grids import Grid, price_grid
-from fastjpm.models import model_named, model_of
-from fastjpm.parameters import decisions, paths
-from fastjpm.parameters.schema import MOST_PRODUCTS, Record, input_error, plain
+from fastjpm.parameters import paths
+from fastjpm.parameters.schema import MOST_PRODUCTS, Plain, input_error, plain
+from fastjpm.protocol import AnyModel, CaseData
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.progress import reporting_to
-from fastjpm.simulation import simulate_grid, simulate_result
+from fastjpm.simulation import RUNS_PER_CELL, simulate_grid, simulate_result
 
-if TYPE_CHECKING:
-    from fastjpm.protocol import Model
-
-
-class _Prepared:
-    """A case's model and flat arrays. It compares by identity, which keeps the arrays out of `case == other`."""
-
-    def __init__(self, case: "Case") -> None:
-        self.model: Model[Any] = model_of(case)
-        self.packed = self.model.pack(case)
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 
-class Case(Record):
-    """Get one from `fastjpm.load` or `fastjpm.example`. Its keys read as attributes."""
+class Case(CaseData):
+    """The data of one plant. It is immutable, hashable and picklable, and its keys read as attributes.
 
-    model: str
-    time_unit: str | None = Field(None, min_length=1, max_length=40)
+    Get one from `fastjpm.load` or `fastjpm.example`. Each model has a subclass, such as `CyclicCase`, whose `help()`
+    lists its keys, and whose methods name its decisions.
 
-    @functools.cached_property
-    def _prepared(self) -> _Prepared:
-        return _Prepared(self)
+    >>> case = fastjpm.example("cyclic")
+    >>> case.overhaul_cost
+    15000.0
+    """
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __init__(self, /, **keys: object) -> None:
+        products = keys.get("products")
+        is_in_range = isinstance(products, list | tuple) and 0 < len(products) <= MOST_PRODUCTS
+        if "products" in keys and "products" in type(self).model_fields and not is_in_range:
+            raise InputError(f"products = {shown(products)}: must be a list of 1 to {MOST_PRODUCTS:,} products")
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise input_error(error) from None
+        self.__model__.check(self)
+
+    def __reduce__(self) -> tuple[Callable[[Plain], "Case"], tuple[Plain]]:
         return validated, (self.to_dict(),)
 
-    @property
-    def product_names(self) -> list[str]:
-        products = getattr(self, "products", ())
-        return [product.name or f"product {position}" for position, product in enumerate(products, 1)]
+    def replace(self, changes: Mapping[str, object]) -> Self:
+        """A new case with some values changed.
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data that `fastjpm.load` accepts."""
-        return plain(self)
+        Args:
+            changes: The new value for each parameter path. None removes a key.
 
-    def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A new case with some paths changed, such as {"hard_failure.shape": 1.2}. None removes a key."""
+        >>> case = fastjpm.example("cyclic").replace({"hard_failure.shape": 1.2, "products.*.setup_cost": 300})
+        >>> case.hard_failure.shape, case.products[5].setup_cost
+        (1.2, 300.0)
+        """
         if not isinstance(changes, Mapping) or not all(isinstance(path, str) for path in changes):
             raise InputError(f"changes = {shown(changes)}: must map parameter paths to values")
         data = plain(paths.respelled(self, list(changes)))
         for path, value in changes.items():
             paths.assign(data, path.split("."), plain(value), path)
-        return validated(data)
+        return type(self)(**data) if data.get("model") == self.model else cast(Self, validated(data))
 
-    def evaluate(self, **decision: Any) -> Result:
-        """Price one decision, such as `evaluate(n=29, S=5)`."""
-        prepared = self._prepared
-        return prepared.model.evaluate(self, prepared.packed, decisions.checked(prepared.model.decisions, decision))
+    def evaluate(self, **decision: Any) -> Result[Self]:
+        """Price one decision.
 
-    def optimize(self, *, progress: Callable[[str], None] | None = None) -> Result:
-        """The best decision in the search range. A long solve reports to `progress`."""
-        prepared = self._prepared
+        Args:
+            **decision: A value for each of the model's decisions.
+
+        >>> fastjpm.example("cyclic").evaluate(n=20, S=3)
+        Result(cyclic: n = 20, S = 3, profit_rate = 17837.5, evaluated)
+        """
+        return self.__model__.price(self, decision)
+
+    def optimize(self, *, progress: Callable[[str], None] | None = None) -> Result[Self]:
+        """The best decision in the search range.
+
+        Args:
+            progress: A long solve calls this about once a second, with a line of text.
+
+        >>> fastjpm.example("cyclic").optimize()
+        Result(cyclic: n = 29, S = 5, profit_rate = 17887.65738, optimal)
+        """
+        model = self.__model__
         with reporting_to(progress):
-            result = prepared.model.optimize(self, prepared.packed)
-        result.warnings += prepared.model.cautions(result)
+            result = model.optimize(self, model.packed(self))
+        result.warnings += model.cautions(result)
         return result
 
-    def grid(self, *, out: np.ndarray | None = None, workers: int | None = None, **axes: Any) -> Grid:
-        """Price every combination of the axes. An axis left out spans the neighbourhood of the optimum."""
-        return price_grid(self, axes, out, workers)
+    def grid(self, *, out: np.ndarray | None = None, workers: int | None = None, **axes: Any) -> Grid[Self]:
+        """Price every combination of some values of the decisions.
+
+        Args:
+            out: A C-contiguous float64 array to fill, with one dimension for each decision.
+            workers: The number of threads. By default, one for each CPU that this process may use.
+            **axes: A range, list or array for each decision. One that is left out spans the optimum's neighbourhood.
+
+        >>> grid = fastjpm.example("cyclic").grid(n=range(1, 101), S=range(1, 51))
+        >>> grid.values.shape, grid.best().decision
+        ((100, 50), {'n': 29, 'S': 5})
+        """
+        return price_grid(self, _given(axes), out, workers)
 
     def simulate(
         self, *, runs: int | None = None, seed: int = 0, workers: int | None = None, **decision: Any
-    ) -> Estimate:
-        """Simulate a decision event by event; with none given, the optimum."""
-        return simulate_result(self.evaluate(**decision) if decision else self.optimize(), runs, seed, workers)
+    ) -> Estimate[Self]:
+        """Simulate a decision event by event.
 
-    def simulate_grid(self, *, runs: int = 20_000, seed: int = 0, workers: int | None = None, **axes: Any) -> Grid:
-        """Like `grid`, by simulation with common random numbers."""
-        return simulate_grid(self, axes, runs, seed, workers)
+        Args:
+            runs: How many. By default 100,000, or fewer if they are long.
+            seed: The same seed gives the same estimate, with any number of workers.
+            workers: The number of threads. By default, one for each CPU that this process may use.
+            **decision: A value for each of the model's decisions. With none, the optimum is simulated.
+
+        >>> estimate = fastjpm.example("cyclic").simulate(n=29, S=5, runs=10_000)
+        >>> abs(estimate.value - estimate.formula) < 4 * estimate.standard_error
+        True
+        """
+        decision = _given(decision)
+        result = self.__model__.price(self, decision) if decision else self.optimize()
+        return simulate_result(result, runs, seed, workers)
+
+    def simulate_grid(
+        self, *, runs: int = RUNS_PER_CELL, seed: int = 0, workers: int | None = None, **axes: Any
+    ) -> Grid[Self]:
+        """Like `grid`, by simulation. Every cell meets the same random numbers.
+
+        Args:
+            runs: How many for each cell.
+            seed: The same seed gives the same grid, with any number of workers.
+            workers: The number of threads. By default, one for each CPU that this process may use.
+            **axes: A range, list or array for each decision. One that is left out spans the optimum's neighbourhood.
+
+        >>> fastjpm.example("cyclic").simulate_grid(n=[5, 29, 200], S=[5], runs=1_000).best().decision
+        {'n': 29, 'S': 5}
+        """
+        return simulate_grid(self, _given(axes), runs, seed, workers)
 
 
-def validated(data: Mapping[str, Any]) -> Any:
-    """The case that `data` describes."""
-    model = model_named(data.get("model"))
-    if "products" in model.case_type.model_fields and "products" in data:
-        products = data["products"]
-        if not isinstance(products, list | tuple) or not 0 < len(products) <= MOST_PRODUCTS:
-            raise InputError(f"products = {shown(products)}: must be a list of 1 to {MOST_PRODUCTS:,} products")
-    try:
-        case = model.case_type.model_validate(dict(data))
-    except ValidationError as error:
-        raise input_error(error) from None
-    model.check(case)
+def _given(arguments: Mapping[str, Answer | None]) -> dict[str, Answer]:
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def naming_decisions(method: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """For a subclass's version of a method of `Case`, whose signature names the model's decisions.
+
+    It gets the general method's documentation, and a wrong or missing name stays an `InputError` with a suggestion.
+    """
+    general = getattr(Case, method.__name__)
+
+    @functools.wraps(method)
+    def with_input_errors(*args: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+        try:
+            return method(*args, **keywords)
+        except TypeError:
+            try:
+                inspect.signature(method).bind(*args, **keywords)
+            except TypeError:
+                answer: Answer = general(*args, **keywords)
+                return answer
+            raise
+
+    with_input_errors.__doc__ = general.__doc__
+    return with_input_errors
+
+
+def model_of(case: CaseData) -> AnyModel:
+    return case.__model__
+
+
+def require_case(case: object) -> Case:
+    if not isinstance(case, Case):
+        raise InputError(f"{shown(case)} is not a case; get one from fastjpm.load")
+    return case
+
+
+def validated(data: Plain) -> Case:
+    """The case that `data` describes. Every pickled case names this function, so it must stay here.
+
+    Only the registry knows the models by name. It lies above this module, and so is found at the time of the call.
+    """
+    case: Case = pkgutil.resolve_name("fastjpm.models:case_from")(data)
     return case

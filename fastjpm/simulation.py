@@ -2,34 +2,31 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.grids import Grid, checked_axes, public_axes
-from fastjpm.models import model_of
+from fastjpm.grids import CaseType, Grid, checked_axes, public_axes
+from fastjpm.parameters.decisions import Axis
 from fastjpm.parameters.domains import whole_number
+from fastjpm.protocol import Sampler
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.threads import for_blocks
 
-if TYPE_CHECKING:
-    from fastjpm.case import Case
-    from fastjpm.protocol import Sampler
-
 MOST_RUNS = 100_000_000
 MOST_EVENTS = 2e10
+RUNS_PER_CELL = 20_000  # of a simulated grid, by default
 _DEFAULT_RUNS, _FEWEST_DEFAULT_RUNS, _DEFAULT_EVENTS = 100_000, 200, 5e7
 _EVENTS_PER_BLOCK = 2e5
 _PERCENTILES = (5, 25, 50, 75, 95)
 
 
-def _checked_seed(seed: Any) -> int:
+def _checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)
 
 
-def _run(sampler: "Sampler", runs: int, seed: int, workers: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _run(sampler: Sampler, runs: int, seed: int, workers: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each run's amount and length, and the tallies per run."""
     if not runs * sampler.events_per_run <= MOST_EVENTS:
         raise InputError(
@@ -57,10 +54,10 @@ def _ratio(amounts: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
     return float(value), float(spread / (lengths.mean() * math.sqrt(amounts.size)))
 
 
-def simulate_result(result: Result, runs: int | None, seed: int, workers: int | None) -> Estimate:
+def simulate_result(result: Result[CaseType], runs: int | None, seed: int, workers: int | None) -> Estimate[CaseType]:
     if result.details.get("interrupted"):
         raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the simulation
-    seed, sampler = _checked_seed(seed), model_of(result.case).sampler(result)
+    seed, sampler = _checked_seed(seed), result.case.__model__.sampler(result)
     if runs is None:
         runs = int(np.clip(_DEFAULT_EVENTS / sampler.events_per_run, _FEWEST_DEFAULT_RUNS, _DEFAULT_RUNS))
     runs = whole_number("runs", runs, 2, MOST_RUNS)
@@ -88,7 +85,9 @@ def simulate_result(result: Result, runs: int | None, seed: int, workers: int | 
     )
 
 
-def simulate_grid(case: "Case", given: Mapping[str, Any], runs: int, seed: int, workers: int | None) -> Grid:
+def simulate_grid(
+    case: CaseType, given: Mapping[str, Axis], runs: int, seed: int, workers: int | None
+) -> Grid[CaseType]:
     """Every cell uses the same seed, so neighbouring decisions meet the same luck."""
     seed, runs = _checked_seed(seed), whole_number("runs", runs, 2, MOST_RUNS)
     axes = checked_axes(case, given, 16)
@@ -101,10 +100,12 @@ def simulate_grid(case: "Case", given: Mapping[str, Any], runs: int, seed: int, 
     def fill(cell: int, _: int) -> None:
         index = np.unravel_index(cell, shape)
         try:
-            result = case.evaluate(**{name: axis[i] for (name, axis), i in zip(axes.items(), index, strict=True)})
+            result = case.__model__.price(
+                case, {name: axis[i] for (name, axis), i in zip(axes.items(), index, strict=True)}
+            )
         except InputError:
             return
-        sampler = model_of(case).sampler(result)
+        sampler = case.__model__.sampler(result)
         warnings.update(sampler.warnings)
         values[index], errors[index] = _ratio(*_run(sampler, runs, seed, 1)[:2])
 

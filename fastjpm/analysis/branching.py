@@ -185,7 +185,7 @@ class _Search:
         return not len(boxes)
 
 
-def _first_boxes(model: BoundedModel[Case], limits: Limits) -> list[np.ndarray]:
+def _first_boxes(model: BoundedModel[Case, object], limits: Limits) -> list[np.ndarray]:
     """The range, with an infinite value apart from the finite ones. It comes first, so that it wins a tie."""
     pieces = []
     for decision in model.decisions:

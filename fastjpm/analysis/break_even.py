@@ -9,14 +9,13 @@ import numpy as np
 from fastjpm.analysis.common import decision_at
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales
-from fastjpm.case import Case
+from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
-from fastjpm.models import model_of
 from fastjpm.parameters import paths
 from fastjpm.parameters.domains import Domain, real_number
+from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.running import sweep
-from fastjpm.sweeps.scenarios import FACTOR, require_case
 from fastjpm.text import display, words
 
 Choice = dict[str, Any] | None

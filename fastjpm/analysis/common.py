@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from fastjpm.analysis.units import holding_scales
-from fastjpm.case import Case
+from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
-from fastjpm.models import model_of
 from fastjpm.parameters import paths
+from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.designs import sobol_shares
-from fastjpm.sweeps.scenarios import FACTOR, Variation
+from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.solving import rows_per_task
 from fastjpm.sweeps.table import Table
 

@@ -10,15 +10,13 @@ import numpy as np
 from fastjpm.analysis.common import affordable_rows, default_factors, table_warnings
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
-from fastjpm.case import Case
+from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError
-from fastjpm.models import model_of
 from fastjpm.parameters.domains import Domain, real_number, whole_number
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.memory import require_room
 from fastjpm.sweeps.designs import sobol_shares, spreads_of
 from fastjpm.sweeps.running import sweep
-from fastjpm.sweeps.scenarios import require_case
 from fastjpm.sweeps.spreads import Spread
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words

@@ -10,13 +10,11 @@ import numpy as np
 from fastjpm.analysis.common import base_size, decision_at, table_warnings
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
-from fastjpm.case import Case
+from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError
-from fastjpm.models import model_of
 from fastjpm.parameters.domains import Domain, real_number
-from fastjpm.parameters.paths import groups
+from fastjpm.parameters.paths import FACTOR, groups
 from fastjpm.sweeps.running import sweep
-from fastjpm.sweeps.scenarios import FACTOR, require_case
 from fastjpm.text import display, words
 
 _SIDES = ("low", "base", "high")

@@ -4,8 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from fastjpm.case import Case
-from fastjpm.models import model_of
+from fastjpm.case import Case, model_of
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display

@@ -12,10 +12,9 @@ from fastjpm.analysis.refining import refined_choices
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
 from fastjpm.analysis.units import unit_warnings
-from fastjpm.case import Case
+from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
-from fastjpm.models import model_of
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
 from fastjpm.sweeps.running import sweep
@@ -80,7 +79,7 @@ class _Found(NamedTuple):
     limits: Limits | None = None
 
 
-def _widest_limits(variation: Variation, columns: Columns, model: KernelModel[Case]) -> Limits:
+def _widest_limits(variation: Variation, columns: Columns, model: KernelModel[Case, object]) -> Limits:
     """The range that holds every scenario's own search range."""
     limits = model.search_limits(variation.view(variation.changes(columns)))
     return {name: (float(np.min(low)), float(np.max(high))) for name, (low, high) in limits.items()}

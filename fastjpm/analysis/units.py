@@ -5,7 +5,8 @@ import numpy as np
 from fastjpm.case import Case
 from fastjpm.parameters import paths
 from fastjpm.parameters.laws import Law
-from fastjpm.sweeps.scenarios import FACTOR, Columns
+from fastjpm.parameters.paths import FACTOR
+from fastjpm.sweeps.scenarios import Columns
 
 
 def holding_scales(case: Case, columns: Columns) -> tuple[Case, Columns]:

@@ -64,7 +64,7 @@ def assignments(option: str, items: Sequence[str] | None, read: Callable[[str], 
 
 
 def decision_of(items: Sequence[str] | None, case: "Case") -> dict[str, Any]:
-    from fastjpm.models import model_of
+    from fastjpm.case import model_of
     from fastjpm.parameters.decisions import refuse_unknown
 
     decision = assignments("--at", items)

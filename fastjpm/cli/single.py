@@ -76,8 +76,8 @@ def grid(
     as_json: Json = False,
 ) -> None:
     """Price every combination of decisions."""
-    from fastjpm.grids import checked_axes
-    from fastjpm.models import model_of
+    from fastjpm.case import model_of
+    from fastjpm.grids import checked_axes, grid_columns
     from fastjpm.parameters.decisions import refuse_unknown
 
     with working():
@@ -100,7 +100,7 @@ def grid(
             else opened.grid(workers=workers, **axes)
         )
         if out:
-            write_csv(out, found._columns())
+            write_csv(out, grid_columns(found))
         if plot:
             from fastjpm.plots import canvas, grids
 

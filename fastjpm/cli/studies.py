@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import fastjpm
+from fastjpm.case import model_of
 from fastjpm.cli import options
 from fastjpm.cli.options import At, CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
 from fastjpm.cli.terminal import print_json, progress_bar, say, show, working
 from fastjpm.errors import InputError
-from fastjpm.models import model_of
 from fastjpm.storage.paths import local_path
 from fastjpm.storage.writing import write_csv
 

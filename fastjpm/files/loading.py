@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fastjpm.case import Case, validated
+from fastjpm.case import Case
 from fastjpm.errors import InputError, shown
 from fastjpm.files.text import read_text
-from fastjpm.models import model_named
+from fastjpm.models import case_from, model_named
 from fastjpm.storage.paths import local_path
 
 LARGEST_CASE_FILE = 16 << 20
@@ -55,13 +55,13 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
     if isinstance(source, Case):
         return source
     if isinstance(source, Mapping):
-        return validated(_with_product_table(source, Path()))
+        return case_from(_with_product_table(source, Path()))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a case comes from a path or a dict, not from {shown(source)}")
     path = local_path(source)
     data = read_settings(path)
     try:
-        return validated(_with_product_table(data, path.parent))
+        return case_from(_with_product_table(data, path.parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm.case import Case
+from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, InputWarning, shown
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.sheet import Recogniser, Sheet, without_unit
 from fastjpm.parameters import paths
 from fastjpm.parameters.laws import KEYS, Law
+from fastjpm.parameters.paths import FACTOR
 from fastjpm.storage.paths import local_path
-from fastjpm.sweeps.scenarios import FACTOR, require_case
 from fastjpm.text import words
 
 

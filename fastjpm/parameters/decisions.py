@@ -1,7 +1,7 @@
 """What a model decides, and the checks on a decision, a grid axis and a search range."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,6 +10,10 @@ from pydantic import PlainValidator
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.parameters.domains import float_column, is_number
+
+# A value for each decision: a number, or nested lists for a decision that is a whole table.
+Choices = dict[str, Any]
+Axis = float | Sequence[float] | np.ndarray
 
 LARGEST_INTEGER = 10**15
 LONGEST_AXIS = 100_000_000
@@ -96,19 +100,20 @@ def axis_length(name: str, values: Any) -> int:
     return length
 
 
-def refuse_unknown(decisions: Sequence[Decision], given: Mapping[str, Any]) -> None:
+def refuse_unknown(decisions: Sequence[Decision], given: Iterable[str]) -> None:
     names = [decision.name for decision in decisions]
     for name in given:
         if name not in names:
             raise InputError(f"unknown decision {shown(name)}; {suggest(name, names)}")
 
 
-def checked(decisions: Sequence[Decision], given: Mapping[str, Any]) -> dict[str, Any]:
-    """A user's decision, in the model's order and with plain Python numbers."""
+def checked(decisions: Sequence[Decision], given: Mapping[str, object]) -> Choices:
+    """A user's decision, in the model's order and with plain Python numbers. None counts as left out."""
     found = {}
     for decision in decisions:
-        if decision.name in given:
-            found[decision.name] = decision.check(given[decision.name])
+        value = given.get(decision.name)
+        if value is not None:
+            found[decision.name] = decision.check(value)
         elif decision.required:
             refuse_unknown(decisions, given)
             raise InputError(f"the decision needs {decision.name}, the {decision.meaning}")

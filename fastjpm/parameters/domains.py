@@ -3,12 +3,16 @@
 import math
 import numbers
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from pydantic_core import core_schema
 
 from fastjpm.errors import InputError, shown
+
+# A number in one case, and a column of them when a sweep views many scenarios as one case. Code that takes it is
+# written once for both, which no static type expresses.
+Numbers: TypeAlias = Any
 
 LARGEST = 1e100  # sums and products of larger numbers could overflow
 MOST_PERIODS = 1_000

@@ -10,6 +10,8 @@ from fastjpm.parameters.domains import Domain, is_number
 from fastjpm.parameters.laws import KEYS, Law
 from fastjpm.parameters.schema import Record
 
+FACTOR = "factor:"  # the start of the name of a column that multiplies a parameter
+
 Path = tuple[str | int, ...]
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 

@@ -7,6 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from fastjpm.errors import InputError, shown, suggest
 
+# Keys and values as TOML or JSON would give them.
+Plain = dict[str, Any]
+
 MOST_PRODUCTS = 10_000
 
 

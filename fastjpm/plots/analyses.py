@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastjpm.case import model_of
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.models import model_of
 from fastjpm.plots.canvas import BLUE, COLOURS, GREY, ORANGE, axes, literal, plain_numbers
 from fastjpm.runtime.extras import require
 from fastjpm.text import words

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from fastjpm.case import model_of
 from fastjpm.errors import InputError, suggest
-from fastjpm.grids import Grid
-from fastjpm.models import model_of
+from fastjpm.grids import Grid, best_index, through_best
 from fastjpm.plots.canvas import BLUE, RED, Drawing, axes, plain_numbers
 from fastjpm.runtime.extras import require
 from fastjpm.text import words
@@ -32,7 +32,7 @@ def slices(grid: Grid, decision: str | None = None, ax: Any = None) -> Any:
     name = decision or names[0]
     if name not in names:
         raise InputError(f"decision = {name!r}: {suggest(name, names)}")
-    best, axis, values = grid._best_index(), grid.axes[name], grid._through_best(name)
+    best, axis, values = best_index(grid), grid.axes[name], through_best(grid, name)
     held = {other: grid.axes[other][i] for other, i in zip(names, best, strict=True) if other != name}
     ax = axes(
         ax,
@@ -62,7 +62,7 @@ def surface(grid: Grid, ax: Any = None) -> Any:
     if not _has_surface(grid):
         return slices(grid, max(grid.axes, key=lambda name: grid.axes[name].size), ax)
     (x_name, xs), (y_name, ys) = grid.axes.items()
-    model, (i, j) = model_of(grid.case), grid._best_index()
+    model, (i, j) = model_of(grid.case), best_index(grid)
     rows, columns = (order[:: -(-order.size // _MOST_POINTS)] for order in map(_drawable, (xs, ys)))
     values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), model.value_label(grid.case)
     ax = axes(ax, f"The {label}", _axis_label(grid, x_name), _axis_label(grid, y_name))

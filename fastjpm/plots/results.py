@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fastjpm.case import model_of
 from fastjpm.errors import InputError
-from fastjpm.models import model_of
 from fastjpm.plots.canvas import BLUE, COLOURS, GREY, RED, Drawing, axes, literal, plain_numbers
 from fastjpm.results import Result
 from fastjpm.text import words

@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fastjpm.case import Case
+from fastjpm.case import Case, require_case
 from fastjpm.plots.canvas import render
 from fastjpm.reports.sections import Figure, Section, sections
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.storage.targets import PAGE, checked_target
 from fastjpm.storage.writing import write_text
-from fastjpm.sweeps.scenarios import require_case
 from fastjpm.text import display
 from fastjpm.version import __version__
 

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjpm.analysis.one_at_a_time import one_at_a_time
-from fastjpm.case import Case
+from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
-from fastjpm.grids import Grid
-from fastjpm.models import model_of
+from fastjpm.grids import Grid, best_index, through_best
 from fastjpm.plots import analyses, grids, results
 from fastjpm.plots.canvas import Drawing
 from fastjpm.protocol import Outcome
-from fastjpm.results import Result
+from fastjpm.results import Result, risks_of, tables_of
 from fastjpm.simulation import simulate_result
 from fastjpm.text import display, words
 
@@ -96,8 +95,8 @@ def _against_today(best: Result, today: Result) -> Section:
 
 def _flatness(grid: Grid) -> Section:
     model, rows = model_of(grid.case), []
-    for (name, axis), at in zip(grid.axes.items(), grid._best_index(), strict=True):
-        values = grid._through_best(name)
+    for (name, axis), at in zip(grid.axes.items(), best_index(grid), strict=True):
+        values = through_best(grid, name)
         loss, cells = model.loss_sign * (values - values[at]), []
         for share in (0.001, 0.01):
             far = np.flatnonzero(~(loss <= share * abs(values[at])))
@@ -153,7 +152,7 @@ def _simulation(best: Result, seed: int, workers: int | None) -> Section:
             f"{model_of(best.case).value_words(best.case, estimate.value)}, with a standard "
             f"error of {words.amount(estimate.standard_error)}. Nine runs in ten lay between {low} and {high}.",
             *(warning for warning in estimate.warnings if warning not in best.warnings),
-            *estimate._risk(),
+            *risks_of(estimate),
         ],
     )
 
@@ -195,7 +194,7 @@ def sections(case: Case, at: Mapping[str, Any] | None, seed: int, workers: int |
         yield Section("Take note", list(notes), "notes")
     if today is not None:
         yield _against_today(best, today)
-    *schedule, parts = best._tables()
+    *schedule, parts = tables_of(best)
     timeline, breakdown, *plan = results.drawings_of(best)
     yield Section(
         "The schedule",

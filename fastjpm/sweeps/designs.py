@@ -12,9 +12,10 @@ import numpy as np
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.loading import read_settings
 from fastjpm.parameters.domains import whole_number
+from fastjpm.parameters.paths import FACTOR
 from fastjpm.runtime.memory import require_room
 from fastjpm.storage.paths import local_path
-from fastjpm.sweeps.scenarios import FACTOR, Columns
+from fastjpm.sweeps.scenarios import Columns
 from fastjpm.sweeps.spreads import Spread
 
 KINDS = ("factorial", "lhs", "sobol", "random")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from fastjpm.case import Case
+from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError
 from fastjpm.protocol import KernelModel
 from fastjpm.runtime.interrupts import stopping_as_a_whole
@@ -16,7 +16,7 @@ from fastjpm.runtime.memory import require_room
 from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps import cluster, folder, pools, processes
-from fastjpm.sweeps.scenarios import Columns, Variation, require_case
+from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.solving import At, checked_at, rows_per_task, solve
 from fastjpm.sweeps.sources import Source, source_of
 from fastjpm.sweeps.table import Table, joined

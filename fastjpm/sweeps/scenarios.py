@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm.case import Case, validated
+from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown
-from fastjpm.models import model_of
 from fastjpm.parameters import paths
 from fastjpm.parameters.domains import float_column
 from fastjpm.parameters.laws import SCALES, Law
+from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import Rule
 
-FACTOR = "factor:"  # the start of the name of a column that multiplies a parameter
 Columns = dict[str, np.ndarray]
 
 
@@ -33,12 +32,6 @@ def named_columns(values: Any, factors: Any) -> Columns:
         sizes = ", ".join(f"{name} has {column.size:,}" for name, column in columns.items())
         raise InputError(f"all columns of a sweep must have the same length, but {sizes}")
     return columns
-
-
-def require_case(case: Any) -> Case:
-    if not isinstance(case, Case):
-        raise InputError(f"{shown(case)} is not a case; get one from fastjpm.load")
-    return case
 
 
 class Variation:
@@ -73,7 +66,8 @@ class Variation:
         return paths.with_values(self.case, changes)
 
     def case_at(self, row: Mapping[str, float]) -> Case:
-        return validated(self.view(self.changes({name: float(value) for name, value in row.items()})).to_dict())
+        changes = self.changes({name: float(value) for name, value in row.items()})
+        return type(self.case)(**self.view(changes).to_dict())
 
     def rules(self, changes: Mapping[paths.Path, np.ndarray], view: Case) -> Iterator[Rule]:
         """What validation would ask of each scenario."""

@@ -1,6 +1,6 @@
 """Every JIT option, in one place.
 
-Kernels are serial and release the GIL; `fastjpm.runtime.threads` runs them side by side. No flag here lets the compiler assume
+Kernels are serial and release the GIL; `fastjpm.threads` runs them side by side. No flag here lets the compiler assume
 that NaN or inf do not occur.
 """
 

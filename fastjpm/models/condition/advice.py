@@ -15,7 +15,7 @@ _EXTRAPOLATED_BELOW = 1.05  # a slope's shape at which noisy cycles outlast the 
 _SHOWN_CYCLES, _MOST_SHOWN_BATCHES = 3, 30
 
 
-def sentences(result: Result) -> list[str]:
+def sentences(result: Result[ConditionCase]) -> list[str]:
     unit, details = result.case.time_unit, result.details
     return [
         f"Run each batch for {words.duration(result.decision['tau'], unit)}, a lot size of "
@@ -26,7 +26,7 @@ def sentences(result: Result) -> list[str]:
     ]
 
 
-def timeline(case: ConditionCase, result: Result) -> list[Span]:
+def timeline(case: ConditionCase, result: Result[ConditionCase]) -> list[Span]:
     tau = result.decision["tau"]
     batches = max(1, round(result.details["batches_per_cycle"]))
     period = tau * case.production_rate / case.demand_rate

@@ -1,13 +1,13 @@
 """The parameters of the condition model, their rules, and their flat form."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.decisions import Choices, Decision
 from fastjpm.parameters.domains import LARGEST, Fraction, NonNegative, Positive, Real, WholeNumber
 from fastjpm.parameters.laws import KINDS, Law
 from fastjpm.parameters.schema import Record
@@ -131,7 +131,7 @@ def search_rules(case: ConditionCase) -> Iterator[Rule]:
     )
 
 
-def decision_rules(case: ConditionCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
+def decision_rules(case: ConditionCase, decision: Choices) -> Iterator[Rule]:
     """tau comes first, so that a grid can judge its two axes apart."""
     tau, threshold, (least, most) = decision["tau"], decision["C"], priceable_runs(case)
     text = (

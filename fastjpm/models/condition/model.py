@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from fastjpm.errors import InputError
 from fastjpm.models.condition import advice
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
+from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce
 from fastjpm.results import Result
@@ -37,7 +37,7 @@ def _same_moments(view: ConditionCase) -> bool:
     return not any(np.ndim(value) for value in (*(getattr(view, key) for key in _WEAR_KEYS), *view.slope.numbers()))
 
 
-class Condition(KernelModel[ConditionCase]):
+class Condition(KernelModel[ConditionCase, Plant]):
     case_type = ConditionCase
     objective, maximises, is_rate = "cost_rate", False, True
     decisions = (data.RUN_TIME, data.THRESHOLD)
@@ -57,13 +57,13 @@ class Condition(KernelModel[ConditionCase]):
     def search_rules(self, case: ConditionCase) -> Iterator[Rule]:
         return data.search_rules(case)
 
-    def decision_rules(self, case: ConditionCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
+    def decision_rules(self, case: ConditionCase, decision: Choices) -> Iterator[Rule]:
         return data.decision_rules(case, decision)
 
     def pack(self, case: ConditionCase) -> Plant:
         return data.plants(case, 1)[0]
 
-    def evaluate(self, case: ConditionCase, packed: Plant, decision: dict[str, Any]) -> Result:
+    def evaluate(self, case: ConditionCase, packed: Plant, decision: Choices) -> Result[ConditionCase]:
         enforce(self.decision_rules(case, decision))
         tau, c = decision["tau"], decision["C"] - case.initial_level
         table = moments.moments_alone(packed, tau, c)
@@ -84,7 +84,7 @@ class Condition(KernelModel[ConditionCase]):
         breakdown = {name: part / cycle.length for name, part in cycle.costs._asdict().items()}
         return Result(case, sum(cycle.costs) / cycle.length, decision, "evaluated", breakdown, details, warnings)
 
-    def optimize(self, case: ConditionCase, packed: Plant) -> Result:
+    def optimize(self, case: ConditionCase, packed: Plant) -> Result[ConditionCase]:
         enforce(self.search_rules(case))
         table, binds = self._optimize(case, 1, same_moments=False)
         if math.isnan(table[0, 0]):
@@ -94,8 +94,8 @@ class Condition(KernelModel[ConditionCase]):
         result.warnings += advice.end_warnings(case, result.decision["tau"], result.decision["C"])
         return result
 
-    def improvements(self, result: Result) -> list[str]:
-        case = self.case_of(result)
+    def improvements(self, result: Result[ConditionCase]) -> list[str]:
+        case = result.case
         if not case.noise_sd:
             return []
         # With no noise, the lowest threshold calls for PM after every batch.
@@ -154,7 +154,7 @@ class Condition(KernelModel[ConditionCase]):
             data.plants(view, len(out)), _same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
 
-    def default_axes(self, case: ConditionCase) -> Mapping[str, Any]:
+    def default_axes(self, case: ConditionCase) -> Mapping[str, Axis]:
         tau, threshold = self.optimize(case, self.pack(case)).decision.values()
         shortest, (low, high) = data.run_time_range(case)[0], data.threshold_range(case)
         points = 241 if case.path == "linear" else 81
@@ -164,8 +164,8 @@ class Condition(KernelModel[ConditionCase]):
             axis[np.abs(axis - best).argmin()] = best
         return {"tau": taus, "C": np.unique(thresholds)}
 
-    def sampler(self, result: Result) -> Sampler:
-        case: Any = result.case
+    def sampler(self, result: Result[ConditionCase]) -> Sampler:
+        case = result.case
         tau, threshold = result.decision.values()
         machine = simulation.Machine._make(float(getattr(case, key) or 0) for key in simulation.Machine._fields)
         slope = case.slope.floats()
@@ -183,9 +183,9 @@ class Condition(KernelModel[ConditionCase]):
             fill, "one cycle from new to PM or repair", events, tallies, [note] * (advice.tail_power(case) <= 2)
         )
 
-    def advise(self, result: Result) -> list[str]:
+    def advise(self, result: Result[ConditionCase]) -> list[str]:
         return advice.sentences(result)
 
-    def timeline(self, result: Result) -> list[Span]:
-        case: Any = result.case
+    def timeline(self, result: Result[ConditionCase]) -> list[Span]:
+        case = result.case
         return advice.timeline(case, result)

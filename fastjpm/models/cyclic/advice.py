@@ -3,14 +3,14 @@
 import math
 
 from fastjpm.models.cyclic import rivals
-from fastjpm.models.cyclic.case import CyclicCase, limits_of
+from fastjpm.models.cyclic.case import CyclicCase, Packed, limits_of, packed_of
 from fastjpm.protocol import Model
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
 
-def what_to_do(case: CyclicCase, result: Result) -> list[str]:
+def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     n, pms = result.decision["n"], result.decision["S"]
     when = "after every product" if case.policy == "each_setup" else "at the end of each cycle"
     overhauls = "Never overhaul."
@@ -19,7 +19,7 @@ def what_to_do(case: CyclicCase, result: Result) -> list[str]:
         overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
         overhauls += f", which is every {interval}{' on average' * (case.policy == 'each_setup')}."
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
-    span = words.duration(case._prepared.packed.span, case.time_unit)
+    span = words.duration(packed_of(case).span, case.time_unit)
     return [
         f"Make each product's demand in {words.count(n, 'equal lot')}; one cycle through the products takes {cycle}.",
         f"Stop for preventive maintenance (PM) {when}. {overhauls}",
@@ -28,7 +28,7 @@ def what_to_do(case: CyclicCase, result: Result) -> list[str]:
     ]
 
 
-def overhaul_at_every_stop(case: CyclicCase, result: Result) -> list[str]:
+def overhaul_at_every_stop(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     """The default range leaves out S = 0, as the source does."""
     on_default_end = result.decision["S"] == 1 and case.search.S is None
     if on_default_end and case.evaluate(n=result.decision["n"], S=0).value > result.value:
@@ -36,7 +36,7 @@ def overhaul_at_every_stop(case: CyclicCase, result: Result) -> list[str]:
     return []
 
 
-def other_first_product(model: Model[CyclicCase], case: CyclicCase, result: Result) -> list[str]:
+def other_first_product(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     """Under each_setup the first product fixes which products an overhaul follows."""
     rotation = rivals.best_rotation(case, result)
     if rotation is None or not model.beats(rotation.outcome.value, result):
@@ -50,7 +50,7 @@ def other_first_product(model: Model[CyclicCase], case: CyclicCase, result: Resu
 
 def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> str:
     """What a new machine that is never overhauled suffers while it makes the demand once."""
-    span = case._prepared.packed.span
+    span = packed_of(case).span
     failures = laws.hazards(law, span)[0]
     return (
         f"With no overhauls a new machine has {words.count(failures, 'hard failure')} in its first "
@@ -59,7 +59,7 @@ def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> st
     )
 
 
-def fading_hazard(model: Model[CyclicCase], case: CyclicCase, result: Result) -> list[str]:
+def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     """Where the hazard falls to 0 with age, the long run of a machine that is never overhauled has no hard failures."""
     if case.hard_failure is None or not case.hard_failure_cost:
         return []

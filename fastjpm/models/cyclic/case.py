@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 
 from fastjpm.case import Case
+from fastjpm.models.packing import stack
 from fastjpm.parameters.decisions import Decision
 from fastjpm.parameters.domains import NonNegative, Positive, Real
 from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import Product, Record
-from fastjpm.protocol import stack
 from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic import search
 
@@ -102,3 +102,8 @@ def on_an_end(limits: search.Limits, n: Any, m: Any) -> Any:
             if low > natural_low:
                 binds |= value == low
     return binds
+
+
+def packed_of(case: CyclicCase) -> Packed:
+    packed: Packed = case.__model__.packed(case)
+    return packed

@@ -10,8 +10,10 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.models.cyclic import advice, rivals
 from fastjpm.models.cyclic.case import LOTS, NEVER_FAILS, PMS, CyclicCase, Packed, limits_of, on_an_end, tables
+from fastjpm.models.packing import product_table
+from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.paths import with_values
-from fastjpm.protocol import Axes, BoundedModel, Outcome, Rule, Sampler, Span, product_table
+from fastjpm.protocol import Axes, BoundedModel, Outcome, Rule, Sampler, Span
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm.text import words
@@ -22,7 +24,7 @@ _PARTS = ("gross_profit", "holding", "setup", "inspection", "defect", "overhaul"
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
 
 
-class Cyclic(BoundedModel[CyclicCase]):
+class Cyclic(BoundedModel[CyclicCase, Packed]):
     case_type = CyclicCase
     objective, maximises, is_rate = "profit_rate", True, True
     decisions = (LOTS, PMS)
@@ -43,7 +45,7 @@ class Cyclic(BoundedModel[CyclicCase]):
         text = "the time to make all demand must lie between 1e-100 and 1e100"
         yield Rule((span >= 1e-100) & (span <= 1e100), "sum of demand / production_rate", span, text)
 
-    def check_decision(self, case: CyclicCase, decision: Mapping[str, Any]) -> None:
+    def check_decision(self, case: CyclicCase, decision: Choices) -> None:
         if "S" not in decision and case.hard_failure is not None:
             raise InputError(f"the decision needs S, the {PMS.meaning}")
 
@@ -51,7 +53,7 @@ class Cyclic(BoundedModel[CyclicCase]):
         plant, marks = (table[:, 0] for table in tables(case, 1))
         return Packed(plant, marks, float(plant[pricing.SPAN]), marks.size // 2, [p.demand for p in case.products])
 
-    def evaluate(self, case: CyclicCase, packed: Packed, decision: dict[str, Any]) -> Result:
+    def evaluate(self, case: CyclicCase, packed: Packed, decision: Choices) -> Result[CyclicCase]:
         if "S" not in decision:
             self.check_decision(case, decision)
             decision["S"] = math.inf
@@ -68,7 +70,7 @@ class Cyclic(BoundedModel[CyclicCase]):
             result.warnings.append("Hard failures grow without limit at this decision, so the loss is infinite.")
         return result
 
-    def optimize(self, case: CyclicCase, packed: Packed) -> Result:
+    def optimize(self, case: CyclicCase, packed: Packed) -> Result[CyclicCase]:
         limits = limits_of(case)
         n, m = search.optimize(
             packed.plant, packed.marks, limits, math.inf, np.empty(packed.stops), np.empty(2 * search.STACK)
@@ -82,18 +84,18 @@ class Cyclic(BoundedModel[CyclicCase]):
             result.warnings.append("The best decision is at an end of the search range; a wider range may do better.")
         return result
 
-    def cautions(self, result: Result) -> list[str]:
-        return [*advice.fading_hazard(self, self.case_of(result), result), *self.improvements(result)]
+    def cautions(self, result: Result[CyclicCase]) -> list[str]:
+        return [*advice.fading_hazard(self, result.case, result), *self.improvements(result)]
 
-    def improvements(self, result: Result) -> list[str]:
-        case = self.case_of(result)
+    def improvements(self, result: Result[CyclicCase]) -> list[str]:
+        case = result.case
         return [
             *advice.overhaul_at_every_stop(case, result),
             *super().improvements(result),
             *advice.other_first_product(self, case, result),
         ]
 
-    def best_under(self, policy: str, result: Result) -> Outcome | None:
+    def best_under(self, policy: str, result: Result[CyclicCase]) -> Outcome | None:
         other = with_values(result.case, {("policy",): policy})
         return rivals.best_rival(self.pack(other), limits_of(other), result.value)
 
@@ -112,8 +114,8 @@ class Cyclic(BoundedModel[CyclicCase]):
             rows = max(1, rows // grid.GROUP) * grid.GROUP
         for_blocks(fill, ns.size, rows, workers)
 
-    def default_axes(self, case: CyclicCase) -> Mapping[str, Any]:
-        n, pms = self.optimize(case, case._prepared.packed).decision.values()
+    def default_axes(self, case: CyclicCase) -> Mapping[str, Axis]:
+        n, pms = self.optimize(case, self.packed(case)).decision.values()
         never = [math.inf] if pms == math.inf else []
         return {"n": _around(n, max(1, n // 3)), "S": [*_around(10 if never else pms, min(1, pms)), *never]}
 
@@ -144,11 +146,11 @@ class Cyclic(BoundedModel[CyclicCase]):
         floors.floor_scenarios(plants, marks, in_stops.reshape(len(boxes), -1), strides, out)
         return out
 
-    def sampler(self, result: Result) -> Sampler:
-        case: Any = result.case
+    def sampler(self, result: Result[CyclicCase]) -> Sampler:
+        case = result.case
         n, m, cycle = float(result.decision["n"]), result.decision["S"] + 1.0, result.details["cycle_length"]
         hard = NEVER_FAILS if case.hard_failure is None else case.hard_failure.floats()
-        hard_cost = 0.0 if case.hard_failure is None else case.hard_failure_cost
+        hard_cost = 0.0 if case.hard_failure is None else case.hard_failure_cost or 0.0
         warnings = []
         if not math.isfinite(result.value):
             raise InputError(
@@ -176,11 +178,11 @@ class Cyclic(BoundedModel[CyclicCase]):
         run_is = words.count(m if m < math.inf else 1, "production cycle")
         return Sampler(fill, run_is, events, dict.fromkeys(("failures", "defects_found", "hard_failures"), 0), warnings)
 
-    def advise(self, result: Result) -> list[str]:
-        return advice.what_to_do(self.case_of(result), result)
+    def advise(self, result: Result[CyclicCase]) -> list[str]:
+        return advice.what_to_do(result.case, result)
 
-    def timeline(self, result: Result) -> list[Span]:
-        case: Any = result.case
+    def timeline(self, result: Result[CyclicCase]) -> list[Span]:
+        case = result.case
         m, products, each = result.decision["S"] + 1, len(case.products), case.policy == "each_setup"
         cycles = int(min(m / (products if each else 1) + 2, 12))
         spans, clock, stops = [], 0.0, 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.cyclic.case import CyclicCase, Packed, limits_of
+from fastjpm.models.cyclic.case import CyclicCase, Packed, limits_of, packed_of
 from fastjpm.protocol import Outcome
 from fastjpm.results import Result
 from fastjpm_kernels import laws
@@ -108,9 +108,9 @@ def _promising_firsts(packed: Packed, pms: float) -> set[int]:
     return {(int(runs.reshape(-1, stride).sum(axis=0).argmax()) + 1) % stride for stride in strides}
 
 
-def best_rotation(case: CyclicCase, result: Result) -> Rotation | None:
+def best_rotation(case: CyclicCase, result: Result[CyclicCase]) -> Rotation | None:
     """The first product that earns most, if another earns more than the case's own."""
-    packed, limits = case._prepared.packed, limits_of(case)
+    packed, limits = packed_of(case), limits_of(case)
     few = packed.stops <= _MOST_STOPS_TO_ROTATE
     firsts = set(range(packed.stops)) if few else _promising_firsts(packed, result.decision["S"])
     best, profit = None, result.value
@@ -140,9 +140,9 @@ def peak_age(law: laws.Law) -> float:
     return median * math.exp(high)
 
 
-def best_with_overhauls(case: CyclicCase, result: Result, age: float) -> Outcome | None:
+def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float) -> Outcome | None:
     """The best decision that overhauls by about `age`, if the search range has one."""
-    packed = case._prepared.packed
+    packed = packed_of(case)
     least_n, most_n, least_m, most_m = limits_of(case)
     resets = 1 if case.formulation == "paper" else packed.stops
     bands, low = [], least_n

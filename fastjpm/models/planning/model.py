@@ -11,7 +11,7 @@ from fastjpm.models.milp.gaps import relative_gap
 from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
 from fastjpm.models.planning.case import INTERVAL, Plan, PlanningCase, Plant
 from fastjpm.models.planning.solver import best_plan
-from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.protocol import Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -53,7 +53,7 @@ def _data_warnings(plant: Plant, plan: Plan) -> list[str]:
     return warnings
 
 
-def _result(plant: Plant, plan: Plan) -> Result:
+def _result(plant: Plant, plan: Plan) -> Result[PlanningCase]:
     overloads = plant.overloads(plan)
     arrays = {
         "demand": plant.demand.copy(),
@@ -81,7 +81,7 @@ def _result(plant: Plant, plan: Plan) -> Result:
     return result
 
 
-def _solve(plant: Plant, ks: Sequence[int], proven_status: str) -> Result:
+def _solve(plant: Plant, ks: Sequence[int], proven_status: str) -> Result[PlanningCase]:
     with Budget(plant.case.search) as budget:
         plan, bound = best_plan(plant, ks, budget)
         result = _result(plant, plant.price(plan.k, plan.lots))
@@ -90,7 +90,7 @@ def _solve(plant: Plant, ks: Sequence[int], proven_status: str) -> Result:
     return result
 
 
-class Planning(SolverModel[PlanningCase]):
+class Planning(SolverModel[PlanningCase, Plant]):
     case_type = PlanningCase
     objective, maximises, is_rate = "total_cost", False, False
     decisions = (INTERVAL, Decision("lots", "lots by product and period", "table", required=False))
@@ -107,21 +107,21 @@ class Planning(SolverModel[PlanningCase]):
             case.inspection_time <= case.period_length, "inspection_time", case.inspection_time, text, "infeasible"
         )
 
-    def check_decision(self, case: PlanningCase, decision: Mapping[str, Any]) -> None:
+    def check_decision(self, case: PlanningCase, decision: Choices) -> None:
         if decision["k"] > len(case.products[0].demand):
             raise InputError(f"k = {decision['k']}: cannot exceed the {len(case.products[0].demand)} periods")
 
     def pack(self, case: PlanningCase) -> Plant:
         return Plant(case)
 
-    def evaluate(self, case: PlanningCase, packed: Plant, decision: dict[str, Any]) -> Result:
+    def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
         self.check_decision(case, decision)
         k = decision["k"]
         if "lots" in decision:
             return _result(packed, packed.price(k, _checked_lots(packed, decision["lots"])))
         return _solve(packed, [k], "evaluated")
 
-    def optimize(self, case: PlanningCase, packed: Plant) -> Result:
+    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
         ks = _intervals(case)
         result = _solve(packed, ks, "optimal")
         k = result.decision["k"]
@@ -134,11 +134,11 @@ class Planning(SolverModel[PlanningCase]):
         ks = _intervals(case)
         return words.ranges({"k": (ks[0], ks[-1])})
 
-    def default_axes(self, case: PlanningCase) -> Mapping[str, Any]:
+    def default_axes(self, case: PlanningCase) -> Mapping[str, Axis]:
         return {"k": _intervals(case)}
 
-    def sampler(self, result: Result) -> Sampler:
-        plant: Plant = result.case._prepared.packed
+    def sampler(self, result: Result[PlanningCase]) -> Sampler:
+        plant = self.packed(result.case)
         case, k, running = plant.case, result.decision["k"], plant.running(result.lots)
         spare = case.period_length * (1 + 1e-12) - running - plant.setting_up(result.lots)
         certain = sum(result.breakdown[part] for part in ("production", "setup", "holding", "backorder"))
@@ -150,7 +150,7 @@ class Planning(SolverModel[PlanningCase]):
         tallies = {"failures": 0, "defects_found": 0, "any_overrun": 0, "overrun_probability": plant.periods}
         return Sampler(fill, "the whole plan", plant.periods + 2 * case.defect_rate * running.sum(), tallies)
 
-    def advise(self, result: Result) -> list[str]:
+    def advise(self, result: Result[PlanningCase]) -> list[str]:
         k, periods = result.decision["k"], (np.flatnonzero(result.pm) + 1).tolist()
         return [
             (
@@ -160,8 +160,8 @@ class Planning(SolverModel[PlanningCase]):
             f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan.",
         ]
 
-    def timeline(self, result: Result) -> list[Span]:
-        plant: Plant = result.case._prepared.packed
+    def timeline(self, result: Result[PlanningCase]) -> list[Span]:
+        plant = self.packed(result.case)
         length, spans = plant.case.period_length, []
         for j in range(plant.periods):
             clock = j * length

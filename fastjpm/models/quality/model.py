@@ -14,7 +14,7 @@ from fastjpm.models.quality.case import PMS, Plan, Plant, QualityCase
 from fastjpm.models.quality.menus import MOST_OPTIONS
 from fastjpm.models.quality.scouting import better_plan_outside
 from fastjpm.models.quality.solver import Search
-from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.protocol import Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -40,7 +40,7 @@ def _pm_count_words(case: QualityCase) -> str:
     return words.ranges({"m": (ms[0], ms[-1])})
 
 
-def _checked_levels(plant: Plant, decision: Mapping[str, Any]) -> np.ndarray:
+def _checked_levels(plant: Plant, decision: Choices) -> np.ndarray:
     """A user's levels, counted from 0."""
     given, choices = decision["levels"], plant.pms.shape[1]
     try:
@@ -73,7 +73,9 @@ def _better_m_warning(case: QualityCase, better: Plan) -> str:
     )
 
 
-def _solve(plant: Plant, work: Callable[[Search], None], proven_status: str, searched: range | None = None) -> Result:
+def _solve(
+    plant: Plant, work: Callable[[Search], None], proven_status: str, searched: range | None = None
+) -> Result[QualityCase]:
     """If `searched` is given, the other m get a quick look too."""
     with Budget(plant.case.search) as budget:
         search = Search(plant, budget)
@@ -100,7 +102,7 @@ def _solve(plant: Plant, work: Callable[[Search], None], proven_status: str, sea
     return result
 
 
-class Quality(SolverModel[QualityCase]):
+class Quality(SolverModel[QualityCase, Plant]):
     case_type = QualityCase
     objective, maximises, is_rate = "profit", True, False
     decisions = (PMS, Decision("levels", "PM levels of each period", "table", required=False))
@@ -132,14 +134,14 @@ class Quality(SolverModel[QualityCase]):
             "the first level is the strongest, so its cost must be positive and the largest",
         )
 
-    def check_decision(self, case: QualityCase, decision: Mapping[str, Any]) -> None:
+    def check_decision(self, case: QualityCase, decision: Choices) -> None:
         if not decision:
             raise InputError("the decision needs levels, or m to have the best levels chosen")
 
     def pack(self, case: QualityCase) -> Plant:
         return Plant(case)
 
-    def evaluate(self, case: QualityCase, packed: Plant, decision: dict[str, Any]) -> Result:
+    def evaluate(self, case: QualityCase, packed: Plant, decision: Choices) -> Result[QualityCase]:
         self.check_decision(case, decision)
         if "levels" not in decision:
             return _solve(packed, lambda search: search.run([decision["m"]]), "evaluated")
@@ -151,7 +153,7 @@ class Quality(SolverModel[QualityCase]):
             )
         return _solve(packed, lambda search: search.price(strategy), "evaluated")
 
-    def optimize(self, case: QualityCase, packed: Plant) -> Result:
+    def optimize(self, case: QualityCase, packed: Plant) -> Result[QualityCase]:
         ms = _pm_counts(case)
         result = _solve(packed, lambda search: search.run(ms), "optimal", searched=ms)
         m = result.decision["m"]
@@ -168,12 +170,12 @@ class Quality(SolverModel[QualityCase]):
         inspection = case.inspection.replace("_", "-")
         return f"{_pm_count_words(case)} with {levels}, under {inspection} inspection"
 
-    def default_axes(self, case: QualityCase) -> Mapping[str, Any]:
+    def default_axes(self, case: QualityCase) -> Mapping[str, Axis]:
         ms = _pm_counts(case)
         return {"m": ms if len(ms) > 1 or ms[0] > 6 else range(max(ms[0] - 3, 0), ms[0] + 3)}
 
-    def sampler(self, result: Result) -> Sampler:
-        plant: Plant = result.case._prepared.packed
+    def sampler(self, result: Result[QualityCase]) -> Sampler:
+        plant = self.packed(result.case)
         case, lots, levels = plant.case, result.lots, np.array(result.decision["levels"], np.int64) - 1
         ages, parts = plant.ages(levels), result.breakdown
         spare = case.period_length * (1 + 1e-12) - result.run_time - plant.pms[options.TIME][levels].sum(axis=1)
@@ -207,8 +209,8 @@ class Quality(SolverModel[QualityCase]):
             warnings.append('formulation = "paper" understates the time out of control; the simulation does not.')
         return Sampler(fill, "the whole plan", float(events), tallies, warnings)
 
-    def advise(self, result: Result) -> list[str]:
-        case: Any = result.case
+    def advise(self, result: Result[QualityCase]) -> list[str]:
+        case = result.case
         m, spacing = (
             result.decision["m"],
             "evenly spaced" if case.inspection == "periodic" else "at equal risk of a shift",
@@ -224,8 +226,8 @@ class Quality(SolverModel[QualityCase]):
             )
         return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
 
-    def timeline(self, result: Result) -> list[Span]:
-        plant: Plant = result.case._prepared.packed
+    def timeline(self, result: Result[QualityCase]) -> list[Span]:
+        plant = self.packed(result.case)
         case, levels = plant.case, np.array(result.decision["levels"], np.int64) - 1
         ages, spans = plant.ages(levels), []
         breakdowns = plant.breakdowns(ages)

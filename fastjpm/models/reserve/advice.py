@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastjpm.models.reserve import rivals
-from fastjpm.models.reserve.case import ReserveCase, load
+from fastjpm.models.reserve.case import Packed, ReserveCase, load, packed_of
 from fastjpm.protocol import KernelModel
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -14,7 +14,7 @@ _NOTABLE_SURPLUS = 0.05  # of a product's demand; a plant whose reserve just cov
 _WHEN = {"each_setup": "with every set-up", "cycle_end": "once a cycle, after the last product"}
 
 
-def what_to_do(case: ReserveCase, result: Result) -> list[str]:
+def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
     policy, cost = result.details["other_policy"], result.details["other_policy_cost"]
     other = f"Inspecting {_WHEN[policy]} ({policy})"
@@ -31,16 +31,18 @@ def what_to_do(case: ReserveCase, result: Result) -> list[str]:
     ]
 
 
-def _searched_ns(model: KernelModel[ReserveCase], case: ReserveCase) -> np.ndarray:
+def _searched_ns(model: KernelModel[ReserveCase, Packed], case: ReserveCase) -> np.ndarray:
     low, high = model.search_limits(case)["n"]
     return np.arange(low, high + 1.0)
 
 
-def other_first_product(model: KernelModel[ReserveCase], case: ReserveCase, result: Result) -> list[str]:
+def other_first_product(
+    model: KernelModel[ReserveCase, Packed], case: ReserveCase, result: Result[ReserveCase]
+) -> list[str]:
     """Under cycle_end the first product meets the machine just after its inspection."""
     if case.policy != "cycle_end":
         return []
-    plant = case._prepared.packed.plant
+    plant = packed_of(case).plant
     rotation = rivals.best_rotation(case, plant, _searched_ns(model, case), result.decision["n"])
     if rotation is None or not model.beats(rotation.outcome.value, result):
         return []
@@ -51,7 +53,7 @@ def other_first_product(model: KernelModel[ReserveCase], case: ReserveCase, resu
     ]
 
 
-def overproduction(case: ReserveCase, result: Result) -> list[str]:
+def overproduction(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     """The model never idles the machine, so a wide reserve turns into output that nobody ordered."""
     shares = np.divide(result.details["surplus"], result.details["nominal_lots"])
     if shares.max() <= _NOTABLE_SURPLUS:
@@ -73,9 +75,11 @@ def overproduction(case: ReserveCase, result: Result) -> list[str]:
     ]
 
 
-def negative_holding(model: KernelModel[ReserveCase], case: ReserveCase, result: Result) -> list[str]:
+def negative_holding(
+    model: KernelModel[ReserveCase, Packed], case: ReserveCase, result: Result[ReserveCase]
+) -> list[str]:
     """Negative stock earns a credit in the formula, which can make an n win."""
-    plant, n = case._prepared.packed.plant, result.decision["n"]
+    plant, n = packed_of(case).plant, result.decision["n"]
     if not rivals.has_negative_stock(plant, np.array([float(n)]))[0]:
         return []
     trouble = (

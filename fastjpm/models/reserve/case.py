@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 
 from fastjpm.case import Case
+from fastjpm.models.packing import stack
 from fastjpm.parameters.decisions import Decision
 from fastjpm.parameters.domains import NonNegative, Positive
 from fastjpm.parameters.laws import Law
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Product, Record
-from fastjpm.protocol import stack
 
 CYCLES = Decision("n", "number of production cycles", low=1)
 MOST_CYCLES = 1_000_000
@@ -97,3 +97,8 @@ def plants_of(case: ReserveCase) -> np.ndarray:
 
 def with_other_policy(case: ReserveCase) -> ReserveCase:
     return with_values(case, {("policy",): "cycle_end" if case.policy == "each_setup" else "each_setup"})
+
+
+def packed_of(case: ReserveCase) -> Packed:
+    packed: Packed = case.__model__.packed(case)
+    return packed

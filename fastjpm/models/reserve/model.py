@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastjpm.models.packing import product_table
 from fastjpm.models.reserve import advice
 from fastjpm.models.reserve.case import (
     CYCLES,
@@ -20,7 +21,8 @@ from fastjpm.models.reserve.case import (
     plants_of,
     with_other_policy,
 )
-from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce, product_table
+from fastjpm.parameters.decisions import Axis, Choices
+from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm.text import words
@@ -29,7 +31,7 @@ from fastjpm_kernels.reserve import pricing, simulation
 _PARTS = ("holding", "surplus", "shortage", "setup", "inspection", "failure", "defect", "nonconforming")
 
 
-class Reserve(KernelModel[ReserveCase]):
+class Reserve(KernelModel[ReserveCase, Packed]):
     case_type = ReserveCase
     objective, maximises, is_rate = "total_cost", False, False
     decisions = (CYCLES,)
@@ -52,14 +54,14 @@ class Reserve(KernelModel[ReserveCase]):
         text = f"the reserve does not limit n to {MOST_CYCLES:,} or less, so give the range as search.n"
         yield Rule(most <= MOST_CYCLES, path, overhead(case), text)
 
-    def decision_rules(self, case: ReserveCase, decision: Mapping[str, Any]) -> Iterator[Rule]:
+    def decision_rules(self, case: ReserveCase, decision: Choices) -> Iterator[Rule]:
         text = "set-ups and inspections would fill the whole cycle, horizon / n"
         yield Rule(case.horizon / decision["n"] > overhead(case), "n", decision["n"], text, "infeasible")
 
     def pack(self, case: ReserveCase) -> Packed:
         return Packed(plants_of(case), plants_of(with_other_policy(case)))
 
-    def evaluate(self, case: ReserveCase, packed: Packed, decision: dict[str, Any]) -> Result:
+    def evaluate(self, case: ReserveCase, packed: Packed, decision: Choices) -> Result[ReserveCase]:
         enforce(self.decision_rules(case, decision))
         n, table, other = decision["n"], np.empty((len(case.products), 4)), np.empty((1, 1))
         parts = pricing.describe(packed.plant, float(n), table)
@@ -95,7 +97,7 @@ class Reserve(KernelModel[ReserveCase]):
             )
         return Result(case, sum(parts), decision, "evaluated", dict(zip(_PARTS, parts, strict=True)), details, warnings)
 
-    def optimize(self, case: ReserveCase, packed: Packed) -> Result:
+    def optimize(self, case: ReserveCase, packed: Packed) -> Result[ReserveCase]:
         enforce(self.search_rules(case))
         table, binds = self.optimize_rows(case, 1)
         enforce([Rule(math.isfinite(table[0, 0]), "total_cost", table[0, 0], "the costs overflow")])
@@ -110,18 +112,18 @@ class Reserve(KernelModel[ReserveCase]):
         result.details |= {"other_policy_cost": cost, "other_policy_n": None if math.isnan(n) else int(n)}
         return result
 
-    def cautions(self, result: Result) -> list[str]:
-        case = self.case_of(result)
+    def cautions(self, result: Result[ReserveCase]) -> list[str]:
+        case = result.case
         return [
             *advice.negative_holding(self, case, result),
             *advice.overproduction(case, result),
             *self.improvements(result),
         ]
 
-    def improvements(self, result: Result) -> list[str]:
-        return [*super().improvements(result), *advice.other_first_product(self, self.case_of(result), result)]
+    def improvements(self, result: Result[ReserveCase]) -> list[str]:
+        return [*super().improvements(result), *advice.other_first_product(self, result.case, result)]
 
-    def best_under(self, policy: str, result: Result) -> Outcome | None:
+    def best_under(self, policy: str, result: Result[ReserveCase]) -> Outcome | None:
         """`optimize` has searched the other policy already."""
         n = result.details["other_policy_n"]
         return None if n is None else Outcome({"n": n}, result.details["other_policy_cost"])
@@ -132,7 +134,7 @@ class Reserve(KernelModel[ReserveCase]):
 
         for_blocks(fill, out.size, 1 + 32_768 // len(case.products), workers)
 
-    def default_axes(self, case: ReserveCase) -> Mapping[str, Any]:
+    def default_axes(self, case: ReserveCase) -> Mapping[str, Axis]:
         enforce(self.search_rules(case))
         low, high = self.search_limits(case)["n"]
         return {"n": range(int(low), int(high) + 1)}
@@ -150,8 +152,8 @@ class Reserve(KernelModel[ReserveCase]):
     def price_rows(self, view: ReserveCase, axes: Axes, out: np.ndarray) -> None:
         pricing.price_scenarios(plants_of(view), axes["n"], out)
 
-    def sampler(self, result: Result) -> Sampler:
-        case: Any = result.case
+    def sampler(self, result: Result[ReserveCase]) -> Sampler:
+        case = result.case
         n, products = result.decision["n"], product_table(case.products, *PRODUCT_KEYS)
         times = (case.horizon, case.setup_time, case.inspection_time, case.repair_time)
         costs = (case.setup_cost, case.inspection_cost, case.defect_cost, cost_per_failure(case), case.shortage_cost)
@@ -171,11 +173,11 @@ class Reserve(KernelModel[ReserveCase]):
             fill, "the whole horizon", events, tallies, [note] if case.repair_time * case.defect_rate else []
         )
 
-    def advise(self, result: Result) -> list[str]:
-        return advice.what_to_do(self.case_of(result), result)
+    def advise(self, result: Result[ReserveCase]) -> list[str]:
+        return advice.what_to_do(result.case, result)
 
-    def timeline(self, result: Result) -> list[Span]:
-        case: Any = result.case
+    def timeline(self, result: Result[ReserveCase]) -> list[Span]:
+        case = result.case
         open_time, spans, clock = result.details["cycle_length"] - overhead(case), [], 0.0
         for _ in range(min(result.decision["n"], 3)):
             for position, product in enumerate(case.products):

@@ -1,0 +1,194 @@
+"""A model, and the data of a case, which carries its model with it."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from fastjpm.errors import InputError
+from fastjpm.parameters import decisions
+from fastjpm.parameters.decisions import Axis, Choices, Decision
+from fastjpm.parameters.paths import with_values
+from fastjpm.parameters.schema import Plain, Record, plain
+from fastjpm.protocol.pieces import Axes, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.results import Result
+from fastjpm.text import words
+
+_ROUNDING = 1e-9  # a gain below this share of the value is no reason to change anything
+
+
+class _Packed:
+    """A case's flat arrays. It compares by identity, which keeps the arrays out of `case == other`."""
+
+    def __init__(self, case: "CaseData") -> None:
+        self.arrays = case.__model__.pack(case)
+
+
+class CaseData(Record):
+    """The keys that every case has. `Case` adds what can be asked of it."""
+
+    # Each model sets this on its own case type, so that no result or grid has to look a model up by its name.
+    __model__: ClassVar["AnyModel"]
+
+    model: str
+    time_unit: str | None = Field(None, min_length=1, max_length=40)
+
+    @functools.cached_property
+    def _packed(self) -> _Packed:
+        return _Packed(self)
+
+    @property
+    def product_names(self) -> list[str]:
+        """The products as results name them."""
+        products = getattr(self, "products", ())
+        return [product.name or f"product {position}" for position, product in enumerate(products, 1)]
+
+    def to_dict(self) -> Plain:
+        """Plain data that `fastjpm.load` accepts.
+
+        >>> fastjpm.example("cyclic").to_dict()["delay"]
+        {'dist': 'exponential', 'rate': 0.042}
+        """
+        return plain(self)
+
+
+CaseType = TypeVar("CaseType", bound=CaseData)
+PackedType = TypeVar("PackedType")
+
+
+class Model(ABC, Generic[CaseType, PackedType]):
+    """Subclass `KernelModel` or `SolverModel`."""
+
+    case_type: type[CaseType]
+    objective: ClassVar[str]
+    maximises: ClassVar[bool]
+    is_rate: ClassVar[bool]
+    decisions: ClassVar[tuple[Decision, ...]]
+    # Table decisions that are small enough to stand as text in a sweep's rows.
+    text_decisions: ClassVar[tuple[str, ...]] = ()
+    # The key of the case that selects a policy, and its values.
+    policies: ClassVar[tuple[str, tuple[str, ...]] | None] = None
+
+    def __init__(self) -> None:
+        self.case_type.__model__ = self
+
+    def packed(self, case: CaseType) -> PackedType:
+        """`pack`, done once for each case."""
+        arrays: PackedType = case._packed.arrays
+        return arrays
+
+    def price(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
+        """`evaluate` a decision as a user gives it."""
+        return self.evaluate(case, case._packed.arrays, decisions.checked(self.decisions, decision))
+
+    def check(self, case: CaseType) -> None:
+        """Refuse a case whose fields are valid one by one but not together."""
+        enforce(self.rules(case))
+
+    def rules(self, case: CaseType) -> Iterator[Rule]:
+        """Conditions between parameters. Written so that they work on columns too."""
+        yield from ()
+
+    def check_decision(self, case: CaseType, decision: Choices) -> None:
+        """Refuse a decision that is malformed whatever the case's numbers."""
+        return
+
+    @abstractmethod
+    def pack(self, case: CaseType) -> PackedType:
+        """The case as flat arrays. It is kept with the case, and handed back as `packed`."""
+
+    @abstractmethod
+    def evaluate(self, case: CaseType, packed: PackedType, decision: Choices) -> Result[CaseType]: ...
+
+    @abstractmethod
+    def optimize(self, case: CaseType, packed: PackedType) -> Result[CaseType]: ...
+
+    @abstractmethod
+    def fill_grid(
+        self, case: CaseType, packed: PackedType, axes: Axes, out: np.ndarray, workers: int | None
+    ) -> list[Result[CaseType]] | None:
+        """Price the grid into `out`, with NaN where infeasible. Where cells are costly, return their results too."""
+
+    @abstractmethod
+    def default_axes(self, case: CaseType) -> Mapping[str, Axis]:
+        """Axes that show the optimum and its surroundings."""
+
+    @abstractmethod
+    def sampler(self, result: Result[CaseType]) -> Sampler: ...
+
+    @abstractmethod
+    def advise(self, result: Result[CaseType]) -> list[str]:
+        """What to do, in sentences."""
+
+    @abstractmethod
+    def timeline(self, result: Result[CaseType]) -> list[Span]:
+        """Production and maintenance over a typical stretch of time."""
+
+    def searched(self, case: CaseType) -> str:
+        """What `optimize` covers, as a phrase that can follow "with"."""
+        return f"any decision in the search range{self.policy_words(case)}"
+
+    def cautions(self, result: Result[CaseType]) -> list[str]:
+        """Warnings about an optimum that take further searches. `Case.optimize` adds them to its result, so that
+        `optimize` here stays the bare search, which comparisons can call."""
+        return []
+
+    def improvements(self, result: Result[CaseType]) -> list[str]:
+        """Changes outside the search that do better than its optimum, each as a sentence that says what to do."""
+        if self.policies is None:
+            return []
+        key, names = self.policies
+        rivals = {name: self.best_under(name, result) for name in names if name != getattr(result.case, key)}
+        return [
+            f'The policy {name} does better: {self.gain_words(result, rival)}. Set {key} = "{name}" to use it.'
+            for name, rival in rivals.items()
+            if rival is not None and self.beats(rival.value, result)
+        ]
+
+    def best_under(self, policy: str, result: Result[CaseType]) -> Outcome | None:
+        """The optimum of a result's case under another policy. It may be None if nothing there does better."""
+        assert self.policies is not None
+        other = with_values(result.case, {(self.policies[0],): policy})
+        try:
+            self.check(other)
+            best = self.optimize(other, self.packed(other))
+        except InputError:
+            return None
+        return None if best.status == "infeasible" else Outcome(best.decision, best.value)
+
+    def beats(self, value: float, result: Result[CaseType]) -> bool:
+        return self.loss_sign * (result.value - value) > _ROUNDING * abs(result.value)
+
+    def gain_words(self, result: Result[CaseType], rival: Outcome) -> str:
+        shown_decision = {decision.name: rival.decision[decision.name] for decision in self.axis_decisions}
+        return (
+            f"{words.decision(shown_decision)} gives a {self.value_words(result.case, rival.value)}, "
+            f"which is {words.amount(abs(rival.value - result.value))} {'more' if self.maximises else 'less'}"
+        )
+
+    def policy_words(self, case: CaseType) -> str:
+        """The end of a phrase that names the case's policy; empty for a model with only one."""
+        return "" if self.policies is None else f", under the policy {getattr(case, self.policies[0])}"
+
+    @property
+    def axis_decisions(self) -> list[Decision]:
+        return [decision for decision in self.decisions if decision.kind != "table"]
+
+    @property
+    def loss_sign(self) -> float:
+        """Times this, a smaller value is better."""
+        return -1.0 if self.maximises else 1.0
+
+    def value_label(self, case: CaseType) -> str:
+        noun = "profit" if self.maximises else "cost"
+        return f"{noun} {words.per(case.time_unit)}" if self.is_rate else f"total {noun}"
+
+    def value_words(self, case: CaseType, value: float) -> str:
+        noun = "profit" if self.maximises else "cost"
+        return f"{noun} of {words.amount(value)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
+
+
+AnyModel = Model[Any, Any]
