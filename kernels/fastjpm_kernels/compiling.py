@@ -1,7 +1,7 @@
 """Every JIT option, in one place.
 
-Kernels are serial and release the GIL; `fastjpm.threads` runs them side by side. No flag here lets the compiler assume
-that NaN or inf do not occur.
+Kernels are serial and release the GIL; `fastjpm` runs them side by side on threads. No flag here lets the compiler
+assume that NaN or inf do not occur.
 """
 
 from collections.abc import Callable

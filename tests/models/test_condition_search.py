@@ -10,7 +10,7 @@ from scipy import ndimage
 
 import fastjpm
 from fastjpm.models.condition import case as data
-from tests.support import ROOT, example
+from tests.support import ROOT, example, restated
 
 CASES, DEFAULT_CASES, GROUPS = 2_000, 24, 8
 SHAPES = {"weibull": (0.2, 100), "gamma": (0.2, 10_000), "lognormal": (0.01, 5), "exponential": (1, 1)}
@@ -125,33 +125,12 @@ def test_no_dense_grid_beats_the_optimiser(group, thorough):
     assert {seed: share for seed, share in misses.items() if not share <= 1e-7} == {}
 
 
-def restated(case, time, money, quantity, wear):
-    factors = [
-        (quantity / time, ("production_rate", "demand_rate")),
-        (1 / time, ("growth_rate",)),
-        (wear, ("initial_level", "failure_level", "noise_sd")),
-        (time, ("pm_time", "repair_time")),
-        (money, ("setup_cost", "monitoring_cost", "pm_cost", "failure_cost")),
-        (money / (quantity * time), ("holding_cost",)),
-        (money / time, ("shortage_cost",)),
-        (money / quantity, ("nonconforming_cost",)),
-        (1 / wear, ("nonconforming_per_wear",)),
-    ]
-    keys = case.to_dict()
-    keys |= {key: keys[key] * factor for factor, names in factors for key in names if key in keys}
-    slope, per_slope = keys["slope"], wear / time if case.path == "linear" else wear
-    for key in slope.keys() & {"scale", "mean", "mu"}:
-        slope[key] = slope[key] + math.log(per_slope) if key == "mu" else slope[key] * per_slope
-    for key, ends in keys.get("search", {}).items():
-        keys["search"][key] = [end * (time if key == "tau" else wear) for end in ends]
-    return fastjpm.load(keys)
-
-
 @settings(max_examples=12)
 @given(st.integers(0, CASES), st.tuples(*[st.floats(-3, 6).map(lambda power: 10**power)] * 4))
 def test_other_units_give_the_same_optimum(seed, factors):
-    case, (time, money, _, _) = any_case(seed), factors
-    assert restated(case, *factors).optimize().value == pytest.approx(case.optimize().value * money / time, rel=1e-7)
+    case, (time, money, quantity, wear) = any_case(seed), factors
+    other = restated(case, time=time, money=money, quantity=quantity, wear=wear)
+    assert other.optimize().value == pytest.approx(case.optimize().value * money / time, rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -202,6 +181,12 @@ def test_every_end_of_the_range_is_at_bound(changes, name, end, words):
     best = example("condition", changes).optimize()
     assert (best.status, best.decision[name]) == ("at_bound", pytest.approx(end, rel=1e-12))
     assert any(words in warning for warning in best.warnings)
+
+
+def test_a_plateau_on_which_every_machine_breaks_in_its_first_batch():
+    case = example("condition", {"slope.shape": 70, "pm_time": 4, "noise_sd": 0.77, "max_batches": 25})
+    assert case.optimize().value == pytest.approx(case.evaluate(tau=20, C=3).value, rel=1e-9)
+    assert miss(any_case(79)) <= 1e-7
 
 
 def test_a_fixed_decision_is_no_bound():

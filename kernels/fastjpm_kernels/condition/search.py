@@ -60,7 +60,9 @@ def _best_valley(plant: Plant, memo: Memo, found: Survey) -> Candidate:
         above = found.stretches[order[min(position, order.size - 1)]]
         row = found.rows[above.low if position < order.size else above.high]
         for j in range(row.troughs.size):
-            if not (row.troughs[j] and (is_beside(below.live, j) or is_beside(above.live, j))):
+            if not row.troughs[j]:
+                continue
+            if not (is_beside(below.live, j) or is_beside(above.live, j) or _floor_near(row, j) <= found.best):
                 continue
             if min(_floor_near(found.rows[below.low], j), _floor_near(found.rows[above.high], j)) < _floor_near(row, j):
                 continue

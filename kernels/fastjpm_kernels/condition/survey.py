@@ -95,9 +95,11 @@ def _new_row(plant: Plant, memo: Memo, margin: float, live: Flags, best: float) 
     _price_live_cells(plant, memo, live, row)
     for cell in range(count - 1):
         floors[cell] = min(costs[cell], costs[cell + 1])
-        best = min(best, floors[cell])
+    lowest = costs.argmin()
+    best = min(best, costs[lowest])
     for j in range(count):
-        row.troughs[j] = is_beside(live, j) and _is_trough(costs, j)
+        # On a plateau, rounding decides where the best point lies. It counts all the same.
+        row.troughs[j] = (is_beside(live, j) and _is_trough(costs, j)) or (j == lowest and costs[j] == best < math.inf)
         if not row.troughs[j]:
             continue
         first = window_start(j, count)
