@@ -7,25 +7,31 @@ Only the names in `__all__` and `fastjpm.jit.__all__` are public. Each is import
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fastjpm.version import __version__
 
 if TYPE_CHECKING:
     from fastjpm import jit, plots
-    from fastjpm.analysis.break_even import break_even
-    from fastjpm.analysis.global_indices import morris_screening, sobol_indices
-    from fastjpm.analysis.one_at_a_time import one_at_a_time
-    from fastjpm.analysis.robust import robust_choice
+    from fastjpm.analysis.break_even import BreakEven, break_even
+    from fastjpm.analysis.global_indices import Indices, morris_screening, sobol_indices
+    from fastjpm.analysis.one_at_a_time import OneAtATime, one_at_a_time
+    from fastjpm.analysis.robust import RobustChoice, robust_choice
     from fastjpm.case import Case
     from fastjpm.errors import InputError, InputWarning
-    from fastjpm.files.loading import example, load
+    from fastjpm.files.examples import example
+    from fastjpm.files.loading import load
     from fastjpm.files.scenarios import read_scenarios
     from fastjpm.fitting.fit import Fit
     from fastjpm.fitting.hard_failures import fit_hard_failures
     from fastjpm.fitting.soft_failures import fit_soft_failures
     from fastjpm.fitting.wear import fit_wear
     from fastjpm.grids import Grid
+    from fastjpm.models.condition.case import ConditionCase
+    from fastjpm.models.cyclic.case import CyclicCase
+    from fastjpm.models.planning.case import PlanningCase
+    from fastjpm.models.quality.case import QualityCase
+    from fastjpm.models.reserve.case import ReserveCase
     from fastjpm.reports.page import report
     from fastjpm.results import Estimate, Result
     from fastjpm.sweeps.designs import Design
@@ -34,14 +40,23 @@ if TYPE_CHECKING:
     from fastjpm.sweeps.table import Table
 
 __all__ = [
+    "BreakEven",
     "Case",
+    "ConditionCase",
+    "CyclicCase",
     "Design",
     "Estimate",
     "Fit",
     "Grid",
+    "Indices",
     "InputError",
     "InputWarning",
+    "OneAtATime",
+    "PlanningCase",
+    "QualityCase",
+    "ReserveCase",
     "Result",
+    "RobustChoice",
     "Table",
     "__version__",
     "break_even",
@@ -63,10 +78,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analysis.break_even": ("break_even",),
-    "analysis.global_indices": ("morris_screening", "sobol_indices"),
-    "analysis.one_at_a_time": ("one_at_a_time",),
-    "analysis.robust": ("robust_choice",),
+    "analysis.break_even": ("BreakEven", "break_even"),
+    "analysis.global_indices": ("Indices", "morris_screening", "sobol_indices"),
+    "analysis.one_at_a_time": ("OneAtATime", "one_at_a_time"),
+    "analysis.robust": ("RobustChoice", "robust_choice"),
     "case": ("Case",),
     "errors": ("InputError", "InputWarning"),
     "files.scenarios": ("read_scenarios",),
@@ -75,7 +90,13 @@ _HOMES = {
     "fitting.soft_failures": ("fit_soft_failures",),
     "fitting.wear": ("fit_wear",),
     "grids": ("Grid",),
-    "files.loading": ("example", "load"),
+    "files.examples": ("example",),
+    "files.loading": ("load",),
+    "models.condition.case": ("ConditionCase",),
+    "models.cyclic.case": ("CyclicCase",),
+    "models.planning.case": ("PlanningCase",),
+    "models.quality.case": ("QualityCase",),
+    "models.reserve.case": ("ReserveCase",),
     "reports.page": ("report",),
     "results": ("Estimate", "Result"),
     "sweeps.designs": ("Design",),
@@ -85,14 +106,16 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name in ("jit", "plots"):
-        return importlib.import_module(f"{__name__}.{name}")
-    for module, names in _HOMES.items():
-        if name in names:
-            globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
-            return globals()[name]
-    raise AttributeError(f"module 'fastjpm' has no attribute {name!r}")
+if not TYPE_CHECKING:  # a type checker would otherwise accept any name
+
+    def __getattr__(name: str) -> object:
+        if name in ("jit", "plots"):
+            return importlib.import_module(f"{__name__}.{name}")
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'fastjpm' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

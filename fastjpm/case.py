@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from fastjpm.errors import InputError, shown
 from fastjpm.grids import Grid, price_grid
 from fastjpm.parameters import paths
+from fastjpm.parameters.declarations import help_text
 from fastjpm.parameters.schema import MOST_PRODUCTS, Plain, input_error, plain
 from fastjpm.protocol import AnyModel, CaseData
 from fastjpm.results import Estimate, Result
@@ -33,7 +34,11 @@ class Case(CaseData):
     15000.0
     """
 
-    def __init__(self, /, **keys: object) -> None:
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: object) -> None:
+        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{help_text(cls)}"
+
+    def __init__(self, /, **keys: Any) -> None:
         products = keys.get("products")
         is_in_range = isinstance(products, list | tuple) and 0 < len(products) <= MOST_PRODUCTS
         if "products" in keys and "products" in type(self).model_fields and not is_in_range:

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import fastjpm
+from fastjpm.parameters import units
+from fastjpm.parameters.dimensions import Factors
 
 ROOT = Path(__file__).parents[1]
 PUBLIC_DATA = Path(os.environ.get("FASTJPM_DATA", ROOT.parent / "shared" / "data"))
@@ -24,6 +26,15 @@ def expected(model):
 
 def example(model, changes=None, **keys):
     return fastjpm.example(model).replace({**(changes or {}), **keys})
+
+
+def restated(case, quantity=1.0, **factors):
+    """The same plant, with each kind of number multiplied by its factor. `quantity` may differ by product."""
+    if np.ndim(quantity) == 0:
+        return fastjpm.load(units.restated(case, Factors(quantity=quantity, **factors)))
+    pairs = zip(case.products, quantity, strict=True)
+    products = [units.restated(product, Factors(quantity=own, **factors)) for product, own in pairs]
+    return fastjpm.load(units.restated(case, Factors(**factors)) | {"products": products})
 
 
 def around(random, value, factor):

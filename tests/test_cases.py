@@ -8,7 +8,7 @@ from scipy import stats
 
 import fastjpm
 from fastjpm.files.cases import write_case
-from fastjpm.files.loading import example_path
+from fastjpm.files.examples import example_path
 from tests.support import MODELS, ROOT, example
 
 CYCLIC = example("cyclic").to_dict()

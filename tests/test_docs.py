@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastjpm
+from scripts.parameter_tables import table_of
 from tests.support import MODELS, ROOT, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -55,7 +56,6 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_models_page_names_every_key(model):
-    text, case = (ROOT / "docs" / "models" / f"{model}.md").read_text(encoding="utf-8"), fastjpm.example(model)
-    keys = {*dict(case), *dict(getattr(case, "products", [()])[0]), *(f"search.{key}" for key in dict(case.search))}
-    assert [key for key in keys - {"model", "time_unit", "name", "search"} if f"`{key}`" not in text] == []
+def test_a_models_page_has_the_declared_keys(model):
+    page = (ROOT / "docs" / "models" / f"{model}.md").read_text(encoding="utf-8")
+    assert table_of(model) in page, "run scripts/parameter_tables.py"

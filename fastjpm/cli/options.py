@@ -98,7 +98,8 @@ def axis_of(name: str, text: str, whole: bool) -> Any:
 
 
 def open_case(name: str, changes: Sequence[str] | None) -> "Case":
-    from fastjpm.files.loading import example, load
+    from fastjpm.files.examples import example
+    from fastjpm.files.loading import load
 
     if name in NAMES and not Path(name).is_file():
         case = example(name)

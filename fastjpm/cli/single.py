@@ -146,10 +146,10 @@ def example(
     model: Annotated[str, Argument(metavar="MODEL", help="The name of a model.")], as_json: Json = False
 ) -> None:
     """Print a model's example, to save and edit."""
-    from fastjpm.files import loading
+    from fastjpm.files import examples
     from fastjpm.storage.writing import json_ready
 
     if as_json:
-        print_json(json_ready(loading.example(model).to_dict()))
+        print_json(json_ready(examples.example(model).to_dict()))
     else:
-        print(loading.example_path(model).read_text(encoding="utf-8"), end="")
+        print(examples.example_text(model), end="")

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import fastjpm
-from fastjpm.case import model_of
 from fastjpm.cli import options
 from fastjpm.cli.options import At, CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
 from fastjpm.cli.terminal import print_json, progress_bar, say, show, working
@@ -130,7 +129,7 @@ def sweep(
         if plot:
             from fastjpm.plots import canvas, decision_map
 
-            names = ["value"] if at else [*(decision.name for decision in model_of(opened).axis_decisions), "value"]
+            names = ["value"] if at else [*(decision.name for decision in opened.__model__.axis_decisions), "value"]
             canvas.save([functools.partial(decision_map, table, name) for name in names], plot)
     if as_json and out:
         print_json({"model": opened.model, "rows": len(table), "statuses": table.status_counts(), "out": str(out)})

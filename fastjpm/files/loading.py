@@ -5,19 +5,28 @@ import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown
 from fastjpm.files.text import read_text
 from fastjpm.models import case_from, model_named
-from fastjpm.storage.paths import local_path
+from fastjpm.parameters.schema import Plain
+from fastjpm.storage.paths import PathLike, local_path
 
 LARGEST_CASE_FILE = 16 << 20
+CaseType = TypeVar("CaseType", bound=Case)
+
+if TYPE_CHECKING:
+
+    class LoadedCase(Case):
+        """A type checker cannot know a file's model, so it lets any key be read. `isinstance` narrows the case."""
+
+        def __getattr__(self, key: str) -> Any: ...
 
 
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
+def _unique_keys(pairs: list[tuple[str, object]]) -> Plain:
+    table: Plain = {}
     for key, value in pairs:
         if key in table:
             raise ValueError(f"the key {shown(key)} stands twice")
@@ -29,7 +38,7 @@ def holds_json(path: Path, text: str) -> bool:
     return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
 
 
-def read_settings(path: Path) -> dict[str, Any]:
+def read_settings(path: Path) -> Plain:
     """The keys of a TOML or JSON file."""
     text = read_text(path, LARGEST_CASE_FILE).replace("\r\n", "\n").replace("\r", "\n")
     is_json = holds_json(path, text)
@@ -42,16 +51,29 @@ def read_settings(path: Path) -> dict[str, Any]:
     return data
 
 
-def _with_product_table(data: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
-    if not isinstance(data.get("products"), str | os.PathLike | Mapping):
+def _with_product_table(data: Mapping[str, object], folder: Path) -> Mapping[str, object]:
+    table = data.get("products")
+    if not isinstance(table, str | os.PathLike | Mapping):
         return data
     from fastjpm.files.products import read_products
 
-    return {**data, "products": read_products(data["products"], folder, model_named(data.get("model")).case_type)}
+    return {**data, "products": read_products(table, folder, model_named(data.get("model")).case_type)}
 
 
-def load(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
-    """A validated case from a TOML or JSON file, or from a dict."""
+@overload
+def load(source: CaseType) -> CaseType: ...
+@overload
+def load(source: PathLike | Mapping[str, object]) -> "LoadedCase": ...
+def load(source: PathLike | Mapping[str, object] | Case) -> Case:
+    """A validated case.
+
+    Args:
+        source: The path of a TOML or JSON file, or a dict with the same keys. A case is returned as it is.
+
+    >>> keys = fastjpm.example("reserve").to_dict()
+    >>> fastjpm.load(keys | {"horizon": 450}).horizon
+    450.0
+    """
     if isinstance(source, Case):
         return source
     if isinstance(source, Mapping):
@@ -64,13 +86,3 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
         return case_from(_with_product_table(data, path.parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def example_path(model: str) -> Path:
-    model_named(model)
-    return Path(__file__).parents[1] / "examples" / f"{model}.toml"
-
-
-def example(model: str) -> Case:
-    """The published example of a model: cyclic, reserve, condition, planning or quality."""
-    return load(example_path(model))

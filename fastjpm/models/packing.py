@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fastjpm.models.keys import Product
 from fastjpm.parameters.domains import Numbers
-from fastjpm.parameters.schema import Product
 
 
 def stack(values: Iterable[Numbers], rows: int | None = None) -> np.ndarray:

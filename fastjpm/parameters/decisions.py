@@ -14,6 +14,7 @@ from fastjpm.parameters.domains import float_column, is_number
 # A value for each decision: a number, or nested lists for a decision that is a whole table.
 Choices = dict[str, Any]
 Axis = float | Sequence[float] | np.ndarray
+Rows = Sequence[Sequence[float]] | np.ndarray
 
 LARGEST_INTEGER = 10**15
 LONGEST_AXIS = 100_000_000

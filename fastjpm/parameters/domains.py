@@ -35,13 +35,21 @@ class Domain:
         return ((value > self.low) if self.above_low else (value >= self.low)) & (value <= self.high)
 
     @property
-    def rule(self) -> str:
+    def _limits(self) -> str:
         limits = []
         if self.low > -LARGEST:
             limits.append(f"{'>' if self.above_low else '>='} {self.low:g}")
         if self.high < LARGEST:
             limits.append(f"<= {self.high:g}")
-        return f"must be a finite number {' and '.join(limits)}".rstrip()
+        return " and ".join(limits)
+
+    @property
+    def rule(self) -> str:
+        return f"must be a finite number {self._limits}".rstrip()
+
+    @property
+    def words(self) -> str:
+        return self._limits or "any number"
 
     def check(self, value: Any) -> float:
         if not is_number(value):
@@ -61,6 +69,10 @@ class Series(Domain):
 
     or_single: bool = False
 
+    @property
+    def words(self) -> str:
+        return f"{'one number or a list' if self.or_single else 'a list'}, {super().words}"
+
     def check(self, value: Any) -> Any:
         if self.or_single and is_number(value):
             return super().check(value)
@@ -78,6 +90,10 @@ class WholeNumber:
 
     low: int
     high: int
+
+    @property
+    def words(self) -> str:
+        return f"a whole number from {self.low:,} to {self.high:,}"
 
     def check(self, value: Any) -> int | None:
         if value is not None and (not is_number(value) or not self.low <= value <= self.high or value != int(value)):

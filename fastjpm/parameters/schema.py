@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from fastjpm.errors import InputError, shown, suggest
 
@@ -33,10 +33,6 @@ class Record(BaseModel):
                 if key not in known:
                     raise ValueError(f"unknown key {shown(key)}; {suggest(key, known)}")
         return data
-
-
-class Product(Record):
-    name: str | None = Field(None, max_length=200)
 
 
 def plain(value: Any) -> Any:

@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +11,7 @@ from pydantic import Field
 from fastjpm.errors import InputError
 from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Axis, Choices, Decision
+from fastjpm.parameters.declarations import About
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain, Record, plain
 from fastjpm.protocol.pieces import Axes, Outcome, Rule, Sampler, Span, enforce
@@ -33,8 +34,8 @@ class CaseData(Record):
     # Each model sets this on its own case type, so that no result or grid has to look a model up by its name.
     __model__: ClassVar["AnyModel"]
 
-    model: str
-    time_unit: str | None = Field(None, min_length=1, max_length=40)
+    model: Annotated[str, About("the name of the model")]
+    time_unit: Annotated[str | None, Field(min_length=1, max_length=40), About("the name of the unit of time")] = None
 
     @functools.cached_property
     def _packed(self) -> _Packed:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastjpm.files.loading import example
+from fastjpm.files.examples import example
 from fastjpm.published.figure import Figure
 
 # By failure_cost: tau, C and the cost rate.

@@ -6,7 +6,7 @@ from typing import Any
 
 from fastjpm.analysis.one_at_a_time import one_at_a_time
 from fastjpm.case import Case
-from fastjpm.files.loading import example
+from fastjpm.files.examples import example
 from fastjpm.published.figure import Figure
 
 # By parameter: (n, S, profit) at half and at one and a half times its value; the difference; the change ratio as

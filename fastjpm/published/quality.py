@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from fastjpm.case import Case
-from fastjpm.files.loading import example
+from fastjpm.files.examples import example
 from fastjpm.published.figure import Figure
 
 _X, _Y = [[3, 1, 4], [4, 4, 4], [4, 3, 4]], [[3, 4, 4], [4, 4, 1], [4, 4, 4]]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import fastjpm
 from fastjpm.files import dates, numbers
+from fastjpm.files.examples import example_path
 from fastjpm.storage.writing import write_csv
 from tests.support import example
 
@@ -71,7 +72,7 @@ def test_a_workbook_beside_the_case(tmp_path):
         sheet.append(row)
     sheet["C4"] = "4,500.0"
     book.save(tmp_path / "p.xlsx")
-    text = fastjpm.files.loading.example_path("cyclic").read_text()
+    text = example_path("cyclic").read_text()
     (tmp_path / "case.toml").write_text(text[: text.index("products = [")] + 'products = "p.xlsx"')
     assert fastjpm.load(tmp_path / "case.toml").to_dict()["products"] == PRODUCTS
     book.copy_worksheet(sheet)

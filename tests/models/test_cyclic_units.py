@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fastjpm
 from tests.reference import cyclic as twin
-from tests.support import DISTS, around, random_law
+from tests.support import DISTS, around, random_law, restated
 
 COSTS = ("inspection_cost", "defect_cost", "overhaul_cost", "failure_cost", "hard_failure_cost")
 FACTORS = st.integers(-60, 60).map(lambda tenths: 10 ** (tenths / 10))
@@ -39,30 +39,6 @@ def wide_case(random):
     }
 
 
-def restated_law(law, time):
-    if law["dist"] == "lognormal":
-        return law | {"mu": law["mu"] + math.log(time)}
-    key = "mean" if law["dist"] == "exponential" else "scale"
-    return law | {key: law[key] * time}
-
-
-def restated(data, time, money, quantity):
-    """The same plant, with every time, sum of money and quantity multiplied by its factor."""
-    per_product = {
-        "demand": quantity,
-        "production_rate": quantity / time,
-        "holding_cost": money / quantity / time,
-        "setup_cost": money,
-        "unit_profit": money / quantity,
-    }
-    return data | {
-        "defect_rate": data["defect_rate"] / time,
-        **{key: restated_law(data[key], time) for key in ("delay", "hard_failure")},
-        **{key: data[key] * money for key in COSTS},
-        "products": [{key: each[key] * factor for key, factor in per_product.items()} for each in data["products"]],
-    }
-
-
 def turnover(result):
     """The size against which a profit is rounded: income and costs may cancel."""
     return sum(map(abs, result.breakdown.values()))
@@ -75,7 +51,7 @@ def swept(case):
 @given(SEEDS, FACTORS, FACTORS, FACTORS)
 def test_other_units_give_the_same_optimum(seed, time, money, quantity):
     data = wide_case(np.random.default_rng(seed))
-    case, other = fastjpm.load(data), fastjpm.load(restated(data, time, money, quantity))
+    case, other = fastjpm.load(data), restated(fastjpm.load(data), time=time, money=money, quantity=quantity)
     best, again = case.optimize(), other.optimize()
     # Decisions may tie, so the second is judged by its profit in the first units.
     profits = [again.value * time / money, swept(other) * time / money, case.evaluate(**again.decision).value]

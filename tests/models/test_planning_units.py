@@ -4,29 +4,8 @@ import numpy as np
 import pytest
 
 from bench.cases import large_plan
-from fastjpm.parameters.laws import spell
 from tests.reference import planning as twin
-from tests.support import DISTS, around, example, random_law
-
-
-def restated(case, quantity=1.0, money=1.0, time=1.0):
-    """The same plant, with each kind of number multiplied by its factor. `quantity` may differ by product."""
-    data = case.to_dict()
-    for key in ("period_length", "inspection_time", "defect_repair_time", "repair_time"):
-        data[key] *= time
-    for key in ("inspection_cost", "defect_cost", "failure_cost", "nonconforming_cost"):
-        data[key] *= money
-    data["defect_rate"] /= time
-    _, shape, scale = case.delay.floats()
-    data["delay"] = spell(case.delay.dist, shape, scale * time)
-    for product, items in zip(data["products"], np.broadcast_to(quantity, len(case.products)), strict=True):
-        product["demand"] = np.multiply(product["demand"], items)
-        product["unit_time"] *= time / items
-        product["setup_time"] *= time
-        product["setup_cost"] = np.multiply(product["setup_cost"], money)
-        for key in ("production_cost", "holding_cost", "backorder_cost"):
-            product[key] = np.multiply(product[key], money / items)
-    return case.replace(data)
+from tests.support import DISTS, around, example, random_law, restated
 
 
 def random_units(random, products):

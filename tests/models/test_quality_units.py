@@ -5,30 +5,9 @@ import pytest
 
 import fastjpm
 from tests.reference import quality as twin
-from tests.support import ROOT, around, example
+from tests.support import ROOT, around, example, restated
 
 FAULTS = ROOT / "tests" / "data" / "faults"
-COSTS_PER_ITEM = ("separation_cost", "production_cost", "backorder_cost", "holding_cost", "price")
-
-
-def restated(case, quantity=1.0, money=1.0, time=1.0):
-    """The same plant, with each kind of number multiplied by its factor. `quantity` may differ by product."""
-    data = case.to_dict()
-    for key in ("period_length", "repair_time", "pm_times"):
-        data[key] = np.multiply(data[key], time)
-    for key in ("pm_costs", "inspection_cost", "hard_failure_cost", "overhaul_cost"):
-        data[key] = np.multiply(data[key], money)
-    data["restoration_cost"] *= money / time
-    for key in ("shift", "hard_failure"):
-        _, shape, scale = getattr(case, key).floats()
-        data[key] = {"dist": "weibull", "shape": shape, "scale": scale * time}
-    for product, items in zip(data["products"], np.broadcast_to(quantity, len(case.products)), strict=True):
-        product["demand"] = np.multiply(product["demand"], items)
-        product["production_rate"] *= items / time
-        product["setup_cost"] = np.multiply(product["setup_cost"], money)
-        for key in COSTS_PER_ITEM:
-            product[key] = np.multiply(product[key], money / items)
-    return case.replace(data)
 
 
 def random_units(random, products):

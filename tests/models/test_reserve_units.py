@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given
 
 import fastjpm
-from tests.models.test_cyclic_units import FACTORS, SEEDS, restated_law, swept, turnover
+from tests.models.test_cyclic_units import FACTORS, SEEDS, swept, turnover
 from tests.reference import reserve as twin
-from tests.support import DISTS, around, random_law
+from tests.support import DISTS, around, random_law, restated
 
-TIMES = ("horizon", "setup_time", "inspection_time", "repair_time")
 EVENT_COSTS = ("setup_cost", "inspection_cost", "defect_cost", "failure_cost")
 UNIT_COSTS = ("shortage_cost", "nonconforming_cost")
 
@@ -45,29 +44,10 @@ def wide_case(random, most_cycles):
     }
 
 
-def restated(data, time, money, quantity):
-    """The same plant, with every time, sum of money and quantity multiplied by its factor."""
-    per_product = {
-        "demand": quantity,
-        "production_rate": quantity / time,
-        "holding_cost": money / quantity / time,
-        "surplus_holding_cost": money / quantity,
-    }
-    return data | {
-        **{key: data[key] * time for key in TIMES},
-        **{key: data[key] * money for key in EVENT_COSTS},
-        **{key: data[key] * money / quantity for key in UNIT_COSTS},
-        "defect_rate": data["defect_rate"] / time,
-        "delay": restated_law(data["delay"], time),
-        "nonconforming_per_failure": data["nonconforming_per_failure"] * quantity,
-        "products": [{key: each[key] * factor for key, factor in per_product.items()} for each in data["products"]],
-    }
-
-
 @given(SEEDS, FACTORS, FACTORS, FACTORS)
 def test_other_units_give_the_same_optimum(seed, time, money, quantity):
     data = wide_case(np.random.default_rng(seed), 200)
-    other = fastjpm.load(restated(data, time, money, quantity))
+    other = restated(fastjpm.load(data), time=time, money=money, quantity=quantity)
     best, again = fastjpm.load(data).optimize(), other.optimize()
     assert [again.value / money, swept(other) / money] == pytest.approx([best.value] * 2, abs=1e-9 * turnover(best))
     assert (again.decision, again.status, len(again.warnings)) == (best.decision, best.status, len(best.warnings))

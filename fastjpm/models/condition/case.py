@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from fastjpm.case import Case
-from fastjpm.parameters.decisions import Choices, Decision
+from fastjpm.case import Case, naming_decisions
+from fastjpm.grids import Grid
+from fastjpm.models import keys
+from fastjpm.parameters.decisions import Axis, Choices, Decision
+from fastjpm.parameters.declarations import About
+from fastjpm.parameters.dimensions import MONEY, NUMBER, QUANTITY, TIME, WEAR, Dimension
 from fastjpm.parameters.domains import LARGEST, Fraction, NonNegative, Positive, Real, WholeNumber
 from fastjpm.parameters.laws import KINDS, Law
 from fastjpm.parameters.schema import Record
 from fastjpm.protocol import Rule
+from fastjpm.results import Estimate, Result
+from fastjpm.simulation import RUNS_PER_CELL
 from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.records import Records
 
@@ -24,32 +30,102 @@ _LEAST_GROWTH = 1e-5  # of the exponential path, in one batch: the sum has about
 
 
 class ConditionSearch(Record):
-    tau: Annotated[tuple[float, float] | None, RUN_TIME.search_range()] = None
-    C: Annotated[tuple[float, float] | None, THRESHOLD.search_range()] = None
+    tau: Annotated[
+        tuple[float, float] | None,
+        RUN_TIME.search_range(),
+        About("the run times to try; by default up to 100 typical lives", TIME, values=keys.RANGE),
+    ] = None
+    C: Annotated[
+        tuple[float, float] | None,
+        THRESHOLD.search_range(),
+        About("the thresholds to try; by default from initial_level to failure_level", WEAR, values=keys.RANGE),
+    ] = None
+
+
+def _slope_dimension(case: "ConditionCase") -> Dimension:
+    return WEAR / TIME if case.path == "linear" else WEAR
 
 
 class ConditionCase(Case):
-    path: Literal["linear", "exponential"] = "linear"
-    max_batches: Annotated[int | None, WholeNumber(1, 10_000)] = None
-    production_rate: Positive
-    demand_rate: Positive
-    slope: Law
-    growth_rate: Positive | None = None
-    initial_level: Real = 0.0
-    failure_level: Real
-    noise_sd: NonNegative
-    pm_time: NonNegative
-    repair_time: NonNegative
-    holding_cost: NonNegative
-    setup_cost: NonNegative
-    monitoring_cost: NonNegative
-    pm_cost: NonNegative
-    failure_cost: NonNegative
-    shortage_cost: NonNegative
-    nonconforming_cost: NonNegative
-    nonconforming_fraction: Fraction
-    nonconforming_per_wear: NonNegative = 0.0
-    search: ConditionSearch = ConditionSearch.model_construct()
+    """One machine makes one product in batches, and its wear is read after each.
+
+    The decisions are `tau`, the run time of a batch, and `C`, the reading that calls for PM.
+
+    >>> round(fastjpm.example("condition").evaluate(tau=1.5, C=2.6).value, 4)
+    122.4567
+    """
+
+    path: Annotated[
+        Literal["linear", "exponential"], About("wear grows by slope * t, or is slope * exp(growth_rate * t)")
+    ] = "linear"
+    max_batches: Annotated[
+        int | None, WholeNumber(1, 10_000), About("drops longer cycles; only for the source's printed figures")
+    ] = None
+    production_rate: keys.ProductionRate
+    demand_rate: Annotated[Positive, About("the steady demand; it must be below production_rate", QUANTITY / TIME)]
+    slope: Annotated[
+        Law,
+        About("how fast a renewed machine wears; plain wear on the exponential path", WEAR / TIME, _slope_dimension),
+    ]
+    growth_rate: Annotated[Positive | None, About("how fast wear grows on the exponential path", NUMBER / TIME)] = None
+    initial_level: Annotated[Real, About("the wear of a new machine", WEAR)] = 0.0
+    failure_level: Annotated[Real, About("the true wear at which the machine breaks", WEAR)]
+    noise_sd: Annotated[NonNegative, About("the standard deviation of a reading's error", WEAR)]
+    pm_time: Annotated[NonNegative, About("how long one PM takes; a batch's stock must cover it", TIME)]
+    repair_time: Annotated[NonNegative, About("how long it takes to repair a breakdown", TIME)]
+    holding_cost: keys.HoldingCost
+    setup_cost: Annotated[NonNegative, About("the cost of starting one batch", MONEY)]
+    monitoring_cost: Annotated[NonNegative, About("the cost of one reading, after each completed batch", MONEY)]
+    pm_cost: Annotated[NonNegative, About("the cost of one PM", MONEY)]
+    failure_cost: Annotated[NonNegative, About("the cost of one breakdown", MONEY)]
+    shortage_cost: Annotated[
+        NonNegative, About("the cost of being out of stock, by time and not by item", MONEY / TIME)
+    ]
+    nonconforming_cost: keys.NonconformingCost
+    nonconforming_fraction: Annotated[Fraction, About("the share of bad items")]
+    nonconforming_per_wear: Annotated[
+        NonNegative, About("times the wear gained by a cycle's end, it adds to that cycle's bad share", NUMBER / WEAR)
+    ] = 0.0
+    search: Annotated[ConditionSearch, keys.SEARCH] = ConditionSearch.model_construct()
+
+    @naming_decisions
+    def evaluate(self, *, tau: float, C: float) -> Result[Self]:
+        return self.__model__.price(self, {"tau": tau, "C": C})
+
+    @naming_decisions
+    def grid(
+        self,
+        *,
+        tau: Axis | None = None,
+        C: Axis | None = None,
+        out: np.ndarray | None = None,
+        workers: int | None = None,
+    ) -> Grid[Self]:
+        return super().grid(tau=tau, C=C, out=out, workers=workers)
+
+    @naming_decisions
+    def simulate(
+        self,
+        *,
+        tau: float | None = None,
+        C: float | None = None,
+        runs: int | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Estimate[Self]:
+        return super().simulate(tau=tau, C=C, runs=runs, seed=seed, workers=workers)
+
+    @naming_decisions
+    def simulate_grid(
+        self,
+        *,
+        tau: Axis | None = None,
+        C: Axis | None = None,
+        runs: int = RUNS_PER_CELL,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Grid[Self]:
+        return super().simulate_grid(tau=tau, C=C, runs=runs, seed=seed, workers=workers)
 
 
 class Range(NamedTuple):

@@ -3,16 +3,22 @@
 import itertools
 import math
 from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from fastjpm.case import Case
+from fastjpm.case import Case, naming_decisions
+from fastjpm.grids import Grid
+from fastjpm.models import keys
 from fastjpm.models.packing import stack
-from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.decisions import Axis, Decision
+from fastjpm.parameters.declarations import About
+from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
 from fastjpm.parameters.domains import NonNegative, Positive, Real
 from fastjpm.parameters.laws import Law
-from fastjpm.parameters.schema import Product, Record
+from fastjpm.parameters.schema import Record
+from fastjpm.results import Estimate, Result
+from fastjpm.simulation import RUNS_PER_CELL
 from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic import search
 
@@ -22,32 +28,86 @@ _DEFAULT_LOTS, _MOST_LOTS = (1, 100_000), 10_000_000
 NEVER_FAILS = laws.Law(laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
 
 
-class CyclicProduct(Product):
-    demand: Positive
-    production_rate: Positive
-    holding_cost: NonNegative
-    setup_cost: NonNegative
-    unit_profit: Real
+class CyclicProduct(keys.Product):
+    demand: Annotated[Positive, About("the whole amount to be made", QUANTITY)]
+    production_rate: keys.ProductionRate
+    holding_cost: keys.HoldingCost
+    setup_cost: keys.SetupCost
+    unit_profit: Annotated[Real, About("the price of an item, less the cost of making it", MONEY / QUANTITY)]
 
 
 class CyclicSearch(Record):
-    n: Annotated[tuple[int, int] | None, replace(LOTS, high=_MOST_LOTS).search_range()] = None
-    S: Annotated[tuple[float, float] | None, PMS.search_range()] = None
+    n: Annotated[
+        tuple[int, int] | None,
+        replace(LOTS, high=_MOST_LOTS).search_range(),
+        About("the numbers of lots to try; by default 1 to 100,000", values=keys.RANGE),
+    ] = None
+    S: Annotated[
+        tuple[float, float] | None,
+        PMS.search_range(),
+        About("the PMs between overhauls to try; by default 1 to inf, and 0 allows overhauls alone", values=keys.RANGE),
+    ] = None
 
 
 class CyclicCase(Case):
-    policy: Literal["cycle_end", "each_setup"] = "cycle_end"
-    formulation: Literal["exact", "paper"] = "exact"
-    defect_rate: NonNegative
-    delay: Law
-    hard_failure: Law | None = None
-    inspection_cost: NonNegative
-    defect_cost: NonNegative
-    overhaul_cost: NonNegative | None = None
-    failure_cost: NonNegative
-    hard_failure_cost: NonNegative | None = None
-    search: CyclicSearch = CyclicSearch.model_construct()
-    products: tuple[CyclicProduct, ...]
+    """One machine makes its products in a fixed cycle, with soft and hard failures.
+
+    The decisions are `n`, the number of lots of each product, and `S`, the number of PMs between overhauls.
+
+    >>> fastjpm.example("cyclic").evaluate(n=29, S=5).cycle_length
+    12.413793103448276
+    """
+
+    policy: Annotated[
+        Literal["cycle_end", "each_setup"], About("whether to stop for PM once a cycle, or after every product")
+    ] = "cycle_end"
+    formulation: Annotated[Literal["exact", "paper"], About("paper gives the source's printed figures")] = "exact"
+    defect_rate: keys.DefectRate
+    delay: keys.Delay
+    hard_failure: Annotated[Law | None, About("the running time from an overhaul to a first hard failure", TIME)] = None
+    inspection_cost: keys.InspectionCost
+    defect_cost: keys.DefectCost
+    overhaul_cost: Annotated[NonNegative | None, About("the cost of one overhaul; hard_failure needs it", MONEY)] = None
+    failure_cost: keys.FailureCost
+    hard_failure_cost: Annotated[
+        NonNegative | None, About("the cost of one hard failure; hard_failure needs it", MONEY)
+    ] = None
+    search: Annotated[CyclicSearch, keys.SEARCH] = CyclicSearch.model_construct()
+    products: Annotated[tuple[CyclicProduct, ...], About("the products, in the order in which they are made")]
+
+    @naming_decisions
+    def evaluate(self, *, n: int, S: float | None = None) -> Result[Self]:
+        return self.__model__.price(self, {"n": n, "S": S})
+
+    @naming_decisions
+    def grid(
+        self, *, n: Axis | None = None, S: Axis | None = None, out: np.ndarray | None = None, workers: int | None = None
+    ) -> Grid[Self]:
+        return super().grid(n=n, S=S, out=out, workers=workers)
+
+    @naming_decisions
+    def simulate(
+        self,
+        *,
+        n: int | None = None,
+        S: float | None = None,
+        runs: int | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Estimate[Self]:
+        return super().simulate(n=n, S=S, runs=runs, seed=seed, workers=workers)
+
+    @naming_decisions
+    def simulate_grid(
+        self,
+        *,
+        n: Axis | None = None,
+        S: Axis | None = None,
+        runs: int = RUNS_PER_CELL,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Grid[Self]:
+        return super().simulate_grid(n=n, S=S, runs=runs, seed=seed, workers=workers)
 
 
 class Packed(NamedTuple):

@@ -77,7 +77,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         )
         if m == 0:
             raise InputError("hard_failure: its cost is infinite at every decision in the search range")
-        result = case.evaluate(n=n, S=m - 1)
+        result = case.evaluate(n=int(n), S=m - 1)
         result.status = "optimal"
         if on_an_end(limits, n, m):
             result.status = "at_bound"

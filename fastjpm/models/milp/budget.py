@@ -10,6 +10,7 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator
 
+from fastjpm.parameters.declarations import About
 from fastjpm.parameters.domains import Domain
 from fastjpm.parameters.schema import Record
 from fastjpm.results import Result
@@ -23,8 +24,16 @@ _GRACE_AT_CTRL_C = 0.2
 
 
 class SolverSearch(Record):
-    gap: Annotated[float, PlainValidator(Domain(low=0, high=1).check)] = 1e-8
-    time_limit: Annotated[float, PlainValidator(Domain(low=0, high=math.inf, above_low=True).check)] = 60.0
+    gap: Annotated[
+        float,
+        PlainValidator(Domain(low=0, high=1).check),
+        About("the relative gap to the bound at which a plan counts as proven", values="0 to 1"),
+    ] = 1e-8
+    time_limit: Annotated[
+        float,
+        PlainValidator(Domain(low=0, high=math.inf, above_low=True).check),
+        About("the seconds after which a solve returns its best plan", values="> 0"),
+    ] = 60.0
 
 
 @dataclass

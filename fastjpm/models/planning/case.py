@@ -2,50 +2,92 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 
-from fastjpm.case import Case
+from fastjpm.case import Case, naming_decisions
+from fastjpm.grids import Grid
+from fastjpm.models import keys
 from fastjpm.models.milp.budget import SolverSearch
 from fastjpm.models.milp.lot_sizing import by_period, split_net
-from fastjpm.parameters.decisions import Decision
-from fastjpm.parameters.domains import NonNegative, NonNegatives, PerPeriod, Positive
-from fastjpm.parameters.laws import Law
-from fastjpm.parameters.schema import Product
+from fastjpm.parameters.decisions import Axis, Decision, Rows
+from fastjpm.parameters.declarations import About
+from fastjpm.parameters.dimensions import QUANTITY, TIME
+from fastjpm.parameters.domains import Positive
+from fastjpm.results import Estimate, Result
+from fastjpm.simulation import RUNS_PER_CELL
 from fastjpm_kernels.planning import loads as kernel
 
 INTERVAL = Decision("k", "number of periods from one PM to the next", low=1)
 
 
-class PlanningProduct(Product):
-    demand: NonNegatives
-    unit_time: Positive
-    setup_time: NonNegative
-    setup_cost: PerPeriod
-    production_cost: PerPeriod
-    holding_cost: PerPeriod
-    backorder_cost: PerPeriod
+class PlanningProduct(keys.Product):
+    demand: keys.DemandByPeriod
+    unit_time: Annotated[Positive, About("the running time that one item takes", TIME / QUANTITY)]
+    setup_time: keys.SetupTime
+    setup_cost: keys.SetupCostByPeriod
+    production_cost: keys.ProductionCostByPeriod
+    holding_cost: keys.HoldingCostByPeriod
+    backorder_cost: keys.BackorderCostByPeriod
 
 
 class PlanningSearch(SolverSearch):
-    k: Annotated[tuple[int, int] | None, INTERVAL.search_range()] = None
+    k: Annotated[
+        tuple[int, int] | None,
+        INTERVAL.search_range(),
+        About("the periods between PMs to try; by default all", values=keys.RANGE),
+    ] = None
 
 
 class PlanningCase(Case):
-    period_length: Positive
-    defect_rate: NonNegative
-    delay: Law
-    inspection_time: NonNegative
-    defect_repair_time: NonNegative
-    repair_time: NonNegative
-    inspection_cost: NonNegative
-    defect_cost: NonNegative
-    failure_cost: NonNegative
-    nonconforming_cost: NonNegative
-    nonconforming_per_failure: NonNegative
-    search: PlanningSearch = PlanningSearch.model_construct()
-    products: tuple[PlanningProduct, ...]
+    """One machine makes several products over some periods, with a PM every `k` periods.
+
+    The decisions are `k`, and the `lots` by product and period. If `lots` is left out, the best ones are found.
+
+    >>> round(fastjpm.example("planning").evaluate(k=2).value)
+    11934387
+    """
+
+    period_length: keys.PeriodLength
+    defect_rate: keys.DefectRate
+    delay: keys.Delay
+    inspection_time: keys.InspectionTime
+    defect_repair_time: keys.DefectRepairTime
+    repair_time: keys.RepairTime
+    inspection_cost: keys.InspectionCost
+    defect_cost: keys.DefectCost
+    failure_cost: keys.FailureCost
+    nonconforming_cost: keys.NonconformingCost
+    nonconforming_per_failure: keys.NonconformingPerFailure
+    search: Annotated[PlanningSearch, keys.SEARCH] = PlanningSearch.model_construct()
+    products: Annotated[tuple[PlanningProduct, ...], About("the products")]
+
+    @naming_decisions
+    def evaluate(self, *, k: int, lots: Rows | None = None) -> Result[Self]:
+        return self.__model__.price(self, {"k": k, "lots": lots})
+
+    @naming_decisions
+    def grid(self, *, k: Axis | None = None, out: np.ndarray | None = None, workers: int | None = None) -> Grid[Self]:
+        return super().grid(k=k, out=out, workers=workers)
+
+    @naming_decisions
+    def simulate(
+        self,
+        *,
+        k: int | None = None,
+        lots: Rows | None = None,
+        runs: int | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Estimate[Self]:
+        return super().simulate(k=k, lots=lots, runs=runs, seed=seed, workers=workers)
+
+    @naming_decisions
+    def simulate_grid(
+        self, *, k: Axis | None = None, runs: int = RUNS_PER_CELL, seed: int = 0, workers: int | None = None
+    ) -> Grid[Self]:
+        return super().simulate_grid(k=k, runs=runs, seed=seed, workers=workers)
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,27 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import StrictBool
 
-from fastjpm.case import Case
+from fastjpm.case import Case, naming_decisions
+from fastjpm.grids import Grid
+from fastjpm.models import keys
 from fastjpm.models.milp.budget import SolverSearch
 from fastjpm.models.milp.lot_sizing import by_period, split_net
-from fastjpm.parameters.decisions import Decision
-from fastjpm.parameters.domains import Domain, Fraction, NonNegative, NonNegatives, PerPeriod, Positive
+from fastjpm.parameters.decisions import Axis, Decision, Rows
+from fastjpm.parameters.declarations import About
+from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
+from fastjpm.parameters.domains import Domain, Fraction, NonNegative, NonNegatives, PerPeriod
 from fastjpm.parameters.laws import Law
-from fastjpm.parameters.schema import Product
+from fastjpm.results import Estimate, Result
+from fastjpm.simulation import RUNS_PER_CELL
 from fastjpm_kernels.quality import options as kernel
 
 PMS = Decision("m", "number of PMs in a period", low=0, high=1_000, required=False)
+_HAZARDS = "Weibull or exponential"
 _LEAST_YIELD = 1e-7  # a lot needs a set-up even if all of it is bad
 _DUST = 1e-11  # of the largest lot that could be wanted. A smaller lot is the solver's rounding error
 
@@ -37,40 +43,82 @@ class Hazard(Law):
         return math.exp(min(shape * math.log(period_length / scale), 700)), shape
 
 
-class QualityProduct(Product):
-    production_rate: Positive
-    nonconforming_fraction: Fraction
-    separation_cost: PerPeriod
-    demand: NonNegatives
-    production_cost: PerPeriod
-    backorder_cost: PerPeriod
-    holding_cost: PerPeriod
-    setup_cost: PerPeriod
-    price: PerPeriod
+class QualityProduct(keys.Product):
+    production_rate: keys.ProductionRate
+    nonconforming_fraction: Annotated[Fraction, About("the share of bad items while the machine is out of control")]
+    separation_cost: Annotated[PerPeriod, About("the cost of sorting one item after a shift", MONEY / QUANTITY)]
+    demand: keys.DemandByPeriod
+    production_cost: keys.ProductionCostByPeriod
+    backorder_cost: keys.BackorderCostByPeriod
+    holding_cost: keys.HoldingCostByPeriod
+    setup_cost: keys.SetupCostByPeriod
+    price: Annotated[PerPeriod, About("what a good item sells for", MONEY / QUANTITY)]
 
 
 class QualitySearch(SolverSearch):
-    m: Annotated[tuple[int, int] | None, PMS.search_range()] = None
-    uniform: StrictBool = False
+    m: Annotated[
+        tuple[int, int] | None,
+        PMS.search_range(),
+        About("the PMs a period to try; by default up to 8 with four levels, or 50 if uniform", values=keys.RANGE),
+    ] = None
+    uniform: Annotated[StrictBool, About("whether each period keeps to one level")] = False
 
 
 class QualityCase(Case):
-    inspection: Literal["periodic", "equal_hazard"] = "periodic"
-    formulation: Literal["exact", "paper"] = "exact"
-    period_length: Positive
-    shift: Hazard
-    hard_failure: Hazard
-    pm_costs: NonNegatives
-    pm_times: NonNegatives
-    pm_imperfectness: Annotated[float, Domain(low=0, high=1, above_low=True)]
-    repair_time: NonNegative
-    inspection_cost: NonNegative
-    restoration_cost: NonNegative
-    hard_failure_cost: NonNegative
-    overhaul_cost: NonNegative
-    nonconforming_price_ratio: NonNegative
-    search: QualitySearch = QualitySearch.model_construct()
-    products: tuple[QualityProduct, ...]
+    """One machine drifts out of control, and gets `m` imperfect PMs in each period.
+
+    The decisions are `m`, and the `levels` of the PMs by period. If `levels` is left out, the best ones are found.
+
+    >>> round(fastjpm.example("quality").evaluate(levels=[[4, 1, 4], [4, 1, 4], [4, 4, 4]]).value, 2)
+    5074.71
+    """
+
+    inspection: Annotated[
+        Literal["periodic", "equal_hazard"], About("whether intervals are equally long, or carry equal risk of a shift")
+    ] = "periodic"
+    formulation: Annotated[Literal["exact", "paper"], About("paper gives the source's reading")] = "exact"
+    period_length: keys.PeriodLength
+    shift: Annotated[Hazard, About("the age at which the machine goes out of control", TIME, values=_HAZARDS)]
+    hard_failure: Annotated[Hazard, About("the age at a first breakdown", TIME, values=_HAZARDS)]
+    pm_costs: Annotated[NonNegatives, About("the cost of each level of PM; the first is strongest and dearest", MONEY)]
+    pm_times: Annotated[NonNegatives, About("how long each level of PM takes", TIME)]
+    pm_imperfectness: Annotated[
+        float, Domain(low=0, high=1, above_low=True), About("what each PM of a period achieves, relative to the last")
+    ]
+    repair_time: Annotated[NonNegative, About("how long it takes to repair a breakdown", TIME)]
+    inspection_cost: Annotated[NonNegative, About("the cost of one inspection", MONEY)]
+    restoration_cost: Annotated[NonNegative, About("the cost of running out of control", MONEY / TIME)]
+    hard_failure_cost: Annotated[NonNegative, About("the cost of one breakdown", MONEY)]
+    overhaul_cost: Annotated[NonNegative, About("the cost of the complete repair that closes each period", MONEY)]
+    nonconforming_price_ratio: Annotated[NonNegative, About("what a bad item sells for, as a share of price")]
+    search: Annotated[QualitySearch, keys.SEARCH] = QualitySearch.model_construct()
+    products: Annotated[tuple[QualityProduct, ...], About("the products")]
+
+    @naming_decisions
+    def evaluate(self, *, m: int | None = None, levels: Rows | None = None) -> Result[Self]:
+        return self.__model__.price(self, {"m": m, "levels": levels})
+
+    @naming_decisions
+    def grid(self, *, m: Axis | None = None, out: np.ndarray | None = None, workers: int | None = None) -> Grid[Self]:
+        return super().grid(m=m, out=out, workers=workers)
+
+    @naming_decisions
+    def simulate(
+        self,
+        *,
+        m: int | None = None,
+        levels: Rows | None = None,
+        runs: int | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Estimate[Self]:
+        return super().simulate(m=m, levels=levels, runs=runs, seed=seed, workers=workers)
+
+    @naming_decisions
+    def simulate_grid(
+        self, *, m: Axis | None = None, runs: int = RUNS_PER_CELL, seed: int = 0, workers: int | None = None
+    ) -> Grid[Self]:
+        return super().simulate_grid(m=m, runs=runs, seed=seed, workers=workers)
 
 
 @dataclass(frozen=True)

@@ -1,51 +1,88 @@
 """The parameters of the reserve model, the times that follow from them, and their flat form."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from fastjpm.case import Case
+from fastjpm.case import Case, naming_decisions
+from fastjpm.grids import Grid
+from fastjpm.models import keys
 from fastjpm.models.packing import stack
-from fastjpm.parameters.decisions import Decision
+from fastjpm.parameters.decisions import Axis, Decision
+from fastjpm.parameters.declarations import About
+from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
 from fastjpm.parameters.domains import NonNegative, Positive
-from fastjpm.parameters.laws import Law
 from fastjpm.parameters.paths import with_values
-from fastjpm.parameters.schema import Product, Record
+from fastjpm.parameters.schema import Record
+from fastjpm.results import Estimate, Result
+from fastjpm.simulation import RUNS_PER_CELL
 
 CYCLES = Decision("n", "number of production cycles", low=1)
 MOST_CYCLES = 1_000_000
 PRODUCT_KEYS = ("demand", "production_rate", "holding_cost", "surplus_holding_cost")
 
 
-class ReserveProduct(Product):
-    demand: Positive
-    production_rate: Positive
-    holding_cost: NonNegative
-    surplus_holding_cost: NonNegative
+class ReserveProduct(keys.Product):
+    demand: Annotated[Positive, About("the demand over the horizon", QUANTITY)]
+    production_rate: keys.ProductionRate
+    holding_cost: keys.HoldingCost
+    surplus_holding_cost: Annotated[NonNegative, About("the cost of an item left at a cycle's end", MONEY / QUANTITY)]
 
 
 class ReserveSearch(Record):
-    n: Annotated[tuple[int, int] | None, replace(CYCLES, high=MOST_CYCLES).search_range()] = None
+    n: Annotated[
+        tuple[int, int] | None,
+        replace(CYCLES, high=MOST_CYCLES).search_range(),
+        About("the numbers of cycles to try; by default all whose slack is not negative", values=keys.RANGE),
+    ] = None
 
 
 class ReserveCase(Case):
-    policy: Literal["cycle_end", "each_setup"] = "cycle_end"
-    horizon: Positive
-    defect_rate: NonNegative
-    delay: Law
-    setup_time: NonNegative
-    inspection_time: NonNegative
-    repair_time: NonNegative
-    setup_cost: NonNegative
-    inspection_cost: NonNegative
-    defect_cost: NonNegative
-    failure_cost: NonNegative
-    shortage_cost: NonNegative
-    nonconforming_cost: NonNegative
-    nonconforming_per_failure: NonNegative
-    search: ReserveSearch = ReserveSearch.model_construct()
-    products: tuple[ReserveProduct, ...]
+    """One machine goes through its products `n` times over a horizon, with a reserve of time for stops.
+
+    >>> fastjpm.example("reserve").optimize()
+    Result(reserve: n = 12, total_cost = 6503.052373, optimal)
+    """
+
+    policy: Annotated[
+        Literal["cycle_end", "each_setup"], About("whether to inspect once a cycle, or with every set-up")
+    ] = "cycle_end"
+    horizon: Annotated[Positive, About("the length of the plan; it must exceed the running time of demand", TIME)]
+    defect_rate: keys.DefectRate
+    delay: keys.Delay
+    setup_time: keys.SetupTime
+    inspection_time: keys.InspectionTime
+    repair_time: keys.RepairTime
+    setup_cost: keys.SetupCost
+    inspection_cost: keys.InspectionCost
+    defect_cost: keys.DefectCost
+    failure_cost: keys.FailureCost
+    shortage_cost: Annotated[NonNegative, About("the cost of one item of demand that is missed", MONEY / QUANTITY)]
+    nonconforming_cost: keys.NonconformingCost
+    nonconforming_per_failure: keys.NonconformingPerFailure
+    search: Annotated[ReserveSearch, keys.SEARCH] = ReserveSearch.model_construct()
+    products: Annotated[tuple[ReserveProduct, ...], About("the products, in the order in which they are made")]
+
+    @naming_decisions
+    def evaluate(self, *, n: int) -> Result[Self]:
+        return self.__model__.price(self, {"n": n})
+
+    @naming_decisions
+    def grid(self, *, n: Axis | None = None, out: np.ndarray | None = None, workers: int | None = None) -> Grid[Self]:
+        return super().grid(n=n, out=out, workers=workers)
+
+    @naming_decisions
+    def simulate(
+        self, *, n: int | None = None, runs: int | None = None, seed: int = 0, workers: int | None = None
+    ) -> Estimate[Self]:
+        return super().simulate(n=n, runs=runs, seed=seed, workers=workers)
+
+    @naming_decisions
+    def simulate_grid(
+        self, *, n: Axis | None = None, runs: int = RUNS_PER_CELL, seed: int = 0, workers: int | None = None
+    ) -> Grid[Self]:
+        return super().simulate_grid(n=n, runs=runs, seed=seed, workers=workers)
 
 
 class Packed(NamedTuple):
