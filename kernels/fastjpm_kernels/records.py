@@ -8,6 +8,9 @@
 A kernel reads `plants[i].setup_cost`. Unlike a named tuple, a record can be changed in place, is passed by its address,
 counts no references, and costs next to nothing to hand over from Python. The class
 itself only serves readers and type checkers.
+
+A record does not keep its array alive, and Numba frees an array after its last mention. So take a record only out of an
+array that the function was given as an argument, never out of one that it made itself.
 """
 
 import typing

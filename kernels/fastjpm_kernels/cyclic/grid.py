@@ -24,7 +24,7 @@ from fastjpm_kernels.cyclic.pricing import (
 from fastjpm_kernels.cyclic.walk_lanes import BASE, FIELDS, PER_CYCLE, N, hard_floor, load
 from fastjpm_kernels.cyclic.walk_prices import price_cycle
 from fastjpm_kernels.laws import WEIBULL
-from fastjpm_kernels.laws.lanes import LANES, SCRATCH
+from fastjpm_kernels.laws.lanes import LANES, new_delay_lanes
 from fastjpm_kernels.streaming import LINE, finish_streaming, write_line
 from fastjpm_kernels.vector_math import exp, log
 
@@ -134,7 +134,7 @@ def fill_rows(
     band = min(ns.size, LANES // GROUP * GROUP if period <= _LONG_PERIOD else 1)
     lane, delay, stops, by_stride = (
         np.zeros(FIELDS * LANES),
-        np.zeros(SCRATCH),
+        new_delay_lanes(),
         np.zeros((marks.size, LANES)),
         np.empty((k, LANES)),
     )

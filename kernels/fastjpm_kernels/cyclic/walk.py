@@ -12,7 +12,7 @@ from fastjpm_kernels.cyclic.search import Limits
 from fastjpm_kernels.cyclic.walk_bounds import better_guess, bound_and_step, check_window, first_guess, relax
 from fastjpm_kernels.cyclic.walk_lanes import FIELDS, load, retire
 from fastjpm_kernels.cyclic.walk_prices import price_candidates, price_cycle
-from fastjpm_kernels.laws.lanes import LANES, SCRATCH, padded
+from fastjpm_kernels.laws.lanes import LANES, new_delay_lanes, padded
 
 _GUESSES = 2
 _MOST_STEPS = 400
@@ -23,7 +23,7 @@ def optimize_in_lanes(plants: Floats, marks: Floats, limits: Limits, out: Floats
     """out[:, i] = the best (profit rate, n, m) of scenario i, where the walk proves it."""
     k = stop_count(marks)
     resets = 1.0 if plants[PAPER, 0] > 0.0 else float(k)
-    lane, delay, scratch = np.zeros(FIELDS * LANES), np.zeros(SCRATCH), np.zeros(padded(k))
+    lane, delay, scratch = np.zeros(FIELDS * LANES), new_delay_lanes(), np.zeros(padded(k))
     stops, premiums, floors = np.zeros((marks.shape[0], LANES)), np.zeros((k, LANES)), np.zeros((2 * k, LANES))
     for first in range(0, out.shape[1], LANES):
         count = min(LANES, out.shape[1] - first)

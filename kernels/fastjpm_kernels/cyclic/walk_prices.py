@@ -38,11 +38,12 @@ from fastjpm_kernels.cyclic.walk_lanes import (
     hard_floor,
 )
 from fastjpm_kernels.laws import lanes
+from fastjpm_kernels.records import Records
 from fastjpm_kernels.vector_math import exp, log
 
 
 @kernel
-def price_cycle(kind: float, lane: Floats, stops: Floats, count: int, premiums: Floats, delay: Floats) -> None:
+def price_cycle(kind: float, lane: Floats, stops: Floats, count: int, premiums: Floats, delay: Records) -> None:
     """The running cost, what its slope needs, and premiums[stride - 1] for each stride that divides k."""
     k = stop_count(stops)
     for i in range(count):
@@ -51,15 +52,15 @@ def price_cycle(kind: float, lane: Floats, stops: Floats, count: int, premiums: 
     for j in range(k):
         start, end, waiting = stops[j], stops[j + 1], premiums[j]
         for i in range(count):
-            delay[lanes.X + i] = (end[i] - start[i]) * lane[CYCLE + i] / lane[DELAY_SCALE + i]
-        lanes.integrals_in_lanes(kind, lane[DELAY_SHAPE:], delay, count)
+            delay[0].x[i] = (end[i] - start[i]) * lane[CYCLE + i] / lane[DELAY_SCALE + i]
+        lanes.integrals_in_lanes(kind, lane[DELAY_SHAPE:], delay[0], count)
         for i in range(count):
-            share, cdf = end[i] - start[i], delay[lanes.CDF + i]
-            lane[FAILED + i] += lane[DELAY_SCALE + i] * delay[lanes.FAILED + i]
+            share, cdf = end[i] - start[i], delay[0].cdf[i]
+            lane[FAILED + i] += lane[DELAY_SCALE + i] * delay[0].failed[i]
             lane[FAILING + i] += share * cdf
             lane[FASTEST + i] = max(lane[FASTEST + i], share * (1.0 - cdf))
         for i in range(count):
-            waiting[i] = lane[DELAY_SCALE + i] * delay[lanes.WAITING + i]
+            waiting[i] = lane[DELAY_SCALE + i] * delay[0].waiting[i]
     for i in range(count):
         soft = lane[DEFECT + i] * (lane[CYCLE + i] - lane[FAILED + i]) + lane[FAILURE + i] * lane[FAILED + i]
         lane[BASE + i] = lane[HOLDING + i] * lane[CYCLE + i] + (lane[FIXED + i] + soft) * lane[PER_CYCLE + i]

@@ -5,19 +5,45 @@ their reach goes to the scalar function.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, inline, kernel, polynomial
+from fastjpm_kernels.compiling import Floats, allocating, inline, kernel, polynomial
 from fastjpm_kernels.laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, Law, delay_integrals, exponential
+from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.special import LOG_SQRT_2PI
 from fastjpm_kernels.vector_math import exp, log, one_minus_exp
 
 LANES = 136  # not a power of two, so that the fields of a lane do not compete for one cache set
-# Blocks of `delay`: x = t / scale; the integrals of F and of 1 - F, and F; and two of scratch.
-X, FAILED, WAITING, CDF, _Y, _A, SCRATCH = range(0, 7 * LANES, LANES)
-_TERMS = 32
-_MILLS_CENTRE = 5.3
+PerLane = Annotated[Floats, LANES]
+
+_VECTOR = 8  # lanes in the widest vector
+_TERMS = 32  # of the incomplete gamma series
+_SERIES_REACH, _REACH_PER_SHAPE, _LARGEST_SHAPE = 4.0, 0.25, 100.0  # where that many terms give 13 digits
+_MILLS_CENTRE, _MILLS_DEGREE = 5.3, 21  # they give 15 digits
+_LOWEST_DEVIATION = -40.0  # the normal density is 0 below it, and z stays finite at x = 0
+
+
+class DelayLanes(Record):
+    x: PerLane  # t / scale
+    failed: PerLane  # the integral of F
+    waiting: PerLane  # the integral of 1 - F
+    cdf: PerLane
+    # Steps on the way, each in a loop of its own so that the loops stay short enough for the registers.
+    shape: PerLane  # of the incomplete gamma function, or the lognormal's sigma
+    argument: PerLane  # of the incomplete gamma function, or of the normal cdf
+    series: PerLane
+    term: PerLane
+
+
+_DELAY_LANES = DelayLanes.dtype
+
+
+@allocating
+def new_delay_lanes() -> Records:
+    """An array of one `DelayLanes`. Hand the array to the kernel that uses the record, as `records` explains."""
+    return np.zeros(1, _DELAY_LANES)
 
 
 def _fit_mills_ratio() -> Floats:
@@ -31,9 +57,8 @@ def _fit_mills_ratio() -> Floats:
             tail = z + depth / tail
         return (1 + z) / tail
 
-    return np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(np.vectorize(exact), 21))[
-        ::-1
-    ].copy()
+    series = np.polynomial.chebyshev.chebinterpolate(np.vectorize(exact), _MILLS_DEGREE)
+    return np.polynomial.chebyshev.cheb2poly(series)[::-1].copy()
 
 
 _MILLS = _fit_mills_ratio()
@@ -42,13 +67,13 @@ _MILLS = _fit_mills_ratio()
 @inline
 def padded(count: int) -> int:
     """Idle lanes cost less than a scalar remainder."""
-    return (count + 7) // 8 * 8
+    return (count + _VECTOR - 1) // _VECTOR * _VECTOR
 
 
 @polynomial
 def _mills_ratio(z: float) -> float:
     t, total = (z - _MILLS_CENTRE) / (z + _MILLS_CENTRE), 0.0
-    for power in range(22):
+    for power in range(_MILLS_DEGREE + 1):
         total = total * t + _MILLS[power]
     return total / (1.0 + z)
 
@@ -74,58 +99,69 @@ def _gamma_term(a: float, x: float) -> float:
 
 
 @kernel
-def _weibull(shapes: Floats, delay: Floats, count: int) -> None:
+def _weibull(shapes: Floats, delay: DelayLanes, count: int) -> None:
     for i in range(count):
-        delay[_Y + i], delay[_A + i] = exp(shapes[i] * log(delay[X + i])), 1.0 / shapes[i]
+        delay.argument[i] = exp(shapes[i] * log(delay.x[i]))
+        delay.shape[i] = 1.0 / shapes[i]
     for i in range(count):
-        delay[WAITING + i] = _gamma_series(delay[_A + i], delay[_Y + i])
+        delay.series[i] = _gamma_series(delay.shape[i], delay.argument[i])
     for i in range(count):
-        x, cdf = delay[X + i], one_minus_exp(delay[_Y + i])
-        waiting = x * (1.0 - cdf) * delay[WAITING + i]
-        delay[FAILED + i], delay[WAITING + i], delay[CDF + i] = x - waiting, waiting, cdf
+        cdf = one_minus_exp(delay.argument[i])
+        waiting = delay.x[i] * (1.0 - cdf) * delay.series[i]
+        delay.failed[i] = delay.x[i] - waiting
+        delay.waiting[i] = waiting
+        delay.cdf[i] = cdf
 
 
 @kernel
-def _gamma(shapes: Floats, delay: Floats, count: int) -> None:
+def _gamma(shapes: Floats, delay: DelayLanes, count: int) -> None:
     for i in range(count):
-        delay[_Y + i], delay[_A + i], delay[WAITING + i] = delay[X + i], shapes[i], _gamma_term(shapes[i], delay[X + i])
+        delay.argument[i] = delay.x[i]
+        delay.shape[i] = shapes[i]
+        delay.term[i] = _gamma_term(shapes[i], delay.x[i])
     for i in range(count):
-        x, a, term = delay[X + i], delay[_A + i], delay[WAITING + i]
-        next_cdf = term * x / (a + 1.0) * _gamma_series(a + 1.0, x)  # P(a + 1, x)
-        failed = x * (term + next_cdf) - a * next_cdf
-        delay[FAILED + i], delay[WAITING + i], delay[CDF + i] = failed, x - failed, term + next_cdf
+        x, a = delay.x[i], delay.shape[i]
+        next_cdf = delay.term[i] * x / (a + 1.0) * _gamma_series(a + 1.0, x)  # P(a + 1, x)
+        cdf = delay.term[i] + next_cdf
+        failed = x * cdf - a * next_cdf
+        delay.failed[i] = failed
+        delay.waiting[i] = x - failed
+        delay.cdf[i] = cdf
 
 
 @kernel
-def _lognormal(sigmas: Floats, delay: Floats, count: int) -> None:
+def _lognormal(sigmas: Floats, delay: DelayLanes, count: int) -> None:
     for i in range(count):
-        delay[_Y + i], delay[_A + i] = max(log(delay[X + i]) / sigmas[i], -40.0), sigmas[i]
+        delay.argument[i] = max(log(delay.x[i]) / sigmas[i], _LOWEST_DEVIATION)
+        delay.shape[i] = sigmas[i]
     for i in range(count):
-        x, z, sigma = delay[X + i], delay[_Y + i], delay[_A + i]
+        x, z, sigma = delay.x[i], delay.argument[i], delay.shape[i]
         density = exp(-0.5 * z * z - LOG_SQRT_2PI)
-        tail, shifted = density * _mills_ratio(abs(z)), x * density * _mills_ratio(abs(z - sigma))
-        cdf, survival = (tail, 1.0 - tail) if z < 0.0 else (1.0 - tail, tail)
+        tail = density * _mills_ratio(abs(z))
+        cdf = tail if z < 0.0 else 1.0 - tail
+        survival = 1.0 - tail if z < 0.0 else tail
         mean = exp(0.5 * sigma * sigma)
-        mean_below = shifted if z < sigma else mean - shifted
-        delay[FAILED + i], delay[WAITING + i], delay[CDF + i] = x * cdf - mean_below, x * survival + mean_below, cdf
+        mean_in_tail = x * density * _mills_ratio(abs(z - sigma))
+        mean_below = mean_in_tail if z < sigma else mean - mean_in_tail
+        delay.failed[i] = x * cdf - mean_below
+        delay.waiting[i] = x * survival + mean_below
+        delay.cdf[i] = cdf
 
 
 @kernel
-def integrals_in_lanes(kind: float, shapes: Floats, delay: Floats, count: int) -> None:
-    """Fill the blocks FAILED, WAITING and CDF of `delay` from its block X."""
+def integrals_in_lanes(kind: float, shapes: Floats, delay: DelayLanes, count: int) -> None:
+    """Fill in `failed`, `waiting` and `cdf` from `x`."""
     if kind == EXPONENTIAL:
         for i in range(count):
-            delay[FAILED + i], delay[WAITING + i], delay[CDF + i] = exponential.integrals(delay[X + i])
+            delay.failed[i], delay.waiting[i], delay.cdf[i] = exponential.integrals(delay.x[i])
         return
     if kind == LOGNORMAL:
         _lognormal(shapes, delay, count)
         return
     if kind == WEIBULL:
         _weibull(shapes, delay, count)
-    elif kind == GAMMA:
+    else:
         _gamma(shapes, delay, count)
     for i in range(count):
-        if delay[_Y + i] > 4.0 + 0.25 * delay[_A + i] or delay[_A + i] > 100.0:
-            delay[FAILED + i], delay[WAITING + i], delay[CDF + i] = delay_integrals(
-                Law(kind, shapes[i], 1.0), delay[X + i]
-            )
+        if delay.argument[i] > _SERIES_REACH + _REACH_PER_SHAPE * delay.shape[i] or delay.shape[i] > _LARGEST_SHAPE:
+            delay.failed[i], delay.waiting[i], delay.cdf[i] = delay_integrals(Law(kind, shapes[i], 1.0), delay.x[i])

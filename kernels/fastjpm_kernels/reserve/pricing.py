@@ -12,6 +12,7 @@ from fastjpm_kernels.columns import take_columns
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.laws import lanes
 from fastjpm_kernels.laws.lanes import LANES, integrals_in_lanes, padded
+from fastjpm_kernels.records import Records
 
 # Rows of `plants`. LOAD is the running time that all demand needs, and OVERHEAD the set-up and inspection time a cycle.
 # After them come four rows for each product: demand, production rate, holding cost and surplus holding cost.
@@ -60,12 +61,12 @@ _FIELDS = PLANT_ROWS + 19
 ) = range(PLANT_ROWS * LANES, _FIELDS * LANES, LANES)
 
 Parts = tuple[float, float, float, float, float, float, float, float]
-Workspace = tuple[Floats, Floats, Floats]  # the lanes; their products, as [row, lane]; scratch for the delay law
+Workspace = tuple[Floats, Floats, Records]  # the lanes; their products, as [row, lane]; scratch for the delay law
 
 
 @allocating
 def _new_workspace(plants: Floats) -> Workspace:
-    return np.zeros(_FIELDS * LANES), np.zeros((plants.shape[0] - PLANT_ROWS, LANES)), np.zeros(lanes.SCRATCH)
+    return np.zeros(_FIELDS * LANES), np.zeros((plants.shape[0] - PLANT_ROWS, LANES)), lanes.new_delay_lanes()
 
 
 @kernel
@@ -84,7 +85,7 @@ def _load(plants: Floats, first: int, step: int, count: int, workspace: Workspac
 
 
 @kernel
-def _fill_slots(lane: Floats, delay: Floats, count: int) -> None:
+def _fill_slots(lane: Floats, delay: Records, count: int) -> None:
     """The running time that fills the slot together with its repairs, and the integral of F up to the new age.
 
     Running plus repairs is convex in the running time, so Newton's method falls to the root from above.
@@ -92,14 +93,14 @@ def _fill_slots(lane: Floats, delay: Floats, count: int) -> None:
     moving = count
     while moving:
         for i in range(count):
-            delay[lanes.X + i] = (lane[AGE + i] + lane[RUN + i]) * lane[PER_SCALE + i]
-        integrals_in_lanes(lane[DELAY_KIND], lane[DELAY_SHAPE:], delay, count)
+            delay[0].x[i] = (lane[AGE + i] + lane[RUN + i]) * lane[PER_SCALE + i]
+        integrals_in_lanes(lane[DELAY_KIND], lane[DELAY_SHAPE:], delay[0], count)
         moving = 0
         for i in range(count):
             run, before, downtime = lane[RUN + i], lane[FAILED + i], lane[REPAIR_TIME + i] * lane[DEFECT_RATE + i]
             failed, cdf, moves = (
-                lane[DELAY_SCALE + i] * delay[lanes.FAILED + i],
-                delay[lanes.CDF + i],
+                lane[DELAY_SCALE + i] * delay[0].failed[i],
+                delay[0].cdf[i],
                 lane[MOVING + i] > 0.0,
             )
             step = (run + downtime * (failed - lane[FAILED_BEFORE + i]) - lane[SLOT + i]) / (1.0 + downtime * cdf)
