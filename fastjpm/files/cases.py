@@ -4,7 +4,6 @@ import json
 import tomllib
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
@@ -17,10 +16,10 @@ from fastjpm.storage.targets import CASE
 from fastjpm.storage.writing import json_ready, write_text
 
 
-def toml_block(keys: Mapping[str, Any]) -> str:
+def toml_block(keys: Mapping[str, object]) -> str:
     """Lines to paste at the top of a case. Laws are inline, since a [table] would swallow the keys after it."""
 
-    def pairs(table: Mapping[str, Any]) -> list[str]:
+    def pairs(table: Mapping[str, object]) -> list[str]:
         return [
             f"{key} = {{ {', '.join(pairs(value))} }}"
             if isinstance(value, dict)
@@ -36,11 +35,11 @@ def write_case(case: Case, path: Path) -> None:
     if path.suffix.lower() == ".json":
         write_text(path, json.dumps(json_ready(data), indent=2) + "\n", CASE)
         return
-    tables: dict[str, Any] = {key: data.pop(key) for key in ("search", "products") if key in data}
+    tables: dict[str, object] = {key: data.pop(key) for key in ("search", "products") if key in data}
     write_text(path, toml_block(data) + ("\n" + tomli_w.dumps(tables) if tables else ""), CASE)
 
 
-def _edited_toml(text: str, changes: Mapping[str, Any]) -> str:
+def _edited_toml(text: str, changes: Mapping[str, object]) -> str:
     import tomlkit
 
     document = tomlkit.parse(text)

@@ -4,10 +4,10 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.text import decode, read_bytes
@@ -18,7 +18,17 @@ LARGEST_UNPACKED = 256 << 20
 MOST_CELLS = 20_000_000
 _DELIMITERS = (",", ";", "\t", "|")
 
-Row = tuple[int, list[Any]]  # the number that an editor shows, and the cells; an empty cell is ""
+Row = tuple[int, list[object]]  # the number that an editor shows, and the cells; an empty cell is ""
+_RawRows = Iterator[tuple[int, Sequence[object]]]
+
+
+class _Worksheet(Protocol):
+    """What is used of an openpyxl sheet."""
+
+    title: str
+
+    def reset_dimensions(self) -> None: ...
+    def iter_rows(self, *, values_only: bool) -> Iterator[Sequence[object]]: ...
 
 
 @dataclass(frozen=True)
@@ -40,7 +50,7 @@ class ReadOptions:
                 )
 
     @staticmethod
-    def of(given: dict[str, Any]) -> "ReadOptions":
+    def of(given: Mapping[str, str | None]) -> "ReadOptions":
         known = list(ReadOptions.__dataclass_fields__)
         for key in given.keys() - set(known):
             raise InputError(f"unknown option {shown(key)}; {suggest(key, known)}")
@@ -56,23 +66,26 @@ class Reading:
     sheet: str | None = None
 
 
-def _trimmed(path: Path, rows: Iterator[tuple[int, Any]]) -> Iterator[Row]:
+def _cleaned(cell: object) -> object:
+    if isinstance(cell, str):
+        return cell.strip().strip("\u200b\ufeff")
+    return "" if cell is None else cell
+
+
+def _trimmed(path: Path, rows: _RawRows) -> Iterator[Row]:
     total = 0
-    for number, cells in rows:
-        total += len(cells) + 1
+    for number, raw in rows:
+        total += len(raw) + 1
         if total > MOST_CELLS:
             raise InputError(f"{path}: has more than the limit of {MOST_CELLS:,} cells")
-        cells = [
-            cell.strip().strip("\u200b\ufeff") if isinstance(cell, str) else "" if cell is None else cell
-            for cell in cells
-        ]
+        cells = list(map(_cleaned, raw))
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
             yield number, cells
 
 
-def _csv_rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, Any]]:
+def _csv_rows(path: Path, text: str, delimiter: str) -> _RawRows:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
@@ -89,7 +102,7 @@ def _csv_rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, Any]
         raise InputError(f"{path}, row {number}: not valid CSV: {error}") from None
 
 
-def _sheet_rows(path: Path, sheet: Any) -> Iterator[tuple[int, Any]]:
+def _sheet_rows(path: Path, sheet: _Worksheet) -> _RawRows:
     sheet.reset_dimensions()  # some writers state a size that would cut rows off
     try:
         yield from enumerate(sheet.iter_rows(values_only=True), 1)

@@ -3,7 +3,6 @@
 import contextlib
 import datetime
 import re
-from typing import Any
 
 ORDERS = ("dmy", "mdy")
 _MONTHS = (
@@ -24,6 +23,7 @@ _CLOCK = re.compile(
     r"[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$", re.IGNORECASE
 )
 _EPOCH = datetime.datetime(1970, 1, 1)
+_CENTURY_PIVOT = 69  # as in POSIX, the years 69 to 99 are in the 1900s, and 00 to 68 in the 2000s
 
 
 def _month(word: str) -> int | None:
@@ -59,7 +59,13 @@ def _calendar_dates(text: str) -> dict[str, tuple[str, int, str]]:
     return {"dmy": (third, int(second), first), "mdy": (third, int(first), second)}
 
 
-def meanings(cell: Any) -> dict[str, float]:
+def _full_year(year: str) -> int:
+    if len(year) == 4:
+        return int(year)
+    return int(year) + (2000 if int(year) < _CENTURY_PIVOT else 1900)
+
+
+def meanings(cell: object) -> dict[str, float]:
     """The cell as seconds since 1970, under each order of day and month that can read it."""
     if isinstance(cell, datetime.date):
         cell = cell.isoformat()
@@ -70,6 +76,6 @@ def meanings(cell: Any) -> dict[str, float]:
     for order, (year, month, day) in _calendar_dates((cell[: clock.start()] if clock else cell).lower()).items():
         if seconds is not None and len(year) in (2, 4):
             with contextlib.suppress(ValueError, OverflowError):
-                full_year = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
-                found[order] = (datetime.datetime(full_year, month, int(day)) - _EPOCH).total_seconds() + seconds
+                midnight = datetime.datetime(_full_year(year), month, int(day))
+                found[order] = (midnight - _EPOCH).total_seconds() + seconds
     return found

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any
+from typing import cast
 
 from fastjpm.parameters.domains import is_number
 
@@ -18,10 +18,11 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-def meanings(cell: Any) -> dict[str, float]:
+def meanings(cell: object) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     if not isinstance(cell, str):
-        return dict.fromkeys(_PATTERNS, float(cell)) if is_number(cell) and math.isfinite(cell) else {}
+        value = float(cast(float, cell)) if is_number(cell) else math.nan
+        return dict.fromkeys(_PATTERNS, value) if math.isfinite(value) else {}
     text = cell.replace("\u2212", "-").removeprefix("'")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1]

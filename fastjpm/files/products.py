@@ -6,7 +6,6 @@ import re
 import typing
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,15 +13,16 @@ from fastjpm.case import Case
 from fastjpm.errors import InputError, shown
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.sheet import Recogniser, Sheet, by_alias, plain_name, without_unit
-from fastjpm.parameters.domains import Series
+from fastjpm.parameters.domains import Domain, Series
 from fastjpm.parameters.paths import field_domains
+from fastjpm.parameters.schema import Plain
 from fastjpm.storage.paths import local_path
 
 _LABELS = {"name": ("name", "product", "product name", "item"), "period": ("period", "week", "month")}
 _PERIOD_WORDS = "(?:period|week|month|p|t|w|m)?"
 
 
-def _recogniser(domains: Mapping[str, Any]) -> Recogniser:
+def _recogniser(domains: Mapping[str, Domain]) -> Recogniser:
     """A wide column gets the key `demand.3`. A bare period, such as `3` or `week 3`, is demand."""
     lists = {plain_name(key): key for key, domain in domains.items() if isinstance(domain, Series)}
     labels = _LABELS if lists else {"name": _LABELS["name"]}
@@ -39,15 +39,15 @@ def _recogniser(domains: Mapping[str, Any]) -> Recogniser:
     return recognise
 
 
-def _column(sheet: Sheet, key: str, domain: Any, blank_is_nan: bool = False) -> np.ndarray:
+def _column(sheet: Sheet, key: str, domain: Domain, blank_is_nan: bool = False) -> np.ndarray:
     values = sheet.numbers(key, blank_is_nan)
     for row in np.flatnonzero(~domain.holds(values) & ~np.isnan(values)):
         raise sheet.fault(int(row), key, f"{shown(values[row])} {domain.rule}")
     return values
 
 
-def _wide(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[dict[str, Any]]:
-    products: list[dict[str, Any]] = [{"name": name} if name else {} for name in names]
+def _wide(sheet: Sheet, domains: Mapping[str, Domain], names: list[str]) -> list[dict[str, object]]:
+    products: list[dict[str, object]] = [{"name": name} if name else {} for name in names]
     for key, domain in domains.items():
         periods = sorted(int(column.partition(".")[2]) for column in sheet.columns if column.startswith(key + "."))
         if periods and (key in sheet or periods != list(range(periods[0], periods[-1] + 1))):
@@ -79,18 +79,20 @@ def _period_order(sheet: Sheet) -> list[int]:
     numbered = [
         re.fullmatch(_PERIOD_WORDS + "([0-9]{1,4})", plain_name(re.sub(r"[.,]0+$", "", label))) for label in labels
     ]
-    keys: list[Any] = labels
     if sheet.holds_dates("period"):
         keys = sheet.seconds("period").tolist()
     elif all(numbered):
         keys = [int(match[1]) for match in numbered if match]
         for gap in sorted(set(range(min(keys), max(keys))) - set(keys)):
             raise InputError(f"{sheet.path}: has no rows for period {gap}; give its demand, even if that is 0")
-    places = {key: place for place, key in enumerate(dict.fromkeys(keys) if keys is labels else sorted(set(keys)))}
+    else:
+        first_seen = {label: place for place, label in enumerate(dict.fromkeys(labels))}
+        return [first_seen[label] for label in labels]
+    places = {key: place for place, key in enumerate(sorted(set(keys)))}
     return [places[key] for key in keys]
 
 
-def _long(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[dict[str, Any]]:
+def _long(sheet: Sheet, domains: Mapping[str, Domain], names: list[str]) -> list[dict[str, object]]:
     sheet.require("name", "; a table with a period column needs it")
     periods, rows = _period_order(sheet), dict[str, dict[int, int]]()
     for row, (name, period) in enumerate(zip(names, periods, strict=True)):
@@ -108,7 +110,7 @@ def _long(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[di
                 f"{sheet.path}: {shown(name)} has no row for period "
                 f"{sheet.texts('period')[periods.index(period)]}; give its demand, even if that is 0"
             )
-        order, product = [own[period] for period in sorted(own)], dict[str, Any](name=name)
+        order, product = [own[period] for period in sorted(own)], dict[str, object](name=name)
         for key, column in columns.items():
             values, given = column[order], [row for row in order if not math.isnan(column[row])]
             # A number that holds for all periods may stand on every row, or only once.
@@ -126,7 +128,9 @@ def _long(sheet: Sheet, domains: Mapping[str, Any], names: list[str]) -> list[di
     return products
 
 
-def _read(path: Path, options: ReadOptions, domains: Mapping[str, Any], required: list[str]) -> list[dict[str, Any]]:
+def _read(
+    path: Path, options: ReadOptions, domains: Mapping[str, Domain], required: list[str]
+) -> list[dict[str, object]]:
     sheet = Sheet(path, _recogniser(domains), options, text_keys=("name", "period"))
     for key in required:
         if not any(column.startswith(key + ".") for column in sheet.columns):
@@ -137,21 +141,19 @@ def _read(path: Path, options: ReadOptions, domains: Mapping[str, Any], required
     return (_long if "period" in sheet else _wide)(sheet, domains, names)
 
 
-def read_products(given: Any, folder: Path, case_type: type[Case]) -> list[dict[str, Any]]:
+def read_products(given: object, folder: Path, case_type: type[Case]) -> list[dict[str, object]]:
     """`given` is a path, or a table with `file`, optionally a separate `demand` file, and reading options."""
     if "products" not in case_type.model_fields:
         raise InputError("products: this model makes one product, and takes no table of them")
-    settings = dict(given) if isinstance(given, Mapping) else {"file": given}
+    settings: Plain = dict(given) if isinstance(given, Mapping) else {"file": given}
     file, demand_file = settings.pop("file", None), settings.pop("demand", None)
     if not isinstance(file, str | os.PathLike) or not isinstance(demand_file, str | os.PathLike | None):
         raise InputError(
             f"products = {shown(given)}: must be a list of tables, a path, or a table with a path as its file"
         )
     product_type = typing.get_args(case_type.model_fields["products"].annotation)[0]
-    options, domains = (
-        ReadOptions.of(settings),
-        {key: domain for key, domain in field_domains(product_type).items() if domain},
-    )
+    options = ReadOptions.of(settings)
+    domains = {key: domain for key, domain in field_domains(product_type).items() if domain}
     product_path = folder / local_path(file)
     if demand_file is None:
         return _read(product_path, options, domains, list(domains))

@@ -1,12 +1,10 @@
 """Scenario tables: one row a scenario, one column a parameter path."""
 
 import difflib
-import os
 import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,8 +15,10 @@ from fastjpm.files.sheet import Recogniser, Sheet, without_unit
 from fastjpm.parameters import paths
 from fastjpm.parameters.laws import KEYS, Law
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.storage.paths import local_path
+from fastjpm.storage.paths import PathLike, local_path
 from fastjpm.text import words
+
+_SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong
 
 
 def _squeezed(header: str) -> str:
@@ -46,7 +46,7 @@ def _check_unknown(path: Path, headers: Sequence[str], known: dict[str, str]) ->
     """A column that nearly names a parameter is a slip. Any other is left out, with a warning."""
     unknown = [header for header in headers if header and _recogniser(known)(header) is None]
     for header in unknown:
-        near = difflib.get_close_matches(_squeezed(header), known, n=1, cutoff=0.85)
+        near = difflib.get_close_matches(_squeezed(header), known, n=1, cutoff=_SLIP_LIKENESS)
         if near or re.fullmatch(r"(factor:)?[a-z_]+(\.[a-z_0-9*]+)+", header):
             advice = f"did you mean '{known[near[0]]}'?" if near else "check the case's laws and products"
             raise InputError(f"{path}: the column {shown(header)} is not a parameter of this case; {advice}")
@@ -74,20 +74,42 @@ def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, 
     return dict(found)
 
 
-def read_scenarios(case: Case, path: str | os.PathLike[str], **options: Any) -> dict[str, np.ndarray]:
-    """A CSV or xlsx table as the `values` of a sweep. A column named `factor:PATH` multiplies its parameter.
+def read_scenarios(
+    case: Case,
+    path: PathLike,
+    *,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> dict[str, np.ndarray]:
+    """A table of scenarios as the `values` of a sweep.
 
-    `options` settle an ambiguous file: `decimal`, `delimiter`, `encoding` and `sheet`.
+    Args:
+        case: The case whose parameters the columns name.
+        path: A CSV or xlsx file with a row for each scenario. A column named `factor:PATH` multiplies its parameter.
+        decimal: "." or ",", if the file's numbers can be read both ways.
+        date_order: "dmy" or "mdy", as for the other tables. It has no effect, since scenarios hold no dates.
+        delimiter: ",", ";", "|" or "tab". By default it is found from the header.
+        encoding: The encoding of a CSV file. By default UTF-8, UTF-16 and Windows-1252 are told apart.
+        sheet: The sheet of a workbook, if several hold such a table.
+
+    >>> from pathlib import Path
+    >>> _ = Path("scenarios.csv").write_text("Defect rate;Failure cost\\n0,03;450\\n0,05;600\\n")
+    >>> fastjpm.read_scenarios(fastjpm.example("reserve"), "scenarios.csv")
+    {'defect_rate': array([0.03, 0.05]), 'failure_cost': array([450., 600.])}
     """
     known = _known_paths(require_case(case))
     laws = [column for column in known.values() if column.endswith(".dist")]
-    sheet = Sheet(local_path(path), _recogniser(known), ReadOptions.of(options), text_keys=laws)
+    options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
+    table = Sheet(local_path(path), _recogniser(known), options, text_keys=laws)
     # A table of fitted laws names them, since a gamma's shape and scale would pass for a Weibull's.
-    for key in filter(sheet.__contains__, laws):
+    for key in filter(table.__contains__, laws):
         own = getattr(case, key.removesuffix(".dist")).dist
-        for row, dist in enumerate(sheet.texts(key)):
+        for row, dist in enumerate(table.texts(key)):
             if dist.casefold() != own:
-                raise sheet.fault(
+                raise table.fault(
                     row, key, f"is {shown(dist)}, but the case has '{own}'; put the fitted law into the case first"
                 )
-    return {name: sheet.numbers(name) for name in usable_columns(case, sheet.path, sheet.header)}
+    return {name: table.numbers(name) for name in usable_columns(case, table.path, table.header)}

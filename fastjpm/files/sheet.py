@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _SUMMARIES = ("total", "totals", "sum", "subtotal", "grandtotal", "average", "me
 _HEADER_WITHIN = 50  # rows that are not empty
 
 
-def plain_name(header: Any) -> str:
+def plain_name(header: object) -> str:
     """A header or label without case, spacing or punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(header)).casefold()))
 
@@ -37,7 +37,7 @@ def by_alias(aliases: Mapping[str, Iterable[str]]) -> Recogniser:
     return lambda header: keys.get(plain_name(header)) or keys.get(plain_name(without_unit(header)))
 
 
-def _as_text(cell: Any) -> str:
+def _as_text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
@@ -90,7 +90,7 @@ class Sheet:
             f"{self.path}, row {self._rows[row][0]}, column {self.header[self._positions[key]]!r}: {problem}"
         )
 
-    def _cells(self, key: str) -> list[Any]:
+    def _cells(self, key: str) -> list[object]:
         position = self._positions[key]
         return [cells[position] if position < len(cells) else "" for _, cells in self._rows]
 
@@ -109,7 +109,7 @@ class Sheet:
         cells = self._cells(key)
         if (self._options.decimal or ("." if self._delimiter == "," else None)) == ".":
             with contextlib.suppress(ValueError, TypeError):  # the plain case, quickly
-                joined = "".join(cells)
+                joined = "".join(cast(list[str], cells))  # fails on a workbook's numbers
                 values = np.array(cells, float)
                 if np.isfinite(values).all() and "_" not in joined and (self._options.decimal or not self._uses_comma):
                     return values
@@ -118,12 +118,13 @@ class Sheet:
             key, cells, numbers.meanings, self._options.decimal, self._decimal_marks, "a number", advice, blank_is_nan
         )
 
-    def _numeric_cells(self) -> Iterable[Any]:
+    def _numeric_cells(self) -> Iterable[object]:
         return (cell for key in self._positions if key not in self._text_keys for cell in self._cells(key))
 
     @functools.cached_property
     def _uses_comma(self) -> bool:
-        return any(list(numbers.meanings(cell)) == [","] for cell in self._numeric_cells() if "," in cell)
+        with_comma = (cell for cell in self._numeric_cells() if "," in cast(str, cell))
+        return any(list(numbers.meanings(cell)) == [","] for cell in with_comma)
 
     def _decimal_marks(self) -> set[str]:
         """The marks that other cells of the file prove."""
@@ -143,8 +144,8 @@ class Sheet:
     def _settle(
         self,
         key: str,
-        cells: list[Any],
-        read: Callable[[Any], Meanings],
+        cells: list[object],
+        read: Callable[[object], Meanings],
         given: str | None,
         elsewhere: Callable[[], set[str]],
         kind: str,
@@ -181,22 +182,35 @@ def _proven(found: Iterable[Meanings]) -> set[str]:
     return {next(iter(each)) for each in found if len(each) == 1}
 
 
+class _Candidate(NamedTuple):
+    """The likeliest header of one reading."""
+
+    known: int  # how many keys it names
+    width: int
+    covers_rows: bool  # no row under it is wider
+    reading: Reading
+    header: Row
+    rows_under: list[Row]
+
+
 def _find_header(path: Path, recognise: Recogniser, options: ReadOptions) -> tuple[Reading, Row, list[Row]]:
     """The reading and row with the most known headers, and the rows already taken from under it."""
-    best = []
+    candidates = []
     for reading in readings(path, options):
         head = list(itertools.islice(reading.rows, _HEADER_WITHIN))
         known = [len({recognise(_as_text(cell)) for cell in cells} - {None}) for _, cells in head]
         if head:
             at = known.index(max(known))
-            fits = all(len(cells) <= len(head[at][1]) for _, cells in head[at:])
-            best.append(((known[at], len(head[at][1]), fits), reading, head[at], head[at + 1 :]))
-    if not best:
+            _, header = head[at]
+            covers_rows = all(len(cells) <= len(header) for _, cells in head[at:])
+            candidates.append(_Candidate(known[at], len(header), covers_rows, reading, head[at], head[at + 1 :]))
+    if not candidates:
         raise InputError(f"{path}: is empty")
-    best.sort(key=lambda entry: entry[0], reverse=True)
-    tied = [entry[1].sheet for entry in best if entry[1].sheet and entry[0][0] == best[0][0][0] > 0]
+    candidates.sort(key=lambda each: (each.known, each.width, each.covers_rows), reverse=True)
+    best = candidates[0]
+    tied = [each.reading.sheet for each in candidates if each.reading.sheet and each.known == best.known > 0]
     if len(tied) > 1:
         raise InputError(
             f"{path}: the sheets {', '.join(map(repr, tied))} all hold such a table; choose one with the sheet option"
         )
-    return best[0][1:]
+    return best.reading, best.header, best.rows_under
