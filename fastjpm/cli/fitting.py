@@ -61,6 +61,7 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         given["labels"] = _labels(given["labels"])
     with working():
         from fastjpm.files.cases import update_case, write_case
+        from fastjpm.fitting.fit import dists_of
 
         base = options.open_case(case, None) if case else None
         options.protect(given["path"])
@@ -80,10 +81,7 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         elif base is not None:
             write_case(found.apply(base), out)
         if bootstrap:
-            write_csv(
-                bootstrap,
-                {path: [dist] * draws for path, dist in found._choices.items() if path.endswith(".dist")} | drawn,
-            )
+            write_csv(bootstrap, {path: [dist] * draws for path, dist in dists_of(found).items()} | drawn)
         if plot:
             from fastjpm.plots import canvas
 

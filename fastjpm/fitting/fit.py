@@ -3,20 +3,38 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypedDict
 
 import numpy as np
 
-from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.files.cases import toml_block
+from fastjpm.files.loading import CaseType
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.parameters.domains import Domain, real_number, whole_number
+from fastjpm.parameters.schema import Plain
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
 
 MOST_DRAWS = 100_000
-Numbers = dict[str, float]  # by parameter path
+CURVE_POINTS = 200  # enough for a plotted curve to look smooth
+_WIDEST_RATIO = 1000  # an interval whose ends differ by this factor says nothing of use
+Estimates = dict[str, float]  # by parameter path
+
+
+class Distribution(Protocol):
+    """What is used of a frozen SciPy distribution."""
+
+    def rvs(self, size: int, *, random_state: np.random.Generator) -> np.ndarray: ...
+    def ppf(self, level: float, /) -> float: ...
+
+
+class Rank(TypedDict):
+    """How well one law fits."""
+
+    dist: str
+    aic: float
+    log_likelihood: float
 
 
 class Picture(NamedTuple):
@@ -27,6 +45,13 @@ class Picture(NamedTuple):
     y_label: str
     observed: list[tuple[np.ndarray, np.ndarray]]
     fitted: dict[str, tuple[np.ndarray, np.ndarray]]
+
+
+def mean_failures(ages: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Nelson-Aalen estimate of the failures so far in one stretch, at the age of each failure."""
+    ages = np.sort(ages)
+    at_risk = lengths.size - np.searchsorted(np.sort(lengths), ages)
+    return ages, np.cumsum(1 / at_risk)
 
 
 def checked_confidence(confidence: float) -> float:
@@ -44,14 +69,12 @@ def law_parameters(name: str, dist: str) -> list[Parameter]:
     """For the coordinates log shape, where the law has one, and log scale."""
     if dist == "lognormal":
         return [Parameter(f"{name}.sigma"), Parameter(f"{name}.mu", float)]
-    return (
-        [Parameter(f"{name}.mean")]
-        if dist == "exponential"
-        else [Parameter(f"{name}.shape"), Parameter(f"{name}.scale")]
-    )
+    if dist == "exponential":
+        return [Parameter(f"{name}.mean")]
+    return [Parameter(f"{name}.shape"), Parameter(f"{name}.scale")]
 
 
-def estimates_of(parameters: list[Parameter], x: np.ndarray) -> Numbers:
+def estimates_of(parameters: list[Parameter], x: np.ndarray) -> Estimates:
     return {parameter.path: float(parameter.read(value)) for parameter, value in zip(parameters, x, strict=True)}
 
 
@@ -66,37 +89,72 @@ def intervals_of(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(display.Displayed):
-    """`estimates` and `intervals` go by parameter path. `ranking` lists the laws that were tried, best AIC first.
-    `identified` is false where the data leave a parameter without limits."""
+    """What `fit_hard_failures`, `fit_soft_failures` and `fit_wear` return.
+
+    Attributes:
+        summary: What was fitted to what, in a line.
+        estimates: The most likely value of each parameter, by its path.
+        intervals: The profile-likelihood interval of each parameter, by its path.
+        confidence: The level of the intervals.
+        identified: False where the data leave a parameter without limits.
+        ranking: The `dist`, `aic` and `log_likelihood` of each law that was tried, best first.
+        details: Counts of what the records hold.
+        warnings: Reasons to doubt the fit.
+
+    >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
+    >>> low, high = fit.intervals["hard_failure.shape"]
+    >>> low < fit.estimates["hard_failure.shape"] < high
+    True
+    """
 
     summary: str
-    estimates: Numbers
+    estimates: Estimates
     intervals: dict[str, tuple[float, float]]
     confidence: float
     identified: bool
-    ranking: list[dict[str, Any]]
-    details: dict[str, Any]
+    ranking: list[Rank]
+    details: dict[str, float]
     warnings: list[str]
     _choices: Mapping[str, str]  # such as `delay.dist`
     _picture: Picture
-    _redraw: Callable[[np.random.Generator], Numbers]
+    _redraw: Callable[[np.random.Generator], Estimates]
     _time_unit: str | None = None
 
     @property
-    def changes(self) -> dict[str, Any]:
-        """The fit as keys of a case, for `case.replace`."""
-        keys: dict[str, Any] = {}
+    def changes(self) -> Plain:
+        """The fit as keys of a case, for `case.replace`.
+
+        >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
+        >>> list(fit.changes["hard_failure"])
+        ['dist', 'shape', 'scale']
+        """
+        keys: Plain = {}
         for path, value in {**self._choices, **self.estimates}.items():
             name, _, key = path.partition(".")
             keys[name] = {**keys.get(name, {}), key: value} if key else value
         return keys
 
     def to_toml(self) -> str:
-        """A block to paste into a case."""
+        """A block to paste into a case.
+
+        >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
+        >>> print(fit.to_toml())  # doctest: +ELLIPSIS
+        hard_failure = { dist = "weibull", shape = ..., scale = ... }
+        <BLANKLINE>
+        """
         return toml_block(self.changes)
 
-    def apply(self, case: Case) -> Case:
-        """The case with the fitted values."""
+    def apply(self, case: CaseType) -> CaseType:
+        """The case with the fitted values.
+
+        Args:
+            case: A case whose model has the fitted keys. It is not changed.
+
+        >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
+        >>> case = fit.apply(fastjpm.example("cyclic"))
+        >>> case.hard_failure.shape == fit.estimates["hard_failure.shape"]
+        True
+        """
         for key in self.changes.keys() - type(case).model_fields.keys():
             raise InputError(f"the {case.model} model has no {key}, so this fit does not belong in it")
         if self._time_unit and case.time_unit not in (None, self._time_unit):
@@ -107,15 +165,28 @@ class Fit(display.Displayed):
         return case.replace(stale | self.changes)
 
     def bootstrap(self, draws: int = 200, *, seed: int = 0) -> dict[str, np.ndarray]:
-        """Scenarios for `sweep` or `robust_choice`: each is the fit to a log that was simulated from this fit."""
-        seeds = np.random.SeedSequence(whole_number("seed", seed, 0, 2**63 - 1)).spawn(
-            whole_number("draws", draws, 1, MOST_DRAWS)
-        )
+        """Scenarios for `sweep` or `robust_choice`: each is the fit to a log that was simulated from this fit.
+
+        Args:
+            draws: How many logs to simulate and fit.
+            seed: The same seed gives the same scenarios.
+
+        >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
+        >>> fit.bootstrap(20, seed=1)["hard_failure.scale"].shape
+        (20,)
+        """
+        root = np.random.SeedSequence(whole_number("seed", seed, 0, 2**63 - 1))
+        seeds = root.spawn(whole_number("draws", draws, 1, MOST_DRAWS))
         rows = [self._redraw(np.random.default_rng(own)) for own in seeds]
         return {path: np.array([row[path] for row in rows]) for path in self.estimates}
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fit as strict JSON data."""
+    def to_dict(self) -> Plain:
+        """The fit as strict JSON data.
+
+        >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
+        >>> fit.to_dict()["identified"]
+        True
+        """
         return json_ready(
             {key: value for key, value in vars(self).items() if not key.startswith("_")} | {"changes": self.changes}
         )
@@ -139,17 +210,29 @@ class Fit(display.Displayed):
         return [*blocks, "", display.Headline("To paste into a case:"), *self.to_toml().splitlines()]
 
 
-def ranked(likelihoods: Mapping[str, Likelihood]) -> list[dict[str, Any]]:
-    rows = [{"dist": dist, "aic": found.aic, "log_likelihood": found.value} for dist, found in likelihoods.items()]
+def picture_of(fit: Fit) -> Picture:
+    """The lines that show a fit over its records."""
+    return fit._picture
+
+
+def dists_of(fit: Fit) -> dict[str, str]:
+    """The name of each fitted law, under a path such as `delay.dist`."""
+    return {path: dist for path, dist in fit._choices.items() if path.endswith(".dist")}
+
+
+def ranked(likelihoods: Mapping[str, Likelihood]) -> list[Rank]:
+    rows = [Rank(dist=dist, aic=found.aic, log_likelihood=found.value) for dist, found in likelihoods.items()]
     return sorted(rows, key=lambda row: row["aic"])
 
 
 def unlimited(intervals: Mapping[str, tuple[float, float]]) -> list[str]:
-    """The parameters whose interval is open, or spans more than a factor of 1,000."""
+    """The parameters whose interval is open, or too wide to be of use."""
 
     def is_open(path: str, low: float, high: float) -> bool:
-        if path.endswith(".mu"):
-            return not high - low < math.log(1000)
-        return not math.isfinite(high - low) if path == "initial_level" else not high < 1000 * low
+        if path.endswith(".mu"):  # a logarithm
+            return not high - low < math.log(_WIDEST_RATIO)
+        if path == "initial_level":  # it has either sign, so a ratio means nothing
+            return not math.isfinite(high - low)
+        return not high < _WIDEST_RATIO * low
 
     return [path for path, ends in intervals.items() if is_open(path, *ends)]

@@ -1,29 +1,33 @@
 """The power-law process: minimal repairs with H(t) = (t / scale)^shape, and overhauls that reset t."""
 
 import math
-import os
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from fastjpm.errors import InputError
+from fastjpm.files.cells import ReadOptions
 from fastjpm.fitting.fit import (
+    CURVE_POINTS,
+    Estimates,
     Fit,
-    Numbers,
     Picture,
     checked_confidence,
     estimates_of,
     intervals_of,
     law_parameters,
+    mean_failures,
+    ranked,
     unlimited,
 )
 from fastjpm.fitting.likelihood import Likelihood
-from fastjpm.fitting.records import Log, stretches
+from fastjpm.fitting.records import Log, Moment, Names, stretches
+from fastjpm.storage.paths import PathLike
 from fastjpm.text import words
 
 _PARAMETERS = law_parameters("hard_failure", "weibull")
+_MOST_LOG_SHAPE = 7.0  # a shape of about 1,100, which is beyond any that a case accepts
 
 
 def _maximum(ages: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -33,41 +37,61 @@ def _maximum(ages: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     def slope(log_shape: float) -> float:
         return math.exp(-log_shape) + mean_log_age - special.softmax(math.exp(log_shape) * logs) @ logs
 
-    log_shape = optimize.brentq(slope, -7, 7, xtol=1e-14) if slope(7) < 0 else 7.0
+    log_shape = _MOST_LOG_SHAPE
+    if slope(_MOST_LOG_SHAPE) < 0:
+        log_shape = optimize.brentq(slope, -_MOST_LOG_SHAPE, _MOST_LOG_SHAPE, xtol=1e-14)
     shape = math.exp(log_shape)
     return np.array([log_shape, (special.logsumexp(shape * logs) - math.log(ages.size)) / shape])
 
 
 def _picture(ages: np.ndarray, lengths: np.ndarray, shape: float, scale: float) -> Picture:
-    """Against the Nelson-Aalen mean of the failures per machine."""
-    ages, curve = np.sort(ages), np.linspace(0, lengths.max(), 200)
-    at_risk = lengths.size - np.searchsorted(np.sort(lengths), ages)
+    curve = np.linspace(0, lengths.max(), CURVE_POINTS)
     fitted = {"power law": (curve, (curve / scale) ** shape)}
     return Picture(
-        "Hard failures", "age since new or overhaul", "failures per machine", [(ages, np.cumsum(1 / at_risk))], fitted
+        "Hard failures", "age since new or overhaul", "failures per machine", [mean_failures(ages, lengths)], fitted
     )
 
 
 def fit_hard_failures(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     columns: Mapping[str, str] | None = None,
-    labels: Mapping[str, Any] | None = None,
-    start: Any = None,
-    end: Any = None,
+    labels: Names | None = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
     time_unit: str = "day",
     confidence: float = 0.95,
-    **options: Any,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Fit:
-    """Fit `hard_failure` to a log with the columns `time`, and optionally `unit` and `event`.
+    """Fit `hard_failure` to a log of repairs and overhauls.
 
-    Events are `failure`, `overhaul`, `start` and `end`. `columns` and `labels` map these words, and `ignore`, to the
-    log's own. `start` and `end` stand in for missing rows. Dates are counted in `time_unit`. `options` settle an
-    ambiguous file: `decimal`, `date_order`, `delimiter`, `encoding` and `sheet`.
+    Args:
+        path: A CSV or xlsx file with the column `time`, and optionally `unit` and `event`. The events are `failure`,
+            `overhaul`, `start` and `end`.
+        columns: The log's own header for any of those columns, such as `{"time": "Logged at"}`.
+        labels: The log's own word, or list of words, for any of those events. Rows labelled as "ignore" are skipped.
+        start: When machines with no `start` row were new or clean: a number or a date, like the log's times.
+        end: When observation ended, for machines with no `end` row.
+        time_unit: What dates are counted in: "hour", "day", "week", "month" or "year".
+        confidence: The level of the intervals, from 0.5 to 0.9999.
+        decimal: "." or ",", if the file's numbers can be read both ways.
+        date_order: "dmy" or "mdy", if the file's dates can be read both ways.
+        delimiter: ",", ";", "|" or "tab". By default it is found from the header.
+        encoding: The encoding of a CSV file. By default UTF-8, UTF-16 and Windows-1252 are told apart.
+        sheet: The sheet of a workbook, if several hold such a table.
+
+    >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
+    >>> round(fit.estimates["hard_failure.shape"], 1)
+    1.9
     """
     confidence = checked_confidence(confidence)
+    options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
     log = Log.read(path, ["unit", "time", "event"], ["time"], columns, time_unit, options)
-    watch = (log.moment(name, given, options.get("date_order")) for name, given in (("start", start), ("end", end)))
+    watch = log.moment("start", start), log.moment("end", end)
     found, warnings = stretches(log, ["failure", "overhaul", "start", "end"], labels, *watch)
     ages = np.array([age for stretch in found for age in stretch.failure_ages])
     lengths = np.array([stretch.length for stretch in found if stretch.length > 0])
@@ -76,26 +100,28 @@ def fit_hard_failures(
     log_ages = np.log(ages).sum()
 
     def log_likelihood(x: np.ndarray) -> float:
-        shape = math.exp(x[0])
-        return (
-            ages.size * (x[0] - shape * x[1]) + (shape - 1) * log_ages - np.exp(shape * (np.log(lengths) - x[1])).sum()
-        )
+        log_shape, log_scale = x
+        shape = math.exp(log_shape)
+        log_hazards = ages.size * (log_shape - shape * log_scale) + (shape - 1) * log_ages
+        expected_failures = np.exp(shape * (np.log(lengths) - log_scale)).sum()
+        return log_hazards - expected_failures
 
     best = _maximum(ages, lengths)
-    likelihood, (shape, scale) = Likelihood(log_likelihood, [best]), np.exp(best)
+    shape, scale = np.exp(best)
+    likelihood = Likelihood(log_likelihood, [best])
     intervals = intervals_of(_PARAMETERS, likelihood, confidence)
 
-    def redraw(random: np.random.Generator) -> Numbers:
+    def redraw(random: np.random.Generator) -> Estimates:
         while (counts := random.poisson((lengths / scale) ** shape)).sum() < 2:
             pass
-        return estimates_of(
-            _PARAMETERS,
-            _maximum(np.repeat(lengths, counts) * (1 - random.random(counts.sum())) ** (1 / shape), lengths),
-        )
+        ends = np.repeat(lengths, counts)
+        fresh_ages = ends * (1 - random.random(counts.sum())) ** (1 / shape)
+        return estimates_of(_PARAMETERS, _maximum(fresh_ages, lengths))
 
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
-    if intervals["hard_failure.shape"][0] <= 1:
+    least_shape, _ = intervals["hard_failure.shape"]
+    if least_shape <= 1:
         warnings.append(
             "The shape may be 1 or less, so the data do not show that failures rise with age, or that overhauls pay."
         )
@@ -104,16 +130,16 @@ def fit_hard_failures(
         f"{words.count(len(log.units), 'machine')}"
     )
     return Fit(
-        summary,
-        estimates_of(_PARAMETERS, best),
-        intervals,
-        confidence,
-        not vague,
-        [{"dist": "weibull", "aic": likelihood.aic, "log_likelihood": likelihood.value}],
-        {"failures": ages.size, "units": len(log.units), "time_observed": float(lengths.sum())},
-        warnings,
-        {"hard_failure.dist": "weibull"},
-        _picture(ages, lengths, shape, scale),
-        redraw,
-        log.time_unit,
+        summary=summary,
+        estimates=estimates_of(_PARAMETERS, best),
+        intervals=intervals,
+        confidence=confidence,
+        identified=not vague,
+        ranking=ranked({"weibull": likelihood}),
+        details={"failures": ages.size, "units": len(log.units), "time_observed": float(lengths.sum())},
+        warnings=warnings,
+        _choices={"hard_failure.dist": "weibull"},
+        _picture=_picture(ages, lengths, shape, scale),
+        _redraw=redraw,
+        _time_unit=log.time_unit,
     )

@@ -2,9 +2,8 @@
 
 import datetime
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from fastjpm.files import dates
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.sheet import Sheet, by_alias, plain_name
 from fastjpm.parameters.domains import Domain, real_number
-from fastjpm.storage.paths import local_path
+from fastjpm.storage.paths import PathLike, local_path
 from fastjpm.text import words
 
 COLUMNS = {
@@ -34,10 +33,14 @@ LABELS = {
 SECONDS = {"hour": 3600.0, "day": 86_400.0, "week": 604_800.0, "month": 2_629_800.0, "year": 31_557_600.0}
 # At one moment, a failure comes before the stop that clears the machine.
 _ORDER = ("start", "failure", "inspection", "overhaul", "end")
+_FAR_FROM_ZERO = 3  # numeric times that begin this many of their own spans after 0 probably have another origin
+
+Names = Mapping[str, str | Sequence[str]]  # the user's own word, or words, for each of ours
+Moment = float | str | datetime.date  # a number or a date, like the log's times
 
 
 def _with_users(
-    defaults: Mapping[str, tuple[str, ...]], wanted: Iterable[str], given: Any, option: str
+    defaults: Mapping[str, tuple[str, ...]], wanted: Iterable[str], given: object, option: str
 ) -> dict[str, list[str]]:
     """A name that the user gives replaces the usual ones of its key, and leaves every other key."""
     wanted, own = list(wanted), {}
@@ -59,22 +62,23 @@ class Log:
     times: np.ndarray
     time_unit: str | None
     units: dict[str, np.ndarray]  # the rows of each machine
+    date_order: str | None
 
     @staticmethod
     def read(
-        path: str | os.PathLike[str],
+        path: PathLike,
         keys: list[str],
         needed: list[str],
-        columns: Any,
+        columns: Names | None,
         time_unit: str,
-        options: dict[str, Any],
+        options: ReadOptions,
     ) -> "Log":
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"{shown(path)}: records come from the path of a CSV or xlsx file")
         if time_unit not in SECONDS:
             raise InputError(f"time_unit = {shown(time_unit)}: {suggest(time_unit, SECONDS)}")
         recognise = by_alias(_with_users(COLUMNS, keys, columns, "columns"))
-        sheet = Sheet(local_path(path), recognise, ReadOptions.of(options), text_keys=("unit", "event"))
+        sheet = Sheet(local_path(path), recognise, options, text_keys=("unit", "event"))
         for key in [*needed, *(columns or ())]:
             sheet.require(key, f". Name it with --column {key}=HEADER, or columns={{'{key}': HEADER}}")
         dated = sheet.holds_dates("time")
@@ -85,9 +89,10 @@ class Log:
             if not name:
                 raise sheet.fault(row, "unit", "is empty")
             rows.setdefault(spellings.setdefault(name.casefold(), name), []).append(row)
-        return Log(sheet, times, time_unit if dated else None, {name: np.array(own) for name, own in rows.items()})
+        units = {name: np.array(own) for name, own in rows.items()}
+        return Log(sheet, times, time_unit if dated else None, units, options.date_order)
 
-    def moment(self, name: str, given: Any, date_order: str | None) -> float | None:
+    def moment(self, name: str, given: Moment | None) -> float | None:
         """An option such as `start`, in the terms of the time column."""
         if given is None:
             return None
@@ -97,7 +102,7 @@ class Log:
             except ValueError:
                 raise InputError(f"{name} = {shown(given)}: must be a number, like the log's times") from None
         found = dates.meanings(given) if isinstance(given, str | datetime.date) else {}
-        readings = {seconds for order, seconds in found.items() if date_order in (None, order)}
+        readings = {seconds for order, seconds in found.items() if self.date_order in (None, order)}
         if len(readings) != 1:
             raise InputError(f"{name} = {shown(given)}: must be a date such as 2026-04-03, like the log's times")
         return readings.pop() / SECONDS[self.time_unit]
@@ -113,7 +118,7 @@ class Stretch:
     closing_row: int | None
 
 
-def _events(log: Log, kinds: list[str], labels: Any) -> list[str]:
+def _events(log: Log, kinds: list[str], labels: Names | None) -> list[str]:
     if "event" not in log.sheet:
         return ["failure"] * len(log.sheet)
     names = _with_users(LABELS, [*kinds, "ignore"], labels, "labels")
@@ -127,7 +132,7 @@ def _events(log: Log, kinds: list[str], labels: Any) -> list[str]:
 
 
 def stretches(
-    log: Log, kinds: list[str], labels: Any, start: float | None, end: float | None
+    log: Log, kinds: list[str], labels: Names | None, start: float | None, end: float | None
 ) -> tuple[list[Stretch], list[str]]:
     """Cut each machine's history at every event that is not a failure. Returns the stretches, and warnings."""
     events, found, unwatched = _events(log, kinds, labels), [], []
@@ -163,19 +168,25 @@ def stretches(
                 ages.append(time - since)
             else:
                 found.append(Stretch(time - since, ages, event, row))
-                since, ages = None if event == "end" else time, []
+                since = None if event == "end" else time
+                ages = []
         if since is not None and rows and (end is not None or ages):
             found.append(Stretch(ages[-1] if end is None else end - since, ages, "end", None))
-            unwatched += [unit] * (end is None)
+            if end is None:
+                unwatched.append(unit)
+    return found, _watch_warnings(log, unwatched, has_start=start is not None or "start" in events)
+
+
+def _watch_warnings(log: Log, unwatched: list[str], has_start: bool) -> list[str]:
     warnings = []
     if unwatched:
         warnings.append(
             f"The log has no end for {words.listed(unwatched)}, so observation is taken to stop at the last failure. "
             "That overstates the rate a little; add end rows, or give the end option."
         )
-    if log.time_unit is None and start is None and "start" not in events and log.times.min() > 3 * np.ptp(log.times):
+    if log.time_unit is None and not has_start and log.times.min() > _FAR_FROM_ZERO * np.ptp(log.times):
         warnings.append(
             f"Times count from 0, but the first is {words.number(log.times.min())}. If they are a spreadsheet's date "
             "numbers or meter readings, give the start option."
         )
-    return found, warnings
+    return warnings

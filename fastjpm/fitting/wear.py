@@ -1,16 +1,16 @@
 """Fits the condition model's wear to readings from several units."""
 
 import math
-import os
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.files.cells import ReadOptions
 from fastjpm.fitting.fit import (
+    Distribution,
+    Estimates,
     Fit,
-    Numbers,
     Picture,
     checked_confidence,
     estimates_of,
@@ -20,9 +20,10 @@ from fastjpm.fitting.fit import (
     unlimited,
 )
 from fastjpm.fitting.records import Log
-from fastjpm.fitting.wear_likelihood import Readings, second_stage
+from fastjpm.fitting.wear_likelihood import TINY, Readings, Shared, second_stage
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.laws import Law, spell, to_scipy
+from fastjpm.storage.paths import PathLike
 from fastjpm.text import words
 
 _CHOICES = {
@@ -30,6 +31,12 @@ _CHOICES = {
     "wear_path": ("linear", "exponential"),
     "method": ("joint", "two_stage"),
 }
+_PATH_POINTS = 100  # enough for a plotted path to look smooth
+# A correlation of residuals earns a warning if it is large enough to matter, and too large to be chance.
+_NOTABLE_CORRELATION, _CHANCE_ERRORS = 0.3, 3
+# As shares of the readings' range:
+_ROUNDING = 1e-8  # residuals below this are those of the arithmetic
+_NO_NOISE = 1e-6  # with less noise the slopes are exact, and the two methods are one
 
 
 def _readings(log: Log, curved: bool, fixed_level: float | None) -> Readings:
@@ -51,9 +58,9 @@ def _readings(log: Log, curved: bool, fixed_level: float | None) -> Readings:
     return Readings(unit, time, wear, curved, fixed_level, float(np.ptp(wear)))
 
 
-def _picture(log: Log, data: Readings, shared: np.ndarray, law: Any) -> Picture:
+def _picture(log: Log, data: Readings, shared: Shared, law: Distribution) -> Picture:
     in_order = [rows[np.argsort(data.time[rows])] for rows in log.units.values()]
-    curve = np.linspace(0, data.time.max(), 100)
+    curve = np.linspace(0, data.time.max(), _PATH_POINTS)
     levels = {"median unit": 0.5, "slowest 5 %": 0.05, "fastest 5 %": 0.95}
     fitted = {
         name: (curve, data.level(shared) + law.ppf(level) * data.path(shared, curve)) for name, level in levels.items()
@@ -61,12 +68,13 @@ def _picture(log: Log, data: Readings, shared: np.ndarray, law: Any) -> Picture:
     return Picture("Wear", "running time", "reading", [(data.time[rows], data.wear[rows]) for rows in in_order], fitted)
 
 
-def _misfit_warnings(log: Log, data: Readings, shared: np.ndarray) -> list[str]:
+def _misfit_warnings(log: Log, data: Readings, shared: Shared) -> list[str]:
     """Independent noise has no correlation from one reading to the next; a wrong path leaves a lot."""
     residuals = data.wear - data.level(shared) - data.lines(shared).slopes[data.unit] * data.path(shared, data.time)
     runs = [residuals[rows[np.argsort(data.time[rows])]] for rows in log.units.values()]
-    correlation = sum(run[1:] @ run[:-1] for run in runs) / max(residuals @ residuals, 1e-300)
-    if correlation < max(0.3, 3 / math.sqrt(residuals.size)) or residuals.std() < 1e-8 * data.size:
+    correlation = sum(run[1:] @ run[:-1] for run in runs) / max(residuals @ residuals, TINY)
+    threshold = max(_NOTABLE_CORRELATION, _CHANCE_ERRORS / math.sqrt(residuals.size))
+    if correlation < threshold or residuals.std() < _ROUNDING * data.size:
         return []
     return [
         (
@@ -76,8 +84,15 @@ def _misfit_warnings(log: Log, data: Readings, shared: np.ndarray) -> list[str]:
     ]
 
 
+def _in_two_stages(data: Readings, dist: str) -> np.ndarray:
+    """The two-stage estimate from simulated readings, whose noise can make a slope negative."""
+    shared = data.least_squares()
+    law = second_stage(dist, np.abs(data.lines(shared).slopes))
+    return np.append(law.best, data.coordinates_of(shared))
+
+
 def fit_wear(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     wear_path: str = "linear",
     dist: str | None = None,
@@ -87,26 +102,47 @@ def fit_wear(
     columns: Mapping[str, str] | None = None,
     time_unit: str = "day",
     confidence: float = 0.95,
-    **options: Any,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Fit:
-    """Fit `slope`, `initial_level`, `noise_sd` and, on the exponential path, `growth_rate` to the columns
-    `unit`, `time` and `reading`. With dates, a unit is new at its first reading.
+    """Fit `slope`, `initial_level`, `noise_sd` and, on the exponential path, `growth_rate` to readings of wear.
 
-    The `joint` method integrates each unit's slope out. `two_stage` fits the law to least-squares slopes, and so
-    mistakes some noise for spread. `initial_level` fixes that parameter. With `failure_level`, the units that reach it
-    are counted. The other arguments are those of `fit_soft_failures`.
+    Args:
+        path: A CSV or xlsx file with the columns `unit`, `time` and `reading`. With dates, a unit is new at its first
+            reading.
+        wear_path: How wear grows: "linear" or "exponential".
+        dist: The slope's law: "weibull", "gamma" or "lognormal". By default it is the best by AIC.
+        method: "joint" integrates each unit's slope out. "two_stage" fits the law to least-squares slopes, and so
+            mistakes some noise for spread.
+        initial_level: The wear when new, if it is known. By default it is fitted.
+        failure_level: If given, the units that reach it are counted.
+        columns: The file's own header for any of its columns, such as `{"reading": "Vibration"}`.
+        time_unit: What dates are counted in: "hour", "day", "week", "month" or "year".
+        confidence: The level of the intervals, from 0.5 to 0.9999.
+        decimal: "." or ",", if the file's numbers can be read both ways.
+        date_order: "dmy" or "mdy", if the file's dates can be read both ways.
+        delimiter: ",", ";", "|" or "tab". By default it is found from the header.
+        encoding: The encoding of a CSV file. By default UTF-8, UTF-16 and Windows-1252 are told apart.
+        sheet: The sheet of a workbook, if several hold such a table.
+
+    >>> fit = fastjpm.fit_wear("docs/data/simulated_readings.csv", dist="weibull", initial_level=0)
+    >>> round(fit.estimates["noise_sd"], 2)
+    0.05
     """
     confidence = checked_confidence(confidence)
     for name, value in (("dist", dist or "weibull"), ("wear_path", wear_path), ("method", method)):
         if value not in _CHOICES[name]:
             raise InputError(f"{name} = {shown(value)}: {suggest(value, _CHOICES[name])}")
     fixed = {} if initial_level is None else {"initial_level": real_number("initial_level", initial_level, Domain())}
+    options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
     log = Log.read(path, ["unit", "time", "reading"], ["unit", "time", "reading"], columns, time_unit, options)
     data = _readings(log, wear_path == "exponential", fixed.get("initial_level"))
-    shared = data.least_squares()
-    slopes = data.lines(shared).slopes
-    # With no noise the slopes are exact, and the two methods are one.
-    joint = method == "joint" and math.exp(shared[0]) > 1e-6 * data.size
+    rough = data.least_squares()
+    slopes = data.lines(rough).slopes
+    joint = method == "joint" and math.exp(rough.log_noise) > _NO_NOISE * data.size
     if np.median(slopes) <= 0 or (not joint and slopes.min() <= 0):
         raise InputError(f"{path}: the readings of {list(log.units)[slopes.argmin()]} do not rise, and wear must")
     likelihoods = {
@@ -115,49 +151,53 @@ def fit_wear(
     }
     ranking = ranked(likelihoods)
     chosen = ranking[0]["dist"]
-    best, of_law = likelihoods[chosen], law_parameters("slope", chosen)
-    parameters, x = [*of_law, *data.shared_parameters], best.best if joint else np.append(best.best, shared)
-    intervals = intervals_of(parameters if joint else of_law, best, confidence)
-    if not joint:
-        intervals |= intervals_of(data.shared_parameters, data.first_stage(), confidence)
+    likelihood = likelihoods[chosen]
+    of_law = law_parameters("slope", chosen)
+    of_all_units = list(data.free.values())
+    parameters = of_law + of_all_units
+    if joint:
+        point = likelihood.best
+        intervals = intervals_of(parameters, likelihood, confidence)
+    else:
+        point = np.append(likelihood.best, data.coordinates_of(rough))
+        intervals = intervals_of(of_law, likelihood, confidence)
+        intervals |= intervals_of(of_all_units, data.first_stage(), confidence)
+    log_shape, log_scale, *rest = point
+    shared = data.shared_at(rest)
     try:
-        law = to_scipy(Law.model_validate(spell(chosen, math.exp(x[0]), math.exp(x[1]))))
+        law = to_scipy(Law.model_validate(spell(chosen, math.exp(log_shape), math.exp(log_scale))))
     except ValueError:
         raise InputError(f"{path}: all units wear at the same rate, so the slope has no law to fit") from None
 
-    def redraw(random: np.random.Generator) -> Numbers:
-        fresh = data.simulated(x[2:], law.rvs(slopes.size, random_state=random), random)
-        if joint:
-            return estimates_of(parameters, fresh.joint(chosen, best).best) | fixed
-        own = fresh.least_squares()
-        return (
-            estimates_of(parameters, np.append(second_stage(chosen, np.abs(fresh.lines(own).slopes)).best, own)) | fixed
-        )
+    def redraw(random: np.random.Generator) -> Estimates:
+        fresh = data.simulated(shared, law.rvs(slopes.size, random_state=random), random)
+        refitted = fresh.joint(chosen, near=likelihood).best if joint else _in_two_stages(fresh, chosen)
+        return estimates_of(parameters, refitted) | fixed
 
-    details: dict[str, Any] = {"units": slopes.size, "readings": data.wear.size}
+    details: dict[str, float] = {"units": slopes.size, "readings": data.wear.size}
     summary = (
         f"{wear_path.capitalize()} wear, "
         f"fitted to {words.count(data.wear.size, 'reading')} of {words.count(slopes.size, 'unit')}"
     )
     if failure_level is not None:
-        details["units_failed"] = np.unique(
-            data.unit[data.wear >= real_number("failure_level", failure_level, Domain())]
-        ).size
+        failed = data.wear >= real_number("failure_level", failure_level, Domain())
+        details["units_failed"] = np.unique(data.unit[failed]).size
         summary += f", of which {details['units_failed']} reach the failure level"
-    warnings, vague = _misfit_warnings(log, data, x[2:]), [name for name in unlimited(intervals) if name != "noise_sd"]
+    warnings = _misfit_warnings(log, data, shared)
+    vague = [name for name in unlimited(intervals) if name != "noise_sd"]
     if vague:
         warnings.append(f"The data cannot identify {words.listed(vague)}.")
     return Fit(
-        summary,
-        estimates_of(parameters, x) | fixed,
-        intervals | {name: (value, value) for name, value in fixed.items()},
-        confidence,
-        not vague,
-        ranking,
-        details,
-        warnings,
-        {"path": wear_path, "slope.dist": chosen},
-        _picture(log, data, x[2:], law),
-        redraw,
-        log.time_unit,
+        summary=summary,
+        estimates=estimates_of(parameters, point) | fixed,
+        intervals=intervals | {name: (value, value) for name, value in fixed.items()},
+        confidence=confidence,
+        identified=not vague,
+        ranking=ranking,
+        details=details,
+        warnings=warnings,
+        _choices={"path": wear_path, "slope.dist": chosen},
+        _picture=_picture(log, data, shared, law),
+        _redraw=redraw,
+        _time_unit=log.time_unit,
     )

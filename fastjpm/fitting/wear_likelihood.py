@@ -1,7 +1,9 @@
 """The likelihood of wear readings: initial_level + slope * g(t) + noise, with one slope a unit, and g = t or
 exp(growth_rate * t)."""
 
+import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,6 +15,19 @@ from fastjpm.fitting.likelihood import Likelihood
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+_NODE_REACH = 7  # standard deviations on either side, beyond which a normal law has 1e-12 left
+_WIDENING = 16  # of the law's variance in placing the nodes, so that they cover a skewed law's long tail
+# Caps on exponents. The likelihood is nil long before them, and they keep sums of squares finite.
+_MOST_LOG_HAZARD = 60
+_MOST_LOG_PATH = 200
+_LEAST_NOISE = 1e-9  # of the readings' range, so that exact readings have a finite log noise
+TINY = 1e-300  # keeps a divisor above 0
+# The logarithm of a Weibull variable has deviation 1.28 / shape, and a mean 0.45 deviations below log scale.
+_GUMBEL_DEVIATION, _GUMBEL_OFFSET = 1.28, 0.45
+_LEAST_START_SLOPE = 0.05  # of the mean size; noise can make a slope negative, which has no logarithm
+_LEAST_START_SPREAD = 1e-3  # equal slopes would start at an infinite shape
+# log(growth_rate * the last time): from a path that is all but flat to one that grows by exp(55).
+_GROWTH_TRIALS, _TRIAL_SPACING = np.linspace(-6, 4, 41, retstep=True)
 
 
 def log_density(dist: str, log_shape: float, log_scale: float, slopes: np.ndarray) -> np.ndarray:
@@ -21,7 +36,7 @@ def log_density(dist: str, log_shape: float, log_scale: float, slopes: np.ndarra
         return -0.5 * (v / shape) ** 2 - log_shape - _LOG_SQRT_2PI - np.log(slopes)
     if dist == "gamma":
         return shape * v - np.exp(v) - math.lgamma(shape) - np.log(slopes)
-    return log_shape + shape * v - np.exp(np.minimum(shape * v, 60)) - np.log(slopes)
+    return log_shape + shape * v - np.exp(np.minimum(shape * v, _MOST_LOG_HAZARD)) - np.log(slopes)
 
 
 def _mean_and_variance(dist: str, log_shape: float, log_scale: float) -> tuple[float, float]:
@@ -39,11 +54,22 @@ def _mean_and_variance(dist: str, log_shape: float, log_scale: float) -> tuple[f
 
 def law_start(dist: str, slopes: np.ndarray) -> list[float]:
     """(log shape, log scale), by moments of the logarithm."""
-    logs = np.log(np.maximum(slopes, 0.05 * np.abs(slopes).mean()))
-    centre, spread = float(logs.mean()), max(float(logs.std()), 1e-3)
+    logs = np.log(np.maximum(slopes, _LEAST_START_SLOPE * np.abs(slopes).mean()))
+    centre = float(logs.mean())
+    spread = max(float(logs.std()), _LEAST_START_SPREAD)
     if dist == "gamma":
         return [-2 * math.log(spread), centre + 2 * math.log(spread)]
-    return [math.log(spread), centre] if dist == "lognormal" else [math.log(1.28 / spread), centre + 0.45 * spread]
+    if dist == "lognormal":
+        return [math.log(spread), centre]
+    return [math.log(_GUMBEL_DEVIATION / spread), centre + _GUMBEL_OFFSET * spread]
+
+
+class Shared(NamedTuple):
+    """The coordinates that all units share."""
+
+    log_noise: float = 0.0
+    level: float = 0.0  # in units of the readings' range; unused if the level is fixed
+    log_growth: float = 0.0  # unused on the linear path
 
 
 class Lines(NamedTuple):
@@ -56,8 +82,7 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True)
 class Readings:
-    """The coordinates that all units share are log noise, then the initial level unless it is fixed, then log
-    growth."""
+    """A point of the joint likelihood is the law's log shape and log scale, then the free coordinates of `Shared`."""
 
     unit: np.ndarray
     time: np.ndarray
@@ -66,82 +91,114 @@ class Readings:
     fixed_level: float | None
     size: float  # of the readings; the level's coordinate is in this unit
 
-    @property
-    def shared_parameters(self) -> list[Parameter]:
-        level = [Parameter("initial_level", lambda x: x * self.size)] * (self.fixed_level is None)
-        return [Parameter("noise_sd"), *level, *[Parameter("growth_rate")] * self.curved]
+    @functools.cached_property
+    def free(self) -> dict[str, Parameter]:
+        """The fields of `Shared` that are fitted, and the parameter that each gives."""
+        free = {"log_noise": Parameter("noise_sd")}
+        if self.fixed_level is None:
+            free["level"] = Parameter("initial_level", lambda x: x * self.size)
+        if self.curved:
+            free["log_growth"] = Parameter("growth_rate")
+        return free
 
-    def level(self, shared: np.ndarray) -> float:
-        return shared[1] * self.size if self.fixed_level is None else self.fixed_level
+    def shared_at(self, coordinates: Iterable[float]) -> Shared:
+        return Shared(**dict(zip(self.free, coordinates, strict=True)))
 
-    def path(self, shared: np.ndarray, time: np.ndarray) -> np.ndarray:
-        return np.exp(np.minimum(math.exp(shared[-1]) * time, 200)) if self.curved else time
+    def coordinates_of(self, shared: Shared) -> list[float]:
+        return [getattr(shared, name) for name in self.free]
 
-    def lines(self, shared: np.ndarray) -> Lines:
-        g, rise = self.path(shared, self.time), self.wear - self.level(shared)
+    def level(self, shared: Shared) -> float:
+        return shared.level * self.size if self.fixed_level is None else self.fixed_level
+
+    def path(self, shared: Shared, time: np.ndarray) -> np.ndarray:
+        if not self.curved:
+            return time
+        return np.exp(np.minimum(math.exp(shared.log_growth) * time, _MOST_LOG_PATH))
+
+    def lines(self, shared: Shared) -> Lines:
+        g = self.path(shared, self.time)
+        rise = self.wear - self.level(shared)
         weights = np.bincount(self.unit, g * g)
         slopes = np.bincount(self.unit, g * rise) / weights
         return Lines(slopes, weights, float(np.square(rise - slopes[self.unit] * g).sum()))
 
-    def _within_units(self, shared: np.ndarray, lines: Lines) -> float:
-        """The log-likelihood of the residuals. Each unit's slope takes one degree of freedom."""
-        return -(self.wear.size - lines.slopes.size) * (shared[0] + _LOG_SQRT_2PI) - 0.5 * lines.residual * math.exp(
-            -2 * shared[0]
-        )
+    def _freedom(self, lines: Lines) -> int:
+        """Each unit's slope takes one degree of freedom."""
+        return self.wear.size - lines.slopes.size
 
-    def least_squares(self) -> np.ndarray:
-        """The shared coordinates, with each unit's slope free."""
+    def _within_units(self, shared: Shared, lines: Lines) -> float:
+        """The log-likelihood of the residuals."""
+        misfit = 0.5 * lines.residual * math.exp(-2 * shared.log_noise)
+        return -self._freedom(lines) * (shared.log_noise + _LOG_SQRT_2PI) - misfit
 
-        def at(log_growth: float) -> np.ndarray:
-            shared = np.array([0.0, *[0.0] * (self.fixed_level is None), *[log_growth] * self.curved])
-            if self.fixed_level is None:  # the residual is a parabola in the level
-                low, middle, high = (self.lines(shared + step * np.eye(shared.size)[1]).residual for step in (-1, 0, 1))
-                shared[1] = 0.5 * (low - high) / max(low + high - 2 * middle, 1e-300)
-            return shared
+    def _with_best_level(self, log_growth: float) -> Shared:
+        if self.fixed_level is not None:
+            return Shared(log_growth=log_growth)
+        # The residual is a parabola in the level.
+        low, middle, high = (self.lines(Shared(level=level, log_growth=log_growth)).residual for level in (-1, 0, 1))
+        return Shared(level=0.5 * (low - high) / max(low + high - 2 * middle, TINY), log_growth=log_growth)
 
-        log_growth = 0.0
-        if self.curved:
-            trials = np.linspace(-6, 4, 41) - math.log(self.time.max())
-            near = min(trials, key=lambda trial: self.lines(at(trial)).residual)
-            log_growth = optimize.minimize_scalar(
-                lambda x: self.lines(at(x)).residual, bounds=(near - 0.25, near + 0.25), options={"xatol": 1e-10}
-            ).x
-        shared = at(log_growth)
+    def _best_log_growth(self) -> float:
+        def residual(log_growth: float) -> float:
+            return self.lines(self._with_best_level(log_growth)).residual
+
+        near = min(_GROWTH_TRIALS - math.log(self.time.max()), key=residual)
+        bounds = (near - _TRIAL_SPACING, near + _TRIAL_SPACING)
+        return optimize.minimize_scalar(residual, bounds=bounds, options={"xatol": 1e-10}).x
+
+    def least_squares(self) -> Shared:
+        """With each unit's slope free."""
+        shared = self._with_best_level(self._best_log_growth() if self.curved else 0.0)
         lines = self.lines(shared)
-        shared[0] = 0.5 * math.log(max(lines.residual / (self.wear.size - lines.slopes.size), (1e-9 * self.size) ** 2))
-        return shared
+        variance = max(lines.residual / self._freedom(lines), (_LEAST_NOISE * self.size) ** 2)
+        return shared._replace(log_noise=0.5 * math.log(variance))
 
     def first_stage(self) -> Likelihood:
-        return Likelihood(lambda shared: self._within_units(shared, self.lines(shared)), [self.least_squares()])
-
-    def joint(self, dist: str, near: Likelihood | None = None) -> Likelihood:
-        """The coordinates are the law's two, then the shared ones. Each unit's slope is integrated out."""
+        """The likelihood of the shared coordinates, with each unit's slope free."""
 
         def log_likelihood(x: np.ndarray) -> float:
-            lines, (mean, variance) = self.lines(x[2:]), _mean_and_variance(dist, x[0], x[1])
-            errors = math.exp(2 * x[2]) / lines.weights
-            # The nodes cover the slope's posterior, as it would be under a normal law four times as wide.
-            spread = 1 / (1 / errors + 1 / (16 * variance))
-            centre = np.maximum(spread * (lines.slopes / errors + mean / (16 * variance)), 0.0)
-            low, high = np.maximum(centre - 7 * np.sqrt(spread), 0.0), centre + 7 * np.sqrt(spread)
+            shared = self.shared_at(x)
+            return self._within_units(shared, self.lines(shared))
+
+        return Likelihood(log_likelihood, [self.coordinates_of(self.least_squares())])
+
+    def joint(self, dist: str, near: Likelihood | None = None) -> Likelihood:
+        """Each unit's slope is integrated out."""
+
+        def log_likelihood(x: np.ndarray) -> float:
+            log_shape, log_scale, *rest = x
+            shared = self.shared_at(rest)
+            lines = self.lines(shared)
+            errors = math.exp(2 * shared.log_noise) / lines.weights  # the variance of each least-squares slope
+            # The nodes cover the slope's posterior, as it would be under a wider, normal law.
+            mean, variance = _mean_and_variance(dist, log_shape, log_scale)
+            spread = 1 / (1 / errors + 1 / (_WIDENING * variance))
+            centre = np.maximum(spread * (lines.slopes / errors + mean / (_WIDENING * variance)), 0.0)
+            low = np.maximum(centre - _NODE_REACH * np.sqrt(spread), 0.0)
+            high = centre + _NODE_REACH * np.sqrt(spread)
             slopes = low[:, None] + np.outer(high - low, (1 + _NODES) / 2)
-            terms = (
-                log_density(dist, x[0], x[1], slopes) - 0.5 * (slopes - lines.slopes[:, None]) ** 2 / errors[:, None]
-            )
+            misfit = 0.5 * (slopes - lines.slopes[:, None]) ** 2 / errors[:, None]
+            terms = log_density(dist, log_shape, log_scale, slopes) - misfit
             top = terms.max(axis=1)
-            units = top + np.log(np.exp(terms - top[:, None]) @ _WEIGHTS * (high - low) / 2) - x[2] - _LOG_SQRT_2PI
-            return self._within_units(x[2:], lines) + float(units.sum())
+            log_integrals = top + np.log(np.exp(terms - top[:, None]) @ _WEIGHTS * (high - low) / 2)
+            units = log_integrals - shared.log_noise - _LOG_SQRT_2PI
+            return self._within_units(shared, lines) + float(units.sum())
 
         if near is not None:
             return Likelihood(log_likelihood, [near.best], near.whitening)
-        shared = self.least_squares()
-        return Likelihood(log_likelihood, [[*law_start(dist, self.lines(shared).slopes), *shared]])
+        start = self.least_squares()
+        return Likelihood(log_likelihood, [law_start(dist, self.lines(start).slopes) + self.coordinates_of(start)])
 
-    def simulated(self, shared: np.ndarray, slopes: np.ndarray, random: np.random.Generator) -> "Readings":
-        noise = math.exp(shared[0]) * random.standard_normal(self.wear.size)
+    def simulated(self, shared: Shared, slopes: np.ndarray, random: np.random.Generator) -> "Readings":
+        noise = math.exp(shared.log_noise) * random.standard_normal(self.wear.size)
         return replace(self, wear=self.level(shared) + slopes[self.unit] * self.path(shared, self.time) + noise)
 
 
 def second_stage(dist: str, slopes: np.ndarray) -> Likelihood:
     """The law of slopes that are taken as exact."""
-    return Likelihood(lambda x: float(log_density(dist, x[0], x[1], slopes).sum()), [law_start(dist, slopes)])
+
+    def log_likelihood(x: np.ndarray) -> float:
+        log_shape, log_scale = x
+        return float(log_density(dist, log_shape, log_scale, slopes).sum())
+
+    return Likelihood(log_likelihood, [law_start(dist, slopes)])
