@@ -129,8 +129,8 @@ def fit_wear(
         sheet: The sheet of a workbook, if several hold such a table.
 
     >>> fit = fastjpm.fit_wear("docs/data/simulated_readings.csv", dist="weibull", initial_level=0)
-    >>> round(fit.estimates["noise_sd"], 2)
-    0.05
+    >>> round(fit.estimates["slope.scale"], 1)
+    2.4
     """
     confidence = checked_confidence(confidence)
     for name, value in (("dist", dist or "weibull"), ("wear_path", wear_path), ("method", method)):
