@@ -1,16 +1,22 @@
 """What a result of the reserve model tells a planner to do, and to beware of."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from fastjpm.models.reserve import rivals
-from fastjpm.models.reserve.case import Packed, ReserveCase, load, packed_of
-from fastjpm.protocol import KernelModel
+from fastjpm.models.reserve.case import ReserveCase, load, overhead
+from fastjpm.models.reserve.packing import Packed, packed_of
+from fastjpm.protocol import KernelModel, Span
 from fastjpm.results import Result
 from fastjpm.text import words
 
 _NOTABLE_SURPLUS = 0.05  # of a product's demand; a plant whose reserve just covers its stops stays well below it
+# A slack or a shortage that is 0 on paper comes out as rounding, which earns no warning.
+_SLACK_ROUNDING = 1e-11  # of the overhead; wider than the tolerance with which the last n is found
+_SHORTAGE_ROUNDING = 1e-9  # of the lot
+_CYCLES_SHOWN = 3  # enough for a timeline to show that the cycle repeats
 _WHEN = {"each_setup": "with every set-up", "cycle_end": "once a cycle, after the last product"}
 
 
@@ -28,6 +34,56 @@ def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     return [
         f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {_WHEN[case.policy]}.",
         comparison,
+    ]
+
+
+def timeline(case: ReserveCase, result: Result[ReserveCase]) -> list[Span]:
+    open_time = result.details["cycle_length"] - overhead(case)
+    spans = []
+    clock = 0.0
+    for _ in range(min(result.decision["n"], _CYCLES_SHOWN)):
+        for position, product in enumerate(case.products):
+            slot = open_time * product.demand / product.production_rate / load(case)
+            spans += [Span("set-up", clock, case.setup_time), Span(position, clock + case.setup_time, slot)]
+            clock += case.setup_time + slot
+            if case.policy == "each_setup" or position == len(case.products) - 1:
+                spans.append(Span("inspection", clock, case.inspection_time))
+                clock += case.inspection_time
+    return spans
+
+
+def shortage(case: ReserveCase, slack: float, shortages: Sequence[float], lots: Sequence[float]) -> list[str]:
+    if slack < -_SLACK_ROUNDING * overhead(case):
+        return [f"The slack is negative ({slack:.4g} a cycle): every product runs short even with no failures."]
+    products = zip(case.product_names, shortages, lots, strict=True)
+    if missed := [name for name, short, lot in products if short > _SHORTAGE_ROUNDING * lot]:
+        return [f"Repairs overdraw the reserve, so there is a shortage of {words.listed(missed)}."]
+    return []
+
+
+def negative_stock(case: ReserveCase, dips: Sequence[float]) -> list[str]:
+    """`dips` holds each product's stock when its repairs end."""
+    negative = [name for name, dip in zip(case.product_names, dips, strict=True) if dip < 0]
+    if not negative:
+        return []
+    return [
+        f"Repairs are so long that the stock of {words.listed(negative)} turns negative in mid-run. The model "
+        "counts that as a credit, so it understates the holding cost."
+    ]
+
+
+def at_bound(case: ReserveCase) -> str:
+    edge = "at an end of search.n" if case.search.n else "the largest that the reserve allows"
+    return f"The best n is {edge}. A wider search.n, even into negative slack, may cost less."
+
+
+def random_repairs(case: ReserveCase) -> list[str]:
+    """Why a simulation can differ from the formula."""
+    if not case.repair_time * case.defect_rate:
+        return []
+    return [
+        "The formula gives every run the mean repair time. In the simulation repairs come at random, and the "
+        "shortages of unlucky cycles are not offset by the surpluses of lucky ones, so it can cost more."
     ]
 
 

@@ -1,18 +1,17 @@
-"""The parameters of the reserve model, the times that follow from them, and their flat form."""
+"""The parameters of the reserve model, and the times that follow from them."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
 from fastjpm.models import keys
-from fastjpm.models.packing import stack
 from fastjpm.parameters.decisions import Axis, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
-from fastjpm.parameters.domains import NonNegative, Positive
+from fastjpm.parameters.domains import NonNegative, Numbers, Positive
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Record
 from fastjpm.results import Estimate, Result
@@ -20,7 +19,7 @@ from fastjpm.simulation import RUNS_PER_CELL
 
 CYCLES = Decision("n", "number of production cycles", low=1)
 MOST_CYCLES = 1_000_000
-PRODUCT_KEYS = ("demand", "production_rate", "holding_cost", "surplus_holding_cost")
+_SLACK_TOLERANCE = 1e-12  # the last n's slack may be exactly 0, and rounding must not lose that n
 
 
 class ReserveProduct(keys.Product):
@@ -85,57 +84,27 @@ class ReserveCase(Case):
         return super().simulate_grid(n=n, runs=runs, seed=seed, workers=workers)
 
 
-class Packed(NamedTuple):
-    plant: np.ndarray
-    under_other_policy: np.ndarray
-
-
-def load(case: ReserveCase) -> Any:
+def load(case: ReserveCase) -> Numbers:
+    """The running time that all demand needs."""
     return sum(product.demand / product.production_rate for product in case.products)
 
 
-def overhead(case: ReserveCase) -> Any:
-    count = len(case.products)
-    return count * case.setup_time + (count if case.policy == "each_setup" else 1) * case.inspection_time
+def overhead(case: ReserveCase) -> Numbers:
+    """The set-up and inspection time of one cycle."""
+    setups = len(case.products)
+    inspections = setups if case.policy == "each_setup" else 1
+    return setups * case.setup_time + inspections * case.inspection_time
 
 
-def cycles_with_slack(case: ReserveCase) -> Any:
-    """The largest n whose set-ups and inspections fit in the reserve. Its slack may be exactly 0, hence the
-    tolerance."""
+def cycles_with_slack(case: ReserveCase) -> Numbers:
+    """The largest n whose set-ups and inspections fit in the reserve."""
     with np.errstate(all="ignore"):
-        return np.floor(np.divide(case.horizon - load(case), overhead(case)) * (1 + 1e-12))
+        return np.floor(np.divide(case.horizon - load(case), overhead(case)) * (1 + _SLACK_TOLERANCE))
 
 
-def cost_per_failure(case: ReserveCase) -> Any:
-    return case.failure_cost + case.nonconforming_cost * case.nonconforming_per_failure
-
-
-def plants_of(case: ReserveCase) -> np.ndarray:
-    return stack(
-        [
-            case.horizon,
-            load(case),
-            overhead(case),
-            case.policy == "each_setup",
-            case.defect_rate,
-            case.repair_time,
-            case.setup_cost,
-            case.inspection_cost,
-            case.defect_cost,
-            case.failure_cost,
-            case.shortage_cost,
-            case.nonconforming_cost * case.nonconforming_per_failure,
-            *(case.search.n or (1, cycles_with_slack(case))),
-            *case.delay.numbers(),
-            *(getattr(product, key) for product in case.products for key in PRODUCT_KEYS),
-        ]
-    )
+def other_policy(case: ReserveCase) -> str:
+    return "cycle_end" if case.policy == "each_setup" else "each_setup"
 
 
 def with_other_policy(case: ReserveCase) -> ReserveCase:
-    return with_values(case, {("policy",): "cycle_end" if case.policy == "each_setup" else "each_setup"})
-
-
-def packed_of(case: ReserveCase) -> Packed:
-    packed: Packed = case.__model__.packed(case)
-    return packed
+    return with_values(case, {("policy",): other_policy(case)})

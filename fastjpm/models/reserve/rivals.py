@@ -1,10 +1,12 @@
 """Searches for decisions that rival an optimum: from another first product, or with stock that stays positive."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.reserve.case import PRODUCT_KEYS, ReserveCase
+from fastjpm.models.reserve.case import ReserveCase
+from fastjpm.models.reserve.packing import rotations_of
 from fastjpm.protocol import Outcome
 from fastjpm_kernels.reserve import pricing
 
@@ -25,13 +27,10 @@ def best_rotation(case: ReserveCase, plant: np.ndarray, ns: np.ndarray, best_n: 
         return None
     affordable_ns = max(1, _MOST_RUNS // count**2)
     ns = ns[np.argsort(np.abs(ns - best_n), kind="stable")[:affordable_ns]]
-    spacing = -(-(count**2) // _MOST_RUNS)
+    spacing = math.ceil(count**2 / _MOST_RUNS)
     firsts = range(spacing, count, spacing)
-    plants = np.repeat(plant, len(firsts), axis=1)
-    for column, first in enumerate(firsts):
-        plants[pricing.PLANT_ROWS :, column] = np.roll(plant[pricing.PLANT_ROWS :, 0], -first * len(PRODUCT_KEYS))
     costs = np.empty((len(firsts), ns.size))
-    pricing.price_scenarios(plants, ns, costs)
+    pricing.price_scenarios(rotations_of(plant, firsts), ns, costs)
     row, cell = np.unravel_index(np.where(np.isnan(costs), np.inf, costs).argmin(), costs.shape)
     return Rotation(firsts[row], Outcome({"n": int(ns[cell])}, float(costs[row, cell])))
 

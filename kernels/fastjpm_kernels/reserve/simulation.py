@@ -5,12 +5,41 @@ Each repair stops the machine when its failure happens. One that outlasts its sl
 
 import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.draws import draw, exponential, start_run
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.records import Record, Records
+
+
+class Machine(NamedTuple):
+    each_setup: bool
+    horizon: float
+    defect_rate: float
+    setup_time: float
+    inspection_time: float
+    repair_time: float
+    setup_cost: float
+    inspection_cost: float
+    defect_cost: float
+    cost_per_failure: float  # with its nonconforming items
+    shortage_cost: float
+
+
+class Product(Record):
+    demand: float
+    production_rate: float
+    holding_cost: float
+    surplus_holding_cost: float
+
+
+class Tally(Record):
+    failures: float
+    defects_found: float
+    demand_missed: float
 
 
 @kernel
@@ -25,64 +54,69 @@ def _move_stock(stock: float, rate: float, time: float) -> tuple[float, float]:
 
 @allocating
 def simulate(
-    products: Floats,
     n: int,
-    each_setup: bool,
-    defect_rate: float,
+    machine: Machine,
     delay: Law,
-    times: tuple[float, float, float, float],
-    costs: tuple[float, float, float, float, float],
+    products: Records,
     seed: int,
     first: int,
     amounts: Floats,
     lengths: Floats,
-    tallies: Floats,
+    tallies: Records,
 ) -> None:
-    """Fill in each run's cost, and add up failures, defects found and demand missed.
-
-    Rows of `products`: demand, production rate, holding cost, surplus holding cost.
-    """
-    horizon, setup_time, inspection_time, repair_time = times
-    setup_cost, inspection_cost, defect_cost, cost_per_failure, shortage_cost = costs
-    count, cycle = products.shape[1], horizon / n
-    open_time = cycle - count * setup_time - (count if each_setup else 1) * inspection_time
-    work = 0.0
-    for i in range(count):
-        work += products[0, i] / products[1, i]
+    """Fill in each run's cost, and add to the one `Tally`."""
+    tally: Tally = tallies[0]
+    count = products.size
+    cycle = machine.horizon / n
+    inspections = count if machine.each_setup else 1
+    open_time = cycle - count * machine.setup_time - inspections * machine.inspection_time
+    load = 0.0
+    for position in range(count):
+        product: Product = products[position]
+        load += product.demand / product.production_rate
     stream = np.empty(1, np.uint64)
-    due = [math.inf]  # a heap of the running times at which the present defects would fail
+    due = [math.inf]  # a heap of the running times at which the present defects would fail, and an end mark
     for run in range(amounts.size):
         start_run(stream, seed, first + run)
-        cost = age = repairing = 0.0
-        arrival = exponential(stream) / defect_rate
+        cost = age = repair_left = 0.0
+        next_defect = exponential(stream) / machine.defect_rate
         for visit in range(n * count):
-            i = visit % count
-            use, slot = products[0, i] / horizon, open_time * products[0, i] / products[1, i] / work
-            left, stock, held = slot, 0.0, 0.0
-            while left > 0.0:
-                if repairing > 0.0:
-                    time, rate = min(repairing, left), -use
-                    repairing -= time
+            position = visit % count
+            product = products[position]
+            use = product.demand / machine.horizon
+            slot = open_time * product.demand / product.production_rate / load
+            slot_left = slot
+            stock = held = 0.0
+            while slot_left > 0.0:
+                if repair_left > 0.0:
+                    time = min(repair_left, slot_left)
+                    rate = -use
+                    repair_left -= time
                 else:
-                    event = min(arrival, due[0])
-                    time, rate = min(max(event - age, 0.0), left), products[1, i] - use
+                    event = min(next_defect, due[0])
+                    time = min(max(event - age, 0.0), slot_left)
+                    rate = product.production_rate - use
                     age += time
-                    if time < left and event == arrival:
-                        heapq.heappush(due, arrival + draw(stream, delay))
-                        arrival += exponential(stream) / defect_rate
-                    elif time < left:
+                    if time < slot_left and event == next_defect:
+                        heapq.heappush(due, next_defect + draw(stream, delay))
+                        next_defect += exponential(stream) / machine.defect_rate
+                    elif time < slot_left:
                         heapq.heappop(due)
-                        repairing, cost = repair_time, cost + cost_per_failure
-                        tallies[0] += 1
+                        repair_left = machine.repair_time
+                        cost += machine.cost_per_failure
+                        tally.failures += 1
                 stock, area = _move_stock(stock, rate, time)
-                left, held = left - time, held + area
+                held += area
+                slot_left -= time
             stock, area = _move_stock(stock, -use, cycle - slot)
-            cost += setup_cost + products[2, i] * (held + area)
-            cost += products[3, i] * stock if stock > 0.0 else -shortage_cost * stock
-            tallies[2] += max(-stock, 0.0)
-            if each_setup or i == count - 1:
-                cost += inspection_cost + defect_cost * (len(due) - 1)
-                tallies[1] += len(due) - 1
-                while len(due) > 1:
+            cost += machine.setup_cost + product.holding_cost * (held + area)
+            cost += product.surplus_holding_cost * stock if stock > 0.0 else -machine.shortage_cost * stock
+            tally.demand_missed += max(-stock, 0.0)
+            if machine.each_setup or position == count - 1:
+                found = len(due) - 1
+                cost += machine.inspection_cost + machine.defect_cost * found
+                tally.defects_found += found
+                for _ in range(found):
                     heapq.heappop(due)
-        amounts[run], lengths[run] = cost, 1.0
+        amounts[run] = cost
+        lengths[run] = 1.0
