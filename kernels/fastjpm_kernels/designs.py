@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from fastjpm_kernels.compiling import Floats, kernel
 
+_OFFSET_SHIFT = np.uint64(24)  # a key's low bits make a round's factor, so its offset comes from higher ones
+
 
 @kernel
 def add_strata(first: int, rows: int, keys: NDArray[np.uint64], out: Floats) -> None:
@@ -15,12 +17,15 @@ def add_strata(first: int, rows: int, keys: NDArray[np.uint64], out: Floats) -> 
     bits = 2
     while 1 << bits < rows:
         bits += 1
-    mask, shift = np.uint64((1 << bits) - 1), np.uint64((bits + 1) // 2)
+    mask = np.uint64((1 << bits) - 1)
+    shift = np.uint64((bits + 1) // 2)
     for i in range(out.size):
         stratum = np.uint64(first + i)
         while True:
             for key in keys:
-                stratum = (stratum * (key | np.uint64(1)) + (key >> np.uint64(24))) & mask
+                factor = key | np.uint64(1)  # odd, and so invertible
+                offset = key >> _OFFSET_SHIFT
+                stratum = (stratum * factor + offset) & mask
                 stratum ^= stratum >> shift
             if stratum < np.uint64(rows):
                 break

@@ -13,7 +13,12 @@ from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, Law
 
 Stream = NDArray[np.uint64]  # one word of state
-_STEP = np.uint64(0x9E3779B97F4A7C15)
+_STEP = np.uint64(
+    0x9E3779B97F4A7C15
+)  # this, and the shifts and factors in `_mix`, are SplitMix64's published constants
+_SPARE_BITS = np.uint64(12)  # of 64: the other 52 and a half fit a float exactly, so a draw is never 0 or 1
+# Standard deviations past the centre. Up to here, plain draws exceed the age often enough to be tried until one does.
+_TAIL = 0.5
 
 
 @inline
@@ -32,7 +37,7 @@ def start_run(stream: Stream, seed: int, run: int) -> None:
 def uniform(stream: Stream) -> float:
     """On the open interval (0, 1)."""
     stream[0] += _STEP
-    return (float(_mix(stream[0]) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return (float(_mix(stream[0]) >> _SPARE_BITS) + 0.5) * 2.0**-52
 
 
 @kernel
@@ -49,7 +54,7 @@ def normal(stream: Stream) -> float:
 def _gamma(stream: Stream, shape: float) -> float:
     """Marsaglia and Tsang's method."""
     boost = 1.0
-    if shape < 1.0:
+    if shape < 1.0:  # the method needs a shape of 1 or more
         boost = uniform(stream) ** (1.0 / shape)
         shape += 1.0
     d = shape - 1.0 / 3.0
@@ -96,9 +101,9 @@ def draw_beyond(stream: Stream, law: Law, age: float) -> float:
     x = age / scale
     if kind in (EXPONENTIAL, WEIBULL):
         return scale * (x**shape + exponential(stream)) ** (1.0 / shape)
-    if kind == GAMMA and x > shape + 0.5 * math.sqrt(shape):
+    if kind == GAMMA and x > shape + _TAIL * math.sqrt(shape):
         return scale * _gamma_beyond(stream, shape, x)
-    if kind == LOGNORMAL and x > math.exp(0.5 * shape):
+    if kind == LOGNORMAL and x > math.exp(_TAIL * shape):
         return scale * math.exp(shape * _normal_beyond(stream, math.log(x) / shape))
     while True:
         life = draw(stream, law)
