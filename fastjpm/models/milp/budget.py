@@ -21,6 +21,8 @@ _REPORT_EVERY = 1.0  # seconds
 # Seconds for turning a solver's last answer into a good plan. A plan that misses this step can be much dearer.
 _GRACE_AT_TIME_LIMIT = 0.5
 _GRACE_AT_CTRL_C = 0.2
+_SMALLEST_GAP = 1e-11  # less would be rounding error
+_AS_GOOD_AS_SPENT = 0.1  # of the time limit. The last solve gets only a share of what is left, so some always remains
 
 
 class SolverSearch(Record):
@@ -88,7 +90,7 @@ class Budget:
 
     @property
     def gap(self) -> float:
-        return max(self.search.gap, 1e-11)  # less would be rounding error
+        return max(self.search.gap, _SMALLEST_GAP)
 
     @property
     def left(self) -> float:
@@ -105,7 +107,8 @@ class Budget:
         return time.monotonic() >= self._hard_stop
 
     def tick(self) -> None:
-        now, report = time.monotonic(), listener.get()
+        now = time.monotonic()
+        report = listener.get()
         if report and now - self._reported >= _REPORT_EVERY:
             self._reported = now
             report(f"{now - self._start:.0f} of {self.search.time_limit:g} s: {self.state}")
@@ -130,6 +133,6 @@ class Budget:
     def _why_it_ended(self) -> str:
         if self.interrupted:
             return "Interrupted"
-        if self.left < 0.1 * self.search.time_limit:  # the last solve gets only a share of what is left
+        if self.left < _AS_GOOD_AS_SPENT * self.search.time_limit:
             return f"The time limit of {self.search.time_limit:g} s (search.time_limit) ran out"
         return "The search ended"

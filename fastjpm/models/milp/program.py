@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import highspy
 import numpy as np
@@ -21,6 +22,10 @@ from fastjpm.models.milp.budget import Budget
 
 Shape = int | tuple[int, ...]
 Term = tuple[ArrayLike, np.ndarray]  # coefficients, and the variables that they multiply
+Effort = Literal["thorough", "proving", "quick", "bare", "searching"]
+
+NO_VARIABLE = -1  # in place of a column number
+IN_USE = 1e-6  # a relaxed binary below this is zero but for the solver's tolerance
 
 # What a variable of full size, and the largest term of a row, come to in HiGHS. Its tolerance is then 1e-11 of them:
 # well under the default gap, and well over rounding error.
@@ -36,11 +41,12 @@ _SHORTEST_RUN = 1e-3  # seconds
 _STATUS = highspy.HighsModelStatus
 _NOTHING_BETTER = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 _STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
+_HEURISTIC_EFFORT = 0.05  # of the time; the default of HiGHS
 _HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")]
 _THOROUGH = dict.fromkeys([*_HEURISTICS, "mip_allow_restart", "mip_allow_cut_separation_at_nodes"], True) | {
-    "mip_heuristic_effort": 0.05,
+    "mip_heuristic_effort": _HEURISTIC_EFFORT,
     "presolve": "choose",
-    "mip_pscost_minreliable": 8,
+    "mip_pscost_minreliable": 8,  # the default of HiGHS
 }
 # Given a good start, HiGHS's own heuristics only take time from the proof.
 _PROVING = _THOROUGH | dict.fromkeys(_HEURISTICS, False) | {"mip_heuristic_effort": 0.0}
@@ -52,7 +58,11 @@ _QUICK = _PROVING | {
 }
 _BARE = _QUICK | {"presolve": "off", "mip_pscost_minreliable": 0}
 # For a better solution in a few seconds, with no need of a proof.
-_SEARCHING = _QUICK | {"mip_heuristic_run_rins": True, "mip_heuristic_run_rens": True, "mip_heuristic_effort": 0.05}
+_SEARCHING = _QUICK | {
+    "mip_heuristic_run_rins": True,
+    "mip_heuristic_run_rens": True,
+    "mip_heuristic_effort": _HEURISTIC_EFFORT,
+}
 _EFFORTS = {"thorough": _THOROUGH, "proving": _PROVING, "quick": _QUICK, "bare": _BARE, "searching": _SEARCHING}
 
 
@@ -125,14 +135,14 @@ class Program:
     ) -> None:
         """lower <= the sum of the terms <= upper, for each index of `shape`. Further axes of a term are summed.
 
-        A variable may appear in several terms, and -1 stands for no variable.
+        A variable may appear in several terms, and `NO_VARIABLE` adds nothing.
         """
         count = int(np.prod(shape))
         if count == 0:
             return
-        pairs = [np.broadcast_arrays(np.asarray(weights, float), columns) for weights, columns in terms]
-        weights, columns = (np.hstack([pair[side].reshape(count, -1) for pair in pairs]) for side in (0, 1))
-        row, slot = np.nonzero((weights != 0) & (columns >= 0))
+        weights, columns = _side_by_side(terms, count)
+        row, slot = np.nonzero((weights != 0) & (columns != NO_VARIABLE))
+        # The solver takes each cell of the matrix once, so the weights of a repeated variable are added.
         cells, merged = np.unique(row * self.size + columns[row, slot], return_inverse=True)
         values = np.bincount(merged, weights[row, slot], cells.size)
         row, column = np.divmod(cells, self.size)
@@ -152,7 +162,8 @@ class Program:
 
     def limit(self, columns: np.ndarray, lower: ArrayLike, upper: ArrayLike) -> None:
         units = self._units[columns.ravel()]
-        lowers, uppers = (_flat(side, columns.shape) / units for side in (lower, upper))
+        lowers = _flat(lower, columns.shape) / units
+        uppers = _flat(upper, columns.shape) / units
         self._highs.changeColsBounds(columns.size, columns.ravel(), lowers, uppers)
 
     def drop_slack_rows(self, first: int) -> None:
@@ -180,7 +191,7 @@ class Program:
         gap: float,
         cutoff: float = math.inf,
         start: np.ndarray | None = None,
-        effort: str = "thorough",
+        effort: Effort = "thorough",
     ) -> Solution:
         """Looks only for solutions below `cutoff`. `start` is a feasible value for each binary."""
         end = time.monotonic() + seconds
@@ -209,8 +220,12 @@ class Program:
         run = self._run(seconds, {"solve_relaxation": False, "mip_rel_gap": gap, "objective_bound": cutoff, **settings})
         if run.still_busy:
             return Solution(None if run.best_values is None else run.best_values * self._units, -math.inf)
+        return self._read_solution(gap, cutoff)
 
-        status, info = self._highs.getModelStatus(), self._highs.getInfo()
+    def _read_solution(self, gap: float, cutoff: float) -> Solution:
+        """After branching. `cutoff` is in the solver's unit of money."""
+        status = self._highs.getModelStatus()
+        info = self._highs.getInfo()
         values = self._values() if info.primal_solution_status == highspy.kSolutionStatusFeasible else None
         if status in _NOTHING_BETTER and cutoff < math.inf:
             return Solution(values, self._as_bound(cutoff))
@@ -260,6 +275,21 @@ class Program:
             self._given_up = True
             self._highs = _new_highs()  # an empty one, on which the caller's last changes do no harm
         return run
+
+
+def switched_on(binaries: np.ndarray) -> np.ndarray:
+    """A solution's binaries as flags. The solver returns them only nearly whole."""
+    return binaries > 0.5
+
+
+def _side_by_side(terms: Sequence[Term], rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and the columns of all terms, each as [row, slot]."""
+    all_weights, all_columns = [], []
+    for weights, columns in terms:
+        weights, columns = np.broadcast_arrays(np.asarray(weights, float), columns)
+        all_weights.append(weights.reshape(rows, -1))
+        all_columns.append(columns.reshape(rows, -1))
+    return np.hstack(all_weights), np.hstack(all_columns)
 
 
 def _new_highs() -> highspy.Highs:

@@ -26,7 +26,9 @@ class Run:
 
 def run(highs: highspy.Highs, must_stop: Callable[[], bool]) -> Run:
     """Solve until HiGHS ends or `must_stop` says so. An exception in this thread stops HiGHS too, and propagates."""
-    outcome, stop, done = Run(), threading.Event(), threading.Event()
+    outcome = Run()
+    stop = threading.Event()
+    done = threading.Event()
 
     def answer_whether_to_stop(event: highspy.HighsCallbackEvent) -> None:
         event.interrupt(stop.is_set())

@@ -9,12 +9,14 @@ keeps the program small and loses no plan.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.milp.lot_sizing import LotCosts, previous, quantity_sizes, servable_demand
-from fastjpm.models.milp.program import Program, Term
+from fastjpm.models.milp.lot_sizing import LotCosts, Sizes, previous, quantity_sizes, servable_demand
+from fastjpm.models.milp.program import NO_VARIABLE, Program, Term
 
+# Periods that get a share of their own. Fewer would weaken the bound, and more would slow every solve.
 _NARROWEST, _WIDEST = 4, 12
 
 
@@ -24,6 +26,41 @@ def _window(demand: np.ndarray, costs: LotCosts) -> int:
         between = np.sqrt(2 * costs.setup.mean(axis=1) / (costs.holding.mean(axis=1) * demand.mean(axis=1)))
     longest = np.nan_to_num(between[demand.any(axis=1)], posinf=_WIDEST).max(initial=0.0)
     return min(max(math.ceil(longest) + 1, _NARROWEST), _WIDEST, demand.shape[1])
+
+
+class _Pool(NamedTuple):
+    """A way from lots to demand that passes no share. Both are variables by [product, period]."""
+
+    made: np.ndarray  # the part of a lot that goes this way
+    served: np.ndarray  # the fraction of a demand that is met this way
+
+
+def _late_pool(program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCosts) -> _Pool:
+    """A fraction of demand joins the backlog, and a later lot works it off."""
+    shape = demand.shape
+    owed = program.fractions(shape, upper=demand > 0)
+    late = program.amounts(shape, sizes.lot, costs.output)
+    backlog = program.amounts(shape, sizes.backlog, costs.backlog)
+    program.rows(shape, [(1, backlog), (-1, previous(backlog)), (-demand, owed), (1, late)], 0, 0)
+    program.rows(shape, [(1, late), (-1, previous(backlog))], upper=0)
+    return _Pool(made=late, served=owed)
+
+
+def _early_pool(
+    program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCosts, width: int, cost_to_enter: np.ndarray
+) -> _Pool:
+    """Part of a lot joins a pool of old stock `width` periods after it is made."""
+    shape = demand.shape
+    periods = np.arange(demand.shape[1])
+    arrives_in_time = periods + width < periods.size
+    is_open = periods >= width
+    may_hold = is_open & (periods < periods.size - 1)  # nothing is left over at the end
+    early = program.amounts(shape, sizes.lot, cost_to_enter, upper=np.where(arrives_in_time, np.inf, 0))
+    drawn = program.fractions(shape, upper=(demand > 0) & is_open)
+    pool = program.amounts(shape, sizes.lot, costs.holding, upper=np.where(may_hold, np.inf, 0))
+    arriving = np.where(is_open, early[:, periods - width], NO_VARIABLE)
+    program.rows(shape, [(1, pool), (-1, previous(pool)), (demand, drawn), (-1, arriving)], 0, 0)
+    return _Pool(made=early, served=drawn)
 
 
 @dataclass(frozen=True)
@@ -37,36 +74,34 @@ class Shares:
 
     @staticmethod
     def add(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> "Shares":
-        lot_size, backlog_size = quantity_sizes(demand, most_output)
+        sizes = quantity_sizes(demand, most_output)
         demand = servable_demand(program, demand, most_output, costs)
-        shape, periods, width = demand.shape, np.arange(demand.shape[1]), _window(demand, costs)
-        ahead, wanted = periods[:, None] + np.arange(width + 1), demand > 0
+        shape = demand.shape
+        periods = np.arange(demand.shape[1])
+        width = _window(demand, costs)
+
+        # By [product, period made, periods held]. What is held for `width` periods enters the early pool.
+        used_in = periods[:, None] + np.arange(width + 1)
         held = np.cumsum(np.pad(costs.holding, ((0, 0), (1, width))), axis=1)
-        unit_cost = costs.output[:, :, None] + held[:, ahead] - held[:, periods, None]
-        served = np.pad(demand, ((0, 0), (0, width)))[:, ahead[:, :-1]]
+        unit_cost = costs.output[:, :, None] + held[:, used_in] - held[:, periods, None]
+        served = np.pad(demand, ((0, 0), (0, width)))[:, used_in[:, :width]]
+
         setups = program.switches(shape, costs.setup, allowed=most_output > 0)
-        shares = program.fractions(served.shape, unit_cost[..., :-1] * served, served > 0)
+        shares = program.fractions(served.shape, unit_cost[..., :width] * served, upper=served > 0)
         program.rows(shares.shape, [(1, shares), (-1, np.broadcast_to(setups[:, :, None], shares.shape))], upper=0)
-        # Late: a share of demand joins the backlog, and a later lot works it off.
-        owed = program.fractions(shape, upper=wanted)
-        late = program.amounts(shape, lot_size, costs.output)
-        backlog = program.amounts(shape, backlog_size, costs.backlog)
-        program.rows(shape, [(1, backlog), (-1, previous(backlog)), (-demand, owed), (1, late)], 0, 0)
-        program.rows(shape, [(1, late), (-1, previous(backlog))], upper=0)
-        # Early: a lot joins a pool of old stock `width` periods after it is made.
-        early = program.amounts(shape, lot_size, unit_cost[..., -1], np.where(periods + width < shape[1], np.inf, 0))
-        drawn = program.fractions(shape, upper=wanted & (periods >= width))
-        pool = program.amounts(
-            shape, lot_size, costs.holding, np.where((periods >= width) & (periods < shape[1] - 1), np.inf, 0)
-        )
-        arriving = np.where(periods >= width, early[:, periods - width], -1)
-        program.rows(shape, [(1, pool), (-1, previous(pool)), (demand, drawn), (-1, arriving)], 0, 0)
+        late = _late_pool(program, demand, sizes, costs)
+        early = _early_pool(program, demand, sizes, costs, width, cost_to_enter=unit_cost[..., width])
+
+        # The fractions of each demand add up to one.
         made_in = periods[:, None] - np.arange(width)
-        sources = np.where(made_in >= 0, shares[:, made_in, np.arange(width)], -1)
-        program.rows(shape, [(1, sources), (1, owed), (1, drawn)], wanted, wanted)
-        sizes, pieces = np.dstack([served, np.ones((*shape, 2))]), np.dstack([shares, late, early])
-        program.rows(shape, [(sizes, pieces), (-most_output, setups)], upper=0)
-        return Shares(program, setups, sizes, pieces)
+        sources = np.where(made_in >= 0, shares[:, made_in, np.arange(width)], NO_VARIABLE)
+        wanted = demand > 0
+        program.rows(shape, [(1, sources), (1, late.served), (1, early.served)], wanted, wanted)
+
+        pieces = np.dstack([shares, late.made, early.made])
+        piece_sizes = np.dstack([served, np.ones(shape), np.ones(shape)])
+        program.rows(shape, [(piece_sizes, pieces), (-most_output, setups)], upper=0)
+        return Shares(program, setups, piece_sizes, pieces)
 
     def by_period(self, weights: np.ndarray) -> Term:
         """The weighted sum of each period's lots."""
