@@ -1,59 +1,93 @@
 """Replays a plan against random defects and failures. One run is the whole horizon."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, allocating
-from fastjpm_kernels.draws import draw, exponential, start_run
-from fastjpm_kernels.laws import Law
+from fastjpm_kernels.compiling import Flags, Floats, allocating, inline
+from fastjpm_kernels.draws import Stream, draw, exponential, start_run
+from fastjpm_kernels.planning.loads import Defects
+from fastjpm_kernels.records import Record, Records
+
+
+class Replay(NamedTuple):
+    """A plan, as far as chance does not touch it. The arrays are by period."""
+
+    pms: Flags
+    ages: Floats  # at the period's end
+    spare: Floats  # the time that lots and set-ups leave
+    certain_cost: float  # of production, set-ups, stock and backlog
+    inspection_cost: float
+    inspection_time: float
+
+
+class Counts(Record):
+    """Sums over the runs."""
+
+    failures: float
+    defects_found: float
+    any_overrun: float
+
+
+@inline
+def _add_defects(
+    stream: Stream,
+    defects: Defects,
+    plan: Replay,
+    opening: int,
+    closing: int,
+    cost: float,
+    stops: Floats,
+    count: Counts,
+) -> float:
+    """Draw the defects of the periods between two PMs. Adds their time to `stops`, and returns `cost` with theirs."""
+    last_age = plan.ages[closing]
+    arrival = exponential(stream) / defects.rate
+    while arrival < last_age:
+        failure = arrival + draw(stream, defects.delay)
+        if failure < last_age:
+            j = opening
+            while plan.ages[j] <= failure:
+                j += 1
+            cost += defects.cost_per_failure
+            stops[j] += defects.time_per_failure
+            count.failures += 1
+        elif plan.pms[closing]:
+            cost += defects.cost_per_find
+            stops[closing] += defects.time_per_find
+            count.defects_found += 1
+        arrival += exponential(stream) / defects.rate
+    return cost
 
 
 @allocating
 def simulate(
-    running: Floats,
-    spare: Floats,
-    k: int,
-    defect_rate: float,
-    delay: Law,
-    times: tuple[float, float, float],
-    costs: tuple[float, float, float, float],
-    seed: int,
-    first: int,
-    amounts: Floats,
-    lengths: Floats,
-    tallies: Floats,
+    plan: Replay, defects: Defects, seed: int, first: int, costs: Floats, counts: Records, overruns: Floats
 ) -> None:
-    """Fill in each run's cost. Tallies: failures, defects found, runs with any overrun, then overruns by period.
+    """Fill in each run's cost, and add to one record of `Counts` and to each period's `overruns`.
 
-    `spare` is the time that lots and set-ups leave in each period. An overrun is counted, and the plan goes on.
+    An overrun is counted, and the plan goes on.
     """
-    repair_time, inspection_time, defect_time = times
-    plan_cost, inspection_cost, defect_cost, cost_per_failure = costs
-    periods = running.size
-    stream, ends, extra = np.empty(1, np.uint64), np.empty(periods), np.empty(periods)
-    for j in range(periods):
-        ends[j] = running[j] + (ends[j - 1] if j % k else 0.0)
-    for run in range(amounts.size):
+    periods = plan.pms.size
+    count = counts[0]
+    stream = np.empty(1, np.uint64)
+    stops = np.empty(periods)  # the time that PMs and repairs take
+    for run in range(costs.size):
         start_run(stream, seed, first + run)
-        cost = plan_cost
-        extra.fill(0.0)
-        for opening in range(0, periods, k):
-            last = min(opening + k, periods) - 1
-            inspected = opening + k <= periods
-            if inspected:
-                cost, extra[last] = cost + inspection_cost, inspection_time
-            arrival = exponential(stream) / defect_rate
-            while arrival < ends[last]:
-                failure, j = arrival + draw(stream, delay), opening
-                if failure < ends[last]:
-                    while ends[j] <= failure:
-                        j += 1
-                    cost, extra[j], tallies[0] = cost + cost_per_failure, extra[j] + repair_time, tallies[0] + 1
-                elif inspected:
-                    cost, extra[last], tallies[1] = cost + defect_cost, extra[last] + defect_time, tallies[1] + 1
-                arrival += exponential(stream) / defect_rate
+        cost = plan.certain_cost
+        stops.fill(0.0)
+        opening = 0
+        for j in range(periods):
+            if plan.pms[j]:
+                cost += plan.inspection_cost
+                stops[j] = plan.inspection_time
+            if plan.pms[j] or j == periods - 1:
+                cost = _add_defects(stream, defects, plan, opening, j, cost, stops, count)
+                opening = j + 1
         overran = False
         for j in range(periods):
-            tallies[3 + j] += extra[j] > spare[j]
-            overran |= extra[j] > spare[j]
-        tallies[2] += overran
-        amounts[run], lengths[run] = cost, 1.0
+            late = stops[j] > plan.spare[j]
+            overruns[j] += late
+            overran |= late
+        count.any_overrun += overran
+        costs[run] = cost

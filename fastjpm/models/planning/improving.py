@@ -1,0 +1,98 @@
+"""Better plans for a schedule that is too hard to prove at once: annealing, and then recombining what it found."""
+
+import math
+import time
+
+import numpy as np
+
+from fastjpm.models.milp.program import IN_USE, switched_on
+from fastjpm.models.planning.candidate import Candidate
+from fastjpm.models.planning.heuristic import annealed_lots
+from fastjpm.runtime.threads import worker_count
+
+_ANNEALING_SHARE = 0.25  # of the time left, at most
+_RECOMBINING_SHARE = 0.7  # of what is left after that; the rest goes to the bound
+_CHAINS = 4  # they end in different plans, which gives recombining something to choose from
+_WORK_PER_SETUP_SQUARED = 250  # proposals in a chain, so that a small case ends long before its time
+_SHORTEST_CHAIN = 1e-3  # seconds; cooling divides by them
+_PROVABLE_SETUPS = 250  # beyond this many, a proof is unlikely, and time is better spent on the plan
+
+# One round of recombining is a small MILP, which should end within seconds.
+_FEWEST_FREE, _MOST_FREE = 35, 85  # set-ups
+_ROUND_SECONDS = 3.0
+_ROUND_GAP = 1e-5  # it need prove nothing
+_CROSSING_CHANCE = 0.6  # that a round heeds another chain's plan as well as the linear relaxation
+_PATIENCE = 15  # rounds in a row with no gain
+_LEAST_GAIN = 1e-7  # of the cost; less comes from polishing, and not from better set-ups
+
+
+def improve_briefly(candidate: Candidate) -> None:
+    """A fixed, short spell of annealing, for when the time has run out."""
+    lots = annealed_lots(candidate.plant, candidate.plan, work=1, seconds=math.inf, seed=0, budget=candidate.budget)
+    candidate.consider(lots, lots > 0)
+
+
+def improve(candidate: Candidate) -> None:
+    """Anneal in independent chains side by side. In a large case, then recombine what they found."""
+    budget = candidate.budget
+    found = _anneal_chains(candidate)
+    for lots in found:
+        candidate.consider(lots, lots > 0)
+    if candidate.plan.lots.size > _PROVABLE_SETUPS and budget.left:
+        patterns = [lots > 0 for lots in found]
+        end = time.monotonic() + _RECOMBINING_SHARE * budget.left
+        searches = min(worker_count(None), _CHAINS)
+        budget.for_blocks(lambda seed, _: _recombine(candidate, patterns, end, seed), searches, 1)
+
+
+def _anneal_chains(candidate: Candidate) -> list[np.ndarray]:
+    """The feasible lots of each chain."""
+    plant, budget = candidate.plant, candidate.budget
+    start = candidate.plan
+    work = _WORK_PER_SETUP_SQUARED * start.lots.size**2
+    turns = math.ceil(_CHAINS / worker_count(None))
+    seconds = _ANNEALING_SHARE * budget.left / turns + _SHORTEST_CHAIN
+    found = {}
+
+    def chain(seed: int, _: int) -> None:
+        lots = annealed_lots(plant, start, work, seconds, seed, budget)
+        found[seed] = plant.made_feasible(candidate.schedule, lots).lots
+
+    budget.for_blocks(chain, _CHAINS, 1)
+    return [found[seed] for seed in sorted(found)]
+
+
+def _setups_to_free(
+    made: np.ndarray, relaxed: np.ndarray, patterns: list[np.ndarray], random: np.random.Generator
+) -> np.ndarray:
+    """A few set-ups near a random period, on which a plan differs from the linear relaxation or from another good
+    plan. Where they all agree, they are very likely right."""
+    disputed = np.abs(made - relaxed) > IN_USE
+    if random.random() < _CROSSING_CHANCE:
+        disputed |= made != patterns[random.integers(len(patterns))]
+    periods = made.shape[1]
+    centre = random.uniform(0, periods)
+    distance = np.abs(np.arange(periods) - centre) + random.random(made.shape)  # ties fall at random
+    distance[~disputed] = np.inf
+    count = random.integers(_FEWEST_FREE, _MOST_FREE)
+    return distance < np.sort(distance, axis=None)[count]
+
+
+def _recombine(candidate: Candidate, patterns: list[np.ndarray], end: float, seed: int) -> None:
+    """Solve again and again for a few set-ups, with all others as they are in the best plan."""
+    relaxation = candidate.new_relaxation()
+    program, lots = relaxation.program, relaxation.variables.lots
+    random = np.random.default_rng(seed)
+    idle_rounds = 0
+    while idle_rounds < _PATIENCE and (left := min(end - time.monotonic(), candidate.budget.left)) > 0:
+        plan = candidate.plan
+        free = _setups_to_free(plan.setups, candidate.root_setups, patterns, random)
+        program.limit(lots.setups, plan.setups & ~free, plan.setups | free)
+        start = relaxation.binaries_of(plan)
+        values = program.solve(min(left, _ROUND_SECONDS), _ROUND_GAP, start=start, effort="searching").values
+        if values is not None:
+            setups = switched_on(values[lots.setups])
+            if (setups != plan.setups).any():
+                candidate.consider(lots.lots(values), setups)
+        gained = candidate.plan.cost < plan.cost * (1 - _LEAST_GAIN)
+        idle_rounds = 0 if gained else idle_rounds + 1

@@ -1,0 +1,107 @@
+"""A lower bound for one PM schedule.
+
+Each g is held between tangents of G and a broken line through it. The true G lies between them, so the bound is valid
+whatever the signs with which G enters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjpm.models.milp.program import Program, Term
+from fastjpm.models.milp.shares import Shares
+from fastjpm.models.planning.formulation import FINEST_ERROR, build, oldest_ages
+from fastjpm.models.planning.plant import Plan, Plant, Schedule
+
+_FIRST_TANGENTS = 9  # a period, evenly spaced. Rows are cheap, and each later round of them costs a solve
+_SHORTEST_PIECE = 1e-5  # of the oldest age. A shorter piece of the broken line would upset the solver
+_THINNEST_SLIVER = 1e-4  # of a piece that is split, for the same reason
+
+
+class _Knot(NamedTuple):
+    """A corner of a period's broken line."""
+
+    period: int
+    age: float
+
+
+class Relaxation:
+    """A MILP whose optimum is a lower bound. It is sharpened where solutions exploit it."""
+
+    def __init__(self, plant: Plant, schedule: Schedule, program: Program) -> None:
+        self.plant = plant
+        self.program = program
+        self.variables = build(plant, schedule, program, Shares)
+        oldest = oldest_ages(plant, schedule)
+        periods = np.flatnonzero(oldest * plant.defects.rate > 0)
+        oldest = oldest[periods]
+        shares = program.fractions(periods.size)
+        self._knot_ages = {int(j): [0.0, float(age)] for j, age in zip(periods, oldest, strict=True)}
+        # The piece that starts at a knot has a variable: the share of it that the age covers.
+        self._pieces = {_Knot(int(j), 0.0): int(share) for j, share in zip(periods, shares, strict=True)}
+        self._splits: list[_Knot] = []  # the knots that have a binary, in the order of those
+
+        tangent_ages = np.outer(oldest, np.linspace(0, 1, _FIRST_TANGENTS))
+        self._add_tangents(np.repeat(periods, _FIRST_TANGENTS), tangent_ages.ravel())
+        # At first the broken line is a single chord.
+        chord_rises = plant.curve(oldest).failures
+        program.rows(periods.size, [(1, self.variables.age[periods]), (-oldest, shares)], 0, 0)
+        program.rows(periods.size, [(1, self.variables.g[periods]), (-chord_rises, shares)], upper=0)
+
+    def _add_tangents(self, periods: np.ndarray, ages: np.ndarray) -> None:
+        curve = self.plant.curve(ages)
+        terms: list[Term] = [(1, self.variables.g[periods]), (-curve.slope, self.variables.age[periods])]
+        self.program.rows(periods.size, terms, lower=curve.failures - curve.slope * ages)
+
+    def _add_ceiling(self, j: int) -> None:
+        """g <= the broken line through the knots."""
+        ages = self._knot_ages[j]
+        rises = np.diff(self.plant.curve(np.array(ages)).failures)
+        shares = np.array([self._pieces[_Knot(j, age)] for age in ages[:-1]])
+        self.program.rows(1, [(1, self.variables.g[[j]]), (-rises[None], shares[None])], upper=0)
+
+    def _add_knot(self, j: int, age: float) -> bool:
+        """Split the piece that holds this age, unless it is too short. Returns whether it was split."""
+        ages = self._knot_ages[j]
+        position = int(np.clip(np.searchsorted(ages, age), 1, len(ages) - 1))
+        low, high = ages[position - 1], ages[position]
+        if high - low < _SHORTEST_PIECE * ages[-1]:
+            return False
+        sliver = _THINNEST_SLIVER * (high - low)
+        age = min(max(age, low + sliver), high - sliver)
+
+        whole = self._pieces[_Knot(j, low)]
+        lower, upper = self.program.fractions(2)
+        (passed,) = self.program.switches(1)
+        # The two parts together cover what the whole did.
+        lengths = np.array([[age - low, high - age, low - high]]) / (high - low)
+        self.program.rows(1, [(lengths, np.array([[lower, upper, whole]]))], 0, 0)
+        # upper <= passed <= lower: the upper part may be used only once the lower one is full.
+        self.program.rows(2, [(1, np.array([upper, passed])), (-1, np.array([passed, lower]))], upper=0)
+
+        ages.insert(position, age)
+        self._pieces[_Knot(j, low)] = int(lower)
+        self._pieces[_Knot(j, age)] = int(upper)
+        self._splits.append(_Knot(j, age))
+        self._add_ceiling(j)
+        return True
+
+    def sharpen(self, values: np.ndarray, tolerance: float) -> bool:
+        """Cut off a solution wherever its g is further than `tolerance` from G. Returns whether anything changed."""
+        periods = np.array(list(self._knot_ages), int)
+        ages = np.maximum(values[self.variables.age[periods]], 0.0)
+        error = values[self.variables.g[periods]] - self.plant.curve(ages).failures
+        allowed = np.maximum(tolerance, FINEST_ERROR * self.variables.g_sizes[periods])
+        too_low = error < -allowed
+        too_high = error > allowed
+        self._add_tangents(periods[too_low], ages[too_low])
+        changed = bool(too_low.any())
+        for j, age in zip(periods[too_high], ages[too_high], strict=True):
+            changed |= self._add_knot(int(j), float(age))
+        return changed
+
+    def binaries_of(self, plan: Plan) -> np.ndarray:
+        """A plan as values of this program's binaries, from which the solver can start."""
+        ages = plan.loads["age"]
+        passed = [ages[knot.period] > knot.age for knot in self._splits]
+        return np.append(plan.setups, passed).astype(float)
