@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fastjpm
 from fastjpm.models.quality import MODEL
-from fastjpm.models.quality.case import Plant
+from fastjpm.models.quality.plant import Plant
 from tests.reference import quality as twin
 from tests.support import around, example
 
@@ -40,7 +40,7 @@ def test_options_equal_the_twin(levels, inspection, formulation, coefficient, sh
     )
     # After a list that shares its start, whose intervals the kernel reuses.
     ours = Plant(case).options(np.array([[*levels[:-1], 1][: len(levels)], levels], int) - 1).numbers[1]
-    assert ours == pytest.approx(twin.four_numbers(case.to_dict(), levels), rel=1e-9, abs=1e-13)
+    assert ours.tolist() == pytest.approx(twin.four_numbers(case.to_dict(), levels), rel=1e-9, abs=1e-13)
 
 
 @pytest.mark.parametrize(

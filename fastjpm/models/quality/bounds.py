@@ -4,10 +4,13 @@ Each bound for one m holds for every larger m too, since more PMs only add to th
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.quality.case import Options, Plan, Plant
 from fastjpm.models.quality.choice import Choice
+from fastjpm.models.quality.plant import Options, Plant
+from fastjpm.models.quality.pricing import Plan
+from fastjpm_kernels.quality.machine import Option
 
 
 def _least_fixed_cost(plant: Plant, m: int) -> float:
@@ -25,6 +28,11 @@ def plain_bound(plant: Plant, m: int) -> float:
 
 def ideal_machine_bound(plant: Plant, m: int, budget: Budget, known: Plan) -> float:
     """No strategy beats a machine that is never down, and is out of control just as much as suits it."""
-    numbers = [[plant.case.period_length, share, 0.0, _least_fixed_cost(plant, m)] for share in (0.0, 1.0)]
-    ideal = Options(np.zeros((2, m), int), np.array(numbers))
+    numbers: dict[str, ArrayLike] = {
+        "available": plant.case.period_length,
+        "out_of_control": np.array([0.0, 1.0]),  # the relaxation can mix these two into any share
+        "sorted_share": 0.0,
+        "fixed_cost": _least_fixed_cost(plant, m),
+    }
+    ideal = Options(np.zeros((2, m), int), Option.array(numbers, rows=2))
     return Choice(plant, [ideal] * plant.periods, budget, known).relaxed_bound(budget.left_to_finish)

@@ -1,8 +1,7 @@
-"""The parameters of the quality model, its options, and the exact price of a plan."""
+"""The parameters of the quality model."""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import StrictBool
@@ -11,20 +10,21 @@ from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
 from fastjpm.models import keys
 from fastjpm.models.milp.budget import SolverSearch
-from fastjpm.models.milp.lot_sizing import by_period, split_net
 from fastjpm.parameters.decisions import Axis, Decision, Rows
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
-from fastjpm.parameters.domains import Domain, Fraction, NonNegative, NonNegatives, PerPeriod
+from fastjpm.parameters.domains import Domain, Fraction, NonNegative, NonNegatives, Numbers, PerPeriod
 from fastjpm.parameters.laws import Law
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
-from fastjpm_kernels.quality import options as kernel
 
 PMS = Decision("m", "number of PMs in a period", low=0, high=1_000, required=False)
 _HAZARDS = "Weibull or exponential"
-_LEAST_YIELD = 1e-7  # a lot needs a set-up even if all of it is bad
-_DUST = 1e-11  # of the largest lot that could be wanted. A smaller lot is the solver's rounding error
+_LARGEST_EXPONENT = 700  # exp overflows a little beyond it
+# A default search goes as far as it takes a few seconds.
+DEFAULT_UNIFORM_PMS = 50
+_DEFAULT_FREE_PMS = 12
+_DEFAULT_LISTS = 1 << 16
 
 
 class Hazard(Law):
@@ -32,15 +32,16 @@ class Hazard(Law):
 
     coefficient: NonNegative | None = None
 
-    def scale_holds(self) -> Any:
+    def scale_holds(self) -> Numbers:
         return super().scale_holds() | (self.coefficient == 0)
 
     def power_law(self, period_length: float) -> tuple[float, float]:
         """(coefficient, shape), for ages in periods. In seconds, say, a high power of an age would overflow."""
-        _, shape, scale = self.floats()
+        law = self.floats()
         if self.coefficient == 0:
-            return 0.0, shape
-        return math.exp(min(shape * math.log(period_length / scale), 700)), shape
+            return 0.0, law.shape
+        exponent = law.shape * math.log(period_length / law.scale)
+        return math.exp(min(exponent, _LARGEST_EXPONENT)), law.shape
 
 
 class QualityProduct(keys.Product):
@@ -121,181 +122,17 @@ class QualityCase(Case):
         return super().simulate_grid(m=m, runs=runs, seed=seed, workers=workers)
 
 
-@dataclass(frozen=True)
-class Options:
-    """Lists of levels, counted from 0, and the four numbers of each."""
-
-    levels: np.ndarray
-    numbers: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.levels)
-
-    def __getitem__(self, rows: Any) -> "Options":
-        return Options(self.levels[rows], self.numbers[rows])
-
-    @staticmethod
-    def joined(pieces: list["Options"]) -> "Options":
-        return Options(
-            np.concatenate([piece.levels for piece in pieces]), np.concatenate([piece.numbers for piece in pieces])
-        )
+def pm_counts(case: QualityCase) -> range:
+    """The values of m to search. By default, as far as free levels stay quick; further with uniform ones."""
+    if case.search.m:
+        low, high = case.search.m
+        return range(low, high + 1)
+    if case.search.uniform:
+        return range(DEFAULT_UNIFORM_PMS + 1)
+    most = max(m for m in range(_DEFAULT_FREE_PMS + 1) if len(case.pm_costs) ** m <= _DEFAULT_LISTS)
+    return range(most + 1)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """One option a period, with lots and sales, priced exactly."""
-
-    strategy: Options
-    arrays: dict[str, np.ndarray]
-    parts: dict[str, float]
-
-    @property
-    def profit(self) -> float:
-        return math.fsum(self.parts.values())
-
-    @property
-    def turnover(self) -> float:
-        """Revenues and costs, each taken as positive."""
-        return math.fsum(map(abs, self.parts.values()))
-
-    @property
-    def m(self) -> int:
-        return self.strategy.levels.shape[1]
-
-
-class Making(NamedTuple):
-    """What it takes to make one item in a period. Each array is [product, option]."""
-
-    good_share: np.ndarray
-    net_cost: np.ndarray  # less what the bad share fetches
-
-
-class Plant:
-    """A case as arrays of [product, period]."""
-
-    def __init__(self, case: QualityCase) -> None:
-        self.case = case
-        self.demand, self.rate, self.bad_share, self.price = (
-            by_period(case.products, key) for key in ("demand", "production_rate", "nonconforming_fraction", "price")
-        )
-        self.separation_cost, self.production_cost, self.backorder_cost, self.holding_cost, self.setup_cost = (
-            by_period(case.products, f"{key}_cost")
-            for key in ("separation", "production", "backorder", "holding", "setup")
-        )
-        self.periods = self.demand.shape[1]
-        # What a sale gains over never making the item: its price, and no backlog from then on.
-        self.sale_worth = self.price + np.cumsum(self.backorder_cost[:, ::-1], axis=1)[:, ::-1]
-        self.pms = np.array([case.pm_costs, case.pm_times], float)
-        # The kernels measure time in periods.
-        length = case.period_length
-        self._kernel_pms = self.pms.copy()
-        self._kernel_pms[kernel.TIME] /= length
-        self._machine = np.array(
-            [
-                1.0,
-                case.inspection == "equal_hazard",
-                case.formulation == "paper",
-                *case.shift.power_law(length),
-                *case.hard_failure.power_law(length),
-                case.repair_time / length,
-                case.pm_imperfectness,
-                case.inspection_cost,
-                case.restoration_cost * length,
-                case.hard_failure_cost,
-                case.overhaul_cost,
-            ]
-        )
-        # The discount market is unlimited, so a nonconforming item is worth its best later price, less holding.
-        self.salvage = case.nonconforming_price_ratio * self.price
-        self._sell_now = np.ones(self.demand.shape, bool)
-        for t in range(self.periods - 2, -1, -1):
-            later = self.salvage[:, t + 1] - self.holding_cost[:, t]
-            self._sell_now[:, t] = self.salvage[:, t] >= later
-            self.salvage[:, t] = np.maximum(self.salvage[:, t], later)
-
-    def options(self, levels: np.ndarray) -> Options:
-        """The fixed cost is NaN where the PMs do not fit in the period."""
-        levels, numbers = np.ascontiguousarray(levels, np.int64), np.empty((len(levels), kernel.NUMBERS))
-        kernel.price_options(self._machine, self._kernel_pms, levels, numbers)
-        numbers[:, kernel.AVAILABLE] *= self.case.period_length
-        return Options(levels, numbers)
-
-    def making(self, menu: Options, period: int) -> Making:
-        bad = np.outer(self.bad_share[:, period], menu.numbers[:, kernel.OUT_OF_CONTROL])
-        sorting = np.outer(self.separation_cost[:, period], menu.numbers[:, kernel.SORTED])
-        net_cost = self.production_cost[:, [period]] + sorting - bad * self.salvage[:, [period]]
-        return Making(np.maximum(1 - bad, _LEAST_YIELD), net_cost)
-
-    def good_shares(self, strategy: Options) -> np.ndarray:
-        """[product, period], under one option for each period."""
-        return np.maximum(1 - self.bad_share * strategy.numbers[:, kernel.OUT_OF_CONTROL], _LEAST_YIELD)
-
-    def ages(self, levels: np.ndarray) -> np.ndarray:
-        """[period, (start, end), interval]"""
-        ages = np.empty((len(levels), 2, levels.shape[1] + 1))
-        for row, out in zip(levels, ages, strict=True):
-            kernel.find_ages(self._machine, self._kernel_pms, row, 0, out)
-        return ages * self.case.period_length
-
-    def breakdowns(self, ages: np.ndarray) -> np.ndarray:
-        """[period, interval]: how many are expected between the given `ages`."""
-        coefficient, shape = self.case.hard_failure.power_law(self.case.period_length)
-        hazards = coefficient * (ages / self.case.period_length) ** shape
-        return hazards[:, kernel.END] - hazards[:, kernel.START]
-
-    def made_feasible(self, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Plan:
-        """A solver's plan, cut back to the available time, with sales that its stock can cover."""
-        available, out_of_control, sorted_share, fixed = strategy.numbers.T
-        largest_wanted = np.minimum(self.rate * available, self.demand.sum(axis=1, keepdims=True))
-        lots = np.where(lots > _DUST * largest_wanted, lots, 0.0)
-        lots = lots * (available / np.maximum((lots / self.rate).sum(axis=0), available))
-        bad = self.bad_share * out_of_control * lots
-        stock, backlog, bad_stock = (np.zeros((len(lots), self.periods + 1)) for _ in range(3))
-        sales, bad_sales = np.empty_like(lots), np.empty_like(lots)
-        for t in range(self.periods):
-            owed, at_hand = backlog[:, t - 1] + self.demand[:, t], stock[:, t - 1] + lots[:, t] - bad[:, t]
-            sales[:, t] = np.clip(owed - wanted_backlog[:, t], 0.0, np.minimum(owed, at_hand))
-            stock[:, t], backlog[:, t] = at_hand - sales[:, t], owed - sales[:, t]
-            bad_sales[:, t] = (bad_stock[:, t - 1] + bad[:, t]) * self._sell_now[:, t]
-            bad_stock[:, t] = bad_stock[:, t - 1] + bad[:, t] - bad_sales[:, t]
-        stock, backlog = (split_net(array[:, :-1], self.demand)[0] for array in (stock, backlog))
-        pm_cost = self.pms[kernel.COST][strategy.levels].sum()
-        inspection = self.case.inspection_cost * (strategy.levels.shape[1] + 1) * self.periods
-        restoration, overhaul = (
-            self.case.restoration_cost * (out_of_control * available).sum(),
-            self.case.overhaul_cost * self.periods,
-        )
-        costs = {
-            "production": self.production_cost * lots,
-            "separation": self.separation_cost * sorted_share * lots,
-            "holding": self.holding_cost * (stock + bad_stock[:, :-1]),
-            "backorder": self.backorder_cost * backlog,
-            "setup": self.setup_cost * (lots > 0),
-            "inspection": inspection,
-            "pm": pm_cost,
-            "restoration": restoration,
-            "hard_failure": max(fixed.sum() - inspection - pm_cost - restoration - overhaul, 0.0),
-            "overhaul": overhaul,
-        }
-        revenues = {
-            "conforming_sales": self.price * sales,
-            "nonconforming_sales": self.case.nonconforming_price_ratio * self.price * bad_sales,
-        }
-        parts = {name: float(np.sum(part)) for name, part in revenues.items()} | {
-            name: 0.0 - float(np.sum(part)) for name, part in costs.items()
-        }
-        arrays = {
-            "demand": self.demand.copy(),
-            "lots": lots,
-            "sales": sales,
-            "stock": stock,
-            "backlog": backlog,
-            "nonconforming_sales": bad_sales,
-            "nonconforming_stock": bad_stock[:, :-1],
-            "pm_levels": np.array([" ".join(map(str, row + 1)) for row in strategy.levels]),
-            "available_time": available,
-            "run_time": (lots / self.rate).sum(axis=0),
-            "out_of_control_share": out_of_control,
-            "sorted_share": sorted_share,
-        }
-        return Plan(strategy, arrays, parts)
+def levels_of(result: Result[QualityCase]) -> np.ndarray:
+    """[period, slot], counted from 0."""
+    return np.array(result.decision["levels"], np.int64) - 1

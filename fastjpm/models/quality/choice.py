@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.cuts import add_cuts
 from fastjpm.models.milp.lot_sizing import LotCosts, LotSizing, previous, quantity_sizes
-from fastjpm.models.milp.program import Program
-from fastjpm.models.quality.case import Options, Plan, Plant
-from fastjpm_kernels.quality.options import AVAILABLE, FIXED_COST
+from fastjpm.models.milp.program import Program, switched_on
+from fastjpm.models.quality.plant import Options, Plant
+from fastjpm.models.quality.pricing import Plan, made_feasible
 
+_GAP_FOR_BRANCHING = 0.5  # of the target gap; the rest is room for what exact repricing takes off
 _FEW_SETUPS = 24  # up to this many, HiGHS is quickest with neither heuristics nor a plan to start from
 
 
@@ -25,7 +27,7 @@ def most_output(plant: Plant, menus: list[Options]) -> np.ndarray:
     all_demand = plant.demand.sum(axis=1)
     for t, menu in enumerate(menus):
         making = plant.making(menu, t)
-        capacity = (making.good_share * menu.numbers[:, AVAILABLE]).max(axis=1) * plant.rate[:, t]
+        capacity = (making.good_share * menu.available).max(axis=1) * plant.rate[:, t]
         # Output beyond all demand stays in stock, and pays only if its nonconforming share fetches enough.
         held_to_the_end = plant.holding_cost[:, t:].sum(axis=1, keepdims=True)
         surplus_pays = (making.net_cost + making.good_share * held_to_the_end < 0).any(axis=1)
@@ -47,30 +49,41 @@ def money_at_stake(plant: Plant, known: Plan) -> float:
 class Choice:
     def __init__(self, plant: Plant, menus: list[Options], budget: Budget, known: Plan) -> None:
         """`menus` holds each period's options. A `known` plan tells the solver how large the costs are."""
-        self.plant, self.menus, self.budget = plant, menus, budget
-        self.program = program = Program(budget, money_at_stake(plant, known))
-        shape, most = plant.demand.shape, most_output(plant, menus)
+        self.plant = plant
+        self.menus = menus
+        self.budget = budget
+        self.program = Program(budget, money_at_stake(plant, known))
+        shape = plant.demand.shape
+        most = most_output(plant, menus)
         costs = LotCosts(np.zeros(shape), plant.setup_cost, plant.holding_cost, backlog_costs(plant))
-        self.lots = lots = LotSizing.add(program, plant.demand, most, costs)
-        program.constant -= float((plant.price * plant.demand).sum())
-        program.rows(shape, [(1, lots.backlog), (-1, previous(lots.backlog))], upper=lots.demand)
-        output_size, _ = quantity_sizes(plant.demand, most)
-        self.picks: list[np.ndarray] = []
-        self.made: list[np.ndarray] = []
-        for t, menu in enumerate(menus):
-            making = plant.making(menu, t)
-            picks = program.switches(len(menu), menu.numbers[:, FIXED_COST])
-            made_size = output_size / making.good_share.max(axis=1, keepdims=True)
-            made = program.amounts(making.net_cost.shape, made_size, making.net_cost)
-            program.rows(1, [(1, picks[None])], 1, 1)
-            program.rows(len(made), [(making.good_share, made), (-1, lots.output[:, t])], 0, 0)
-            # An option offers no more time than all lots could use. Else a pick that is all but zero would hold them.
-            usable = (most[:, [t]] / making.good_share / plant.rate[:, [t]]).sum(axis=0)
-            time_offered = np.minimum(menu.numbers[:, AVAILABLE], usable)
-            unit_times = (most[:, t] > 0) / plant.rate[:, t]
-            program.rows(len(menu), [(unit_times, made.T), (-time_offered, picks)], upper=0)
-            self.picks.append(picks)
-            self.made.append(made)
+        self.lots = LotSizing.add(self.program, plant.demand, most, costs)
+        self.program.constant -= float((plant.price * plant.demand).sum())
+        # Sales are never negative.
+        self.program.rows(shape, [(1, self.lots.backlog), (-1, previous(self.lots.backlog))], upper=self.lots.demand)
+
+        self.picks: list[np.ndarray] = []  # for each period, a binary by option
+        self.made: list[np.ndarray] = []  # for each period, the lots by [product, option]
+        output_size = quantity_sizes(plant.demand, most).lot
+        for t in range(plant.periods):
+            self._add_menu(t, most[:, t], output_size)
+
+    def _add_menu(self, t: int, most: np.ndarray, output_size: np.ndarray) -> None:
+        """The period picks one option, and makes its lots in the time that this offers."""
+        program, menu = self.program, self.menus[t]
+        rate = self.plant.rate[:, t]
+        making = self.plant.making(menu, t)
+        picks = program.switches(len(menu), menu.fixed_cost)
+        made_size = output_size / making.good_share.max(axis=1, keepdims=True)
+        made = program.amounts(making.net_cost.shape, made_size, making.net_cost)
+        program.rows(1, [(1, picks[None])], 1, 1)
+        program.rows(len(made), [(making.good_share, made), (-1, self.lots.output[:, t])], 0, 0)
+        # An option offers no more time than all lots could use. Else a pick that is all but zero would hold them.
+        usable = (most[:, None] / making.good_share / rate[:, None]).sum(axis=0)
+        time_offered = np.minimum(menu.available, usable)
+        unit_times = np.where(most > 0, 1 / rate, 0.0)
+        program.rows(len(menu), [(unit_times, made.T), (-time_offered, picks)], upper=0)
+        self.picks.append(picks)
+        self.made.append(made)
 
     @property
     def is_small(self) -> bool:
@@ -84,19 +97,20 @@ class Choice:
         strategy = Options.joined(
             [menu[[int(values[picks].argmax())]] for menu, picks in zip(self.menus, self.picks, strict=True)]
         )
-        lots = np.column_stack([values[made].sum(axis=1) for made in self.made]) * (values[self.lots.setups] > 0.5)
+        lots = np.column_stack([values[made].sum(axis=1) for made in self.made])
+        lots = np.where(switched_on(values[self.lots.setups]), lots, 0.0)
         never_servable = np.cumsum(self.plant.demand - self.lots.demand, axis=1)
-        return self.plant.made_feasible(strategy, lots, values[self.lots.backlog] + never_servable)
+        return made_feasible(self.plant, strategy, lots, values[self.lots.backlog] + never_servable)
 
     def _binaries_of(self, plan: Plan) -> np.ndarray | None:
         """A plan as values of the binaries, or None if its options are not on the menus."""
-        if plan.m != self.menus[0].levels.shape[1]:
+        if plan.m != self.menus[0].m:
             return None
         rows = zip(self.menus, plan.strategy.levels, strict=True)
         picks = [(menu.levels == levels).all(axis=1) for menu, levels in rows]
         if not all(pick.sum() == 1 for pick in picks):
             return None
-        return np.concatenate([(plan.arrays["lots"] > 0).ravel(), *picks]).astype(float)
+        return np.concatenate([plan.setups.ravel(), *picks]).astype(float)
 
     def relaxed_bound(self, seconds: float) -> float:
         """A bound on the profit, from the linear relaxation. It is infinite if time ran out."""
@@ -104,7 +118,7 @@ class Choice:
 
     def tighten(self, seconds: float) -> float:
         """Add cuts to the relaxation, and return its new bound."""
-        return -self.lots.add_cuts(seconds)
+        return -add_cuts(self.lots, seconds)
 
     def with_setups(self, setups: np.ndarray, seconds: float) -> Plan | None:
         """The best lots and sales for these set-ups. Each menu must hold a single option."""
@@ -118,7 +132,7 @@ class Choice:
         binaries = None if start is None else self._binaries_of(start)
         solution = program.solve(
             min(seconds, self.budget.left),
-            0.5 * self.budget.gap,
+            _GAP_FOR_BRANCHING * self.budget.gap,
             -to_beat if binaries is None else math.inf,  # a cutoff would turn the start away
             binaries,
             "bare" if self.is_small else "thorough",

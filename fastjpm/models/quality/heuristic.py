@@ -6,38 +6,39 @@ import numpy as np
 
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.lot_sizing import LotCosts
-from fastjpm.models.milp.program import Program
+from fastjpm.models.milp.program import IN_USE, Program
 from fastjpm.models.milp.shares import Shares
-from fastjpm.models.quality.case import Options, Plan, Plant
 from fastjpm.models.quality.choice import Choice, backlog_costs, money_at_stake, most_output
-from fastjpm_kernels.quality.options import AVAILABLE, FIXED_COST
+from fastjpm.models.quality.plant import Options, Plant
+from fastjpm.models.quality.pricing import Plan, made_feasible
 
-_IN_USE = 1e-6  # a relaxed binary below this is zero but for the solver's tolerance
 _SHARE_FOR_SETUPS = 0.25  # of the time. The options take many linear solves, and the set-ups a few
 _MOST_TRIALS = 100  # linear solves spent on choosing options: enough for some fifty periods
 # A relaxed set-up is made if it is past one of these. Few are fractional, so a few tries are enough.
-_SETUP_THRESHOLDS = (_IN_USE, 0.25, 0.5)
+_SETUP_THRESHOLDS = (IN_USE, 0.25, 0.5)
 
 
 def lot_for_lot(plant: Plant, menus: list[Options]) -> Plan:
     """Needs no solver. Each period makes what is owed, best payers first, under the option that then earns most."""
-    lots, chosen = np.zeros_like(plant.demand), []
+    lots = np.zeros_like(plant.demand)
+    chosen = []
     owed = np.zeros((len(lots), 1))
     for t, menu in enumerate(menus):
-        making, rate = plant.making(menu, t), plant.rate[:, [t]]
+        making = plant.making(menu, t)
+        rate = plant.rate[:, [t]]
         owed += plant.demand[:, [t]]
         # Arrays are [product, option] from here on.
         gain_per_time = (plant.sale_worth[:, [t]] * making.good_share - making.net_cost) * rate
         setup_cost = plant.setup_cost[:, [t]]
         time_wanted = owed / making.good_share / rate
-        time_wanted *= gain_per_time * time_wanted > setup_cost
-        time_given = _served_in_order(time_wanted, gain_per_time, menu.numbers[:, AVAILABLE])
+        time_wanted = np.where(gain_per_time * time_wanted > setup_cost, time_wanted, 0.0)
+        time_given = _served_in_order(time_wanted, gain_per_time, menu.available)
         gains = np.maximum(gain_per_time * time_given - setup_cost, 0.0)
-        best = int((gains.sum(axis=0) - menu.numbers[:, FIXED_COST]).argmax())
-        lots[:, t] = (rate * time_given * (gains > 0))[:, best]
+        best = int((gains.sum(axis=0) - menu.fixed_cost).argmax())
+        lots[:, t] = np.where(gains > 0, rate * time_given, 0.0)[:, best]
         owed[:, 0] = np.maximum(owed[:, 0] - lots[:, t] * making.good_share[:, best], 0.0)
         chosen.append(menu[[best]])
-    return plant.made_feasible(Options.joined(chosen), lots, np.zeros_like(lots))
+    return made_feasible(plant, Options.joined(chosen), lots, np.zeros_like(lots))
 
 
 def _served_in_order(wanted: np.ndarray, priority: np.ndarray, available: np.ndarray) -> np.ndarray:
@@ -57,7 +58,7 @@ def rounded_plan(relaxation: Choice, known: Plan, seconds: float) -> Plan | None
     strategy = _rounded_strategy(relaxation, end - _SHARE_FOR_SETUPS * seconds)
     if strategy is None:
         return None
-    choice = Choice(plant, [strategy[[t]] for t in range(plant.periods)], budget, known)
+    choice = Choice(plant, strategy.as_menus(), budget, known)
     # With every set-up made, the lots are free to follow demand, and to go beyond it where that pays.
     plans = [choice.with_setups(np.ones_like(plant.demand), end - time.monotonic())]
     setups = _relaxed_setups(plant, strategy, budget, known, end - time.monotonic())
@@ -68,23 +69,27 @@ def rounded_plan(relaxation: Choice, known: Plan, seconds: float) -> Plan | None
 
 def _rounded_strategy(choice: Choice, end: float) -> Options | None:
     """Period by period, settle on the option that leaves the best relaxation. The program is left as it was."""
-    menus, program, trials = choice.menus, choice.program, 0
+    menus, program = choice.menus, choice.program
     if not choice.has_alternatives:
         return Options.joined(menus)
     values = program.solve_linear(end - time.monotonic()).values
     if values is None:
         return None
     chosen = []
+    trials = 0
     for menu, picks in zip(menus, choice.picks, strict=True):
-        in_use = np.flatnonzero(values[picks] > _IN_USE)
-        best, least_cost = int(values[picks].argmax()), np.inf
+        in_use = np.flatnonzero(values[picks] > IN_USE)
+        best = int(values[picks].argmax())
+        least_cost = np.inf
         if len(in_use) > 1 and trials < _MOST_TRIALS and time.monotonic() < end:
             for option in in_use:
                 program.limit(picks, 0, picks == picks[option])
                 trial = program.solve_linear(end - time.monotonic())
                 trials += 1
                 if trial.values is not None and trial.bound < least_cost:
-                    best, least_cost, values = int(option), trial.bound, trial.values
+                    best = int(option)
+                    least_cost = trial.bound
+                    values = trial.values
         program.limit(picks, 0, picks == picks[best])
         chosen.append(menu[[best]])
     program.limit(np.concatenate(choice.picks), 0, 1)
@@ -93,12 +98,12 @@ def _rounded_strategy(choice: Choice, end: float) -> Options | None:
 
 def _relaxed_setups(plant: Plant, strategy: Options, budget: Budget, known: Plan, seconds: float) -> np.ndarray | None:
     """[product, period], from the facility-location form, whose relaxation leaves few set-ups fractional."""
-    menus = [strategy[[t]] for t in range(plant.periods)]
+    menus = strategy.as_menus()
     good_shares = plant.good_shares(strategy)
     net_costs = np.hstack([plant.making(menu, t).net_cost for t, menu in enumerate(menus)])
     costs = LotCosts(net_costs / good_shares, plant.setup_cost, plant.holding_cost, backlog_costs(plant))
     program = Program(budget, money_at_stake(plant, known))
     lots = Shares.add(program, plant.demand, most_output(plant, menus), costs)
-    program.rows(plant.periods, [lots.by_period(1 / (plant.rate * good_shares))], upper=strategy.numbers[:, AVAILABLE])
+    program.rows(plant.periods, [lots.by_period(1 / (plant.rate * good_shares))], upper=strategy.available)
     values = program.solve_linear(seconds).values
     return None if values is None else values[lots.setups]

@@ -3,9 +3,8 @@
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.quality.case import Options, Plant
-from fastjpm_kernels.quality.dominance import undominated
-from fastjpm_kernels.quality.options import FIXED_COST
+from fastjpm.models.quality.plant import Options, Plant
+from fastjpm_kernels.quality.dominance import Product, undominated
 
 MOST_OPTIONS = 1 << 21  # with free levels; more are searched locally
 BLOCK = 1 << 14  # lists that are priced at once, in a few megabytes and a few hundredths of a second
@@ -14,15 +13,27 @@ _ALWAYS_LISTED = 1 << 8  # so few lists take no time to speak of, so they are li
 
 def pruned(plant: Plant, options: Options, period: int) -> Options:
     """Without the options that do not fit in the period, and those that another one dominates there."""
-    fixed = options.numbers[:, FIXED_COST]
-    order = np.argsort(fixed, kind="stable")[: np.count_nonzero(np.isfinite(fixed))]
-    columns = (plant.rate, plant.bad_share, plant.separation_cost, plant.production_cost, plant.salvage)
-    return options[undominated(options.numbers, order, np.array([column[:, period] for column in columns]))]
+    fitting = np.count_nonzero(np.isfinite(options.fixed_cost))
+    order = np.argsort(options.fixed_cost, kind="stable")[:fitting]  # NaN sorts last
+    products = {
+        "rate": plant.rate[:, period],
+        "bad_share": plant.bad_share[:, period],
+        "separation_cost": plant.separation_cost[:, period],
+        "production_cost": plant.production_cost[:, period],
+        "salvage": plant.salvage[:, period],
+    }
+    return options[undominated(options.numbers, order, Product.array(products, len(plant.rate)))]
+
+
+def numbered_lists(plant: Plant, m: int, start: int, stop: int) -> np.ndarray:
+    """[list, slot]. A list's levels are the digits of its number, so that neighbours share their first slots."""
+    place_values = plant.level_count ** np.arange(m - 1, -1, -1)
+    return np.arange(start, stop)[:, None] // place_values % plant.level_count
 
 
 def uniform_lists(plant: Plant, m: int) -> np.ndarray:
     """[list, slot]: each level, used in every slot."""
-    return np.repeat(np.arange(plant.pms.shape[1])[:, None], m, axis=1)
+    return np.repeat(np.arange(plant.level_count)[:, None], m, axis=1)
 
 
 def uniform_menus(plant: Plant, m: int) -> list[Options]:
@@ -32,8 +43,7 @@ def uniform_menus(plant: Plant, m: int) -> list[Options]:
 
 def free_menus(plant: Plant, m: int, budget: Budget) -> list[Options] | None:
     """From every list of levels, block by block so that memory stays small. None if time ran out."""
-    choices = plant.pms.shape[1]
-    count = choices**m
+    count = plant.level_count**m
     blocks: dict[int, list[Options]] = {}
 
     def has_time() -> bool:
@@ -42,7 +52,7 @@ def free_menus(plant: Plant, m: int, budget: Budget) -> list[Options] | None:
 
     def prune_block(start: int, stop: int) -> None:
         if has_time():
-            options = plant.options(np.arange(start, stop)[:, None] // choices ** np.arange(m - 1, -1, -1) % choices)
+            options = plant.options(numbered_lists(plant, m, start, stop))
             blocks[start] = [pruned(plant, options, t) for t in range(plant.periods) if has_time()]
 
     budget.for_blocks(prune_block, count, BLOCK)
@@ -65,7 +75,8 @@ def neighbouring_menus(plant: Plant, strategy: Options, budget: Budget) -> list[
 def _neighbours(plant: Plant, levels: np.ndarray) -> np.ndarray:
     """The list itself, with one slot changed, with two neighbouring slots swapped, and with one level at even
     spacing."""
-    m, choices = levels.size, plant.pms.shape[1]
+    m = levels.size
+    choices = plant.level_count
     slots = np.arange(m)
     changed = [np.where(slots == slot, level, levels) for slot in slots for level in range(choices)]
     swapped = [

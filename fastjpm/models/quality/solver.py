@@ -8,10 +8,11 @@ from fastjpm.errors import InputError
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.gaps import beats, relative_gap
 from fastjpm.models.quality.bounds import ideal_machine_bound, plain_bound
-from fastjpm.models.quality.case import Options, Plan, Plant
 from fastjpm.models.quality.choice import Answer, Choice, money_at_stake
 from fastjpm.models.quality.heuristic import lot_for_lot, rounded_plan
 from fastjpm.models.quality.menus import BLOCK, MOST_OPTIONS, free_menus, neighbouring_menus, uniform_menus
+from fastjpm.models.quality.plant import Options, Plant
+from fastjpm.models.quality.pricing import Plan
 from fastjpm.models.quality.scouting import promising_strategy
 from fastjpm.text import words
 
@@ -20,13 +21,20 @@ from fastjpm.text import words
 _QUICKLY_ROUNDED, _ROUNDING_SECONDS = 50_000, 20.0
 _MISJUDGED = 10  # if the sums at stake prove this many times smaller than thought, the solve was too coarse
 _WORTH_ANOTHER_CLIMB = 1e-7  # a gain in profit, as a share of it
+# Shares of the time that is left for one m.
+_SHARE_FOR_CUTS = 0.5  # they tighten the bound quickly, but only branching ends the search
+_SHARE_FOR_ROUNDING = 0.5  # likewise
+_SHARE_FOR_FALLBACK = 0.25  # uniform levels, before the long listing of free ones
+_SHARES_PER_M = 3  # most m end long before their even share of the time, so each may take several
+_LEAST_DIVISOR = 1.5  # so that an m which is not the last leaves a third of the time
 
 
 class Search:
     """Keeps the best plan, and a bound for each m."""
 
     def __init__(self, plant: Plant, budget: Budget) -> None:
-        self.plant, self.budget = plant, budget
+        self.plant = plant
+        self.budget = budget
         self.best: Plan | None = None
         self.searched_locally: list[int] = []
         self._bounds: dict[int, float] = {}
@@ -97,12 +105,12 @@ class Search:
 
     def _branch(self, choice: Choice, plan: Plan, end: float, to_beat: float) -> tuple[Plan, float]:
         """Add cuts, and solve the MILP by the moment `end`. Returns a plan no worse than `plan`, and a bound."""
-        bound = choice.tighten((end - time.monotonic()) / 2)
+        bound = choice.tighten(_SHARE_FOR_CUTS * (end - time.monotonic()))
         if bound <= to_beat or not self.budget.left:
             return plan, bound
         if not choice.is_small and choice.has_alternatives:
             # With cuts the relaxation knows what set-ups cost, and so rounds to better options.
-            plan = self._rounded(choice, plan, (end - time.monotonic()) / 2)
+            plan = self._rounded(choice, plan, _SHARE_FOR_ROUNDING * (end - time.monotonic()))
         start = plan if not choice.is_small and plan.profit > to_beat else None
         found, proven = choice.solve(end - time.monotonic(), to_beat, start)
         if found is not None and found.profit > plan.profit:
@@ -123,7 +131,7 @@ class Search:
     def _search(self, m: int, seconds: float) -> float:
         """Search one m. Returns a bound on its profit, which is infinite if its lists were not all covered."""
         uniform = uniform_menus(self.plant, m)
-        lists = self.plant.pms.shape[1] ** m
+        lists = self.plant.level_count**m
         if not len(uniform[0]):
             return -math.inf  # even the quickest PMs do not fit
         if self.plant.case.search.uniform:
@@ -133,7 +141,7 @@ class Search:
             self._climb(m, seconds)
             return math.inf
         if lists > BLOCK:
-            self._choose(uniform, seconds / 4, self._profit)  # a plan to fall back on
+            self._choose(uniform, _SHARE_FOR_FALLBACK * seconds, self._profit)  # a plan to fall back on
         menus = free_menus(self.plant, m, self.budget)
         if menus is not None:
             return self._choose(menus, min(seconds, self.budget.left), self._profit).bound
@@ -152,23 +160,26 @@ class Search:
         self._bounds |= dict.fromkeys(ms, self._loose_bound(ms[0]))
         strategy = None if self.budget.interrupted else promising_strategy(self.plant, self.best, ms)
         if strategy is not None:
-            menus = uniform_menus(self.plant, strategy.levels.shape[1])
+            menus = uniform_menus(self.plant, strategy.m)
             relaxation = Choice(self.plant, menus, self.budget, self.best)
             self._keep(self._rounded(relaxation, lot_for_lot(self.plant, menus), self._grace(menus)))
+
+    def _seconds_for_next(self, ms_left: int) -> float:
+        if ms_left == 1:
+            return self.budget.left
+        return self.budget.left / max(ms_left / _SHARES_PER_M, _LEAST_DIVISOR)
 
     def run(self, ms: Sequence[int]) -> None:
         for position, m in enumerate(ms):
             if not self.budget.left and self.best is not None:
                 self._skim(ms[position:])
                 return
-            # Most m end long before their share of the time, so each may take several shares.
-            seconds = self.budget.left / max((len(ms) - position) / 3, 1.0 + 0.5 * (position < len(ms) - 1))
-            bound = self._search(m, seconds)
+            bound = self._search(m, self._seconds_for_next(len(ms) - position))
             self._bounds[m] = bound if bound < math.inf else self._loose_bound(m)
         if self.best is None:
             raise InputError(f"m = {ms[0]}: no list of {ms[0]} PMs fits in the period_length; see pm_times")
 
     def price(self, strategy: Options) -> None:
         """Find the best lots and sales for one strategy."""
-        menus = [strategy[[t]] for t in range(self.plant.periods)]
-        self._bounds[strategy.levels.shape[1]] = self._choose(menus, self.budget.left, -math.inf).bound
+        menus = strategy.as_menus()
+        self._bounds[strategy.m] = self._choose(menus, self.budget.left, -math.inf).bound

@@ -7,43 +7,64 @@ numbers" is not enough: where a nonconforming item fetches more than it costs, a
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, Ints, allocating
-from fastjpm_kernels.quality.options import AVAILABLE, FIXED_COST, OUT_OF_CONTROL, SORTED
+from fastjpm_kernels.compiling import Floats, Ints, allocating, inline
+from fastjpm_kernels.quality.machine import Option
+from fastjpm_kernels.records import Record, Records
 
-RATE, BAD_SHARE, SEPARATION, UNIT_COST, SALVAGE = range(5)  # rows of `products`
+
+class Product(Record):
+    """One product in the period at hand."""
+
+    rate: float
+    bad_share: float  # while the machine is out of control
+    separation_cost: float
+    production_cost: float
+    salvage: float  # what a bad item fetches
+
+
+@inline
+def _measure(option: Option, products: Records, row: int, most: Floats, unit: Floats) -> None:
+    """Fill in a row with the most good items that an option can make of each product, and the net cost of one."""
+    for p in range(products.size):
+        product = products[p]
+        bad = product.bad_share * option.out_of_control
+        cost = product.production_cost + product.separation_cost * option.sorted_share - bad * product.salvage
+        most[row, p] = option.available * product.rate * (1.0 - bad)
+        unit[row, p] = cost / (1.0 - bad)
+
+
+@inline
+def _dominates(a: int, b: int, fixed_saving: float, most: Floats, unit: Floats) -> bool:
+    """Whether row a dominates row b, when its fixed cost is lower by `fixed_saving`."""
+    for p in range(most.shape[1]):
+        makes_as_much = most[a, p] >= most[b, p]
+        if not (makes_as_much and most[b, p] * (unit[a, p] - unit[b, p]) <= fixed_saving):
+            return False
+    return True
 
 
 @allocating
-def undominated(numbers: Floats, order: Ints, products: Floats) -> Ints:
+def undominated(options: Records, order: Ints, products: Records) -> Ints:
     """The survivors among the options listed in `order`, which rises in fixed cost."""
-    count = products.shape[1]
-    kept, tries, size = np.empty(order.size, np.int64), np.empty(order.size, np.int64), 0
-    most, unit = np.empty((order.size, count)), np.empty((order.size, count))
-    for option in order:
-        for p in range(count):
-            bad = products[BAD_SHARE, p] * numbers[option, OUT_OF_CONTROL]
-            cost = (
-                products[UNIT_COST, p] + products[SEPARATION, p] * numbers[option, SORTED] - bad * products[SALVAGE, p]
-            )
-            most[size, p], unit[size, p] = (
-                numbers[option, AVAILABLE] * products[RATE, p] * (1.0 - bad),
-                cost / (1.0 - bad),
-            )
-        dominated = False
-        for position in range(size):
-            rival = tries[position]
-            room, p = numbers[option, FIXED_COST] - numbers[kept[rival], FIXED_COST], 0
-            while (
-                p < count
-                and most[rival, p] >= most[size, p]
-                and most[size, p] * (unit[rival, p] - unit[size, p]) <= room
-            ):
-                p += 1
-            if p == count:
+    # A row for each survivor so far, and then one for the option on trial.
+    kept = np.empty(order.size, np.int64)
+    most = np.empty((order.size, products.size))
+    unit = np.empty((order.size, products.size))
+    rivals = np.empty(order.size, np.int64)  # the survivors' rows, in the order in which they are tried
+    survivors = 0
+    for index in order:
+        row = survivors
+        _measure(options[index], products, row, most, unit)
+        for position in range(survivors):
+            rival = rivals[position]
+            fixed_saving = options[index].fixed_cost - options[kept[rival]].fixed_cost
+            if _dominates(rival, row, fixed_saving, most, unit):
                 # A rival that has just won is likely to win again, so it moves toward the front.
-                dominated, tries[position], tries[position // 2] = True, tries[position // 2], rival
+                rivals[position] = rivals[position // 2]
+                rivals[position // 2] = rival
                 break
-        if not dominated:
-            kept[size], tries[size] = option, size
-            size += 1
-    return kept[:size]
+        else:
+            kept[row] = index
+            rivals[row] = row
+            survivors += 1
+    return kept[:survivors]

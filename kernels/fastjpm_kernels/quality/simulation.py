@@ -1,53 +1,74 @@
 """Replays a plan against random shifts and breakdowns, at the planned ages. One run is the whole horizon."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating
 from fastjpm_kernels.draws import draw_beyond, minimal_repairs, start_run
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.records import Record, Records
 
-# Rows of `periods`: time left after lots and PMs; the cost of sorting all output; what the nonconforming output would
-# fetch were the machine out of control throughout.
-SPARE, SORTING, SALVAGE = range(3)
+
+class Period(Record):
+    spare: float  # the time that lots and PMs leave
+    sorting_cost: float  # were all output sorted
+    salvage: float  # what the bad output would fetch, were the machine out of control throughout
+
+
+class Replay(NamedTuple):
+    """A plan and its machine, in the case's own unit of time."""
+
+    start_ages: Floats  # [period, interval]
+    end_ages: Floats
+    periods: Records
+    certain_profit: float  # without all that is drawn here
+    shift: Law
+    hard_failure: Law
+    repair_time: float
+    restoration_cost: float
+    hard_failure_cost: float
+
+
+class Counts(Record):
+    """Sums over the runs."""
+
+    shifts: float
+    breakdowns: float
+    any_overrun: float
 
 
 @allocating
 def simulate(
-    ages: Floats,
-    periods: Floats,
-    shift: Law,
-    hard: Law,
-    repair_time: float,
-    costs: tuple[float, float, float],
-    seed: int,
-    first: int,
-    amounts: Floats,
-    lengths: Floats,
-    tallies: Floats,
+    plan: Replay, seed: int, first: int, profits: Floats, counts: Records, overruns: Floats, drift_shares: Floats
 ) -> None:
-    """Fill in each run's profit. Tallies: shifts, breakdowns, runs with any overrun, then overruns by period, and the
-    share of each period spent out of control. `ages` is [period, (start, end), interval]."""
-    planned_profit, restoration_cost, hard_failure_cost = costs
-    stream, count = np.empty(1, np.uint64), ages.shape[0]
-    for run in range(amounts.size):
+    """Fill in each run's profit. Add to one record of `Counts`, and to each period's overruns and share of time out
+    of control."""
+    count = counts[0]
+    stream = np.empty(1, np.uint64)
+    for run in range(profits.size):
         start_run(stream, seed, first + run)
-        profit, overran = planned_profit, False
-        for t in range(count):
+        profit = plan.certain_profit
+        overran = False
+        for t in range(plan.periods.size):
             running = drifting = sorting = 0.0
             breakdowns = 0
-            for k in range(ages.shape[2]):
-                start, end = ages[t, 0, k], ages[t, 1, k]
-                shifted_at = draw_beyond(stream, shift, start)
+            for k in range(plan.start_ages.shape[1]):
+                start, end = plan.start_ages[t, k], plan.end_ages[t, k]
+                shifted_at = draw_beyond(stream, plan.shift, start)
                 if shifted_at < end:
-                    drifting, sorting, tallies[0] = drifting + end - shifted_at, sorting + end - start, tallies[0] + 1
-                breakdowns += minimal_repairs(stream, hard, start, end)
+                    drifting = drifting + end - shifted_at
+                    sorting = sorting + end - start
+                    count.shifts += 1
+                breakdowns += minimal_repairs(stream, plan.hard_failure, start, end)
                 running += end - start
-            profit += (periods[SALVAGE, t] * drifting - periods[SORTING, t] * sorting) / running
-            profit -= restoration_cost * drifting + hard_failure_cost * breakdowns
-            late = repair_time * breakdowns > periods[SPARE, t]
+            period = plan.periods[t]
+            profit += (period.salvage * drifting - period.sorting_cost * sorting) / running
+            profit -= plan.restoration_cost * drifting + plan.hard_failure_cost * breakdowns
+            late = plan.repair_time * breakdowns > period.spare
             overran |= late
-            tallies[1] += breakdowns
-            tallies[3 + t] += late
-            tallies[3 + count + t] += drifting / running
-        tallies[2] += overran
-        amounts[run], lengths[run] = profit, 1.0
+            count.breakdowns += breakdowns
+            overruns[t] += late
+            drift_shares[t] += drifting / running
+        count.any_overrun += overran
+        profits[run] = profit

@@ -1,0 +1,85 @@
+"""What the quality model tells a planner: what to do, and what to beware of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastjpm.models.quality.case import DEFAULT_UNIFORM_PMS, QualityCase, levels_of, pm_counts
+from fastjpm.models.quality.menus import MOST_OPTIONS
+from fastjpm.models.quality.plant import Plant
+from fastjpm.models.quality.pricing import Plan
+from fastjpm.protocol import Span
+from fastjpm.results import Result
+from fastjpm.text import words
+
+AT_AN_END = "The best m is at an end of search.m; a wider range may do better. search.uniform = true is quick at any m."
+_SPACINGS = {"periodic": "evenly spaced", "equal_hazard": "at equal risk of a shift"}
+
+
+def sentences(result: Result[QualityCase]) -> list[str]:
+    m = result.decision["m"]
+    spacing = _SPACINGS[result.case.inspection]
+    advice = [
+        f"Inspect {words.count(m + 1, 'time')} a period, {spacing}, and close each period with a complete repair."
+    ]
+    if m:
+        levels = "; ".join(f"period {t}: {text}" for t, text in enumerate(result.pm_levels, 1))
+        advice.append(
+            "At each inspection but the last, do preventive maintenance (PM) at these levels, where 1 is the "
+            f"strongest: {levels}."
+        )
+    return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
+
+
+def timeline(plant: Plant, result: Result[QualityCase]) -> list[Span]:
+    length = plant.case.period_length
+    levels = levels_of(result)
+    ages = plant.ages(levels)
+    until_inspection = ages.end - ages.start + plant.case.repair_time * plant.breakdowns(ages)
+    spans = []
+    for t in range(plant.periods):
+        clock = t * length
+        stretch = length / result.available_time[t]  # stops are spread evenly over the lots
+        for i in np.flatnonzero(result.lots[:, t]).tolist():
+            lot = Span(i, clock, result.lots[i, t] / plant.rate[i, t] * stretch)
+            spans.append(lot)
+            clock += lot.length
+        moments = t * length + np.cumsum(until_inspection[t, :-1] + plant.pm_times[levels[t]])
+        spans += [Span(f"PM level {level + 1}", moment) for level, moment in zip(levels[t], moments, strict=True)]
+        spans.append(Span("complete repair", (t + 1) * length))
+    return spans
+
+
+def _pm_count_words(case: QualityCase) -> str:
+    ms = pm_counts(case)
+    return words.ranges({"m": (ms[0], ms[-1])})
+
+
+def searched(case: QualityCase) -> str:
+    levels = "one level throughout each period" if case.search.uniform else "any levels"
+    inspection = case.inspection.replace("_", "-")
+    return f"{_pm_count_words(case)} with {levels}, under {inspection} inspection"
+
+
+def better_m(case: QualityCase, better: Plan) -> str:
+    levels = better.strategy.levels
+    settings = f"search.m = [{better.m}, {better.m}]"
+    if (levels == levels[:, :1]).all() and better.m > 1:
+        settings = f"search.uniform = true and search.m = [0, {max(better.m, DEFAULT_UNIFORM_PMS)}]"
+    return (
+        f"The search covered only {_pm_count_words(case)}. With m = {better.m}, a plan earns at least "
+        f"{words.amount(better.profit)}. To find it or a better one, set {settings}."
+    )
+
+
+def searched_locally(ms: list[int]) -> str:
+    return (
+        f"At m = {words.listed(ms)}, free levels make more than {MOST_OPTIONS:,} lists, so they were searched locally "
+        "from the best uniform strategy."
+    )
+
+
+def simulation_warnings(case: QualityCase) -> Iterator[str]:
+    yield "Conforming sales are kept as planned; the cost of a yield that falls short is not simulated."
+    if case.formulation == "paper":
+        yield 'formulation = "paper" understates the time out of control; the simulation does not.'
