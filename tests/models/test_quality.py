@@ -238,7 +238,8 @@ def test_what_was_searched_is_named(changes, phrase):
 
 def test_a_better_m_outside_the_search_is_named_with_a_way_to_it():
     best = example("quality").optimize()
-    (warning,) = best.warnings
+    warning, about_inspection = best.warnings
+    assert "set inspection" in about_inspection
     assert "only m = 3" in warning
     assert "search.uniform = true and search.m = [0, 50]" in warning
     m, promised = re.search(r"With m = (\d+), a plan earns at least ([\d,]+\.\d+)", warning).groups()
@@ -251,3 +252,25 @@ def test_a_smaller_m_is_named_too_and_the_best_m_gets_no_warning():
     dear = example("quality", inspection_cost=20_000)
     assert "With m = 0" in " ".join(dear.optimize().warnings)
     assert "With m" not in " ".join(dear.replace({"search.m": [0, 0]}).optimize().warnings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "other"),
+    [
+        ({}, "equal_hazard"),
+        ({"search.m": [6, 6]}, "equal_hazard"),
+        ({"inspection": "equal_hazard", "search.uniform": True}, "periodic"),
+    ],
+)
+def test_a_better_inspection_is_named_with_a_way_to_it(changes, other):
+    case = example("quality", changes)
+    best = case.optimize()
+    (warning,) = (warning for warning in best.warnings if f'set inspection = "{other}"' in warning)
+    promised = re.search(r"at least ([\d,]+\.\d+)", warning).group(1)
+    there = case.replace({"inspection": other}).optimize()
+    assert best.value < float(promised.replace(",", "")) <= there.value + 0.005  # it is shown to the cent
+    assert "set inspection" not in " ".join(there.warnings)
+
+
+def test_no_inspection_is_named_where_the_spacing_cannot_matter():
+    assert "set inspection" not in " ".join(example("quality", {"search.m": [0, 0]}).optimize().warnings)

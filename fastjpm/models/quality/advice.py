@@ -72,6 +72,13 @@ def better_m(case: QualityCase, better: Plan) -> str:
     )
 
 
+def better_inspection(inspection: str, better: Plan) -> str:
+    return (
+        f"With inspections {_SPACINGS[inspection]}, a plan earns at least {words.amount(better.profit)} at the same "
+        f'm. To find it or a better one, set inspection = "{inspection}".'
+    )
+
+
 def searched_locally(ms: list[int]) -> str:
     return (
         f"At m = {words.listed(ms)}, free levels make more than {MOST_OPTIONS:,} lists, so they were searched locally "

@@ -64,6 +64,9 @@ def _better_plans(plant: Plant, best: Plan, searched: range, budget: Budget) -> 
     """Warnings from a quick look beyond the search."""
     if better := scouting.better_plan_outside(plant, best, searched, budget):
         yield advice.better_m(plant.case, better)
+    other = "equal_hazard" if plant.case.inspection == "periodic" else "periodic"
+    if better := scouting.better_plan_under(other, plant, best, budget):
+        yield advice.better_inspection(other, better)
 
 
 def _solve(

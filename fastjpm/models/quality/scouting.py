@@ -8,7 +8,7 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.gaps import beats
 from fastjpm.models.quality.case import PMS
 from fastjpm.models.quality.choice import Choice
-from fastjpm.models.quality.menus import uniform_lists
+from fastjpm.models.quality.menus import numbered_lists, uniform_lists
 from fastjpm.models.quality.plant import Options, Plant
 from fastjpm.models.quality.pricing import Plan, made_feasible
 from fastjpm_kernels.quality.machine import Option
@@ -16,6 +16,7 @@ from fastjpm_kernels.quality.machine import Option
 # Profit changes slowly with a large m, so wider steps are enough there.
 _WORTH_A_LOOK = (*range(13), 14, 16, 18, 20, 24, 28, 32, 36, 42, 50, 70, 100, 150)
 _LONGEST_VARIED = 12  # a longer list has too many variations to be quick
+_ALL_TRIED = 1 << 10  # so many lists are priced in a few milliseconds
 
 
 def _lists(plant: Plant, known: Plan, m: int) -> np.ndarray:
@@ -88,3 +89,23 @@ def better_plan_outside(plant: Plant, best: Plan, searched: range, budget: Budge
     ms = {*_WORTH_A_LOOK, max(searched[0] - 1, 0), min(searched[-1] + 1, int(PMS.high))}
     strategy = promising_strategy(plant, best, sorted(ms.difference(searched)))
     return None if strategy is None else _better_plan(plant, strategy, best, budget)
+
+
+def _lists_of_same_length(plant: Plant, known: Plan) -> np.ndarray:
+    """All lists if they are few. Else the uniform ones, and those in use. A search of this m would cover each."""
+    uniform = uniform_lists(plant, known.m)
+    if plant.case.search.uniform:
+        return uniform
+    count = plant.level_count**known.m
+    if count <= _ALL_TRIED:
+        return numbered_lists(plant, known.m, 0, count)
+    return np.concatenate([uniform, known.strategy.levels])
+
+
+def better_plan_under(inspection: str, plant: Plant, best: Plan, budget: Budget) -> Plan | None:
+    """One with the same m, and inspections that are spaced another way."""
+    if best.m == 0:
+        return None  # a single inspection ends the period under any spacing
+    other = Plant(plant.case.model_copy(update={"inspection": inspection}))
+    strategy = _cheapest_strategy(other, best, [other.options(_lists_of_same_length(other, best))])
+    return None if strategy is None else _better_plan(other, strategy, best, budget)
