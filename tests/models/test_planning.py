@@ -1,5 +1,6 @@
 import _thread
 import json
+import signal
 import time
 
 import numpy as np
@@ -169,7 +170,15 @@ def test_the_time_limit_leaves_a_feasible_plan(limit):
     assert "time limit" in result.warnings[-1]
 
 
-def test_ctrl_c_returns_the_best_plan_so_far_and_progress_is_shown():
+@pytest.fixture
+def default_handler():
+    """Python's own Ctrl-C handler. A process that starts with SIGINT ignored, as in the background, lacks it."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_ctrl_c_returns_the_best_plan_so_far_and_progress_is_shown(default_handler):
     reports = []
 
     def listen(message):

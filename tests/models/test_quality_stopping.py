@@ -31,6 +31,14 @@ def hard_case(model):
 
 
 @pytest.fixture
+def default_handler():
+    """Python's own Ctrl-C handler. A process that starts with SIGINT ignored, as in the background, lacks it."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.fixture
 def own_handler():
     """A Ctrl-C handler such as a program sets around work that is made of many solves."""
 
@@ -95,7 +103,7 @@ def test_planning_with_no_time_does_not_stop_at_its_first_k():
     assert hurried.value < 1.05 * case.optimize().value
 
 
-def test_ctrl_c_returns_the_best_quality_plan_so_far():
+def test_ctrl_c_returns_the_best_quality_plan_so_far(default_handler):
     pressed = []
 
     def press_once(_):

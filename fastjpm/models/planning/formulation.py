@@ -43,7 +43,11 @@ def build(plant: Plant, schedule: Schedule, program: Program, form: type[LotSizi
     time_used: list[Term] = [lots.by_period(plant.unit_time), (plant.setup_time.T, lots.setups.T)]
     if plant.defects.rate:
         carries = schedule.periods_since_pm > 0  # whether a period inherits the age of the one before
-        ageing: list[Term] = [(1, variables.age), (-1.0 * carries, previous(variables.age)), lots.by_period(-plant.unit_time)]
+        ageing: list[Term] = [
+            (1, variables.age),
+            (-1.0 * carries, previous(variables.age)),
+            lots.by_period(-plant.unit_time),
+        ]
         program.rows(plant.periods, ageing, 0, 0)
         time_used += _repair_times(plant, schedule, variables)
     program.rows(plant.periods, time_used, upper=plant.capacity - inspecting)
