@@ -259,6 +259,7 @@ def test_a_smaller_m_is_named_too_and_the_best_m_gets_no_warning():
     [
         ({}, "equal_hazard"),
         ({"search.m": [6, 6]}, "equal_hazard"),
+        ({"search.m": [7, 7]}, "equal_hazard"),
         ({"inspection": "equal_hazard", "search.uniform": True}, "periodic"),
     ],
 )

@@ -67,12 +67,12 @@ def free_menus(plant: Plant, m: int, budget: Budget) -> list[Options] | None:
 def neighbouring_menus(plant: Plant, strategy: Options, budget: Budget) -> list[Options]:
     """For each period, the lists that are a small change from its present one. After Ctrl-C, that one alone."""
     return [
-        strategy[[t]] if budget.interrupted else pruned(plant, plant.options(_neighbours(plant, levels)), t)
+        strategy[[t]] if budget.interrupted else pruned(plant, plant.options(neighbours(plant, levels)), t)
         for t, levels in enumerate(strategy.levels)
     ]
 
 
-def _neighbours(plant: Plant, levels: np.ndarray) -> np.ndarray:
+def neighbours(plant: Plant, levels: np.ndarray) -> np.ndarray:
     """The list itself, with one slot changed, with two neighbouring slots swapped, and with one level at even
     spacing."""
     m = levels.size

@@ -8,7 +8,7 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.gaps import beats
 from fastjpm.models.quality.case import PMS
 from fastjpm.models.quality.choice import Choice
-from fastjpm.models.quality.menus import numbered_lists, uniform_lists
+from fastjpm.models.quality.menus import neighbours, numbered_lists, uniform_lists
 from fastjpm.models.quality.plant import Options, Plant
 from fastjpm.models.quality.pricing import Plan, made_feasible
 from fastjpm_kernels.quality.machine import Option
@@ -16,7 +16,7 @@ from fastjpm_kernels.quality.machine import Option
 # Profit changes slowly with a large m, so wider steps are enough there.
 _WORTH_A_LOOK = (*range(13), 14, 16, 18, 20, 24, 28, 32, 36, 42, 50, 70, 100, 150)
 _LONGEST_VARIED = 12  # a longer list has too many variations to be quick
-_ALL_TRIED = 1 << 10  # so many lists are priced in a few milliseconds
+_ALL_TRIED = 1 << 12  # so many lists are priced in a hundredth of a second or two
 
 
 def _lists(plant: Plant, known: Plan, m: int) -> np.ndarray:
@@ -92,14 +92,16 @@ def better_plan_outside(plant: Plant, best: Plan, searched: range, budget: Budge
 
 
 def _lists_of_same_length(plant: Plant, known: Plan) -> np.ndarray:
-    """All lists if they are few. Else the uniform ones, and those in use. A search of this m would cover each."""
+    """All lists if they are few. Else the uniform ones, those in use, and small changes to those."""
     uniform = uniform_lists(plant, known.m)
     if plant.case.search.uniform:
         return uniform
     count = plant.level_count**known.m
     if count <= _ALL_TRIED:
         return numbered_lists(plant, known.m, 0, count)
-    return np.concatenate([uniform, known.strategy.levels])
+    in_use = np.unique(known.strategy.levels, axis=0)
+    varied = [neighbours(plant, levels) for levels in in_use] if known.m <= _LONGEST_VARIED else []
+    return np.concatenate([uniform, in_use, *varied])
 
 
 def better_plan_under(inspection: str, plant: Plant, best: Plan, budget: Budget) -> Plan | None:
