@@ -4,6 +4,7 @@ The manifest is a Parquet file too, with no rows, because polars refuses a folde
 """
 
 import contextlib
+import functools
 import json
 import math
 import os
@@ -102,12 +103,16 @@ class Folder:
     def size(self, start: int) -> int:
         return self.stop(start) - start
 
+    def start_of(self, file: Path) -> int:
+        """The first row of the chunk that a file is named after; -1 if it is named after none."""
+        number = file.stem.removeprefix("part-")
+        return int(number) * self.chunk_rows if number.isdecimal() else -1
+
     def present(self) -> list[int]:
         """The first row of each chunk that has a file, whole or not."""
         starts = []
         for file in sorted(self.path.glob("part-*.parquet")):
-            number = file.stem.removeprefix("part-")
-            start = int(number) * self.chunk_rows if number.isdecimal() else -1
+            start = self.start_of(file)
             if start in self.starts and file == self.file(start):
                 starts.append(start)
         return starts
@@ -215,14 +220,26 @@ class _StoredColumns(Mapping[str, Column]):
 
     def __init__(self, folder: Folder, starts: list[int]) -> None:
         self.folder, self.starts = folder, starts
+        self.files = [folder.file(start) for start in starts]
         self.rows = sum(map(folder.size, starts))
+        self._names = folder.names
         self._read: dict[str, Column] = {}
 
+    # A pickle from release 0.1.0 lacks the next two. They are found on first use, so it loads without its folder.
+
+    @functools.cached_property
+    def folder(self) -> Folder:
+        return Folder.open(self.files[0].parent)
+
+    @functools.cached_property
+    def starts(self) -> list[int]:
+        return [self.folder.start_of(file) for file in self.files]
+
     def __iter__(self) -> Iterator[str]:
-        return iter(self.folder.names)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self.folder.names)
+        return len(self._names)
 
     def __getitem__(self, name: str) -> Column:
         if name not in self._read:
