@@ -15,7 +15,7 @@ from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.memory import require_room
 from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.paths import local_path
-from fastjpm.sweeps import cluster, folder, pools, processes
+from fastjpm.sweeps import cluster, folder, pools, processes, store
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.solving import At, checked_at, rows_per_task, solve
 from fastjpm.sweeps.sources import Source, source_of
@@ -33,7 +33,7 @@ def _solve_chunk(variation: Variation, make: Callable[[], Columns], at: At, enco
             f"a worker has fastjpm {__version__}, and this machine has {version}; install the same on both"
         )
     columns = solve(variation, make(), at, 1)
-    return folder.encoded(columns) if encode else columns
+    return store.encoded(columns) if encode else columns
 
 
 class _Run:
@@ -81,20 +81,20 @@ class _Run:
     def to_folder(self, path: Path, client: Any) -> Table:
         identity = {"case": self.variation.case.to_dict(), "design": self.source._identity(), "at": self.at}
         no_rows = solve(self.variation, self.source._maker(0, 0)(), self.at, 1)
-        with folder.claimed(path, identity, self.chunk_rows, no_rows) as store:
-            stored, started = set(store.stored()), []
+        with store.claimed(path, identity, self.chunk_rows, no_rows) as chunks:
+            stored, started = set(chunks.stored()), []
 
             def missing() -> Iterable[tuple[int, int]]:
-                for start in store.starts:
+                for start in chunks.starts:
                     if start not in stored:
                         started.append(start)
-                        yield start, store.stop(start)
+                        yield start, chunks.stop(start)
 
-            self.advance(sum(map(store.size, stored)))
+            self.advance(sum(map(chunks.size, stored)))
             with contextlib.closing(self.chunks(missing(), True, client)) as results:
                 for position, data in results:
-                    store.write(started[position], data)
-                    self.advance(store.size(started[position]))
+                    chunks.write(started[position], data)
+                    self.advance(chunks.size(started[position]))
         return folder.read_sweep(path)
 
 

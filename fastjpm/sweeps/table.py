@@ -47,15 +47,26 @@ def readable(column: Column) -> np.ndarray:
     return column.texts() if isinstance(column, Labels) else column
 
 
-def joined(pieces: Sequence[Any]) -> Column:
+def as_labels(column: Column) -> Labels:
+    """A column that is known to hold text."""
+    assert isinstance(column, Labels)
+    return column
+
+
+def joined(pieces: Sequence[Column]) -> Column:
     """Pieces of one column, end to end."""
     if not isinstance(pieces[0], Labels):
-        return np.concatenate(pieces)
-    if all(piece.names == pieces[0].names for piece in pieces):
-        return Labels(np.concatenate([piece.codes for piece in pieces]), pieces[0].names)
-    names = {name: code for code, name in enumerate(dict.fromkeys(name for piece in pieces for name in piece.names))}
-    codes = [np.array([names[name] for name in piece.names], np.int32)[piece.codes] for piece in pieces]
-    return Labels(np.concatenate(codes), list(names))
+        return np.concatenate([readable(piece) for piece in pieces])
+    texts = [as_labels(piece) for piece in pieces]
+    if all(piece.names == texts[0].names for piece in texts):
+        return Labels(np.concatenate([piece.codes for piece in texts]), texts[0].names)
+    names = list(dict.fromkeys(name for piece in texts for name in piece.names))
+    code_of = {name: code for code, name in enumerate(names)}
+    codes = []
+    for piece in texts:
+        renumbered = np.array([code_of[name] for name in piece.names], np.int32)
+        codes.append(renumbered[piece.codes])
+    return Labels(np.concatenate(codes), names)
 
 
 class Table(display.Displayed):
