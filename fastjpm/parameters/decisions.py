@@ -36,9 +36,10 @@ class Decision:
     def rule(self) -> str:
         if self.kind == "real":
             return "must be a finite number"
-        return f"must be a whole number from {self.low:g} to {self.high:g}" + ", or inf" * self.may_be_infinite
+        rule = f"must be a whole number from {self.low:g} to {self.high:g}"
+        return f"{rule}, or inf" if self.may_be_infinite else rule
 
-    def check(self, value: Any) -> Any:
+    def check(self, value: object) -> Any:
         if self.kind == "table":
             return value
         value = value.item() if isinstance(value, np.generic) else value
@@ -51,7 +52,7 @@ class Decision:
             return math.inf
         raise InputError(f"{self.name} = {shown(value)}: {self.rule}")
 
-    def axis(self, values: Any) -> np.ndarray:
+    def axis(self, values: Axis) -> np.ndarray:
         """The values of a grid axis, as floats."""
         if isinstance(values, range):
             for end in (values[0], values[-1]):
@@ -70,7 +71,7 @@ class Decision:
     def search_range(self) -> PlainValidator:
         """The validator of this decision's entry in the `search` table."""
 
-        def check(value: Any) -> tuple[Any, Any] | None:
+        def check(value: object) -> tuple[float, float] | None:
             if value is None:
                 return None
             ends = [value, value] if is_number(value) else value
@@ -87,10 +88,10 @@ class Decision:
         return PlainValidator(check)
 
 
-def axis_length(name: str, values: Any) -> int:
+def axis_length(name: str, values: Axis) -> int:
     """The length of an axis, found without building it."""
     try:
-        length = 1 if is_number(values) else len(values)
+        length = 1 if is_number(values) else len(values)  # type: ignore[arg-type]
     except OverflowError:
         length = LONGEST_AXIS + 1
     except TypeError:

@@ -3,7 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, TypeGuard
 
 import numpy as np
 from pydantic_core import core_schema
@@ -18,7 +18,7 @@ LARGEST = 1e100  # sums and products of larger numbers could overflow
 MOST_PERIODS = 1_000
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return type(value) in (float, int) or (isinstance(value, numbers.Real) and not isinstance(value, bool))
 
 
@@ -30,7 +30,7 @@ class Domain:
     high: float = LARGEST
     above_low: bool = False
 
-    def holds(self, value: Any) -> Any:
+    def holds(self, value: Numbers) -> Numbers:
         """Works on a number or an array. NaN fails."""
         return ((value > self.low) if self.above_low else (value >= self.low)) & (value <= self.high)
 
@@ -51,7 +51,7 @@ class Domain:
     def words(self) -> str:
         return self._limits or "any number"
 
-    def check(self, value: Any) -> float:
+    def check(self, value: object) -> float:
         if not is_number(value):
             raise ValueError(self.rule)
         value = value.item() if isinstance(value, np.generic) else value
@@ -59,7 +59,7 @@ class Domain:
             raise ValueError(f"must be at most {LARGEST:g} in size" if LARGEST < abs(value) < math.inf else self.rule)
         return float(value)
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+    def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self.check)
 
 
@@ -73,11 +73,12 @@ class Series(Domain):
     def words(self) -> str:
         return f"{'one number or a list' if self.or_single else 'a list'}, {super().words}"
 
-    def check(self, value: Any) -> Any:
+    def check(self, value: object) -> Numbers:
         if self.or_single and is_number(value):
             return super().check(value)
         if not isinstance(value, list | tuple | np.ndarray) or not 0 < len(value) <= MOST_PERIODS:
-            raise ValueError(f"must be {'one number or ' * self.or_single}a list of 1 to {MOST_PERIODS:,} numbers")
+            single = "one number or " if self.or_single else ""
+            raise ValueError(f"must be {single}a list of 1 to {MOST_PERIODS:,} numbers")
         for position, item in enumerate(value.tolist() if isinstance(value, np.ndarray) else value):
             if not (is_number(item) and self.holds(np.float64(item) if isinstance(item, np.generic) else item)):
                 raise ValueError(f"item {position}, {shown(item)}, {self.rule}")
@@ -95,12 +96,14 @@ class WholeNumber:
     def words(self) -> str:
         return f"a whole number from {self.low:,} to {self.high:,}"
 
-    def check(self, value: Any) -> int | None:
-        if value is not None and (not is_number(value) or not self.low <= value <= self.high or value != int(value)):
+    def check(self, value: object) -> int | None:
+        if value is None:
+            return None
+        if not is_number(value) or not self.low <= value <= self.high or value != int(value):
             raise ValueError(f"must be a whole number from {self.low:,} to {self.high:,}")
-        return None if value is None else int(value)
+        return int(value)
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+    def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self.check)
 
 
@@ -112,7 +115,7 @@ NonNegatives = Annotated[tuple[float, ...], Series(low=0)]
 PerPeriod = Annotated[float | tuple[float, ...], Series(low=0, or_single=True)]
 
 
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
+def whole_number(name: str, value: object, low: int, high: int) -> int:
     """Check an integer argument."""
     try:
         return WholeNumber(low, high).check(math.nan if value is None else value) or 0
@@ -120,7 +123,7 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
         raise InputError(f"{name} = {shown(value)}: {error}") from None
 
 
-def real_number(name: str, value: Any, domain: Domain) -> float:
+def real_number(name: str, value: object, domain: Domain) -> float:
     """Check a real argument."""
     try:
         return domain.check(value)
@@ -128,7 +131,7 @@ def real_number(name: str, value: Any, domain: Domain) -> float:
         raise InputError(f"{name} = {shown(value)}: {error}") from None
 
 
-def float_column(name: str, values: Any) -> np.ndarray:
+def float_column(name: str, values: object) -> np.ndarray:
     """A user's sequence as a 1-D array of floats."""
     try:
         array = np.asarray(values)

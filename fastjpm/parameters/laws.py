@@ -1,14 +1,18 @@
 """Probability laws as a case spells them, and their conversion to the kernels' (kind, shape, scale)."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self, TypeGuard
 
 import numpy as np
 from pydantic import model_validator
 
-from fastjpm.parameters.domains import Domain, Positive
-from fastjpm.parameters.schema import Record
+from fastjpm.parameters.domains import Domain, Numbers, Positive
+from fastjpm.parameters.schema import Plain, Record
 from fastjpm_kernels import laws as kernel_laws
+
+if TYPE_CHECKING:
+    from scipy.stats import rv_continuous
 
 # Each law's fixed keys, and the ways to give its size, of which it takes exactly one. In the kernels' order.
 KEYS = {
@@ -19,7 +23,30 @@ KEYS = {
 }
 KINDS = {dist: float(kind) for kind, dist in enumerate(KEYS)}
 SCALES = Domain(low=1e-100)
+_LARGEST_EXPONENT = 700.0  # exp overflows a little above this
 _SCIPY_NAMES = {"expon": "exponential", "weibull_min": "weibull", "gamma": "gamma", "lognorm": "lognormal"}
+
+
+class FrozenLaw(Protocol):
+    """A frozen law of `scipy.stats`, whose own class is private."""
+
+    dist: "rv_continuous"
+    args: tuple[float, ...]
+    kwds: Mapping[str, float]
+
+    def mean(self) -> float: ...
+
+    def std(self) -> float: ...
+
+    def support(self) -> tuple[float, float]: ...
+
+    def ppf(self, shares: np.ndarray, /) -> np.ndarray: ...
+
+    def rvs(self, size: int | tuple[int, ...], random_state: np.random.Generator) -> np.ndarray: ...
+
+
+def is_frozen_law(value: object) -> TypeGuard[FrozenLaw]:
+    return hasattr(value, "kwds") and hasattr(value, "dist")
 
 
 class Law(Record):
@@ -33,13 +60,13 @@ class Law(Record):
     median: Positive | None = None
     sigma: Annotated[float | None, Domain(low=1e-6, high=30)] = None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Plain) -> None:
         """A pickle from a release with fewer keys leaves the others out."""
         super().__setstate__(state | {"__dict__": dict.fromkeys(type(self).model_fields) | state["__dict__"]})
 
     @classmethod
-    def _as_mapping(cls, data: Any) -> Any:
-        return from_scipy(data) if hasattr(data, "kwds") and hasattr(data, "dist") else data
+    def _as_mapping(cls, data: object) -> object:
+        return from_scipy(data) if is_frozen_law(data) else data
 
     @model_validator(mode="after")
     def _right_keys(self) -> Self:
@@ -52,10 +79,12 @@ class Law(Record):
             raise ValueError(f"its scale works out at {self.numbers()[2]:g}, and {SCALES.rule}")
         return self
 
-    def numbers(self) -> tuple[float, Any, Any]:
+    def numbers(self) -> tuple[float, Numbers, Numbers]:
         """(kind, shape, scale). The fields may be columns of a sweep."""
-        shape = self.sigma if self.dist == "lognormal" else 1.0 if self.shape is None else self.shape
-        scale: Any
+        shape = self.sigma if self.dist == "lognormal" else self.shape
+        if shape is None:  # the exponential law
+            shape = 1.0
+        scale: Numbers
         if self.rate is not None:
             scale = 1.0 / self.rate
         elif self.coefficient is not None:
@@ -69,7 +98,7 @@ class Law(Record):
             scale = self.mean if self.scale is None else self.scale
         return KINDS[self.dist], shape, scale
 
-    def scale_holds(self) -> Any:
+    def scale_holds(self) -> Numbers:
         return SCALES.holds(self.numbers()[2])
 
     def floats(self) -> kernel_laws.Law:
@@ -83,18 +112,22 @@ class Law(Record):
         return self.model_validate(spell(self.dist, shape, scale, key))
 
 
-def spell(dist: str, shape: float, scale: float, size_key: str | None = None) -> dict[str, Any]:
+def spell(dist: str, shape: float, scale: float, size_key: str | None = None) -> Plain:
     """The keys of a law, from the kernels' shape and scale."""
     fixed, sizes = KEYS[dist]
     key = size_key or sizes[0]
     if key == "coefficient":
-        size = math.exp(min(-shape * math.log(scale), 700.0))
+        size = math.exp(min(-shape * math.log(scale), _LARGEST_EXPONENT))
+    elif key == "rate":
+        size = 1.0 / scale
+    elif key == "mu":
+        size = math.log(scale)
     else:
-        size = 1.0 / scale if key == "rate" else math.log(scale) if key == "mu" else scale
+        size = scale
     return {"dist": dist, **dict.fromkeys(fixed, float(shape)), key: float(size)}
 
 
-def from_scipy(frozen: Any) -> dict[str, Any]:
+def from_scipy(frozen: FrozenLaw) -> Plain:
     dist = _SCIPY_NAMES.get(frozen.dist.name)
     if dist is None:
         raise ValueError(f"scipy.stats.{frozen.dist.name} is not one of {', '.join(_SCIPY_NAMES)}")
@@ -105,7 +138,7 @@ def from_scipy(frozen: Any) -> dict[str, Any]:
     return spell(dist, given.get(frozen.dist.shapes, 1.0), given["scale"], "mean" if dist == "exponential" else None)
 
 
-def to_scipy(law: Law) -> Any:
+def to_scipy(law: Law) -> FrozenLaw:
     from scipy import stats
 
     _, shape, scale = law.numbers()

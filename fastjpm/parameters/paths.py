@@ -2,11 +2,11 @@
 
 import functools
 import typing
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar, cast
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.parameters.domains import Domain, is_number
+from fastjpm.parameters.domains import Domain, Numbers, is_number
 from fastjpm.parameters.laws import KEYS, Law
 from fastjpm.parameters.schema import Record
 
@@ -14,6 +14,7 @@ FACTOR = "factor:"  # the start of the name of a column that multiplies a parame
 
 Path = tuple[str | int, ...]
 AnyRecord = TypeVar("AnyRecord", bound=Record)
+Node = TypeVar("Node")  # a record, a tuple or a number
 
 
 class Leaf(NamedTuple):
@@ -28,7 +29,7 @@ def dotted(path: Path) -> str:
     return ".".join(map(str, path))
 
 
-def _domain_in(annotation: Any) -> Domain | None:
+def _domain_in(annotation: object) -> Domain | None:
     if isinstance(annotation, Domain):
         return annotation
     return next(filter(None, map(_domain_in, typing.get_args(annotation))), None)
@@ -43,7 +44,7 @@ def field_domains(kind: type[Record]) -> dict[str, Domain | None]:
     }
 
 
-def _children(node: Any, domain: Domain | None) -> Iterator[tuple[str | int, Any, Domain | None]]:
+def _children(node: object, domain: Domain | None) -> Iterator[tuple[str | int, object, Domain | None]]:
     if isinstance(node, Record):
         for name, own in field_domains(type(node)).items():
             yield name, getattr(node, name), own
@@ -52,7 +53,9 @@ def _children(node: Any, domain: Domain | None) -> Iterator[tuple[str | int, Any
             yield index, item, domain
 
 
-def leaves(node: Any, pattern: tuple[str, ...] = (), path: Path = (), domain: Domain | None = None) -> Iterator[Leaf]:
+def leaves(
+    node: object, pattern: tuple[str, ...] = (), path: Path = (), domain: Domain | None = None
+) -> Iterator[Leaf]:
     """The numeric parameters at or below a pattern."""
     if domain and isinstance(node, float) and not pattern:
         yield Leaf(path, node, domain)
@@ -74,7 +77,7 @@ def groups(case: Record) -> list[str]:
     return list(names)
 
 
-def find(case: Record, pattern: Any) -> list[Leaf]:
+def find(case: Record, pattern: object) -> list[Leaf]:
     """The numbers that a path names: one, or all those of a list or a product column."""
     parts = tuple(pattern.split(".")) if isinstance(pattern, str) else ("",)
     found = list(leaves(case, parts))
@@ -83,17 +86,19 @@ def find(case: Record, pattern: Any) -> list[Leaf]:
     return found
 
 
-def with_values(node: Any, changes: Mapping[Path, Any]) -> Any:
+def with_values(node: Node, changes: Mapping[Path, Numbers]) -> Node:
     """A copy with some leaves changed, unchecked. They may be arrays: a sweep sees its scenarios as one such case."""
     if () in changes:
         return changes[()]
-    below: dict[str | int, dict[Path, Any]] = {}
+    below: dict[str | int, dict[Path, Numbers]] = {}
     for path, value in changes.items():
         below.setdefault(path[0], {})[path[1:]] = value
-    children: dict[Any, Any] = {
-        key: with_values(old, below[key]) if key in below else old for key, old, _ in _children(node, None)
+    children = {
+        str(key): with_values(old, below[key]) if key in below else old for key, old, _ in _children(node, None)
     }
-    return tuple(children.values()) if isinstance(node, tuple) else type(node).model_construct(**children)
+    if isinstance(node, Record):
+        return cast(Node, type(node).model_construct(None, **children))
+    return cast(Node, tuple(children.values()))
 
 
 def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:
@@ -106,12 +111,12 @@ def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:
     return case
 
 
-def assign(data: Any, parts: list[str], value: Any, path: str) -> None:
+def assign(data: Any, parts: list[str], value: object, path: str) -> None:
     """Set a path in a case's plain data. Validation later judges new keys and values."""
     if isinstance(data, list):
         if parts[0] != "*" and not (parts[0].isdecimal() and len(parts[0]) < 9 and int(parts[0]) < len(data)):
             raise InputError(f"{path}: '{parts[0]}' must be * or a position from 0 to {len(data) - 1}")
-        keys: Any = range(len(data)) if parts[0] == "*" else [int(parts[0])]
+        keys: Iterable[Any] = range(len(data)) if parts[0] == "*" else [int(parts[0])]
     elif isinstance(data, dict):
         keys = parts[:1]
         data.setdefault(parts[0], {} if parts[1:] else None)

@@ -19,13 +19,13 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @classmethod
-    def _as_mapping(cls, data: Any) -> Any:
+    def _as_mapping(cls, data: object) -> object:
         """Turn another spelling of this record into its keys."""
         return data
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys_only(cls, data: Any) -> Any:
+    def _known_keys_only(cls, data: object) -> object:
         data = cls._as_mapping(data)
         if isinstance(data, Mapping):
             known = cls.model_fields
@@ -35,7 +35,7 @@ class Record(BaseModel):
         return data
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """Records as nested dicts and lists, without the keys that are left out."""
     if isinstance(value, Record):
         items = ((key, plain(getattr(value, key))) for key in type(value).model_fields)

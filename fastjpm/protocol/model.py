@@ -43,7 +43,11 @@ class CaseData(Record):
 
     @property
     def product_names(self) -> list[str]:
-        """The products as results name them."""
+        """The products as results name them.
+
+        >>> len(fastjpm.example("cyclic").product_names)
+        6
+        """
         products = getattr(self, "products", ())
         return [product.name or f"product {position}" for position, product in enumerate(products, 1)]
 
@@ -78,12 +82,13 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
     def packed(self, case: CaseType) -> PackedType:
         """`pack`, done once for each case."""
-        arrays: PackedType = case._packed.arrays
+        arrays: PackedType = case._packed.arrays  # noqa: SLF001 (this module's own class)
         return arrays
 
     def price(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
         """`evaluate` a decision as a user gives it."""
-        return self.evaluate(case, case._packed.arrays, decisions.checked(self.decisions, decision))
+        packed = case._packed.arrays  # noqa: SLF001 (as in `packed`, but a call fewer for each evaluation)
+        return self.evaluate(case, packed, decisions.checked(self.decisions, decision))
 
     def check(self, case: CaseType) -> None:
         """Refuse a case whose fields are valid one by one but not together."""

@@ -21,7 +21,7 @@ def allow_late_imports() -> None:
         try:
             importlib.import_module(module)
         except RuntimeError:
-            threading._register_atexit = lambda *_: None  # type: ignore[attr-defined]
+            threading._register_atexit = lambda *_: None  # type: ignore[attr-defined]  # noqa: SLF001 (no public way)
             importlib.import_module(module)
 
 

@@ -11,7 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from fastjpm.parameters.domains import whole_number
 from fastjpm.runtime.machine import cpu_count
@@ -28,10 +28,10 @@ class _Pool(Executor):
     """
 
     def __init__(self) -> None:
-        self._tasks: queue.SimpleQueue[tuple[Future[Any], Callable[[], object]]] = queue.SimpleQueue()
+        self._tasks: queue.SimpleQueue[tuple[Future, Callable[[], object]]] = queue.SimpleQueue()
         self._idle = threading.Semaphore(0)
 
-    def submit(self, task: Callable[..., Outcome], /, *args: Any, **keywords: Any) -> Future[Outcome]:
+    def submit(self, task: Callable[..., Outcome], /, *args: object, **keywords: object) -> Future[Outcome]:
         future: Future[Outcome] = Future()
         job = (future, functools.partial(task, *args, **keywords))
         if not self._idle.acquire(blocking=False):
@@ -49,7 +49,7 @@ class _Pool(Executor):
             self._idle.release()
 
 
-def _carry_out(future: Future[Any], task: Callable[[], object]) -> None:
+def _carry_out(future: Future[Outcome], task: Callable[[], Outcome]) -> None:
     if not future.set_running_or_notify_cancel():
         return
     try:

@@ -4,15 +4,18 @@ import contextlib
 import csv
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastjpm.storage.drafts import atomically
 from fastjpm.storage.paths import PathLike
 from fastjpm.storage.targets import CSV, Format, checked_target
+
+if TYPE_CHECKING:
+    import pyarrow
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CSV_BLOCK = 65_536
@@ -32,7 +35,7 @@ def json_ready(value: Any) -> Any:
     return value
 
 
-def write_past_cache(path: Path, data: Any) -> None:
+def write_past_cache(path: Path, data: "bytes | pyarrow.Buffer") -> None:
     """Write a buffer without a copy in the page cache, which costs time and pushes other files out of memory.
 
     Only whole, aligned blocks can go that way, and only on some systems. The rest is written as usual.
@@ -51,7 +54,7 @@ def write_text(path: PathLike, text: str, content: Format) -> None:
         draft.write_text(text, encoding="utf-8")
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, str):
         # A spreadsheet would run these as formulas; the apostrophe keeps them text.
         is_formula = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
@@ -63,7 +66,7 @@ def _cell(value: Any) -> Any:
     return "" if value != value else value
 
 
-def write_csv(path: PathLike, columns: Mapping[str, Any]) -> None:
+def write_csv(path: PathLike, columns: Mapping[str, Sequence[object] | np.ndarray]) -> None:
     """Equally long columns as UTF-8, with every digit of each number."""
     arrays = [column if isinstance(column, np.ndarray) else np.array(column, object) for column in columns.values()]
     with atomically(checked_target(path, CSV)) as draft, draft.open("w", newline="", encoding="utf-8") as file:

@@ -5,7 +5,7 @@ import io
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fastjpm.text import words
 
@@ -27,7 +27,7 @@ class Headline(str):
 class Table:
     title: str
     header: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[object]]
 
 
 Block = str | Table
@@ -88,7 +88,7 @@ def _render(blocks: Iterable[Block], screen: "Console", rules: "Box") -> None:
 def as_html(blocks: Iterable[Block]) -> str:
     """Every piece of text is escaped."""
 
-    def cells(tag: str, row: Sequence[Any]) -> str:
+    def cells(tag: str, row: Sequence[object]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(words.number(cell))}</{tag}>" for cell in row) + "</tr>"
 
     pieces = []
@@ -119,3 +119,8 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         return as_html(self._blocks_and_warnings())
+
+
+def blocks_of(result: Displayed) -> list[Block]:
+    """What a result shows, without its warnings."""
+    return result._blocks()  # noqa: SLF001 (this module's own class)

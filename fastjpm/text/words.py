@@ -1,16 +1,18 @@
 """Numbers and names as people read them."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+
+_PLAIN_BELOW = 1e15  # past this, a float no longer holds every digit that would be shown
+_MOST_LISTED = 8  # what a sentence can carry
 
 
 def amount(value: float) -> str:
     """A cost or a profit: two decimals, or more where it is small."""
-    return f"{value:,.2f}" if value == 0 or 1 <= abs(value) < 1e15 else f"{value:.4g}"
+    return f"{value:,.2f}" if value == 0 or 1 <= abs(value) < _PLAIN_BELOW else f"{value:.4g}"
 
 
-def number(value: Any) -> str:
+def number(value: object) -> str:
     """Four significant digits or so; lists item by item."""
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -22,9 +24,9 @@ def number(value: Any) -> str:
         return "-" if value is None else str(value)
     if math.isnan(value):
         return "-"
-    if abs(value) < 1e15 and value == int(value):
+    if abs(value) < _PLAIN_BELOW and value == int(value):
         return f"{int(value):,}"
-    return f"{value:,.1f}" if 100 <= abs(value) < 1e15 else f"{value:.4g}"
+    return f"{value:,.1f}" if 100 <= abs(value) < _PLAIN_BELOW else f"{value:.4g}"
 
 
 def count(quantity: float, noun: str) -> str:
@@ -38,11 +40,9 @@ def duration(length: float, unit: str | None) -> str:
 def per(unit: str | None) -> str:
     if unit is None:
         return "per time unit"
-    return (
-        f"{'an' if unit == 'hour' else 'a'} {unit}"
-        if unit in ("hour", "day", "week", "month", "year")
-        else f"per {unit}"
-    )
+    if unit == "hour":
+        return "an hour"
+    return f"a {unit}" if unit in ("day", "week", "month", "year") else f"per {unit}"
 
 
 def label(key: str) -> str:
@@ -59,7 +59,7 @@ def parameter(path: str) -> str:
     return f"{label(key)} of {'all products' if position == '*' else f'product {int(position) + 1}'}"
 
 
-def decision(values: Mapping[str, Any]) -> str:
+def decision(values: Mapping[str, object]) -> str:
     return ", ".join(f"{name} = {number(value)}" for name, value in values.items())
 
 
@@ -73,7 +73,9 @@ def ranges(limits: Mapping[str, tuple[float, float]]) -> str:
     )
 
 
-def listed(items: list[Any]) -> str:
+def listed(items: Sequence[object]) -> str:
     """A few items, joined as in a sentence."""
-    names = [str(item) for item in items[:8]] + [f"{len(items) - 8:,} more"] * (len(items) > 8)
+    names = [str(item) for item in items[:_MOST_LISTED]]
+    if len(items) > _MOST_LISTED:
+        names.append(f"{len(items) - _MOST_LISTED:,} more")
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
