@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
 
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
 CaseType = TypeVar("CaseType", bound=CaseData)
 
 _SHOWN_ROWS, _SHOWN_COLUMNS = 15, 6
@@ -27,9 +31,18 @@ _SHOWN_ROWS, _SHOWN_COLUMNS = 15, 6
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Grid(display.Displayed, Generic[CaseType]):
-    """`values[i, j]` belongs to item i of the first axis and item j of the second. NaN marks an infeasible decision.
+    """The values of every combination of some decisions, from `grid` or `simulate_grid`.
 
-    `standard_errors` is set for a simulated grid.
+    Attributes:
+        case: The case that was priced.
+        axes: The values of each decision, in the model's order.
+        values: `values[i, j]` belongs to item i of the first axis and item j of the second. NaN is infeasible.
+        standard_errors: Those of `values`, for a simulated grid. Otherwise None.
+        warnings: What to know before relying on it.
+
+    >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
+    >>> grid.values[1, 1].round(2).item()
+    17887.66
     """
 
     case: CaseType
@@ -40,7 +53,12 @@ class Grid(display.Displayed, Generic[CaseType]):
     _solved: list[Result[CaseType]] = field(default_factory=list)
 
     def best(self) -> Result[CaseType]:
-        """The best cell, as a full result."""
+        """The best cell, as a full result.
+
+        >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
+        >>> grid.best().decision
+        {'n': 29, 'S': 5}
+        """
         index = best_index(self)
         decision = {name: axis[i].item() for (name, axis), i in zip(self.axes.items(), index, strict=True)}
         for result in self._solved:
@@ -54,17 +72,32 @@ class Grid(display.Displayed, Generic[CaseType]):
             result.value = value
         return result
 
-    def to_pandas(self) -> Any:
-        """A DataFrame with one row per cell."""
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A DataFrame with one row per cell.
+
+        >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
+        >>> list(grid.to_pandas())
+        ['n', 'S', 'value']
+        """
         return require("pandas", "frames").DataFrame(grid_columns(self))
 
-    def to_xarray(self) -> Any:
-        """A DataArray with the axes as coordinates."""
+    def to_xarray(self) -> "xarray.DataArray":
+        """A DataArray with the axes as coordinates.
+
+        >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
+        >>> round(grid.to_xarray().sel(n=29, S=5).item(), 2)
+        17887.66
+        """
         name = self.case.__model__.objective
         return require("xarray", "frames").DataArray(self.values, coords=self.axes, dims=list(self.axes), name=name)
 
     def to_dict(self) -> Plain:
-        """The grid as strict JSON data."""
+        """The grid as strict JSON data.
+
+        >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
+        >>> grid.to_dict()["axes"]
+        {'n': [20, 29, 40], 'S': [3, 5]}
+        """
         data: Plain = {"model": self.case.model, "objective": self.case.__model__.objective, "axes": self.axes}
         data |= {"values": self.values, "standard_errors": self.standard_errors, "warnings": self.warnings}
         return json_ready(data | {"best": self.best().to_dict()})
@@ -77,7 +110,7 @@ class Grid(display.Displayed, Generic[CaseType]):
             return [display.Headline("No decision on this grid is feasible.")]
         model, best = self.case.__model__, self.best()
         near = [
-            range(size)[max(0, min(centre - most // 2, size - most)) :][:most]
+            _window(centre, size, most)
             for centre, size, most in zip(
                 best_index(self), self.values.shape, (_SHOWN_ROWS, _SHOWN_COLUMNS), strict=False
             )
@@ -97,6 +130,12 @@ class Grid(display.Displayed, Generic[CaseType]):
             ),
             display.Table(f"The {label} near the best", [name, *(header or [label])], rows),
         ]
+
+
+def _window(centre: int, size: int, most: int) -> range:
+    """At most `most` positions of an axis, with `centre` as near their middle as the ends allow."""
+    first = max(0, min(centre - most // 2, size - most))
+    return range(first, min(first + most, size))
 
 
 def best_index(grid: Grid[CaseType]) -> tuple[int, ...]:

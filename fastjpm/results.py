@@ -1,6 +1,7 @@
 """What `evaluate`, `optimize` and `simulate` return."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
@@ -52,11 +53,23 @@ CaseType = TypeVar("CaseType", bound=Subject)
 
 @dataclass(slots=True, repr=False, eq=False)
 class Result(display.Displayed, Generic[CaseType]):
-    """A priced decision.
+    """A priced decision, from `evaluate` or `optimize`. Keys of `details` and `plan` also read as attributes.
 
-    The parts in `breakdown` add up to `value`. `details` holds what a planner acts on; a tuple there has one item per
-    product. `plan` holds arrays by [product, period] or by [period]. Keys of both also read as attributes, as in
-    `result.lot_sizes`. `bound` and `gap` say how far from the optimum a solver's plan can be.
+    Attributes:
+        case: The case that was priced.
+        value: The model's objective at the decision.
+        decision: A value for each decision, as `evaluate` takes it.
+        status: "optimal", "at_bound", "feasible", "evaluated" or "infeasible".
+        breakdown: The parts that add up to `value`.
+        details: What a planner acts on. A tuple has one item for each product.
+        warnings: What to know before acting on it.
+        plan: For a multi-period model, arrays by [product, period] or by [period].
+        bound: For a solver's plan, the value that no plan can beat.
+        gap: The relative distance from `value` to `bound`.
+
+    >>> best = fastjpm.example("cyclic").optimize()
+    >>> best.decision, round(best.value, 2), len(best.lot_sizes)
+    ({'n': 29, 'S': 5}, 17887.66, 6)
     """
 
     case: CaseType
@@ -79,19 +92,40 @@ class Result(display.Displayed, Generic[CaseType]):
 
     @property
     def model(self) -> str:
+        """The name of the model.
+
+        >>> best = fastjpm.example("cyclic").optimize()
+        >>> best.model
+        'cyclic'
+        """
         return self.case.model
 
     @property
     def objective(self) -> str:
+        """What `value` measures.
+
+        >>> best = fastjpm.example("cyclic").optimize()
+        >>> best.objective
+        'profit_rate'
+        """
         return self.case.__model__.objective
 
     @property
     def advice(self) -> list[str]:
-        """What to do, in words."""
+        """What to do, as a list of sentences.
+
+        >>> best = fastjpm.example("cyclic").optimize()
+        >>> text = " ".join(best.advice)
+        """
         return self.case.__model__.advise(self)
 
     def to_dict(self) -> Plain:
-        """The result as strict JSON data."""
+        """The result as strict JSON data.
+
+        >>> best = fastjpm.example("cyclic").optimize()
+        >>> best.to_dict()["decision"]
+        {'n': 29, 'S': 5}
+        """
         keys = ("model", "objective", "value", "decision", "status", "breakdown", "details", "advice", "warnings")
         data = {key: getattr(self, key) for key in keys} | {"products": self.case.product_names}
         if self.plan is not None:
@@ -99,13 +133,21 @@ class Result(display.Displayed, Generic[CaseType]):
         return json_ready(data)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """A plan has one row per product and period; other results, one per product."""
-        names, columns = self.case.product_names, dict[str, Any]()
+        """Write a row for each product, or for a plan, a row for each product and period.
+
+        Args:
+            path: The file to write.
+
+        >>> best = fastjpm.example("cyclic").optimize()
+        >>> best.to_csv("best.csv")
+        """
+        names = self.case.product_names
+        columns: dict[str, Sequence[object] | np.ndarray]
         if self.plan is not None:
-            shape = self.plan["lots"].shape
+            products, periods = shape = self.plan["lots"].shape
             columns = {
-                "product": np.repeat(np.array(names, object), shape[1]),
-                "period": np.tile(np.arange(1, shape[1] + 1), shape[0]),
+                "product": np.repeat(np.array(names, object), periods),
+                "period": np.tile(np.arange(1, periods + 1), products),
             }
             columns |= {key: np.broadcast_to(array, shape).ravel() for key, array in self.plan.items()}
         else:
@@ -178,8 +220,25 @@ def _plan_tables(plan: dict[str, np.ndarray], names: list[str]) -> list[display.
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate(display.Displayed, Generic[CaseType]):
-    """A simulated value. `percentiles` describe single runs; `details` are means per run; `formula` is what
-    `evaluate` gives for the same decision."""
+    """A simulated value, from `simulate`.
+
+    Attributes:
+        case: The case that was simulated.
+        decision: The decision that was simulated.
+        value: The estimate of the model's objective.
+        standard_error: That of `value`.
+        percentiles: Of the values of single runs, by level.
+        formula: What `evaluate` gives for the same decision.
+        runs: How many runs were made.
+        run_is: What one run covers, in words.
+        seed: The seed that repeats this estimate.
+        details: Means for each run, such as the number of failures.
+        warnings: What to know before relying on it.
+
+    >>> estimate = fastjpm.example("cyclic").simulate(n=29, S=5, runs=1_000)
+    >>> round(estimate.formula, 2), list(estimate.percentiles)
+    (17887.66, [5, 25, 50, 75, 95])
+    """
 
     case: CaseType
     decision: Choices
@@ -194,7 +253,12 @@ class Estimate(display.Displayed, Generic[CaseType]):
     warnings: list[str]
 
     def to_dict(self) -> Plain:
-        """The estimate as strict JSON data."""
+        """The estimate as strict JSON data.
+
+        >>> estimate = fastjpm.example("cyclic").simulate(n=29, S=5, runs=1_000)
+        >>> estimate.to_dict()["runs"]
+        1000
+        """
         data = {key: value for key, value in vars(self).items() if key != "case"}
         return json_ready({"model": self.case.model, "objective": self.case.__model__.objective} | data)
 

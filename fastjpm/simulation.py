@@ -17,8 +17,10 @@ from fastjpm.runtime.threads import for_blocks
 MOST_RUNS = 100_000_000
 MOST_EVENTS = 2e10
 RUNS_PER_CELL = 20_000  # of a simulated grid, by default
-_DEFAULT_RUNS, _FEWEST_DEFAULT_RUNS, _DEFAULT_EVENTS = 100_000, 200, 5e7
-_EVENTS_PER_BLOCK = 2e5
+_DEFAULT_RUNS = 100_000
+_DEFAULT_EVENTS = 5e7  # long runs are fewer by default, so that the wait stays short
+_FEWEST_DEFAULT_RUNS = 200  # but enough for a standard error
+_EVENTS_PER_BLOCK = 2e5  # short enough to answer Ctrl-C, and long enough to hide the cost of a call
 _PERCENTILES = (5, 25, 50, 75, 95)
 
 
@@ -36,7 +38,7 @@ def _run(sampler: Sampler, runs: int, seed: int, workers: int | None) -> tuple[n
     # Blocks do not depend on the workers, so neither does the order of any sum.
     block = max(1, int(_EVENTS_PER_BLOCK / max(sampler.events_per_run, 1.0)))
     amounts, lengths = np.empty(runs), np.empty(runs)
-    tallies = np.zeros((-(-runs // block), sum(max(slots, 1) for slots in sampler.tallies.values())))
+    tallies = np.zeros((math.ceil(runs / block), sum(max(slots, 1) for slots in sampler.tallies.values())))
 
     def fill(start: int, stop: int) -> None:
         own = np.zeros(tallies.shape[1])  # neighbouring rows share cache lines
@@ -64,7 +66,11 @@ def simulate_result(result: Result[CaseType], runs: int | None, seed: int, worke
     amounts, lengths, means = _run(sampler, runs, seed, workers)
     value, error = _ratio(amounts, lengths)
     timed = lengths > 0
-    levels = np.percentile(amounts[timed] / lengths[timed], _PERCENTILES) if timed.any() else np.full(5, math.nan)
+    levels = (
+        np.percentile(amounts[timed] / lengths[timed], _PERCENTILES)
+        if timed.any()
+        else np.full(len(_PERCENTILES), math.nan)
+    )
     details, first = {}, 0
     for name, slots in sampler.tallies.items():
         details[name] = means[first : first + slots] if slots else float(means[first])
@@ -107,7 +113,8 @@ def simulate_grid(
             return
         sampler = case.__model__.sampler(result)
         warnings.update(sampler.warnings)
-        values[index], errors[index] = _ratio(*_run(sampler, runs, seed, 1)[:2])
+        amounts, lengths, _tallies = _run(sampler, runs, seed, 1)
+        values[index], errors[index] = _ratio(amounts, lengths)
 
     with stopping_as_a_whole():
         for_blocks(fill, values.size, 1, workers)
