@@ -1,8 +1,10 @@
 """How far one parameter can move before the best decision, or the better policy, changes."""
 
-from collections.abc import Callable
+import functools
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -12,47 +14,84 @@ from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import paths
+from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import KernelModel
-from fastjpm.sweeps.running import sweep
+from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.sweeps.running import Progress, sweep
+from fastjpm.sweeps.scenarios import GivenColumns
+from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
-Choice = dict[str, Any] | None
+Side = Literal["below", "above"]
+Choice = Choices | None
 Chooser = Callable[[np.ndarray], list[Choice]]
 _JUMP = 0.01  # a real decision that moves by this share over no distance has changed valley
+_TIE = 1e-12  # policies whose values differ by less than this share differ by rounding only
+_NEAR_ZERO = 1e-6  # of the range: closer to 0, a relative tolerance could never be met
+_REACH = 10  # by default the search goes this many times lower and higher
+
+
+class _Effort(NamedTuple):
+    steps: int  # of the scan on each side
+    tolerance: float  # relative, of the bisection
+
+
+_BY_KERNELS = _Effort(steps=65, tolerance=1e-9)
+_BY_SOLVER = _Effort(steps=9, tolerance=1e-4)  # each point is a solve of its own
+
+
+class Change(TypedDict):
+    """`beyond` is None where the case has no solution."""
+
+    side: Side
+    value: float
+    beyond: Choice
+
+
+def _sides(low: float, high: float) -> list[tuple[Side, float]]:
+    return [("below", low), ("above", high)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BreakEven(Analysis):
-    """A row for the nearest change on each `side` of `start`: the `value` where it lies, and the choice `beyond` it.
-    For a product column or a list, all these numbers are factors."""
+class BreakEven(Analysis[Change]):
+    """What `break_even` returns. For a product column or a list, all its numbers are factors.
+
+    Attributes:
+        rows: The nearest change on each `side` of `start`, "below" or "above": the `value` where it lies, and the
+            choice `beyond` it. A side with no change has no row.
+        parameter: The path that was moved.
+        start: The case's own value, or the nearer end of the range if it lies outside.
+        choice: The best decision or policy at `start`.
+        low: The least value that was tried.
+        high: The greatest value that was tried.
+        case: The case that was analysed.
+        warnings: What to know before relying on it.
+
+    >>> found = fastjpm.break_even(fastjpm.example("cyclic"), "overhaul_cost")
+    >>> found.start, found.choice
+    (15000.0, {'n': 29, 'S': 5})
+    """
 
     parameter: str
     start: float
-    choice: dict[str, Any]
+    choice: Choices
     low: float
     high: float
 
     def _blocks(self) -> list[display.Block]:
-        blocks: list[display.Block] = [
-            display.Headline(
-                f"At {self.parameter} = {self.start:.6g}, the best choice is {words.decision(self.choice)}."
-            )
-        ]
-        for side, end in (("below", self.low), ("above", self.high)):
-            row = next((row for row in self.rows if row["side"] == side), None)
-            if row is None:
-                blocks += [f"No change was found {'down' if side == 'below' else 'up'} to {end:.6g}."] * (
-                    end != self.start
-                )
-            else:
-                beyond = (
-                    f"the best choice is {words.decision(row['beyond'])}"
-                    if row["beyond"]
-                    else "the case has no solution"
-                )
-                blocks.append(f"Just {side} {row['value']:.6g}, {beyond}.")
+        headline = f"At {self.parameter} = {self.start:.6g}, the best choice is {words.decision(self.choice)}."
+        blocks: list[display.Block] = [display.Headline(headline)]
+        changes = {row["side"]: row for row in self.rows}
+        for side, end in _sides(self.low, self.high):
+            if change := changes.get(side):
+                beyond = "the case has no solution"
+                if change["beyond"]:
+                    beyond = f"the best choice is {words.decision(change['beyond'])}"
+                blocks.append(f"Just {side} {change['value']:.6g}, {beyond}.")
+            elif end != self.start:
+                blocks.append(f"No change was found {'down' if side == 'below' else 'up'} to {end:.6g}.")
         return blocks
 
 
@@ -75,7 +114,7 @@ def _nearest_change(choose: Chooser, points: np.ndarray, tolerance: float) -> tu
         (near, far), (before, after) = points[i : i + 2], choices[i : i + 2]
         while _distance(before, after) >= _JUMP:
             middle = (near + far) / 2
-            if abs(far - near) <= tolerance * max(abs(middle), 1e-6 * abs(points[-1] - points[0])):
+            if abs(far - near) <= tolerance * max(abs(middle), _NEAR_ZERO * abs(points[-1] - points[0])):
                 return float(middle), after
             (between,) = choose(np.array([middle]))
             if _distance(before, between) >= min(_distance(between, after), 1.0):
@@ -85,11 +124,11 @@ def _nearest_change(choose: Chooser, points: np.ndarray, tolerance: float) -> tu
     return None
 
 
-def _chooser(case: Case, column: str, of: str, running: dict[str, Any]) -> Chooser:
+def _chooser(case: Case, column: str, of: str, run: Callable[[Case, GivenColumns], Table]) -> Chooser:
     model = model_of(case)
 
     def best_decisions(points: np.ndarray) -> list[Choice]:
-        table = sweep(case, {column: points}, **running)
+        table = run(case, {column: points})
         return [decision_at(table, row) for row in range(points.size)]
 
     if of == "decision":
@@ -100,17 +139,18 @@ def _chooser(case: Case, column: str, of: str, running: dict[str, Any]) -> Choos
         raise InputError(f"of = 'policy': the {case.model} model has only one policy")
     key, names = model.policies
 
+    def better_policy(losses: np.ndarray) -> Choice:
+        """In a tie, the first policy stands."""
+        if np.isnan(losses).all():
+            return None
+        least = np.nanmin(losses)
+        return {key: names[np.argmax(losses <= least + _TIE * abs(least))]}
+
     def better_policies(points: np.ndarray) -> list[Choice]:
         losses = model.loss_sign * np.array(
-            [sweep(case.replace({key: name}), {column: points}, **running)["value"] for name in names]
+            [run(case.replace({key: name}), {column: points})["value"] for name in names]
         )
-        # Within rounding error of a tie, the first policy stands.
-        return [
-            None
-            if np.isnan(row).all()
-            else {key: names[np.argmax(row <= np.nanmin(row) + 1e-12 * abs(np.nanmin(row)))]}
-            for row in losses.T
-        ]
+        return [better_policy(row) for row in losses.T]
 
     return better_policies
 
@@ -122,30 +162,56 @@ def break_even(
     high: float | None = None,
     *,
     of: str = "decision",
-    **running: Any,
+    factors: GivenColumns | None = None,
+    at: Mapping[str, object] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: Progress = None,
 ) -> BreakEven:
-    """The nearest values of `parameter`, below and above its own, at which the best `decision` or `policy` changes.
+    """The nearest values of a parameter, below and above its own, at which the best choice changes.
 
-    The range is by default a tenth to ten times the value. A product column or a list is scaled as a whole, and its
-    range is in factors. Real decisions drift all the time, so for them a change is a jump to another valley.
+    Real decisions drift all the time, so for them a change is a jump to another valley.
+
+    Args:
+        case: The case to analyse.
+        parameter: Its path. A product column or a list is scaled as a whole, and its range is in factors.
+        low: The least value to try. By default, a tenth of the case's own.
+        high: The greatest value to try. By default, ten times the case's own.
+        of: What is to change: "decision" or "policy".
+        factors: Handed to each `sweep`. Their lengths differ, so leave this out unless `low` equals `high`.
+        at: A decision at which to compare the policies, in place of each one's optimum.
+        out: Handed to each `sweep`. A folder holds only one, so leave this out unless `low` equals `high`.
+        workers: The number of threads or processes. By default, one for each CPU that this process may use.
+        scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
+        progress: Called with the scenarios done and the scenarios in all.
+
+    >>> found = fastjpm.break_even(fastjpm.example("cyclic"), "overhaul_cost")
+    >>> [row["side"] for row in found.rows]
+    ['below', 'above']
     """
     found = paths.find(paths.respelled(require_case(case), [parameter]), parameter)
     column, base = (parameter, found[0].value) if len(found) == 1 else (FACTOR + parameter, 1.0)
     if base == 0 and high is None:
         raise InputError(f"{parameter} is 0, so give the range to search")
-    least, most = sorted([base / 10, base * 10])
+    least, most = sorted([base / _REACH, base * _REACH])
     low = real_number("low", least if low is None else low, Domain())
     high = real_number("high", max(most, low) if high is None else high, Domain(low=low))
     start = min(max(base, low), high)
     varied, _ = holding_scales(case, {column: np.array([start])})
-    choose = _chooser(varied, column, of, running)
+    run = functools.partial(
+        sweep, factors=factors, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress
+    )
+    choose = _chooser(varied, column, of, run)
     (choice,) = choose(np.array([start]))
     if choice is None:
         raise InputError(f"{column} = {start:g}: {sweep(varied, {column: [start]})['reason'][0]}")
-    steps, tolerance = (65, 1e-9) if isinstance(model_of(case), KernelModel) else (9, 1e-4)
+    effort = _BY_KERNELS if isinstance(model_of(case), KernelModel) else _BY_SOLVER
     rows = []
-    for side, end in (("below", low), ("above", high)):
-        points = (np.geomspace if start * end > 0 else np.linspace)(start, end, steps)
-        if end != start and (change := _nearest_change(choose, points, tolerance)):
-            rows.append({"side": side, "value": change[0], "beyond": change[1]})
+    for side, end in _sides(low, high):
+        spaced = np.geomspace if start * end > 0 else np.linspace
+        points = spaced(start, end, effort.steps)
+        if end != start and (change := _nearest_change(choose, points, effort.tolerance)):
+            value, beyond = change
+            rows.append(Change(side=side, value=value, beyond=beyond))
     return BreakEven(case, rows, [], column, start, choice, low, high)

@@ -3,7 +3,6 @@
 import collections
 import json
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
 from fastjpm.parameters import paths
+from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.designs import sobol_shares
@@ -18,10 +18,12 @@ from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.solving import rows_per_task
 from fastjpm.sweeps.table import Table
 
-_SPREADS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.001)
+_SPREADS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.001)  # tried from the widest down
+_CORNERS = 512  # of the box of ranges, sampled because there are too many to try
+_TASKS_PER_SAMPLE = 16  # keeps a default analysis to seconds
 
 
-def decision_at(table: Table, row: int) -> dict[str, Any] | None:
+def decision_at(table: Table, row: int) -> Choices | None:
     """A row's decision, as `evaluate` takes it. None if the row failed."""
     if math.isnan(table["value"][row]):
         return None
@@ -68,7 +70,7 @@ def default_factors(case: Case) -> dict[str, tuple[float, float]]:
     ends = np.array([-1.0, 1.0])
     free = {path: _all_valid(case, {path: 1 + _SPREADS[0] * ends}) for path in nonzero}
     movable = [path for path in nonzero if free[path] or _all_valid(case, {path: 1 + _SPREADS[-1] * ends})]
-    corners = np.where(sobol_shares(len(movable), 0, 0, 512) < 0.5, -1.0, 1.0)
+    corners = np.where(sobol_shares(len(movable), 0, 0, _CORNERS) < 0.5, -1.0, 1.0)
     for wide, narrow in [*((_SPREADS[0], spread) for spread in _SPREADS), *zip(_SPREADS, _SPREADS, strict=True)]:
         spreads = {path: wide if free[path] else narrow for path in movable}
         if _all_valid(
@@ -80,4 +82,6 @@ def default_factors(case: Case) -> dict[str, tuple[float, float]]:
 
 def affordable_rows(case: Case, names: list[str], most: int) -> int:
     """A default sample size, a power of two, that suits how long a scenario of this model takes."""
-    return min(1 << (16 * rows_per_task(Variation(case, names))).bit_length() - 1, most)
+    rows = _TASKS_PER_SAMPLE * rows_per_task(Variation(case, names))
+    power_of_two = 1 << (rows.bit_length() - 1)
+    return min(power_of_two, most)

@@ -1,118 +1,129 @@
 """Global sensitivity of the optimal value and decisions: Sobol indices by SciPy, and Morris screening by SALib."""
 
 import math
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, Required, TypedDict, cast
 
 import numpy as np
 
 from fastjpm.analysis.common import affordable_rows, default_factors, table_warnings
+from fastjpm.analysis.estimators import (
+    MORRIS_KEYS,
+    MORRIS_LEVELS,
+    SOBOL_KEYS,
+    Statistics,
+    morris_shares,
+    morris_statistics,
+    saltelli_shares,
+    sobol_statistics,
+)
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError
 from fastjpm.parameters.domains import Domain, real_number, whole_number
-from fastjpm.runtime.extras import require
 from fastjpm.runtime.memory import require_room
-from fastjpm.sweeps.designs import sobol_shares, spreads_of
-from fastjpm.sweeps.running import sweep
-from fastjpm.sweeps.spreads import Spread
+from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.sweeps.designs import spreads_of
+from fastjpm.sweeps.running import Progress, sweep
+from fastjpm.sweeps.scenarios import Columns
+from fastjpm.sweeps.spreads import GivenSpread, Settings, Spread
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
-Statistics = dict[str, np.ndarray]  # one number per parameter
-_RESAMPLES = 200
-_MORRIS_LEVELS = 4
-_SOBOL_KEYS = ("first_order", "first_order_low", "first_order_high", "total", "total_low", "total_high")
-_MORRIS_KEYS = ("mu_star", "mu_star_low", "mu_star_high", "mu", "sigma")
+_MOST_SOBOL_SAMPLES = 8192  # by default; the intervals are then a few hundredths wide
+_MOST_MORRIS_SAMPLES = 64  # by default; a screening only has to rank the parameters
+_CONSTANT = 1e-12  # an output that varies by less than this share varies by rounding only
+
+
+class IndexRow(TypedDict, total=False):
+    """What one parameter does to one output. It has the keys of one method only."""
+
+    output: Required[str]
+    parameter: Required[str]
+    # Sobol
+    first_order: float
+    first_order_low: float
+    first_order_high: float
+    total: float
+    total_low: float
+    total_high: float
+    # Morris
+    mu_star: float
+    mu_star_low: float
+    mu_star_high: float
+    mu: float
+    sigma: float
+
+
+def statistic(row: IndexRow, key: str) -> float:
+    """For a key that is only known at run time."""
+    return cast(Mapping[str, float], row)[key]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Indices(Analysis):
-    """One row per `output` and `parameter`. An output with no meaningful indices has NaN, and a warning says why."""
+class Indices(Analysis[IndexRow]):
+    """What `sobol_indices` and `morris_screening` return.
 
-    method: str
+    Attributes:
+        rows: One for each `output` and `parameter`. Sobol's have `first_order` and `total`, and Morris's have
+            `mu_star`, `mu` and `sigma`. Keys that end in `_low` and `_high` give the intervals. An output with no
+            meaningful indices has NaN, and a warning says why.
+        method: "sobol" or "morris".
+        scenarios: How many were solved.
+        confidence: The level of the intervals.
+        spreads: How each parameter varied: its levels, or the keys of its range or law.
+        case: The case that was analysed.
+        warnings: What to know before relying on it.
+
+    >>> ranges = {"overhaul_cost": (10_000, 20_000), "hard_failure_cost": (1_000, 5_000)}
+    >>> found = fastjpm.sobol_indices(fastjpm.example("cyclic"), ranges, samples=16)
+    >>> found.method, found.scenarios
+    ('sobol', 64)
+    """
+
+    method: Literal["sobol", "morris"]
     scenarios: int
     confidence: float
-    spreads: dict[str, Any]
+    spreads: dict[str, Settings]
 
     def _blocks(self) -> list[display.Block]:
+        name = "Sobol indices" if self.method == "sobol" else "Morris screening"
+        headline = f"{name} from {self.scenarios:,} scenarios, with {self.confidence * 100:g} % intervals"
+        tables = [self._table(output) for output in outputs_of(self)]
+        return [display.Headline(headline), *(table for table in tables if table.rows)]
+
+    def _table(self, output: str) -> display.Table:
         keys = ("first_order", "total") if self.method == "sobol" else ("mu_star", "mu", "sigma")
-        shown: Any = (lambda x: f"{x:.3f}") if self.method == "sobol" else words.number
+        rank = "total" if self.method == "sobol" else "mu_star"
+        rows = [row for row in self.rows if row["output"] == output and not math.isnan(statistic(row, rank))]
+        rows.sort(key=lambda row: -statistic(row, rank))
+        body = [
+            (row["parameter"], _spread_words(self.spreads[row["parameter"]]), *(self._cell(row, key) for key in keys))
+            for row in rows
+        ]
+        return display.Table(f"What drives {output}", ["parameter", "range", *map(words.label, keys)], body)
 
-        def cell(row: dict[str, Any], key: str) -> str:
-            return shown(row[key]) + (
-                f" ({shown(row[key + '_low'])} to {shown(row[key + '_high'])})" if key + "_low" in row else ""
-            )
+    def _cell(self, row: IndexRow, key: str) -> str:
+        def shown(key: str) -> str:
+            number = statistic(row, key)
+            return f"{number:.3f}" if self.method == "sobol" else words.number(number)
 
-        def spread(settings: Any) -> str:
-            is_range = isinstance(settings, dict) and "low" in settings
-            return f"{settings['low']:.4g} to {settings['high']:.4g}" if is_range else words.number(settings)
-
-        title = f"{'Sobol indices' if self.method == 'sobol' else 'Morris screening'} from {self.scenarios:,} scenarios"
-        blocks: list[display.Block] = [display.Headline(f"{title}, with {self.confidence * 100:g} % intervals")]
-        for output in dict.fromkeys(row["output"] for row in self.rows):
-            rank = "total" if self.method == "sobol" else "mu_star"
-            rows = sorted(
-                (row for row in self.rows if row["output"] == output and not math.isnan(row[rank])),
-                key=lambda row: -row[rank],
-            )
-            body = [
-                (row["parameter"], spread(self.spreads[row["parameter"]]), *(cell(row, key) for key in keys))
-                for row in rows
-            ]
-            if body:
-                blocks.append(
-                    display.Table(f"What drives {output}", ["parameter", "range", *map(words.label, keys)], body)
-                )
-        return blocks
+        if f"{key}_low" not in row:
+            return shown(key)
+        return f"{shown(key)} ({shown(key + '_low')} to {shown(key + '_high')})"
 
 
-def saltelli_shares(parameters: int, samples: int, seed: int) -> np.ndarray:
-    """[parameter, row]: the samples A and B, then A with each parameter in turn taken from B."""
-    a, b = np.split(sobol_shares(2 * parameters, seed, 0, samples), 2)
-    return np.hstack([a, b, *(np.where(np.arange(parameters)[:, None] == i, b, a) for i in range(parameters))])
+def _spread_words(settings: Settings) -> str:
+    if isinstance(settings, dict) and "low" in settings:
+        return f"{settings['low']:.4g} to {settings['high']:.4g}"
+    return words.number(settings)
 
 
-def sobol_statistics(outputs: np.ndarray, samples: int, confidence: float, seed: int) -> Statistics:
-    """From outputs in the order of `saltelli_shares`, with percentile bootstrap intervals."""
-    from scipy import stats
-
-    blocks = outputs.reshape(-1, 1, samples)
-
-    def estimate(picked: np.ndarray) -> np.ndarray:
-        if np.ptp(picked[:2]) == 0:  # SciPy would report zeros
-            return np.full((2, len(picked) - 2), math.nan)
-        found = stats.sobol_indices(func={"f_A": picked[0], "f_B": picked[1], "f_AB": picked[2:]}, n=samples)
-        return np.array([np.ravel(found.first_order), np.ravel(found.total_order)])
-
-    random = np.random.default_rng(seed)
-    resampled = [estimate(blocks[..., random.integers(samples, size=samples)]) for _ in range(_RESAMPLES)]
-    low, high = np.nanquantile(resampled, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    first, total = estimate(blocks.copy())
-    return dict(zip(_SOBOL_KEYS, (first, low[0], high[0], total, low[1], high[1]), strict=True))
-
-
-def morris_shares(parameters: int, samples: int, seed: int) -> np.ndarray:
-    return (
-        require("SALib.sample.morris", "morris")
-        .sample(_unit_problem(parameters), samples, num_levels=_MORRIS_LEVELS, seed=seed)
-        .T
-    )
-
-
-def morris_statistics(shares: np.ndarray, outputs: np.ndarray, confidence: float, seed: int) -> Statistics:
-    analyze = require("SALib.analyze.morris", "morris").analyze
-    found = analyze(
-        _unit_problem(len(shares)), shares.T, outputs, conf_level=confidence, num_levels=_MORRIS_LEVELS, seed=seed + 1
-    )
-    mu_star, margin, mu, sigma = (np.asarray(found[key], float) for key in ("mu_star", "mu_star_conf", "mu", "sigma"))
-    return dict(zip(_MORRIS_KEYS, (mu_star, mu_star - margin, mu_star + margin, mu, sigma), strict=True))
-
-
-def _unit_problem(parameters: int) -> dict[str, Any]:
-    return {"num_vars": parameters, "names": [f"x{i}" for i in range(parameters)], "bounds": [[0.0, 1.0]] * parameters}
+def outputs_of(analysis: Indices) -> list[str]:
+    return list(dict.fromkeys(row["output"] for row in analysis.rows))
 
 
 def _outputs(table: Table) -> Iterator[tuple[str, np.ndarray]]:
@@ -133,7 +144,7 @@ def _objection(column: np.ndarray, counted: int) -> str | None:
         )
     if infinite := np.count_nonzero(np.isinf(column)):
         return f"it is infinite in {infinite:,} of {column.size:,} scenarios"
-    if np.ptp(column[:counted]) <= 1e-12 * np.abs(column).max():
+    if np.ptp(column[:counted]) <= _CONSTANT * np.abs(column).max():
         return (
             f"it is constant, {words.number(column[0])}, "
             f"in {np.count_nonzero(np.isclose(column, column[0])):,} of {column.size:,} scenarios"
@@ -141,42 +152,37 @@ def _objection(column: np.ndarray, counted: int) -> str | None:
     return None
 
 
+def _scenarios(spreads: dict[str, Spread], shares: np.ndarray) -> Columns:
+    return {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}
+
+
 def _indices(
     case: Case,
-    method: str,
+    table: Table,
     spreads: dict[str, Spread],
-    shares: np.ndarray,
+    *,
+    method: Literal["sobol", "morris"],
+    statistics: Callable[[np.ndarray], Statistics],
     counted: int,
     confidence: float,
-    statistics: Callable[[np.ndarray], Statistics],
-    running: dict[str, Any],
 ) -> Indices:
-    columns = {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}
-    table = sweep(*holding_scales(case, columns), **running)
-    rows, warnings = [], [*table_warnings(table), *unit_warnings(columns)]
+    rows = []
+    warnings = [*table_warnings(table), *unit_warnings(spreads)]
     for output, column in _outputs(table):
         if objection := _objection(column, counted):
             warnings.append(f"No indices for {output}: {objection}.")
-            found = dict.fromkeys(_SOBOL_KEYS if method == "sobol" else _MORRIS_KEYS, np.full(len(spreads), math.nan))
+            found = dict.fromkeys(SOBOL_KEYS if method == "sobol" else MORRIS_KEYS, np.full(len(spreads), math.nan))
         else:
             found = statistics(column)
-        rows += [
-            {"output": output, "parameter": name} | {key: float(found[key][i]) for key in found}
-            for i, name in enumerate(spreads)
-        ]
-    return Indices(
-        case,
-        rows,
-        warnings,
-        method,
-        len(table),
-        confidence,
-        {name: spread.settings for name, spread in spreads.items()},
-    )
+        for position, name in enumerate(spreads):
+            numbers = {key: float(found[key][position]) for key in found}
+            rows.append(cast(IndexRow, {"output": output, "parameter": name, **numbers}))
+    settings = {name: spread.settings for name, spread in spreads.items()}
+    return Indices(case, rows, warnings, method, len(table), confidence, settings)
 
 
 def _prepared(
-    case: Case, values: Any, factors: Any, samples: Any, most: int, confidence: float, seed: int
+    case: Case, values: object, factors: object, samples: object, most: int, confidence: float, seed: int
 ) -> tuple[dict[str, Spread], int]:
     real_number("confidence", confidence, Domain(low=0.5, high=0.9999))
     whole_number("seed", seed, 0, 2**32 - 2)
@@ -190,63 +196,109 @@ def _prepared(
 
 def sobol_indices(
     case: Case,
-    values: Mapping[str, Any] | None = None,
+    values: Mapping[str, GivenSpread] | None = None,
     *,
-    factors: Mapping[str, Any] | None = None,
+    factors: Mapping[str, GivenSpread] | None = None,
     samples: int | None = None,
     confidence: float = 0.95,
     seed: int = 0,
-    **running: Any,
+    at: Mapping[str, object] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: Progress = None,
 ) -> Indices:
     """First-order and total Sobol indices of the optimal value and of each decision.
 
-    `values` and `factors` are as in a `Design`; by default every parameter varies by up to 20 %. It optimises
-    samples * (parameters + 2) scenarios, and `samples` is a power of two. `running` goes to `sweep`.
+    Args:
+        case: The case to analyse.
+        values: A range, levels or a law for each parameter path, as in a `Design`. With neither these nor `factors`,
+            every parameter varies by up to 20 %.
+        factors: The same, for multipliers of the case's own values.
+        samples: A power of two. It solves samples * (parameters + 2) scenarios.
+            By default, it suits the model's speed.
+        confidence: The level of the intervals.
+        seed: The same seed gives the same result.
+        at: A decision to price in each scenario, in place of optimising.
+        out: A folder that keeps the scenarios' results, as for `sweep`.
+        workers: The number of threads or processes. By default, one for each CPU that this process may use.
+        scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
+        progress: Called with the scenarios done and the scenarios in all.
+
+    >>> ranges = {"overhaul_cost": (10_000, 20_000), "hard_failure_cost": (1_000, 5_000)}
+    >>> found = fastjpm.sobol_indices(fastjpm.example("cyclic"), ranges, samples=16)
+    >>> overhaul, hard_failure = found.rows[:2]
+    >>> hard_failure["total"] > overhaul["total"]
+    True
     """
-    spreads, count = _prepared(case, values, factors, samples, 8192, confidence, seed)
+    spreads, count = _prepared(case, values, factors, samples, _MOST_SOBOL_SAMPLES, confidence, seed)
     if count & (count - 1):
         raise InputError(f"samples = {count}: must be a power of two, such as {1 << count.bit_length()}")
     if len(spreads) < 2:
         raise InputError("Sobol indices share the variance among parameters, so they need at least two")
     shares = saltelli_shares(len(spreads), count, seed)
+    varied, columns = holding_scales(case, _scenarios(spreads, shares))
+    table = sweep(varied, columns, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
     return _indices(
         case,
-        "sobol",
+        table,
         spreads,
-        shares,
-        2 * count,
-        confidence,
-        lambda y: sobol_statistics(y, count, confidence, seed),
-        running,
+        method="sobol",
+        statistics=lambda outputs: sobol_statistics(outputs, count, confidence, seed),
+        counted=2 * count,
+        confidence=confidence,
     )
 
 
 def morris_screening(
     case: Case,
-    values: Mapping[str, Any] | None = None,
+    values: Mapping[str, GivenSpread] | None = None,
     *,
-    factors: Mapping[str, Any] | None = None,
+    factors: Mapping[str, GivenSpread] | None = None,
     samples: int | None = None,
     confidence: float = 0.95,
     seed: int = 0,
-    **running: Any,
+    at: Mapping[str, object] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: Progress = None,
 ) -> Indices:
-    """Morris's elementary effects, per whole range of each parameter, from samples * (parameters + 1) scenarios.
+    """Morris's elementary effects, each over the whole range of its parameter.
 
-    The arguments are those of `sobol_indices`.
+    Args:
+        case: The case to analyse.
+        values: A range, levels or a law for each parameter path, as in a `Design`. With neither these nor `factors`,
+            every parameter varies by up to 20 %.
+        factors: The same, for multipliers of the case's own values.
+        samples: It solves samples * (parameters + 1) scenarios. By default, it suits the model's speed.
+        confidence: The level of the intervals.
+        seed: The same seed gives the same result.
+        at: A decision to price in each scenario, in place of optimising.
+        out: A folder that keeps the scenarios' results, as for `sweep`.
+        workers: The number of threads or processes. By default, one for each CPU that this process may use.
+        scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
+        progress: Called with the scenarios done and the scenarios in all.
+
+    >>> ranges = {"overhaul_cost": (10_000, 20_000), "hard_failure_cost": (1_000, 5_000)}
+    >>> found = fastjpm.morris_screening(fastjpm.example("cyclic"), ranges, samples=16)
+    >>> overhaul, hard_failure = found.rows[:2]
+    >>> hard_failure["mu_star"] > overhaul["mu_star"]
+    True
     """
-    spreads, count = _prepared(case, values, factors, samples, 64, confidence, seed)
+    spreads, count = _prepared(case, values, factors, samples, _MOST_MORRIS_SAMPLES, confidence, seed)
     unit = morris_shares(len(spreads), count, seed)
     # A law has no ends, so its levels are the middles of its quartiles.
-    inset = (unit * (_MORRIS_LEVELS - 1) + 0.5) / _MORRIS_LEVELS
+    inset = (unit * (MORRIS_LEVELS - 1) + 0.5) / MORRIS_LEVELS
     shares = np.where([[spread.is_bounded] for spread in spreads.values()], unit, inset)
+    varied, columns = holding_scales(case, _scenarios(spreads, shares))
+    table = sweep(varied, columns, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
     return _indices(
         case,
-        "morris",
+        table,
         spreads,
-        shares,
-        unit.shape[1],
-        confidence,
-        lambda y: morris_statistics(unit, y, confidence, seed),
-        running,
+        method="morris",
+        statistics=lambda outputs: morris_statistics(unit, outputs, confidence, seed),
+        counted=unit.shape[1],
+        confidence=confidence,
     )

@@ -1,9 +1,10 @@
 """Scale one parameter down and up, keep the rest, and optimise again."""
 
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,99 +13,185 @@ from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError
+from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR, groups
-from fastjpm.sweeps.running import sweep
+from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.sweeps.running import Progress, sweep
+from fastjpm.sweeps.scenarios import GivenColumns, named_columns
+from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
-_SIDES = ("low", "base", "high")
+_BASE_ROW = 0  # of the sweep; a low and a high row follow for each parameter
+
+
+class Swing(TypedDict):
+    """What one parameter does. A side that failed has None as its decision and NaN as its value."""
+
+    parameter: str
+    base: float  # the parameter's own size
+    low_decision: Choices | None
+    low_value: float
+    base_decision: Choices | None
+    base_value: float
+    high_decision: Choices | None
+    high_value: float
+    decision_difference: dict[str, float] | None
+    difference: float
+    change_ratio: float
+    elasticity: float
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class OneAtATime(Analysis):
-    """Each row has `parameter` and its `base` size; `low_value`, `base_value` and `high_value` with their decisions;
-    `difference`, high less low; `change_ratio`, that per unit of the parameter; and `elasticity`."""
+class OneAtATime(Analysis[Swing]):
+    """What `one_at_a_time` returns.
+
+    Attributes:
+        rows: For each `parameter`, its `base` size; `low_value`, `base_value` and `high_value`; `low_decision`,
+            `base_decision` and `high_decision`; `difference` and `decision_difference`, which are high less low;
+            `change_ratio`, the difference for each unit of the parameter; and `elasticity`.
+        change: The share by which each parameter was moved.
+        case: The case that was analysed.
+        warnings: What to know before relying on it.
+
+    >>> found = fastjpm.one_at_a_time(fastjpm.example("cyclic"), ["overhaul_cost"])
+    >>> round(found.rows[0]["difference"])
+    -224
+    """
 
     change: float
 
-    def _by_swing(self) -> list[dict[str, Any]]:
-        """The rows, those that move the value most first."""
-        return sorted(
-            self.rows,
-            key=lambda row: (
-                np.nanmin([row[f"{side}_value"] for side in _SIDES])
-                - np.nanmax([row[f"{side}_value"] for side in _SIDES])
-            ),
-        )
-
-    def _table(self, rows: list[dict[str, Any]], brief: bool) -> display.Table:
-        model = model_of(self.case)
-        names = [decision.name for decision in model.axis_decisions]
-
-        def cell(decision: dict[str, Any] | None, value: float) -> str:
-            return (
-                "-"
-                if decision is None
-                else f"({', '.join(words.number(decision[name]) for name in names)}) {words.amount(value)}"
-            )
-
-        body = [
-            (
-                words.parameter(row["parameter"]) if brief else row["parameter"],
-                *(cell(row[f"{side}_decision"], row[f"{side}_value"]) for side in _SIDES),
-                cell(row["decision_difference"], row["difference"]),
-                row["change_ratio"],
-                row["elasticity"],
-            )
-            for row in rows
-        ]
-        header = ["parameter", *_SIDES, *(() if brief else ("difference", "change ratio", "elasticity"))]
-        title = (
-            f"The best ({', '.join(names)}) and its {model.value_label(self.case)}, "
-            f"with each parameter {self.change * 100:g} % lower and higher"
-        )
-        return display.Table(title, header, [row[: len(header)] for row in body])
-
     def _blocks(self) -> list[display.Block]:
-        return [self._table(self.rows, brief=False)]
+        return [swing_table(self, self.rows, brief=False)]
+
+
+def by_swing(analysis: OneAtATime) -> list[Swing]:
+    """The rows, those that move the value most first."""
+
+    def width(row: Swing) -> float:
+        values = [row["low_value"], row["base_value"], row["high_value"]]
+        return np.nanmax(values) - np.nanmin(values)
+
+    return sorted(analysis.rows, key=lambda row: -width(row))
+
+
+def swing_table(analysis: OneAtATime, rows: list[Swing], brief: bool) -> display.Table:
+    model = model_of(analysis.case)
+    names = [decision.name for decision in model.axis_decisions]
+
+    def cell(decision: Choices | None, value: float) -> str:
+        if decision is None:
+            return "-"
+        return f"({', '.join(words.number(decision[name]) for name in names)}) {words.amount(value)}"
+
+    header = ["parameter", "low", "base", "high"]
+    if not brief:
+        header += ["difference", "change ratio", "elasticity"]
+    body = [
+        (
+            words.parameter(row["parameter"]) if brief else row["parameter"],
+            cell(row["low_decision"], row["low_value"]),
+            cell(row["base_decision"], row["base_value"]),
+            cell(row["high_decision"], row["high_value"]),
+            cell(row["decision_difference"], row["difference"]),
+            row["change_ratio"],
+            row["elasticity"],
+        )
+        for row in rows
+    ]
+    title = (
+        f"The best ({', '.join(names)}) and its {model.value_label(analysis.case)}, "
+        f"with each parameter {analysis.change * 100:g} % lower and higher"
+    )
+    return display.Table(title, header, [row[: len(header)] for row in body])
+
+
+def _low_and_high_rows(position: int) -> tuple[int, int]:
+    return 1 + 2 * position, 2 + 2 * position
+
+
+def _decision_difference(case: Case, low: Choices | None, high: Choices | None) -> dict[str, float] | None:
+    if low is None or high is None:
+        return None
+    names = [decision.name for decision in model_of(case).axis_decisions]
+    # Between two infinite decisions, subtraction would give NaN.
+    return {name: 0 if high[name] == low[name] else high[name] - low[name] for name in names}
+
+
+def _swing(case: Case, table: Table, path: str, position: int, change: float) -> Swing:
+    low_row, high_row = _low_and_high_rows(position)
+    low, base, high = table["value"][[low_row, _BASE_ROW, high_row]].tolist()
+    low_decision = decision_at(table, low_row)
+    high_decision = decision_at(table, high_row)
+    size = base_size(case, path)
+    difference = high - low
+    return Swing(
+        parameter=path,
+        base=size,
+        low_decision=low_decision,
+        low_value=low,
+        base_decision=decision_at(table, _BASE_ROW),
+        base_value=base,
+        high_decision=high_decision,
+        high_value=high,
+        decision_difference=_decision_difference(case, low_decision, high_decision),
+        difference=difference,
+        change_ratio=difference / (2 * change * size) if size else math.nan,
+        elasticity=difference / (2 * change * abs(base)) if size and base else math.nan,
+    )
 
 
 def one_at_a_time(
-    case: Case, parameters: Sequence[str] | None = None, *, change: float = 0.5, **running: Any
+    case: Case,
+    parameters: Sequence[str] | None = None,
+    *,
+    change: float = 0.5,
+    values: GivenColumns | None = None,
+    at: Mapping[str, object] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: Progress = None,
 ) -> OneAtATime:
-    """Optimise with each parameter at 1 - change and 1 + change times its value. By default that is every numeric
-    parameter, with a product column as a whole. `running` takes `workers`, `scheduler` and `progress` of `sweep`."""
+    """Optimise with each parameter lower and higher, while the others stay as they are.
+
+    Args:
+        case: The case to analyse.
+        parameters: Their paths. By default every numeric parameter, with a product column as a whole.
+        change: Each is tried at 1 - change and 1 + change times its value.
+        values: Further columns for the sweep, whose rows are the base and then each parameter's low and high.
+        at: A decision to price in each scenario, in place of optimising.
+        out: A folder that keeps the scenarios' results, as for `sweep`.
+        workers: The number of threads or processes. By default, one for each CPU that this process may use.
+        scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
+        progress: Called with the scenarios done and the scenarios in all.
+
+    >>> found = fastjpm.one_at_a_time(fastjpm.example("cyclic"), ["overhaul_cost"])
+    >>> found.rows[0]["low_decision"], found.rows[0]["high_decision"]
+    ({'n': 29, 'S': 2}, {'n': 29, 'S': 8})
+    """
     change = real_number("change", change, Domain(low=0, high=1, above_low=True))
-    paths = (
-        groups(require_case(case))
-        if parameters is None
-        else list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters))
-    )
-    factors = np.ones((len(paths), 1 + 2 * len(paths)))
-    for position in range(len(paths)):
-        factors[position, 1 + 2 * position : 3 + 2 * position] = 1 - change, 1 + change
-    columns = {f"{FACTOR}{path}": column for path, column in zip(paths, factors, strict=True)}
-    table = sweep(*holding_scales(require_case(case), columns), **running)
-    values, rows = table["value"].tolist(), []
-    if math.isnan(values[0]):
-        raise InputError(table["reason"][0])
+    if parameters is None:
+        parameters = groups(require_case(case))
+    paths = [parameters] if isinstance(parameters, str) else list(dict.fromkeys(parameters))
+    columns = {}
+    for position, path in enumerate(paths):
+        factors = np.ones(1 + 2 * len(paths))
+        factors[list(_low_and_high_rows(position))] = 1 - change, 1 + change
+        columns[f"{FACTOR}{path}"] = factors
+    if values is not None:
+        columns = named_columns(values, {name.removeprefix(FACTOR): column for name, column in columns.items()})
+    varied, scenarios = holding_scales(require_case(case), columns)
+    table = sweep(varied, scenarios, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    if math.isnan(table["value"][_BASE_ROW]):
+        raise InputError(table["reason"][_BASE_ROW])
+
+    rows = [_swing(case, table, path, position, change) for position, path in enumerate(paths)]
     warnings = [warning for warning in table_warnings(table) if " failed: " not in warning]
     for position, path in enumerate(paths):
-        size, sides = base_size(case, path), {"low": 1 + 2 * position, "base": 0, "high": 2 + 2 * position}
-        row: dict[str, Any] = {"parameter": path, "base": size}
-        for side, index in sides.items():
-            row |= {f"{side}_decision": decision_at(table, index), f"{side}_value": values[index]}
-            if math.isnan(values[index]):
-                warnings.append(f"{path} has no {side} result: {table['reason'][index]}")
-        low, high, difference = row["low_decision"], row["high_decision"], row["high_value"] - row["low_value"]
-        names = [decision.name for decision in model_of(case).axis_decisions]
-        row["decision_difference"] = (
-            low and high and {name: 0 if high[name] == low[name] else high[name] - low[name] for name in names}
-        )
-        row["difference"] = difference
-        row["change_ratio"] = difference / (2 * change * size) if size else math.nan
-        row["elasticity"] = difference / (2 * change * abs(values[0])) if size and values[0] else math.nan
-        rows.append(row)
+        for side, row in zip(("low", "high"), _low_and_high_rows(position), strict=True):
+            if math.isnan(table["value"][row]):
+                warnings.append(f"{path} has no {side} result: {table['reason'][row]}")
     if zeros := [row["parameter"] for row in rows if row["base"] == 0]:
         warnings.append(f"Scaling cannot change a zero, so nothing is learnt about {words.listed(zeros)}.")
     return OneAtATime(case, rows, [*warnings, *unit_warnings(columns)], change)

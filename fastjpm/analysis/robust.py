@@ -1,8 +1,9 @@
 """The one decision that does best over a set of scenarios."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -15,27 +16,52 @@ from fastjpm.analysis.units import unit_warnings
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
+from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
-from fastjpm.sweeps.running import sweep
-from fastjpm.sweeps.scenarios import Columns, Variation
+from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.sweeps.running import Progress, Running, sweep
+from fastjpm.sweeps.scenarios import Columns, GivenColumns, Variation
+from fastjpm.sweeps.sources import GivenScenarios
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
 _BYTES_PER_CANDIDATE = 256  # its running scores, in every stripe of the scenarios
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class RobustChoice(Analysis):
-    """`decision` wins under `criterion`. Each row has a `criterion`, its `decision`, and that decision's `mean`, `cvar`
-    and `worst_regret`. `value_of_perfect_information` is what knowing the scenario would gain over the best mean.
+class Score(TypedDict):
+    """The decision that wins under one criterion, and how it does under all three."""
 
-    `proven_over` names the range and the policy within which no decision does better. It is None if only some
-    candidates were compared.
+    criterion: str
+    decision: Choices
+    mean: float
+    cvar: float
+    worst_regret: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RobustChoice(Analysis[Score]):
+    """What `robust_choice` returns.
+
+    Attributes:
+        rows: For each `criterion`, its `decision`, and that decision's `mean`, `cvar` and `worst_regret`.
+        criterion: The one that was asked for.
+        decision: The decision that wins under it.
+        value_of_perfect_information: What knowing the scenario would gain over the best mean.
+        scenarios: How many had a result, and so were counted.
+        tail: The worst share of the scenarios, which CVaR averages.
+        proven_over: The range and the policy within which no decision does better. It is None if only some
+            candidates were compared.
+        case: The case that was analysed.
+        warnings: What to know before relying on it.
+
+    >>> found = fastjpm.robust_choice(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, 22_500]})
+    >>> [row["criterion"] for row in found.rows]
+    ['mean', 'cvar', 'regret']
     """
 
     criterion: str
-    decision: dict[str, Any]
+    decision: Choices
     value_of_perfect_information: float
     scenarios: int
     tail: float
@@ -47,7 +73,7 @@ class RobustChoice(Analysis):
             (
                 CRITERIA[row["criterion"]],
                 words.decision(row["decision"]),
-                *(words.amount(row[key]) for key in ("mean", "cvar", "worst_regret")),
+                *map(words.amount, (row["mean"], row["cvar"], row["worst_regret"])),
             )
             for row in self.rows
         ]
@@ -106,16 +132,17 @@ def _by_kernels(
 
 
 def _among_winners(
-    case: Case, columns: Columns, table: Table, kept: np.ndarray, tail: float, running: dict[str, Any]
+    case: Case, columns: Columns, table: Table, kept: np.ndarray, tail: float, running: Running
 ) -> _Found:
     """The maintenance decision is fixed beforehand, and the lots adapt to each scenario."""
-    sign, found = model_of(case).loss_sign, (decision_at(table, row) for row in kept)
+    sign = model_of(case).loss_sign
+    found = (decision_at(table, row) for row in kept)
     decisions = list({repr(decision): decision for decision in found if decision is not None}.values())
     values = np.column_stack([sweep(case, columns, at=decision, **running)["value"] for decision in decisions])
     return _Found(ListedCandidates(decisions, values, sign * table["value"][kept], sign).choices(tail))
 
 
-def _row(criterion: str, choice: Choice, best: np.ndarray, sign: float, tail: float) -> dict[str, Any]:
+def _row(criterion: str, choice: Choice, best: np.ndarray, sign: float, tail: float) -> Score:
     return {
         "criterion": criterion,
         "decision": choice.decision,
@@ -127,33 +154,59 @@ def _row(criterion: str, choice: Choice, best: np.ndarray, sign: float, tail: fl
 
 def robust_choice(
     case: Case,
-    values: Any = None,
+    values: GivenScenarios | None = None,
     *,
-    factors: Any = None,
+    factors: GivenColumns | None = None,
     criterion: str = "mean",
     tail: float = 0.05,
-    axes: Mapping[str, Any] | None = None,
-    **running: Any,
+    axes: Mapping[str, Axis] | None = None,
+    at: Mapping[str, object] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: Progress = None,
 ) -> RobustChoice:
     """The decisions with the best mean, the best CVaR and the least worst regret, over equally likely scenarios.
 
-    The scenarios are given as to `sweep`. CVaR is the mean over the worst `tail` share of them. Whole-number
-    decisions of a kernel model are exact over the search range. Real ones come from a grid that spans the scenarios'
-    optima, and is refined. `axes` fixes the grid of candidates instead. A multi-period model compares the maintenance
-    decisions that win in some scenario. `running` takes `workers`, `scheduler` and `progress` of `sweep`.
+    Whole-number decisions of a kernel model are exact over the search range. Real ones come from a grid that spans
+    the scenarios' optima, and is refined. A multi-period model compares the maintenance decisions that win in some
+    scenario.
+
+    Args:
+        case: The case that the scenarios vary.
+        values: The scenarios, as `sweep` takes them.
+        factors: Multipliers, as `sweep` takes them.
+        criterion: The one to lead with: "mean", "cvar" or "regret".
+        tail: The worst share of the scenarios, which CVaR averages.
+        axes: The values of each decision to compare, in place of the search range. For kernel models only.
+        at: A decision against which to measure regret, in place of each scenario's optimum. For kernel models only.
+        out: A folder that keeps the scenarios' results, as for `sweep`.
+        workers: The number of threads or processes. By default, one for each CPU that this process may use.
+        scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
+        progress: Called with the scenarios done and the scenarios in all.
+
+    >>> found = fastjpm.robust_choice(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, 22_500]})
+    >>> found.decision
+    {'n': 29, 'S': 5}
     """
     if criterion not in CRITERIA:
         raise InputError(f"criterion = {shown(criterion)}: {suggest(criterion, CRITERIA)}")
     tail = real_number("tail", tail, Domain(low=0, high=1, above_low=True))
     if axes is not None and not isinstance(model_of(case), KernelModel):
         raise InputError("axes: this model compares the decisions that win in some scenario, and takes no grid")
-    table = sweep(case, values, factors=factors, **running)
-    kept, warnings, sign = np.flatnonzero(~np.isnan(table["value"])), table_warnings(table), model_of(case).loss_sign
+    if at is not None and not isinstance(model_of(case), KernelModel):
+        raise InputError("at: this model compares the decisions that win in some scenario, so each is optimised")
+    running = Running(workers=workers, scheduler=scheduler, progress=progress)
+    table = sweep(case, values, factors=factors, at=at, out=out, **running)
+    kept = np.flatnonzero(~np.isnan(table["value"]))
+    warnings = table_warnings(table)
     if not kept.size:
         raise InputError(f"no scenario has a result. {' '.join(warnings)}")
     names = table.columns[: table.columns.index("value")]
     columns = {name: table[name][kept] for name in names}
-    model, best, workers = model_of(case), sign * table["value"][kept], running.get("workers")
+    model = model_of(case)
+    sign = model.loss_sign
+    best = sign * table["value"][kept]
     if axes is not None:
         given = checked_axes(case, axes, _BYTES_PER_CANDIDATE)
         found = _Found(GridCandidates(Variation(case, names), columns, given, best, workers).choices(tail))

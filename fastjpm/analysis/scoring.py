@@ -6,11 +6,12 @@ Scenarios are priced one small tile at a time and folded at once, so memory grow
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.protocol import Axes
+from fastjpm.parameters.decisions import Choices
+from fastjpm.protocol import Axes, KernelModel
 from fastjpm.runtime.threads import for_blocks
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.solving import rows_per_task
@@ -29,7 +30,7 @@ class Winner(NamedTuple):
 class Choice(NamedTuple):
     """A decision, and its loss in each scenario."""
 
-    decision: dict[str, Any]
+    decision: Choices
     losses: np.ndarray
 
 
@@ -54,7 +55,7 @@ class Candidates(ABC):
         self._tile_rows = max(1, min(tile_rows, _TILE // size))
 
     @abstractmethod
-    def decision(self, candidate: int) -> dict[str, Any]: ...
+    def decision(self, candidate: int) -> Choices: ...
 
     @abstractmethod
     def losses(self, candidate: int) -> np.ndarray:
@@ -67,7 +68,7 @@ class Candidates(ABC):
     def _fold(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each candidate's weighted loss and worst regret, over the scenarios that have weight."""
         rows = np.flatnonzero(weights)
-        stripe = -(-rows.size // _STRIPES)
+        stripe = math.ceil(rows.size / _STRIPES)
         totals, regrets = np.zeros((_STRIPES, self.size)), np.zeros((_STRIPES, self.size))
 
         def work(start: int, stop: int) -> None:
@@ -121,15 +122,16 @@ class GridCandidates(Candidates):
         self._shape = tuple(axis.size for axis in axes.values())
         super().__init__(math.prod(self._shape), best, variation.model.loss_sign, workers, rows_per_task(variation))
 
-    def decision(self, candidate: int) -> dict[str, Any]:
+    def decision(self, candidate: int) -> Choices:
         index = np.unravel_index(candidate, self._shape)
         return {
             d.name: d.check(self.axes[d.name][i].item())
             for d, i in zip(self._variation.model.decisions, index, strict=True)
         }
 
-    def _price_axes(self, rows: Any, axes: Axes, out: np.ndarray) -> None:
-        model: Any = self._variation.model
+    def _price_axes(self, rows: slice | np.ndarray, axes: Axes, out: np.ndarray) -> None:
+        model = self._variation.model
+        assert isinstance(model, KernelModel)
         view = self._variation.view(
             self._variation.changes({name: column[rows] for name, column in self._columns.items()})
         )
@@ -139,10 +141,8 @@ class GridCandidates(Candidates):
         self._price_axes(rows, self.axes, out)
 
     def losses(self, candidate: int) -> np.ndarray:
-        values, point = (
-            np.empty(self.best.size),
-            {name: np.array([float(x)]) for name, x in self.decision(candidate).items()},
-        )
+        values = np.empty(self.best.size)
+        point = {name: np.array([float(x)]) for name, x in self.decision(candidate).items()}
         block = rows_per_task(self._variation)
         for_blocks(
             lambda start, stop: self._price_axes(slice(start, stop), point, values[start:stop]),
@@ -156,11 +156,11 @@ class GridCandidates(Candidates):
 class ListedCandidates(Candidates):
     """A few decisions whose values, [scenario, decision], a solver has found."""
 
-    def __init__(self, decisions: list[dict[str, Any]], values: np.ndarray, best: np.ndarray, sign: float) -> None:
+    def __init__(self, decisions: list[Choices], values: np.ndarray, best: np.ndarray, sign: float) -> None:
         self._decisions, self._values = decisions, values
         super().__init__(len(decisions), best, sign, 1, len(values))
 
-    def decision(self, candidate: int) -> dict[str, Any]:
+    def decision(self, candidate: int) -> Choices:
         return self._decisions[candidate]
 
     def _price(self, rows: np.ndarray, out: np.ndarray) -> None:

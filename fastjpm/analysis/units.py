@@ -1,5 +1,7 @@
 """Keeps a sensitivity independent of the unit of time, however the case spells its laws."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from fastjpm.case import Case
@@ -24,13 +26,14 @@ def holding_scales(case: Case, columns: Columns) -> tuple[Case, Columns]:
             continue
         case = paths.respelled(case, [f"{name}.scale"])
         if FACTOR + coefficient in columns:
-            shapes = columns.get(shape, law.numbers()[1]) * columns.get(FACTOR + shape, 1.0)
+            _, own_shape, _ = law.numbers()
+            shapes = np.asarray(columns.get(shape, own_shape)) * columns.get(FACTOR + shape, 1.0)
             with np.errstate(all="ignore"):  # the sweep gives the reason for a row that makes no law
                 columns[f"{FACTOR}{name}.scale"] = columns.pop(FACTOR + coefficient) ** (-1 / shapes)
     return case, columns
 
 
-def unit_warnings(columns: Columns) -> list[str]:
+def unit_warnings(columns: Iterable[str]) -> list[str]:
     """A warning for each `mu` that the user asked to scale."""
     scaled = [name.removeprefix(FACTOR) for name in columns if name.startswith(FACTOR) and name.endswith(".mu")]
     return [

@@ -2,7 +2,7 @@
 
 import typer
 
-from fastjpm.cli import fitting, published, single, studies
+from fastjpm.cli import fitting, published, sensitivity, single, studies
 from fastjpm.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -12,7 +12,7 @@ for command in (
     single.grid,
     single.simulate,
     studies.sweep,
-    studies.sensitivity,
+    sensitivity.sensitivity,
     single.report,
     single.example,
     published.reproduce,

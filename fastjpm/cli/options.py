@@ -5,7 +5,7 @@ import math
 import tomllib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Argument, Option
 
@@ -17,6 +17,8 @@ from fastjpm.storage.targets import CSV, checked_target
 
 if TYPE_CHECKING:
     from fastjpm.case import Case
+    from fastjpm.parameters.decisions import Axis, Choices
+    from fastjpm.parameters.schema import Plain
 
 CaseName = Annotated[
     str, Argument(metavar="CASE", help=f"A TOML or JSON file, or a bundled example: {', '.join(NAMES)}.")
@@ -35,8 +37,10 @@ Delimiter = Annotated[str | None, Option(metavar=",|;|tab", help="The table's de
 Encoding = Annotated[str | None, Option(help="The table's encoding, such as cp1250.")]
 SheetName = Annotated[str | None, Option(help="The sheet of an xlsx workbook.")]
 
+_REAL_AXIS_POINTS = 101  # a hundred even steps
 
-def value_of(text: str) -> Any:
+
+def value_of(text: str) -> object:
     """A number, a TOML or JSON value, or else the text itself."""
     for read in (int, float, lambda text: tomllib.loads(f"value = {text}")["value"], json.loads):
         try:
@@ -54,7 +58,7 @@ def pairs(option: str, items: Sequence[str] | None) -> list[tuple[str, str]]:
     return [(name.strip(), text.strip()) for name, _, text in split]
 
 
-def assignments(option: str, items: Sequence[str] | None, read: Callable[[str], Any] = value_of) -> dict[str, Any]:
+def assignments(option: str, items: Sequence[str] | None, read: Callable[[str], object] = value_of) -> "Plain":
     found = {}
     for name, text in pairs(option, items):
         if name in found:
@@ -63,7 +67,7 @@ def assignments(option: str, items: Sequence[str] | None, read: Callable[[str], 
     return found
 
 
-def decision_of(items: Sequence[str] | None, case: "Case") -> dict[str, Any]:
+def decision_of(items: Sequence[str] | None, case: "Case") -> "Choices":
     from fastjpm.case import model_of
     from fastjpm.parameters.decisions import refuse_unknown
 
@@ -72,7 +76,7 @@ def decision_of(items: Sequence[str] | None, case: "Case") -> dict[str, Any]:
     return decision
 
 
-def spread_of(text: str) -> Any:
+def spread_of(text: str) -> object:
     """LOW:HIGH, LOW:HIGH:COUNT, a list A,B,C, or a table such as {dist = "normal", mean = 1, sd = 0.1}."""
     if text.startswith(("{", "[")):
         return value_of(text)
@@ -82,7 +86,7 @@ def spread_of(text: str) -> Any:
     return dict(zip(("low", "high", "count"), parts, strict=False)) if ":" in text else parts
 
 
-def axis_of(name: str, text: str, whole: bool) -> Any:
+def axis_of(name: str, text: str, whole: bool) -> "Axis":
     """LOW:HIGH is every whole number, or 101 points of a real decision."""
     import numpy as np
 
@@ -90,10 +94,10 @@ def axis_of(name: str, text: str, whole: bool) -> Any:
 
     given = spread_of(text)
     if not isinstance(given, dict):
-        return given
+        return cast("Axis", given)  # the grid checks it
     if whole and "count" not in given and all(isinstance(given.get(end), int) for end in ("low", "high")):
         return range(given["low"], given["high"] + 1)
-    levels: Any = Spread(name, {"count": 101} | given).levels
+    levels = cast(np.ndarray, Spread(name, {"count": _REAL_AXIS_POINTS} | given).levels)
     return np.unique(np.round(levels)) if whole and math.isfinite(levels[-1]) else levels
 
 

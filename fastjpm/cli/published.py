@@ -1,7 +1,7 @@
 """`fastjpm reproduce`."""
 
 import importlib
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument
 
@@ -12,7 +12,7 @@ from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
 
 
-def _digits(value: Any) -> str:
+def _digits(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"({', '.join(map(_digits, value))})"
     return (

@@ -139,7 +139,10 @@ def report(
     with working():
         opened = options.open_case(case, changes)
         page.report(opened, out, at=options.decision_of(at, opened) or None, seed=seed, workers=workers)
-    print_json({"report": str(out)}) if as_json else print(f"Wrote {out}")
+    if as_json:
+        print_json({"report": str(out)})
+    else:
+        print(f"Wrote {out}")
 
 
 def example(

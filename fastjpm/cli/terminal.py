@@ -8,7 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Protocol
 
 from fastjpm.cli import stopping
 from fastjpm.errors import InputWarning
@@ -45,14 +45,14 @@ def _announcing_compilation() -> Iterator[None]:
         said = False
         depth = 0  # one compilation can start another
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: object) -> None:
             self.depth += 1
             stopping.compiling.set()
             if not self.said:
                 self.said = True
                 say("fastjpm is compiling its kernels for this machine. Later runs start at once.")
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: object) -> None:
             self.depth -= 1
             if not self.depth:
                 stopping.compiling.clear()
@@ -117,15 +117,20 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-def print_json(data: Any) -> None:
+def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
-def show(result: Any, as_json: bool) -> None:
+class Shown(Protocol):
+    def to_dict(self) -> object: ...
+
+
+def show(result: Shown, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
     else:
-        display.print_blocks(result._blocks())
+        assert isinstance(result, display.Displayed)
+        display.print_blocks(display.blocks_of(result))
     sys.stdout.flush()
     for warning in getattr(result, "warnings", ()):
         say(f"warning: {warning}")

@@ -1,10 +1,12 @@
 """Pictures of sweeps, sensitivity analyses and fits."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastjpm.analysis.global_indices import Indices, outputs_of, statistic
+from fastjpm.analysis.one_at_a_time import OneAtATime, by_swing
 from fastjpm.case import model_of
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.plots.canvas import BLUE, COLOURS, GREY, ORANGE, axes, literal, plain_numbers
@@ -12,25 +14,36 @@ from fastjpm.runtime.extras import require
 from fastjpm.text import words
 
 if TYPE_CHECKING:
-    from fastjpm.analysis.global_indices import Indices
-    from fastjpm.analysis.one_at_a_time import OneAtATime
+    from matplotlib.axes import Axes
+    from matplotlib.collections import Collection
+    from matplotlib.colors import Colormap, Normalize
+
     from fastjpm.fitting.fit import Fit
     from fastjpm.sweeps.table import Table
 
 _MOST_BARS = 14
-_MOST_CATEGORIES = 12
+_MOST_CATEGORIES = 12  # colours that a reader can match to a key
+_MOST_DOTS = 50_000  # more would only cover each other
+_LOG_RATIO = 20  # values that span more than this factor get a logarithmic scale
 
 
-def tornado(analysis: "OneAtATime", ax: Any = None) -> Any:
-    """How far the optimal value moves with each parameter, from `one_at_a_time`."""
+def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
+    """How far the optimal value moves with each parameter.
+
+    Args:
+        analysis: From `one_at_a_time`.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> ax = fastjpm.plots.tornado(fastjpm.one_at_a_time(fastjpm.example("cyclic")))
+    """
     base, change = analysis.rows[0]["base_value"], f"{analysis.change * 100:g} %"
-    rows = analysis._by_swing()[:_MOST_BARS]
+    rows = by_swing(analysis)[:_MOST_BARS]
     ax = axes(ax, "What matters most", f"best {model_of(analysis.case).value_label(analysis.case)}")
-    for side, offset, colour, label in (
-        ("low", -0.2, BLUE, f"{change} lower"),
-        ("high", 0.2, ORANGE, f"{change} higher"),
+    for values, offset, colour, label in (
+        ([row["low_value"] for row in rows], -0.2, BLUE, f"{change} lower"),
+        ([row["high_value"] for row in rows], 0.2, ORANGE, f"{change} higher"),
     ):
-        moves = [row[f"{side}_value"] - base for row in rows]
+        moves = [value - base for value in values]
         ax.barh(np.arange(len(rows)) + offset, moves, 0.4, left=base, color=colour, label=label)
         for position in np.flatnonzero(np.isnan(moves)):
             ax.annotate(
@@ -52,26 +65,34 @@ def tornado(analysis: "OneAtATime", ax: Any = None) -> Any:
     return ax
 
 
-def indices(analysis: "Indices", output: str = "value", ax: Any = None) -> Any:
-    """Bars with intervals for one output, from `sobol_indices` or `morris_screening`."""
+def indices(analysis: Indices, output: str = "value", ax: "Axes | None" = None) -> "Axes":
+    """Bars with intervals for one output.
+
+    Args:
+        analysis: From `sobol_indices` or `morris_screening`.
+        output: "value", or the name of a decision.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> ranges = {"overhaul_cost": (10_000, 20_000), "hard_failure_cost": (1_000, 5_000)}
+    >>> found = fastjpm.sobol_indices(fastjpm.example("cyclic"), ranges, samples=16)
+    >>> ax = fastjpm.plots.indices(found)
+    """
     keys = ("first_order", "total") if analysis.method == "sobol" else ("mu_star",)
     rows = [row for row in analysis.rows if row["output"] == output]
     if not rows:
-        raise InputError(
-            f"output = {shown(output)}: {suggest(output, dict.fromkeys(row['output'] for row in analysis.rows))}"
-        )
+        raise InputError(f"output = {shown(output)}: {suggest(output, outputs_of(analysis))}")
     ax = axes(
         ax,
         f"What drives {output}",
         "share of the variance" if analysis.method == "sobol" else "mean absolute effect (mu star)",
     )
-    if math.isnan(rows[0][keys[-1]]):
+    if math.isnan(statistic(rows[0], keys[-1])):
         ax.text(0.5, 0.5, "No indices: see the warnings", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax
-    rows, height = sorted(rows, key=lambda row: -row[keys[-1]])[:_MOST_BARS], 0.8 / len(keys)
+    rows, height = sorted(rows, key=lambda row: -statistic(row, keys[-1]))[:_MOST_BARS], 0.8 / len(keys)
     for position, key in enumerate(keys):
-        middle, low, high = (np.array([row[key + end] for row in rows]) for end in ("", "_low", "_high"))
+        middle, low, high = (np.array([statistic(row, key + end) for row in rows]) for end in ("", "_low", "_high"))
         errors = np.maximum([middle - low, high - middle], 0)
         ax.barh(
             np.arange(len(rows)) - 0.4 + height * (position + 0.5),
@@ -88,9 +109,36 @@ def indices(analysis: "Indices", output: str = "value", ax: Any = None) -> Any:
     return ax
 
 
-def decision_map(table: "Table", decision: str | None = None, ax: Any = None) -> Any:
-    """A decision, by default the first, or `value`, over the two parameters of a sweep. A full factorial
-    gives tiles."""
+def _colouring(values: np.ndarray, finite: np.ndarray, few: bool) -> tuple[np.ndarray, "Colormap", "Normalize"]:
+    """The number to draw for each value, and how numbers become colours. `finite` holds the distinct finite values.
+
+    Few values get a colour each. Infinity goes over the top of the scale, and a failed row stays blank.
+    """
+    matplotlib = require("matplotlib", "plot")
+    palette = matplotlib.colormaps["viridis"]
+    if few:
+        low, high = -0.5, finite.size - 0.5
+        shade = np.where(np.isnan(values), math.nan, np.searchsorted(finite, values))
+        palette = palette.resampled(max(finite.size, 2))
+    else:
+        low, high = (finite[0], finite[-1]) if finite.size else (0, 1)
+        shade = values
+    shade = np.where(np.isinf(values), 2 * abs(high) + 1, shade)
+    scale = matplotlib.colors.LogNorm if 0 < _LOG_RATIO * low < high else matplotlib.colors.Normalize
+    return shade, palette.with_extremes(over="#BBBBBB"), scale(low, high)
+
+
+def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """The best decision over the two parameters of a sweep. A full factorial gives tiles.
+
+    Args:
+        table: From a `sweep` over two parameters.
+        decision: The name of a decision, or "value". By default, the first decision.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> design = fastjpm.Design("factorial", {"overhaul_cost": [7_500, 15_000], "defect_cost": [300, 600]})
+    >>> ax = fastjpm.plots.decision_map(fastjpm.sweep(fastjpm.example("cyclic"), design), "S")
+    """
     varied = table.columns[: table.columns.index("value")]
     known = [*(each.name for each in model_of(table.case).axis_decisions), "value"]
     name = decision or known[0]
@@ -99,32 +147,27 @@ def decision_map(table: "Table", decision: str | None = None, ax: Any = None) ->
             f"a map needs a sweep over two parameters and one of {', '.join(known)}; "
             f"this has {len(varied)} and {shown(name)}"
         )
-    matplotlib, ax = require("matplotlib", "plot"), axes(ax, f"The best {name}", *varied)
+    ax = axes(ax, f"The best {name}", *varied)
     placed = np.isfinite(table[varied[0]]) & np.isfinite(table[varied[1]])
     x, y, z = (table[column][placed] for column in (*varied, name))
     finite = np.unique(z[np.isfinite(z)])
     few = 0 < finite.size <= _MOST_CATEGORIES
-    # Few values get a colour each. Infinity goes over the top of the scale, and a failed row stays blank.
-    low, high = (-0.5, finite.size - 0.5) if few else (finite[0], finite[-1]) if finite.size else (0, 1)
-    shade = np.where(
-        np.isinf(z), 2 * abs(high) + 1, np.where(np.isnan(z), math.nan, np.searchsorted(finite, z) if few else z)
-    )
-    palette = (
-        matplotlib.colormaps["viridis"].resampled(max(finite.size, 2) if few else 256).with_extremes(over="#BBBBBB")
-    )
-    scale = (matplotlib.colors.LogNorm if not few and 0 < 20 * low < high else matplotlib.colors.Normalize)(low, high)
+    shade, palette, scale = _colouring(z, finite, few)
+    drawn: Collection
     (xs, column), (ys, row) = (np.unique(values, return_inverse=True) for values in (x, y))
     if xs.size * ys.size == z.size and min(xs.size, ys.size) > 1:
         tiles = np.full((ys.size, xs.size), math.nan)
         tiles[row, column] = shade
         drawn = ax.pcolormesh(xs, ys, tiles, cmap=palette, norm=scale, shading="nearest", rasterized=True)
     else:
-        drawn = ax.scatter(x[:50_000], y[:50_000], c=shade[:50_000], s=12, cmap=palette, norm=scale, rasterized=True)
+        drawn = ax.scatter(
+            x[:_MOST_DOTS], y[:_MOST_DOTS], c=shade[:_MOST_DOTS], s=12, cmap=palette, norm=scale, rasterized=True
+        )
     bar = ax.figure.colorbar(
         drawn,
         ax=ax,
         extend="max" if np.isinf(z).any() else "neither",
-        label=name + " (grey: inf)" * bool(np.isinf(z).any()),
+        label=f"{name} (grey: inf)" if np.isinf(z).any() else name,
     )
     if few:
         bar.set_ticks(range(finite.size), labels=[words.number(value) for value in finite])
@@ -132,9 +175,18 @@ def decision_map(table: "Table", decision: str | None = None, ax: Any = None) ->
     return ax
 
 
-def fit(result: "Fit", ax: Any = None) -> Any:
-    """The records, and what the fit says."""
-    picture = result._picture
+def fit(result: "Fit", ax: "Axes | None" = None) -> "Axes":
+    """The records, and what the fit says.
+
+    Args:
+        result: From one of the `fit_` functions.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> ax = fastjpm.plots.fit(fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv"))
+    """
+    from fastjpm.fitting.fit import picture_of  # the other pictures need none of the fitting code
+
+    picture = picture_of(result)
     ax = axes(ax, picture.title, picture.x_label, picture.y_label)
     for position, (x, y) in enumerate(picture.observed):
         style = "o" if len(picture.observed) == 1 else ".-"

@@ -1,10 +1,11 @@
 """What the pictures share: colours, axes, literal text, and saving."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fastjpm.errors import InputError
 from fastjpm.runtime.extras import require
@@ -12,23 +13,25 @@ from fastjpm.storage.drafts import atomically
 from fastjpm.storage.targets import checked_target
 from fastjpm.text.display import printable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
 # The Okabe-Ito colours, which most colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#F0E442",
-    "#666666",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+YELLOW = "#F0E442"
+GREY = "#666666"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
 FORMATS = ("png", "svg", "pdf")
-Drawing = Callable[[Any], Any]
+Drawing = Callable[["Axes"], object]
 
 
-def axes(ax: Any, title: str, x_label: str = "", y_label: str = "") -> Any:
+def axes(ax: "Axes | None", title: str, x_label: str = "", y_label: str = "") -> "Axes":
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=(7.5, 4.5), layout="constrained")[1]
     ax.set_title(literal(title, 90), loc="left", fontweight="bold", fontsize=11)
@@ -37,13 +40,13 @@ def axes(ax: Any, title: str, x_label: str = "", y_label: str = "") -> Any:
     return ax
 
 
-def literal(text: Any, longest: int = 34) -> str:
+def literal(text: object, longest: int = 34) -> str:
     """Text that matplotlib shows as it is: dollars would start mathematics."""
     text = printable(str(text))
     return (text if len(text) <= longest else text[: longest - 1] + "\u2026").replace("$", r"\$")
 
 
-def plain_numbers(axis: Any) -> None:
+def plain_numbers(axis: "Axis") -> None:
     """Whole values with thousands separators, and no offset."""
     axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
 
@@ -57,7 +60,7 @@ def check_plot_target(path: Path) -> None:
 
 def render(drawings: Sequence[Drawing], file_format: str, columns: int = 1) -> bytes:
     """One panel for each drawing. No window system is touched."""
-    rows, buffer = -(-len(drawings) // columns), io.BytesIO()
+    rows, buffer = math.ceil(len(drawings) / columns), io.BytesIO()
     figure = require("matplotlib.figure", "plot").Figure(
         figsize=(8 if columns == 1 else 6 * columns, 4.2 * rows), layout="constrained"
     )

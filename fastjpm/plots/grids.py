@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from fastjpm.grids import Grid, best_index, through_best
 from fastjpm.plots.canvas import BLUE, RED, Drawing, axes, plain_numbers
 from fastjpm.runtime.extras import require
 from fastjpm.text import words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_POINTS = 400  # along an axis of a contour
 
@@ -26,8 +29,17 @@ def _drawable(axis: np.ndarray) -> np.ndarray:
     return positions[np.isfinite(values)]
 
 
-def slices(grid: Grid, decision: str | None = None, ax: Any = None) -> Any:
-    """The value along one decision, by default the first, with the other held at its best."""
+def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """The value along one decision, with the other held at its best.
+
+    Args:
+        grid: From `case.grid`.
+        decision: The one to move. By default, the first.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> grid = fastjpm.example("cyclic").grid(n=range(10, 60), S=range(1, 12))
+    >>> ax = fastjpm.plots.slices(grid, "S")
+    """
     names = list(grid.axes)
     name = decision or names[0]
     if name not in names:
@@ -57,13 +69,21 @@ def _has_surface(grid: Grid) -> bool:
     return len(grid.axes) == 2 and all(_drawable(axis).size > 1 for axis in grid.axes.values())
 
 
-def surface(grid: Grid, ax: Any = None) -> Any:
-    """A contour map with the optimum marked. With one decision, the curve."""
+def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
+    """A contour map with the optimum marked. With one decision, the curve.
+
+    Args:
+        grid: From `case.grid`.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> grid = fastjpm.example("cyclic").grid(n=range(10, 60), S=range(1, 12))
+    >>> ax = fastjpm.plots.surface(grid)
+    """
     if not _has_surface(grid):
         return slices(grid, max(grid.axes, key=lambda name: grid.axes[name].size), ax)
     (x_name, xs), (y_name, ys) = grid.axes.items()
     model, (i, j) = model_of(grid.case), best_index(grid)
-    rows, columns = (order[:: -(-order.size // _MOST_POINTS)] for order in map(_drawable, (xs, ys)))
+    rows, columns = (order[:: math.ceil(order.size / _MOST_POINTS)] for order in map(_drawable, (xs, ys)))
     values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), model.value_label(grid.case)
     ax = axes(ax, f"The {label}", _axis_label(grid, x_name), _axis_label(grid, y_name))
     if values.count() and values.max() > values.min():

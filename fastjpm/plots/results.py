@@ -1,22 +1,34 @@
 """Pictures of one result."""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastjpm.case import model_of
 from fastjpm.errors import InputError
 from fastjpm.plots.canvas import BLUE, COLOURS, GREY, RED, Drawing, axes, literal, plain_numbers
+from fastjpm.protocol import Span
 from fastjpm.results import Result
 from fastjpm.text import words
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
 _MOST_PRODUCTS = 12  # more share one lane or one colour
 _LANE_COLOURS = [colour for colour in COLOURS if colour != RED]  # red is for maintenance
 
 
-def breakdown(result: Result, ax: Any = None) -> Any:
-    """The costs, largest first. Where there is revenue, the title states it, since its bar would dwarf the rest."""
+def breakdown(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """The costs, largest first. Where there is revenue, the title states it, since its bar would dwarf the rest.
+
+    Args:
+        result: From `case.optimize` or `case.evaluate`.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> ax = fastjpm.plots.breakdown(fastjpm.example("cyclic").optimize())
+    """
     model = model_of(result.case)
     costs = {
         name: model.loss_sign * part for name, part in result.breakdown.items() if 0 < model.loss_sign * part < np.inf
@@ -38,19 +50,33 @@ def breakdown(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def timeline(result: Result, ax: Any = None) -> Any:
-    """Production and maintenance over a typical stretch of time."""
-    names, lanes = result.case.product_names, dict[Any, list[Any]]()
-    spans = model_of(result.case).timeline(result)
-    for span in sorted(spans, key=lambda span: (1, 0) if isinstance(span.lane, str) else (0, span.lane)):
-        lanes.setdefault(
-            "production" if isinstance(span.lane, int) and len(names) > _MOST_PRODUCTS else span.lane, []
-        ).append(span)
+def _products_first(span: Span) -> float:
+    return np.inf if isinstance(span.lane, str) else span.lane
+
+
+def _lane_colour(lane: int | str) -> str:
+    if isinstance(lane, int):
+        return _LANE_COLOURS[lane % len(_LANE_COLOURS)]
+    return BLUE if lane == "production" else RED
+
+
+def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Production and maintenance over a typical stretch of time.
+
+    Args:
+        result: From `case.optimize` or `case.evaluate`.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> ax = fastjpm.plots.timeline(fastjpm.example("cyclic").optimize())
+    """
+    names = result.case.product_names
+    lanes: dict[int | str, list[Span]] = {}
+    for span in sorted(model_of(result.case).timeline(result), key=_products_first):
+        is_shared = isinstance(span.lane, int) and len(names) > _MOST_PRODUCTS
+        lanes.setdefault("production" if is_shared else span.lane, []).append(span)
     ax = axes(ax, "Production and maintenance", f"time ({result.case.time_unit}s)" if result.case.time_unit else "time")
     for row, (lane, own) in enumerate(lanes.items()):
-        colour = (
-            _LANE_COLOURS[lane % len(_LANE_COLOURS)] if isinstance(lane, int) else BLUE if lane == "production" else RED
-        )
+        colour = _lane_colour(lane)
         ax.broken_barh(
             [(span.start, span.length) for span in own if span.length], (row - 0.35, 0.7), color=colour, linewidth=0.5
         )
@@ -63,15 +89,26 @@ def timeline(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def plan(result: Result, ax: Any = None) -> Any:
-    """A multi-period plan: the lots of each period, stacked by product, against demand."""
+def plan(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """A multi-period plan: the lots of each period, stacked by product, against demand.
+
+    Args:
+        result: Of the `planning` or the `quality` model.
+        ax: The Axes to draw on. By default, those of a new figure.
+
+    >>> ax = fastjpm.plots.plan(fastjpm.example("planning").evaluate(k=2))
+    """
     if result.plan is None:
         raise InputError(f"the {result.model} model has no multi-period plan")
     lots, names = result.plan["lots"], result.case.product_names
     if len(names) > len(COLOURS):
-        lots, names = np.vstack([lots[:7], lots[7:].sum(axis=0)]), [*names[:7], f"{len(names) - 7} others"]
+        named = len(COLOURS) - 1  # the last colour is for the rest
+        lots = np.vstack([lots[:named], lots[named:].sum(axis=0)])
+        names = [*names[:named], f"{len(names) - named} others"]
     ax, periods = axes(ax, "Lots by period", "period", "quantity"), np.arange(1, lots.shape[1] + 1)
-    handles = [ax.bar(periods, row, 0.7, bottom=lots[:i].sum(axis=0), color=COLOURS[i]) for i, row in enumerate(lots)]
+    handles: list[Artist | tuple[Artist, ...]] = [
+        ax.bar(periods, row, 0.7, bottom=lots[:i].sum(axis=0), color=COLOURS[i]) for i, row in enumerate(lots)
+    ]
     handles += ax.plot(periods, result.plan["demand"].sum(axis=0), "o--", color="black", linewidth=1)
     labels = [*map(literal, names), "total demand"]
     if "pm" in result.plan:
@@ -87,4 +124,7 @@ def plan(result: Result, ax: Any = None) -> Any:
 
 
 def drawings_of(result: Result) -> list[Drawing]:
-    return [functools.partial(draw, result) for draw in (timeline, breakdown, *[plan] * (result.plan is not None))]
+    pictures = [timeline, breakdown]
+    if result.plan is not None:
+        pictures.append(plan)
+    return [functools.partial(draw, result) for draw in pictures]

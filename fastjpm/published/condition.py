@@ -1,7 +1,6 @@
 """Liu and Zhao (2020)."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -22,12 +21,13 @@ _CUT_OFF = "max_batches = 50"
 
 def figures() -> Iterator[Figure]:
     base = example("condition")
-    axes: dict[str, Any] = {"tau": np.arange(10, 41) / 10, "C": np.arange(10, 50) / 10}
+    taus = np.arange(10, 41) / 10
+    thresholds = np.arange(10, 50) / 10
     for cost, (tau, threshold, rate) in TABLE_2.items():
         cases = [base.replace({"failure_cost": cost, "max_batches": most}) for most in (None, 50)]
         complete, cut = (case.evaluate(tau=tau, C=threshold).value for case in cases)
         yield Figure(f"failure_cost {cost}, cost rate at the printed decision", rate, complete, 0.05, {_CUT_OFF: cut})
-        best, best_cut = (tuple(case.grid(**axes).best().decision.values()) for case in cases)
+        best, best_cut = (tuple(case.grid(tau=taus, C=thresholds).best().decision.values()) for case in cases)
         yield Figure(
             f"failure_cost {cost}, best (tau, C) on a 0.1 grid", (tau, threshold), best, 1e-9, {_CUT_OFF: best_cut}
         )

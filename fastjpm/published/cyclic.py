@@ -1,13 +1,12 @@
 """Gao, Peng, Qu and Wu (2020)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import inf
-from typing import Any
 
 from fastjpm.analysis.one_at_a_time import one_at_a_time
 from fastjpm.case import Case
 from fastjpm.files.examples import example
-from fastjpm.published.figure import Figure
+from fastjpm.published.figure import Figure, Value
 
 # By parameter: (n, S, profit) at half and at one and a half times its value; the difference; the change ratio as
 # printed.
@@ -45,30 +44,36 @@ TABLE_4 = {
 }
 _PAPER = 'formulation = "paper"'
 _LAST_DIGIT = 0.011  # some values are cut off, not rounded
+_RATIO_DECIMALS = 5  # what most ratios are printed to, and so what a bare "0" means
 
 
-def _optimum(case: Case) -> tuple[Any, ...]:
+def _optimum(case: Case) -> tuple[float, ...]:
     best = case.optimize()
     return *best.decision.values(), best.value
 
 
-def _table(name: str, printed: dict[str, Any], case: Case, reading: Case | None) -> Iterator[Figure]:
+def _with_value(decision: Mapping[str, float] | None, value: float) -> Value:
+    assert decision is not None
+    return *decision.values(), value
+
+
+def _table(
+    name: str, printed: Mapping[str, tuple[Value, Value, float, str]], case: Case, reading: Case | None
+) -> Iterator[Figure]:
     found = [one_at_a_time(each, list(printed)).rows for each in (case, reading) if each is not None]
 
-    def figure(what: str, value: Any, values: list[Any], tolerance: float) -> Figure:
+    def figure(what: str, value: Value, values: list[Value], tolerance: float) -> Figure:
         return Figure(f"{name}, {what}", value, values[0], tolerance, dict(zip([_PAPER], values[1:], strict=False)))
 
     for (path, (low, high, difference, ratio)), *rows in zip(printed.items(), *found, strict=True):
-        for side, factor, value in (("low", 0.5, low), ("high", 1.5, high)):
-            yield figure(
-                f"{path} x {factor}",
-                value,
-                [(*row[f"{side}_decision"].values(), row[f"{side}_value"]) for row in rows],
-                _LAST_DIGIT,
-            )
+        lows = [_with_value(row["low_decision"], row["low_value"]) for row in rows]
+        highs = [_with_value(row["high_decision"], row["high_value"]) for row in rows]
+        yield figure(f"{path} x 0.5", low, lows, _LAST_DIGIT)
+        yield figure(f"{path} x 1.5", high, highs, _LAST_DIGIT)
         yield figure(f"{path}, difference", difference, [row["difference"] for row in rows], _LAST_DIGIT)
         # A ratio inherits the rounding of its difference.
-        tolerance = _LAST_DIGIT / rows[0]["base"] + 0.5 * 10.0 ** -max(len(ratio.partition(".")[2]), 5 * (ratio == "0"))
+        decimals = _RATIO_DECIMALS if ratio == "0" else len(ratio.partition(".")[2])
+        tolerance = _LAST_DIGIT / rows[0]["base"] + 0.5 * 10.0**-decimals
         yield figure(f"{path}, change ratio", float(ratio), [row["change_ratio"] for row in rows], tolerance)
 
 

@@ -1,16 +1,15 @@
 """Beheshti Fakher, Nourelfath and Gendreau (2017)."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from fastjpm.case import Case
 from fastjpm.files.examples import example
-from fastjpm.published.figure import Figure
+from fastjpm.published.figure import Figure, Value
 
 _X, _Y = [[3, 1, 4], [4, 4, 4], [4, 3, 4]], [[3, 4, 4], [4, 4, 1], [4, 4, 4]]
 
 
-def _best(case: Case, **changes: Any) -> float:
+def _best(case: Case, **changes: object) -> float:
     return case.replace(changes).optimize().value
 
 
@@ -22,7 +21,7 @@ def figures() -> Iterator[Figure]:
     exact = example("quality")
     paper = exact.replace({"formulation": "paper"})
 
-    def figure(name: str, printed: Any, compute: Callable[[Case], Any], tolerance: float = 0.0) -> Figure:
+    def figure(name: str, printed: Value, compute: Callable[[Case], Value], tolerance: float = 0.0) -> Figure:
         return Figure(name, printed, compute(exact), tolerance, {'formulation = "paper"': compute(paper)})
 
     yield figure(

@@ -5,7 +5,6 @@ import html
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from fastjpm.case import Case, require_case
 from fastjpm.plots.canvas import render
@@ -58,11 +57,21 @@ def report(
     case: Case,
     out: str | os.PathLike[str],
     *,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, object] | None = None,
     seed: int = 0,
     workers: int | None = None,
 ) -> None:
-    """Write one HTML page for a plant manager. `at` is today's decision, to be compared with the best."""
+    """Write one HTML page for a plant manager.
+
+    Args:
+        case: The case to report on.
+        out: The file to write, which ends in .html.
+        at: Today's decision, to be compared with the best.
+        seed: That of the check by simulation.
+        workers: The number of threads or processes. By default, one for each CPU that this process may use.
+
+    >>> fastjpm.report(fastjpm.example("cyclic"), "report.html", at={"n": 20, "S": 3})
+    """
     require("matplotlib", "plot")
     target = checked_target(out, PAGE)
     with stopping_as_a_whole():

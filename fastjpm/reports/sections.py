@@ -3,11 +3,11 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.analysis.one_at_a_time import one_at_a_time
+from fastjpm.analysis.one_at_a_time import by_swing, one_at_a_time, swing_table
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
 from fastjpm.grids import Grid, best_index, through_best
@@ -18,7 +18,8 @@ from fastjpm.results import Result, risks_of, tables_of
 from fastjpm.simulation import simulate_result
 from fastjpm.text import display, words
 
-_CHANGE = 0.2
+_CHANGE = 0.2  # a likely error in a plant's figures
+_CHANCE = 4  # standard errors; a sound formula is further off in fewer than one report in 10,000
 _STATUSES = {
     "optimal": "This is the best decision with {searched}.",
     "at_bound": "This is the best decision with {searched}. It lies at the edge of that range.",
@@ -102,7 +103,9 @@ def _flatness(grid: Grid) -> Section:
             far = np.flatnonzero(~(loss <= share * abs(values[at])))
             first, last = far[far < at].max(initial=-1) + 1, far[far > at].min(initial=axis.size) - 1
             stretch = words.number(axis[first]) + (f" to {words.number(axis[last])}" if last > first else " only")
-            cells.append(stretch + " (all that were tried)" * bool(first == 0 and last == axis.size - 1 > 0))
+            if axis.size > 1 and first == 0 and last == axis.size - 1:
+                stretch += " (all that were tried)"
+            cells.append(stretch)
         rows.append((f"{name}, the {next(d.meaning for d in model.decisions if d.name == name)}", axis[at], *cells))
     figures = [Figure("The value around the best decision", draw) for draw in grids.drawings_of(grid)]
     return Section(
@@ -118,14 +121,14 @@ def _flatness(grid: Grid) -> Section:
 
 def _sensitivity(case: Case, workers: int | None) -> Section:
     found = one_at_a_time(case, change=_CHANGE, workers=workers)
-    leading = [words.parameter(row["parameter"]) for row in found._by_swing()[:3]]
+    leading = [words.parameter(row["parameter"]) for row in by_swing(found)[:3]]
     return Section(
         "What the result depends on",
         [
             f"Each input was moved {_CHANGE * 100:g} % down and up, and the decision was optimised again. "
             f"The result moves most with {words.listed(leading)}, so those are worth checking first.",
             Figure("The best value with each input lower and higher", functools.partial(analyses.tornado, found)),
-            found._table(found._by_swing(), brief=True),
+            swing_table(found, by_swing(found), brief=True),
             *found.warnings,
         ],
     )
@@ -137,7 +140,7 @@ def _simulation(best: Result, seed: int, workers: int | None) -> Section:
     except InputError as error:
         return Section("A check by simulation", [f"This decision could not be simulated: {error}"])
     difference = estimate.value - best.value
-    agrees = abs(difference) <= 4 * estimate.standard_error + 1e-9 * abs(best.value)
+    agrees = abs(difference) <= _CHANCE * estimate.standard_error + 1e-9 * abs(best.value)
     verdict = (
         "The simulation agrees with the formula."
         if agrees
@@ -157,34 +160,32 @@ def _simulation(best: Result, seed: int, workers: int | None) -> Section:
     )
 
 
+def _in_full(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_in_full(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_in_full, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
 def _inputs(case: Case) -> Section:
-    def exact(value: Any) -> str:
-        if isinstance(value, dict):
-            return ", ".join(f"{key} {exact(item)}" for key, item in value.items())
-        return (
-            ", ".join(map(exact, value))
-            if isinstance(value, list)
-            else f"{value:.10g}"
-            if isinstance(value, float)
-            else str(value)
-        )
 
     data = case.to_dict()
     products = data.pop("products", [])
     parts: list[display.Block | Figure] = [
-        display.Table("The plant", ["key", "value"], [(key, exact(value)) for key, value in data.items()])
+        display.Table("The plant", ["key", "value"], [(key, _in_full(value)) for key, value in data.items()])
     ]
     if products:
         keys = [key for key in products[0] if key != "name"]
         rows = [
-            (name, *(exact(product[key]) for key in keys))
+            (name, *(_in_full(product[key]) for key in keys))
             for name, product in zip(case.product_names, products, strict=True)
         ]
         parts.append(display.Table("Products", ["product", *map(words.label, keys)], rows))
     return Section("The inputs", parts)
 
 
-def sections(case: Case, at: Mapping[str, Any] | None, seed: int, workers: int | None) -> Iterator[Section]:
+def sections(case: Case, at: Mapping[str, object] | None, seed: int, workers: int | None) -> Iterator[Section]:
     today = None if at is None else case.evaluate(**at)  # first, so that a bad decision is refused at once
     best = case.optimize()
     grid = case.grid(workers=workers)

@@ -7,12 +7,17 @@ import time
 import warnings
 from collections.abc import Iterator
 from concurrent import futures
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from fastjpm.errors import InputError, shown
 from fastjpm.runtime.extras import require
 from fastjpm.sweeps import pools
-from fastjpm.sweeps.pools import Results, Tasks
+from fastjpm.sweeps.pools import Outcome, Results, Tasks
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Scheduler: TypeAlias = "str | Client | None"
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 30  # Dask's own limit for a connection
@@ -22,7 +27,7 @@ _TASKS_PER_THREAD = 2  # one runs while the result of the other travels
 
 
 @contextlib.contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
+def connected(scheduler: Scheduler) -> Iterator["Client | None"]:
     """The Dask client to use: that of `scheduler`, that of joblib's active backend, or None for this machine."""
     if scheduler is None:
         joblib = sys.modules.get("joblib")
@@ -45,7 +50,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
 class _Monitor:
     """Counts a cluster's threads now and then, and notices when the scheduler or all the workers are gone."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: "Client") -> None:
         self._client = client
         self.address = getattr(client.scheduler, "address", "its address")  # a closed client has none
         self._threads = 0
@@ -84,7 +89,7 @@ class _Monitor:
             raise ConnectionError(f"{problem} after {_WORKER_SECONDS} s. Start one with: dask worker {self.address}")
 
 
-def on_cluster(tasks: Tasks, client: Any) -> Results:
+def on_cluster(tasks: Tasks[Outcome], client: "Client") -> Results[Outcome]:
     """Dask gives the tasks of a dead worker to the others."""
     distributed = require("distributed", "dask")
     monitor = _Monitor(client)

@@ -3,9 +3,8 @@
 import functools
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,19 +12,22 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.loading import read_settings
 from fastjpm.parameters.domains import whole_number
 from fastjpm.parameters.paths import FACTOR
+from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.memory import require_room
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.scenarios import Columns
-from fastjpm.sweeps.spreads import Spread
+from fastjpm.sweeps.spreads import GivenSpread, Spread
 
 KINDS = ("factorial", "lhs", "sobol", "random")
 MOST_ROWS = 1 << 32
 MOST_PARAMETERS = 1_000
 _DEFAULT_ROWS = 1024
-_SOBOL_BLOCK = 1 << 14
+_SOBOL_BLOCK = 1 << 14  # a power of two, which `sobol_shares` relies on
+_SOBOL_BITS = 32  # enough for MOST_ROWS distinct points
+_BYTES_PER_CELL = 16  # its share, and its value
 
 
-def spreads_of(values: Any, factors: Any) -> dict[str, Spread]:
+def spreads_of(values: object, factors: object) -> dict[str, Spread]:
     """By column name."""
     spreads: dict[str, Spread] = {}
     for prefix, given in (("", values), (FACTOR, factors)):
@@ -42,10 +44,10 @@ def _sobol_start(dimensions: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """The first block of SciPy's scrambled sequence as integers, and its direction numbers."""
     from scipy.stats import qmc
 
-    engine = qmc.Sobol(dimensions, bits=32, rng=seed)
-    return np.ascontiguousarray((engine.random(_SOBOL_BLOCK).T * 2.0**32).astype(np.uint32)), engine._sv.astype(
-        np.uint32
-    )
+    engine = qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=seed)
+    first_block = (engine.random(_SOBOL_BLOCK).T * 2.0**_SOBOL_BITS).astype(np.uint32)
+    directions = engine._sv.astype(np.uint32)  # noqa: SLF001 (SciPy has no public name for them)
+    return np.ascontiguousarray(first_block), directions
 
 
 def sobol_shares(dimensions: int, seed: int, start: int, stop: int) -> np.ndarray:
@@ -55,31 +57,36 @@ def sobol_shares(dimensions: int, seed: int, start: int, stop: int) -> np.ndarra
     shares = np.empty((dimensions, stop - start))
     for block in range(start - start % _SOBOL_BLOCK, stop, _SOBOL_BLOCK):
         gray = block ^ (block >> 1)
-        offset = np.bitwise_xor.reduce(
-            directions[:, [bit for bit in range(32) if gray >> bit & 1]], axis=1, keepdims=True
-        )
+        set_bits = [bit for bit in range(_SOBOL_BITS) if gray >> bit & 1]
+        offset = np.bitwise_xor.reduce(directions[:, set_bits], axis=1, keepdims=True)
         low, high = max(start, block), min(stop, block + _SOBOL_BLOCK)
         # The half keeps a share off 0, where a law's quantile may be infinite.
         np.add(first[:, low - block : high - block] ^ offset, 0.5, out=shares[:, low - start : high - start])
-    shares *= 2.0**-32
+    shares *= 2.0**-_SOBOL_BITS
     return shares
 
 
 class Design:
     """Scenarios for `sweep` or `robust_choice`, made chunk by chunk.
 
-        Design("sobol", {"overhaul_cost": (10_000, 20_000)}, factors={"products.*.demand": (0.8, 1.2)}, rows=2**20)
+    Args:
+        kind: "factorial", "lhs", "sobol" or "random". A factorial design needs levels or counts.
+        values: For each parameter path, a tuple (low, high), a list of levels, a law, or a dict with `low`, `high`
+            and optionally `count` and `log`.
+        factors: The same, for multipliers of the case's own values.
+        rows: The number of scenarios. By default 1,024, or every combination of a factorial design.
+        seed: The same seed gives the same scenarios.
 
-    `kind` is "factorial", "lhs", "sobol" or "random". Each parameter takes a tuple (low, high), a list of levels, a
-    dict with `low`, `high` and optionally `count` and `log`, or a law. A factorial design needs levels or counts.
+    >>> fastjpm.Design("sobol", {"overhaul_cost": (10_000, 20_000)}, factors={"defect_rate": (0.8, 1.2)}, rows=64)
+    Design(sobol: 64 rows of overhaul_cost, factor:defect_rate; seed 0)
     """
 
     def __init__(
         self,
         kind: str,
-        values: Mapping[str, Any] | None = None,
+        values: Mapping[str, GivenSpread] | None = None,
         *,
-        factors: Mapping[str, Any] | None = None,
+        factors: Mapping[str, GivenSpread] | None = None,
         rows: int | None = None,
         seed: int = 0,
     ) -> None:
@@ -100,7 +107,16 @@ class Design:
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Design":
-        """From a TOML or JSON file with the keys `design`, `rows`, `seed`, `values` and `factors`."""
+        """The design that a file describes.
+
+        Args:
+            path: A TOML or JSON file with the keys `design`, `rows`, `seed`, `values` and `factors`.
+
+        >>> from pathlib import Path
+        >>> _ = Path("design.toml").write_text("values.overhaul_cost = [10_000, 15_000, 20_000]")
+        >>> fastjpm.Design.load("design.toml")
+        Design(factorial: 3 rows of overhaul_cost; seed 0)
+        """
         settings = read_design(local_path(path))
         try:
             return Design(settings.pop("design", default_kind(settings["values"], settings["factors"])), **settings)
@@ -120,17 +136,27 @@ class Design:
         return f"Design({self.kind}: {self.rows:,} rows of {', '.join(self._spreads)}; seed {self.seed})"
 
     def columns(self, start: int = 0, stop: int | None = None) -> Columns:
-        """Rows `start` to `stop`. A factor's column is named `factor:PATH`."""
+        """Some rows, as an array for each parameter. A factor's column is named `factor:PATH`.
+
+        Args:
+            start: The first row, from 0.
+            stop: The row after the last. By default, the end of the design.
+
+        >>> fastjpm.Design("factorial", {"defect_cost": [500, 600], "failure_cost": [1, 2]}).columns(1, 3)
+        {'defect_cost': array([500., 600.]), 'failure_cost': array([2., 1.])}
+        """
         stop = self.rows if stop is None else whole_number("stop", stop, 0, self.rows)
         start = whole_number("start", start, 0, stop)
         require_room(
             f"a table of {stop - start:,} scenarios",
-            16 * (stop - start) * len(self._spreads),
+            _BYTES_PER_CELL * (stop - start) * len(self._spreads),
             "Take fewer rows at a time.",
         )
         if self.kind == "factorial":
             levels = [self._levels(name) for name in self._spreads]
-            period, rows, columns = self.rows, np.arange(start, stop, dtype=np.uint32), {}
+            rows = np.arange(start, stop, dtype=np.uint32)
+            period = self.rows  # for how many rows a column keeps one level
+            columns = {}
             for name, values in zip(self._spreads, levels, strict=True):
                 period //= values.size
                 columns[name] = values[rows // np.uint32(period) % np.uint32(values.size)]
@@ -153,37 +179,33 @@ class Design:
             shares /= self.rows
         return shares
 
-    # What a sweep asks of any source of scenarios.
 
-    @property
-    def _names(self) -> list[str]:
-        return list(self._spreads)
-
-    def _maker(self, start: int, stop: int) -> Callable[[], Columns]:
-        return functools.partial(self.columns, start, stop)
-
-    def _identity(self) -> dict[str, Any]:
-        columns = [[name, spread.settings] for name, spread in self._spreads.items()]
-        return {"kind": self.kind, "rows": self.rows, "seed": self.seed, "columns": columns}
+def spreads_in(design: Design) -> dict[str, Spread]:
+    """By column name."""
+    return design._spreads  # noqa: SLF001 (this module's own class)
 
 
-def read_design(path: Path) -> dict[str, Any]:
+def read_design(path: Path) -> Plain:
     settings, keys = read_settings(path), ("design", "rows", "seed", "values", "factors")
     for key in settings.keys() - set(keys):
         raise InputError(f"{path}: unknown key {shown(key)}; {suggest(key, keys)}")
-    return settings | {key: _flattened(settings.get(key)) for key in ("values", "factors")}
+    for key in ("values", "factors"):
+        table = settings.get(key)
+        settings[key] = _flattened(table) if isinstance(table, Mapping) else table
+    return settings
 
 
-def default_kind(values: Any, factors: Any) -> str:
+def default_kind(values: object, factors: object) -> str:
     return "factorial" if all(spread.levels is not None for spread in spreads_of(values, factors).values()) else "sobol"
 
 
-def _flattened(table: Any, prefix: str = "") -> Any:
+def _flattened(table: Mapping[str, object], prefix: str = "") -> dict[str, object]:
     """TOML reads an unquoted `hard_failure.shape = ...` as nested tables."""
-    if not isinstance(table, Mapping):
-        return table
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for key, item in table.items():
-        nested = isinstance(item, Mapping) and not {"low", "high", "dist"} & item.keys()
-        flat |= _flattened(item, f"{prefix}{key}.") if nested and item else {f"{prefix}{key}": item}
+        is_spread = isinstance(item, Mapping) and {"low", "high", "dist"} & item.keys()
+        if isinstance(item, Mapping) and item and not is_spread:
+            flat |= _flattened(item, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = item
     return flat

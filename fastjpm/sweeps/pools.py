@@ -4,34 +4,35 @@ import itertools
 import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 from fastjpm.runtime import threads
 
-Task = Callable[[], Any]
-Tasks = Iterable[Task]
-Results = Generator[tuple[int, Any], None, None]
+Outcome = TypeVar("Outcome")
+Task: TypeAlias = Callable[[], Outcome]
+Tasks: TypeAlias = Iterable[Task[Outcome]]
+Results: TypeAlias = Generator[tuple[int, Outcome], None, None]
 SPARE_TASKS = 2  # waiting beyond one for each worker, so that none idles while a result is being written
 _LOOK_EVERY = 0.25  # seconds; on Windows, a wait with no end is deaf to Ctrl-C
 
 
-def numbered(position: int, task: Task) -> tuple[int, Any]:
+def numbered(position: int, task: Task[Outcome]) -> tuple[int, Outcome]:
     return position, task()
 
 
 def through(
-    submit: Callable[..., futures.Future[Any]],
-    tasks: Tasks,
+    submit: Callable[..., futures.Future[tuple[int, Outcome]]],
+    tasks: Tasks[Outcome],
     window: Callable[[], int],
     abort: Callable[[], object] | None = None,
-) -> Results:
+) -> Results[Outcome]:
     """Only a window of tasks is under way, so results cannot pile up behind a slow disk.
 
     `window` is asked for the size several times a second, and may end the run by raising an error. If the run ends
     early, its tasks are cancelled, by `abort` if that is given.
     """
     waiting = enumerate(tasks)
-    running: set[futures.Future[Any]] = set()
+    running: set[futures.Future[tuple[int, Outcome]]] = set()
     try:
         while True:
             room = max(window() - len(running), 0)
@@ -53,20 +54,23 @@ def through(
         raise
 
 
-def one_by_one(tasks: Tasks) -> Results:
+def one_by_one(tasks: Tasks[Outcome]) -> Results[Outcome]:
     return (numbered(position, task) for position, task in enumerate(tasks))
 
 
-def in_threads(tasks: Tasks, workers: int) -> Results:
+def in_threads(tasks: Tasks[Outcome], workers: int) -> Results[Outcome]:
     seats = threading.Semaphore(workers)
     abandoned = threading.Event()
 
-    def when_seated(call: Callable[..., Any], *args: Any) -> Any:
+    def when_seated(call: Callable[..., object], *args: object) -> object:
         with seats:
             return None if abandoned.is_set() else call(*args)
 
+    def submit(call: Callable[..., object], *args: object) -> futures.Future:
+        return threads.pool().submit(when_seated, call, *args)
+
     try:
-        yield from through(lambda *job: threads.pool().submit(when_seated, *job), tasks, lambda: workers + SPARE_TASKS)
+        yield from through(submit, tasks, lambda: workers + SPARE_TASKS)
     finally:
         # No task goes on after the sweep: those under way are waited for, and the rest pass without working.
         abandoned.set()

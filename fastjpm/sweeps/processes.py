@@ -7,16 +7,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fastjpm.sweeps import pools
-from fastjpm.sweeps.pools import Results, Tasks
+from fastjpm.sweeps.pools import Outcome, Results, Tasks
+
+if TYPE_CHECKING:
+    from joblib.externals.loky import ProcessPoolExecutor
 
 _IDLE_SECONDS = 300  # workers take seconds to start, so they wait this long for the next sweep
 _PARENT_CHECK_SECONDS = 0.25
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-_executors: dict[int, Any] = {}  # at most one, under its number of workers
+_executors: dict[int, "ProcessPoolExecutor"] = {}  # at most one, under its number of workers
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_executors.clear)  # the workers answer to the parent only
@@ -58,7 +61,7 @@ def _pool_size() -> int:
     return max(_executors, default=0)
 
 
-def _executor(workers: int) -> Any:
+def _executor(workers: int) -> "ProcessPoolExecutor":
     """A pool of at least that size. It is our own, since joblib's takes no initializer in older versions."""
     from joblib.externals import loky
 
@@ -76,8 +79,8 @@ def _end_workers() -> None:
         executor.shutdown(kill_workers=True)
 
 
-def _in_own_processes(tasks: Tasks, workers: int) -> Results:
-    def submit(call: Callable[..., Any], *args: Any) -> futures.Future[Any]:
+def _in_own_processes(tasks: Tasks[Outcome], workers: int) -> Results[Outcome]:
+    def submit(call: Callable[..., object], *args: object) -> futures.Future:
         executor = _executor(workers)
         with _ctrl_c_held_back():
             return executor.submit(call, *args)
@@ -96,7 +99,7 @@ def _in_own_processes(tasks: Tasks, workers: int) -> Results:
         ) from error
 
 
-def in_processes(tasks: Tasks, workers: int) -> Results:
+def in_processes(tasks: Tasks[Outcome], workers: int) -> Results[Outcome]:
     """On the backend that joblib is set to, or on threads where processes cannot be relied on."""
     if workers == 1:
         return pools.one_by_one(tasks)

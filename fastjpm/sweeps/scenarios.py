@@ -1,14 +1,15 @@
 """Which numbers of a case a sweep varies, and the cases that its rows describe."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import paths
-from fastjpm.parameters.domains import float_column
+from fastjpm.parameters.domains import Numbers, float_column
 from fastjpm.parameters.laws import SCALES, Law
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import Rule
@@ -16,7 +17,19 @@ from fastjpm.protocol import Rule
 Columns = dict[str, np.ndarray]
 
 
-def named_columns(values: Any, factors: Any) -> Columns:
+class Frame(Protocol):
+    """Named columns, such as a DataFrame of pandas or polars."""
+
+    @property
+    def columns(self) -> Iterable[str]: ...
+
+    def __getitem__(self, name: str, /) -> ArrayLike: ...
+
+
+GivenColumns: TypeAlias = Mapping[str, ArrayLike] | Frame
+
+
+def named_columns(values: GivenColumns | None, factors: GivenColumns | None) -> Columns:
     """A user's values and factors as equally long columns."""
     columns = {}
     for prefix, table in (("", values), (FACTOR, factors)):
@@ -46,22 +59,26 @@ class Variation:
         self.leaves = {leaf.path: leaf for found in self.targets.values() for leaf in found}
         setters: dict[paths.Path, str] = {}
         for name, found in self.targets.items():
-            for leaf in [] if name.startswith(FACTOR) else found:
+            if name.startswith(FACTOR):
+                continue
+            for leaf in found:
                 if setters.setdefault(leaf.path, name) != name:
                     raise InputError(f"{setters[leaf.path]} and {name} both set {paths.dotted(leaf.path)}")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Variation"], tuple[Case, list[str]]]:
         return Variation, (self.case, list(self.targets))
 
-    def changes(self, columns: Mapping[str, Any]) -> dict[paths.Path, Any]:
-        changes: dict[paths.Path, Any] = {}
+    def changes(self, columns: Mapping[str, Numbers]) -> dict[paths.Path, Numbers]:
+        changes: dict[paths.Path, Numbers] = {}
         for name, found in self.targets.items():
             for leaf in found:
-                is_factor = name.startswith(FACTOR)
-                changes[leaf.path] = columns[name] * changes.get(leaf.path, leaf.value) if is_factor else columns[name]
+                if name.startswith(FACTOR):
+                    changes[leaf.path] = columns[name] * changes.get(leaf.path, leaf.value)
+                else:
+                    changes[leaf.path] = columns[name]
         return changes
 
-    def view(self, changes: Mapping[paths.Path, Any]) -> Any:
+    def view(self, changes: Mapping[paths.Path, Numbers]) -> Case:
         """All the scenarios as one unchecked case, whose varied numbers are columns."""
         return paths.with_values(self.case, changes)
 

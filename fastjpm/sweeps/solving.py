@@ -6,24 +6,26 @@ import itertools
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.case import Case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import decisions, paths
+from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import KernelModel, Rule
 from fastjpm.runtime.threads import for_blocks, worker_count
 from fastjpm.sweeps.processes import in_processes
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.table import STATUSES, Column, Labels
 
-At = dict[str, Any] | None
+At = Choices | None
 Advance = Callable[[int], object] | None
-_NUMBERS_PER_TASK = 1 << 21
+_NUMBERS_PER_TASK = 1 << 21  # 16 MiB of columns, however many products a case has
 
 
-def checked_at(variation: Variation, at: Any) -> At:
+def checked_at(variation: Variation, at: object) -> At:
     if at is None:
         return None
     if not isinstance(at, Mapping):
@@ -46,10 +48,12 @@ def rows_per_task(variation: Variation) -> int:
 class Screened:
     """Some scenarios, with those that break a rule set aside. `view` holds the rest, which `kept` selects."""
 
-    def __init__(self, variation: Variation, columns: Columns, further_rules: Callable[[Any], Iterable[Rule]]) -> None:
+    def __init__(self, variation: Variation, columns: Columns, further_rules: Callable[[Case], Iterable[Rule]]) -> None:
         rows = len(next(iter(columns.values())))
-        self.status, self.codes, self.reasons = np.zeros(rows, np.int8), np.zeros(rows, np.int32), [""]
-        self.kept: Any = slice(None)
+        self.status = np.zeros(rows, np.int8)  # positions in STATUSES
+        self.codes = np.zeros(rows, np.int32)  # positions in `reasons`
+        self.reasons = [""]
+        self.kept: slice | np.ndarray = slice(None)
         self.count = rows
         with np.errstate(all="ignore"):
             changes = variation.changes(columns)
@@ -73,7 +77,8 @@ class Screened:
 
 def _solve_block(variation: Variation, columns: Columns, at: At, out: np.ndarray) -> Screened:
     """Fill `out` with the value and the decisions of each row."""
-    model: Any = variation.model
+    model = variation.model
+    assert isinstance(model, KernelModel)
     rows = Screened(
         variation, columns, model.search_rules if at is None else lambda view: model.decision_rules(view, at)
     )
@@ -84,7 +89,8 @@ def _solve_block(variation: Variation, columns: Columns, at: At, out: np.ndarray
         point = {decision.name: float(at.get(decision.name, math.inf)) for decision in model.decisions}
         values = np.empty((rows.count,) + (1,) * len(point))
         model.price_rows(rows.view, {name: np.array([value]) for name, value in point.items()}, values)
-        out[0, rows.kept], out[1:] = values.ravel(), np.array(list(point.values()))[:, None]
+        out[0, rows.kept] = values.ravel()
+        out[1:] = np.array(list(point.values()))[:, None]
         rows.status[rows.kept] = STATUSES.index("evaluated")
     if np.isnan(out[0, rows.kept]).any():
         rows.fail(np.isnan(out[0]), "infeasible", "no decision in the search range has a finite value")
@@ -97,7 +103,9 @@ def _solve_in_kernels(
     variation: Variation, columns: Columns, rows: int, at: At, workers: int, advance: Advance
 ) -> dict[str, Column]:
     names = ["value", *(decision.name for decision in variation.model.decisions)]
-    numbers, status, codes = np.empty((len(names), rows)), np.empty(rows, np.int8), np.zeros(rows, np.int32)
+    numbers = np.empty((len(names), rows))
+    status = np.empty(rows, np.int8)
+    codes = np.zeros(rows, np.int32)
     reasons: dict[int, Labels] = {}
 
     def solve(start: int, stop: int) -> None:
@@ -119,23 +127,31 @@ def _solve_in_kernels(
     return {**dict(zip(names, numbers, strict=True)), **labelled}
 
 
-def _solve_one_case(variation: Variation, row: dict[str, float], at: At) -> dict[str, Any]:
+class _Row(NamedTuple):
+    """One scenario of a solver model. `cells` holds its value, gap and decisions, unless it failed."""
+
+    status: str
+    reason: str
+    cells: Choices
+
+
+def _solve_one_case(variation: Variation, row: dict[str, float], at: At) -> _Row:
     status = "invalid"
     try:
         with np.errstate(all="ignore"):
             changes = variation.changes({name: np.array([value]) for name, value in row.items()})
             broken = [rule for rule in variation.rules(changes, variation.view(changes)) if not np.all(rule.holds)]
         if broken:
-            return {"status": broken[0].status, "reason": f"{broken[0].path}: {broken[0].text}"}
+            return _Row(broken[0].status, f"{broken[0].path}: {broken[0].text}", {})
         case, status = variation.case_at(row), "infeasible"
         result = case.optimize() if at is None else case.evaluate(**at)
     except InputError as error:
-        return {"status": status, "reason": str(error)}
+        return _Row(status, str(error), {})
     if result.details.get("interrupted"):
         raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the sweep
     if result.status == "infeasible":
-        return {"status": result.status, "reason": " ".join(result.warnings)}
-    return {"value": result.value, "status": result.status, "gap": result.gap, **result.decision}
+        return _Row(result.status, " ".join(result.warnings), {})
+    return _Row(result.status, "", {"value": result.value, "gap": result.gap, **result.decision})
 
 
 def _solve_by_case(
@@ -147,21 +163,25 @@ def _solve_by_case(
         )
         for row in range(rows)
     )
-    outcomes: list[dict[str, Any]] = [{}] * rows
+    finished: dict[int, _Row] = {}
     with contextlib.closing(in_processes(tasks, min(workers, max(rows, 1)))) as results:
         for row, outcome in results:
-            outcomes[row] = outcome
+            finished[row] = outcome
             if advance:
                 advance(1)
+    outcomes = [finished[row] for row in range(rows)]
     table: dict[str, Column] = {}
     for name in ["value", *(decision.name for decision in variation.model.axis_decisions), "gap"]:
-        table[name] = np.array([outcome.get(name) for outcome in outcomes], float)
+        table[name] = np.array([outcome.cells.get(name) for outcome in outcomes], float)
     for name in variation.model.text_decisions:
         table[name] = Labels.of(
-            [json.dumps(outcome[name], separators=(",", ":")) if name in outcome else "" for outcome in outcomes]
+            [
+                json.dumps(outcome.cells[name], separators=(",", ":")) if name in outcome.cells else ""
+                for outcome in outcomes
+            ]
         )
-    table["status"] = Labels(np.array([STATUSES.index(outcome["status"]) for outcome in outcomes], np.int8), STATUSES)
-    table["reason"] = Labels.of([outcome.get("reason", "") for outcome in outcomes])
+    table["status"] = Labels(np.array([STATUSES.index(outcome.status) for outcome in outcomes], np.int8), STATUSES)
+    table["reason"] = Labels.of([outcome.reason for outcome in outcomes])
     return table
 
 

@@ -1,18 +1,22 @@
 """How one parameter of a design varies: over listed levels, over a range, or by a law."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import StrictBool, ValidationError, model_validator
 
 from fastjpm.errors import InputError
 from fastjpm.parameters.domains import Positive, Real, WholeNumber, float_column, is_number
-from fastjpm.parameters.laws import Law, to_scipy
-from fastjpm.parameters.schema import Record, input_error, plain
+from fastjpm.parameters.laws import FrozenLaw, Law, is_frozen_law, to_scipy
+from fastjpm.parameters.schema import Plain, Record, input_error, plain
 
 MOST_LEVELS = 1_000_000
+
+# A tuple (low, high), one level or a list of them, the keys of a range or a law, or a frozen SciPy law.
+GivenSpread: TypeAlias = float | Sequence[float] | np.ndarray | Mapping[str, object] | FrozenLaw
+Settings: TypeAlias = list[float] | Plain
 
 
 class Range(Record):
@@ -41,26 +45,32 @@ class Normal(Record):
     sd: Positive
 
 
+def _form_named(dist: object) -> type[Range | Normal | Law]:
+    if dist is None:
+        return Range
+    return Normal if dist == "normal" else Law
+
+
 class Spread:
     """`settings` is its plain, storable form. `levels` is None for a continuous spread."""
 
-    def __init__(self, name: str, given: Any) -> None:
+    def __init__(self, name: str, given: object) -> None:
         self.levels: np.ndarray | None = None
         self._form: Range | Normal | Law | None = None
         given = _from_scipy_extras(given)
         if isinstance(given, tuple) and len(given) == 2:
             given = {"low": given[0], "high": given[1]}
-        if not (isinstance(given, Mapping) or hasattr(given, "kwds")):
+        if not (isinstance(given, Mapping) or is_frozen_law(given)):
             if hasattr(given, "__len__") and not 0 < len(given) <= MOST_LEVELS:
                 raise InputError(f"{name}: takes 1 to {MOST_LEVELS:,} levels")
             self.levels = np.array(float_column(name, [given] if is_number(given) else given))
             if not np.isfinite(self.levels).all():
                 raise InputError(f"{name}: every level must be a finite number")
-            self.settings: Any = self.levels.tolist()
+            self.settings: Settings = self.levels.tolist()
             return
         dist = given.get("dist") if isinstance(given, Mapping) else "from SciPy"
         try:
-            self._form = form = (Range if dist is None else Normal if dist == "normal" else Law).model_validate(given)
+            self._form = form = _form_named(dist).model_validate(given)
         except ValidationError as error:
             raise InputError(f"{name}: {input_error(error)}") from None
         self.settings = plain(form)
@@ -85,9 +95,11 @@ class Spread:
         return self._form.mean + self._form.sd * ndtri(shares)
 
 
-def _from_scipy_extras(given: Any) -> Any:
+def _from_scipy_extras(given: object) -> object:
     """The frozen SciPy laws that a design takes beyond the four of a case."""
-    name = given.dist.name if hasattr(given, "kwds") else None
+    if not is_frozen_law(given):
+        return given
+    name = given.dist.name
     if name == "norm":
         return {"dist": "normal", "mean": float(given.mean()), "sd": float(given.std())}
     if name in ("uniform", "loguniform"):

@@ -3,18 +3,23 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import suggest
+from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.text import display, words
 
+if TYPE_CHECKING:
+    import pandas
+
 STATUSES = ("optimal", "at_bound", "feasible", "evaluated", "infeasible", "invalid")
 _SHOWN_ROWS = 10
+_LONGEST_FIXED_TEXT = 16  # characters; every status fits
 
 
 @dataclass(frozen=True)
@@ -32,12 +37,12 @@ class Labels:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: Any) -> "Labels":
+    def __getitem__(self, rows: slice) -> "Labels":
         return Labels(self.codes[rows], self.names)
 
     def texts(self) -> np.ndarray:
         # Fixed-width strings would give every row the room of the longest reason.
-        return np.array(self.names, object if max(map(len, self.names)) > 16 else str)[self.codes]
+        return np.array(self.names, object if max(map(len, self.names)) > _LONGEST_FIXED_TEXT else str)[self.codes]
 
 
 Column = np.ndarray | Labels
@@ -70,13 +75,20 @@ def joined(pieces: Sequence[Column]) -> Column:
 
 
 class Table(display.Displayed):
-    """`table["value"]` is a NumPy column, and `len(table)` the number of scenarios.
+    """What `sweep` returns. `table["value"]` is a NumPy column, and `len(table)` the number of scenarios.
 
     The columns are the varied parameters, `value`, the decisions, `status`, and `reason`, which says why a row failed.
-    For a stored sweep, `manifest` holds its format version, case, design, seed and package version.
+
+    Attributes:
+        case: The case that the scenarios vary.
+        manifest: For a stored sweep, its format version, case, design, seed and package version. Otherwise None.
+
+    >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
+    >>> len(table), table["S"]
+    (3, array([ 2.,  5., nan]))
     """
 
-    manifest: dict[str, Any] | None = None
+    manifest: Plain | None = None
 
     def __init__(self, case: Case, columns: Mapping[str, Column]) -> None:
         self.case = case
@@ -85,9 +97,21 @@ class Table(display.Displayed):
 
     @property
     def columns(self) -> list[str]:
+        """The names of the columns.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
+        >>> table.columns
+        ['overhaul_cost', 'value', 'n', 'S', 'status', 'reason']
+        """
         return list(self._columns)
 
     def keys(self) -> list[str]:
+        """The names of the columns, so that `dict(table)` works.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
+        >>> table.keys()
+        ['overhaul_cost', 'value', 'n', 'S', 'status', 'reason']
+        """
         return self.columns
 
     def __iter__(self) -> Iterator[str]:
@@ -107,18 +131,28 @@ class Table(display.Displayed):
         return self._texts[name]
 
     def status_counts(self) -> dict[str, int]:
-        """How many rows have each status."""
+        """How many rows have each status.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
+        >>> table.status_counts()
+        {'optimal': 2, 'invalid': 1}
+        """
         counts = dict.fromkeys(STATUSES, 0)
         for piece in self._status_pieces():
             for code, number in enumerate(np.bincount(piece.codes).tolist()):
                 counts[piece.names[code]] += number
         return {name: number for name, number in counts.items() if number}
 
-    def _status_pieces(self) -> Iterator[Any]:
-        yield self._columns["status"]
+    def _status_pieces(self) -> Iterator[Labels]:
+        yield as_labels(self._columns["status"])
 
-    def to_pandas(self) -> Any:
-        """A DataFrame; text columns are categorical."""
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A DataFrame; text columns are categorical.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
+        >>> table.to_pandas().shape
+        (3, 6)
+        """
         pandas = require("pandas", "frames")
         return pandas.DataFrame(
             {
@@ -130,10 +164,23 @@ class Table(display.Displayed):
         )
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table with every digit of each number.
+
+        Args:
+            path: The file to write.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
+        >>> table.to_csv("costs.csv")
+        """
         write_csv(path, {name: self[name] for name in self})
 
-    def to_dict(self) -> dict[str, Any]:
-        """The table as strict JSON data."""
+    def to_dict(self) -> Plain:
+        """The table as strict JSON data.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
+        >>> table.to_dict()["columns"]["S"]
+        [2.0, 5.0, None]
+        """
         columns = {name: self[name] for name in self}
         return json_ready(
             {"model": self.case.model, "rows": len(self), "statuses": self.status_counts(), "columns": columns}
@@ -146,8 +193,8 @@ class Table(display.Displayed):
         return {name: readable(column[:rows]) for name, column in self._columns.items()}
 
     def _blocks(self) -> list[display.Block]:
-        head: dict[str, Any] = self._head(_SHOWN_ROWS)
-        head["value"] = [words.amount(value) if value == value else "-" for value in head["value"]]
+        head: dict[str, np.ndarray | list[str]] = dict(self._head(_SHOWN_ROWS))
+        head["value"] = [words.amount(value) if not np.isnan(value) else "-" for value in np.asarray(head["value"])]
         if not any(head["reason"]):
             del head["reason"]
         counts = ", ".join(f"{count:,} {status}" for status, count in self.status_counts().items())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm.analysis import global_indices
+from fastjpm.analysis import estimators
 from fastjpm.parameters.paths import groups
 from tests.support import MODELS, example
 
@@ -43,7 +43,7 @@ def test_one_at_a_time_covers_every_parameter_of_every_model(model):
 
 
 def test_sobol_indices_of_the_ishigami_function():
-    found = global_indices.sobol_statistics(ishigami(global_indices.saltelli_shares(3, 8192, 0)), 8192, 0.95, 0)
+    found = estimators.sobol_statistics(ishigami(estimators.saltelli_shares(3, 8192, 0)), 8192, 0.95, 0)
     for key, truth in (("first_order", [0.3139, 0.4424, 0]), ("total", [0.5576, 0.4424, 0.2437])):
         assert found[key] == pytest.approx(truth, abs=0.01)
         assert (found[f"{key}_low"] < truth).all()
@@ -52,8 +52,8 @@ def test_sobol_indices_of_the_ishigami_function():
 
 
 def test_morris_effects_of_the_ishigami_function():
-    shares = global_indices.morris_shares(3, 2000, 0)
-    found = global_indices.morris_statistics(shares, ishigami(shares), 0.95, 0)
+    shares = estimators.morris_shares(3, 2000, 0)
+    found = estimators.morris_statistics(shares, ishigami(shares), 0.95, 0)
     # On four levels, each step moves a sine by sin(pi / 3), over two thirds of the range.
     step, quartic = math.sin(math.pi / 3), 0.1 * np.array([math.pi, math.pi / 3]) ** 4
     assert found["mu_star"] == pytest.approx(

@@ -8,6 +8,7 @@ from scipy import stats
 
 import fastjpm
 from fastjpm import Design
+from fastjpm.sweeps.sources import source_of
 
 UNIT = {"a": (0, 1), "b": (0, 1), "c": (0, 1)}
 
@@ -75,7 +76,7 @@ def test_a_design_file(tmp_path):
         'high = 2 }\n[factors]\n"products.*.demand" = [1, 2]\n'
     )
     same = Design("lhs", {"hard_failure.shape": (1, 2)}, factors={"products.*.demand": [1, 2]}, rows=9, seed=2)
-    assert Design.load(tmp_path / "d.toml")._identity() == same._identity()
+    assert source_of(None, Design.load(tmp_path / "d.toml"), None).identity() == source_of(None, same, None).identity()
 
 
 @pytest.mark.parametrize(

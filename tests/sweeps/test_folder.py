@@ -11,7 +11,7 @@ import pytest
 
 import fastjpm
 from fastjpm.storage.writing import write_past_cache
-from fastjpm.sweeps import folder
+from fastjpm.sweeps import store
 from tests.support import MODELS, ROOT, example, python, same_columns
 
 SOURCE = (
@@ -130,7 +130,7 @@ def test_a_second_run_on_the_folder_is_refused(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     fastjpm.sweep(CASE, {"defect_cost": [1.0]}, out=tmp_path)
-    monkeypatch.setattr(folder, "FORMAT", 0)
+    monkeypatch.setattr(store, "FORMAT", 0)
     with pytest.raises(fastjpm.InputError, match="newer fastjpm"):
         fastjpm.read_sweep(tmp_path)
 

@@ -1,0 +1,59 @@
+"""The options that describe many scenarios, which `sweep` and `sensitivity` share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import fastjpm
+from fastjpm.cli import options
+from fastjpm.errors import InputError
+
+if TYPE_CHECKING:
+    from fastjpm.case import Case
+    from fastjpm.sweeps.sources import GivenScenarios
+
+# Options by name, as Typer has checked them; None for one that is left out.
+Given = dict[str, Any]
+
+_SPAN = 'LOW:HIGH, LOW:HIGH:COUNT, A,B,C or a law such as {dist="normal",mean=1,sd=0.1}.'
+Vary = Annotated[list[str] | None, Option("--vary", metavar="PATH=SPAN", help=f"Values of a parameter: {_SPAN}")]
+Factor = Annotated[
+    list[str] | None, Option("--factor", metavar="PATH=SPAN", help="Multipliers of a parameter, in the same forms.")
+]
+DesignName = Annotated[
+    str | None, Option("--design", metavar="KIND|FILE", help="factorial, lhs, sobol, random, or a TOML file.")
+]
+Scenarios = Annotated[Path | None, Option(metavar="FILE", help="Your own table of scenarios: CSV, xlsx or Parquet.")]
+Rows = Annotated[int | None, Option("--rows", "--samples", help="The size of the sample.")]
+Seed = Annotated[int | None, Option(help="The same seed gives the same scenarios. By default 0.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def refuse(given: Given, reason: str) -> None:
+    """An option that would be ignored is a mistake."""
+    for name, value in given.items():
+        if value is not None:
+            raise InputError(f"--{name} {reason}")
+
+
+def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios":
+    """A design, columns, or the path of a Parquet table."""
+    from fastjpm.sweeps.designs import KINDS, default_kind
+
+    table, design = flags["scenarios"], flags["design"]
+    if table is not None:
+        refuse(flags | {"scenarios": None}, "does not go with --scenarios")
+        return table if table.suffix.lower() == ".parquet" else fastjpm.read_scenarios(case, table, **reading)
+    refuse(reading, "goes with --scenarios")
+    if design is not None and design not in KINDS and not design.isalpha():
+        refuse(flags | {"design": None}, "goes into the design file")
+        return fastjpm.Design.load(design)
+    values, factors = (options.assignments(f"--{name}", flags[name], options.spread_of) for name in ("vary", "factor"))
+    if not values and not factors:
+        raise InputError(
+            "give the scenarios: --vary PATH=LOW:HIGH, --factor PATH=LOW:HIGH, --design FILE or --scenarios FILE"
+        )
+    return fastjpm.Design(
+        design or default_kind(values, factors), values, factors=factors, rows=flags["rows"], seed=flags["seed"] or 0
+    )

@@ -1,0 +1,143 @@
+"""`fastjpm sensitivity`."""
+
+import enum
+import functools
+from typing import TYPE_CHECKING, Annotated, cast
+
+from typer import Option
+
+import fastjpm
+from fastjpm.cli import options
+from fastjpm.cli.options import CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
+from fastjpm.cli.scenarios import (
+    DesignName,
+    Factor,
+    Given,
+    Rows,
+    Scenarios,
+    Scheduler,
+    Seed,
+    Vary,
+    refuse,
+    scenarios_of,
+)
+from fastjpm.cli.terminal import progress_bar, show, working
+from fastjpm.errors import InputError
+from fastjpm.storage.paths import local_path
+from fastjpm.storage.writing import write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fastjpm.case import Case
+    from fastjpm.plots.canvas import Drawing
+    from fastjpm.sweeps.running import Running
+
+
+class Method(enum.StrEnum):
+    ONE_AT_A_TIME = "one-at-a-time"
+    SOBOL = "sobol"
+    MORRIS = "morris"
+    ROBUST = "robust"
+    BREAK_EVEN = "break-even"
+
+
+def _tornado(found: "fastjpm.OneAtATime", ax: "Axes") -> None:
+    """Looks the plots up only if one is drawn."""
+    fastjpm.plots.tornado(found, ax)
+
+
+def _global(case: "Case", method: Method, flags: Given, running: "Running") -> "fastjpm.Indices":
+    refuse({"scenarios": flags["scenarios"]}, f"does not go with --method {method}, which makes its own sample")
+    values, factors = (options.assignments(f"--{name}", flags[name], options.spread_of) for name in ("vary", "factor"))
+    samples, seed = flags["rows"], flags["seed"]
+    if flags["design"] is not None:
+        from fastjpm.sweeps.designs import read_design
+
+        refuse(flags | {"design": None}, "goes into the design file")
+        settings = read_design(local_path(flags["design"]))
+        values, factors = settings["values"], settings["factors"]
+        samples, seed = settings.get("rows"), settings.get("seed")
+    analyse = fastjpm.sobol_indices if method == Method.SOBOL else fastjpm.morris_screening
+    return analyse(case, values, factors=factors, samples=samples, seed=seed or 0, **running)
+
+
+def sensitivity(
+    case: CaseName,
+    method: Annotated[Method, Option(help="The kind of analysis.")] = Method.ONE_AT_A_TIME,
+    parameter: Annotated[
+        list[str] | None, Option(metavar="PATH", help="one-at-a-time: by default all. break-even: the one to move.")
+    ] = None,
+    change: Annotated[float | None, Option(help="one-at-a-time: the share down and up. By default 0.5.")] = None,
+    vary: Vary = None,
+    factor: Factor = None,
+    design: DesignName = None,
+    scenarios: Scenarios = None,
+    rows: Rows = None,
+    seed: Seed = None,
+    criterion: Annotated[str | None, Option(metavar="mean|cvar|regret", help="robust: the one to lead with.")] = None,
+    tail: Annotated[float | None, Option(help="robust: the worst share, which CVaR averages. By default 0.05.")] = None,
+    low: Annotated[float | None, Option(help="break-even: the least value to try.")] = None,
+    high: Annotated[float | None, Option(help="break-even: the greatest value to try.")] = None,
+    of: Annotated[str | None, Option(metavar="decision|policy", help="break-even: what is to change.")] = None,
+    changes: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Csv = None,
+    plot: Plot = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """What the best decision depends on, and which decision is robust."""
+    flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
+    reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
+    own: dict[Method, Given] = {
+        Method.ONE_AT_A_TIME: {"parameter": parameter, "change": change, "plot": plot},
+        Method.SOBOL: flags | {"plot": plot},
+        Method.MORRIS: flags | {"plot": plot},
+        Method.ROBUST: flags | reading | {"criterion": criterion, "tail": tail},
+        Method.BREAK_EVEN: {"parameter": parameter, "low": low, "high": high, "of": of},
+    }
+    refuse(
+        {name: value for each in own.values() for name, value in each.items() if name not in own[method]},
+        f"does not go with --method {method}",
+    )
+    chosen = {
+        name: value
+        for name, value in own[method].items()
+        if value is not None and name in ("change", "criterion", "tail", "low", "high", "of")
+    }
+    with working(), progress_bar() as progress:
+        opened = options.open_case(case, changes)
+        options.protect(scenarios, design)
+        options.check_outputs(out, plot)
+        drawings: list[Drawing] = []
+        running: Running = {"workers": workers, "scheduler": scheduler, "progress": progress}
+        found: fastjpm.OneAtATime | fastjpm.RobustChoice | fastjpm.BreakEven | fastjpm.Indices
+        if method == Method.ONE_AT_A_TIME:
+            found = fastjpm.one_at_a_time(opened, parameter, **chosen, **running)
+            drawings = [functools.partial(_tornado, found)]
+        elif method == Method.ROBUST:
+            found = fastjpm.robust_choice(opened, scenarios_of(opened, flags, reading), **chosen, **running)
+        elif method == Method.BREAK_EVEN:
+            if parameter is None or len(parameter) != 1:
+                raise InputError("--method break-even needs exactly one --parameter")
+            found = fastjpm.break_even(opened, parameter[0], **chosen, **running)
+        else:
+            found = _global(opened, method, flags, running)
+            drawings = [
+                functools.partial(fastjpm.plots.indices, found, output)
+                for output in dict.fromkeys(row["output"] for row in found.rows)
+            ]
+        if out:
+            from fastjpm.analysis.reporting import Analysis, columns_of
+
+            write_csv(out, columns_of(cast(Analysis, found)))
+        if plot:
+            from fastjpm.plots import canvas
+
+            canvas.save(drawings, plot)
+    show(found, as_json)
