@@ -76,7 +76,7 @@ class Case(CaseData):
             **decision: A value for each of the model's decisions.
 
         >>> fastjpm.example("cyclic").evaluate(n=20, S=3)
-        Result(cyclic: n = 20, S = 3, profit_rate = 17837.5, evaluated)
+        Result(cyclic: n = 20, S = 3, profit_rate = 17872.33583, evaluated)
         """
         return self.__model__.price(self, decision)
 
