@@ -8,6 +8,7 @@ import pytest
 import fastjpm
 from fastjpm.analysis import branching
 from fastjpm.models import model_of
+from fastjpm.parameters import paths
 from tests.analysis.test_robust import scores
 from tests.models import test_cyclic, test_cyclic_units, test_reserve_units
 from tests.support import ROOT, example
@@ -18,7 +19,7 @@ CYCLIC_PATHS = ("defect_rate", "hard_failure_cost", "overhaul_cost", "failure_co
 
 def scenario_cases(case, factors):
     """Each scenario as a case of its own."""
-    sizes = {path: fastjpm.parameters.find(case, path)[0].value for path in factors}
+    sizes = {path: paths.find(case, path)[0].value for path in factors}
     rows = zip(*factors.values(), strict=True)
     return [case.replace({path: sizes[path] * x for path, x in zip(factors, row, strict=True)}) for row in rows]
 

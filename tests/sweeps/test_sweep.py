@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastjpm
+from fastjpm.parameters import paths
 from fastjpm.parameters.paths import groups
 from tests.support import example, random_law, same_columns
 
@@ -22,7 +23,10 @@ AT = {
 def scaled(case, factors):
     changes = {}
     for path, factor in factors.items():
-        changes |= {".".join(map(str, leaf.path)): leaf.value * factor for leaf in fastjpm.parameters.find(case, path)}
+        changes |= {
+            ".".join(map(str, leaf.path)): leaf.value * factor
+            for leaf in paths.find(paths.respelled(case, [path]), path)
+        }
     return case.replace(changes)
 
 
