@@ -7,7 +7,7 @@ import pytest
 
 import fastjpm
 from fastjpm.analysis import branching
-from fastjpm.models import model_of
+from fastjpm.case import model_of
 from fastjpm.parameters import paths
 from tests.analysis.test_robust import scores
 from tests.models import test_cyclic, test_cyclic_units, test_reserve_units
