@@ -46,7 +46,7 @@ def test_calls_work_after_a_fork():
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
 def test_the_default_is_the_cpus_that_the_process_may_use():
     code = (
-        "import os; os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}); from fastjpm import threads; "
+        "import os; os.sched_setaffinity(0, {min(os.sched_getaffinity(0))}); from fastjpm.runtime import threads; "
         "print(threads.worker_count(None))"
     )
     assert python(code).stdout.strip() == "1"

@@ -7,8 +7,7 @@ import pytest
 
 import fastjpm
 from fastjpm.parameters.laws import Law
-from tests.models.test_cyclic_units import restated
-from tests.support import example
+from tests.support import example, restated
 
 HOURS = 24
 LAWS = {
@@ -19,7 +18,7 @@ LAWS = {
 
 def in_units(time):
     """The example, with a lognormal given by its mu and a Weibull by its coefficient."""
-    case = fastjpm.load(restated(example("cyclic", LAWS).to_dict(), time, 1, 1))
+    case = restated(example("cyclic", LAWS), time=time)
     return case.replace({"hard_failure.coefficient": (40.0 * time) ** -2})
 
 
