@@ -189,6 +189,12 @@ def test_a_plateau_on_which_every_machine_breaks_in_its_first_batch():
     assert miss(any_case(79)) <= 1e-7
 
 
+def test_a_flat_valley_among_thousands_of_faint_kinks():
+    case = any_case(280)
+    gaps = np.geomspace(1e-5, 1e-3, 9) * (case.failure_level - case.initial_level)
+    assert case.optimize().value <= case.grid(tau=np.linspace(48, 50, 21), C=case.failure_level - gaps).best().value
+
+
 def test_a_fixed_decision_is_no_bound():
     assert example("condition", {"search.tau": 1.5}).optimize().status == "optimal"
     fixed = example("condition", {"search.tau": 1.5, "search.C": 2.6}).optimize()

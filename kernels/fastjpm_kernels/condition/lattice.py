@@ -22,6 +22,7 @@ _WIDENING = 0.25  # the step's growth with the distance, in log tau, from the la
 # worn them flat. The factor covers thresholds down to a tenth of the highest.
 _STAIRS_PER_SHARPNESS = 10.0
 _FINEST_MARGIN = 1e-7  # relative to L; kinks that are closer than this are not resolved by the quadrature either
+_NEGLIGIBLE = 1e-8  # of the cost rate: a valley that is no deeper is not worth looking for
 _ROUNDING = 1e-12
 
 
@@ -124,16 +125,26 @@ def split_point(plant: Plant, low: float, high: float) -> float:
 
 
 @kernel
-def is_resolved(plant: Plant, low: float, high: float, tau: float) -> bool:
-    """Whether a stretch of margins is too narrow, at this tau, to hold a valley that its ends do not show."""
+def is_resolved(plant: Plant, low: float, high: float, tau: float, slack: float) -> bool:
+    """Whether a stretch of margins is too narrow, at this tau, to hold a valley that its ends do not show.
+
+    `slack` is the share by which the bound on the stretch lies below its ends.
+    """
+    if slack <= _NEGLIGIBLE:
+        return True
     c = threshold_at(plant, low, tau)
     width = c - threshold_at(plant, high, tau)
     finest = _FINEST_MARGIN * plant.limit
     if width <= max(plant.noise, finest):  # noise blurs all that is narrower than itself
         return True
-    if width > c * _STEP / sharpness_of(slope_of(plant)):
+    sharpness = sharpness_of(slope_of(plant))
+    if width > c * _STEP / sharpness:
         return False
     below, above = _kinks_around(plant, halfway(low, high))
+    # The kink at w = 1/k belongs to the cycles that end at reading k, which are at most sharpness / k of them all.
+    dent = slack * min((above - below) / (high - low), 1.0) * sharpness * high
+    if plant.growth == 0.0 and dent <= _NEGLIGIBLE:
+        return high - low <= low * _STEP / sharpness  # what is left depends on L - c as smoothly as on the slope
     clearance = min(low - below, above - high)
     if plant.noise > finest:
         # A blurred kink has its valley a little to one side, so stretches shrink as they come near it.

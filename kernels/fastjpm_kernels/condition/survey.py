@@ -19,7 +19,6 @@ from fastjpm_kernels.condition.memo import Memo, points_at
 from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.condition.profile import TIE, costs_of, trough_near, window_start
 
-_NEGLIGIBLE = 1e-8  # relative; a stretch whose bound is this close to its ends is not worth cutting
 # A trough's bottom only has to show on which side of its rivals it lies. So it is found to a share of its distance from
 # the best cost rate, and to no more than six digits.
 _SHARE_OF_GAP = 0.1
@@ -144,8 +143,8 @@ def _narrow_down(plant: Plant, prices: Prices, taus: Floats, low: Row, high: Row
         share_after = _share_left(prices, low, high, cell + 1)
         share = min(share_before, share_after)
         live[cell] = share * min(low.floors[cell], high.floors[cell]) <= best < math.inf
-        if live[cell] and share < 1.0 - _NEGLIGIBLE and not must_cut:
-            must_cut = not is_resolved(plant, low.margin, high.margin, taus[cell + 1])
+        if live[cell] and not must_cut:
+            must_cut = not is_resolved(plant, low.margin, high.margin, taus[cell + 1], 1.0 - share)
     return must_cut
 
 
