@@ -24,9 +24,9 @@ print(json.dumps(found))
 """
 LOOPS = [
     "cyclic.grid._fill_band",
-    "cyclic.walk_bounds.relax",
-    "cyclic.walk_bounds.bound_and_step",
-    "cyclic.walk_prices.price_candidates",
+    "cyclic.lane_bounds.relax",
+    "cyclic.lane_bounds.bound_and_step",
+    "cyclic.lane_prices.price_candidates",
     "laws.lanes.integrals_in_lanes",
     "reserve.pricing._fill_slots",
     "condition.scales.add_densities",

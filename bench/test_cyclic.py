@@ -8,6 +8,7 @@ from bench.conftest import best_time
 from bench.peers import cyclic as peer
 from bench.peers.compiled import c_loop, jax_in_float64
 from bench.peers.limits import vector_powers
+from fastjpm.parameters.paths import groups
 
 POLICIES = ("cycle_end", "each_setup")
 
@@ -91,7 +92,7 @@ def test_sweep(race, policy, target):
 def test_other_laws(policy):
     def per_row(changes, rows=200_000):
         case = fastjpm.example("cyclic").replace({"policy": policy} | changes)
-        paths = [path for path in fastjpm.parameters.groups(case) if not path.startswith("products")]
+        paths = [path for path in groups(case) if not path.startswith("products")]
         columns = scenarios(case, tuple(paths), rows, 0.2)
         return best_time(lambda: fastjpm.sweep(case, columns)) / rows
 

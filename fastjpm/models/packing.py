@@ -1,11 +1,13 @@
 """A case's numbers as the tables that kernels take."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from fastjpm.models.keys import Product
 from fastjpm.parameters.domains import Numbers
+from fastjpm_kernels.columns import CONSTANT, Columns
 
 
 def stack(values: Iterable[Numbers], rows: int | None = None) -> np.ndarray:
@@ -21,3 +23,17 @@ def stack(values: Iterable[Numbers], rows: int | None = None) -> np.ndarray:
 def product_table(products: Iterable[Product], *keys: str) -> np.ndarray:
     """[key, product]"""
     return np.array([[getattr(product, key) for product in products] for key in keys])
+
+
+def columns_of(values: Sequence[Numbers], rows: int) -> Columns:
+    """Numbers and columns as the flat numbers of `rows` scenarios."""
+    varying = [slot for slot, value in enumerate(values) if _varies(value)]
+    constants = np.array([math.nan if _varies(value) else value for value in values], float)
+    row_of = np.full(len(values), CONSTANT)
+    row_of[varying] = range(len(varying))
+    table = stack((values[slot] for slot in varying), rows) if varying else np.empty((0, rows))
+    return Columns(constants, row_of, table)
+
+
+def _varies(value: Numbers) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim > 0

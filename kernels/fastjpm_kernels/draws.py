@@ -13,9 +13,8 @@ from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, Law
 
 Stream = NDArray[np.uint64]  # one word of state
-_STEP = np.uint64(
-    0x9E3779B97F4A7C15
-)  # this, and the shifts and factors in `_mix`, are SplitMix64's published constants
+# This, and the shifts and factors in `_mix`, are SplitMix64's published constants.
+_STEP = np.uint64(0x9E3779B97F4A7C15)
 _SPARE_BITS = np.uint64(12)  # of 64: the other 52 and a half fit a float exactly, so a draw is never 0 or 1
 # Standard deviations past the centre. Up to here, plain draws exceed the age often enough to be tried until one does.
 _TAIL = 0.5

@@ -15,12 +15,13 @@ array that the function was given as an argument, never out of one that it made 
 
 import typing
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Records = NDArray[np.void]
+Value = TypeVar("Value")
 
 
 def _field_type(annotation: type) -> np.dtype:
@@ -36,9 +37,15 @@ class Record:
     dtype: ClassVar[np.dtype[np.void]]
 
     def __init_subclass__(cls) -> None:
-        fields = [(name, _field_type(annotation)) for name, annotation in cls.__annotations__.items()]
+        inherited = [(name, cls.dtype[name]) for name in cls.dtype.names or ()] if hasattr(cls, "dtype") else []
+        own = [(name, _field_type(annotation)) for name, annotation in cls.__annotations__.items()]
         # np.record gives the fields as attributes in plain Python too.
-        cls.dtype = np.dtype((np.record, fields))
+        cls.dtype = np.dtype((np.record, inherited + own))
+
+    @classmethod
+    def size(cls) -> int:
+        """In floats."""
+        return cls.dtype.itemsize // np.dtype(float).itemsize
 
     @classmethod
     def array(cls, fields: Mapping[str, ArrayLike], rows: int) -> Records:
@@ -47,3 +54,8 @@ class Record:
         for name in cls.__annotations__:
             records[name] = fields[name]
         return records
+
+    @classmethod
+    def in_order(cls, **fields: Value) -> list[Value]:
+        """A value for every field, in the order in which a flat array of floats holds them."""
+        return [fields[name] for name in cls.__annotations__]

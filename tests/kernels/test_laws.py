@@ -50,9 +50,9 @@ def test_accurate_from_tiny_to_huge_arguments(dist, shape):
 @pytest.mark.parametrize(("dist", "shape"), LAWS)
 def test_lanes_match_the_precise_integrals(dist, shape):
     delay, shapes, count = lanes.new_delay_lanes()[0], np.full(lanes.LANES, float(shape)), len(ARGUMENTS)
-    delay.x[:count] = ARGUMENTS
+    delay["x"][:count] = ARGUMENTS
     lanes.integrals_in_lanes(law_of(dist, shape)[0], shapes, delay, count)
-    ours = np.column_stack([delay.failed, delay.waiting, delay.cdf])[:count]
+    ours = np.column_stack([delay["failed"], delay["waiting"], delay["cdf"]])[:count]
     for x, (failed, waiting, cdf) in zip(ARGUMENTS, ours, strict=True):
         # A cost adds the two integrals, so their errors count against their sum, x.
         assert [failed / x, waiting / x, cdf] == pytest.approx(

@@ -28,7 +28,7 @@ def rotations(case):
 
 def check_rival(best, phrase, rival_values):
     """The warning is there if and only if a rival is better, and then it quotes the best of them."""
-    sign = fastjpm.models.model_of(best.case).loss_sign
+    sign = best.case.__model__.loss_sign
     rival = min([best.value, *rival_values], key=lambda value: sign * value)
     warning = said(best, phrase)
     assert bool(warning) == (abs(rival - best.value) > 1e-9 * abs(best.value)), best.case

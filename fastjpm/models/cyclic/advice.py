@@ -3,11 +3,14 @@
 import math
 
 from fastjpm.models.cyclic import rivals
-from fastjpm.models.cyclic.case import CyclicCase, Packed, limits_of, packed_of
-from fastjpm.protocol import Model
+from fastjpm.models.cyclic.case import CyclicCase
+from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
+from fastjpm.protocol import Model, Span
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
+
+_MOST_SHOWN_CYCLES = 12
 
 
 def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
@@ -17,7 +20,7 @@ def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     if pms < math.inf:
         interval = words.duration(result.details["time_between_overhauls"], case.time_unit)
         overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
-        overhauls += f", which is every {interval}{' on average' * (case.policy == 'each_setup')}."
+        overhauls += f", which is every {interval}{' on average' if case.policy == 'each_setup' else ''}."
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
     span = words.duration(packed_of(case).span, case.time_unit)
     return [
@@ -26,6 +29,22 @@ def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
         f"The machine never idles: it makes the whole demand in {span}, sells it as fast, and starts again. "
         "If your demand is for a longer time than that, these lots do not suit it.",
     ]
+
+
+def timeline(case: CyclicCase, result: Result[CyclicCase]) -> list[Span]:
+    """From one overhaul to a little past the next."""
+    m, last = result.decision["S"] + 1, len(case.products) - 1
+    cycles = int(min(m / packed_of(case).stops + 2, _MOST_SHOWN_CYCLES))
+    spans, clock, stops = [], 0.0, 0
+    for _ in range(cycles):
+        for position, product in enumerate(case.products):
+            length = result.details["lot_sizes"][position] / product.production_rate
+            spans.append(Span(position, clock, length))
+            clock += length
+            if case.policy == "each_setup" or position == last:
+                stops += 1
+                spans.append(Span("PM" if stops % m else "overhaul", clock))
+    return spans
 
 
 def overhaul_at_every_stop(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
@@ -51,7 +70,7 @@ def other_first_product(model: Model[CyclicCase, Packed], case: CyclicCase, resu
 def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> str:
     """What a new machine that is never overhauled suffers while it makes the demand once."""
     span = packed_of(case).span
-    failures = laws.hazards(law, span)[0]
+    failures = laws.hazards(law, span).cumulative
     return (
         f"With no overhauls a new machine has {words.count(failures, 'hard failure')} in its first "
         f"{words.duration(span, case.time_unit)}, which cost {words.amount(price * failures / span)} "
@@ -64,8 +83,8 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
     if case.hard_failure is None or not case.hard_failure_cost:
         return []
     law, price, pms = case.hard_failure.floats(), case.hard_failure_cost, result.decision["S"]
-    *_, least_m, most_m = limits_of(case)
-    if laws.hazard_limit(law) > 0 or pms + 1 < most_m:
+    limits = limits_of(case)
+    if laws.hazard_limit(law) > 0 or pms + 1 < limits.most_m:
         return []
     left_out = _hard_failures_left_out(case, law, price)
     if case.hard_failure.dist == "weibull":
@@ -76,7 +95,7 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
             f"counts no hard failures at all. {left_out} Allow for that, and check that the machine does not wear."
         ]
     peak = rivals.peak_age(law)
-    if result.details["time_between_overhauls"] <= peak or least_m == most_m < math.inf:
+    if result.details["time_between_overhauls"] <= peak or limits.least_m == limits.most_m < math.inf:
         return []
     choice = "Never overhauling" if pms == math.inf else "Overhauling so seldom"
     fades = f"a lognormal hazard dies away after an age of {words.duration(peak, case.time_unit)}"
@@ -89,7 +108,7 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
         f"With an overhaul by about that age, the best decision found is {words.decision(finite.decision)}, "
         f"with a {model.value_words(case, finite.value)}."
     )
-    profit_if_hazard_stayed = result.value - result.breakdown["hard_failure"] - price * laws.hazards(law, peak)[1]
+    profit_if_hazard_stayed = result.value - result.breakdown["hard_failure"] - price * laws.hazards(law, peak).rate
     if finite.value > profit_if_hazard_stayed:
         return [
             f"{choice} wins only because {fades}. {left_out} {rival} "

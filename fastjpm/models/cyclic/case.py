@@ -1,16 +1,13 @@
-"""The parameters of the cyclic model, its search range, and their flat form."""
+"""The keys of the cyclic model."""
 
-import itertools
-import math
 from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
 from fastjpm.models import keys
-from fastjpm.models.packing import stack
 from fastjpm.parameters.decisions import Axis, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
@@ -19,13 +16,11 @@ from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import Record
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
-from fastjpm_kernels import laws
-from fastjpm_kernels.cyclic import search
 
 LOTS = Decision("n", "number of lots of each product", low=1)
 PMS = Decision("S", "number of PMs between overhauls", low=0, may_be_infinite=True, required=False)
-_DEFAULT_LOTS, _MOST_LOTS = (1, 100_000), 10_000_000
-NEVER_FAILS = laws.Law(laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
+DEFAULT_LOTS = (1, 100_000)
+_MOST_LOTS = 10_000_000
 
 
 class CyclicProduct(keys.Product):
@@ -108,62 +103,3 @@ class CyclicCase(Case):
         workers: int | None = None,
     ) -> Grid[Self]:
         return super().simulate_grid(n=n, S=S, runs=runs, seed=seed, workers=workers)
-
-
-class Packed(NamedTuple):
-    plant: np.ndarray
-    marks: np.ndarray
-    span: float
-    stops: int
-    demands: list[float]
-
-
-def tables(case: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """The kernels' `plant` and `marks`, with one column a scenario."""
-    products = case.products
-    times = [product.demand / product.production_rate for product in products]
-    ends = list(itertools.accumulate(times))
-    span = ends[-1]
-    holding = sum(p.holding_cost * p.demand * (1 - time / span) for p, time in zip(products, times, strict=True))
-    hard = case.hard_failure
-    plant = [
-        span,
-        sum(product.demand * product.unit_profit for product in products) / span,
-        holding / (2 * span),
-        sum(product.setup_cost for product in products),
-        case.defect_rate,
-        case.inspection_cost,
-        case.defect_cost,
-        0.0 if case.overhaul_cost is None else case.overhaul_cost,
-        case.failure_cost,
-        0.0 if hard is None else case.hard_failure_cost,
-        case.formulation == "paper",
-        *case.delay.numbers(),
-        *(NEVER_FAILS if hard is None else hard.numbers()),
-    ]
-    stops = [end / span for end in ends] if case.policy == "each_setup" else [1.0]
-    return stack(plant, rows), stack([0.0, *stops, *(1 + stop for stop in stops)])
-
-
-def limits_of(case: CyclicCase) -> search.Limits:
-    fewest, most = case.search.S or (1, math.inf)
-    if case.hard_failure is None and most == math.inf:
-        fewest = math.inf
-    low, high = case.search.n or _DEFAULT_LOTS
-    return float(low), float(high), fewest + 1.0, most + 1.0
-
-
-def on_an_end(limits: search.Limits, n: Any, m: Any) -> Any:
-    """Whether an optimum lies on an end of the range. n = 1, S = 1, S = inf and a fixed decision do not count."""
-    binds = np.zeros(np.shape(n), bool)
-    for value, low, high, natural_low in ((n, *limits[:2], 1.0), (m, *limits[2:], 2.0)):
-        if low < high:
-            binds |= value == min(high, search.MOST_STOPS)
-            if low > natural_low:
-                binds |= value == low
-    return binds
-
-
-def packed_of(case: CyclicCase) -> Packed:
-    packed: Packed = case.__model__.packed(case)
-    return packed

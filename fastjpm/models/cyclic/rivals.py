@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.cyclic.case import CyclicCase, Packed, limits_of, packed_of
+from fastjpm.models.cyclic.case import CyclicCase
+from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
 from fastjpm.protocol import Outcome
 from fastjpm.results import Result
 from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic import pricing, search
+from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits
 
 # At worst the exact search takes time in proportion to n times the square of the stops in a cycle. These limits keep
 # the searches of one comparison to a fraction of a second.
@@ -34,16 +36,22 @@ class Rotation(NamedTuple):
     outcome: Outcome
 
 
+def _profits(packed: Packed, ns: np.ndarray, ms: np.ndarray) -> np.ndarray:
+    """[n, m], with -inf past a cap."""
+    profits = np.empty((ns.size, ms.size))
+    pricing.price_cells(packed.numbers, ns, ms, profits)
+    return np.where(np.isnan(profits), -math.inf, profits)
+
+
 def _outcome(packed: Packed, n: float, m: float) -> Outcome:
-    value = sum(pricing.parts(packed.plant, packed.marks, n, m, np.empty(packed.stops)))
+    value = _profits(packed, np.array([n]), np.array([m])).item()
     return Outcome({"n": int(n), "S": int(m) - 1 if m < math.inf else math.inf}, value)
 
 
-def _best_above(packed: Packed, limits: search.Limits, profit: float) -> Outcome | None:
+def _best_above(packed: Packed, limits: Limits, profit: float) -> Outcome | None:
     """The exact optimum within the limits, if it earns more than `profit`."""
-    cost = float(packed.plant[pricing.REVENUE]) - profit
-    n, m = search.optimize(packed.plant, packed.marks, limits, cost, np.empty(packed.stops), np.empty(2 * search.STACK))
-    return _outcome(packed, n, m) if m else None
+    best = search.optimize(packed.numbers, limits, packed.revenue - profit)
+    return _outcome(packed, best.n, best.m) if best.m else None
 
 
 def _ladder(low: float, high: float) -> np.ndarray:
@@ -56,21 +64,19 @@ def _around(ladder: np.ndarray, rung: float) -> np.ndarray:
     return np.union1d(_ladder(ladder[max(at - 1, 0)], ladder[min(at + 1, ladder.size - 1)]), [rung])
 
 
-def _good_decision(packed: Packed, limits: search.Limits) -> Outcome:
+def _good_decision(packed: Packed, limits: Limits) -> Outcome:
     """A good decision, not proven best, in time that grows only in proportion to the stops in a cycle."""
     least_n, most_n, least_m, most_m = limits
-    stops, waiting = packed.stops, np.empty(packed.stops)
+    stops = packed.stops
     never = [math.inf] if most_m == math.inf else []
-    most_m = min(most_m, search.MOST_STOPS)
+    most_m = min(most_m, MOST_STOPS)
     ns = _ladder(least_n, most_n)
     ms = _ladder(least_m, most_m) if least_m <= most_m else np.empty(0)
     for _ in range(_LADDER_ROUNDS):
         # Overhauls a whole number of cycles apart are the quickest to price.
         whole_cycles = np.clip(np.round(ms / stops) * stops, least_m, most_m)
         tried = np.append(np.where(ms < stops, ms, whole_cycles), never)
-        profits = np.empty((ns.size, tried.size))
-        for n, row in zip(ns, profits, strict=True):
-            pricing.price_row(packed.plant, packed.marks, n, tried, waiting, row)
+        profits = _profits(packed, ns, tried)
         best_row, best_column = np.unravel_index(profits.argmax(), profits.shape)
         best_n, best_m = ns[best_row], tried[best_column]
         ns = _around(ns, best_n)
@@ -85,7 +91,7 @@ def _can_search(packed: Packed, n: float, searches: int) -> bool:
     return packed.stops <= _FEW_STOPS or (packed.stops <= _MOST_STOPS_TO_SEARCH and work <= _MOST_WORK)
 
 
-def best_rival(packed: Packed, limits: search.Limits, profit: float) -> Outcome | None:
+def best_rival(packed: Packed, limits: Limits, profit: float) -> Outcome | None:
     """The optimum if it earns more than `profit`, or a good decision where finding that would be slow."""
     if packed.stops > _FEW_STOPS:
         good = _good_decision(packed, limits)
@@ -97,7 +103,9 @@ def best_rival(packed: Packed, limits: search.Limits, profit: float) -> Outcome 
 def _starting_from(packed: Packed, first: int) -> Packed:
     """The stops of the same cycle, counted from another product."""
     one_cycle = packed.marks[first : first + packed.stops] - packed.marks[first]
-    return packed._replace(marks=np.concatenate([one_cycle, 1 + one_cycle, [2.0]]))
+    rotated = packed._replace(numbers=packed.numbers.copy())
+    rotated.marks[:] = np.concatenate([one_cycle, 1 + one_cycle, [2.0]])
+    return rotated
 
 
 def _promising_firsts(packed: Packed, pms: float) -> set[int]:
@@ -148,12 +156,12 @@ def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float
     bands, low = [], least_n
     while low <= most_n:
         high = min(float(math.floor(low * _BAND)), most_n)
-        stops_in_time = math.floor(min(age * resets * high / packed.span, most_m, search.MOST_STOPS))
+        stops_in_time = math.floor(min(age * resets * high / packed.span, most_m, MOST_STOPS))
         if stops_in_time >= least_m:
-            bands.append((low, high, least_m, float(stops_in_time)))
+            bands.append(Limits(low, high, least_m, float(stops_in_time)))
         low = high + 1
     # The bands near the optimum's n go first, since a good profit lets the search dismiss the others at once.
-    bands.sort(key=lambda band: abs(math.log(band[0] / result.decision["n"])))
+    bands.sort(key=lambda band: abs(math.log(band.least_n / result.decision["n"])))
     if packed.stops > _MOST_STOPS_TO_SEARCH:
         return _good_decision(packed, bands[0]) if bands else None
     best = None

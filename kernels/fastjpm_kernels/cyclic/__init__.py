@@ -1,6 +1,17 @@
 """Kernels of the cyclic model.
 
 Both policies are one pattern of k stops per production cycle: k = 1 for `cycle_end`, and one per product for
-`each_setup`. `marks` holds the times of the stops over two cycles, in cycles: 2k + 1 numbers from 0 to 2.
-T is the cycle length, and m = S + 1 the number of stops from one overhaul to the next.
+`each_setup`. T is the running time of a cycle, and m = S + 1 the number of stops from one overhaul to the next. The
+pattern repeats after a *combined cycle* of m cycles, which holds k overhauls. They follow every d-th product, where the
+*stride* d is the greatest common divisor of m and k.
+
+Money, stop time and failures are three *measures*: three sets of prices on the same counts. Money is minimised, and
+the others may have caps.
+
+    machine, counts, pricing   a scenario, what happens in its cycle, and what that costs
+    grid, scenarios            many decisions, and many scenarios
+    floors, search             bounds over boxes of decisions, and the exact optimum under any laws
+    relaxation                 sharper bounds for a Weibull hazard, on which the two quicker searches rest:
+    lane_walk                  one scenario in each vector lane, for plain cases
+    capped_walk                one at a time, with caps, missed defects or several kinds
 """

@@ -1,14 +1,14 @@
-"""Floors under the loss, which is minus the profit rate, over a box of decisions (n, m).
+"""Floors under each measure over a box of decisions (n, m).
 
 Each floor is linear in n and linear in 1 / m, so its four corners describe it, and floors of many scenarios can be
 averaged corner by corner. Its error shrinks with the square of the box's size, and vanishes for a single decision.
 
 - Set-ups and inspections are linear in n. Holding is convex in n, so it lies above its tangent at the largest n.
-- Soft failures per unit time, n G(W / n) / W, are convex in n. They take the same tangent, or the chord where a defect
-  costs more than a failure. The defects that an overhaul clears for free are a constant less that, over m.
+- At any m, soft failures per unit time are a sum of terms n G(a / n), and so convex in n. They take the same tangent,
+  or the chord where a found defect costs more than a failure. The defects that overhauls clear are concave likewise.
 - H lies above a line a + b x over the times between overhauls that the box holds. Those times add up to m T, so hard
   failures per unit time are at least k a / (m T) + b.
-- Which stops are overhauls depends on the stride gcd(m, k), so a box has one floor for each stride.
+- Which stops are overhauls depends on the stride, so a box has one floor for each stride that it may hold.
 """
 
 import math
@@ -16,20 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm_kernels.columns import take_column
-from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel
-from fastjpm_kernels.cyclic import pricing
-from fastjpm_kernels.cyclic.pricing import hard_cost_limit, overhaul_premium, soft_failures, stop_count, stride_of
-from fastjpm_kernels.laws import Law, delay_integrals, hazard_rises, hazards, law_at
-
-CORNERS = 4
-
-
-class Box(NamedTuple):
-    least_n: float
-    most_n: float
-    least_m: float
-    most_m: float
+from fastjpm_kernels.compiling import allocating, inline, kernel
+from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts, relief_at, stride_position
+from fastjpm_kernels.cyclic.machine import Limits, Machine, defect_prices_of, hard_law, stop_count, stride_of
+from fastjpm_kernels.cyclic.pricing import cycles_between, priced
+from fastjpm_kernels.laws import Law, hazard_limit, hazard_rises, hazards
+from fastjpm_kernels.records import Record, Records
 
 
 class Line(NamedTuple):
@@ -37,119 +29,195 @@ class Line(NamedTuple):
     slope: float
 
 
-@kernel
-def _line_under_hazard(law: Law, shortest: float, longest: float, touch: float) -> Line:
-    """A line that stays under H over the range. Where H is convex, it meets H at `touch`, a time in the range."""
-    convex = hazard_rises(law, longest)
-    age = touch if convex else shortest
-    count, slope = hazards(law, age)
-    if not convex and longest > shortest:
-        last_count, last_slope = hazards(law, longest)
-        holds_peak = hazard_rises(law, shortest)
-        slope = min(slope, last_slope) if holds_peak else (last_count - count) / (longest - shortest)
-    if not slope * age < math.inf:  # after an overflow, all that is left to use is that H never falls
-        return Line(hazards(law, shortest)[0], 0.0)
-    return Line(count - slope * age, slope)
+class Corners(NamedTuple):
+    least_n_least_m: float
+    least_n_most_m: float
+    most_n_least_m: float
+    most_n_most_m: float
 
 
-@inline
-def _cycles_spanned(marks: Floats, start: int, m: float) -> float:
-    """The time from stop `start` to the m-th stop after it, in cycles."""
-    k = stop_count(marks)
-    return int(m) // k + (marks[start + int(m) % k] - marks[start])
+CORNERS = len(Corners._fields)
 
 
-@kernel
-def _hard_failure_line(plant: Floats, marks: Floats, box: Box) -> Line:
-    """A line in m T that stays under the hard failures of a combined cycle."""
-    law, k = law_at(plant, pricing.HARD), stop_count(marks)
-    short, long = plant[pricing.SPAN] / box.most_n, plant[pricing.SPAN] / box.least_n
-    if plant[pricing.PAPER] > 0.0:
-        return _line_under_hazard(law, box.least_m * short, box.most_m * long, box.least_m * short)
-    if box.least_m == box.most_m:  # each time between overhauls is known, and gets a line of its own
-        stride = stride_of(int(box.least_m) % k, k)
-        intercept = slope = 0.0
-        for start in range(0, k, stride):
-            cycles = _cycles_spanned(marks, start, box.least_m)
-            line = _line_under_hazard(law, cycles * short, cycles * long, cycles * short)
-            intercept += stride * line.intercept
-            slope += stride * line.slope * cycles / box.least_m
-        return Line(intercept, slope)
-    fewest, most = math.inf, 0.0
-    for start in range(k):
-        fewest = min(fewest, _cycles_spanned(marks, start, box.least_m))
-        most = max(most, _cycles_spanned(marks, start, box.most_m))
-    line = _line_under_hazard(law, fewest * short, most * long, box.least_m / k * short)
-    return Line(k * line.intercept, line.slope)
+class AtEnds(Record):
+    """A line in n, by its values at the ends of a range."""
+
+    least_n: float
+    most_n: float
 
 
-@kernel
-def _running_floors(plant: Floats, marks: Floats, box: Box, waiting: Floats) -> tuple[float, float]:
-    """The floor under `running_cost` at the least n and at the most. waiting[0] and waiting[1] receive, for those two
-    ends, a ceiling on the defects at each stop."""
-    k, rate = stop_count(marks), plant[pricing.DEFECT_RATE]
-    short, long = plant[pricing.SPAN] / box.most_n, plant[pricing.SPAN] / box.least_n
-    reach = 1.0 - box.least_n / box.most_n  # how far the tangents run, as a share of the most n
-    defects_cost_more = plant[pricing.DEFECT] > plant[pricing.FAILURE]
-    long_failures, long_found = soft_failures(plant, marks, long, waiting[0]) if defects_cost_more else (0.0, 0.0)
-    failures = found = 0.0
-    for j in range(k):
-        run = (marks[j + 1] - marks[j]) * short
-        failed, left, cdf = delay_integrals(law_at(plant, pricing.DELAY), run)
-        failures += rate * failed
-        found += rate * left
-        rise = reach * (run * cdf - failed)
-        waiting[0, j] = rate * (left - rise) * (long / short)
-        waiting[1, j] = rate * left
-        if not defects_cost_more:
-            long_failures += rate * (failed + rise) * (long / short)
-            long_found += waiting[0, j]
-    fixed = plant[pricing.SETUP] + k * plant[pricing.INSPECTION]
-    per_long_cycle = fixed + plant[pricing.DEFECT] * long_found + plant[pricing.FAILURE] * long_failures
-    at_least_n = plant[pricing.HOLDING] * short * (1.0 + reach) + per_long_cycle / long
-    return at_least_n, pricing.running_cost(plant, k, short, failures, found)
+class Stretch(NamedTuple):
+    """A range of n, counted and priced once for every box within it. All its lines are rates."""
+
+    short: Counts  # at the most n
+    long: Counts  # at the least n; counted only where a chord needs it
+    running: Records  # by measure: a floor if every stop were a PM, and nothing failed hard
+    premiums: Records  # [measure, stride, min(m, depth) - 1]: over m, a floor under what overhauls add to that
 
 
-@kernel
-def _fill_corners(plant: Floats, marks: Floats, box: Box, strides: Ints, waiting: Floats, out: Floats) -> None:
-    """out[i] = the corners of the floor for strides[i], unless that is 0."""
-    running = _running_floors(plant, marks, box, waiting)
-    price, never = plant[pricing.HARD_COST], box.least_m == math.inf
-    hard = _hard_failure_line(plant, marks, box) if price > 0.0 and not never else Line(0.0, 0.0)
-    steady = (hard_cost_limit(plant) if never else price * hard.slope) - plant[pricing.REVENUE]
-    for i in range(strides.size):
-        if strides[i] == 0:
-            continue
-        for end, n in enumerate((box.least_n, box.most_n)):
-            per_combined_cycle = overhaul_premium(plant, waiting[end], strides[i]) + price * hard.intercept
-            cycle = plant[pricing.SPAN] / n
-            out[i, 2 * end] = steady + running[end] + per_combined_cycle / (box.least_m * cycle)
-            out[i, 2 * end + 1] = steady + running[end] + per_combined_cycle / (box.most_m * cycle)
-
-
-@kernel
-def _keep_strides_of(box: Box, k: int, divisors: Ints, out: Ints) -> None:
-    """Copy the divisors of k that are the stride of some m in the box. With no overhauls any one will do."""
-    if box.least_m == math.inf:
-        out[0] = divisors[0]
-        return
-    for m in range(int(box.least_m), int(min(box.most_m + 1.0, box.least_m + k))):
-        stride = stride_of(m % k, k)
-        for i in range(divisors.size):
-            if divisors[i] == stride:
-                out[i] = stride
+_AT_ENDS = AtEnds.dtype
 
 
 @allocating
-def floor_scenarios(plants: Floats, marks: Floats, boxes: Floats, divisors: Ints, out: Floats) -> None:
-    """Fill out[box, divisor of k, corner, scenario]. A stride that no m of the box has is left as it is."""
-    k = stop_count(marks)
-    plant, stops, waiting = np.empty(pricing.SLOTS), np.empty(marks.shape[0]), np.empty((2, k))
-    for b in range(boxes.shape[0]):
-        box = Box(boxes[b, 0], boxes[b, 1], boxes[b, 2], boxes[b, 3])
-        strides = np.zeros(divisors.size, np.int64)
-        _keep_strides_of(box, k, divisors, strides)
-        for scenario in range(out.shape[3]):
-            take_column(plants, scenario, plant)
-            take_column(marks, scenario, stops)
-            _fill_corners(plant, stops, box, strides, waiting, out[b, :, :, scenario])
+def new_stretch(machine: Machine) -> Stretch:
+    short, measures = new_counts(machine), machine.prices.size
+    premiums = np.empty((measures, short.strides.size, int(machine.plant.most_layers)), _AT_ENDS)
+    return Stretch(short, new_counts(machine), np.empty(measures, _AT_ENDS), premiums)
+
+
+@inline
+def _depth(stretch: Stretch) -> int:
+    """From this m on, the premiums stay as they are."""
+    depth = 1
+    for kind in range(stretch.short.steady.size):
+        depth = max(depth, stretch.short.steady[kind].depth, stretch.long.steady[kind].depth)
+    return depth
+
+
+@inline
+def _along_tangent(count: float, rise: float, reach: float) -> float:
+    """A count per short cycle, moved down in n by the share `reach` along the tangent of its rate."""
+    return count + reach * (rise - count)
+
+
+@kernel
+def _add_kind(machine: Machine, stretch: Stretch, measure: int, kind: int, short: float, long: float) -> None:
+    """Every defect is found, fails or is cleared. So charge each as found, and correct for the other two fates."""
+    prices, reach, depth = defect_prices_of(machine, measure, kind), 1.0 - short / long, _depth(stretch)
+    extra = prices.failed - prices.found
+    uses_chord = extra < 0.0 and long > short
+    steady, running = stretch.short.steady[kind], stretch.running[measure]
+    all_found = prices.found * machine.kinds[kind].rate
+    failure_rate = _along_tangent(steady.failures, steady.failures_rise, reach) / short
+    if uses_chord:
+        failure_rate = stretch.long.steady[kind].failures / long
+    running.least_n += all_found + extra * failure_rate
+    running.most_n += all_found + extra * steady.failures / short
+    for position in range(stretch.short.strides.size):
+        for m in range(1, depth + 1):
+            relief, premium = relief_at(stretch.short, kind, position, m), stretch.premiums[measure, position, m - 1]
+            cleared_rate = _along_tangent(relief.cleared, relief.cleared_rise, reach) / short
+            averted_rate = _along_tangent(relief.averted, relief.averted_rise, reach) / short
+            if uses_chord:
+                averted_rate = relief_at(stretch.long, kind, position, m).averted / long
+            premium.least_n -= prices.found * cleared_rate + extra * averted_rate
+            premium.most_n -= (prices.found * relief.cleared + extra * relief.averted) / short
+
+
+@kernel
+def fill_stretch(machine: Machine, least_n: float, most_n: float, stretch: Stretch) -> None:
+    k = stop_count(machine.marks)
+    short, long = machine.plant.span / most_n, machine.plant.span / least_n
+    count_cycle(machine, short, stretch.short)
+    needs_chord = False
+    for i in range(machine.defect_prices.size):
+        needs_chord |= machine.defect_prices[i].found > machine.defect_prices[i].failed
+    for kind in range(machine.kinds.size):
+        stretch.long.steady[kind].depth = 1
+    if needs_chord and long > short:
+        count_cycle(machine, long, stretch.long)
+    depth = _depth(stretch)
+    for measure in range(machine.prices.size):
+        prices, running = machine.prices[measure], stretch.running[measure]
+        fixed = prices.setups + k * prices.inspection
+        running.least_n = prices.holding * short * (2.0 - short / long) + fixed / long
+        running.most_n = prices.holding * short + fixed / short
+        for position in range(stretch.short.strides.size):
+            for layer in range(depth):
+                premium = stretch.premiums[measure, position, layer]
+                premium.least_n = k * (prices.overhaul - prices.inspection) / long
+                premium.most_n = k * (prices.overhaul - prices.inspection) / short
+        for kind in range(machine.kinds.size):
+            _add_kind(machine, stretch, measure, kind, short, long)
+
+
+@kernel
+def _line_under_hazard(law: Law, shortest: float, longest: float, touch: float) -> Line:
+    """A line that stays under H over the range. Where H is convex, it meets H at `touch`, a time in the range."""
+    is_convex = hazard_rises(law, longest)
+    age = touch if is_convex else shortest
+    count, slope = hazards(law, age)
+    if not is_convex and longest > shortest:
+        last = hazards(law, longest)
+        holds_peak = hazard_rises(law, shortest)
+        slope = min(slope, last.rate) if holds_peak else (last.cumulative - count) / (longest - shortest)
+    if not slope * age < math.inf:  # after an overflow, all that is left to use is that H never falls
+        return Line(hazards(law, shortest).cumulative, 0.0)
+    return Line(count - slope * age, slope)
+
+
+@kernel
+def hard_failure_line(machine: Machine, box: Limits) -> Line:
+    """A line in m T that stays under the hard failures of a combined cycle."""
+    law, marks, k = hard_law(machine.plant), machine.marks, stop_count(machine.marks)
+    if box.least_m == math.inf:
+        return Line(0.0, hazard_limit(law))
+    short, long = machine.plant.span / box.most_n, machine.plant.span / box.least_n
+    if machine.plant.paper or k == 1:
+        return _line_under_hazard(law, box.least_m * short, box.most_m * long, box.least_m * short)
+    if box.least_m < box.most_m:
+        shortest, longest = np.floor(box.least_m / k) * short, np.ceil(box.most_m / k) * long
+        line = _line_under_hazard(law, shortest, longest, box.least_m / k * short)
+        return Line(k * line.intercept, line.slope)
+    # Each time between overhauls is known, and gets a line of its own.
+    stride = stride_of(int(box.least_m) % k, k)
+    intercept = slope = 0.0
+    for start in range(0, k, stride):
+        cycles = cycles_between(marks, start, box.least_m)
+        line = _line_under_hazard(law, cycles * short, cycles * long, cycles * short)
+        intercept += stride * line.intercept
+        slope += stride * line.slope * cycles / box.least_m
+    return Line(intercept, slope)
+
+
+@inline
+def may_have_stride(counts: Counts, position: int, box: Limits) -> bool:
+    """With no overhauls any one stride will do."""
+    if box.least_m == box.most_m:
+        return position == (stride_position(counts, box.least_m) if box.least_m < math.inf else 0)
+    stride = counts.strides[position]
+    return bool(np.ceil(box.least_m / stride) * stride <= box.most_m)
+
+
+@inline
+def corners_of(machine: Machine, stretch: Stretch, measure: int, position: int, box: Limits, hard: Line) -> Corners:
+    """The floor for one stride. `stretch` is filled for the box's range of n, and `hard` is its line."""
+    depth, price = _depth(stretch), machine.prices[measure].hard_failure
+    at_least_n = at_most_n = math.inf
+    for layer in range(int(min(box.least_m, depth)) - 1, int(min(box.most_m, depth))):
+        at_least_n = min(at_least_n, stretch.premiums[measure, position, layer].least_n)
+        at_most_n = min(at_most_n, stretch.premiums[measure, position, layer].most_n)
+    per_n = priced(price, hard.intercept) / machine.plant.span
+    at_least_n += per_n * box.least_n
+    at_most_n += per_n * box.most_n
+    running, steady = stretch.running[measure], priced(price, hard.slope)
+    return Corners(
+        least_n_least_m=steady + running.least_n + at_least_n / box.least_m,
+        least_n_most_m=steady + running.least_n + at_least_n / box.most_m,
+        most_n_least_m=steady + running.most_n + at_most_n / box.least_m,
+        most_n_most_m=steady + running.most_n + at_most_n / box.most_m,
+    )
+
+
+@inline
+def lowest(corners: Corners) -> float:
+    return min(corners.least_n_least_m, corners.least_n_most_m, corners.most_n_least_m, corners.most_n_most_m)
+
+
+@kernel
+def lowest_within_cap(costs: Corners, amounts: Corners, cap: float) -> float:
+    """The least of one floor where another is within its cap.
+
+    A decision weighs the corners of both floors alike. So this is a linear program in four weights, whose optimum is
+    a corner, or the point between two corners at which the cap is met.
+    """
+    least = math.inf
+    for inside in range(CORNERS):
+        if amounts[inside] > cap:
+            continue
+        least = min(least, costs[inside])
+        for outside in range(CORNERS):
+            if cap < amounts[outside] < math.inf and costs[outside] < costs[inside] < math.inf:
+                share = (cap - amounts[inside]) / (amounts[outside] - amounts[inside])
+                least = min(least, costs[inside] + share * (costs[outside] - costs[inside]))
+    return least

@@ -1,124 +1,137 @@
-"""The profit rate at one decision."""
+"""The price of one decision."""
 
 import math
+from typing import NamedTuple
 
-from fastjpm_kernels.compiling import Floats, inline, kernel
-from fastjpm_kernels.laws import Law, delay_integrals, hazard_limit, hazards, law_at
+from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
+from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts, relief_at, stride_position
+from fastjpm_kernels.cyclic.machine import (
+    MONEY,
+    Machine,
+    Prices,
+    defect_prices_of,
+    hard_law,
+    stop_count,
+    stride_of,
+    unpack,
+)
+from fastjpm_kernels.laws import hazard_limit, hazards
 
-# Slots of `plant`. SPAN is the time to make all demand; HOLDING the holding cost rate per unit of cycle length.
-SPAN, REVENUE, HOLDING, SETUP, DEFECT_RATE, INSPECTION, DEFECT, OVERHAUL, FAILURE, HARD_COST, PAPER = range(11)
-DELAY, HARD, SLOTS = 11, 14, 17
 
-Parts = tuple[float, float, float, float, float, float, float, float]
+class Parts(NamedTuple):
+    """Rates, in one measure."""
+
+    holding: float
+    setup: float
+    inspection: float
+    defect: float
+    overhaul: float
+    failure: float
+    hard_failure: float
+
+
+PARTS = len(Parts._fields)
 
 
 @inline
-def stop_count(marks: Floats) -> int:
-    return marks.shape[0] // 2
+def total(parts: Parts) -> float:
+    maintenance = parts.inspection + parts.defect + parts.overhaul + parts.failure + parts.hard_failure
+    return parts.holding + parts.setup + maintenance
+
+
+@inline
+def priced(price: float, count: float) -> float:
+    """What is free costs nothing, even if there is no end to it."""
+    return price * count if price > 0.0 else 0.0
+
+
+@inline
+def cycles_between(marks: Floats, start: int, m: float) -> float:
+    """The time from stop `start` to the m-th stop after it, in cycles."""
+    whole, residue = divmod(int(m), stop_count(marks))
+    return float(whole + (marks[start + residue] - marks[start]))
 
 
 @kernel
-def stride_of(residue: int, k: int) -> int:
-    """gcd(m, k), given m mod k: overhauls follow every stride-th product, each of them stride times."""
-    while residue:
-        k, residue = residue, k % residue
-    return k
-
-
-@kernel
-def soft_failures(plant: Floats, marks: Floats, cycle: float, waiting: Floats) -> tuple[float, float]:
-    """Failures and defects found per cycle. `waiting` receives the defects found at each stop."""
-    failures = found = 0.0
-    for j in range(stop_count(marks)):
-        failed, left, _ = delay_integrals(law_at(plant, DELAY), (marks[j + 1] - marks[j]) * cycle)
-        waiting[j] = plant[DEFECT_RATE] * left
-        failures += plant[DEFECT_RATE] * failed
-        found += waiting[j]
-    return failures, found
-
-
-@kernel
-def cleared_free(waiting: Floats, stride: int) -> float:
-    """The defects that the k overhauls of a combined cycle clear at no charge."""
-    total = 0.0
-    for j in range(stride - 1, waiting.size, stride):
-        total += waiting[j]
-    return stride * total
-
-
-@kernel
-def hard_failures(law: Law, marks: Floats, paper: bool, cycle: float, m: float) -> float:
-    """Hard failures per combined cycle: the sum of H over the k times between overhauls."""
-    k = stop_count(marks)
-    if paper:
-        return hazards(law, m * cycle)[0]
-    whole, residue = int(m) // k, int(m) % k
-    stride = stride_of(residue, k)
-    total = 0.0
+def hard_failure_rate(machine: Machine, cycle: float, m: float) -> float:
+    """Per unit of running time: the sum of H over the k times between overhauls, over the combined cycle."""
+    law, k = hard_law(machine.plant), stop_count(machine.marks)
+    if m == math.inf:
+        return hazard_limit(law)
+    if machine.plant.paper or k == 1:
+        return hazards(law, m * cycle).cumulative / (m * cycle)
+    stride = stride_of(int(m) % k, k)
+    failures = 0.0
     for start in range(0, k, stride):
-        total += hazards(law, (whole + (marks[start + residue] - marks[start])) * cycle)[0]
-    return stride * total
+        failures += hazards(law, cycles_between(machine.marks, start, m) * cycle).cumulative
+    return stride * failures / (m * cycle)
 
 
 @inline
-def hard_cost_limit(plant: Floats) -> float:
-    """The cost rate of hard failures with no overhauls."""
-    return plant[HARD_COST] * hazard_limit(law_at(plant, HARD)) if plant[HARD_COST] > 0.0 else 0.0
-
-
-@inline
-def running_cost(plant: Floats, k: int, cycle: float, failures: float, found: float) -> float:
-    """The cost rate if every stop were a PM and nothing failed hard."""
-    per_cycle = plant[SETUP] + k * plant[INSPECTION] + plant[DEFECT] * found + plant[FAILURE] * failures
-    return plant[HOLDING] * cycle + per_cycle / cycle
-
-
-@inline
-def overhaul_premium(plant: Floats, waiting: Floats, stride: int) -> float:
-    """What the k overhauls of a combined cycle cost beyond the PMs that they replace."""
-    return waiting.size * (plant[OVERHAUL] - plant[INSPECTION]) - plant[DEFECT] * cleared_free(waiting, stride)
-
-
-@kernel
-def parts_given(
-    plant: Floats, marks: Floats, cycle: float, m: float, failures: float, found: float, waiting: Floats
-) -> Parts:
-    """`parts`, given the soft failures of this cycle length."""
-    k = stop_count(marks)
-    hard = hard_cost_limit(plant)
-    if m < math.inf:
-        found -= cleared_free(waiting, stride_of(int(m) % k, k)) / m
-        if plant[HARD_COST] > 0.0:
-            count = hard_failures(law_at(plant, HARD), marks, plant[PAPER] > 0.0, cycle, m)
-            hard = plant[HARD_COST] * count / (m * cycle)
-    return (
-        plant[REVENUE],
-        0.0 - plant[HOLDING] * cycle,
-        0.0 - plant[SETUP] / cycle,
-        0.0 - plant[INSPECTION] * k * (1.0 - 1.0 / m) / cycle,
-        0.0 - plant[DEFECT] * found / cycle,
-        0.0 - plant[OVERHAUL] * k / (m * cycle),
-        0.0 - plant[FAILURE] * failures / cycle,
-        0.0 - hard,
+def parts_at(machine: Machine, counts: Counts, measure: int, cycle: float, m: float, hard_rate: float) -> Parts:
+    """`counts` and `hard_rate` are those of this cycle length and m."""
+    prices: Prices = machine.prices[measure]
+    k, per_cycle, overhaul_share = stop_count(machine.marks), 1.0 / cycle, 1.0 / m
+    position = stride_position(counts, m) if m < math.inf else 0
+    defect = failure = 0.0
+    for kind in range(machine.kinds.size):
+        steady, relief = counts.steady[kind], relief_at(counts, kind, position, m)
+        found = steady.found - (relief.cleared - relief.averted) * overhaul_share
+        failures = steady.failures - relief.averted * overhaul_share
+        # Either may be a difference of equal numbers.
+        defect += defect_prices_of(machine, measure, kind).found * max(found, 0.0)
+        failure += defect_prices_of(machine, measure, kind).failed * max(failures, 0.0)
+    return Parts(
+        holding=prices.holding * cycle,
+        setup=prices.setups * per_cycle,
+        inspection=prices.inspection * k * (1.0 - overhaul_share) * per_cycle,
+        defect=defect * per_cycle,
+        overhaul=prices.overhaul * k * overhaul_share * per_cycle,
+        failure=failure * per_cycle,
+        hard_failure=priced(prices.hard_failure, hard_rate),
     )
 
 
-@kernel
-def parts(plant: Floats, marks: Floats, n: float, m: float, waiting: Floats) -> Parts:
-    """Gross profit, then the cost rates as negative numbers: holding, set-up, inspection, defect, overhaul, failure
-    and hard failure. `waiting` is scratch space, one slot a stop."""
-    cycle = plant[SPAN] / n
-    failures, found = soft_failures(plant, marks, cycle, waiting)
-    return parts_given(plant, marks, cycle, m, failures, found, waiting)
+@inline
+def cost_within_caps(machine: Machine, counts: Counts, cycle: float, m: float, hard_rate: float) -> float:
+    """The cost rate, or NaN if another measure exceeds its cap."""
+    for measure in range(machine.prices.size - 1, -1, -1):
+        rate = total(parts_at(machine, counts, measure, cycle, m, hard_rate))
+        if measure != MONEY and rate > machine.prices[measure].cap:
+            return math.nan
+    return rate
 
 
 @kernel
-def price_row(plant: Floats, marks: Floats, n: float, ms: Floats, waiting: Floats, out: Floats) -> None:
+def cost_at(machine: Machine, counts: Counts, cycle: float, m: float) -> float:
+    return cost_within_caps(machine, counts, cycle, m, hard_failure_rate(machine, cycle, m))
+
+
+@kernel
+def price_row(machine: Machine, counts: Counts, n: float, ms: Floats, out: Floats) -> None:
     """The profit rate at one n for each m, under any laws."""
-    cycle = plant[SPAN] / n
-    failures, found = soft_failures(plant, marks, cycle, waiting)
+    cycle = machine.plant.span / n
+    count_cycle(machine, cycle, counts)
     for j in range(ms.size):
-        total = 0.0
-        for part in parts_given(plant, marks, cycle, ms[j], failures, found, waiting):
-            total += part
-        out[j] = total
+        out[j] = machine.plant.revenue - cost_at(machine, counts, cycle, ms[j])
+
+
+@allocating
+def describe(numbers: Floats, n: float, m: float, out: Floats) -> None:
+    """out[measure] = the `Parts` at one decision."""
+    machine = unpack(numbers)
+    counts, cycle = new_counts(machine), machine.plant.span / n
+    count_cycle(machine, cycle, counts)
+    hard_rate = hard_failure_rate(machine, cycle, m)
+    for measure in range(machine.prices.size):
+        for position, part in enumerate(parts_at(machine, counts, measure, cycle, m, hard_rate)):
+            out[measure, position] = part
+
+
+@allocating
+def price_cells(numbers: Floats, ns: Floats, ms: Floats, out: Floats) -> None:
+    """out[i, j] = the profit rate at ns[i] and ms[j], under any laws."""
+    machine = unpack(numbers)
+    counts = new_counts(machine)
+    for i in range(ns.size):
+        price_row(machine, counts, ns[i], ms, out[i])

@@ -1,41 +1,107 @@
-"""Loops over scenarios. Column i of `plants` and of `marks` describes scenario i."""
+"""Loops over scenarios."""
 
 import math
 
 import numpy as np
 
-from fastjpm_kernels.columns import take_column
-from fastjpm_kernels.compiling import Floats, allocating
+from fastjpm_kernels.columns import Columns, take_scenario
+from fastjpm_kernels.compiling import Floats, allocating, kernel
+from fastjpm_kernels.cyclic.capped_walk import capped_walk
+from fastjpm_kernels.cyclic.counts import Counts, new_counts
+from fastjpm_kernels.cyclic.floors import (
+    CORNERS,
+    Stretch,
+    corners_of,
+    fill_stretch,
+    hard_failure_line,
+    lowest,
+    may_have_stride,
+    new_stretch,
+)
 from fastjpm_kernels.cyclic.grid import column_factors, fill_rows
-from fastjpm_kernels.cyclic.pricing import SLOTS, price_row, stop_count
-from fastjpm_kernels.cyclic.search import STACK, Limits, optimize
+from fastjpm_kernels.cyclic.lanes import Optima
+from fastjpm_kernels.cyclic.machine import MONEY, Best, Limits, Machine, unpack
+from fastjpm_kernels.cyclic.pricing import price_row
+from fastjpm_kernels.cyclic.search import Workspace, new_workspace, search
 from fastjpm_kernels.streaming import CACHE_BYTES
 
 
-@allocating
-def optimize_unsolved(plants: Floats, marks: Floats, limits: Limits, out: Floats) -> None:
-    """out[:, i] = the best (profit rate, n, m), for each scenario whose profit rate is still NaN."""
-    plant, stops = np.empty(SLOTS), np.empty(marks.shape[0])
-    waiting, stacks, best_m = np.empty(stop_count(marks)), np.empty(2 * STACK), np.empty(1)
-    for i in range(out.shape[1]):
-        if math.isnan(out[0, i]):
-            take_column(plants, i, plant)
-            take_column(marks, i, stops)
-            n, best_m[0] = optimize(plant, stops, limits, math.inf, waiting, stacks)
-            if best_m[0] > 0.0:
-                price_row(plant, stops, n, best_m, waiting, out[0, i : i + 1])
-                out[1, i], out[2, i] = n, best_m[0]
+@kernel
+def _record(machine: Machine, best: Best, out: Optima, scenario: int) -> None:
+    out.profit_rates[scenario] = machine.plant.revenue - best.cost
+    out.ns[scenario] = best.n
+    out.ms[scenario] = best.m
+
+
+@kernel
+def _walk_each(columns: Columns, numbers: Floats, counts: Counts, limits: Limits, out: Optima) -> None:
+    for scenario in range(out.ns.size):
+        take_scenario(columns, scenario, numbers)
+        machine = unpack(numbers)
+        walked = capped_walk(machine, counts, limits)
+        if walked.is_proven:
+            _record(machine, walked.best, out, scenario)
 
 
 @allocating
-def price_scenarios(plants: Floats, marks: Floats, ns: Floats, ms: Floats, out: Floats) -> None:
-    """out[i] = the grid of scenario i."""
-    plant, stops, waiting = np.empty(SLOTS), np.empty(marks.shape[0]), np.empty(stop_count(marks))
-    for i in range(out.shape[0]):
-        take_column(plants, i, plant)
-        take_column(marks, i, stops)
+def optimize_by_walking(columns: Columns, limits: Limits, out: Optima) -> None:
+    """Fill in the optimum of each scenario for which `capped_walk` proves it."""
+    _walk_each(columns, np.empty(columns.constants.size), new_counts(unpack(columns.constants)), limits, out)
+
+
+@kernel
+def _search_each(columns: Columns, numbers: Floats, room: Workspace, limits: Limits, out: Optima) -> None:
+    for scenario in range(out.ns.size):
+        if math.isnan(out.profit_rates[scenario]):
+            take_scenario(columns, scenario, numbers)
+            machine = unpack(numbers)
+            best = search(machine, room, limits, Best(math.inf, 0.0, 0.0))
+            if best.m:
+                _record(machine, best, out, scenario)
+
+
+@allocating
+def optimize_unsolved(columns: Columns, limits: Limits, out: Optima) -> None:
+    """Fill in the optimum of each scenario whose profit rate is still NaN, if it has one."""
+    _search_each(columns, np.empty(columns.constants.size), new_workspace(unpack(columns.constants)), limits, out)
+
+
+@allocating
+def price_scenarios(columns: Columns, ns: Floats, ms: Floats, out: Floats) -> None:
+    """out[scenario] = its grid."""
+    numbers, counts = np.empty(columns.constants.size), new_counts(unpack(columns.constants))
+    for scenario in range(out.shape[0]):
+        take_scenario(columns, scenario, numbers)
         if ns.size == 1:  # a single row cannot repay the set-up of a grid
-            price_row(plant, stops, ns[0], ms, waiting, out[i, 0])
+            price_row(unpack(numbers), counts, ns[0], ms, out[scenario, 0])
         else:
-            factors, strides = column_factors(plant, stops, ns, ms)
-            fill_rows(plant, stops, ns, ms, factors, strides, out[i], out.nbytes > CACHE_BYTES)
+            factors, strides = column_factors(numbers, ns, ms)
+            fill_rows(numbers, ns, ms, factors, strides, out[scenario], out.nbytes > CACHE_BYTES)
+
+
+@kernel
+def _fill_floors(numbers: Floats, stretch: Stretch, box: Limits, out: Floats) -> None:
+    """out[stride, corner] = the floor under the loss. A stride that is absent, or past a cap, is left as it is."""
+    machine = unpack(numbers)
+    fill_stretch(machine, box.least_n, box.most_n, stretch)
+    hard = hard_failure_line(machine, box)
+    for position in range(stretch.short.strides.size):
+        is_possible = may_have_stride(stretch.short, position, box)
+        for measure in range(MONEY + 1, machine.prices.size):
+            cap = machine.prices[measure].cap
+            is_possible = is_possible and lowest(corners_of(machine, stretch, measure, position, box, hard)) <= cap
+        if is_possible:
+            costs = corners_of(machine, stretch, MONEY, position, box, hard)
+            for corner in range(CORNERS):
+                out[position, corner] = costs[corner] - machine.plant.revenue
+
+
+@allocating
+def floor_scenarios(columns: Columns, boxes: Floats, out: Floats) -> None:
+    """Fill out[box, stride, corner, scenario]. Each row of `boxes` holds the numbers of a `Limits`."""
+    numbers, stretch = np.empty(columns.constants.size), new_stretch(unpack(columns.constants))
+    for scenario in range(out.shape[-1]):
+        take_scenario(columns, scenario, numbers)
+        for box in range(boxes.shape[0]):
+            least_n, most_n, least_m, most_m = boxes[box]
+            _fill_floors(numbers, stretch, Limits(least_n, most_n, least_m, most_m), out[box, :, :, scenario])

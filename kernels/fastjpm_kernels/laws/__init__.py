@@ -9,7 +9,7 @@ Each law's module works in x = t / scale and offers:
 import math
 from typing import NamedTuple
 
-from fastjpm_kernels.compiling import Floats, inline, kernel
+from fastjpm_kernels.compiling import Floats, kernel
 from fastjpm_kernels.laws import exponential, gamma, lognormal, weibull
 
 EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL = 0.0, 1.0, 2.0, 3.0
@@ -29,10 +29,9 @@ class DelayIntegrals(NamedTuple):
     cdf: float  # F(t), which is also the rate of failures
 
 
-@inline
-def law_at(numbers: Floats, first: int) -> Law:
-    """The law stored in three consecutive slots."""
-    return Law(numbers[first], numbers[first + 1], numbers[first + 2])
+class Hazards(NamedTuple):
+    cumulative: float  # H(t)
+    rate: float  # H'(t)
 
 
 @kernel
@@ -63,15 +62,15 @@ def hazard_limit(law: Law) -> float:
 
 
 @kernel
-def hazards(law: Law, t: float) -> tuple[float, float]:
-    """The cumulative hazard H(t) and the hazard H'(t). The hazard of each law is monotone or has a single peak."""
+def hazards(law: Law, t: float) -> Hazards:
+    """The hazard of each law is monotone or has a single peak."""
     kind, shape, scale = law
     x = t / scale
     if x <= 0.0:
         flat = kind == LOGNORMAL or shape > 1.0
-        return 0.0, 0.0 if flat else 1.0 / scale if shape == 1.0 else math.inf
+        return Hazards(0.0, 0.0 if flat else 1.0 / scale if shape == 1.0 else math.inf)
     if x == math.inf:
-        return math.inf, hazard_limit(law)
+        return Hazards(math.inf, hazard_limit(law))
     if kind == EXPONENTIAL:
         cumulative, rate = x, 1.0
     elif kind == WEIBULL:
@@ -80,7 +79,7 @@ def hazards(law: Law, t: float) -> tuple[float, float]:
         cumulative, rate = gamma.hazards(shape, x)
     else:
         cumulative, rate = lognormal.hazards(shape, x)
-    return cumulative, rate / scale
+    return Hazards(cumulative, rate / scale)
 
 
 @kernel
@@ -90,7 +89,7 @@ def hazard_rises(law: Law, t: float) -> bool:
     if kind != LOGNORMAL:
         return shape >= 1.0
     # The slope of log h is h + f' / f.
-    return t <= 0.0 or hazards(law, t)[1] * t > 1.0 + math.log(t / scale) / (shape * shape)
+    return t <= 0.0 or hazards(law, t).rate * t > 1.0 + math.log(t / scale) / (shape * shape)
 
 
 @kernel

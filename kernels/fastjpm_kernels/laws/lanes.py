@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel, polynomial
-from fastjpm_kernels.laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, Law, delay_integrals, exponential
+from fastjpm_kernels.laws import EXPONENTIAL, LOGNORMAL, WEIBULL, Law, delay_integrals, exponential
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.special import LOG_SQRT_2PI
 from fastjpm_kernels.vector_math import exp, log, one_minus_exp

@@ -1,0 +1,320 @@
+"""The exact optimum of one scenario with caps, missed defects or several kinds, under a Weibull or exponential hazard.
+
+It walks outward in n as `lane_walk` does. A cap enters the bounds through a *toll*: for any toll of 0 or more, a
+decision within the cap costs at least its cost + toll * (its amount - the cap). That sum is again a set of prices on
+the same counts, so `relaxation` bounds it. The toll is tuned first, by Newton's method, so that the bounds are sharp.
+A walk that cannot finish its proof is left for `search`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjpm_kernels.compiling import inline, kernel
+from fastjpm_kernels.cyclic.counts import Counts, count_cycle
+from fastjpm_kernels.cyclic.machine import MONEY, MOST_STOPS, Best, Limits, Machine, defect_prices_of, stop_count
+from fastjpm_kernels.cyclic.pricing import cost_within_caps, hard_failure_rate, priced
+from fastjpm_kernels.cyclic.relaxation import (
+    Sides,
+    balancing_step,
+    best_real_m,
+    bounds_beyond,
+    hard_slopes,
+    least_hard_rate,
+    log_best_interval,
+    soft_slopes,
+)
+from fastjpm_kernels.cyclic.search import economic_n, nearest_n, to_beat
+from fastjpm_kernels.vector_math import exp
+
+_MOST_GUESSES = 16  # a toll that has not settled by then is chasing a cap that cannot be met
+_SETTLED = 0.1  # a relative change in the toll that no longer shortens the walk
+_MOST_WORK = 1500  # decisions and values of n to look at; by then `search` would have been quicker
+_WIDENING = 6.0  # of the allowance, after a walk that found nothing within it
+_LEAST_ALLOWANCE = 1e-6  # of the cost
+
+
+class Outline(NamedTuple):
+    """One measure at one n, as `relaxation` needs it. All are rates."""
+
+    base: float  # if every stop were a PM, and nothing failed hard
+    holding: float
+    fixed: float  # set-ups and PMs
+    soft_slope: float  # the tangent, in z
+    left_slope: float  # under the soft costs and the premium
+    right_slope: float
+    premium: float  # over m; the least of any stride and depth
+    hard_price: float  # per scale of the hazard
+
+
+class Toll(NamedTuple):
+    measure: int  # the one whose cap binds; `MONEY` with no toll
+    price: float
+
+
+class Relaxed(NamedTuple):
+    """The best real m at one n."""
+
+    m: float
+    hard_rate: float  # per scale of the hazard
+    is_pinned: bool
+
+
+class Start(NamedTuple):
+    n: float
+    toll: Toll
+    floor: float  # about the least cost
+    allowance: float  # about what whole numbers add to that
+
+
+class Walked(NamedTuple):
+    best: Best
+    is_proven: bool
+    work: int
+
+
+@inline
+def _outline(machine: Machine, counts: Counts, measure: int, cycle: float, least_m: float) -> Outline:
+    prices, k, per_cycle = machine.prices[measure], stop_count(machine.marks), 1.0 / cycle
+    fixed = (prices.setups + k * prices.inspection) * per_cycle
+    base = prices.holding * cycle + fixed
+    soft_slope = left_slope = right_slope = saving = saving_rise = 0.0
+    for kind in range(machine.kinds.size):
+        steady, own = counts.steady[kind], defect_prices_of(machine, measure, kind)
+        extra = own.failed - own.found
+        tangent = (steady.failures - steady.failures_rise) * per_cycle
+        slopes = soft_slopes(extra, steady.failures * per_cycle, tangent, machine.kinds[kind].rate)
+        base += (own.found * steady.found + own.failed * steady.failures) * per_cycle
+        soft_slope += extra * tangent
+        left_slope += slopes.left
+        right_slope += slopes.right
+        # Averting a failure that is cheaper than a find saves less than this, so the premium is still a floor.
+        saving += own.found * steady.most.cleared + max(extra, 0.0) * steady.most.averted
+        saving_rise += own.found * steady.most.cleared_rise + max(extra, 0.0) * steady.most.averted_rise
+    return Outline(
+        base=base,
+        holding=prices.holding * cycle,
+        fixed=fixed,
+        soft_slope=soft_slope,
+        left_slope=left_slope + saving_rise * per_cycle / least_m,
+        right_slope=right_slope,
+        premium=(k * (prices.overhaul - prices.inspection) - saving) * per_cycle,
+        hard_price=prices.hard_failure / machine.plant.hard_scale,
+    )
+
+
+@inline
+def _with_toll(money: Outline, other: Outline, price: float, cap: float) -> Outline:
+    return Outline(
+        base=money.base + price * (other.base - cap),
+        holding=money.holding + price * other.holding,
+        fixed=money.fixed + price * other.fixed,
+        soft_slope=money.soft_slope + price * other.soft_slope,
+        left_slope=money.left_slope + price * other.left_slope,
+        right_slope=money.right_slope + price * other.right_slope,
+        premium=money.premium + price * other.premium,
+        hard_price=money.hard_price + price * other.hard_price,
+    )
+
+
+@inline
+def _tolled_outline(machine: Machine, counts: Counts, toll: Toll, cycle: float, least_m: float) -> Outline:
+    money = _outline(machine, counts, MONEY, cycle, least_m)
+    if toll.price == 0.0:
+        return money
+    other = _outline(machine, counts, toll.measure, cycle, least_m)
+    return _with_toll(money, other, toll.price, machine.prices[toll.measure].cap)
+
+
+@inline
+def _resets(machine: Machine) -> float:
+    return 1.0 if machine.plant.paper else float(stop_count(machine.marks))
+
+
+@inline
+def _hard_rate_floor(machine: Machine, cycle: float, m: float) -> float:
+    return least_hard_rate(m, cycle / machine.plant.hard_scale, machine.plant.hard_shape, _resets(machine))
+
+
+@inline
+def _relax(machine: Machine, outline: Outline, cycle: float, limits: Limits) -> Relaxed:
+    shape, cycle_in_scales, resets = machine.plant.hard_shape, cycle / machine.plant.hard_scale, _resets(machine)
+    log_interval = log_best_interval(outline.premium * cycle_in_scales, outline.hard_price, shape, resets)
+    m = best_real_m(log_interval, cycle_in_scales, shape, resets, limits)
+    if m == limits.least_m or m == limits.most_m:
+        return Relaxed(m, _hard_rate_floor(machine, cycle, m), True)
+    return Relaxed(m, outline.premium / (m * (shape - 1.0) * outline.hard_price), False)  # as it is stationary
+
+
+@inline
+def _floor(outline: Outline, m: float, hard_rate: float) -> float:
+    return outline.base + outline.premium / m + priced(outline.hard_price, hard_rate)
+
+
+class Response(NamedTuple):
+    """How a measure changes with log n, and with the log of the time between overhauls, at a relaxed optimum."""
+
+    by_n: float
+    by_interval: float
+
+
+@inline
+def _slopes(outline: Outline, relaxed: Relaxed, shape: float) -> Response:
+    by_n = outline.fixed - outline.holding + outline.soft_slope
+    by_interval = (shape - 1.0) * priced(outline.hard_price, relaxed.hard_rate) - outline.premium / relaxed.m
+    return Response(by_n - by_interval, 0.0) if relaxed.is_pinned else Response(by_n, by_interval)
+
+
+@inline
+def _curvatures(outline: Outline, relaxed: Relaxed, shape: float) -> Response:
+    by_n = outline.fixed + outline.holding + abs(outline.soft_slope)
+    by_interval = (shape - 1.0) ** 2 * priced(outline.hard_price, relaxed.hard_rate) + abs(outline.premium) / relaxed.m
+    return Response(by_n + by_interval, math.inf) if relaxed.is_pinned else Response(by_n, by_interval)
+
+
+@inline
+def _balanced_n(outline: Outline, relaxed: Relaxed, shape: float, n: float) -> float:
+    rising = outline.fixed + (outline.premium / relaxed.m if relaxed.is_pinned else 0.0)
+    hard = priced(outline.hard_price, relaxed.hard_rate) if relaxed.is_pinned else 0.0
+    return n * exp(balancing_step(rising, outline.holding, outline.soft_slope, hard, shape))
+
+
+@inline
+def _first_exceeded(machine: Machine, counts: Counts, cycle: float, relaxed: Relaxed, least_m: float) -> int:
+    for measure in range(MONEY + 1, machine.prices.size):
+        amount = _floor(_outline(machine, counts, measure, cycle, least_m), relaxed.m, relaxed.hard_rate)
+        if amount > machine.prices[measure].cap:
+            return measure
+    return MONEY
+
+
+@kernel
+def _find_start(machine: Machine, counts: Counts, limits: Limits) -> Start:
+    """Newton's method in a real n and the toll together. The floor is NaN if it does not settle."""
+    span, shape, money = machine.plant.span, machine.plant.hard_shape, machine.prices[MONEY]
+    n = economic_n(span, money.holding, money.setups + stop_count(machine.marks) * money.inspection, limits)
+    toll = Toll(MONEY, 0.0)
+    for _ in range(_MOST_GUESSES):
+        cycle = span / n
+        count_cycle(machine, cycle, counts)
+        outline = _tolled_outline(machine, counts, toll, cycle, limits.least_m)
+        relaxed = _relax(machine, outline, cycle, limits)
+        floor, curvature = _floor(outline, relaxed.m, relaxed.hard_rate), _curvatures(outline, relaxed, shape)
+        allowance = curvature.by_n / n**2 + (0.0 if relaxed.is_pinned else curvature.by_interval / relaxed.m**2)
+        measure = toll.measure if toll.price else _first_exceeded(machine, counts, cycle, relaxed, limits.least_m)
+        price = 0.0
+        if measure != MONEY:
+            other, cap = _outline(machine, counts, measure, cycle, limits.least_m), machine.prices[measure].cap
+            own, pull = _slopes(other, relaxed, shape), _slopes(outline, relaxed, shape).by_n
+            is_held = (n == limits.least_n and pull > 0.0 < own.by_n) or (n == limits.most_n and pull < 0.0 > own.by_n)
+            give = 0.0 if is_held else own.by_n / curvature.by_n  # the fall in log n for each unit of toll
+            excess = _floor(other, relaxed.m, relaxed.hard_rate) - cap - give * pull
+            price = max(toll.price + excess / (give * own.by_n + own.by_interval**2 / curvature.by_interval), 0.0)
+            outline = _with_toll(outline, other, price - toll.price, cap)
+            allowance += price * (abs(own.by_n) / n + abs(own.by_interval) / relaxed.m)
+        balanced = _balanced_n(outline, relaxed, shape, n)
+        next_n = min(balanced, limits.most_n) if balanced > limits.least_n else limits.least_n
+        has_settled = abs(next_n - n) < 1.0 and abs(price - toll.price) <= _SETTLED * price
+        n, toll = next_n, Toll(measure, price)
+        if has_settled:
+            return Start(nearest_n(n, limits), toll, floor, max(allowance, _LEAST_ALLOWANCE * abs(floor)))
+    return Start(n, toll, math.nan, math.nan)
+
+
+@inline
+def _price(machine: Machine, counts: Counts, n: float, m: float, hard_rate_floor: float, best: Best) -> Best:
+    """The better of `best` and one decision."""
+    cycle = machine.plant.span / n
+    cost = cost_within_caps(machine, counts, cycle, m, hard_rate_floor / machine.plant.hard_scale)
+    if cost < to_beat(best) and _resets(machine) > 1.0 and m < math.inf:
+        cost = cost_within_caps(machine, counts, cycle, m, hard_failure_rate(machine, cycle, m))
+    return Best(cost, n, m) if cost < to_beat(best) else best
+
+
+@inline
+def _price_ms(
+    machine: Machine, counts: Counts, n: float, outline: Outline, real_m: float, limits: Limits, best: Best
+) -> Walked:
+    """Outward from the real optimum, lower floor first, while a floor is below the best cost."""
+    cycle = machine.plant.span / n
+    if real_m == math.inf:
+        hard_rate = _hard_rate_floor(machine, cycle, real_m)
+        best = _price(machine, counts, n, real_m, hard_rate, best)
+        # The floor at inf covers every finite m, up to rounding.
+        is_covered = limits.least_m == math.inf or _floor(outline, real_m, hard_rate) >= to_beat(best)
+        return Walked(best, is_covered, 1)
+    below = np.floor(real_m)
+    above = below + 1.0
+    rate_below, rate_above = _hard_rate_floor(machine, cycle, below), _hard_rate_floor(machine, cycle, above)
+    for work in range(_MOST_WORK):
+        floor_below = _floor(outline, below, rate_below) if below >= limits.least_m else math.inf
+        floor_above = _floor(outline, above, rate_above) if above <= limits.most_m else math.inf
+        if min(floor_below, floor_above) >= to_beat(best):
+            return Walked(best, True, work + 1)
+        goes_down = floor_below < floor_above
+        best = _price(machine, counts, n, below if goes_down else above, rate_below if goes_down else rate_above, best)
+        if goes_down:
+            below -= 1.0
+            rate_below = _hard_rate_floor(machine, cycle, below)
+        else:
+            above += 1.0
+            rate_above = _hard_rate_floor(machine, cycle, above)
+    return Walked(best, False, _MOST_WORK)
+
+
+@kernel
+def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceiling: float, work: int) -> Walked:
+    """Look at every decision that may cost less than the ceiling."""
+    shape, best = machine.plant.hard_shape, Best(ceiling, 0.0, 0.0)
+    n = leftmost = rightmost = start.n
+    left = right = -math.inf
+    while work < _MOST_WORK:
+        cycle = machine.plant.span / n
+        count_cycle(machine, cycle, counts)
+        outline = _tolled_outline(machine, counts, start.toll, cycle, limits.least_m)
+        relaxed = _relax(machine, outline, cycle, limits)
+        floor = _floor(outline, relaxed.m, relaxed.hard_rate)
+        may_overhaul = limits.least_m < math.inf
+        bounds_hold = relaxed.m < MOST_STOPS / 2 if shape > 1.0 else outline.premium >= 0.0 or not may_overhaul
+        if not (bounds_hold and abs(floor) < math.inf):
+            break
+        if floor < to_beat(best):
+            priced_ms = _price_ms(machine, counts, n, outline, relaxed.m, limits, best)
+            best = priced_ms.best
+            work += priced_ms.work
+            if not priced_ms.is_proven:
+                break
+        rising = outline.fixed + outline.premium / relaxed.m
+        hard = hard_slopes(priced(outline.hard_price, relaxed.hard_rate), shape)
+        slopes = Sides(rising + outline.left_slope + hard.left, rising + outline.right_slope + hard.right)
+        fresh = bounds_beyond(floor, outline.holding, slopes, n, limits)
+        left = fresh.left if n == leftmost else left
+        right = fresh.right if n == rightmost else right
+        if math.isnan(left + right):
+            break
+        if min(left, right) >= to_beat(best):
+            return Walked(best, True, work)
+        if left < right:
+            n = leftmost = leftmost - 1.0
+        else:
+            n = rightmost = rightmost + 1.0
+        work += 1
+    return Walked(best, False, work)
+
+
+@kernel
+def capped_walk(machine: Machine, counts: Counts, limits: Limits) -> Walked:
+    """The best decision that was found, and whether it is proven."""
+    start = _find_start(machine, counts, limits)
+    walked = Walked(Best(math.inf, 0.0, 0.0), False, 0)
+    # Until some decision meets the caps there is nothing to beat, so the walk keeps under a ceiling.
+    allowance = start.allowance if machine.prices.size > 1 else math.inf
+    while abs(start.floor) < math.inf:
+        walked = _walk(machine, counts, limits, start, start.floor + allowance, walked.work + 1)
+        if walked.best.m:
+            return walked
+        if not walked.is_proven or allowance == math.inf:
+            break
+        allowance *= _WIDENING
+    return Walked(Best(math.inf, 0.0, 0.0), False, walked.work)

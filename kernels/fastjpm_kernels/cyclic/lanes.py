@@ -1,0 +1,190 @@
+"""The lanes of `lane_walk`: what each holds, and how they are loaded and retired.
+
+A lane has one kind of defect, perfect inspection, no caps, and a Weibull or exponential hazard. All its numbers are
+fields of one record, which lets the compiler prove that they do not overlap.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjpm_kernels.columns import Columns, take_slot
+from fastjpm_kernels.compiling import Floats, allocating, inline, kernel, viewing
+from fastjpm_kernels.cyclic.machine import MONEY, stop_count, unpack_as
+from fastjpm_kernels.cyclic.relaxation import least_hard_rate
+from fastjpm_kernels.laws.lanes import LANES, PerLane, new_delay_lanes, padded
+from fastjpm_kernels.records import Record, Records
+
+
+class Kept(Record):
+    """What a lane keeps from step to step."""
+
+    scenario: PerLane
+    revenue: PerLane
+    span: PerLane
+    holding: PerLane  # per unit of T
+    fixed: PerLane  # the cost of a cycle's set-ups and PMs
+    dearer: PerLane  # what k overhauls cost beyond k PMs
+    defect: PerLane  # defect_cost * defect_rate
+    failure: PerLane  # failure_cost * defect_rate
+    hard_cost: PerLane  # hard_failure_cost / the hazard's scale
+    shape: PerLane
+    per_scale: PerLane
+    delay_shape: PerLane
+    delay_scale: PerLane
+    n: PerLane
+    leftmost: PerLane  # the ends of the walk
+    rightmost: PerLane
+    left_bound: PerLane  # no n beyond them costs less
+    right_bound: PerLane
+    best: PerLane
+    best_n: PerLane
+    best_m: PerLane
+
+
+class Given(Record):
+    """A scenario's own numbers, from which `load` works out some of those that are kept."""
+
+    setups: PerLane
+    inspection: PerLane
+    overhaul: PerLane
+    hard_failure: PerLane
+    hard_shape: PerLane
+    hard_scale: PerLane
+    defect_rate: PerLane
+    found: PerLane
+    failed: PerLane
+
+
+class Lanes(Kept):
+    """And what one step works out. Soft failures are counted per unit of defect rate."""
+
+    cycle: PerLane
+    per_cycle: PerLane
+    failed: PerLane  # per cycle
+    failing: PerLane  # the slope of `failed` in T
+    fastest: PerLane  # the greatest slope in T of the defects that wait at one stop
+    base: PerLane  # the cost rate if every stop were a PM, and nothing failed hard
+    least_premium: PerLane  # over the strides
+    log_interval: PerLane
+    real_m: PerLane
+    overhauls: PerLane  # the cost rate of the least premium at the real m
+    hard: PerLane  # that of hard failures there
+    least_floor: PerLane  # over the candidates for m
+    least_slot: PerLane  # the candidate that has it
+    unproven: PerLane  # above 0 if the bounds do not hold
+    is_open: PerLane
+    given: Given
+
+
+class Room(NamedTuple):
+    fields: Floats  # `Lanes`, as [field, lane]
+    delay: Records
+    marks: Floats  # [mark, lane]
+    premiums: Floats  # [stride - 1, lane], for each stride that divides k
+    waiting: Floats  # [stop, lane]
+    floors: Floats  # [candidate, lane]
+    intervals: Floats  # the times between overhauls of one lane
+
+
+_LANES = Lanes.dtype
+_FIELDS = Lanes.size() // LANES
+_KEPT_FIELDS = Kept.size() // LANES
+
+
+@allocating
+def new_room(k: int) -> Room:
+    return Room(
+        fields=np.zeros((_FIELDS, LANES)),
+        delay=new_delay_lanes(),
+        marks=np.zeros((2 * k + 1, LANES)),
+        premiums=np.zeros((k, LANES)),
+        waiting=np.zeros((k, LANES)),
+        floors=np.zeros((2 * k, LANES)),
+        intervals=np.zeros(padded(k)),
+    )
+
+
+@viewing
+def lanes_of(room: Room) -> Lanes:
+    lanes: Lanes = room.fields.reshape(room.fields.size).view(_LANES)[0]
+    return lanes
+
+
+@allocating
+def slot_numbers(size: int) -> Floats:
+    """A flat array in which every field holds its own slot, so that slots can be looked up by name."""
+    slots = np.empty(size)
+    for slot in range(size):
+        slots[slot] = slot
+    return slots
+
+
+@inline
+def hard_floor(lane: Lanes, i: int, m: float, resets: float) -> float:
+    """A lower bound on the cost rate of hard failures at m stops."""
+    return float(lane.hard_cost[i] * least_hard_rate(m, lane.cycle[i] * lane.per_scale[i], lane.shape[i], resets))
+
+
+@kernel
+def load(columns: Columns, numbered: Floats, first: int, count: int, lane: Lanes, marks: Floats) -> None:
+    """Put `count` scenarios into the lanes, from number `first` on. `numbered` comes from `slot_numbers`."""
+    slots = unpack_as(numbered, 1, 1)
+    plant, money, kind, defect = slots.plant, slots.prices[MONEY], slots.kinds[0], slots.defect_prices[MONEY]
+    given, k = lane.given, stop_count(marks)
+    take_slot(columns, int(plant.revenue), first, lane.revenue[:count])
+    take_slot(columns, int(plant.span), first, lane.span[:count])
+    take_slot(columns, int(plant.hard_shape), first, given.hard_shape[:count])
+    take_slot(columns, int(plant.hard_scale), first, given.hard_scale[:count])
+    take_slot(columns, int(money.holding), first, lane.holding[:count])
+    take_slot(columns, int(money.setups), first, given.setups[:count])
+    take_slot(columns, int(money.inspection), first, given.inspection[:count])
+    take_slot(columns, int(money.overhaul), first, given.overhaul[:count])
+    take_slot(columns, int(money.hard_failure), first, given.hard_failure[:count])
+    take_slot(columns, int(kind.rate), first, given.defect_rate[:count])
+    take_slot(columns, int(kind.delay_shape), first, lane.delay_shape[:count])
+    take_slot(columns, int(kind.delay_scale), first, lane.delay_scale[:count])
+    take_slot(columns, int(defect.found), first, given.found[:count])
+    take_slot(columns, int(defect.failed), first, given.failed[:count])
+    for j in range(marks.shape[0]):
+        take_slot(columns, int(slots.marks[j]), first, marks[j, :count])
+    for i in range(count):
+        lane.scenario[i] = first + i
+        lane.fixed[i] = given.setups[i] + k * given.inspection[i]
+        lane.dearer[i] = k * (given.overhaul[i] - given.inspection[i])
+        lane.defect[i] = given.found[i] * given.defect_rate[i]
+        lane.failure[i] = given.failed[i] * given.defect_rate[i]
+        lane.per_scale[i] = 1.0 / given.hard_scale[i]
+        lane.hard_cost[i] = given.hard_failure[i] * lane.per_scale[i]
+        lane.shape[i] = given.hard_shape[i] if given.hard_failure[i] > 0.0 else 1.0
+        lane.best[i] = math.inf
+
+
+class Optima(NamedTuple):
+    """One number for each scenario. The profit rate is NaN until the optimum is proven."""
+
+    profit_rates: Floats
+    ns: Floats
+    ms: Floats
+
+
+@kernel
+def retire(lane: Lanes, room: Room, count: int, marks_differ: bool, out: Optima) -> int:
+    """Write out the finished lanes, and close the gaps with lanes from the end. Returns how many still walk."""
+    for i in range(count - 1, -1, -1):
+        if lane.is_open[i]:
+            continue
+        count -= 1
+        gap, last = np.uint64(i), np.uint64(count)  # unsigned, which spares the check for an index from the end
+        if not lane.unproven[gap]:
+            scenario = np.uint64(lane.scenario[gap])
+            out.profit_rates[scenario] = lane.revenue[gap] - lane.best[gap]
+            out.ns[scenario] = lane.best_n[gap]
+            out.ms[scenario] = lane.best_m[gap]
+        for field in range(_KEPT_FIELDS):
+            room.fields[field, gap] = room.fields[field, last]
+        if marks_differ:
+            for j in range(room.marks.shape[0]):
+                room.marks[j, gap] = room.marks[j, last]
+    return count

@@ -1,0 +1,100 @@
+"""How the walks bound every n beyond the ones that they have priced, under a Weibull hazard. With z = n' / n:
+
+- Relax m to a real number, put Jensen's k H(m T / k) for the hard failures, and freeze the *premium*: what k overhauls
+  cost beyond the PMs that they replace, less what they save. For a shape of at least 1 that overhaul term is convex in
+  n, so it lies above its tangent. Below 1 it is concave and rising, so it lies above its level to the right and above
+  its chord from 0 to the left.
+- Soft failures per unit time, n G(W / n) / W, are the perspective of a convex function, so convex in n. They take
+  the tangent, or the level and the chord where a defect costs more than a failure.
+- To the right the premium only grows. To the left it falls no faster than along its tangent.
+
+So the cost at n' is at least relaxed + holding * (1 / z - 1) + slope * (z - 1), which has a closed-form minimum.
+These functions have no branches that a vector cannot take.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjpm_kernels.compiling import inline
+from fastjpm_kernels.cyclic.machine import Limits
+from fastjpm_kernels.vector_math import exp, log
+
+
+class Sides(NamedTuple):
+    """For the n below the present one, and for those above it."""
+
+    left: float
+    right: float
+
+
+@inline
+def log_best_interval(premium: float, hard_cost: float, shape: float, resets: float) -> float:
+    """The log of the best real time between overhauls, in scales of the hazard. `hard_cost` is that of one failure."""
+    return log(max(premium, 0.0) / (resets * hard_cost * abs(shape - 1.0))) / shape
+
+
+@inline
+def best_real_m(log_interval: float, cycle_in_scales: float, shape: float, resets: float, limits: Limits) -> float:
+    m = resets * exp(log_interval) / cycle_in_scales
+    return min(max(m if shape > 1.0 else math.inf, limits.least_m), limits.most_m)
+
+
+@inline
+def least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: float) -> float:
+    """A lower bound on the hard failures per scale of time.
+
+    It is exact if the machine is reset once in a combined cycle, as with one stop a cycle or in the paper's
+    formulation, and not k times.
+    """
+    cycles = m * (1.0 / resets)
+    # A falling hazard is mildest over the longest interval. The quarter of a stop keeps rounding out of the ceiling.
+    cycles = cycles if shape >= 1.0 else np.ceil(cycles - 0.25 / resets)
+    power = exp((shape - 1.0) * log(cycles * cycle_in_scales))
+    return 1.0 if shape == 1.0 else power
+
+
+@inline
+def soft_slopes(extra: float, failure_rate: float, tangent: float, defect_rate: float) -> Sides:
+    """Slopes in z under the cost rate of soft failures, each of which costs `extra` more than a found defect."""
+    chord = failure_rate - defect_rate  # as n falls to 0, every defect fails
+    return Sides(extra * (tangent if extra >= 0.0 else chord), extra * tangent if extra >= 0.0 else 0.0)
+
+
+@inline
+def hard_slopes(hard: float, shape: float) -> Sides:
+    """Slopes in z under `hard`, the cost rate of hard failures at the best real m."""
+    tangent = -max(shape - 1.0, 0.0) * hard
+    return Sides(hard if shape < 1.0 else tangent, tangent)
+
+
+@inline
+def _least_between(holding: float, slope: float, low: float, high: float) -> float:
+    """The least of holding * (1 / z - 1) + slope * (z - 1) over low <= z <= high."""
+    z = min(max(math.sqrt(holding / slope), low), high) if slope > 0.0 else high
+    return (1.0 - z) * (holding / z - slope) if low <= high else math.inf
+
+
+@inline
+def bounds_beyond(relaxed: float, holding: float, slopes: Sides, n: float, limits: Limits) -> Sides:
+    """`relaxed` and `holding` are cost rates at n."""
+    per_n = 1.0 / n
+    return Sides(
+        relaxed + _least_between(holding, slopes.left, limits.least_n * per_n, (n - 1.0) * per_n),
+        relaxed + _least_between(holding, slopes.right, (n + 1.0) * per_n, limits.most_n * per_n),
+    )
+
+
+@inline
+def balancing_step(rising: float, falling: float, soft: float, hard: float, shape: float) -> float:
+    """A Newton step in log n that balances the cost rates that fall with n against those that rise.
+
+    `soft` is the slope of the soft costs. `hard` is the cost rate of hard failures if m is pinned to an end of its
+    range. If m is free, the time between overhauls does not depend on n, and `hard` is 0.
+    """
+    hard_slope = (1.0 - shape) * hard
+    falling += max(-soft, 0.0) + max(-hard_slope, 0.0)
+    rising += max(soft, 0.0) + max(hard_slope, 0.0)
+    steepness = 2.0 + (shape - 2.0) * max(-hard_slope, 0.0) / falling
+    return log(falling / max(rising, 1e-300)) / steepness
