@@ -6,7 +6,6 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.parameters import paths
-from fastjpm.parameters.laws import Law
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.sweeps.scenarios import Columns
 
@@ -19,10 +18,10 @@ def holding_scales(case: Case, columns: Columns) -> tuple[Case, Columns]:
     """
     case = paths.respelled(case, [name.removeprefix(FACTOR) for name in columns])
     columns = dict(columns)
-    for name, law in case:
+    for name, law in paths.laws_of(case).items():
         shape, coefficient = f"{name}.shape", f"{name}.coefficient"
         shape_moves = shape in columns or FACTOR + shape in columns
-        if not (isinstance(law, Law) and law.coefficient is not None and shape_moves) or coefficient in columns:
+        if not (law.coefficient is not None and shape_moves) or coefficient in columns:
             continue
         case = paths.respelled(case, [f"{name}.scale"])
         if FACTOR + coefficient in columns:

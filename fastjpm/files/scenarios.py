@@ -13,7 +13,7 @@ from fastjpm.errors import InputError, InputWarning, shown
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.sheet import Recogniser, Sheet, without_unit
 from fastjpm.parameters import paths
-from fastjpm.parameters.laws import KEYS, Law
+from fastjpm.parameters.laws import KEYS
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.storage.paths import PathLike, local_path
 from fastjpm.text import words
@@ -28,11 +28,11 @@ def _squeezed(header: str) -> str:
 
 def _known_paths(case: Case) -> dict[str, str]:
     names = set(paths.groups(case))
-    for leaf in paths.leaves(case):
-        for path in (leaf.path, leaf.path[:-1]) if isinstance(leaf.path[-1], int) else (leaf.path,):
+    for number in [*(leaf.path for leaf in paths.leaves(case)), *paths.optional_numbers(case)]:
+        for path in (number, number[:-1]) if isinstance(number[-1], int) else (number,):
             starred = tuple("*" if position == 1 and isinstance(key, int) else key for position, key in enumerate(path))
             names |= {paths.dotted(path), paths.dotted(starred)}
-    laws = {name: law for name, law in case if isinstance(law, Law)}
+    laws = paths.laws_of(case)
     names |= {f"{name}.{key}" for name, law in laws.items() for key in KEYS[law.dist][1]}
     columns = names | {FACTOR + path for path in names} | {f"{name}.dist" for name in laws}
     return {_squeezed(column): column for column in columns}
@@ -106,7 +106,7 @@ def read_scenarios(
     table = Sheet(local_path(path), _recogniser(known), options, text_keys=laws)
     # A table of fitted laws names them, since a gamma's shape and scale would pass for a Weibull's.
     for key in filter(table.__contains__, laws):
-        own = getattr(case, key.removesuffix(".dist")).dist
+        own = paths.law_at(case, key.removesuffix(".dist")).dist
         for row, dist in enumerate(table.texts(key)):
             if dist.casefold() != own:
                 raise table.fault(

@@ -27,6 +27,8 @@ class About:
     dimension: Dimension = NUMBER  # for a law, that of the values which it draws
     varying: Callable[[Any], Dimension] | None = None  # for a dimension that depends on the record's other keys
     values: str = ""  # what the key takes, where its type does not say
+    # For an optional number: the value, given the case, that means the same as leaving it out. Sweeps start from it.
+    implied: Callable[[Any], float] | None = None
 
     def dimension_in(self, record: Record) -> Dimension:
         return self.dimension if self.varying is None else self.varying(record)

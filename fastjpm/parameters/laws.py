@@ -60,10 +60,6 @@ class Law(Record):
     median: Positive | None = None
     sigma: Annotated[float | None, Domain(low=1e-6, high=30)] = None
 
-    def __setstate__(self, state: Plain) -> None:
-        """A pickle from a release with fewer keys leaves the others out."""
-        super().__setstate__(state | {"__dict__": dict.fromkeys(type(self).model_fields) | state["__dict__"]})
-
     @classmethod
     def _as_mapping(cls, data: object) -> object:
         return from_scipy(data) if is_frozen_law(data) else data

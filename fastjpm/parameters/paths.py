@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar, cast
 
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.parameters.declarations import about
 from fastjpm.parameters.domains import Domain, Numbers, is_number
 from fastjpm.parameters.laws import KEYS, Law
-from fastjpm.parameters.schema import Record
+from fastjpm.parameters.schema import Record, is_switched_off
 
 FACTOR = "factor:"  # the start of the name of a column that multiplies a parameter
 
@@ -64,17 +65,58 @@ def leaves(
             yield from leaves(child, pattern[1:], (*path, key), own)
 
 
+def _records(node: object, pattern: tuple[str, ...] | None, path: Path = ()) -> Iterator[tuple[Path, Record]]:
+    """The tables of a case that a pattern names; with no pattern, all of them."""
+    if isinstance(node, Record) and not pattern:
+        yield path, node
+    if pattern == ():
+        return
+    for key, child, _ in _children(node, None):
+        if pattern is None or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):
+            yield from _records(child, pattern and pattern[1:], (*path, key))
+
+
+def laws_of(case: Record) -> dict[str, Law]:
+    """By path, such as `delay` or `defects.0.delay`."""
+    return {dotted(path): record for path, record in _records(case, None) if isinstance(record, Law)}
+
+
+def law_at(case: Record, path: str) -> Law:
+    ((_, law),) = _records(case, tuple(path.split(".")))
+    assert isinstance(law, Law)
+    return law
+
+
+def _group_of(path: Path) -> str:
+    """Products move together. Kinds of defect are too unlike for that."""
+    path = path[:-1] if isinstance(path[-1], int) else path
+    return dotted(("products", "*", *path[2:]) if path[0] == "products" else path)
+
+
 def groups(case: Record) -> list[str]:
-    """Every numeric parameter, with a product column or a list taken as a whole.
+    """Every numeric parameter that is in use, with a product column or a list taken as a whole.
 
     A lognormal is sized by its median. Its `mu` is a logarithm, so a multiple of it would depend on the unit of time.
     """
-    medians = [f"{name}.median" for name, law in case if isinstance(law, Law) and law.mu is not None]
+    case = respelled(case, [f"{name}.median" for name, law in laws_of(case).items() if law.mu is not None])
+    owners = dict(_records(case, None))
     names: dict[str, None] = {}
-    for leaf in leaves(respelled(case, medians)):
-        path = leaf.path[:-1] if isinstance(leaf.path[-1], int) else leaf.path
-        names[dotted(tuple("*" if isinstance(key, int) else key for key in path))] = None
+    for leaf in leaves(case):
+        *owner, key = leaf.path
+        if isinstance(key, int) or not is_switched_off(owners[tuple(owner)], key):
+            names[_group_of(leaf.path)] = None
     return list(names)
+
+
+def optional_numbers(case: Record) -> list[Path]:
+    """The numbers that the case leaves out, and that a sweep can still vary."""
+    return [
+        (*path, key)
+        for path, record in _records(case, None)
+        if not isinstance(record, Law)
+        for key, value in record
+        if value is None and about(type(record).model_fields[key]).implied
+    ]
 
 
 def find(case: Record, pattern: object) -> list[Leaf]:
@@ -102,12 +144,25 @@ def with_values(node: Node, changes: Mapping[Path, Numbers]) -> Node:
 
 
 def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:
-    """The same case, with each law sized by the key that a path asks for, such as `delay.mean` for `delay.rate`."""
+    """The same case, spelled so that it has the keys that some paths ask for.
+
+    A law is sized by the key asked for, such as `delay.mean` for `delay.rate`. An optional number gets the value that
+    its absence implies, such as the case's `failure_cost` for a kind of defect that has none of its own.
+    """
     for pattern in patterns:
-        name, _, key = str(pattern).partition(".")
-        law = getattr(case, name) if name in type(case).model_fields else None
-        if isinstance(law, Law) and key in KEYS[law.dist][1] and getattr(law, key) is None:
-            case = with_values(case, {(name,): law.sized_by(key)})
+        *owner, key = str(pattern).split(".")
+        changes: dict[Path, object] = {}
+        for path, record in _records(case, tuple(owner)):
+            field = type(record).model_fields.get(key)
+            if field is None or getattr(record, key) is not None:
+                continue
+            if isinstance(record, Law):
+                _, sizes = KEYS[record.dist]
+                if key in sizes:
+                    changes[path] = record.sized_by(key)
+            elif implied := about(field).implied:
+                changes[*path, key] = implied(case)
+        case = with_values(case, changes) if changes else case
     return case
 
 

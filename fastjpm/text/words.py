@@ -53,10 +53,13 @@ def label(key: str) -> str:
 def parameter(path: str) -> str:
     """A path in words: `products.*.demand` is "demand of all products"."""
     owner, _, rest = path.removeprefix("factor:").partition(".")
-    if owner != "products":
+    if owner == "limits":
+        return f"limit on the {label(rest)}"
+    if owner not in ("products", "defects"):
         return label(f"{owner}_{rest}".strip("_").replace(".", "_"))
     position, _, key = rest.partition(".")
-    return f"{label(key)} of {'all products' if position == '*' else f'product {int(position) + 1}'}"
+    one, every = ("product", "all products") if owner == "products" else ("defect kind", "all kinds of defect")
+    return f"{label(key.replace('.', '_'))} of {every if position == '*' else f'{one} {int(position) + 1}'}"
 
 
 def decision(values: Mapping[str, object]) -> str:
