@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown
+from fastjpm.models import refuse_foreign_key
 from fastjpm.parameters import paths
 from fastjpm.parameters.domains import Numbers, float_column
-from fastjpm.parameters.laws import SCALES, Law
+from fastjpm.parameters.laws import SCALES
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import Rule
 
@@ -47,6 +48,14 @@ def named_columns(values: GivenColumns | None, factors: GivenColumns | None) -> 
     return columns
 
 
+def _numbers_at(case: Case, path: str) -> list[paths.Leaf]:
+    try:
+        return paths.find(case, path)
+    except InputError:
+        refuse_foreign_key(case.model, path)
+        raise
+
+
 class Variation:
     """Ties the names of a sweep's columns to the numbers of a case."""
 
@@ -55,8 +64,10 @@ class Variation:
         self.model = model_of(case)
         # Values come first, so that a factor on the same number multiplies the value.
         ordered = sorted(names, key=lambda name: name.startswith(FACTOR))
-        self.targets = {name: paths.find(self.case, name.removeprefix(FACTOR)) for name in ordered}
+        self.targets = {name: _numbers_at(self.case, name.removeprefix(FACTOR)) for name in ordered}
         self.leaves = {leaf.path: leaf for found in self.targets.values() for leaf in found}
+        owners = {paths.dotted(path[:-1]) for path in self.leaves}
+        self._varied_laws = [name for name in paths.laws_of(self.case) if name in owners]
         setters: dict[paths.Path, str] = {}
         for name, found in self.targets.items():
             if name.startswith(FACTOR):
@@ -92,7 +103,7 @@ class Variation:
             domain = self.leaves[path].domain
             if not (domain.holds(column.min()) and domain.holds(column.max())):
                 yield Rule(domain.holds(column), paths.dotted(path), column, domain.rule)
-        for name in dict.fromkeys(str(path[0]) for path in changes):
-            if isinstance(law := getattr(view, name), Law):
-                yield Rule(law.scale_holds(), name, law, f"its scale {SCALES.rule}")
+        for name in self._varied_laws:
+            law = paths.law_at(view, name)
+            yield Rule(law.scale_holds(), name, law, f"its scale {SCALES.rule}")
         yield from self.model.rules(view)
