@@ -67,7 +67,7 @@ class Case(CaseData):
         data = plain(paths.respelled(self, list(changes)))
         for path, value in changes.items():
             paths.assign(data, path.split("."), plain(value), path)
-        return type(self)(**data) if data.get("model") == self.model else cast(Self, validated(data))
+        return cast(Self, validated(data))
 
     def evaluate(self, **decision: Any) -> Result[Self]:
         """Price one decision.
@@ -92,7 +92,7 @@ class Case(CaseData):
         model = self.__model__
         with reporting_to(progress):
             result = model.optimize(self, model.packed(self))
-        result.warnings += model.cautions(result)
+        model.complete(result)
         return result
 
     def grid(self, *, out: np.ndarray | None = None, workers: int | None = None, **axes: Any) -> Grid[Self]:

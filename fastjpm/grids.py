@@ -12,6 +12,7 @@ from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Axis
 from fastjpm.parameters.schema import Plain
 from fastjpm.protocol import CaseData
+from fastjpm.protocol.limits import limits_in, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.interrupts import stopping_as_a_whole
@@ -39,6 +40,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         values: `values[i, j]` belongs to item i of the first axis and item j of the second. NaN is infeasible.
         standard_errors: Those of `values`, for a simulated grid. Otherwise None.
         warnings: What to know before relying on it.
+        within_limits: For a case with `limits`, whether each cell meets them. `best` keeps to those. Otherwise None.
 
     >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
     >>> grid.values[1, 1].round(2).item()
@@ -51,9 +53,10 @@ class Grid(display.Displayed, Generic[CaseType]):
     standard_errors: np.ndarray | None = None
     warnings: list[str] = field(default_factory=list)
     _solved: list[Result[CaseType]] = field(default_factory=list)
+    within_limits: np.ndarray | None = None
 
     def best(self) -> Result[CaseType]:
-        """The best cell, as a full result.
+        """The best cell that meets the case's limits, as a full result.
 
         >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
         >>> grid.best().decision
@@ -100,14 +103,16 @@ class Grid(display.Displayed, Generic[CaseType]):
         """
         data: Plain = {"model": self.case.model, "objective": self.case.__model__.objective, "axes": self.axes}
         data |= {"values": self.values, "standard_errors": self.standard_errors, "warnings": self.warnings}
+        if self.within_limits is not None:
+            data["within_limits"] = self.within_limits
         return json_ready(data | {"best": self.best().to_dict()})
 
     def __repr__(self) -> str:
         return f"Grid({self.case.model}: {' x '.join(f'{axis.size} {name}' for name, axis in self.axes.items())})"
 
     def _blocks(self) -> list[display.Block]:
-        if np.isnan(self.values).all():
-            return [display.Headline("No decision on this grid is feasible.")]
+        if np.isnan(allowed_values(self)).all():
+            return [display.Headline(f"No decision on this grid {_allowed_words(self)}.")]
         model, best = self.case.__model__, self.best()
         near = [
             _window(centre, size, most)
@@ -123,9 +128,10 @@ class Grid(display.Displayed, Generic[CaseType]):
             for i, row in zip(near[0], cells, strict=True)
         ]
         label = model.value_label(self.case)
+        within = "" if self.within_limits is None else ", within the limits"
         return [
             display.Headline(
-                f"Best of {self.values.size:,} decisions: {words.decision(best.decision)}: "
+                f"Best of {self.values.size:,} decisions{within}: {words.decision(best.decision)}: "
                 f"{model.value_words(self.case, best.value)}"
             ),
             display.Table(f"The {label} near the best", [name, *(header or [label])], rows),
@@ -138,17 +144,27 @@ def _window(centre: int, size: int, most: int) -> range:
     return range(first, min(first + most, size))
 
 
+def allowed_values(grid: Grid[CaseType]) -> np.ndarray:
+    """With NaN where a decision breaks a limit."""
+    return grid.values if grid.within_limits is None else np.where(grid.within_limits, grid.values, math.nan)
+
+
+def _allowed_words(grid: Grid[CaseType]) -> str:
+    return "is feasible" if grid.within_limits is None else "is feasible and within the limits"
+
+
 def best_index(grid: Grid[CaseType]) -> tuple[int, ...]:
-    best = (np.fmax if grid.case.__model__.maximises else np.fmin).reduce(grid.values, axis=None)
+    values = allowed_values(grid)
+    best = (np.fmax if grid.case.__model__.maximises else np.fmin).reduce(values, axis=None)
     if math.isnan(best):
-        raise InputError("no decision on this grid is feasible")
-    return tuple(int(i) for i in np.unravel_index(np.argmax(grid.values == best), grid.values.shape))
+        raise InputError(f"no decision on this grid {_allowed_words(grid)}")
+    return tuple(int(i) for i in np.unravel_index(np.argmax(values == best), values.shape))
 
 
 def through_best(grid: Grid[CaseType], name: str) -> np.ndarray:
-    """The values along one axis, with the others at their best."""
+    """The values along one axis, with the others at their best. One that breaks a limit is NaN."""
     places = zip(grid.axes, best_index(grid), strict=True)
-    return grid.values[tuple(slice(None) if other == name else i for other, i in places)]
+    return allowed_values(grid)[tuple(slice(None) if other == name else i for other, i in places)]
 
 
 def grid_columns(grid: Grid[CaseType]) -> dict[str, np.ndarray]:
@@ -156,7 +172,8 @@ def grid_columns(grid: Grid[CaseType]) -> dict[str, np.ndarray]:
     meshes = np.meshgrid(*grid.axes.values(), indexing="ij")
     columns = {name: mesh.ravel() for name, mesh in zip(grid.axes, meshes, strict=True)}
     errors = {} if grid.standard_errors is None else {"standard_error": grid.standard_errors.ravel()}
-    return columns | {"value": grid.values.ravel()} | errors
+    limits = {} if grid.within_limits is None else {"within_limits": grid.within_limits.ravel()}
+    return columns | {"value": grid.values.ravel()} | errors | limits
 
 
 def checked_axes(case: CaseData, given: Mapping[str, Axis], bytes_per_cell: int) -> dict[str, np.ndarray]:
@@ -192,9 +209,12 @@ def price_grid(
     elif not (isinstance(out, np.ndarray) and out.shape == shape and out.dtype == np.float64 and out.flags.carray):
         found = f"{out.dtype} with shape {out.shape}" if isinstance(out, np.ndarray) else type(out).__name__
         raise InputError(f"out must be a writable, C-contiguous float64 array with shape {shape}; it is {found}")
-    model = case.__model__
+    model, free, within_limits = case.__model__, without_limits(case), None
     with stopping_as_a_whole():
-        solved = model.fill_grid(case, model.packed(case), axes, np.asarray(out), workers) or []
+        if limits_in(case):
+            model.fill_grid(case, model.packed(case), axes, np.asarray(out), workers)
+            within_limits = ~np.isnan(out)
+        solved = model.fill_grid(free, model.packed(free), axes, np.asarray(out), workers) or []
     unproven = [words.decision({name: r.decision[name] for name in axes}) for r in solved if r.status == "feasible"]
     warnings = [f"Not proven best, only feasible: {'; '.join(unproven)}."] if unproven else []
-    return Grid(case, public_axes(case, axes), out, None, warnings, solved)
+    return Grid(case, public_axes(case, axes), out, None, warnings, solved, within_limits)

@@ -10,6 +10,7 @@ from fastjpm.grids import CaseType, Grid, checked_axes, public_axes
 from fastjpm.parameters.decisions import Axis
 from fastjpm.parameters.domains import whole_number
 from fastjpm.protocol import Sampler
+from fastjpm.protocol.limits import broken_limits, limits_in
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.threads import for_blocks
@@ -101,6 +102,7 @@ def simulate_grid(
     if math.prod(shape) * runs > MOST_EVENTS:
         raise InputError(f"{math.prod(shape):,} cells of {runs:,} runs is past the limit of {MOST_EVENTS:.0e} runs")
     values, errors = np.full(shape, math.nan), np.full(shape, math.nan)
+    limits, within_limits = limits_in(case), np.zeros(shape, bool)
     warnings: set[str] = set()
 
     def fill(cell: int, _: int) -> None:
@@ -111,6 +113,9 @@ def simulate_grid(
             )
         except InputError:
             return
+        if result.status == "infeasible" and result.plan is None:  # a plan that overloads a period can still be run
+            return
+        within_limits[index] = not any(broken_limits(limits, result.details))
         sampler = case.__model__.sampler(result)
         warnings.update(sampler.warnings)
         amounts, lengths, _tallies = _run(sampler, runs, seed, 1)
@@ -118,4 +123,6 @@ def simulate_grid(
 
     with stopping_as_a_whole():
         for_blocks(fill, values.size, 1, workers)
-    return Grid(case, public_axes(case, axes), values, errors, sorted(warnings))
+    return Grid(
+        case, public_axes(case, axes), values, errors, sorted(warnings), within_limits=within_limits if limits else None
+    )

@@ -10,6 +10,8 @@ from fastjpm.parameters.domains import NonNegative, NonNegatives, PerPeriod, Pos
 from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import Record
 
+_NO_LIMIT = 1e50  # out of any reach, with room left to scale it
+
 # The delay-time process.
 DefectRate = Annotated[NonNegative, About("how often defects arise while the machine runs", NUMBER / TIME)]
 Delay = Annotated[Law, About("the running time from a defect to its failure", TIME)]
@@ -35,6 +37,11 @@ SetupCostByPeriod = Annotated[PerPeriod, About("the cost of one set-up", MONEY)]
 ProductionCostByPeriod = Annotated[PerPeriod, About("the cost of making one item", MONEY / QUANTITY)]
 HoldingCostByPeriod = Annotated[PerPeriod, About("the cost of an item in stock at a period's end", MONEY / QUANTITY)]
 BackorderCostByPeriod = Annotated[PerPeriod, About("the cost of an item owed at a period's end", MONEY / QUANTITY)]
+
+LIMITS = About("upper limits that the optimum must keep to")
+FailureRateLimit = Annotated[
+    NonNegative | None, About("the most failures that are acceptable", NUMBER / TIME, implied=lambda _: _NO_LIMIT)
+]
 
 SEARCH = About("the range of decisions that `optimize` covers")
 RANGE = "[least, most]"

@@ -2,14 +2,15 @@
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.parameters.decisions import Choices
+from fastjpm.protocol.limits import broken_limits, exceeds, limit_words, limits_in, price_key, without_limits
 from fastjpm.protocol.model import CaseType, Model, PackedType
-from fastjpm.protocol.pieces import Axes, Limits, Rule
+from fastjpm.protocol.pieces import Axes, Limits, Outcome, Rule
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -52,7 +53,62 @@ class KernelModel(Model[CaseType, PackedType]):
         """The range of each decision that `optimize` covers. For a view, an end may be a column."""
 
     def searched(self, case: CaseType) -> str:
-        return words.ranges(self.search_limits(case)) + self.policy_words(case)
+        return words.ranges(self.search_limits(case)) + self.policy_words(case) + limit_words(limits_in(case))
+
+    def price(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
+        result = super().price(case, decision)
+        if limits := limits_in(case):
+            result.warnings += broken_limits(limits, result.details)
+        return result
+
+    def least(self, case: CaseType, detail: str) -> Outcome | None:
+        """The least of a detail that can be limited, over the search range and within the case's other limits."""
+        return None
+
+    def why_no_value(self, view: CaseType, is_optimising: bool) -> str:
+        """The reason for a scenario whose value comes back as NaN."""
+        if is_optimising and limits_in(view):
+            return "limits: no decision in the search range meets them"
+        return "no decision in the search range has a finite value"
+
+    def unreachable(self, case: CaseType) -> InputError:
+        """For `optimize` to raise when no decision meets the case's limits."""
+        limits, sentences = limits_in(case), []
+        for name, limit in limits.items():
+            alone = self.least(without_limits(case), name)
+            is_too_strict = alone is not None and exceeds(alone.value, limit)
+            least = alone if is_too_strict else self.least(without_limits(case, [name]), name)
+            if least is not None:
+                sentences.append(
+                    f"limits.{name} = {limit:.6g}: no decision in the search range meets it"
+                    f"{'' if is_too_strict else ' together with the other limit'}. The least {words.label(name)} "
+                    f"that can be reached is {least.value:.6g}, at {words.decision(least.decision)}"
+                )
+        return InputError("\n".join(sentences) or "limits: no decision in the search range meets them")
+
+    def complete(self, result: Result[CaseType]) -> None:
+        """The price of each limit is what the optimum would gain without it."""
+        for name in limits_in(result.case):
+            free = without_limits(result.case, [name])
+            best = self.optimize(free, self.packed(free))
+            binds = exceeds(best.details[name], limits_in(result.case)[name])
+            gain = self.loss_sign * (result.value - best.value)
+            result.details[price_key(name)] = max(gain, 0.0) if binds else 0.0
+        super().complete(result)
+
+    def limit_advice(self, result: Result[CaseType]) -> list[str]:
+        """What each limit costs, for an optimum."""
+        case, sentences = result.case, []
+        for name, limit in limits_in(case).items():
+            if price_key(name) not in result.details:
+                continue
+            price = result.details[price_key(name)]
+            costs = f"costs {words.amount(price)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
+            sentences.append(
+                f"The {words.label(name)} is {words.number(result.details[name])}. "
+                f"Its limit of {words.number(limit)} {costs if price else 'costs nothing'}."
+            )
+        return sentences
 
     def cautions(self, result: Result[CaseType]) -> list[str]:
         """These models are quick enough to try the alternatives every time."""
@@ -60,11 +116,14 @@ class KernelModel(Model[CaseType, PackedType]):
 
     @abstractmethod
     def optimize_rows(self, view: CaseType, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        """A table with the value and then each decision as its rows, and whether each scenario's range binds."""
+        """A table with the value and then each decision as its rows, and whether each scenario's range binds.
+
+        The value is NaN where no decision meets the scenario's limits.
+        """
 
     @abstractmethod
     def price_rows(self, view: CaseType, axes: Axes, out: np.ndarray) -> None:
-        """out[i] = the grid of scenario i."""
+        """out[i] = the grid of scenario i. Here and in `fill_grid`, a decision that breaks a limit is NaN."""
 
 
 class BoundedModel(KernelModel[CaseType, PackedType]):

@@ -137,9 +137,13 @@ class Model(ABC, Generic[CaseType, PackedType]):
         """What `optimize` covers, as a phrase that can follow "with"."""
         return f"any decision in the search range{self.policy_words(case)}"
 
+    def complete(self, result: Result[CaseType]) -> None:
+        """Add to an optimum all that takes further searches. `Case.optimize` calls this, so that `optimize` here stays
+        the bare search, which comparisons can call."""
+        result.warnings += self.cautions(result)
+
     def cautions(self, result: Result[CaseType]) -> list[str]:
-        """Warnings about an optimum that take further searches. `Case.optimize` adds them to its result, so that
-        `optimize` here stays the bare search, which comparisons can call."""
+        """Warnings about an optimum that take further searches."""
         return []
 
     def improvements(self, result: Result[CaseType]) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from fastjpm.analysis.one_at_a_time import by_swing, one_at_a_time, swing_table
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
-from fastjpm.grids import Grid, best_index, through_best
+from fastjpm.grids import Grid, allowed_values, best_index, through_best
 from fastjpm.plots import analyses, grids, results
 from fastjpm.plots.canvas import Drawing
 from fastjpm.protocol import Outcome
@@ -46,7 +46,7 @@ def _improvements(best: Result, grid: Grid) -> list[str]:
     """What does better than the optimum of the search. The report's own grid can reach beyond the search range."""
     model = model_of(best.case)
     found = model.improvements(best)
-    if np.isnan(grid.values).all():
+    if np.isnan(allowed_values(grid)).all():
         return found
     cell = grid.best()
     is_another = any(cell.decision[name] != best.decision[name] for name in grid.axes)

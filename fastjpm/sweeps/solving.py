@@ -15,6 +15,7 @@ from fastjpm.errors import InputError, shown
 from fastjpm.parameters import decisions, paths
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import KernelModel, Rule
+from fastjpm.protocol.limits import without_limits
 from fastjpm.runtime.threads import for_blocks, worker_count
 from fastjpm.sweeps.processes import in_processes
 from fastjpm.sweeps.scenarios import Columns, Variation
@@ -88,12 +89,12 @@ def _solve_block(variation: Variation, columns: Columns, at: At, out: np.ndarray
     elif rows.count and at is not None:
         point = {decision.name: float(at.get(decision.name, math.inf)) for decision in model.decisions}
         values = np.empty((rows.count,) + (1,) * len(point))
-        model.price_rows(rows.view, {name: np.array([value]) for name, value in point.items()}, values)
+        model.price_rows(without_limits(rows.view), {name: np.array([value]) for name, value in point.items()}, values)
         out[0, rows.kept] = values.ravel()
         out[1:] = np.array(list(point.values()))[:, None]
         rows.status[rows.kept] = STATUSES.index("evaluated")
     if np.isnan(out[0, rows.kept]).any():
-        rows.fail(np.isnan(out[0]), "infeasible", "no decision in the search range has a finite value")
+        rows.fail(np.isnan(out[0]), "infeasible", model.why_no_value(rows.view, at is None))
     if len(rows.reasons) > 1:
         out[:, rows.codes > 0] = math.nan
     return rows
