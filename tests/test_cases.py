@@ -66,7 +66,7 @@ def test_cases_are_immutable():
         ({"delay": stats.expon(2)}, "loc = 0"),
         ({"search.n": [5, 2]}, "search.n"),
         ({"search.n": [1, math.inf]}, "search.n"),
-        ({"search.tau": [1, 2]}, "search: unknown key"),
+        ({"search.tau": [1, 2]}, "search.tau: the cyclic model does not take this key, but condition does"),
         ({"defect_rate.x": 1}, "has no part"),
         ({"products": [CYCLIC["products"][0]] * 10_001}, "1 to 10,000 products"),
     ],

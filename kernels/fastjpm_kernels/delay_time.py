@@ -51,6 +51,11 @@ def most_layers(detection: float) -> int:
     return 1 if detection == 1 else math.ceil(math.log(_NEGLIGIBLE * detection) / math.log1p(-detection)) + 1
 
 
+def least_detection(layers: int) -> float:
+    """A chance of detection for which this many layers are about enough."""
+    return -math.expm1(math.log(_NEGLIGIBLE) / (layers - 1)) if layers > 1 else 1.0
+
+
 @kernel
 def _continue_exponential(miss: float, decay: float, stops: int, layers: Records, done: int) -> int:
     """An exponential delay has no memory, so each layer is a fixed share of the one a cycle before it.

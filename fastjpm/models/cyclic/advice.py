@@ -2,15 +2,20 @@
 
 import math
 
-from fastjpm.models.cyclic import rivals
+from fastjpm.models.cyclic import measures, rivals
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
-from fastjpm.protocol import Model, Span
+from fastjpm.protocol import Model, Outcome, Span
+from fastjpm.protocol.limits import exceeds
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
 _MOST_SHOWN_CYCLES = 12
+STOP_TIMES_LEFT_OUT = (
+    "The set-up and stop times are left out, because the case has no horizon. "
+    "Give horizon, the time available to make the demand, to count them."
+)
 
 
 def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
@@ -22,35 +27,74 @@ def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
         overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
         overhauls += f", which is every {interval}{' on average' if case.policy == 'each_setup' else ''}."
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
-    span = words.duration(packed_of(case).span, case.time_unit)
     return [
         f"Make each product's demand in {words.count(n, 'equal lot')}; one cycle through the products takes {cycle}.",
         f"Stop for preventive maintenance (PM) {when}. {overhauls}",
-        f"The machine never idles: it makes the whole demand in {span}, sells it as fast, and starts again. "
-        "If your demand is for a longer time than that, these lots do not suit it.",
+        _use_of_time(case, result),
     ]
+
+
+def _use_of_time(case: CyclicCase, result: Result[CyclicCase]) -> str:
+    span = packed_of(case).span
+    if case.horizon is None:
+        return (
+            "This assumes that the machine never idles, and makes the whole demand in "
+            f"{words.duration(span, case.time_unit)}; if the demand is for a longer time, give that time as horizon."
+        )
+    load, utilisation = span / case.horizon, result.details["utilisation"]
+    stopped = f", is stopped for set-ups and upkeep for {utilisation - load:.1%}," if utilisation > load else ""
+    return f"The machine runs for {load:.1%} of the time{stopped} and idles for {max(1 - utilisation, 0):.1%}."
+
+
+def time_warnings(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
+    """For a case with a horizon. Time is checked on average only."""
+    utilisation = result.details["utilisation"]
+    if exceeds(utilisation, 1.0):
+        return [f"This decision does not fit in the horizon: its runs and stops need {utilisation:.1%} of it."]
+    idle = max(1 - utilisation, 0.0) * result.details["cycle_length"]
+    if case.overhaul_time <= idle or result.decision["S"] == math.inf:
+        return []
+    return [
+        f"An overhaul takes {words.duration(case.overhaul_time, case.time_unit)}, but a cycle idles for only "
+        f"{words.duration(idle, case.time_unit)}. Time fits on average, so build up stock before each overhaul; "
+        "the cost of that stock is not included."
+    ]
+
+
+def does_not_fit(case: CyclicCase, emptiest: Outcome) -> str:
+    return (
+        f"horizon = {case.horizon:.6g}: no decision in the search range fits in it. The least utilisation that can be "
+        f"reached is {emptiest.value:.6g}, at {words.decision(emptiest.decision)}"
+    )
 
 
 def timeline(case: CyclicCase, result: Result[CyclicCase]) -> list[Span]:
     """From one overhaul to a little past the next."""
     m, last = result.decision["S"] + 1, len(case.products) - 1
     cycles = int(min(m / packed_of(case).stops + 2, _MOST_SHOWN_CYCLES))
+    takes_time = 0.0 if case.horizon is None else 1.0
     spans, clock, stops = [], 0.0, 0
-    for _ in range(cycles):
+    for cycle in range(cycles):
+        clock = max(clock, cycle * result.details["cycle_length"])  # a long overhaul makes the next cycles late
         for position, product in enumerate(case.products):
+            if takes_time * product.setup_time:
+                spans.append(Span("set-up", clock, product.setup_time))
+                clock += product.setup_time
             length = result.details["lot_sizes"][position] / product.production_rate
             spans.append(Span(position, clock, length))
             clock += length
             if case.policy == "each_setup" or position == last:
                 stops += 1
-                spans.append(Span("PM" if stops % m else "overhaul", clock))
+                lane, length = ("PM", case.inspection_time) if stops % m else ("overhaul", case.overhaul_time)
+                spans.append(Span(lane, clock, takes_time * length))
+                clock += takes_time * length
     return spans
 
 
 def overhaul_at_every_stop(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     """The default range leaves out S = 0, as the source does."""
     on_default_end = result.decision["S"] == 1 and case.search.S is None
-    if on_default_end and case.evaluate(n=result.decision["n"], S=0).value > result.value:
+    if on_default_end and rivals.outcome_at(packed_of(case), float(result.decision["n"]), 1.0).value > result.value:
         return ["An overhaul at every stop would do better still. search.S = [0, inf] allows it."]
     return []
 
@@ -69,11 +113,11 @@ def other_first_product(model: Model[CyclicCase, Packed], case: CyclicCase, resu
 
 def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> str:
     """What a new machine that is never overhauled suffers while it makes the demand once."""
-    span = packed_of(case).span
+    span, horizon = packed_of(case).span, packed_of(case).horizon
     failures = laws.hazards(law, span).cumulative
     return (
         f"With no overhauls a new machine has {words.count(failures, 'hard failure')} in its first "
-        f"{words.duration(span, case.time_unit)}, which cost {words.amount(price * failures / span)} "
+        f"{words.duration(horizon, case.time_unit)}, which cost {words.amount(price * failures / horizon)} "
         f"{words.per(case.time_unit)}."
     )
 
@@ -95,7 +139,8 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
             f"counts no hard failures at all. {left_out} Allow for that, and check that the machine does not wear."
         ]
     peak = rivals.peak_age(law)
-    if result.details["time_between_overhauls"] <= peak or limits.least_m == limits.most_m < math.inf:
+    load = measures.load_of(case)
+    if result.details["time_between_overhauls"] * load <= peak or limits.least_m == limits.most_m < math.inf:
         return []
     choice = "Never overhauling" if pms == math.inf else "Overhauling so seldom"
     fades = f"a lognormal hazard dies away after an age of {words.duration(peak, case.time_unit)}"
@@ -108,7 +153,9 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
         f"With an overhaul by about that age, the best decision found is {words.decision(finite.decision)}, "
         f"with a {model.value_words(case, finite.value)}."
     )
-    profit_if_hazard_stayed = result.value - result.breakdown["hard_failure"] - price * laws.hazards(law, peak).rate
+    profit_if_hazard_stayed = (
+        result.value - result.breakdown["hard_failure"] - load * price * laws.hazards(law, peak).rate
+    )
     if finite.value > profit_if_hazard_stayed:
         return [
             f"{choice} wins only because {fades}. {left_out} {rival} "

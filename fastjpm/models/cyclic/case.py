@@ -8,12 +8,22 @@ import numpy as np
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
 from fastjpm.models import keys
+from fastjpm.models.defects import (
+    KIND_COUNT,
+    KINDS,
+    Defect,
+    DetectionProbability,
+    OneDelay,
+    OneRate,
+    OwnDefectRepairTime,
+    OwnDetectionProbability,
+)
 from fastjpm.parameters.decisions import Axis, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
-from fastjpm.parameters.domains import NonNegative, Positive, Real
+from fastjpm.parameters.domains import Fraction, NonNegative, Numbers, Positive, Real
 from fastjpm.parameters.laws import Law
-from fastjpm.parameters.schema import Record
+from fastjpm.parameters.schema import QUIET, Record
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 
@@ -24,11 +34,24 @@ _MOST_LOTS = 10_000_000
 
 
 class CyclicProduct(keys.Product):
-    demand: Annotated[Positive, About("the whole amount to be made", QUANTITY)]
+    demand: Annotated[Positive, About("the amount to be made; over the horizon, if there is one", QUANTITY)]
     production_rate: keys.ProductionRate
     holding_cost: keys.HoldingCost
     setup_cost: keys.SetupCost
+    setup_time: Annotated[keys.SetupTime, QUIET] = 0.0
     unit_profit: Annotated[Real, About("the price of an item, less the cost of making it", MONEY / QUANTITY)]
+
+
+class CyclicDefect(Defect):
+    defect_repair_time: OwnDefectRepairTime = None
+    detection_probability: OwnDetectionProbability = None
+
+
+class CyclicLimits(Record):
+    failure_rate: keys.FailureRateLimit = None
+    utilisation: Annotated[
+        Fraction | None, About("the largest share of the horizon that may be busy", implied=lambda _: 1.0)
+    ] = None
 
 
 class CyclicSearch(Record):
@@ -44,6 +67,11 @@ class CyclicSearch(Record):
     ] = None
 
 
+def running_time(case: "CyclicCase") -> Numbers:
+    """To make all demand."""
+    return sum(product.demand / product.production_rate for product in case.products)
+
+
 class CyclicCase(Case):
     """One machine makes its products in a fixed cycle, with soft and hard failures.
 
@@ -57,8 +85,13 @@ class CyclicCase(Case):
         Literal["cycle_end", "each_setup"], About("whether to stop for PM once a cycle, or after every product")
     ] = "cycle_end"
     formulation: Annotated[Literal["exact", "paper"], About("paper gives the source's printed figures")] = "exact"
-    defect_rate: keys.DefectRate
-    delay: keys.Delay
+    horizon: Annotated[
+        Positive | None,
+        About("the time available to make the demand; without it the machine never idles", TIME, implied=running_time),
+    ] = None
+    defect_rate: OneRate = None
+    delay: OneDelay = None
+    detection_probability: DetectionProbability = 1.0
     hard_failure: Annotated[Law | None, About("the running time from an overhaul to a first hard failure", TIME)] = None
     inspection_cost: keys.InspectionCost
     defect_cost: keys.DefectCost
@@ -67,6 +100,13 @@ class CyclicCase(Case):
     hard_failure_cost: Annotated[
         NonNegative | None, About("the cost of one hard failure; hard_failure needs it", MONEY)
     ] = None
+    inspection_time: Annotated[keys.InspectionTime, QUIET] = 0.0
+    defect_repair_time: Annotated[keys.DefectRepairTime, QUIET] = 0.0
+    repair_time: Annotated[keys.RepairTime, QUIET] = 0.0
+    overhaul_time: Annotated[NonNegative, QUIET, About("how long one overhaul takes", TIME)] = 0.0
+    hard_repair_time: Annotated[NonNegative, QUIET, About("how long it takes to repair one hard failure", TIME)] = 0.0
+    defects: Annotated[tuple[CyclicDefect, ...] | None, KIND_COUNT, KINDS] = None
+    limits: Annotated[CyclicLimits, keys.LIMITS] = CyclicLimits.model_construct()
     search: Annotated[CyclicSearch, keys.SEARCH] = CyclicSearch.model_construct()
     products: Annotated[tuple[CyclicProduct, ...], About("the products, in the order in which they are made")]
 

@@ -6,23 +6,28 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, packing, rivals, sampling
-from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase
+from fastjpm.models.cyclic import advice, measures, packing, rivals, sampling
+from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on_an_end
+from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import Axes, BoundedModel, Limits, Outcome, Rule, Sampler, Span
+from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels import streaming
 from fastjpm_kernels.cyclic import floors, grid, lane_walk, pricing, scenarios, search
 from fastjpm_kernels.cyclic.lanes import Optima
-from fastjpm_kernels.cyclic.machine import MONEY, MOST_STOPS
+from fastjpm_kernels.cyclic.machine import MOST_STOPS
+from fastjpm_kernels.delay_time import least_detection
 
 # Each of these is a few milliseconds of work.
-_ROWS_IN_LANES, _SEARCHED_ROWS = 16_384, 256
+_ROWS_IN_LANES, _WALKED_ROWS, _SEARCHED_ROWS = 16_384, 2_048, 256
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
+_DESCRIBED = (3, pricing.PARTS)  # money, stop time and failures
+_MOST_LAYERS = 2_000_000  # of missed defects, over all kinds and stops: about 100 MB, and 0.2 s for each n
 _DEFAULT_AXIS_POINTS = 100
 _PMS_SHOWN_BESIDE_NEVER = 10
 
@@ -45,18 +50,31 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
     policies = ("policy", ("cycle_end", "each_setup"))
 
     def rows_per_task(self, view: CyclicCase) -> int:
-        return _ROWS_IN_LANES if _has_power_hazard(view) else _SEARCHED_ROWS
+        if not _has_power_hazard(view):
+            return _SEARCHED_ROWS
+        return _ROWS_IN_LANES if packing.is_plain(view) else _WALKED_ROWS
 
     def check(self, case: CyclicCase) -> None:
+        check_defects(case)
         for key in ("overhaul_cost", "hard_failure_cost"):
             if case.hard_failure is not None and getattr(case, key) is None:
                 raise InputError(f"{key}: is missing, and a case with hard_failure needs it")
         super().check(case)
 
     def rules(self, case: CyclicCase) -> Iterator[Rule]:
-        span = packing.running_time(case)
+        span = running_time(case)
         text = "the time to make all demand must lie between 1e-100 and 1e100"
         yield Rule((span >= 1e-100) & (span <= 1e100), "sum of demand / production_rate", span, text)
+        if case.horizon is not None:
+            text = "must be at least the running time that demand needs, the sum of demand / production_rate"
+            text += "" if np.ndim(span) else f", which is {span:.6g}"
+            yield Rule(span <= case.horizon * (1 + KERNEL_ALLOWANCE), "horizon", case.horizon, text, "infeasible")
+        kinds = kinds_of(case)
+        layers = _MOST_LAYERS // (len(kinds) * packing.stop_count(case))
+        least = least_detection(layers)
+        text = f"with this many kinds of defect and stops in a cycle, it must be at least {least:.3g}"
+        for kind in kinds:
+            yield Rule(kind.detection_probability >= least, "detection_probability", kind.detection_probability, text)
 
     def check_decision(self, case: CyclicCase, decision: Choices) -> None:
         if "S" not in decision and case.hard_failure is not None:
@@ -70,34 +88,68 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
             self.check_decision(case, decision)
             decision["S"] = math.inf
         n, m = decision["n"], decision["S"] + 1.0
-        table = np.empty((1, pricing.PARTS))
-        pricing.describe(packed.numbers, float(n), m, table)
-        costs = table.tolist()[MONEY]
+        table = np.empty(_DESCRIBED)
+        pricing.describe(packed.described, float(n), m, table)
+        costs, stop_times, failures = table.tolist()
         breakdown = {"gross_profit": packed.revenue}
         for name, cost in zip(pricing.Parts._fields, costs, strict=False):
             breakdown[name] = 0.0 - cost
-        cycle = packed.span / n
+        cycle = packed.horizon / n
         details = {
             "lot_sizes": tuple([demand / n for demand in packed.demands]),
             "cycle_length": cycle,
             "time_between_overhauls": m * cycle / packed.stops,
+            "utilisation": packed.span / packed.horizon + sum(stop_times),
+            "failure_rate": sum(failures),
         }
         result = Result(case, sum(breakdown.values()), decision, "evaluated", breakdown, details, [])
         if result.value == -math.inf:
             result.warnings.append("Hard failures grow without limit at this decision, so the loss is infinite.")
+        if packed.ignores_stop_times:
+            result.warnings.append(advice.STOP_TIMES_LEFT_OUT)
+        if case.horizon is not None:
+            result.warnings += advice.time_warnings(case, result)
+            if exceeds(result.details["utilisation"], 1.0):
+                result.status = "infeasible"
         return result
 
     def optimize(self, case: CyclicCase, packed: Packed) -> Result[CyclicCase]:
         limits = limits_of(case)
         best = search.optimize(packed.numbers, limits, math.inf)
         if not best.m:
-            raise InputError("hard_failure: its cost is infinite at every decision in the search range")
+            raise self._why_no_optimum(case)
         result = case.evaluate(n=int(best.n), S=best.m - 1)
         result.status = "optimal"
         if on_an_end(limits, best.n, best.m):
             result.status = "at_bound"
             result.warnings.append("The best decision is at an end of the search range; a wider range may do better.")
         return result
+
+    def _why_no_optimum(self, case: CyclicCase) -> InputError:
+        emptiest = self.least(without_limits(case), "utilisation")
+        if emptiest is not None and exceeds(emptiest.value, 1.0):
+            return InputError(advice.does_not_fit(case, emptiest))
+        if limits_in(case):
+            return self.unreachable(case)
+        return InputError("hard_failure: its cost is infinite at every decision in the search range")
+
+    def least(self, case: CyclicCase, detail: str) -> Outcome | None:
+        others = [measure for name, measure in measures.capped(case).items() if name != detail]
+        is_time = detail == "utilisation"
+        own = measures.stop_time(case) if is_time else measures.failures(case)
+        best = search.optimize(np.array(machine_numbers(case, [own, *others]), float), limits_of(case), math.inf)
+        if not best.m:
+            return None
+        return Outcome(rivals.decision_of(best.n, best.m), best.cost + (measures.load_of(case) if is_time else 0.0))
+
+    def why_no_value(self, view: CyclicCase, is_optimising: bool) -> str:
+        if view.horizon is None or not measures.has_stop_times(view):
+            return super().why_no_value(view, is_optimising)
+        if not is_optimising:
+            return "horizon: this decision's runs and stops do not fit in it"
+        return (
+            f"horizon: no decision in the search range fits in it{' and meets the limits' if limits_in(view) else ''}"
+        )
 
     def cautions(self, result: Result[CyclicCase]) -> list[str]:
         return [*advice.fading_hazard(self, result.case, result), *self.improvements(result)]
@@ -141,7 +193,8 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         table = np.full((len(Optima._fields), rows), math.nan)
         optima = Optima(*table)
         if _has_power_hazard(view):
-            lane_walk.optimize_in_lanes(columns, limits, optima)
+            walk = lane_walk.optimize_in_lanes if packing.is_plain(view) else scenarios.optimize_by_walking
+            walk(columns, limits, optima)
         if np.isnan(optima.profit_rates).any():
             scenarios.optimize_unsolved(columns, limits, optima)
         binds = on_an_end(limits, optima.ns, optima.ms)
@@ -164,7 +217,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         return sampling.sampler(result)
 
     def advise(self, result: Result[CyclicCase]) -> list[str]:
-        return advice.what_to_do(result.case, result)
+        return [*advice.what_to_do(result.case, result), *self.limit_advice(result)]
 
     def timeline(self, result: Result[CyclicCase]) -> list[Span]:
         return advice.timeline(result.case, result)

@@ -2,38 +2,52 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.cyclic.case import DEFAULT_LOTS, CyclicCase
+from fastjpm.models.cyclic import measures
+from fastjpm.models.cyclic.case import DEFAULT_LOTS, CyclicCase, running_time
+from fastjpm.models.cyclic.measures import Measure
+from fastjpm.models.defects import kinds_of
 from fastjpm.parameters.domains import Numbers
 from fastjpm_kernels import laws
-from fastjpm_kernels.cyclic.machine import MOST_STOPS, DefectPrices, Limits, Plant, Prices
-from fastjpm_kernels.delay_time import Kind
+from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, Plant
+from fastjpm_kernels.delay_time import Kind, most_layers
 
 NEVER_FAILS = laws.Law(laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
 
 
 class Packed(NamedTuple):
-    numbers: np.ndarray  # a `Machine`
+    numbers: np.ndarray  # a `Machine` with money, and the measures that have caps
+    described: np.ndarray  # one with money, stop time and failures
     span: float
+    horizon: float
     revenue: float
     stops: int
     demands: list[float]
+    ignores_stop_times: bool
 
     @property
     def marks(self) -> np.ndarray:
         return self.numbers[-(2 * self.stops + 1) :]
 
 
-def running_time(case: CyclicCase) -> Numbers:
-    """To make all demand."""
-    return sum(product.demand / product.production_rate for product in case.products)
-
-
 def revenue(case: CyclicCase) -> Numbers:
-    return sum(product.demand * product.unit_profit for product in case.products) / running_time(case)
+    return sum(product.demand * product.unit_profit for product in case.products) / measures.horizon_of(case)
+
+
+def layer_count(case: CyclicCase) -> int:
+    """The room for missed defects that every scenario can do with."""
+    return most_layers(min(float(np.min(kind.detection_probability)) for kind in kinds_of(case)))
+
+
+def is_plain(view: CyclicCase) -> bool:
+    """Whether its scenarios can go into vector lanes."""
+    kind, *others = kinds_of(view)
+    finds_all = np.ndim(kind.detection_probability) == 0 and kind.detection_probability == 1
+    return finds_all and not others and not measures.capped(view)
 
 
 def stop_count(case: CyclicCase) -> int:
@@ -48,50 +62,44 @@ def _marks(case: CyclicCase) -> list[Numbers]:
     return [0.0, *stops, *(1 + stop for stop in stops)]
 
 
-def machine_numbers(case: CyclicCase) -> list[Numbers]:
-    """The flat form of a `Machine`."""
-    span, hard = running_time(case), case.hard_failure
-    hard_kind, hard_shape, hard_scale = NEVER_FAILS if hard is None else hard.numbers()
-    delay_kind, delay_shape, delay_scale = case.delay.numbers()
-    peak_costs = sum(
-        product.holding_cost * product.demand * (1 - product.demand / product.production_rate / span)
-        for product in case.products
+def machine_numbers(case: CyclicCase, priced: Sequence[Measure] | None = None) -> list[Numbers]:
+    """The flat form of a `Machine`. By default it is priced in money, and in the measures that have caps."""
+    if priced is None:
+        priced = [measures.money(case), *measures.capped(case).values()]
+    kinds = kinds_of(case)
+    hard_kind, hard_shape, hard_scale = NEVER_FAILS if case.hard_failure is None else case.hard_failure.numbers()
+    plant = Plant.in_order(
+        span=running_time(case),
+        revenue=revenue(case),
+        paper=case.formulation == "paper",
+        hard_kind=hard_kind,
+        hard_shape=hard_shape,
+        hard_scale=hard_scale,
+        measure_count=len(priced),
+        kind_count=len(kinds),
+        most_layers=layer_count(case),
     )
     return [
-        *Plant.in_order(
-            span=span,
-            revenue=revenue(case),
-            paper=case.formulation == "paper",
-            hard_kind=hard_kind,
-            hard_shape=hard_shape,
-            hard_scale=hard_scale,
-            measure_count=1,
-            kind_count=1,
-            most_layers=1,
-        ),
-        *Prices.in_order(
-            holding=peak_costs / (2 * span),
-            setups=sum(product.setup_cost for product in case.products),
-            inspection=case.inspection_cost,
-            overhaul=0.0 if case.overhaul_cost is None else case.overhaul_cost,
-            hard_failure=0.0 if hard is None else case.hard_failure_cost,
-            cap=math.inf,
-        ),
-        *Kind.in_order(
-            rate=case.defect_rate,
-            detection=1.0,
-            delay_kind=delay_kind,
-            delay_shape=delay_shape,
-            delay_scale=delay_scale,
-        ),
-        *DefectPrices.in_order(found=case.defect_cost, failed=case.failure_cost),
+        *plant,
+        *(price for measure in priced for price in measure.prices),
+        *(number for kind in kinds for number in Kind.in_order(**kind.kernel_fields())),
+        *(price for measure in priced for price in measure.defect_prices),
         *_marks(case),
     ]
 
 
 def pack(case: CyclicCase) -> Packed:
-    demands = [product.demand for product in case.products]
-    return Packed(np.array(machine_numbers(case), float), running_time(case), revenue(case), stop_count(case), demands)
+    money = measures.money(case)
+    return Packed(
+        numbers=np.array(machine_numbers(case, [money, *measures.capped(case).values()]), float),
+        described=np.array(machine_numbers(case, [money, measures.stop_time(case), measures.failures(case)]), float),
+        span=running_time(case),
+        horizon=measures.horizon_of(case),
+        revenue=revenue(case),
+        stops=stop_count(case),
+        demands=[product.demand for product in case.products],
+        ignores_stop_times=case.horizon is None and measures.has_stop_times(case),
+    )
 
 
 def packed_of(case: CyclicCase) -> Packed:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
+from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import Outcome
 from fastjpm.results import Result
 from fastjpm_kernels import laws
@@ -43,15 +44,18 @@ def _profits(packed: Packed, ns: np.ndarray, ms: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(profits), -math.inf, profits)
 
 
-def _outcome(packed: Packed, n: float, m: float) -> Outcome:
-    value = _profits(packed, np.array([n]), np.array([m])).item()
-    return Outcome({"n": int(n), "S": int(m) - 1 if m < math.inf else math.inf}, value)
+def decision_of(n: float, m: float) -> Choices:
+    return {"n": int(n), "S": int(m) - 1 if m < math.inf else math.inf}
+
+
+def outcome_at(packed: Packed, n: float, m: float) -> Outcome:
+    return Outcome(decision_of(n, m), _profits(packed, np.array([n]), np.array([m])).item())
 
 
 def _best_above(packed: Packed, limits: Limits, profit: float) -> Outcome | None:
     """The exact optimum within the limits, if it earns more than `profit`."""
     best = search.optimize(packed.numbers, limits, packed.revenue - profit)
-    return _outcome(packed, best.n, best.m) if best.m else None
+    return outcome_at(packed, best.n, best.m) if best.m else None
 
 
 def _ladder(low: float, high: float) -> np.ndarray:
@@ -82,7 +86,7 @@ def _good_decision(packed: Packed, limits: Limits) -> Outcome:
         ns = _around(ns, best_n)
         if ms.size:
             ms = _around(ms, ms[profits[best_row, : ms.size].argmax()])
-    return _outcome(packed, best_n, best_m)
+    return outcome_at(packed, best_n, best_m)
 
 
 def _can_search(packed: Packed, n: float, searches: int) -> bool:
@@ -127,7 +131,7 @@ def best_rotation(case: CyclicCase, result: Result[CyclicCase]) -> Rotation | No
         if _can_search(packed, result.decision["n"], len(firsts)):
             outcome = _best_above(rotated, limits, profit)
         else:
-            same_decision = _outcome(rotated, float(result.decision["n"]), result.decision["S"] + 1.0)
+            same_decision = outcome_at(rotated, float(result.decision["n"]), result.decision["S"] + 1.0)
             outcome = max(same_decision, _good_decision(rotated, limits), key=lambda each: each.value)
         if outcome is not None and outcome.value > profit:
             best, profit = Rotation(first, outcome), outcome.value
@@ -163,7 +167,8 @@ def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float
     # The bands near the optimum's n go first, since a good profit lets the search dismiss the others at once.
     bands.sort(key=lambda band: abs(math.log(band.least_n / result.decision["n"])))
     if packed.stops > _MOST_STOPS_TO_SEARCH:
-        return _good_decision(packed, bands[0]) if bands else None
+        good = _good_decision(packed, bands[0]) if bands else None
+        return good if good is not None and good.value > -math.inf else None
     best = None
     for band in bands:
         best = _best_above(packed, band, -math.inf if best is None else best.value) or best

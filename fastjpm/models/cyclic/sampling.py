@@ -5,13 +5,57 @@ import math
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic.case import CyclicCase
+from fastjpm.models.cyclic.case import CyclicCase, running_time
+from fastjpm.models.cyclic.measures import horizon_of
 from fastjpm.models.cyclic.packing import NEVER_FAILS
+from fastjpm.models.defects import kinds_of
 from fastjpm.protocol import Sampler
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
-from fastjpm_kernels.cyclic.simulation import Product, Tally, Upkeep, simulate
+from fastjpm_kernels.cyclic.simulation import Defect, Product, Tally, Upkeep, simulate
+from fastjpm_kernels.records import Records
+
+
+def _drawn_hard_failures(case: CyclicCase, m: float) -> laws.Law | None:
+    """With no overhauls, a memoryless law at the rate that the hazard tends to."""
+    if case.hard_failure is None:
+        return None
+    law = case.hard_failure.floats()
+    if m < math.inf:
+        return law
+    rate = laws.hazard_limit(law)
+    return laws.Law(laws.EXPONENTIAL, 1.0, 1 / rate) if 0 < rate < math.inf else None
+
+
+def _warnings(case: CyclicCase, m: float) -> list[str]:
+    if m == math.inf and case.hard_failure is not None and case.hard_failure_cost:
+        return ["With no overhauls, hard failures are drawn at the rate that a very old machine settles to."]
+    if case.formulation == "paper" and case.policy == "each_setup":
+        return ['The simulation resets the machine at every overhaul; formulation = "paper" does not.']
+    return []
+
+
+def _products(case: CyclicCase, takes_time: float) -> Records:
+    by_key = {key: [getattr(product, key) for product in case.products] for key in Product.__annotations__}
+    products = Product.array(by_key, len(case.products))
+    products["setup_time"] *= takes_time
+    return products
+
+
+def _defects(case: CyclicCase, takes_time: float) -> Records:
+    rows = [kind._asdict() | kind.kernel_fields() for kind in kinds_of(case)]
+    defects = Defect.array({key: [row[key] for row in rows] for key in Defect.__annotations__}, len(rows))
+    defects["defect_repair_time"] *= takes_time
+    defects["repair_time"] *= takes_time
+    return defects
+
+
+def _hard_failures_per_cycle(result: Result[CyclicCase]) -> float:
+    """Or a little more, if they are free."""
+    price = result.case.hard_failure_cost
+    rate = -result.breakdown["hard_failure"] / price if price else result.details["failure_rate"]
+    return float(rate * result.details["cycle_length"])
 
 
 def sampler(result: Result[CyclicCase]) -> Sampler:
@@ -19,34 +63,29 @@ def sampler(result: Result[CyclicCase]) -> Sampler:
     if not math.isfinite(result.value):
         pms = result.decision["S"]
         raise InputError(f"S = {pms}: hard failures grow without limit, so there is nothing to simulate")
-    hard, hard_cost, warnings = NEVER_FAILS, 0.0, []
-    if case.hard_failure is not None:
-        hard, hard_cost = case.hard_failure.floats(), case.hard_failure_cost or 0.0
-    if m == math.inf and hard_cost:
-        rate = laws.hazard_limit(hard)
-        hard, hard_cost = (laws.Law(laws.EXPONENTIAL, 1.0, 1 / rate), hard_cost) if rate else (NEVER_FAILS, 0.0)
-        warnings.append("With no overhauls, hard failures are drawn at the rate that a very old machine settles to.")
-    elif case.formulation == "paper" and case.policy == "each_setup":
-        warnings.append('The simulation resets the machine at every overhaul; formulation = "paper" does not.')
-    by_key = {key: [getattr(product, key) for product in case.products] for key in Product.__annotations__}
-    products = Product.array(by_key, len(case.products))
+    takes_time = 0.0 if case.horizon is None else 1.0
+    products, defects, hard = _products(case, takes_time), _defects(case, takes_time), _drawn_hard_failures(case, m)
+    fails_hard = hard is not None and bool(case.hard_failure_cost or takes_time * case.hard_repair_time)
     upkeep = Upkeep(
         each_setup=case.policy == "each_setup",
-        defect_rate=case.defect_rate,
-        delay=case.delay.floats(),
-        hard_failure=hard,
+        horizon=horizon_of(case),
+        fails_hard=fails_hard,
+        hard_failure=hard or NEVER_FAILS,
         inspection_cost=case.inspection_cost,
-        defect_cost=case.defect_cost,
         overhaul_cost=case.overhaul_cost or 0.0,
-        failure_cost=case.failure_cost,
-        hard_failure_cost=hard_cost,
+        hard_failure_cost=case.hard_failure_cost or 0.0,
+        inspection_time=takes_time * case.inspection_time,
+        overhaul_time=takes_time * case.overhaul_time,
+        hard_repair_time=takes_time * case.hard_repair_time,
     )
 
     def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
-        simulate(products, upkeep, n, m, seed, first, amounts, lengths, tallies.view(Tally.dtype))
+        simulate(products, defects, upkeep, n, m, seed, first, amounts, lengths, tallies.view(Tally.dtype))
 
     cycles = m if m < math.inf else 1
-    hard_rate = -result.breakdown["hard_failure"] / hard_cost if hard_cost else 0.0
-    events = cycles * (2 * len(products) + (case.defect_rate + hard_rate) * result.details["cycle_length"])
+    # A defect takes a draw at each PM that it meets.
+    defect_draws = running_time(case) / n * (defects["defect_rate"] / defects["detection_probability"]).sum()
+    hard_failures = _hard_failures_per_cycle(result) if fails_hard else 0.0
+    events = cycles * (2 * len(products) + defect_draws + hard_failures)
     tallies = dict.fromkeys(Tally.__annotations__, 0)
-    return Sampler(fill, words.count(cycles, "production cycle"), events, tallies, warnings)
+    return Sampler(fill, words.count(cycles, "production cycle"), events, tallies, _warnings(case, m))
