@@ -1,8 +1,8 @@
-"""The parameters of the condition model, their rules, and their flat form."""
+"""The parameters of the condition model, their rules, and the search range."""
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -12,20 +12,23 @@ from fastjpm.models import keys
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, NUMBER, QUANTITY, TIME, WEAR, Dimension
-from fastjpm.parameters.domains import LARGEST, Fraction, NonNegative, Positive, Real, WholeNumber
-from fastjpm.parameters.laws import KINDS, Law
+from fastjpm.parameters.domains import LARGEST, Domain, Fraction, NonNegative, Numbers, Positive, Real, WholeNumber
+from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import Record
 from fastjpm.protocol import Rule
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
-from fastjpm_kernels.condition.plant import Plant
-from fastjpm_kernels.records import Records
 
 RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST)
 THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST)
 # The quadrature resolves slopes up to this sharp, and lognormal ones up to this wide.
 _SHAPES = {"weibull": (0.2, 100.0), "gamma": (0.2, 10_000.0), "lognormal": (0.01, 5.0), "exponential": (1.0, 1.0)}
-_FAINTEST_NOISE = 1e-12  # of the range of wear; less is lost in rounding, and counts as none
+LEAST_RISK = 1e-8  # the quadrature leaves out events that are rarer than about 1e-9
+_LEAST_LOG_GROWTH = 0.1  # gives a time scale even where most machines break at once
+_PRICEABLE_LIVES = 1e9  # beyond this factor from a typical life, the sum over batches loses its digits
+# The default range of tau. Each batch of the exponential path is a term of its own, so it stops sooner.
+_MOST_BATCHES = {"linear": 100_000, "exponential": 1_000}
+_MOST_LIVES = 100
 _LEAST_GROWTH = 1e-5  # of the exponential path, in one batch: the sum has about 30 / growth terms
 
 
@@ -39,6 +42,14 @@ class ConditionSearch(Record):
         tuple[float, float] | None,
         THRESHOLD.search_range(),
         About("the thresholds to try; by default from initial_level to failure_level", WEAR, values=keys.RANGE),
+    ] = None
+
+
+class ConditionLimits(Record):
+    breakdown_probability: Annotated[
+        float | None,
+        Domain(low=LEAST_RISK, high=1),
+        About("the largest acceptable chance that a cycle ends in a breakdown", implied=lambda _: 1.0),
     ] = None
 
 
@@ -86,6 +97,7 @@ class ConditionCase(Case):
     nonconforming_per_wear: Annotated[
         NonNegative, About("times the wear gained by a cycle's end, it adds to that cycle's bad share", NUMBER / WEAR)
     ] = 0.0
+    limits: Annotated[ConditionLimits, keys.LIMITS] = ConditionLimits.model_construct()
     search: Annotated[ConditionSearch, keys.SEARCH] = ConditionSearch.model_construct()
 
     @naming_decisions
@@ -131,45 +143,48 @@ class ConditionCase(Case):
 class Range(NamedTuple):
     """What the search covers of one decision."""
 
-    low: Any
-    high: Any
+    low: Numbers
+    high: Numbers
 
-    def ends_at(self, value: Any) -> Any:
+    def ends_at(self, value: Numbers) -> Numbers:
         """A fixed decision has no ends."""
         return (self.low < self.high) & ((value == self.low) | (value == self.high))
 
 
-def _run_time_to_cover(case: ConditionCase, downtime: Any) -> Any:
+def run_time_to_cover(case: ConditionCase, downtime: Numbers) -> Numbers:
     """The run time whose stock lasts for `downtime`."""
     return downtime * case.demand_rate / (case.production_rate - case.demand_rate)
 
 
-def shortest_run(case: ConditionCase) -> Any:
-    return _run_time_to_cover(case, case.pm_time)
+def shortest_run(case: ConditionCase) -> Numbers:
+    return run_time_to_cover(case, case.pm_time)
 
 
-def typical_life(case: ConditionCase) -> Any:
+def typical_life(case: ConditionCase) -> Numbers:
     """The running time to a breakdown at a slope in the bulk of its law."""
     _, shape, scale = case.slope.numbers()
     ratio = (case.failure_level - case.initial_level) / (scale * (shape if case.slope.dist == "gamma" else 1.0))
-    return ratio if case.growth_rate is None else np.maximum(np.log(ratio), 0.1) / case.growth_rate
+    if case.growth_rate is None:
+        return ratio
+    return np.maximum(np.log(ratio), _LEAST_LOG_GROWTH) / case.growth_rate
 
 
-def priceable_runs(case: ConditionCase) -> tuple[Any, Any]:
+def priceable_runs(case: ConditionCase) -> tuple[Numbers, Numbers]:
     """The range of tau that the kernels can price."""
     life = typical_life(case)
-    return 1e-9 * life if case.growth_rate is None else _LEAST_GROWTH / case.growth_rate, 1e9 * life
+    shortest = life / _PRICEABLE_LIVES if case.growth_rate is None else _LEAST_GROWTH / case.growth_rate
+    return shortest, life * _PRICEABLE_LIVES
 
 
 def run_time_range(case: ConditionCase) -> Range:
     """By default, from a tiny share of a machine's life to far beyond it."""
     life, (least, most) = typical_life(case), priceable_runs(case)
-    batches = min(100_000 if case.growth_rate is None else 1_000, case.max_batches or math.inf)
-    low, high = case.search.tau or (life / (2 * batches), np.maximum(100 * life, 10 * shortest_run(case)))
+    batches = min(_MOST_BATCHES[case.path], case.max_batches or math.inf)
+    low, high = case.search.tau or (life / (2 * batches), np.maximum(_MOST_LIVES * life, 10 * shortest_run(case)))
     return Range(np.maximum(np.maximum(low, least), shortest_run(case)), np.minimum(high, most))
 
 
-def lowest_threshold(case: ConditionCase) -> Any:
+def lowest_threshold(case: ConditionCase) -> Numbers:
     """C must exceed initial_level; a millionth of the way to failure_level is as good as that."""
     return case.initial_level + 1e-6 * (case.failure_level - case.initial_level)
 
@@ -221,36 +236,3 @@ def decision_rules(case: ConditionCase, decision: Choices) -> Iterator[Rule]:
     yield Rule((tau >= least) & (tau <= most), "tau", tau, text, "infeasible")
     inside = (threshold > case.initial_level) & (threshold <= case.failure_level)
     yield Rule(inside, "C", threshold, "must be above initial_level and at most failure_level", "infeasible")
-
-
-def plants(case: ConditionCase, rows: int) -> Records:
-    """A `Plant` for each scenario."""
-    kind, shape, scale = case.slope.numbers()
-    limit = case.failure_level - case.initial_level
-    run_times, thresholds = run_time_range(case), threshold_range(case)
-    fields = {
-        "limit": limit,
-        "noise": case.noise_sd * (case.noise_sd > _FAINTEST_NOISE * limit),
-        "growth": 0.0 if case.growth_rate is None else case.growth_rate,
-        "cut_off": case.max_batches or 0,
-        "cover": _run_time_to_cover(case, case.repair_time),
-        "tracks_wear": np.any(case.nonconforming_per_wear),
-        "slope_kind": max(kind, KINDS["weibull"]),  # an exponential is a Weibull with shape 1
-        "slope_shape": shape,
-        "slope_scale": scale,
-        "least_tau": np.minimum(run_times.low, run_times.high),
-        "most_tau": run_times.high,
-        "least_c": thresholds.low - case.initial_level,
-        "most_c": thresholds.high - case.initial_level,
-        "production_rate": case.production_rate,
-        "demand_rate": case.demand_rate,
-        "holding_cost": case.holding_cost,
-        "setup_cost": case.setup_cost,
-        "monitoring_cost": case.monitoring_cost,
-        "pm_cost": case.pm_cost,
-        "failure_cost": case.failure_cost,
-        "shortage_cost": case.shortage_cost,
-        "bad_item_cost": case.nonconforming_cost * case.nonconforming_fraction,
-        "bad_item_cost_per_wear": case.nonconforming_cost * case.nonconforming_per_wear,
-    }
-    return Plant.array(fields, rows)

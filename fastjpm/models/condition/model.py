@@ -6,35 +6,24 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.condition import advice
+from fastjpm.models.condition import advice, searching
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
+from fastjpm.models.condition.packing import plants, same_moments
 from fastjpm.parameters.decisions import Axis, Choices
-from fastjpm.parameters.paths import with_values
-from fastjpm.protocol import Axes, KernelModel, Rule, Sampler, Span, enforce
+from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels.condition import cost, moments, scenarios, search, simulation
+from fastjpm_kernels.condition import cost, moments, scenarios, simulation
 from fastjpm_kernels.condition.cycle import Moments
 from fastjpm_kernels.condition.plant import Plant
 
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
+# Scenarios that share moments share them within a task, so such tasks are long.
+_SHARING_ROWS, _OWN_ROWS = 4_096, 32
+_SLOWDOWN = {"linear": 1, "exponential": 16}
+_DEFAULT_AXIS_POINTS = {"linear": 241, "exponential": 81}
 _WORTH_A_WORD = 1e-3  # a saving, as a share of the cost
-# A change in any of these changes the moments or the search range. The other parameters are costs.
-_WEAR_KEYS = (
-    "production_rate",
-    "demand_rate",
-    "growth_rate",
-    "initial_level",
-    "failure_level",
-    "noise_sd",
-    "pm_time",
-    "repair_time",
-)
-
-
-def _same_moments(view: ConditionCase) -> bool:
-    return not any(np.ndim(value) for value in (*(getattr(view, key) for key in _WEAR_KEYS), *view.slope.numbers()))
 
 
 class Condition(KernelModel[ConditionCase, Plant]):
@@ -43,8 +32,7 @@ class Condition(KernelModel[ConditionCase, Plant]):
     decisions = (data.RUN_TIME, data.THRESHOLD)
 
     def rows_per_task(self, view: ConditionCase) -> int:
-        # Scenarios that share moments share them within a task.
-        return (4_096 if _same_moments(view) else 32) // (1 if view.path == "linear" else 16)
+        return (_SHARING_ROWS if same_moments(view) else _OWN_ROWS) // _SLOWDOWN[view.path]
 
     def check(self, case: ConditionCase) -> None:
         if (case.path == "exponential") != (case.growth_rate is not None):
@@ -61,7 +49,7 @@ class Condition(KernelModel[ConditionCase, Plant]):
         return data.decision_rules(case, decision)
 
     def pack(self, case: ConditionCase) -> Plant:
-        return data.plants(case, 1)[0]
+        return plants(case, 1)[0]
 
     def evaluate(self, case: ConditionCase, packed: Plant, decision: Choices) -> Result[ConditionCase]:
         enforce(self.decision_rules(case, decision))
@@ -86,44 +74,34 @@ class Condition(KernelModel[ConditionCase, Plant]):
 
     def optimize(self, case: ConditionCase, packed: Plant) -> Result[ConditionCase]:
         enforce(self.search_rules(case))
-        table, binds = self._optimize(case, 1, same_moments=False)
-        if math.isnan(table[0, 0]):
+        found = searching.optima(case, 1)
+        if math.isnan(found.taus.item()):
             raise InputError("search: no decision in the range has a cost rate; check max_batches and the slope")
-        result = case.evaluate(tau=table[1, 0], C=table[2, 0])
-        result.status = "at_bound" if binds[0] else "optimal"
-        result.warnings += advice.end_warnings(case, result.decision["tau"], result.decision["C"])
+        if math.isnan(found.cost_rates.item()):
+            raise self.unreachable(case)
+        tau, threshold = found.taus.item(), found.thresholds.item()
+        result = case.evaluate(tau=tau, C=threshold)
+        result.status = "at_bound" if found.at_bound.item() else "optimal"
+        result.warnings += advice.end_warnings(case, tau, threshold)
         return result
 
+    def least(self, case: ConditionCase, detail: str) -> Outcome:
+        return searching.safest(case)
+
     def improvements(self, result: Result[ConditionCase]) -> list[str]:
-        case = result.case
-        if not case.noise_sd:
+        if not result.case.noise_sd:
             return []
-        # With no noise, the lowest threshold calls for PM after every batch.
-        lowest = data.lowest_threshold(case)
-        blind = with_values(case, {("noise_sd",): 0.0, ("search", "C"): (lowest, lowest)})
-        table, _ = self._optimize(blind, 1, same_moments=False)
-        cost_rate, tau, _ = table[:, 0]
-        if not cost_rate < result.value * (1 - _WORTH_A_WORD):
+        blind = searching.with_pm_after_every_batch(result.case)
+        if not blind.value < result.value * (1 - _WORTH_A_WORD):
             return []
-        return [advice.pm_after_every_batch(case, cost_rate, tau)]
+        return [advice.pm_after_every_batch(result.case, blind.value, blind.decision["tau"])]
 
-    def _optimize(self, view: ConditionCase, rows: int, same_moments: bool) -> tuple[np.ndarray, np.ndarray]:
-        table = np.empty((3, rows))
-        search.optimize_scenarios(data.plants(view, rows), same_moments, *table)
-        _, tau, c = table
-        thresholds, level = data.threshold_range(view), view.initial_level
-        # Adding the level back must not move a threshold off an end of its range, or past it.
-        threshold = np.clip(c + level, *thresholds)
-        for end in thresholds:
-            threshold = np.where(c == end - level, end, threshold)
-        table[2] = threshold
-        return table, data.run_time_range(view).ends_at(tau) | thresholds.ends_at(threshold)
-
-    def search_limits(self, case: ConditionCase) -> dict[str, tuple[float, float]]:
+    def search_limits(self, case: ConditionCase) -> Limits:
         return {"tau": data.run_time_range(case), "C": data.threshold_range(case)}
 
     def optimize_rows(self, view: ConditionCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._optimize(view, rows, _same_moments(view))
+        found = searching.optima(view, rows, same_moments(view))
+        return np.array([found.cost_rates, found.taus, found.thresholds]), found.at_bound
 
     def _feasible(self, case: ConditionCase, taus: np.ndarray, thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         long_enough, priceable, inside = (
@@ -151,15 +129,16 @@ class Condition(KernelModel[ConditionCase, Plant]):
         cs = axes["C"][:, None] - view.initial_level + np.zeros(len(out))
         order = np.argsort(axes["tau"], kind="stable")
         scenarios.price_scenarios(
-            data.plants(view, len(out)), _same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
+            plants(view, len(out)), same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
 
     def default_axes(self, case: ConditionCase) -> Mapping[str, Axis]:
         tau, threshold = self.optimize(case, self.pack(case)).decision.values()
-        shortest, (low, high) = data.run_time_range(case)[0], data.threshold_range(case)
-        points = 241 if case.path == "linear" else 81
+        shortest, allowed = data.run_time_range(case).low, data.threshold_range(case)
+        points = _DEFAULT_AXIS_POINTS[case.path]
         taus = np.linspace(max(tau / 3, shortest), 2.5 * tau, points)
-        thresholds = np.linspace(min(threshold, low + (high - low) / 10), high, points)
+        lowest_shown = min(threshold, allowed.low + (allowed.high - allowed.low) / 10)
+        thresholds = np.linspace(lowest_shown, allowed.high, points)
         for axis, best in ((taus, tau), (thresholds, threshold)):
             axis[np.abs(axis - best).argmin()] = best
         return {"tau": taus, "C": np.unique(thresholds)}
@@ -180,11 +159,11 @@ class Condition(KernelModel[ConditionCase, Plant]):
         events = 2 + 2 * result.details["batches_per_cycle"]
         tallies = dict.fromkeys(simulation.Tally.__annotations__, 0)
         return Sampler(
-            fill, "one cycle from new to PM or repair", events, tallies, [note] * (advice.tail_power(case) <= 2)
+            fill, "one cycle from new to PM or repair", events, tallies, [note] if advice.tail_power(case) <= 2 else []
         )
 
     def advise(self, result: Result[ConditionCase]) -> list[str]:
-        return advice.sentences(result)
+        return [*advice.sentences(result), *self.limit_advice(result)]
 
     def timeline(self, result: Result[ConditionCase]) -> list[Span]:
         case = result.case

@@ -56,6 +56,12 @@ def total(costs: Costs) -> float:
     return maintenance + production
 
 
+@inline
+def excess_risk(plant: Plant, moments: Moments, j: int) -> float:
+    """By how much the chance of a breakdown exceeds its limit, or 0."""
+    return float(max(moments.broken[j] / (1.0 - moments.dropped[j]) - plant.most_broken, 0.0))
+
+
 @kernel
 def first_cycle(plant: Plant, tau: float, table: Floats) -> Cycle:
     """`cycle_at` for Python, which hands a table over more quickly than a named tuple."""
@@ -64,9 +70,22 @@ def first_cycle(plant: Plant, tau: float, table: Floats) -> Cycle:
 
 @kernel
 def cost_rates(plant: Plant, taus: Floats, table: Floats, out: Floats) -> None:
-    """out[j] = the cost rate at taus[j], whose moments are column j of the table; NaN if it has none."""
+    """out[j] = the cost rate at taus[j], whose moments are column j of the table; NaN if it has none.
+
+    The limit on breakdowns does not count here.
+    """
     moments = by_name(table)
     for j in range(taus.size):
         cycle = cycle_at(plant, taus[j], moments, j)
         has_rate = (cycle.length > 0.0) & (moments.dropped[j] < MOST_DROPPED)
         out[j] = total(cycle.costs) / cycle.length if has_rate else math.nan
+
+
+@kernel
+def allowed_cost_rates(plant: Plant, taus: Floats, table: Floats, out: Floats) -> None:
+    """As `cost_rates`, and NaN past the limit on breakdowns too."""
+    cost_rates(plant, taus, table, out)
+    if plant.most_broken < 1.0:
+        for j in range(taus.size):
+            if excess_risk(plant, by_name(table), j) > 0.0:
+                out[j] = math.nan

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel, polynomial
-from fastjpm_kernels.condition.cost import cost_rates
+from fastjpm_kernels.condition.cost import allowed_cost_rates
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
 from fastjpm_kernels.condition.linear import Workspace, linear_moments
 from fastjpm_kernels.condition.moments import moments_at
@@ -84,7 +84,7 @@ def _price_by_interpolation(
             _interpolate(known.worn, by_node, wanted.worn)
         for k in range(taus.size):
             wanted.short[k] = shortages[i, k]
-        cost_rates(plant, taus, table, out[i, start:])
+        allowed_cost_rates(plant, taus, table, out[i, start:])
 
 
 @allocating
@@ -108,5 +108,5 @@ def fill_grid(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace, out:
         else:
             tables = moments_at(plant, piece, cs, workspace)
             for i in range(cs.size):
-                cost_rates(plant, piece, tables[i], out[i, start:])
+                allowed_cost_rates(plant, piece, tables[i], out[i, start:])
         start = stop

@@ -21,6 +21,7 @@ class Plant(Record):
     most_tau: float
     least_c: float
     most_c: float
+    most_broken: float  # the limit on the chance of a breakdown; inf for none
     # What turns moments into money.
     production_rate: float
     demand_rate: float

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.condition.cost import cost_rates
+from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
+from fastjpm_kernels.condition.cost import cost_rates, excess_risk
+from fastjpm_kernels.condition.cycle import by_name
 from fastjpm_kernels.condition.interpolation import Bottom, bottom_near, downhill
 from fastjpm_kernels.condition.lattice import WINDOW
 from fastjpm_kernels.condition.memo import LEVELS, REFINEMENT, Memo, Points, point_count, points_at
 from fastjpm_kernels.condition.plant import Plant
 
 TIE = 1e-11  # relative; a smaller difference in the cost rate may be the quadrature's own error
+_STEEPNESS = 1e9  # far more than any limit is worth, as a share of the cost for a share of the risk
 
 
 class Trough(NamedTuple):
@@ -21,14 +23,26 @@ class Trough(NamedTuple):
     place: float  # where that was, in steps of the lattice
 
 
+@inline
+def penalty(plant: Plant, table: Floats, j: int) -> float:
+    """The factor on a cost rate that is past the limit on breakdowns.
+
+    Unlike a wall of inf, a steep slope leads the search into a narrow pocket that meets the limit. Where nothing
+    meets it, it leads to the least risk.
+    """
+    return 1.0 + _STEEPNESS * excess_risk(plant, by_name(table), j) / plant.most_broken
+
+
 @allocating
 def costs_of(plant: Plant, points: Points) -> Floats:
-    """The cost rates, with inf where there is none."""
+    """The cost rates with their penalties, and inf where there is none."""
     costs = np.empty(points.taus.size)
     cost_rates(plant, points.taus, points.moments, costs)
     for j in range(costs.size):
         if math.isnan(costs[j]):
             costs[j] = math.inf
+        elif plant.most_broken < 1.0:
+            costs[j] *= penalty(plant, points.moments, j)
     return costs
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastjpm_kernels.compiling import Flags, Floats, Ints, allocating, kernel
-from fastjpm_kernels.condition.cost import cost_rates
+from fastjpm_kernels.condition.cost import allowed_cost_rates
 from fastjpm_kernels.condition.grid import fill_grid
 from fastjpm_kernels.condition.linear import new_workspace
 from fastjpm_kernels.condition.moments import moments_at
@@ -61,7 +61,7 @@ def price_scenarios(
             if s == 0:
                 shared = moments_at(plants[s], own_taus[:height], own_cs[:width], workspace)
             for i in range(width):
-                cost_rates(plants[s], own_taus[:height], shared[i], block[i])
+                allowed_cost_rates(plants[s], own_taus[:height], shared[i], block[i])
         else:
             fill_grid(plants[s], own_taus[:height], own_cs[:width], workspace, block)
         _scatter(block, rows[:height], columns[:width], out[s])

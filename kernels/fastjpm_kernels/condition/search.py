@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, Ints, allocating, kernel
-from fastjpm_kernels.condition.cost import cost_rates
+from fastjpm_kernels.compiling import Ints, allocating, kernel
+from fastjpm_kernels.condition.cost import cost_rates, excess_risk
+from fastjpm_kernels.condition.cycle import by_name
 from fastjpm_kernels.condition.lattice import log_run_times, run_time_at, threshold_at
 from fastjpm_kernels.condition.linear import new_workspace
 from fastjpm_kernels.condition.memo import Memo, new_memo
@@ -15,13 +16,23 @@ from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.condition.polish import TOLERANCE, Candidate, polish
 from fastjpm_kernels.condition.profile import trough_near
 from fastjpm_kernels.condition.survey import Row, Survey, is_beside, survey
-from fastjpm_kernels.records import Records
+from fastjpm_kernels.records import Record, Records
 
 
 class Optimum(NamedTuple):
     cost_rate: float
     tau: float
     c: float
+    excess_risk: float  # above 0 only if no decision meets the limit on breakdowns
+
+
+class Found(Record):
+    """An `Optimum`, as Python receives it for each scenario."""
+
+    cost_rate: float
+    tau: float
+    c: float
+    excess_risk: float
 
 
 @kernel
@@ -77,8 +88,9 @@ def _priced(plant: Plant, memo: Memo, log_tau: float, margin: float) -> Optimum:
     taus, cost_rate = np.empty(1), np.empty(1)
     taus[0] = run_time_at(plant, log_tau)
     c = threshold_at(plant, margin, taus[0])
-    cost_rates(plant, taus, moments_of_one(plant, taus[0], c, memo.workspace), cost_rate)
-    return Optimum(cost_rate[0], taus[0], c)
+    table = moments_of_one(plant, taus[0], c, memo.workspace)
+    cost_rates(plant, taus, table, cost_rate)
+    return Optimum(cost_rate[0], taus[0], c, excess_risk(plant, by_name(table), 0))
 
 
 @allocating
@@ -87,21 +99,22 @@ def optimize(plant: Plant, memo: Memo) -> Optimum:
     found = survey(plant, memo)
     best = _best_valley(plant, memo, found)
     if best.cost_rate == math.inf:
-        return Optimum(math.nan, math.nan, math.nan)
+        return Optimum(math.nan, math.nan, math.nan, math.nan)
     optimum = _priced(plant, memo, best.log_tau, best.margin)
     error = TOLERANCE * found.best
-    if optimum.cost_rate <= best.cost_rate + error:
+    if optimum.cost_rate <= best.cost_rate + error and optimum.excess_risk == 0.0:
         return optimum
-    # The best tau was interpolated between margins, which fails where it runs into a kink or an end of its range.
+    # The best tau was interpolated between margins, which fails where it runs into a kink, a limit or an end.
     trough = trough_near(plant, memo, best.margin, best.place, error)
     return _priced(plant, memo, trough.bottom.x, best.margin)
 
 
 @allocating
-def optimize_scenarios(plants: Records, same_moments: bool, values: Floats, taus: Floats, cs: Floats) -> None:
+def optimize_scenarios(plants: Records, same_moments: bool, out: Records) -> None:
     """Fill in the optimum of each scenario. With `same_moments`, they differ in costs alone."""
     workspace = new_workspace()
     for i in range(plants.size):
         if i == 0 or not same_moments:
             memo = new_memo(log_run_times(plants[i]), workspace, same_moments)
-        values[i], taus[i], cs[i] = optimize(plants[i], memo)
+        found: Found = out[i]
+        found.cost_rate, found.tau, found.c, found.excess_risk = optimize(plants[i], memo)

@@ -17,7 +17,7 @@ from fastjpm_kernels.condition.interpolation import bottom_near
 from fastjpm_kernels.condition.lattice import WINDOW, is_resolved, margin_range, run_time_at, split_point
 from fastjpm_kernels.condition.memo import Memo, points_at
 from fastjpm_kernels.condition.plant import Plant
-from fastjpm_kernels.condition.profile import TIE, costs_of, trough_near, window_start
+from fastjpm_kernels.condition.profile import TIE, costs_of, penalty, trough_near, window_start
 
 # A trough's bottom only has to show on which side of its rivals it lies. So it is found to a share of its distance from
 # the best cost rate, and to no more than six digits.
@@ -122,12 +122,15 @@ def _tolerance(priced: float, best: float) -> float:
 
 
 @kernel
-def _share_left(prices: Prices, low: Row, high: Row, j: int) -> float:
+def _share_left(plant: Plant, prices: Prices, low: Row, high: Row, j: int) -> float:
     """The bound between two rows at tau number j, as a share of the lower of their cost rates."""
     rate = min(low.costs[j], high.costs[j])
     if not 0.0 < rate < math.inf:
         return 1.0
-    return least_cost_rate(prices, low.moments, high.moments, j, rate) / rate
+    least = least_cost_rate(prices, low.moments, high.moments, j, rate)
+    if plant.most_broken < 1.0:  # the risk rises with c, as the moments do
+        least *= min(penalty(plant, low.moments, j), penalty(plant, high.moments, j))
+    return least / rate
 
 
 @kernel
@@ -139,8 +142,8 @@ def _narrow_down(plant: Plant, prices: Prices, taus: Floats, low: Row, high: Row
         if not live[cell]:
             share_after = math.nan
             continue
-        share_before = _share_left(prices, low, high, cell) if math.isnan(share_after) else share_after
-        share_after = _share_left(prices, low, high, cell + 1)
+        share_before = _share_left(plant, prices, low, high, cell) if math.isnan(share_after) else share_after
+        share_after = _share_left(plant, prices, low, high, cell + 1)
         share = min(share_before, share_after)
         live[cell] = share * min(low.floors[cell], high.floors[cell]) <= best < math.inf
         if live[cell] and not must_cut:
