@@ -1,16 +1,18 @@
 """Product tables: one row a product, with periods side by side (wide) or one under another (long)."""
 
+import difflib
 import math
 import os
 import re
 import typing
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.errors import InputError, shown
+from fastjpm.errors import InputError, InputWarning, shown
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.sheet import Recogniser, Sheet, by_alias, plain_name, without_unit
 from fastjpm.parameters.domains import Domain, Series
@@ -20,6 +22,7 @@ from fastjpm.storage.paths import local_path
 
 _LABELS = {"name": ("name", "product", "product name", "item"), "period": ("period", "week", "month")}
 _PERIOD_WORDS = "(?:period|week|month|p|t|w|m)?"
+_MISSPELT = 0.88  # the likeness of a header to a key from which it passes for a slip: about one letter in nine
 
 
 def _recogniser(domains: Mapping[str, Domain]) -> Recogniser:
@@ -46,7 +49,9 @@ def _column(sheet: Sheet, key: str, domain: Domain, blank_is_nan: bool = False) 
     return values
 
 
-def _wide(sheet: Sheet, domains: Mapping[str, Domain], names: list[str]) -> list[dict[str, object]]:
+def _wide(
+    sheet: Sheet, domains: Mapping[str, Domain], optional: Collection[str], names: list[str]
+) -> list[dict[str, object]]:
     products: list[dict[str, object]] = [{"name": name} if name else {} for name in names]
     for key, domain in domains.items():
         periods = sorted(int(column.partition(".")[2]) for column in sheet.columns if column.startswith(key + "."))
@@ -58,15 +63,17 @@ def _wide(sheet: Sheet, domains: Mapping[str, Domain], names: list[str]) -> list
                 )
                 + " and a column of its own" * (key in sheet)
             )
-        if periods or key in sheet:
-            values = (
-                np.column_stack([_column(sheet, f"{key}.{period}", domain) for period in periods])
-                if periods
-                else _column(sheet, key, domain)
-            )
-            must_be_list = not periods and isinstance(domain, Series) and not domain.or_single
-            for product, value in zip(products, values.tolist(), strict=True):
-                product[key] = [value] if must_be_list else value
+        if not periods and key not in sheet:
+            continue
+        columns = [f"{key}.{period}" for period in periods] or [key]
+        values = np.column_stack([_column(sheet, column, domain, key in optional) for column in columns])
+        is_list = bool(periods) or (isinstance(domain, Series) and not domain.or_single)
+        blank = np.isnan(values)
+        given = ~blank.all(axis=1)
+        for row, period in np.argwhere(blank & given[:, None]).tolist():
+            raise sheet.fault(row, columns[period], "is empty")
+        for row in np.flatnonzero(given).tolist():
+            products[row][key] = values[row].tolist() if is_list else values[row].item()
     return products
 
 
@@ -92,7 +99,9 @@ def _period_order(sheet: Sheet) -> list[int]:
     return [places[key] for key in keys]
 
 
-def _long(sheet: Sheet, domains: Mapping[str, Domain], names: list[str]) -> list[dict[str, object]]:
+def _long(
+    sheet: Sheet, domains: Mapping[str, Domain], optional: Collection[str], names: list[str]
+) -> list[dict[str, object]]:
     sheet.require("name", "; a table with a period column needs it")
     periods, rows = _period_order(sheet), dict[str, dict[int, int]]()
     for row, (name, period) in enumerate(zip(names, periods, strict=True)):
@@ -113,6 +122,8 @@ def _long(sheet: Sheet, domains: Mapping[str, Domain], names: list[str]) -> list
         order, product = [own[period] for period in sorted(own)], dict[str, object](name=name)
         for key, column in columns.items():
             values, given = column[order], [row for row in order if not math.isnan(column[row])]
+            if not given and key in optional:
+                continue
             # A number that holds for all periods may stand on every row, or only once.
             if key != "demand" and len(given) in (1, len(order)) and len(set(column[given])) == 1:
                 product[key] = float(column[given[0]])
@@ -128,17 +139,54 @@ def _long(sheet: Sheet, domains: Mapping[str, Domain], names: list[str]) -> list
     return products
 
 
+def _warn_of_misspellings(sheet: Sheet, recognise: Recogniser, optional: Collection[str]) -> None:
+    """A misspelt header of a required column is an error, but that of an optional one would go unnoticed."""
+    absent = {plain_name(key): key for key in optional if key not in sheet}
+    for header in sheet.header:
+        alike = difflib.get_close_matches(plain_name(without_unit(header)), absent, 1, _MISSPELT)
+        if alike and recognise(header) is None:
+            message = f"{sheet.path}: the column {shown(header)} is not read. If it is {absent[alike[0]]}, name it so"
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
 def _read(
-    path: Path, options: ReadOptions, domains: Mapping[str, Domain], required: list[str]
+    path: Path, options: ReadOptions, domains: Mapping[str, Domain], required: list[str], optional: Collection[str] = ()
 ) -> list[dict[str, object]]:
-    sheet = Sheet(path, _recogniser(domains), options, text_keys=("name", "period"))
+    recognise = _recogniser(domains)
+    sheet = Sheet(path, recognise, options, text_keys=("name", "period"))
     for key in required:
         if not any(column.startswith(key + ".") for column in sheet.columns):
             sheet.require(key)
     names = sheet.names("name") if "name" in sheet else [""] * len(sheet)
     if "period" in sheet and any("." in key for key in sheet.columns):
         raise InputError(f"{path}: has both a period column and a column for each period; keep one of the two layouts")
-    return (_long if "period" in sheet else _wide)(sheet, domains, names)
+    products = (_long if "period" in sheet else _wide)(sheet, domains, optional, names)
+    _warn_of_misspellings(sheet, recognise, [key for key in optional if key in domains])
+    return products
+
+
+def _read_usable(
+    path: Path, options: ReadOptions, domains: Mapping[str, Domain], required: list[str], optional: Collection[str]
+) -> list[dict[str, object]]:
+    """Like `_read`, but an optional column of single numbers that cannot be read is left out, with a warning.
+
+    A stored table can hold a column of notes under such a name, from before the model had the key. It must still load.
+    """
+    try:
+        return _read(path, options, domains, required, optional)
+    except InputError:
+        doubtful = [key for key in optional if not isinstance(domains[key], Series)]
+        if not doubtful:
+            raise
+    usable = {key: domain for key, domain in domains.items() if key not in doubtful}
+    products = _read(path, options, usable, required, optional)
+    for key in doubtful:
+        try:
+            products = _read(path, options, usable | {key: domains[key]}, required, optional)
+            usable[key] = domains[key]
+        except InputError as error:
+            warnings.warn(f"{error}. So {key} is left out for all products", InputWarning, stacklevel=2)
+    return products
 
 
 def read_products(given: object, folder: Path, case_type: type[Case]) -> list[dict[str, object]]:
@@ -154,11 +202,14 @@ def read_products(given: object, folder: Path, case_type: type[Case]) -> list[di
     product_type = typing.get_args(case_type.model_fields["products"].annotation)[0]
     options = ReadOptions.of(settings)
     domains = {key: domain for key, domain in field_domains(product_type).items() if domain}
+    required = [key for key in domains if product_type.model_fields[key].is_required()]
+    optional = [key for key in domains if key not in required]
     product_path = folder / local_path(file)
     if demand_file is None:
-        return _read(product_path, options, domains, list(domains))
+        return _read_usable(product_path, options, domains, required, optional)
     demand_path = folder / local_path(demand_file)
-    products = _read(product_path, options, domains, ["name", *(key for key in domains if key != "demand")])
+    beside_demand = ["name", *(key for key in required if key != "demand")]
+    products = _read_usable(product_path, options, domains, beside_demand, optional)
     demands = _read(demand_path, options, {"demand": domains["demand"]}, ["name", "demand"])
     names, by_name = [product.get("name") for product in products], {row.get("name"): row["demand"] for row in demands}
     if sorted(map(str, names)) != sorted(str(row.get("name")) for row in demands) or len(by_name) < len(demands):
