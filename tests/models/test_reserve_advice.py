@@ -12,9 +12,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastjpm.InputWarning")
 
 
 def test_the_press_overproduces_under_the_dearer_policy():
-    best = fault("press_reserve").optimize()
+    shared_setups = {"products.*.setup_time": None, "products.*.setup_cost": None}
+    best = fault("press_reserve").replace(shared_setups).optimize()
     assert "nominal lots" in said(best, "makes 16% more than the demand")
     assert "3,679.95 less" in said(best, "The policy each_setup does better")
+
+
+def test_the_press_takes_its_setups_from_its_table():
+    assert fault("press_reserve").evaluate(n=8).breakdown["setup"] == pytest.approx(8 * 2080)
 
 
 def test_the_example_is_warned_only_of_its_shortage():

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastjpm.models.defects import kinds_of
 from fastjpm.models.reserve import rivals
-from fastjpm.models.reserve.case import ReserveCase, load, overhead
+from fastjpm.models.reserve.case import ReserveCase, load, overhead, setups
 from fastjpm.models.reserve.packing import Packed, packed_of
 from fastjpm.protocol import KernelModel, Span
+from fastjpm.protocol.limits import limits_in
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -24,7 +26,9 @@ def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
     policy, cost = result.details["other_policy"], result.details["other_policy_cost"]
     other = f"Inspecting {_WHEN[policy]} ({policy})"
-    if math.isnan(cost):
+    if math.isnan(cost) and limits_in(case) and result.status != "evaluated":
+        comparison = f"{other} has no n that fits in the time available and meets the limit."
+    elif math.isnan(cost):
         comparison = f"{other} does not fit in the time available."
     else:
         difference = f"{words.amount(abs(cost - result.value))} {'more' if cost >= result.value else 'less'}"
@@ -39,13 +43,15 @@ def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
 
 def timeline(case: ReserveCase, result: Result[ReserveCase]) -> list[Span]:
     open_time = result.details["cycle_length"] - overhead(case)
+    setup_times = setups(case, "setup_time")
     spans = []
     clock = 0.0
     for _ in range(min(result.decision["n"], _CYCLES_SHOWN)):
         for position, product in enumerate(case.products):
             slot = open_time * product.demand / product.production_rate / load(case)
-            spans += [Span("set-up", clock, case.setup_time), Span(position, clock + case.setup_time, slot)]
-            clock += case.setup_time + slot
+            setup_time = setup_times[position]
+            spans += [Span("set-up", clock, setup_time), Span(position, clock + setup_time, slot)]
+            clock += setup_time + slot
             if case.policy == "each_setup" or position == len(case.products) - 1:
                 spans.append(Span("inspection", clock, case.inspection_time))
                 clock += case.inspection_time
@@ -77,9 +83,13 @@ def at_bound(case: ReserveCase) -> str:
     return f"The best n is {edge}. A wider search.n, even into negative slack, may cost less."
 
 
+def other_policy_meets_limit(policy: str, n: int) -> str:
+    return f'Inspecting {_WHEN[policy]} meets it at n = {n:,}. Set policy = "{policy}" to use that.'
+
+
 def random_repairs(case: ReserveCase) -> list[str]:
     """Why a simulation can differ from the formula."""
-    if not case.repair_time * case.defect_rate:
+    if not any(kind.repair_time * kind.defect_rate for kind in kinds_of(case)):
         return []
     return [
         "The formula gives every run the mean repair time. In the simulation repairs come at random, and the "
@@ -144,7 +154,8 @@ def negative_holding(
     )
     sound = rivals.best_with_stock(plant, _searched_ns(model, case))
     if sound is None:
-        return [f"{trouble} Stock turns negative at every n that was searched, so choose n with grid --simulate."]
+        tried = "that meets the limit" if limits_in(case) else "that was searched"
+        return [f"{trouble} Stock turns negative at every n {tried}, so choose n with grid --simulate."]
     return [
         f"{trouble} The best decision with no negative stock is {words.decision(sound.decision)}, "
         f"with a {model.value_words(case, sound.value)}. Use it, or compare the two by simulation."

@@ -1,5 +1,6 @@
 """The parameters of the reserve model, and the times that follow from them."""
 
+import operator
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -8,16 +9,26 @@ import numpy as np
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
 from fastjpm.models import keys
+from fastjpm.models.defects import (
+    KIND_COUNT,
+    KINDS,
+    Defect,
+    DetectionProbability,
+    OneDelay,
+    OneRate,
+    OwnDetectionProbability,
+)
 from fastjpm.parameters.decisions import Axis, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
 from fastjpm.parameters.domains import NonNegative, Numbers, Positive
-from fastjpm.parameters.paths import with_values
+from fastjpm.parameters.paths import Path, with_values
 from fastjpm.parameters.schema import Record
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 
 CYCLES = Decision("n", "number of production cycles", low=1)
+SETUP_KEYS = ("setup_time", "setup_cost")  # those that a product may have for itself
 MOST_CYCLES = 1_000_000
 _SLACK_TOLERANCE = 1e-12  # the last n's slack may be exactly 0, and rounding must not lose that n
 
@@ -27,6 +38,22 @@ class ReserveProduct(keys.Product):
     production_rate: keys.ProductionRate
     holding_cost: keys.HoldingCost
     surplus_holding_cost: Annotated[NonNegative, About("the cost of an item left at a cycle's end", MONEY / QUANTITY)]
+    setup_time: Annotated[
+        NonNegative | None,
+        About("its own setup_time; by default the case's", TIME, implied=operator.attrgetter("setup_time")),
+    ] = None
+    setup_cost: Annotated[
+        NonNegative | None,
+        About("its own setup_cost; by default the case's", MONEY, implied=operator.attrgetter("setup_cost")),
+    ] = None
+
+
+class ReserveDefect(Defect):
+    detection_probability: OwnDetectionProbability = None
+
+
+class ReserveLimits(Record):
+    failure_rate: keys.FailureRateLimit = None
 
 
 class ReserveSearch(Record):
@@ -48,18 +75,25 @@ class ReserveCase(Case):
         Literal["cycle_end", "each_setup"], About("whether to inspect once a cycle, or with every set-up")
     ] = "cycle_end"
     horizon: Annotated[Positive, About("the length of the plan; it must exceed the running time of demand", TIME)]
-    defect_rate: keys.DefectRate
-    delay: keys.Delay
-    setup_time: keys.SetupTime
+    defect_rate: OneRate = None
+    delay: OneDelay = None
+    detection_probability: DetectionProbability = 1.0
+    setup_time: Annotated[
+        NonNegative | None, About("how long one set-up takes; needed unless every product has its own", TIME)
+    ] = None
     inspection_time: keys.InspectionTime
     repair_time: keys.RepairTime
-    setup_cost: keys.SetupCost
+    setup_cost: Annotated[
+        NonNegative | None, About("the cost of one set-up; needed unless every product has its own", MONEY)
+    ] = None
     inspection_cost: keys.InspectionCost
     defect_cost: keys.DefectCost
     failure_cost: keys.FailureCost
     shortage_cost: Annotated[NonNegative, About("the cost of one item of demand that is missed", MONEY / QUANTITY)]
     nonconforming_cost: keys.NonconformingCost
     nonconforming_per_failure: keys.NonconformingPerFailure
+    defects: Annotated[tuple[ReserveDefect, ...] | None, KIND_COUNT, KINDS] = None
+    limits: Annotated[ReserveLimits, keys.LIMITS] = ReserveLimits.model_construct()
     search: Annotated[ReserveSearch, keys.SEARCH] = ReserveSearch.model_construct()
     products: Annotated[tuple[ReserveProduct, ...], About("the products, in the order in which they are made")]
 
@@ -89,11 +123,30 @@ def load(case: ReserveCase) -> Numbers:
     return sum(product.demand / product.production_rate for product in case.products)
 
 
+def setups(case: ReserveCase, key: str) -> list[Numbers]:
+    """One of `SETUP_KEYS` for each product: its own, or else the case's."""
+    return [getattr(case if getattr(product, key) is None else product, key) for product in case.products]
+
+
+def setup_time_per_cycle(case: ReserveCase) -> Numbers:
+    if case.setup_time is not None and all(product.setup_time is None for product in case.products):
+        return len(case.products) * case.setup_time  # a sweep then multiplies one column, and adds none
+    return sum(setups(case, "setup_time"))
+
+
+def mean_setup_cost(case: ReserveCase) -> Numbers:
+    if all(product.setup_cost is None for product in case.products):
+        return case.setup_cost
+    return sum(setups(case, "setup_cost")) / len(case.products)
+
+
+def inspections_per_cycle(case: ReserveCase) -> int:
+    return len(case.products) if case.policy == "each_setup" else 1
+
+
 def overhead(case: ReserveCase) -> Numbers:
     """The set-up and inspection time of one cycle."""
-    setups = len(case.products)
-    inspections = setups if case.policy == "each_setup" else 1
-    return setups * case.setup_time + inspections * case.inspection_time
+    return setup_time_per_cycle(case) + inspections_per_cycle(case) * case.inspection_time
 
 
 def cycles_with_slack(case: ReserveCase) -> Numbers:
@@ -108,3 +161,17 @@ def other_policy(case: ReserveCase) -> str:
 
 def with_other_policy(case: ReserveCase) -> ReserveCase:
     return with_values(case, {("policy",): other_policy(case)})
+
+
+def priced_in_failures(case: ReserveCase) -> ReserveCase:
+    """The same plant with other prices, such that its total cost is its number of failures."""
+    free = ("setup_cost", "inspection_cost", "defect_cost", "shortage_cost", "nonconforming_cost")
+    prices: dict[Path, float] = {(key,): 0.0 for key in free}
+    prices["failure_cost",] = 1.0
+    for position in range(len(case.products)):
+        for key in ("setup_cost", "holding_cost", "surplus_holding_cost"):
+            prices["products", position, key] = 0.0
+    for position in range(len(case.defects or ())):
+        prices["defects", position, "defect_cost"] = 0.0
+        prices["defects", position, "failure_cost"] = 1.0
+    return with_values(case, prices)

@@ -5,27 +5,35 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fastjpm.models.reserve import advice
+from fastjpm.errors import InputError
+from fastjpm.models.defects import check_defects
+from fastjpm.models.reserve import advice, sampling
 from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
+    SETUP_KEYS,
     ReserveCase,
     cycles_with_slack,
     load,
     other_policy,
     overhead,
+    priced_in_failures,
+    setups,
     with_other_policy,
 )
-from fastjpm.models.reserve.packing import Packed, plants_of, row_of, simulated_machine, simulated_products
+from fastjpm.models.reserve.packing import Packed, effort_per_run, plants_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.protocol.limits import exceeds, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels.reserve import pricing, simulation
+from fastjpm_kernels.reserve import pricing
 
 # The least work for one task: enough to outweigh handing it to a thread.
 _SCENARIOS_PER_TASK = 4_096
 _RUNS_PER_TASK = 32_768  # of one product at one n
+_MOST_EFFORT = 2e9  # of one search, as `effort_per_run` counts it: a minute or two
+_UNSETTLED = "repairs take so much of the time that no steady running times were found"
 
 
 class Reserve(KernelModel[ReserveCase, Packed]):
@@ -35,17 +43,36 @@ class Reserve(KernelModel[ReserveCase, Packed]):
     policies = ("policy", ("cycle_end", "each_setup"))
 
     def rows_per_task(self, view: ReserveCase) -> int:
-        return _SCENARIOS_PER_TASK
+        return max(1, int(_SCENARIOS_PER_TASK / np.max(effort_per_run(view))))
+
+    def check(self, case: ReserveCase) -> None:
+        check_defects(case)
+        for key in SETUP_KEYS:
+            if None in setups(case, key):
+                raise InputError(f"{key}: is missing")
+        super().check(case)
 
     def rules(self, case: ReserveCase) -> Iterator[Rule]:
         text = "must exceed the running time that demand needs, the sum of demand / production_rate"
         yield Rule(load(case) < case.horizon, "horizon", case.horizon, text, "infeasible")
+        text = "are too many for the sums over defects that are missed so often; merge some, or some kinds of defect"
+        yield Rule(effort_per_run(case) * len(case.products) <= _MOST_EFFORT, "products", len(case.products), text)
 
     def search_rules(self, case: ReserveCase) -> Iterator[Rule]:
         if case.search.n is not None:
-            fewest, _ = case.search.n
+            fewest, most = case.search.n
             yield from self.decision_rules(case, {"n": fewest})
-            return
+        else:
+            fewest, most = 1, cycles_with_slack(case)
+            yield from self._default_range_rules(case)
+        effort = effort_per_run(case)
+        if isinstance(effort, np.ndarray) or effort > 1:
+            with np.errstate(all="ignore"):
+                count = np.minimum(most, np.divide(case.horizon, overhead(case))) - fewest + 1
+            text = "with these kinds of defect and missed defects, so many n would take too long; give a narrower range"
+            yield Rule(effort * len(case.products) * count <= _MOST_EFFORT, "search.n", (fewest, most), text)
+
+    def _default_range_rules(self, case: ReserveCase) -> Iterator[Rule]:
         most, path = cycles_with_slack(case), "set-up and inspection time per cycle"
         text = "even one cycle overdraws the reserve; give search.n to price cycles that run short"
         yield Rule(most >= 1, path, overhead(case), text, "infeasible")
@@ -57,15 +84,17 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         yield Rule(case.horizon / decision["n"] > overhead(case), "n", decision["n"], text, "infeasible")
 
     def pack(self, case: ReserveCase) -> Packed:
-        return Packed(plants_of(case), plants_of(with_other_policy(case)))
+        return Packed(plants_of(case), plants_of(with_other_policy(without_limits(case))))
 
     def evaluate(self, case: ReserveCase, packed: Packed, decision: Choices) -> Result[ReserveCase]:
         enforce(self.decision_rules(case, decision))
         n = decision["n"]
         runs = np.empty(len(case.products), pricing.Run.dtype)
-        costs = pricing.describe(packed.plant, float(n), runs)
+        costs, failures = packed.plant.describe(float(n), runs)
+        if math.isnan(failures) and packed.plant.kinds is not None:
+            raise InputError(f"n = {n}: {_UNSETTLED}")
         other_cost = np.empty((1, 1))
-        pricing.price_scenarios(packed.under_other_policy, np.array([float(n)]), other_cost)
+        packed.under_other_policy.price(np.array([float(n)]), other_cost)
         lots = tuple(runs["lot"].tolist())
         excesses = runs["excess"].tolist()
         shortages = tuple(max(0.0, -excess) for excess in excesses)
@@ -78,6 +107,7 @@ class Reserve(KernelModel[ReserveCase, Packed]):
             "run_times": tuple(runs["time"].tolist()),
             "cycle_length": case.horizon / n,
             "slack": slack,
+            "failure_rate": failures / case.horizon,
             "other_policy": other_policy(case),
             "other_policy_n": n,
             "other_policy_cost": other_cost.item(),
@@ -88,15 +118,13 @@ class Reserve(KernelModel[ReserveCase, Packed]):
     def optimize(self, case: ReserveCase, packed: Packed) -> Result[ReserveCase]:
         enforce(self.search_rules(case))
         cost, n, at_bound = self._optimum(case)
-        enforce([Rule(math.isfinite(cost), "total_cost", cost, "the costs overflow")])
+        if not math.isfinite(cost):
+            raise self._why_no_optimum(case, cost)
         result = case.evaluate(n=int(n))
         result.status = "at_bound" if at_bound else "optimal"
         if at_bound:
             result.warnings.append(advice.at_bound(case))
-        other = with_other_policy(case)
-        other_cost = other_n = math.nan
-        if all(rule.holds for rule in self.search_rules(other)):
-            other_cost, other_n, _ = self._optimum(other)
+        other_cost, other_n = self._other_optimum(case)
         result.details["other_policy_cost"] = other_cost
         result.details["other_policy_n"] = None if math.isnan(other_n) else int(other_n)
         return result
@@ -106,6 +134,30 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         table, binds = self.optimize_rows(case, 1)
         cost, n = table.ravel().tolist()
         return cost, n, binds.item()
+
+    def _other_optimum(self, case: ReserveCase) -> tuple[float, float]:
+        """The least cost and its n under the other policy; NaN if it has none."""
+        other = with_other_policy(case)
+        if not all(rule.holds for rule in self.search_rules(other)):
+            return math.nan, math.nan
+        cost, n, _ = self._optimum(other)
+        return cost, n
+
+    def _why_no_optimum(self, case: ReserveCase, cost: float) -> InputError:
+        least, limit = self.least(without_limits(case), "failure_rate"), case.limits.failure_rate
+        if least is None and self.packed(case).plant.kinds is not None:
+            return InputError(f"search.n: at some n of the range, {_UNSETTLED}")
+        if least is None or limit is None or not exceeds(least.value, limit):
+            return InputError(f"total_cost = {cost}: the costs overflow")
+        _, other_n = self._other_optimum(case)
+        if math.isnan(other_n):
+            return self.unreachable(case)
+        way_out = advice.other_policy_meets_limit(other_policy(case), int(other_n))
+        return InputError(f"{self.unreachable(case)}. {way_out}")
+
+    def least(self, case: ReserveCase, detail: str) -> Outcome | None:
+        failures, n, _ = self._optimum(priced_in_failures(case))
+        return None if math.isnan(n) else Outcome({"n": int(n)}, failures / case.horizon)
 
     def cautions(self, result: Result[ReserveCase]) -> list[str]:
         case = result.case
@@ -125,9 +177,9 @@ class Reserve(KernelModel[ReserveCase, Packed]):
 
     def fill_grid(self, case: ReserveCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         def fill(start: int, stop: int) -> None:
-            pricing.price_scenarios(packed.plant, axes["n"][start:stop], out[start:stop].reshape(1, -1))
+            packed.plant.price(axes["n"][start:stop], out[start:stop].reshape(1, -1))
 
-        for_blocks(fill, out.size, 1 + _RUNS_PER_TASK // len(case.products), workers)
+        for_blocks(fill, out.size, 1 + int(_RUNS_PER_TASK / len(case.products) / effort_per_run(case)), workers)
 
     def default_axes(self, case: ReserveCase) -> Mapping[str, Axis]:
         enforce(self.search_rules(case))
@@ -141,33 +193,20 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         plants = plants_of(view)
         table = np.empty((2, rows))
         costs, ns = table
-        pricing.optimize_scenarios(plants, costs, ns)
-        fewest, most = row_of(plants, "fewest_n"), row_of(plants, "most_n")
+        plants.optimize(costs, ns)
+        fewest, most = plants.row("fewest_n"), plants.row("most_n")
         at_an_end = (ns == most) | ((ns == fewest) & (fewest > 1))
         is_fixed = view.search.n is not None and min(view.search.n) == max(view.search.n)
         return table, at_an_end & (not is_fixed)
 
     def price_rows(self, view: ReserveCase, axes: Axes, out: np.ndarray) -> None:
-        pricing.price_scenarios(plants_of(view), axes["n"], out)
+        plants_of(view).price(axes["n"], out)
 
     def sampler(self, result: Result[ReserveCase]) -> Sampler:
-        case = result.case
-        n = result.decision["n"]
-        machine = simulated_machine(case)
-        products = simulated_products(case)
-        delay = case.delay.floats()
-
-        def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
-            tally = tallies.view(simulation.Tally.dtype)
-            simulation.simulate(n, machine, delay, products, seed, first, amounts, lengths, tally)
-
-        # A slot starts and ends. A defect arrives, fails and is repaired.
-        events = 2 * n * len(case.products) + 3 * case.defect_rate * case.horizon
-        tallies = dict.fromkeys(simulation.Tally.__annotations__, 0)
-        return Sampler(fill, "the whole horizon", events, tallies, advice.random_repairs(case))
+        return sampling.sampler(result.case, result.decision["n"])
 
     def advise(self, result: Result[ReserveCase]) -> list[str]:
-        return advice.what_to_do(result.case, result)
+        return [*advice.what_to_do(result.case, result), *self.limit_advice(result)]
 
     def timeline(self, result: Result[ReserveCase]) -> list[Span]:
         return advice.timeline(result.case, result)

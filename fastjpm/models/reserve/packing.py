@@ -1,18 +1,66 @@
-"""A reserve case in the forms that its kernels take."""
+"""A reserve case in the forms that its pricing kernels take, and the choice between those kernels."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.models.defects import DETECTION, Kind, kinds_of
 from fastjpm.models.packing import stack
-from fastjpm.models.reserve.case import ReserveCase, cycles_with_slack, load, overhead
-from fastjpm_kernels.reserve import simulation
+from fastjpm.models.reserve.case import ReserveCase, cycles_with_slack, load, mean_setup_cost, overhead
+from fastjpm.parameters.domains import Numbers
+from fastjpm.protocol.limits import KERNEL_ALLOWANCE
+from fastjpm_kernels import delay_time
+from fastjpm_kernels.reserve import pricing, steady_state
+from fastjpm_kernels.reserve.slots import Defect
 from fastjpm_kernels.reserve.workspace import PLANT_KEYS, PLANT_ROWS, PRODUCT_KEYS
+
+# The same room for every scenario, so that none depends on its neighbours. Only the part in use is ever touched.
+_LAYER_ROOM = delay_time.most_layers(DETECTION.low)
+_STEADY_EFFORT = 30  # the steady state sums its layers about this often for one run
+_LAYERS_PER_MISS = 35  # (1 - r)^l is negligible once l is this many times (1 - r) / r, or sooner
+
+
+class Plants(NamedTuple):
+    """Tables with a column for each scenario. The methods are the kernels of `pricing`, or of `steady_state`."""
+
+    table: np.ndarray
+    kinds: np.ndarray | None  # None for one kind of defect that is always found, which the vector lanes price
+
+    def row(self, key: str) -> np.ndarray:
+        return self.table[PLANT_KEYS.index(key)]
+
+    def describe(self, n: float, runs: np.ndarray) -> tuple[pricing.Costs, float]:
+        if self.kinds is None:
+            return pricing.describe(self.table, n, runs)
+        return steady_state.describe(self.table, self.kinds, _new_layers(), n, runs)
+
+    def price(self, ns: np.ndarray, out: np.ndarray) -> None:
+        if self.kinds is None:
+            pricing.price_scenarios(self.table, ns, out)
+        else:
+            steady_state.price_scenarios(self.table, self.kinds, _new_layers(), ns, out)
+
+    def optimize(self, costs: np.ndarray, ns: np.ndarray) -> None:
+        if self.kinds is None:
+            pricing.optimize_scenarios(self.table, costs, ns)
+        else:
+            steady_state.optimize_scenarios(self.table, self.kinds, _new_layers(), costs, ns)
+
+    def count_negative_stocks(self, ns: np.ndarray, out: np.ndarray) -> None:
+        if self.kinds is None:
+            pricing.count_negative_stocks(self.table, ns, out)
+        else:
+            steady_state.count_negative_stocks(self.table, self.kinds, _new_layers(), ns, out)
 
 
 class Packed(NamedTuple):
-    plant: np.ndarray
-    under_other_policy: np.ndarray
+    plant: Plants
+    under_other_policy: Plants  # with no limit
+
+
+def _new_layers() -> np.ndarray:
+    return np.empty(_LAYER_ROOM, delay_time.Layer.dtype)
 
 
 def packed_of(case: ReserveCase) -> Packed:
@@ -20,23 +68,53 @@ def packed_of(case: ReserveCase) -> Packed:
     return packed
 
 
-def plants_of(case: ReserveCase) -> np.ndarray:
-    """The table that the pricing kernels take, with a column for each scenario."""
+def _suits_lanes(case: ReserveCase) -> bool:
+    """A column of detection probabilities never does, so that a row's result does not depend on the other rows."""
+    if case.defects is not None and len(case.defects) > 1:
+        return False
+    detection = case.detection_probability if case.defects is None else kinds_of(case)[0].detection_probability
+    return not isinstance(detection, np.ndarray) and detection == 1
+
+
+def effort_per_run(case: ReserveCase) -> Numbers:
+    """Roughly the most work that pricing one product's run takes, where one in the vector lanes counts as 1."""
+    if _suits_lanes(case):
+        return 1
+    kinds = kinds_of(case)
+    misses = sum(1 / kind.detection_probability - 1 for kind in kinds)
+    return _STEADY_EFFORT * (len(kinds) + _LAYERS_PER_MISS * misses)
+
+
+def _defect_numbers(kind: Kind) -> list[Numbers]:
+    nested, *prices = Defect.in_order(
+        kind=delay_time.Kind.in_order(**kind.kernel_fields()),
+        repair_time=kind.repair_time,
+        defect_cost=kind.defect_cost,
+        failure_cost=kind.failure_cost,
+    )
+    return [*nested, *prices]
+
+
+def plants_of(case: ReserveCase) -> Plants:
     fewest_n, most_n = case.search.n or (1, cycles_with_slack(case))
-    delay_kind, delay_shape, delay_scale = case.delay.numbers()
+    kinds = kinds_of(case)
+    first = kinds[0]
+    delay_kind, delay_shape, delay_scale = first.delay.numbers()
+    limit = case.limits.failure_rate
     plant = {
         "horizon": case.horizon,
         "load": load(case),
         "overhead": overhead(case),
         "each_setup": case.policy == "each_setup",
-        "defect_rate": case.defect_rate,
-        "repair_time": case.repair_time,
-        "setup_cost": case.setup_cost,
+        "defect_rate": first.defect_rate,
+        "repair_time": first.repair_time,
+        "setup_cost": mean_setup_cost(case),
         "inspection_cost": case.inspection_cost,
-        "defect_cost": case.defect_cost,
-        "failure_cost": case.failure_cost,
+        "defect_cost": first.defect_cost,
+        "failure_cost": first.failure_cost,
         "shortage_cost": case.shortage_cost,
         "nonconforming_cost_per_failure": case.nonconforming_cost * case.nonconforming_per_failure,
+        "most_failures": math.inf if limit is None else limit * case.horizon * (1 + KERNEL_ALLOWANCE),
         "fewest_n": fewest_n,
         "most_n": most_n,
         "delay_kind": delay_kind,
@@ -44,37 +122,15 @@ def plants_of(case: ReserveCase) -> np.ndarray:
         "delay_scale": delay_scale,
     }
     products = [getattr(product, key) for product in case.products for key in PRODUCT_KEYS]
-    return stack([plant[key] for key in PLANT_KEYS] + products)
+    table = stack([plant[key] for key in PLANT_KEYS] + products)
+    if _suits_lanes(case):
+        return Plants(table, None)
+    return Plants(table, stack(number for kind in kinds for number in _defect_numbers(kind)))
 
 
-def row_of(plants: np.ndarray, key: str) -> np.ndarray:
-    return plants[PLANT_KEYS.index(key)]
-
-
-def rotations_of(plant: np.ndarray, firsts: range) -> np.ndarray:
+def rotations_of(plant: Plants, firsts: range) -> Plants:
     """A scenario for each of `firsts`, in which the cycle starts from the product at that position."""
-    plants = np.repeat(plant, len(firsts), axis=1)
+    table = np.repeat(plant.table, len(firsts), axis=1)
     for column, first in enumerate(firsts):
-        plants[PLANT_ROWS:, column] = np.roll(plant[PLANT_ROWS:, 0], -first * len(PRODUCT_KEYS))
-    return plants
-
-
-def simulated_machine(case: ReserveCase) -> simulation.Machine:
-    return simulation.Machine(
-        each_setup=case.policy == "each_setup",
-        horizon=case.horizon,
-        defect_rate=case.defect_rate,
-        setup_time=case.setup_time,
-        inspection_time=case.inspection_time,
-        repair_time=case.repair_time,
-        setup_cost=case.setup_cost,
-        inspection_cost=case.inspection_cost,
-        defect_cost=case.defect_cost,
-        cost_per_failure=case.failure_cost + case.nonconforming_cost * case.nonconforming_per_failure,
-        shortage_cost=case.shortage_cost,
-    )
-
-
-def simulated_products(case: ReserveCase) -> np.ndarray:
-    columns = {key: [getattr(product, key) for product in case.products] for key in simulation.Product.__annotations__}
-    return simulation.Product.array(columns, len(case.products))
+        table[PLANT_ROWS:, column] = np.roll(plant.table[PLANT_ROWS:, 0], -first * len(PRODUCT_KEYS))
+    return Plants(table, plant.kinds)

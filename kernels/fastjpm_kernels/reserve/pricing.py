@@ -1,4 +1,4 @@
-"""The total cost at each number of cycles n, and the cheapest n.
+"""The total cost at each number of cycles n, and the cheapest n, for one kind of defect that is always found.
 
 A vector lane prices one plant at one n: a grid fills the lanes with values of n, and a sweep with scenarios.
 """
@@ -67,6 +67,19 @@ def _fill_slots(plant: Plant, lane: Lanes, delay: DelayLanes, count: int) -> Non
             moving += moves
 
 
+@inline
+def fits(plant: Plant, n: float, i: int) -> bool:
+    """Whether set-ups and inspections leave some of the cycle."""
+    return bool(plant.horizon[i] / n > plant.overhead[i])
+
+
+@inline
+def slot_of(plant: Plant, product: Product, n: float, i: int) -> float:
+    open_time = max(plant.horizon[i] - plant.overhead[i] * n, 0.0)
+    slot: float = open_time * product.demand[i] / (product.production_rate[i] * plant.load[i] * n)
+    return slot
+
+
 @kernel
 def _open_slots(plant: Plant, product: Product, lane: Lanes, inspected: bool, count: int) -> None:
     """Give the product its share of the cycle, on the machine as the last run, or an inspection, left it."""
@@ -75,15 +88,20 @@ def _open_slots(plant: Plant, product: Product, lane: Lanes, inspected: bool, co
         failed = lane.failed[i]
         lane.age[i] = 0.0 if inspected else age
         lane.failed_before[i] = 0.0 if inspected else failed
-        open_time = max(plant.horizon[i] - plant.overhead[i] * lane.n[i], 0.0)
-        slot = open_time * product.demand[i] / (product.production_rate[i] * plant.load[i] * lane.n[i])
+        slot = slot_of(plant, product, lane.n[i], i)
         lane.slot[i] = slot
         lane.run[i] = slot
         lane.moving[i] = 1.0
 
 
+@inline
+def clear_sums(lane: Lanes, count: int) -> None:
+    for i in range(count):
+        lane.holding_cost[i] = lane.surplus_cost[i] = lane.short[i] = lane.running[i] = lane.failures[i] = 0.0
+
+
 @kernel
-def _add_runs(plant: Plant, product: Product, lane: Lanes, count: int) -> None:
+def add_runs(plant: Plant, product: Product, lane: Lanes, count: int) -> None:
     """Add the run to the cycle's sums. For the stock, the repairs form one stop halfway through the run."""
     for i in range(count):
         run = lane.run[i]
@@ -117,11 +135,11 @@ def _add_product(workspace: Workspace, position: int, count: int) -> None:
     inspected = position == 0 or plant.each_setup[0] > 0.0
     _open_slots(plant, product, lane, inspected, count)
     _fill_slots(plant, lane, workspace.delay[0], count)
-    _add_runs(plant, product, lane, count)
+    add_runs(plant, product, lane, count)
 
 
 @inline
-def _costs(plant: Plant, lane: Lanes, i: int, products: int) -> Costs:
+def costs_of(plant: Plant, lane: Lanes, i: int, products: int) -> Costs:
     n = lane.n[i]
     failures = lane.failures[i]
     found = plant.defect_rate[i] * lane.running[i] - failures
@@ -138,42 +156,51 @@ def _costs(plant: Plant, lane: Lanes, i: int, products: int) -> Costs:
     )
 
 
+@inline
+def total_of(costs: Costs) -> float:
+    production = costs.holding + costs.surplus + costs.shortage + costs.setup
+    return production + costs.inspection + costs.failure + costs.defect + costs.nonconforming
+
+
 @kernel
 def _price(workspace: Workspace, count: int) -> None:
-    """Each lane's total at its n, or NaN where set-ups and inspections fill the cycle."""
+    """Each lane's total at its n, or NaN where set-ups and inspections fill the cycle, or failures pass the limit."""
     plant: Plant = workspace.plant[0]
     lane: Lanes = workspace.lanes[0]
     products = workspace.products.size
     count = padded(count)
-    for i in range(count):
-        lane.holding_cost[i] = lane.surplus_cost[i] = lane.short[i] = lane.running[i] = lane.failures[i] = 0.0
+    clear_sums(lane, count)
     for position in range(products):
         _add_product(workspace, position, count)
     for i in range(count):
-        costs = _costs(plant, lane, i, products)
-        production = costs.holding + costs.surplus + costs.shortage + costs.setup
-        total = production + costs.inspection + costs.failure + costs.defect + costs.nonconforming
-        lane.total[i] = total if plant.horizon[i] / lane.n[i] > plant.overhead[i] else math.nan
+        total = total_of(costs_of(plant, lane, i, products))
+        is_too_risky = lane.n[i] * lane.failures[i] > plant.most_failures[i]
+        lane.total[i] = total if fits(plant, lane.n[i], i) & (not is_too_risky) else math.nan
+
+
+@inline
+def note_run(lane: Lanes, run: Run) -> None:
+    """The first lane's latest run."""
+    run.time = lane.run[0]
+    run.lot = lane.lot[0]
+    run.excess = lane.excess[0]
+    run.dip = lane.dip[0]
 
 
 @kernel
-def _describe(plants: Floats, n: float, workspace: Workspace, runs: Records) -> Costs:
+def _describe(plants: Floats, n: float, workspace: Workspace, runs: Records) -> tuple[Costs, float]:
     lane: Lanes = workspace.lanes[0]
     take_scenarios(plants, 0, _SAME, 1, workspace)
     lane.n[0] = n
     for position in range(runs.size):
         _add_product(workspace, position, 1)
-        run: Run = runs[position]
-        run.time = lane.run[0]
-        run.lot = lane.lot[0]
-        run.excess = lane.excess[0]
-        run.dip = lane.dip[0]
-    return _costs(workspace.plant[0], lane, 0, runs.size)
+        note_run(lane, runs[position])
+    return costs_of(workspace.plant[0], lane, 0, runs.size), n * lane.failures[0]
 
 
 @allocating
-def describe(plants: Floats, n: float, runs: Records) -> Costs:
-    """The costs of the first scenario. `runs` receives the `Run` of each product."""
+def describe(plants: Floats, n: float, runs: Records) -> tuple[Costs, float]:
+    """The costs and the failures of the first scenario. `runs` receives the `Run` of each product."""
     return _describe(plants, n, new_workspace(plants), runs)
 
 

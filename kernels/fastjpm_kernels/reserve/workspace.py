@@ -19,16 +19,18 @@ class Plant(Record):
     load: PerLane  # the running time that all demand needs
     overhead: PerLane  # the set-up and inspection time of a cycle
     each_setup: PerLane  # 1 or 0, and the same in all lanes
-    defect_rate: PerLane
-    repair_time: PerLane
-    setup_cost: PerLane
+    setup_cost: PerLane  # the mean over the products
     inspection_cost: PerLane
-    defect_cost: PerLane
-    failure_cost: PerLane
     shortage_cost: PerLane
     nonconforming_cost_per_failure: PerLane
+    most_failures: PerLane  # over the horizon; inf with no limit
     fewest_n: PerLane  # the same in all lanes
     most_n: PerLane
+    # The only kind of defect. `steady_state` has a table of kinds in its place.
+    defect_rate: PerLane
+    repair_time: PerLane
+    defect_cost: PerLane
+    failure_cost: PerLane
     delay_kind: PerLane  # the same in all lanes
     delay_shape: PerLane
     delay_scale: PerLane
