@@ -65,7 +65,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         index = best_index(self)
         decision = {name: axis[i].item() for (name, axis), i in zip(self.axes.items(), index, strict=True)}
         for result in self._solved:
-            if decision.items() <= result.decision.items():
+            if decision == self.case.__model__.place_of(result):
                 return result
         result = self.case.__model__.price(self.case, decision)
         if self.standard_errors is not None:
@@ -215,6 +215,6 @@ def price_grid(
             model.fill_grid(case, model.packed(case), axes, np.asarray(out), workers)
             within_limits = ~np.isnan(out)
         solved = model.fill_grid(free, model.packed(free), axes, np.asarray(out), workers) or []
-    unproven = [words.decision({name: r.decision[name] for name in axes}) for r in solved if r.status == "feasible"]
+    unproven = [words.decision(model.place_of(r)) for r in solved if r.status == "feasible"]
     warnings = [f"Not proven best, only feasible: {'; '.join(unproven)}."] if unproven else []
     return Grid(case, public_axes(case, axes), out, None, warnings, solved, within_limits)

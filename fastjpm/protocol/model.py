@@ -179,6 +179,11 @@ class Model(ABC, Generic[CaseType, PackedType]):
             f"which is {words.amount(abs(rival.value - result.value))} {'more' if self.maximises else 'less'}"
         )
 
+    def place_of(self, result: Result[CaseType]) -> Choices:
+        """Where a result lies on the axes of a grid. An axis that only sums up the decision is one of its details."""
+        known = result.details | result.decision
+        return {decision.name: known[decision.name] for decision in self.axis_decisions if decision.name in known}
+
     def policy_words(self, case: CaseType) -> str:
         """The end of a phrase that names the case's policy; empty for a model with only one."""
         return "" if self.policies is None else f", under the policy {getattr(case, self.policies[0])}"
@@ -202,3 +207,21 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
 
 AnyModel = Model[Any, Any]
+
+
+class _ModelOfPolicy:
+    """Stands as `__model__` in a case type, and gives each case the model of its own policy."""
+
+    def __init__(self, models: Mapping[str, AnyModel]) -> None:
+        self._models = models
+        self._default = next(iter(models.values()))
+
+    def __get__(self, case: CaseData | None, case_type: type[CaseData]) -> AnyModel:
+        assert self._default.policies is not None
+        key, _ = self._default.policies
+        return self._default if case is None else self._models[getattr(case, key)]
+
+
+def split_by_policy(models: Mapping[str, AnyModel]) -> None:
+    """For policies that decide different things, so that each needs its own `decisions`. The first is the default."""
+    next(iter(models.values())).case_type.__model__ = _ModelOfPolicy(models)

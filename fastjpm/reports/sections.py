@@ -49,7 +49,7 @@ def _improvements(best: Result, grid: Grid) -> list[str]:
     if np.isnan(allowed_values(grid)).all():
         return found
     cell = grid.best()
-    is_another = any(cell.decision[name] != best.decision[name] for name in grid.axes)
+    is_another = model.place_of(cell) != model.place_of(best)
     if is_another and model.beats(cell.value, best):
         gain = model.gain_words(best, Outcome(cell.decision, cell.value))
         found.append(f"Another decision does better: {gain}. Use it, or let the case's search table cover it.")
@@ -176,9 +176,10 @@ def _inputs(case: Case) -> Section:
         display.Table("The plant", ["key", "value"], [(key, _in_full(value)) for key, value in data.items()])
     ]
     if products:
-        keys = [key for key in products[0] if key != "name"]
+        # A key at its default is left out of the data, so the products need not all have the same ones.
+        keys = list(dict.fromkeys(key for product in products for key in product if key != "name"))
         rows = [
-            (name, *(_in_full(product[key]) for key in keys))
+            (name, *(_in_full(product.get(key, "-")) for key in keys))
             for name, product in zip(case.product_names, products, strict=True)
         ]
         parts.append(display.Table("Products", ["product", *map(words.label, keys)], rows))

@@ -152,7 +152,8 @@ def _solve_one_case(variation: Variation, row: dict[str, float], at: At) -> _Row
         raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the sweep
     if result.status == "infeasible":
         return _Row(result.status, " ".join(result.warnings), {})
-    return _Row(result.status, "", {"value": result.value, "gap": result.gap, **result.decision})
+    decision = variation.model.place_of(result) | result.decision
+    return _Row(result.status, "", {"value": result.value, "gap": result.gap, **decision})
 
 
 def _solve_by_case(
