@@ -61,6 +61,18 @@ def test_large_plans(seed, setup_time):
     table.add(work, f"gap {result.gap:.1e}", "its own bound", "", "", "gap 5e-04 in 60 s", result.gap <= 5e-4)
 
 
+def test_a_free_schedule(race):
+    case = fastjpm.example("planning").replace({"policy": "free"})
+    schedules = [list(chosen) for count in range(7) for chosen in itertools.combinations(range(1, 7), count)]
+
+    def one_by_one():
+        return min(case.evaluate(pm_periods=schedule).value for schedule in schedules)
+
+    best = case.optimize()
+    assert (best.value, best.status) == (pytest.approx(one_by_one(), rel=2e-8), "optimal")
+    race("`planning` example, free PM schedule", case.optimize, 1, {"its 64 schedules one by one": (one_by_one, 1, 5)})
+
+
 def test_quality(race):
     case, random = fastjpm.example("quality"), np.random.default_rng(0)
     lists = list(itertools.product(range(1, 5), repeat=3))

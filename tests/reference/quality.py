@@ -98,10 +98,14 @@ def lot_sizing_program(case, numbers):
                 -case["nonconforming_price_ratio"] * data["price"],
                 data["holding_cost"],
                 data["holding_cost"],
-                data["backorder_cost"],
+                data.get("backorder_cost", 0),
                 data["setup_cost"],
             )
-            row([(1, stock[p, t]), (carried, stock[p, t - 1]), (bad - 1, lots[p, t]), (1, sold[p, t])], 0, 0)
+            opening = data.get("initial_stock", 0) * (t == 0)
+            good = [(1, stock[p, t]), (carried, stock[p, t - 1]), (bad - 1, lots[p, t]), (1, sold[p, t])]
+            row(good, opening, opening)
+            if case.get("meet_demand") == "on_time" or (case.get("meet_demand") == "by_end" and t == periods - 1):
+                row([(1, backlog[p, t])], 0, 0)
             row([(1, stock_bad[p, t]), (carried, stock_bad[p, t - 1]), (-bad, lots[p, t]), (1, sold_bad[p, t])], 0, 0)
             row([(1, backlog[p, t]), (carried, backlog[p, t - 1]), (1, sold[p, t])], data["demand"], data["demand"])
             row([(1, lots[p, t]), (-case["period_length"] * data["production_rate"], setup[p, t])], -np.inf, 0)
@@ -118,7 +122,9 @@ def lot_sizing_program(case, numbers):
 
 
 def profit(case, numbers):
-    return -optimize.milp(**lot_sizing_program(case, numbers)).fun - sum(each[3] for each in numbers)
+    """Minus infinity if demand cannot be met."""
+    found = optimize.milp(**lot_sizing_program(case, numbers))
+    return -math.inf if found.fun is None else -found.fun - sum(each[3] for each in numbers)
 
 
 def best_profit(case, m):

@@ -43,9 +43,9 @@ def check_periods(products: Sequence[Product]) -> None:
 
 
 def by_period(products: Sequence[Product], key: str) -> np.ndarray:
-    """[product, period], where one number may stand for all periods."""
+    """[product, period], where one number may stand for all periods. A key that is left out counts as 0."""
     periods = _period_count(products)
-    return np.array([np.broadcast_to(getattr(product, key), periods) for product in products], float)
+    return np.array([np.broadcast_to(getattr(product, key) or 0.0, periods) for product in products], float)
 
 
 def previous(variables: np.ndarray) -> np.ndarray:
@@ -85,11 +85,33 @@ class LotCosts(NamedTuple):
     backlog: np.ndarray
 
 
-def servable_demand(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> np.ndarray:
+class LotRules(NamedTuple):
+    """What a plan must keep to."""
+
+    may_owe: np.ndarray  # by period: whether it may end with a backlog
+    least_output: np.ndarray | float = 0.0  # of a lot, by [product, period]
+
+    @property
+    def most_backlog(self) -> np.ndarray:
+        return np.where(self.may_owe, np.inf, 0.0)
+
+    def add_least_lots(self, program: Program, output: Term, setups: np.ndarray, most_output: np.ndarray) -> None:
+        if np.any(self.least_output):
+            least = self.least_output * (most_output > 0)
+            program.rows(setups.shape, [output, (-least, setups)], lower=0)
+
+
+def servable_demand(
+    program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts, rules: LotRules
+) -> np.ndarray:
     """Demand up to all that could ever be made. The rest is owed under every plan, and joins the program's constant.
 
-    Next to a demand that is far beyond them, the lots would be too small for the solver to see.
+    Next to a demand that is far beyond them, the lots would be too small for the solver to see. Demand that must be met
+    is kept whole, so that too much of it makes the program infeasible.
     """
+    if not rules.may_owe.all():
+        program.may_be_infeasible = True
+        return demand
     earlier_demand = np.cumsum(demand, axis=1) - demand
     servable = np.clip(most_output.sum(axis=1, keepdims=True) - earlier_demand, 0.0, demand)
     program.constant += float((costs.backlog * np.cumsum(demand - servable, axis=1)).sum())
@@ -111,16 +133,28 @@ class LotSizing:
     backlog: np.ndarray
 
     @staticmethod
-    def add(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> "LotSizing":
-        sizes = quantity_sizes(demand, most_output)
-        demand = servable_demand(program, demand, most_output, costs)
+    def add(
+        program: Program,
+        demand: np.ndarray,
+        most_output: np.ndarray,
+        costs: LotCosts,
+        rules: LotRules,
+        from_stock: np.ndarray | None = None,
+    ) -> "LotSizing":
+        """`from_stock` is further demand that the opening stock covers, but whose sale may be put off."""
+        from_stock = np.zeros_like(demand) if from_stock is None else from_stock
+        sizes = quantity_sizes(demand + from_stock, most_output)
+        backlog_size = np.maximum(sizes.backlog, from_stock.sum(axis=1, keepdims=True))
+        demand = servable_demand(program, demand, most_output, costs, rules)
+        most_backlog = np.minimum(np.cumsum(demand + from_stock, axis=1), rules.most_backlog)
         output = program.amounts(demand.shape, sizes.lot, costs.output, most_output)
         setups = program.switches(demand.shape, costs.setup, allowed=most_output > 0)
         stock = program.amounts(demand.shape, sizes.lot, costs.holding)
-        backlog = program.amounts(demand.shape, sizes.backlog, costs.backlog, np.cumsum(demand, axis=1))
+        backlog = program.amounts(demand.shape, backlog_size, costs.backlog * rules.may_owe, most_backlog)
         flow = [(1, output), (1, previous(stock)), (-1, previous(backlog)), (-1, stock), (1, backlog)]
         program.rows(demand.shape, flow, demand, demand)
         program.rows(demand.shape, [(1, output), (-most_output, setups)], upper=0)
+        rules.add_least_lots(program, (1, output), setups, most_output)
         return LotSizing(program, demand, output, setups, stock, backlog)
 
     def by_period(self, weights: np.ndarray) -> Term:

@@ -40,6 +40,7 @@ _SHORTEST_RUN = 1e-3  # seconds
 
 _STATUS = highspy.HighsModelStatus
 _NOTHING_BETTER = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no program here is unbounded
 _STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
 _HEURISTIC_EFFORT = 0.05  # of the time; the default of HiGHS
 _HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")]
@@ -73,6 +74,7 @@ class Solution:
     values: np.ndarray | None
     bound: float
     failed: bool = False  # HiGHS ran into numerical trouble
+    seems_infeasible: bool = False
 
 
 _NO_ANSWER = Solution(None, -math.inf)
@@ -86,6 +88,7 @@ class Program:
         self.budget = budget
         self.money = money
         self.constant = 0.0  # the cost that no variable changes
+        self.may_be_infeasible = False  # otherwise, such an answer from HiGHS is numerical trouble
         self.binaries = np.empty(0, np.int32)
         self._costs = np.empty(0)
         self._sizes = np.empty(0)
@@ -205,6 +208,8 @@ class Program:
             "mip_feasibility_tolerance": _RETRY_TOLERANCE,
         }
         second = self._branch(end - time.monotonic(), gap, cutoff, start, other_way)
+        if self.may_be_infeasible and first.seems_infeasible and second.seems_infeasible:
+            return Solution(None, math.inf)
         return first if second.bound < first.bound else second
 
     def _branch(
@@ -230,7 +235,7 @@ class Program:
         if status in _NOTHING_BETTER and cutoff < math.inf:
             return Solution(values, self._as_bound(cutoff))
         if status not in _STOPPED or not info.valid:
-            return Solution(values, -math.inf, failed=True)  # "infeasible" too, since the empty plan never is
+            return Solution(values, -math.inf, failed=True, seems_infeasible=status in _INFEASIBLE)
         bound = min(info.mip_dual_bound, cutoff)
         # HiGHS can say "optimal" with its gap still open, when a solution does not survive the undoing of presolve.
         cost = min(info.objective_function_value, cutoff)

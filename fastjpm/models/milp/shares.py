@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.milp.lot_sizing import LotCosts, Sizes, previous, quantity_sizes, servable_demand
+from fastjpm.models.milp.lot_sizing import LotCosts, LotRules, Sizes, previous, quantity_sizes, servable_demand
 from fastjpm.models.milp.program import NO_VARIABLE, Program, Term
 
 # Periods that get a share of their own. Fewer would weaken the bound, and more would slow every solve.
@@ -35,12 +35,12 @@ class _Pool(NamedTuple):
     served: np.ndarray  # the fraction of a demand that is met this way
 
 
-def _late_pool(program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCosts) -> _Pool:
+def _late_pool(program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCosts, rules: LotRules) -> _Pool:
     """A fraction of demand joins the backlog, and a later lot works it off."""
     shape = demand.shape
     owed = program.fractions(shape, upper=demand > 0)
     late = program.amounts(shape, sizes.lot, costs.output)
-    backlog = program.amounts(shape, sizes.backlog, costs.backlog)
+    backlog = program.amounts(shape, sizes.backlog, costs.backlog * rules.may_owe, rules.most_backlog)
     program.rows(shape, [(1, backlog), (-1, previous(backlog)), (-demand, owed), (1, late)], 0, 0)
     program.rows(shape, [(1, late), (-1, previous(backlog))], upper=0)
     return _Pool(made=late, served=owed)
@@ -65,7 +65,7 @@ def _early_pool(
 
 @dataclass(frozen=True)
 class Shares:
-    """A lot is the sum over the last axis of `sizes` times `pieces`. No more is made than all demand."""
+    """A lot is the sum over the last axis of `sizes` times `pieces`. Only least lots make more than all demand."""
 
     program: Program
     setups: np.ndarray
@@ -73,9 +73,11 @@ class Shares:
     pieces: np.ndarray
 
     @staticmethod
-    def add(program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts) -> "Shares":
+    def add(
+        program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts, rules: LotRules
+    ) -> "Shares":
         sizes = quantity_sizes(demand, most_output)
-        demand = servable_demand(program, demand, most_output, costs)
+        demand = servable_demand(program, demand, most_output, costs, rules)
         shape = demand.shape
         periods = np.arange(demand.shape[1])
         width = _window(demand, costs)
@@ -89,7 +91,7 @@ class Shares:
         setups = program.switches(shape, costs.setup, allowed=most_output > 0)
         shares = program.fractions(served.shape, unit_cost[..., :width] * served, upper=served > 0)
         program.rows(shares.shape, [(1, shares), (-1, np.broadcast_to(setups[:, :, None], shares.shape))], upper=0)
-        late = _late_pool(program, demand, sizes, costs)
+        late = _late_pool(program, demand, sizes, costs, rules)
         early = _early_pool(program, demand, sizes, costs, width, cost_to_enter=unit_cost[..., width])
 
         # The fractions of each demand add up to one.
@@ -100,7 +102,13 @@ class Shares:
 
         pieces = np.dstack([shares, late.made, early.made])
         piece_sizes = np.dstack([served, np.ones(shape), np.ones(shape)])
+        if np.any(rules.least_output):
+            held_to_the_end = np.cumsum(costs.holding[:, ::-1], axis=1)[:, ::-1]
+            surplus = program.amounts(shape, sizes.lot, costs.output + held_to_the_end, upper=rules.least_output)
+            pieces = np.dstack([pieces, surplus])
+            piece_sizes = np.dstack([piece_sizes, np.ones(shape)])
         program.rows(shape, [(piece_sizes, pieces), (-most_output, setups)], upper=0)
+        rules.add_least_lots(program, (piece_sizes, pieces), setups, most_output)
         return Shares(program, setups, piece_sizes, pieces)
 
     def by_period(self, weights: np.ndarray) -> Term:

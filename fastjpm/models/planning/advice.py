@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND
 from fastjpm.models.milp.lot_sizing import NOTICEABLE, backlog_warnings
 from fastjpm.models.planning.case import PlanningCase
 from fastjpm.models.planning.plant import Plan, Plant
@@ -12,55 +13,97 @@ from fastjpm.results import Result
 from fastjpm.text import words
 
 AT_AN_END = "The best k is at an end of search.k; a wider range may do better."
+RANGE_IGNORED = 'search.k is ignored, since it applies only to policy = "periodic".'
 
 
 def _periods_where(flags: np.ndarray) -> str:
     return words.listed((np.flatnonzero(flags) + 1).tolist())
 
 
+def _when_to_maintain(result: Result[PlanningCase]) -> str:
+    if not result.pm.any():
+        return "Do no preventive maintenance (PM)."
+    when = f"at the end of period {_periods_where(result.pm)}"
+    if "k" not in result.decision:
+        return f"Do preventive maintenance (PM) {when}."
+    return f"Do preventive maintenance (PM) every {words.count(result.decision['k'], 'period')}: {when}."
+
+
 def sentences(result: Result[PlanningCase]) -> list[str]:
-    interval = words.count(result.decision["k"], "period")
     lots = words.count(int(np.count_nonzero(result.lots)), "lot")
-    return [
-        f"Do preventive maintenance (PM) every {interval}: at the end of period {_periods_where(result.pm)}.",
-        f"Make the {lots} of the plan.",
-    ]
+    return [_when_to_maintain(result), f"Make the {lots} of the plan."]
+
+
+def better_policy(better: Plan, cost: float) -> str:
+    return (
+        f"The policy free does better: with {words.decision(better.schedule.decision)}, the same lots cost "
+        f'{words.amount(cost - better.cost)} less. To find that plan or a better one, set policy = "free".'
+    )
 
 
 def timeline(plant: Plant, result: Result[PlanningCase]) -> list[Span]:
-    length = plant.case.period_length
+    starts = np.append(0.0, np.cumsum(plant.capacity)).tolist()
     spans = []
     for j in range(plant.periods):
-        clock = j * length
+        clock = starts[j]
         for i in np.flatnonzero(result.lots[:, j]).tolist():
             lot = Span(i, clock + plant.setup_time[i, j], plant.unit_time[i, j] * result.lots[i, j])
             spans.append(lot)
             clock = lot.start + lot.length
         if result.pm[j]:
-            spans.append(Span("PM", (j + 1) * length))
+            spans.append(Span("PM", starts[j + 1]))
     return spans
 
 
-def plan_warnings(plant: Plant, plan: Plan) -> Iterator[str]:
-    overloads = plant.overloads(plan)
+def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:
+    names = plant.case.product_names
+    overloads = plant.overloads(plan.loads)
     if overloads.any():
         worst = words.duration(overloads.max(), plant.case.time_unit)
         yield f"The plan overloads period {_periods_where(overloads)}, by up to {worst}."
-    shortfalls = [*backlog_warnings(plant.case.product_names, plan.backlog, plant.demand), *_product_warnings(plant)]
+    for name, missing in zip(names, plant.below_min_lot(plan.lots), strict=True):
+        if missing.any():
+            yield f"The lot of {name} is below its min_lot in period {_periods_where(missing)}."
+    owed = plant.needs.forbidden(plan.backlog)
+    if owed.any():
+        first = int(owed.any(axis=0).argmax())
+        short = words.listed([f"{owed[i, first]:,.6g} of {names[i]}" for i in np.flatnonzero(owed[:, first])])
+        yield (
+            f'The plan breaks meet_demand = "{plant.case.meet_demand}". '
+            f"The first to fall short is period {first + 1}, by {short}."
+        )
+
+
+def _unmet_demand(plant: Plant, plan: Plan) -> Iterator[str]:
+    never_made = backlog_warnings(plant.case.product_names, plan.backlog, plant.demand)
+    shortfalls = [*never_made, *_product_warnings(plant)]
     yield from shortfalls
-    if shortfalls and plant.running(plant.demand).sum() > plant.periods * plant.case.period_length:
+    if shortfalls and plant.running(plant.to_make).sum() > plant.capacity.sum():
         yield "Demand needs more running time than all the periods hold."
-    if (plan.stock[:, -1] > NOTICEABLE * plant.demand.sum(axis=1)).any():
-        yield "The plan makes more than the total demand."
+    elif never_made:
+        yield HOW_TO_MEET_DEMAND
+
+
+def plan_warnings(plant: Plant, plan: Plan) -> Iterator[str]:
+    yield from _broken_rules(plant, plan)
+    if not plant.needs.must_be_met:
+        yield from _unmet_demand(plant, plan)
+    surplus = plan.stock[:, -1] - plant.needs.opening_left[:, -1]
+    has_surplus = surplus > NOTICEABLE * plant.demand.sum(axis=1)
+    if has_surplus.any():
+        is_forced = (surplus < plant.min_lot[:, -1])[has_surplus].all()
+        yield f"The plan makes more than the total demand{', to keep to min_lot' if is_forced else ''}."
 
 
 def _product_warnings(plant: Plant) -> Iterator[str]:
     """Why some demand may never be met."""
     for i, name in enumerate(plant.case.product_names):
-        if not plant.demand[i].any():
+        if not plant.to_make[i].any():
             continue
         if (plant.setup_time[i] >= plant.capacity).all():
             yield f"{name} cannot be made at all: its setup_time fills the period_length."
+        elif (plant.setup_time[i] + plant.unit_time[i] * plant.min_lot[i] > plant.capacity).all():
+            yield f"{name} cannot be made at all: its min_lot does not fit in the period_length."
         elif plant.backorder_cost[i, -1] < plant.production_cost[i, -1]:
             yield (
                 f"For {name}, backorder_cost is below production_cost, "

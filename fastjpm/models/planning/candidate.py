@@ -8,15 +8,45 @@ import numpy as np
 
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.program import IN_USE, Program, switched_on
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
+from fastjpm.models.milp.shares import Shares
+from fastjpm.models.planning.formulation import build
+from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plan, Plant
 from fastjpm.models.planning.polishing import polish
 from fastjpm.models.planning.relaxation import Relaxation
+from fastjpm.models.planning.schedule import Schedule
 
 _SHARPENING_ROUNDS = 6  # with fixed set-ups; the full solves add what is still missing
 # Shares of the target gap. The first two add up to it, so a solve that ends closes the gap.
-_GAP_FOR_BRANCHING = 0.9
+GAP_FOR_BRANCHING = 0.9
 _GAP_FOR_CURVE = 0.1
 _GAP_FOR_SHARPENING = 1 / 8  # tighter, so that the knots land where the optimum is
+
+
+def plain_bound(plant: Plant, pm_count: int) -> float:
+    """A bound that needs no solver. It is infinite if demand that must be met outruns the periods themselves."""
+    running_due = np.cumsum(plant.running(plant.to_make))
+    is_short = running_due > np.cumsum(plant.capacity) * (1 + OVERLOAD_TOLERANCE)
+    if (is_short & ~plant.needs.may_owe).any():
+        return math.inf
+    # Each unit of demand is either made, or is still owed at the end.
+    cheapest = plant.production_cost.min(axis=1)
+    if not plant.needs.must_be_met:
+        cheapest = np.minimum(cheapest, plant.backorder_cost[:, -1])
+    fixed_costs = plant.case.inspection_cost * pm_count + plant.opening_stock_cost
+    return float(cheapest @ plant.to_make.sum(axis=1)) + fixed_costs
+
+
+def curve_tolerance(plant: Plant, budget: Budget, plan: Plan) -> float:
+    """An error in g that is worth too little to matter to the gap."""
+    if plant.needs.must_be_met or plant.has_min_lots:
+        return 0.0  # a moment more or less can then decide whether a plan is feasible at all
+    defects = plant.defects
+    dearest_time = (plant.backorder_cost.sum(axis=1) / plant.unit_time[:, 0]).max()
+    time_at_stake = defects["time_per_failure"] + defects["time_per_find"]
+    worth = float((defects["cost_per_failure"] + defects["cost_per_find"] + time_at_stake * dearest_time).sum())
+    if not worth:
+        return math.inf
+    return _GAP_FOR_CURVE * budget.gap * plan.cost / (plant.periods * worth)
 
 
 class Candidate:
@@ -25,39 +55,32 @@ class Candidate:
         self.schedule = schedule
         self.budget = budget
         self.plan = plant.idle_plan(schedule)
-        self._idle_cost = self.plan.cost
-        # Each unit of demand is either made, or is still owed at the end.
-        cheapest = np.minimum(plant.production_cost.min(axis=1), plant.backorder_cost[:, -1])
-        self.plain_bound = float(cheapest @ plant.demand.sum(axis=1)) + self.plan.costs["inspection"]
+        self.plain_bound = plain_bound(plant, schedule.count)
         self.bound = self.plain_bound
         self.stuck = False  # a solve has ended and changed nothing, so another would too
         self.root_setups = np.zeros_like(plant.demand)  # those of the linear relaxation
         self._lock = threading.Lock()
         self._relaxation: Relaxation | None = None
 
-    @property
-    def _money(self) -> float:
-        """The size of the costs that are at stake. Only a plan that costs something is ever improved on."""
-        return self.plan.cost or self._idle_cost
-
     def new_relaxation(self) -> Relaxation:
-        return Relaxation(self.plant, self.schedule, Program(self.budget, self._money))
+        program = Program(self.budget, self.plant.money_at_stake(self.plan))
+        return Relaxation(self.plant, build(self.plant, self.schedule, program, Shares))
 
     def _own_relaxation(self) -> Relaxation:
         """It is built when first needed, and kept so that it grows sharper."""
         if self._relaxation is None:
             self._relaxation = self.new_relaxation()
-        self._relaxation.program.money = self._money
+        self._relaxation.program.money = self.plant.money_at_stake(self.plan)
         return self._relaxation
 
     def _keep(self, plan: Plan) -> None:
         with self._lock:
-            if plan.cost < self.plan.cost and not self.plant.overloads(plan).any():
+            if plan.rank < self.plan.rank:
                 self.plan = plan
 
     def adopt(self, lots: np.ndarray) -> None:
         """Try lots as they are, with no solver."""
-        self._keep(self.plant.made_feasible(self.schedule, lots))
+        self._keep(self.plant.fitted(self.schedule, lots))
 
     def consider(self, lots: np.ndarray, setups: np.ndarray) -> None:
         """Try the best lots for these set-ups, starting from the given ones."""
@@ -73,18 +96,11 @@ class Candidate:
             self.consider(lots.lots(solution.values), self.root_setups > IN_USE)
 
     def _tolerance(self) -> float:
-        """An error in g that is worth too little to matter to the gap."""
-        plant, defects = self.plant, self.plant.defects
-        dearest_time = (plant.backorder_cost.sum(axis=1) / plant.unit_time[:, 0]).max()
-        time_at_stake = defects.time_per_failure + defects.time_per_find
-        worth = defects.cost_per_failure + defects.cost_per_find + time_at_stake * dearest_time
-        if not worth:
-            return math.inf
-        return _GAP_FOR_CURVE * self.budget.gap * self.plan.cost / (plant.periods * worth)
+        return curve_tolerance(self.plant, self.budget, self.plan)
 
     def sharpen_at_plan(self, seconds: float) -> None:
         """Solves with the best plan's set-ups fixed are cheap, and teach the relaxation the shape of G near it."""
-        if not self.plant.defects.rate:
+        if not self.plant.defect_rate or not self.plan.is_feasible:
             return
         relaxation = self._own_relaxation()
         program, setups = relaxation.program, relaxation.variables.lots.setups
@@ -102,8 +118,10 @@ class Candidate:
         """Solve the whole relaxation, for a plan that costs less than `cutoff`. Returns whether that ended in time."""
         relaxation = self._own_relaxation()
         started = time.monotonic()
-        gap = _GAP_FOR_BRANCHING * self.budget.gap
-        if self.plan.cost <= cutoff:
+        gap = GAP_FOR_BRANCHING * self.budget.gap
+        if cutoff == math.inf:  # no plan meets demand yet, and HiGHS's own heuristics may find one
+            solution = relaxation.program.solve(seconds, gap, effort="thorough")
+        elif self.plan.cost_to_beat <= cutoff:
             solution = relaxation.program.solve(seconds, gap, start=relaxation.binaries_of(self.plan), effort="proving")
         else:
             solution = relaxation.program.solve(seconds, gap, cutoff=cutoff, effort="proving")
@@ -112,10 +130,10 @@ class Candidate:
         advanced = solution.bound > self.bound
         self.bound = max(self.bound, solution.bound)
         if solution.values is not None:
-            cost_before = self.plan.cost
+            rank_before = self.plan.rank
             lots = relaxation.variables.lots
             self.consider(lots.lots(solution.values), switched_on(solution.values[lots.setups]))
-            advanced |= self.plan.cost < cost_before
+            advanced |= self.plan.rank < rank_before
             advanced |= relaxation.sharpen(solution.values, self._tolerance())
         self.stuck = finished and not advanced
         return finished

@@ -1,17 +1,19 @@
 """The linear program of one PM schedule, in which g_j stands for G(age_j), the expected failures since the last PM.
 
-G enters capacity and cost with either sign, so the problem is not convex. The link from age to g is left open here:
-`relaxation` closes it so as to find a bound, and `polishing` so as to find a feasible plan.
+Each kind of defect has its own g. G enters capacity and cost with either sign, so the problem is not convex. The link
+from age to g is left open here: `relaxation` closes it so as to find a bound, and `polishing` so as to find a feasible
+plan.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastjpm.models.milp.lot_sizing import LotCosts, LotSizing, previous
+from fastjpm.models.milp.lot_sizing import LotCosts, LotRules, LotSizing, previous
 from fastjpm.models.milp.program import Program, Term
 from fastjpm.models.milp.shares import Shares
-from fastjpm.models.planning.plant import Plant, Schedule
+from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant
+from fastjpm.models.planning.schedule import Schedule
 
 FINEST_ERROR = 1e-11  # of the largest g. The solver sees no smaller error
 
@@ -19,29 +21,62 @@ FINEST_ERROR = 1e-11  # of the largest g. The solver sees no smaller error
 @dataclass(frozen=True)
 class Variables:
     lots: LotSizing | Shares
-    age: np.ndarray
-    g: np.ndarray
+    age: np.ndarray  # by period
+    oldest: np.ndarray  # the most that each age can be
+    g: np.ndarray  # [kind, period]
     g_sizes: np.ndarray  # about how large each g gets
 
 
-def oldest_ages(plant: Plant, schedule: Schedule) -> np.ndarray:
-    """No age exceeds the time since the last PM, or the time to make all demand."""
-    since_pm = plant.case.period_length * (schedule.periods_since_pm + 1)
-    return np.minimum(since_pm, plant.running(plant.demand).sum())
+def oldest_ages(plant: Plant, periods: np.ndarray, periods_since_pm: np.ndarray) -> np.ndarray:
+    """No age exceeds the time since the last PM, or the time to make all that can be wanted.
+
+    That is all demand and one least lot: a plan that makes more can shrink or drop its last lot, and costs no more.
+    """
+    elapsed = np.append(0.0, np.cumsum(plant.capacity))
+    since_pm = elapsed[periods + 1] - elapsed[periods - periods_since_pm]
+    most_running = plant.running(plant.to_make).sum() + plant.running(plant.min_lot)[0]
+    return np.minimum(since_pm, most_running)
 
 
-def build(plant: Plant, schedule: Schedule, program: Program, form: type[LotSizing | Shares]) -> Variables:
-    """Everything but the link from age to g."""
-    inspecting = plant.case.inspection_time * schedule.pms
+def failure_sizes(plant: Plant, age_sizes: np.ndarray) -> np.ndarray:
+    """About how large g gets at these ages, as [kind, age]."""
+    most_failures = np.maximum(plant.curve(age_sizes).failures, FINEST_ERROR * (plant.by_kind("rate") * age_sizes))
+    return np.where(most_failures > 0, most_failures, 1.0)  # a g that is always zero may have any size
+
+
+def add_lots(
+    plant: Plant, program: Program, form: type[LotSizing | Shares], inspecting: np.ndarray
+) -> LotSizing | Shares:
+    """The lots and their costs. `inspecting` is the time that each period is sure to lose to a PM."""
     room = np.maximum(plant.capacity - plant.setup_time - inspecting, 0.0) / plant.unit_time
-    most_output = np.minimum(room, plant.demand.sum(axis=1, keepdims=True))
+    all_demand = plant.to_make.sum(axis=1, keepdims=True)
+    least_fits = plant.min_lot <= room + OVERLOAD_TOLERANCE * plant.capacity / plant.unit_time
+    most_output = np.maximum(np.minimum(room, all_demand), plant.min_lot) * (least_fits & (all_demand > 0))
     costs = LotCosts(plant.production_cost, plant.setup_cost, plant.holding_cost, plant.backorder_cost)
-    lots = form.add(program, plant.demand, most_output, costs)
+    program.constant += plant.opening_stock_cost
+    return form.add(program, plant.to_make, most_output, costs, LotRules(plant.needs.may_owe, plant.min_lot))
+
+
+def production_times(plant: Plant, lots: LotSizing | Shares) -> list[Term]:
+    """By period, for running and for setting up."""
+    return [lots.by_period(plant.unit_time), (plant.setup_time.T, lots.setups.T)]
+
+
+def build(
+    plant: Plant,
+    schedule: Schedule,
+    program: Program,
+    form: type[LotSizing | Shares],
+    reserve: np.ndarray | float = 0.0,
+) -> Variables:
+    """Everything but the link from age to g. `reserve` is time that each period leaves unused."""
+    inspecting = plant.case.inspection_time * schedule.pms
+    lots = add_lots(plant, program, form, inspecting)
     program.constant += plant.case.inspection_cost * schedule.count
     variables = _with_ages(plant, schedule, lots)
 
-    time_used: list[Term] = [lots.by_period(plant.unit_time), (plant.setup_time.T, lots.setups.T)]
-    if plant.defects.rate:
+    time_used = production_times(plant, lots)
+    if plant.defect_rate:
         carries = schedule.periods_since_pm > 0  # whether a period inherits the age of the one before
         ageing: list[Term] = [
             (1, variables.age),
@@ -50,32 +85,34 @@ def build(plant: Plant, schedule: Schedule, program: Program, form: type[LotSizi
         ]
         program.rows(plant.periods, ageing, 0, 0)
         time_used += _repair_times(plant, schedule, variables)
-    program.rows(plant.periods, time_used, upper=plant.capacity - inspecting)
+    program.rows(plant.periods, time_used, upper=plant.capacity - inspecting - reserve)
     return variables
 
 
 def _with_ages(plant: Plant, schedule: Schedule, lots: LotSizing | Shares) -> Variables:
     """Add age and g. Failures add up to g at the end of each PM interval, and a PM finds rate * age - g defects."""
-    defects, pms = plant.defects, schedule.pms
-    oldest = oldest_ages(plant, schedule)
+    pms, rates = schedule.pms, plant.by_kind("rate")
+    oldest = oldest_ages(plant, np.arange(plant.periods), schedule.periods_since_pm)
     age_sizes = np.where(oldest > 0, oldest, plant.capacity)
-    most_failures = np.maximum(plant.curve(age_sizes).failures, FINEST_ERROR * (defects.rate * age_sizes))
-    g_sizes = np.where(most_failures > 0, most_failures, 1.0)  # a g that is always zero may have any size
+    g_sizes = failure_sizes(plant, age_sizes)
 
     closes = np.append(pms[:-1], True)  # the horizon ends the last interval
-    age_costs = defects.cost_per_find * defects.rate * pms
-    g_costs = defects.cost_per_failure * closes - defects.cost_per_find * pms
-    age = lots.program.amounts(plant.periods, age_sizes, age_costs, upper=oldest if defects.rate else 0)
-    g = lots.program.amounts(plant.periods, g_sizes, g_costs, upper=np.inf if defects.rate else 0)
-    return Variables(lots, age, g, g_sizes)
+    age_costs = (plant.by_kind("cost_per_find") * rates).sum() * pms
+    g_costs = plant.by_kind("cost_per_failure") * closes - plant.by_kind("cost_per_find") * pms
+    age = lots.program.amounts(plant.periods, age_sizes, age_costs, upper=oldest if plant.defect_rate else 0)
+    g = lots.program.amounts(g_sizes.shape, g_sizes, g_costs, upper=np.where(rates > 0, np.inf, 0))
+    return Variables(lots, age, oldest, g, g_sizes)
 
 
 def _repair_times(plant: Plant, schedule: Schedule, variables: Variables) -> list[Term]:
     """The time for a period's failures, which are the rise in g, and for the defects that its PM finds."""
-    defects, pms = plant.defects, schedule.pms
+    rates = plant.by_kind("rate")
+    # The g of a kind that never arises has no size of its own, so it must stay out of the row.
+    per_failure = plant.by_kind("time_per_failure") * (rates > 0)
+    per_find = plant.by_kind("time_per_find") * (rates > 0)
     carries = schedule.periods_since_pm > 0
     return [
-        (defects.time_per_failure - defects.time_per_find * pms, variables.g),
-        (-defects.time_per_failure * carries, previous(variables.g)),
-        (defects.time_per_find * defects.rate * pms, variables.age),
+        ((per_failure - per_find * schedule.pms).T, variables.g.T),
+        ((-per_failure * carries).T, previous(variables.g).T),
+        ((per_find * rates).sum() * schedule.pms, variables.age),
     ]

@@ -17,16 +17,26 @@ _USUAL_PERIODS = 24  # over more periods each proposal takes longer, so a step m
 _FEWEST_STEPS = 20  # enough for a fair plan, in a few tenths of a second
 _DUST = 1e-10  # of a period. Less work than this is rounding error
 _LEAST_USE = 0.5  # of a period. The repairs of an emptier one say little about those of a full one
+_FORBIDDING = 1e3  # times the mean cost of an hour's work, for backlog that is not allowed: no saving can match it
 
 
-def _cells(plant: Plant) -> Records:
+def _backlog_costs(plant: Plant, start: Plan) -> np.ndarray:
+    """By unit of machine time. The flow knows no rules, so a high price stands in for meet_demand."""
+    costs = plant.backorder_cost / plant.unit_time
+    all_work = plant.running(plant.to_make).sum()
+    if not plant.needs.must_be_met or not all_work:
+        return costs
+    return np.where(plant.needs.may_owe, costs, _FORBIDDING * plant.money_at_stake(start) / all_work)
+
+
+def _cells(plant: Plant, start: Plan) -> Records:
     """The data of the flow, whose quantities are machine time."""
     data = np.zeros((len(plant.demand), plant.periods + 1), Cell.dtype)
     periods = data[:, :-1]
-    periods["demand"] = plant.demand * plant.unit_time
+    periods["demand"] = plant.to_make * plant.unit_time
     periods["unit_cost"] = plant.production_cost / plant.unit_time
     periods["holding_cost"] = plant.holding_cost / plant.unit_time
-    periods["backlog_cost"] = plant.backorder_cost / plant.unit_time
+    periods["backlog_cost"] = _backlog_costs(plant, start)
     periods["setup_cost"] = plant.setup_cost
     periods["setup_time"] = plant.setup_time
     return data
@@ -53,7 +63,7 @@ def _spare_time(plant: Plant, plan: Plan) -> np.ndarray:
 
 def annealed_lots(plant: Plant, start: Plan, work: float, seconds: float, seed: int, budget: Budget) -> np.ndarray:
     """It cools over `work` proposals, or over `seconds` if they run out first, but never too fast to be of use."""
-    data = _cells(plant)
+    data = _cells(plant, start)
     plan = _as_flow(plant, start)
     spare = _spare_time(plant, start)
     dust = _DUST * plant.capacity.max()
@@ -72,4 +82,5 @@ def annealed_lots(plant: Plant, start: Plan, work: float, seconds: float, seed: 
         spent = max(steps * step_work / work, (time.monotonic() - began) / seconds)
         cooled = min(spent, steps / _FEWEST_STEPS)
         budget.tick()
-    return np.maximum(best["work"][:, :-1], 0.0) / plant.unit_time
+    lots = np.maximum(best["work"][:, :-1], 0.0) / plant.unit_time
+    return plant.in_least_lots(lots)  # the flow knows no min_lot

@@ -38,7 +38,7 @@ def improve(candidate: Candidate) -> None:
     found = _anneal_chains(candidate)
     for lots in found:
         candidate.consider(lots, lots > 0)
-    if candidate.plan.lots.size > _PROVABLE_SETUPS and budget.left:
+    if candidate.plan.lots.size > _PROVABLE_SETUPS and candidate.plan.is_feasible and budget.left:
         patterns = [lots > 0 for lots in found]
         end = time.monotonic() + _RECOMBINING_SHARE * budget.left
         searches = min(worker_count(None), _CHAINS)
@@ -46,7 +46,7 @@ def improve(candidate: Candidate) -> None:
 
 
 def _anneal_chains(candidate: Candidate) -> list[np.ndarray]:
-    """The feasible lots of each chain."""
+    """The lots of each chain, cut to fit."""
     plant, budget = candidate.plant, candidate.budget
     start = candidate.plan
     work = _WORK_PER_SETUP_SQUARED * start.lots.size**2
@@ -56,7 +56,7 @@ def _anneal_chains(candidate: Candidate) -> list[np.ndarray]:
 
     def chain(seed: int, _: int) -> None:
         lots = annealed_lots(plant, start, work, seconds, seed, budget)
-        found[seed] = plant.made_feasible(candidate.schedule, lots).lots
+        found[seed] = plant.fitted(candidate.schedule, lots).lots
 
     budget.for_blocks(chain, _CHAINS, 1)
     return [found[seed] for seed in sorted(found)]
@@ -94,5 +94,5 @@ def _recombine(candidate: Candidate, patterns: list[np.ndarray], end: float, see
             setups = switched_on(values[lots.setups])
             if (setups != plan.setups).any():
                 candidate.consider(lots.lots(values), setups)
-        gained = candidate.plan.cost < plan.cost * (1 - _LEAST_GAIN)
+        gained = candidate.plan.cost_to_beat < plan.cost_to_beat * (1 - _LEAST_GAIN)
         idle_rounds = 0 if gained else idle_rounds + 1

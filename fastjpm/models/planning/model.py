@@ -1,18 +1,26 @@
 """The planning model behind the common protocol."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from fastjpm.errors import InputError, shown
+from fastjpm.models.defects import check_defects
 from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.demand import check_backorder_costs, unmet_demand
 from fastjpm.models.milp.lot_sizing import check_periods
 from fastjpm.models.planning import advice, sampling
-from fastjpm.models.planning.case import INTERVAL, PlanningCase, intervals, period_count
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
-from fastjpm.models.planning.solver import best_plan
-from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.protocol import Rule, Sampler, SolverModel, Span
+from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
+from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.scouting import better_free_plan
+from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
+from fastjpm.models.planning.untried import possible_pms
+from fastjpm.parameters.decisions import Axis, Choices
+from fastjpm.parameters.domains import is_number
+from fastjpm.protocol import Outcome, Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -32,8 +40,23 @@ def _checked_lots(plant: Plant, lots: object) -> np.ndarray:
     return array
 
 
+def _checked_pm_periods(case: PlanningCase, given: object) -> list[int]:
+    periods = period_count(case)
+    items = given.tolist() if isinstance(given, np.ndarray) else given
+    if not (
+        isinstance(items, list | tuple | range | set)
+        and all(is_number(item) and item in range(1, periods + 1) for item in items)
+        and len(set(items)) == len(items)
+    ):
+        raise InputError(
+            f"pm_periods = {shown(given)}: must be a list of different periods from 1 to {periods}, such as [1], "
+            "or [] for no PM"
+        )
+    return sorted(map(int, items))
+
+
 def _result(plant: Plant, plan: Plan) -> Result[PlanningCase]:
-    overloads = plant.overloads(plan)
+    overloads = plant.overloads(plan.loads)
     arrays = {
         "demand": plant.demand.copy(),
         "lots": plan.lots,
@@ -43,75 +66,90 @@ def _result(plant: Plant, plan: Plan) -> Result[PlanningCase]:
         "run_time": plant.running(plan.lots),
         "time_used": plan.loads["time_used"].copy(),
         "overload": overloads,
-        "failures": plan.loads["failures"].copy(),
-        "defects_found": plan.loads["found"].copy(),
+        "failures": plan.counts["failures"].sum(axis=0),
+        "defects_found": plan.counts["found"].sum(axis=0),
     }
-    status = "infeasible" if overloads.any() else "evaluated"
+    status = "evaluated" if plan.is_feasible else "infeasible"
     warnings = list(advice.plan_warnings(plant, plan))
-    return Result(plant.case, plan.cost, {"k": plan.schedule.k}, status, plan.costs, {}, warnings, arrays)
+    result = Result(plant.case, plan.cost, plan.schedule.decision, status, plan.costs, {}, warnings, arrays)
+    if plant.case.policy == "free":
+        result.details[PM_COUNT.name] = plan.schedule.count
+    return result
 
 
-def _solve(plant: Plant, ks: Sequence[int], proven_status: str) -> Result[PlanningCase]:
+def _solve(
+    plant: Plant, search: Callable[[Plant, Budget], Standing], scope: str, proven_status: str
+) -> Result[PlanningCase]:
+    """`scope` says in words what `search` covers."""
+
+    def can_meet(case: PlanningCase, budget: Budget) -> bool | None:
+        found = search(Plant(case), budget)
+        return True if found.plan.is_feasible else False if found.bound == math.inf else None
+
     with Budget(plant.case.search) as budget:
-        standing = best_plan(plant, [Schedule.every(k, plant.periods) for k in ks], budget)
+        standing = search(plant, budget)
         result = _result(plant, standing.plan)
+    if not standing.plan.is_feasible:
+        raise unmet_demand(plant.case, scope, standing.bound == math.inf, budget, can_meet)
     result.bound = standing.bound
     result.gap = standing.gap
     budget.judge(result, proven_status)
     return result
 
 
-class Planning(SolverModel[PlanningCase, Plant]):
+def _solve_among(plant: Plant, schedules: Sequence[Schedule], scope: str, proven_status: str) -> Result[PlanningCase]:
+    fitting = [schedule for schedule in schedules if plant.holds_pm[schedule.pms].all()]
+    if not fitting:
+        too_short = np.flatnonzero(schedules[0].pms & ~plant.holds_pm)[0] + 1
+        raise InputError(f"{scope}: period {too_short} cannot hold a PM, since inspection_time exceeds its length")
+    return _solve(plant, lambda own, budget: best_plan(own, fitting, budget), scope, proven_status)
+
+
+def _evaluate_schedule(plant: Plant, schedule: Schedule, decision: Choices) -> Result[PlanningCase]:
+    if "lots" in decision:
+        return _result(plant, plant.price(schedule, _checked_lots(plant, decision["lots"])))
+    return _solve_among(plant, [schedule], words.decision(schedule.decision), "evaluated")
+
+
+class _Planning(SolverModel[PlanningCase, Plant]):
+    """What the two policies share. They decide different things, so each has a subclass."""
+
     case_type = PlanningCase
     objective = "total_cost"
     maximises = False
     is_rate = False
-    decisions = (INTERVAL, Decision("lots", "lots by product and period", "table", required=False))
+    policies = ("policy", ("periodic", "free"))
 
     def check(self, case: PlanningCase) -> None:
         check_periods(case.products)
+        check_backorder_costs(case.products, case.meet_demand)
+        check_defects(case)
+        periods = period_count(case)
+        if isinstance(case.period_length, tuple) and len(case.period_length) != periods:
+            raise InputError(
+                f"period_length: has {len(case.period_length)} periods, but products.0.demand has {periods}"
+            )
         if not intervals(case):
-            raise InputError(f"search.k = {case.search.k}: k cannot exceed the {period_count(case)} periods")
+            raise InputError(f"search.k = {case.search.k}: k cannot exceed the {periods} periods")
         super().check(case)
 
-    def rules(self, case: PlanningCase) -> Iterator[Rule]:
-        text = "exceeds period_length, so no period can hold a PM"
-        yield Rule(
-            case.inspection_time <= case.period_length, "inspection_time", case.inspection_time, text, "infeasible"
-        )
+    def price(self, case: PlanningCase, decision: Mapping[str, object]) -> Result[PlanningCase]:
+        given = {name: value for name, value in decision.items() if value is not None}
+        self.refuse_other_policy(case, given)
+        return super().price(case, given)
 
-    def check_decision(self, case: PlanningCase, decision: Choices) -> None:
-        if decision["k"] > period_count(case):
-            raise InputError(f"k = {decision['k']}: cannot exceed the {period_count(case)} periods")
+    def refuse_other_policy(self, case: PlanningCase, names: Mapping[str, object]) -> None:
+        own = [decision.name for decision in self.decisions]
+        for name, policy in {INTERVAL.name: "periodic", PM_PERIODS.name: "free", PM_COUNT.name: "free"}.items():
+            if name in names and name not in own:
+                wanted = PM_PERIODS.name if case.policy == "free" else INTERVAL.name
+                raise InputError(f'{name} is a decision of policy = "{policy}"; set that, or give {wanted}')
 
     def pack(self, case: PlanningCase) -> Plant:
         return Plant(case)
 
-    def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
-        self.check_decision(case, decision)
-        k = decision["k"]
-        if "lots" in decision:
-            lots = _checked_lots(packed, decision["lots"])
-            return _result(packed, packed.price(Schedule.every(k, packed.periods), lots))
-        return _solve(packed, [k], "evaluated")
-
-    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
-        ks = intervals(case)
-        result = _solve(packed, ks, "optimal")
-        k = result.decision["k"]
-        could_go_higher = k == ks[-1] and k < packed.periods
-        could_go_lower = k == ks[0] and k > 1
-        if result.status == "optimal" and len(ks) > 1 and (could_go_higher or could_go_lower):
-            result.status = "at_bound"
-            result.warnings.append(advice.AT_AN_END)
-        return result
-
-    def searched(self, case: PlanningCase) -> str:
-        ks = intervals(case)
-        return words.ranges({"k": (ks[0], ks[-1])})
-
-    def default_axes(self, case: PlanningCase) -> Mapping[str, Axis]:
-        return {"k": intervals(case)}
+    def policy_words(self, case: PlanningCase) -> str:
+        return ""  # the name of the decision already tells the policy
 
     def sampler(self, result: Result[PlanningCase]) -> Sampler:
         return sampling.sampler(self.packed(result.case), result)
@@ -121,3 +159,99 @@ class Planning(SolverModel[PlanningCase, Plant]):
 
     def timeline(self, result: Result[PlanningCase]) -> list[Span]:
         return advice.timeline(self.packed(result.case), result)
+
+
+class PeriodicPlanning(_Planning):
+    decisions = (INTERVAL, LOTS)
+
+    def rules(self, case: PlanningCase) -> Iterator[Rule]:
+        lengths = case.period_length if isinstance(case.period_length, tuple) else (case.period_length,)
+        longest = functools.reduce(np.maximum, lengths)
+        text = "exceeds period_length, so no period can hold a PM"
+        yield Rule(case.inspection_time <= longest, "inspection_time", case.inspection_time, text, "infeasible")
+
+    def check_decision(self, case: PlanningCase, decision: Choices) -> None:
+        if decision["k"] > period_count(case):
+            raise InputError(f"k = {decision['k']}: cannot exceed the {period_count(case)} periods")
+
+    def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
+        self.check_decision(case, decision)
+        return _evaluate_schedule(packed, Schedule.every(decision["k"], packed.periods), decision)
+
+    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
+        ks = intervals(case)
+        result = _solve_among(packed, [Schedule.every(k, packed.periods) for k in ks], self.searched(case), "optimal")
+        k = result.decision["k"]
+        could_go_higher = k == ks[-1] and k < packed.periods
+        could_go_lower = k == ks[0] and k > 1
+        if result.status == "optimal" and len(ks) > 1 and (could_go_higher or could_go_lower):
+            result.status = "at_bound"
+            result.warnings.append(advice.AT_AN_END)
+        return result
+
+    def cautions(self, result: Result[PlanningCase]) -> list[str]:
+        # What an unproven plan could gain is lost in its gap.
+        return [] if result.status == "feasible" else self.improvements(result)
+
+    def improvements(self, result: Result[PlanningCase]) -> list[str]:
+        """From a quick look only, since the free policy's search can take as long as the case's own."""
+        plant = self.packed(result.case)
+        better = better_free_plan(plant, Schedule.of(result.decision, plant.periods), result.lots, result.value)
+        return [] if better is None else [advice.better_policy(better, result.value)]
+
+    def searched(self, case: PlanningCase) -> str:
+        ks = intervals(case)
+        return words.ranges({"k": (ks[0], ks[-1])})
+
+    def default_axes(self, case: PlanningCase) -> Mapping[str, Axis]:
+        return {"k": intervals(case)}
+
+
+class FreePlanning(_Planning):
+    """Schedules have no order, so grids and plots run over `pm_count`, with the best periods for each count."""
+
+    decisions = (PM_COUNT, PM_PERIODS, LOTS)
+    text_decisions = (PM_PERIODS.name,)
+
+    def check_decision(self, case: PlanningCase, decision: Choices) -> None:
+        if "pm_periods" in decision:
+            count = len(_checked_pm_periods(case, decision["pm_periods"]))
+            if decision.get("pm_count", count) != count:
+                raise InputError(f"pm_count = {decision['pm_count']}: pm_periods has {words.count(count, 'PM')}")
+        elif "lots" in decision:
+            raise InputError("the decision needs pm_periods, the periods that end with a PM, to go with lots")
+        elif not decision:
+            raise InputError("the decision needs pm_periods, or pm_count to have the best periods chosen")
+
+    def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
+        self.check_decision(case, decision)
+        if "pm_periods" in decision:
+            schedule = Schedule.after(_checked_pm_periods(case, decision["pm_periods"]), packed.periods)
+            return _evaluate_schedule(packed, schedule, decision)
+        count, most = decision["pm_count"], int(possible_pms(packed).sum())
+        if count > most:
+            raise InputError(f"pm_count = {count}: cannot exceed the {most} periods before the last that can hold a PM")
+        return _solve(
+            packed, lambda own, budget: best_free_plan(own, count, budget), f"pm_count = {count}", "evaluated"
+        )
+
+    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
+        result = _solve(packed, lambda own, budget: best_free_plan(own, None, budget), self.searched(case), "optimal")
+        if case.search.k not in (None, (1, packed.periods)):
+            result.warnings.append(advice.RANGE_IGNORED)
+        return result
+
+    def improvements(self, result: Result[PlanningCase]) -> list[str]:
+        return []  # every periodic schedule is a free one too
+
+    def gain_words(self, result: Result[PlanningCase], rival: Outcome) -> str:
+        return (
+            f"{words.decision(rival.decision)} gives a {self.value_words(result.case, rival.value)}, "
+            f"which is {words.amount(result.value - rival.value)} less"
+        )
+
+    def searched(self, case: PlanningCase) -> str:
+        return "PMs in any periods"
+
+    def default_axes(self, case: PlanningCase) -> Mapping[str, Axis]:
+        return {"pm_count": range(int(possible_pms(self.packed(case)).sum()) + 1)}

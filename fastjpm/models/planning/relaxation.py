@@ -1,4 +1,4 @@
-"""A lower bound for one PM schedule.
+"""A lower bound for one PM schedule, or for a network of them.
 
 Each g is held between tangents of G and a broken line through it. The true G lies between them, so the bound is valid
 whatever the signs with which G enters.
@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.milp.program import Program, Term
-from fastjpm.models.milp.shares import Shares
-from fastjpm.models.planning.formulation import FINEST_ERROR, build, oldest_ages
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
+from fastjpm.models.milp.program import Term
+from fastjpm.models.planning.formulation import FINEST_ERROR, Variables
+from fastjpm.models.planning.plant import Plan, Plant
 
 _FIRST_TANGENTS = 9  # a period, evenly spaced. Rows are cheap, and each later round of them costs a solve
 _SHORTEST_PIECE = 1e-5  # of the oldest age. A shorter piece of the broken line would upset the solver
@@ -28,13 +27,12 @@ class _Knot(NamedTuple):
 class Relaxation:
     """A MILP whose optimum is a lower bound. It is sharpened where solutions exploit it."""
 
-    def __init__(self, plant: Plant, schedule: Schedule, program: Program) -> None:
+    def __init__(self, plant: Plant, variables: Variables) -> None:
         self.plant = plant
-        self.program = program
-        self.variables = build(plant, schedule, program, Shares)
-        oldest = oldest_ages(plant, schedule)
-        periods = np.flatnonzero(oldest * plant.defects.rate > 0)
-        oldest = oldest[periods]
+        self.program = program = variables.lots.program
+        self.variables = variables
+        periods = np.flatnonzero(variables.oldest * plant.defect_rate > 0)
+        oldest = variables.oldest[periods]
         shares = program.fractions(periods.size)
         self._knot_ages = {int(j): [0.0, float(age)] for j, age in zip(periods, oldest, strict=True)}
         # The piece that starts at a knot has a variable: the share of it that the age covers.
@@ -46,19 +44,19 @@ class Relaxation:
         # At first the broken line is a single chord.
         chord_rises = plant.curve(oldest).failures
         program.rows(periods.size, [(1, self.variables.age[periods]), (-oldest, shares)], 0, 0)
-        program.rows(periods.size, [(1, self.variables.g[periods]), (-chord_rises, shares)], upper=0)
+        program.rows(chord_rises.shape, [(1, self.variables.g[:, periods]), (-chord_rises, shares)], upper=0)
 
     def _add_tangents(self, periods: np.ndarray, ages: np.ndarray) -> None:
         curve = self.plant.curve(ages)
-        terms: list[Term] = [(1, self.variables.g[periods]), (-curve.slope, self.variables.age[periods])]
-        self.program.rows(periods.size, terms, lower=curve.failures - curve.slope * ages)
+        terms: list[Term] = [(1, self.variables.g[:, periods]), (-curve.slope, self.variables.age[periods])]
+        self.program.rows(curve.slope.shape, terms, lower=curve.failures - curve.slope * ages)
 
     def _add_ceiling(self, j: int) -> None:
-        """g <= the broken line through the knots."""
+        """g <= the broken line through the knots, which all kinds of defect share."""
         ages = self._knot_ages[j]
         rises = np.diff(self.plant.curve(np.array(ages)).failures)
         shares = np.array([self._pieces[_Knot(j, age)] for age in ages[:-1]])
-        self.program.rows(1, [(1, self.variables.g[[j]]), (-rises[None], shares[None])], upper=0)
+        self.program.rows(len(rises), [(1, self.variables.g[:, j]), (-rises, shares)], upper=0)
 
     def _add_knot(self, j: int, age: float) -> bool:
         """Split the piece that holds this age, unless it is too short. Returns whether it was split."""
@@ -90,10 +88,10 @@ class Relaxation:
         """Cut off a solution wherever its g is further than `tolerance` from G. Returns whether anything changed."""
         periods = np.array(list(self._knot_ages), int)
         ages = np.maximum(values[self.variables.age[periods]], 0.0)
-        error = values[self.variables.g[periods]] - self.plant.curve(ages).failures
-        allowed = np.maximum(tolerance, FINEST_ERROR * self.variables.g_sizes[periods])
-        too_low = error < -allowed
-        too_high = error > allowed
+        error = values[self.variables.g[:, periods]] - self.plant.curve(ages).failures
+        allowed = np.maximum(tolerance, FINEST_ERROR * self.variables.g_sizes[:, periods])
+        too_low = (error < -allowed).any(axis=0)
+        too_high = (error > allowed).any(axis=0)
         self._add_tangents(periods[too_low], ages[too_low])
         changed = bool(too_low.any())
         for j, age in zip(periods[too_high], ages[too_high], strict=True):

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastjpm.models.planning.case import PlanningCase
-from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant, Schedule
+from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant
+from fastjpm.models.planning.schedule import Schedule
 from fastjpm.protocol import Sampler
 from fastjpm.results import Result
 from fastjpm_kernels.planning.simulation import Counts, Replay, simulate
@@ -13,7 +14,7 @@ _DRAWS_PER_DEFECT = 2  # its arrival and its delay
 
 
 def sampler(plant: Plant, result: Result[PlanningCase]) -> Sampler:
-    schedule = Schedule.every(result.decision["k"], plant.periods)
+    schedule = Schedule.of(result.decision, plant.periods)
     running = plant.running(result.lots)
     plan = Replay(
         pms=schedule.pms,
@@ -31,5 +32,5 @@ def sampler(plant: Plant, result: Result[PlanningCase]) -> Sampler:
         simulate(plan, plant.defects, seed, first, amounts, counts, overruns)
         lengths.fill(1.0)
 
-    events = plant.periods + _DRAWS_PER_DEFECT * plant.defects.rate * running.sum()
+    events = plant.periods * plant.defects.size + _DRAWS_PER_DEFECT * plant.defect_rate * running.sum()
     return Sampler(fill, "the whole plan", events, singles | {"overrun_probability": plant.periods})

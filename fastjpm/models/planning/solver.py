@@ -1,83 +1,123 @@
 """The best plan over several PM schedules. All share one incumbent, so each stops once its bound cannot beat that."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.gaps import beats, relative_gap
 from fastjpm.models.planning.candidate import Candidate
 from fastjpm.models.planning.improving import improve, improve_briefly
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
+from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.untried import Proposal, Untried
 from fastjpm.text import words
 
 _FIRST_SECONDS = 2.0  # a first try at the whole MILP; small cases end here
 _MOST_ROOT_SHARES = 4  # a root may take a quarter of the time left even among many, since most need far less
 _SHARPENING_SHARE = 0.05  # of a schedule's time: it only prepares the real solve
 _SHARPENING_SECONDS = 0.2  # on top of that, which is all that a small case needs
+_RESCHEDULING_SHARE = 0.2  # of the time left, for a better schedule with the best plan's set-ups
 
 
 class Standing(NamedTuple):
-    plan: Plan  # the cheapest one found
-    bound: float  # on every plan
+    plan: Plan  # the cheapest one found. If demand must be met, even that may not be feasible
+    bound: float  # on every plan; infinite if none is feasible
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.plan.cost, self.bound, turnover=self.plan.cost)
+        return _gap(self.plan, self.bound)
+
+
+def _gap(plan: Plan, bound: float) -> float:
+    if plan.is_feasible:
+        return relative_gap(plan.cost, bound, turnover=plan.cost)
+    return 0.0 if bound == math.inf else math.inf
 
 
 def best_plan(plant: Plant, schedules: Sequence[Schedule], budget: Budget) -> Standing:
     case = plant.case
-    if case.defect_rate == 0 and case.inspection_time == 0:
+    if plant.defect_rate == 0 and case.inspection_time == 0:
         # A schedule then changes nothing but the cost of its PMs.
         schedules = [min(schedules, key=lambda schedule: case.inspection_cost * schedule.count)]
     return _Search(plant, schedules, budget).run()
 
 
+def best_free_plan(plant: Plant, pm_count: int | None, budget: Budget) -> Standing:
+    """Over all schedules, or over those with so many PMs."""
+    if pm_count == 0 or (pm_count is None and plant.defect_rate == 0):  # with no defects, a PM prevents nothing
+        return best_plan(plant, [Schedule.after([], plant.periods)], budget)
+    untried = Untried(plant, budget, pm_count)
+    first = untried.first_schedule(budget.left / _MOST_ROOT_SHARES)
+    untried.take_out(first)
+    return _Search(plant, [first], budget, untried).run()
+
+
 class _Search:
-    def __init__(self, plant: Plant, schedules: Sequence[Schedule], budget: Budget) -> None:
+    def __init__(
+        self, plant: Plant, schedules: Sequence[Schedule], budget: Budget, untried: Untried | None = None
+    ) -> None:
         self.plant = plant
         self.budget = budget
         self.candidates = [Candidate(plant, schedule, budget) for schedule in schedules]
+        self.untried = untried
         self.annealed = False
 
     def run(self) -> Standing:
-        demand = self.plant.demand
-        self.candidates[0].consider(demand, demand > 0)  # lot for lot, so that even no time at all gives a plan
-        self._solve_roots()
-        while waiting := sorted(filter(self._is_open, self.candidates), key=lambda candidate: candidate.bound):
-            for position, candidate in enumerate(waiting):
-                self._prepare(candidate, rivals=len(waiting))
-                if self._is_open(candidate):
-                    self._branch(candidate, self.budget.left / (len(waiting) - position))
+        lots = self.plant.lot_for_lot()
+        self.candidates[0].consider(lots, lots > 0)  # so that even no time at all gives a plan
+        self._solve_roots(self.candidates)
+        while any(map(self._is_open, self._contenders())):
+            self._take_turns()
         if self._standing().gap > self.budget.gap and not self.annealed and not self.budget.interrupted:
             self._make_do()
         return self._standing()
 
+    def _take_turns(self) -> None:
+        """Each open schedule gets its share of the time, and then the untried ones get theirs."""
+        waiting = sorted(filter(self._is_open, self.candidates), key=lambda candidate: candidate.bound)
+        turns = sum(map(self._is_open, self._contenders()))
+        for position, candidate in enumerate(waiting):
+            self._prepare(candidate, rivals=len(waiting))
+            if self._is_open(candidate):
+                self._branch(candidate, self.budget.left / max(turns - position, 1))
+        if self.untried is not None:
+            self._try_another_schedule(self.untried)
+
+    def _contenders(self) -> list[Candidate | Untried]:
+        """Between them, they hold every schedule."""
+        return [*self.candidates] if self.untried is None else [*self.candidates, self.untried]
+
     def _leader(self) -> Candidate:
-        return min(self.candidates, key=lambda candidate: candidate.plan.cost)
+        return min(self.candidates, key=lambda candidate: candidate.plan.rank)
 
     def _standing(self) -> Standing:
         """It also checks the bounds against the plans, and updates the line of progress."""
         plan = self._leader().plan
-        if any(beats(each.plan.cost, each.bound, each.plan.cost) for each in self.candidates):
+        if any(each.plan.is_feasible and beats(each.plan.cost, each.bound, each.plan.cost) for each in self.candidates):
             self.budget.distrusted = True
-        bound = min(each.plain_bound if self.budget.distrusted else each.bound for each in self.candidates)
-        standing = Standing(plan, min(bound, plan.cost))  # it can be past the cost by rounding error only
-        self.budget.state = f"best cost {words.amount(plan.cost)} at k = {plan.schedule.k}, gap {standing.gap:.1e}"
+        bound = min(each.plain_bound if self.budget.distrusted else each.bound for each in self._contenders())
+        standing = Standing(plan, min(bound, plan.cost_to_beat))  # it can be past the cost by rounding error only
+        if plan.is_feasible:
+            decision = words.decision(plan.schedule.decision)
+            self.budget.state = f"best cost {words.amount(plan.cost)} at {decision}, gap {standing.gap:.1e}"
+        else:
+            self.budget.state = "no plan meets demand yet"
         return standing
 
-    def _is_open(self, candidate: Candidate) -> bool:
+    def _is_open(self, contender: Candidate | Untried) -> bool:
         """Whether it may still hold a better plan, and there is time to look."""
-        if not self.budget.left or candidate.stuck:
+        if not self.budget.left or contender.stuck:
             return False
-        cost = self._standing().plan.cost
-        return relative_gap(cost, candidate.bound, turnover=cost) > self.budget.gap
+        return _gap(self._standing().plan, contender.bound) > self.budget.gap
 
-    def _solve_roots(self) -> None:
-        for position, candidate in enumerate(self.candidates):
+    def _solve_roots(self, candidates: Sequence[Candidate]) -> None:
+        for position, candidate in enumerate(candidates):
             if self._is_open(candidate):
                 candidate.adopt(self._standing().plan.lots)  # a fair plan tells the solver how large the costs are
-                shares = len(self.candidates) - position + 1  # one is kept for branching
+                shares = len(candidates) - position + 1  # one is kept for branching
                 candidate.solve_root(self.budget.left / min(shares, _MOST_ROOT_SHARES))
 
     def _prepare(self, candidate: Candidate, rivals: int) -> None:
@@ -92,16 +132,38 @@ class _Search:
     def _branch(self, candidate: Candidate, seconds: float) -> None:
         if not self.annealed:
             seconds = min(seconds, _FIRST_SECONDS)
-        finished = candidate.branch(seconds, cutoff=self._standing().plan.cost)
+        finished = candidate.branch(seconds, cutoff=self._standing().plan.cost_to_beat)
         if not finished and not self.annealed:
             # Too hard to prove at once. A good plan is worth more now than a slightly better bound.
             improve(candidate)
             self.annealed = True
 
+    def _try_another_schedule(self, untried: Untried) -> None:
+        if self.annealed and self._is_open(untried):  # the whole MILP is then unlikely to find one in time
+            seconds = _RESCHEDULING_SHARE * self.budget.left
+            self._admit(untried, untried.propose_for_setups(self._standing().plan, seconds))
+        if self._is_open(untried):
+            seconds = self.budget.left / min(sum(map(self._is_open, self._contenders())) or 1, 2)
+            self._admit(untried, untried.propose(self._standing().plan, seconds))
+
+    def _admit(self, untried: Untried, proposal: Proposal | None) -> None:
+        """Give a schedule a candidate of its own. It keeps the bound that held for it while it was untried."""
+        if proposal is None:
+            return
+        untried.take_out(proposal.schedule)
+        candidate = Candidate(self.plant, proposal.schedule, self.budget)
+        candidate.bound = max(candidate.bound, untried.bound)
+        candidate.consider(proposal.lots, proposal.setups)
+        self.candidates.append(candidate)
+        self._solve_roots([candidate])
+
     def _make_do(self) -> None:
         """A fair plan after the time has run out."""
+        lots = self.plant.lot_for_lot()
         for candidate in self.candidates:  # some may never have been reached
             if not self.budget.interrupted:
-                candidate.adopt(self.plant.demand)
+                candidate.adopt(lots)
+        if not self._leader().plan.is_feasible:
+            self._leader().consider(lots, np.ones_like(lots, bool))  # with every set-up, any period can work ahead
         # Lot for lot is dear where set-ups are, and makes nothing where they fill the period.
         improve_briefly(self._leader())

@@ -10,6 +10,7 @@ from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
 from fastjpm.models import keys
 from fastjpm.models.milp.budget import SolverSearch
+from fastjpm.models.milp.demand import BackorderCost, InitialStock, MeetDemand
 from fastjpm.parameters.decisions import Axis, Decision, Rows
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
@@ -50,10 +51,11 @@ class QualityProduct(keys.Product):
     separation_cost: Annotated[PerPeriod, About("the cost of sorting one item after a shift", MONEY / QUANTITY)]
     demand: keys.DemandByPeriod
     production_cost: keys.ProductionCostByPeriod
-    backorder_cost: keys.BackorderCostByPeriod
+    backorder_cost: BackorderCost = None
     holding_cost: keys.HoldingCostByPeriod
     setup_cost: keys.SetupCostByPeriod
     price: Annotated[PerPeriod, About("what a good item sells for", MONEY / QUANTITY)]
+    initial_stock: InitialStock = 0.0
 
 
 class QualitySearch(SolverSearch):
@@ -78,6 +80,7 @@ class QualityCase(Case):
         Literal["periodic", "equal_hazard"], About("whether intervals are equally long, or carry equal risk of a shift")
     ] = "periodic"
     formulation: Annotated[Literal["exact", "paper"], About("paper gives the source's reading")] = "exact"
+    meet_demand: MeetDemand = "if_it_pays"
     period_length: keys.PeriodLength
     shift: Annotated[Hazard, About("the age at which the machine goes out of control", TIME, values=_HAZARDS)]
     hard_failure: Annotated[Hazard, About("the age at a first breakdown", TIME, values=_HAZARDS)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.cuts import add_cuts
-from fastjpm.models.milp.lot_sizing import LotCosts, LotSizing, previous, quantity_sizes
+from fastjpm.models.milp.lot_sizing import LotCosts, LotRules, LotSizing, previous, quantity_sizes
 from fastjpm.models.milp.program import Program, switched_on
 from fastjpm.models.quality.plant import Options, Plant
 from fastjpm.models.quality.pricing import Plan, made_feasible
@@ -24,7 +24,7 @@ class Answer(NamedTuple):
 def most_output(plant: Plant, menus: list[Options]) -> np.ndarray:
     """[product, period]: the most good items that can be made, and that it can pay to make."""
     most = np.empty(plant.demand.shape)
-    all_demand = plant.demand.sum(axis=1)
+    all_demand = plant.to_make.sum(axis=1)
     for t, menu in enumerate(menus):
         making = plant.making(menu, t)
         capacity = (making.good_share * menu.available).max(axis=1) * plant.rate[:, t]
@@ -56,10 +56,14 @@ class Choice:
         shape = plant.demand.shape
         most = most_output(plant, menus)
         costs = LotCosts(np.zeros(shape), plant.setup_cost, plant.holding_cost, backlog_costs(plant))
-        self.lots = LotSizing.add(self.program, plant.demand, most, costs)
+        from_stock = plant.demand - plant.to_make
+        self.lots = LotSizing.add(self.program, plant.to_make, most, costs, LotRules(plant.needs.may_owe), from_stock)
         self.program.constant -= float((plant.price * plant.demand).sum())
+        # The program's stock is what comes on top of the opening stock that no demand has claimed yet.
+        self.program.constant += float((plant.holding_cost * plant.needs.opening_left).sum())
         # Sales are never negative.
-        self.program.rows(shape, [(1, self.lots.backlog), (-1, previous(self.lots.backlog))], upper=self.lots.demand)
+        new_backlog = [(1, self.lots.backlog), (-1, previous(self.lots.backlog))]
+        self.program.rows(shape, new_backlog, upper=self.lots.demand + from_stock)
 
         self.picks: list[np.ndarray] = []  # for each period, a binary by option
         self.made: list[np.ndarray] = []  # for each period, the lots by [product, option]
@@ -99,7 +103,7 @@ class Choice:
         )
         lots = np.column_stack([values[made].sum(axis=1) for made in self.made])
         lots = np.where(switched_on(values[self.lots.setups]), lots, 0.0)
-        never_servable = np.cumsum(self.plant.demand - self.lots.demand, axis=1)
+        never_servable = np.cumsum(self.plant.to_make - self.lots.demand, axis=1)
         return made_feasible(self.plant, strategy, lots, values[self.lots.backlog] + never_servable)
 
     def _binaries_of(self, plan: Plan) -> np.ndarray | None:

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.lot_sizing import LotCosts
+from fastjpm.models.milp.lot_sizing import LotCosts, LotRules
 from fastjpm.models.milp.program import IN_USE, Program
 from fastjpm.models.milp.shares import Shares
 from fastjpm.models.quality.choice import Choice, backlog_costs, money_at_stake, most_output
@@ -19,23 +19,34 @@ _SETUP_THRESHOLDS = (IN_USE, 0.25, 0.5)
 
 
 def lot_for_lot(plant: Plant, menus: list[Options]) -> Plan:
-    """Needs no solver. Each period makes what is owed, best payers first, under the option that then earns most."""
+    """Needs no solver. Each period makes what is owed, best payers first, under the option that then earns most.
+
+    If demand must be met, it makes what does not pay too, under the option that leaves least undone.
+    """
     lots = np.zeros_like(plant.demand)
     chosen = []
     owed = np.zeros((len(lots), 1))
     for t, menu in enumerate(menus):
         making = plant.making(menu, t)
         rate = plant.rate[:, [t]]
-        owed += plant.demand[:, [t]]
+        owed += plant.to_make[:, [t]]
         # Arrays are [product, option] from here on.
         gain_per_time = (plant.sale_worth[:, [t]] * making.good_share - making.net_cost) * rate
         setup_cost = plant.setup_cost[:, [t]]
         time_wanted = owed / making.good_share / rate
-        time_wanted = np.where(gain_per_time * time_wanted > setup_cost, time_wanted, 0.0)
-        time_given = _served_in_order(time_wanted, gain_per_time, menu.available)
-        gains = np.maximum(gain_per_time * time_given - setup_cost, 0.0)
-        best = int((gains.sum(axis=0) - menu.fixed_cost).argmax())
-        lots[:, t] = np.where(gains > 0, rate * time_given, 0.0)[:, best]
+        if plant.needs.must_be_met:
+            time_given = _served_in_order(time_wanted, gain_per_time, menu.available)
+            gains = gain_per_time * time_given - setup_cost * (time_given > 0)
+            time_missing = np.maximum(time_wanted.sum(axis=0) - menu.available, 0.0)
+        else:
+            time_wanted = np.where(gain_per_time * time_wanted > setup_cost, time_wanted, 0.0)
+            time_given = _served_in_order(time_wanted, gain_per_time, menu.available)
+            gains = np.maximum(gain_per_time * time_given - setup_cost, 0.0)
+            time_given = np.where(gains > 0, time_given, 0.0)
+            time_missing = np.zeros(len(menu))
+        profits = gains.sum(axis=0) - menu.fixed_cost
+        best = int(np.where(time_missing == time_missing.min(), profits, -np.inf).argmax())
+        lots[:, t] = (rate * time_given)[:, best]
         owed[:, 0] = np.maximum(owed[:, 0] - lots[:, t] * making.good_share[:, best], 0.0)
         chosen.append(menu[[best]])
     return made_feasible(plant, Options.joined(chosen), lots, np.zeros_like(lots))
@@ -64,7 +75,7 @@ def rounded_plan(relaxation: Choice, known: Plan, seconds: float) -> Plan | None
     setups = _relaxed_setups(plant, strategy, budget, known, end - time.monotonic())
     if setups is not None:
         plans += [choice.with_setups(setups > threshold, budget.left_to_finish) for threshold in _SETUP_THRESHOLDS]
-    return max(filter(None, plans), key=lambda plan: plan.profit, default=None)
+    return max(filter(None, plans), key=lambda plan: plan.merit, default=None)
 
 
 def _rounded_strategy(choice: Choice, end: float) -> Options | None:
@@ -103,7 +114,7 @@ def _relaxed_setups(plant: Plant, strategy: Options, budget: Budget, known: Plan
     net_costs = np.hstack([plant.making(menu, t).net_cost for t, menu in enumerate(menus)])
     costs = LotCosts(net_costs / good_shares, plant.setup_cost, plant.holding_cost, backlog_costs(plant))
     program = Program(budget, money_at_stake(plant, known))
-    lots = Shares.add(program, plant.demand, most_output(plant, menus), costs)
+    lots = Shares.add(program, plant.to_make, most_output(plant, menus), costs, LotRules(plant.needs.may_owe))
     program.rows(plant.periods, [lots.by_period(1 / (plant.rate * good_shares))], upper=strategy.available)
     values = program.solve_linear(seconds).values
     return None if values is None else values[lots.setups]

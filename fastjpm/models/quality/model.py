@@ -7,6 +7,7 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown
 from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND, check_backorder_costs, unmet_demand
 from fastjpm.models.milp.gaps import relative_gap
 from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
 from fastjpm.models.quality import advice, sampling, scouting
@@ -70,17 +71,28 @@ def _better_plans(plant: Plant, best: Plan, searched: range, budget: Budget) -> 
 
 
 def _solve(
-    plant: Plant, work: Callable[[Search], None], proven_status: str, searched: range | None = None
+    plant: Plant, work: Callable[[Search], None], scope: str, proven_status: str, searched: range | None = None
 ) -> Result[QualityCase]:
-    """If `searched` is given, what lies beyond those m gets a quick look too."""
+    """`scope` says in words what `work` covers. If `searched` is given, what lies beyond those m gets a quick look."""
+
+    def can_meet(case: QualityCase, budget: Budget) -> bool | None:
+        trial = Search(Plant(case), budget, any_plan_will_do=True)
+        work(trial)
+        return True if trial.best is not None else False if trial.is_hopeless else None
+
     with Budget(plant.case.search) as budget:
         search = Search(plant, budget)
         work(search)
         plan = search.best
-        assert plan is not None
-        warnings = backlog_warnings(plant.case.product_names, plan.flows.backlog, plant.demand)
-        if searched is not None and not budget.interrupted:
-            warnings += _better_plans(plant, plan, searched, budget)
+        better = []
+        if plan is not None and searched is not None and not budget.interrupted:
+            better = list(_better_plans(plant, plan, searched, budget))
+    if plan is None:
+        raise unmet_demand(plant.case, scope, search.is_hopeless, budget, can_meet)
+    warnings = backlog_warnings(plant.case.product_names, plan.flows.backlog, plant.demand)
+    if warnings:
+        warnings.append(HOW_TO_MEET_DEMAND)
+    warnings += better
     bound = search.bound()
     gap = relative_gap(-plan.profit, -bound, plan.turnover)
     decision = {"m": plan.m, "levels": (plan.strategy.levels + 1).tolist()}
@@ -103,6 +115,7 @@ class Quality(SolverModel[QualityCase, Plant]):
 
     def check(self, case: QualityCase) -> None:
         check_periods(case.products)
+        check_backorder_costs(case.products, case.meet_demand)
         if len(case.pm_costs) != len(case.pm_times):
             raise InputError(f"pm_times: has {len(case.pm_times)} levels, but pm_costs has {len(case.pm_costs)}")
         for name in ("shift", "hard_failure"):
@@ -138,18 +151,19 @@ class Quality(SolverModel[QualityCase, Plant]):
     def evaluate(self, case: QualityCase, packed: Plant, decision: Choices) -> Result[QualityCase]:
         self.check_decision(case, decision)
         if "levels" not in decision:
-            return _solve(packed, lambda search: search.run([decision["m"]]), "evaluated")
+            m = decision["m"]
+            return _solve(packed, lambda search: search.run([m]), f"m = {m}", "evaluated")
         strategy = packed.options(_checked_levels(packed, decision))
         for t in np.flatnonzero(np.isnan(strategy.fixed_cost)):
             raise InputError(
                 f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the "
                 "period_length; see pm_times"
             )
-        return _solve(packed, lambda search: search.price(strategy), "evaluated")
+        return _solve(packed, lambda search: search.price(strategy), "these levels", "evaluated")
 
     def optimize(self, case: QualityCase, packed: Plant) -> Result[QualityCase]:
         ms = pm_counts(case)
-        result = _solve(packed, lambda search: search.run(ms), "optimal", searched=ms)
+        result = _solve(packed, lambda search: search.run(ms), self.searched(case), "optimal", searched=ms)
         m = result.decision["m"]
         if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
             result.status = "at_bound"

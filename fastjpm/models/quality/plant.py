@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.models.milp.demand import Needs
 from fastjpm.models.milp.lot_sizing import by_period
 from fastjpm.models.quality.case import QualityCase
 from fastjpm_kernels.quality.ages import find_ages
@@ -100,7 +101,10 @@ class Plant:
 
     def __init__(self, case: QualityCase) -> None:
         self.case = case
-        self.demand = by_period(case.products, "demand")
+        self.needs = Needs.of(case.products, case.meet_demand)
+        self.demand = self.needs.demand
+        self.to_make = self.needs.to_make  # in good items
+        self.initial_stock = np.array([product.initial_stock for product in case.products])
         self.rate = by_period(case.products, "production_rate")
         self.bad_share = by_period(case.products, "nonconforming_fraction")
         self.price = by_period(case.products, "price")

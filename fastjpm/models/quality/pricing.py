@@ -30,10 +30,16 @@ class Plan:
     lots: np.ndarray
     flows: Flows
     parts: dict[str, float]  # of the profit, so costs are negative
+    meets_demand: bool  # as far as the case's meet_demand asks
 
     @property
     def profit(self) -> float:
         return math.fsum(self.parts.values())
+
+    @property
+    def merit(self) -> float:
+        """What plans are compared by. One that breaks meet_demand loses to any that does not."""
+        return self.profit if self.meets_demand else -math.inf
 
     @property
     def turnover(self) -> float:
@@ -50,7 +56,10 @@ class Plan:
 
 
 def made_feasible(plant: Plant, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Plan:
-    """A solver's plan, cut back to the available time, with sales that its stock can cover."""
+    """A solver's plan, cut back to the available time, with sales that its stock can cover.
+
+    That may leave a backlog which is not allowed, so the plan must still be asked whether it meets demand.
+    """
     available = strategy.available
     largest_wanted = np.minimum(plant.rate * available, plant.demand.sum(axis=1, keepdims=True))
     lots = np.where(lots > _DUST * largest_wanted, lots, 0.0)
@@ -73,13 +82,15 @@ def made_feasible(plant: Plant, strategy: Options, lots: np.ndarray, wanted_back
     # Taking a cost from zero, unlike negating it, never gives -0.0.
     parts |= {name: 0.0 - float(cost.sum()) for name, cost in costs.items()}
     parts |= {name: 0.0 - float(cost) for name, cost in _fixed_costs(plant, strategy).items()}
-    return Plan(strategy, lots, flows, parts)
+    return Plan(strategy, lots, flows, parts, meets_demand=not plant.needs.forbidden(flows.backlog).any())
 
 
 def _flows(plant: Plant, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Flows:
     bad = plant.bad_share * strategy.out_of_control * lots
     flows = Flows(*(np.empty(lots.shape) for _ in Flows._fields))
-    stock = backlog = bad_stock = np.zeros(len(lots))
+    stock = plant.initial_stock
+    backlog = bad_stock = np.zeros(len(lots))
+    wanted_backlog = wanted_backlog * plant.needs.may_owe
     for t in range(plant.periods):
         owed = backlog + plant.demand[:, t]
         at_hand = stock + lots[:, t] - bad[:, t]
@@ -90,9 +101,8 @@ def _flows(plant: Plant, strategy: Options, lots: np.ndarray, wanted_backlog: np
         bad_at_hand = bad_stock + bad[:, t]
         flows.nonconforming_sales[:, t] = bad_sales = bad_at_hand * plant.sells_bad_items[:, t]
         flows.nonconforming_stock[:, t] = bad_stock = bad_at_hand - bad_sales
-    return flows._replace(
-        stock=without_rounding(flows.stock, plant.demand), backlog=without_rounding(flows.backlog, plant.demand)
-    )
+    backlog = plant.needs.settled(without_rounding(flows.backlog, plant.demand))
+    return flows._replace(stock=without_rounding(flows.stock, plant.demand), backlog=backlog)
 
 
 def _fixed_costs(plant: Plant, strategy: Options) -> dict[str, float]:

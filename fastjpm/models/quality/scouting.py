@@ -72,7 +72,7 @@ def _better_plan(plant: Plant, strategy: Options, best: Plan, budget: Budget) ->
     """A real plan under this strategy, priced exactly, that earns more than `best`."""
 
     def is_better(plan: Plan) -> bool:
-        return beats(-plan.profit, -best.profit, best.turnover)
+        return plan.meets_demand and beats(-plan.profit, -best.profit, best.turnover)
 
     same_output = _good_output(plant, best) / plant.good_shares(strategy)
     plan = made_feasible(plant, strategy, same_output, best.flows.backlog)

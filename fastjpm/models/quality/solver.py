@@ -30,18 +30,25 @@ _LEAST_DIVISOR = 1.5  # so that an m which is not the last leaves a third of the
 
 
 class Search:
-    """Keeps the best plan, and a bound for each m."""
+    """Keeps the best plan that meets demand, if there is one, and a bound for each m."""
 
-    def __init__(self, plant: Plant, budget: Budget) -> None:
+    def __init__(self, plant: Plant, budget: Budget, any_plan_will_do: bool = False) -> None:
         self.plant = plant
+        self.any_plan_will_do = any_plan_will_do
         self.budget = budget
         self.best: Plan | None = None
         self.searched_locally: list[int] = []
         self._bounds: dict[int, float] = {}
+        self._some_pms_fit = False
 
     @property
     def _profit(self) -> float:
         return -math.inf if self.best is None else self.best.profit
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether it is proven that no plan meets demand."""
+        return self.best is None and all(bound == -math.inf for bound in self._bounds.values())
 
     def bound(self) -> float:
         """On the profit of every plan that was to be searched."""
@@ -55,18 +62,18 @@ class Search:
         return max(self.best.profit, *bounds)  # the profit can be past them by rounding error only
 
     def _keep(self, plan: Plan) -> Plan:
-        """Returns the best plan so far."""
-        if self.best is None or plan.profit > self.best.profit:
+        """Returns the best plan so far; this one, while none meets demand."""
+        if plan.merit > self._profit:
             self.best = plan
             self.budget.state = f"best profit {words.amount(plan.profit)} at m = {plan.m}"
-        return self.best
+        return self.best or plan
 
     def _rounded(self, relaxation: Choice, known: Plan, seconds: float) -> Plan:
         """The better of a known plan and one rounded from the relaxation."""
         if self.budget.interrupted:
             return known
         plan = rounded_plan(relaxation, known, seconds)
-        return known if plan is None or plan.profit < known.profit else plan
+        return known if plan is None or plan.merit < known.merit else plan
 
     def _grace(self, menus: list[Options]) -> float:
         """Seconds in which to find a fair plan whatever the time limit."""
@@ -77,11 +84,12 @@ class Search:
         """A plan from these menus, and a bound on all of them. It is their best if that earns more than `to_beat`."""
         if not all(map(len, menus)):
             return Answer(None, -math.inf)
+        self._some_pms_fit = True
         end = time.monotonic() + seconds
         rounding_seconds = max(seconds, self._grace(menus)) if self.best is None else seconds
         plan = lot_for_lot(self.plant, menus)
         known = self._keep(plan)
-        if self.budget.interrupted:
+        if self.budget.interrupted or (self.any_plan_will_do and plan.meets_demand):
             return Answer(plan, math.inf)
 
         choice = Choice(self.plant, menus, self.budget, known)
@@ -97,9 +105,10 @@ class Search:
             plan = self._rounded(Choice(self.plant, menus, self.budget, known), plan, rounding_seconds)
         best = self._keep(plan)
 
-        if _MISJUDGED * money_at_stake(self.plant, best) < choice.program.money and self.budget.left:
+        is_misjudged = _MISJUDGED * money_at_stake(self.plant, best) < choice.program.money
+        if is_misjudged and best.meets_demand and self.budget.left:
             return self._choose(menus, min(seconds, self.budget.left), to_beat)
-        if beats(-plan.profit, -bound, plan.turnover):
+        if plan.meets_demand and beats(-plan.profit, -bound, plan.turnover):
             self.budget.distrusted = True
         return Answer(plan, bound)
 
@@ -111,9 +120,9 @@ class Search:
         if not choice.is_small and choice.has_alternatives:
             # With cuts the relaxation knows what set-ups cost, and so rounds to better options.
             plan = self._rounded(choice, plan, _SHARE_FOR_ROUNDING * (end - time.monotonic()))
-        start = plan if not choice.is_small and plan.profit > to_beat else None
+        start = plan if not choice.is_small and plan.merit > to_beat else None
         found, proven = choice.solve(end - time.monotonic(), to_beat, start)
-        if found is not None and found.profit > plan.profit:
+        if found is not None and found.merit > plan.merit:
             plan = found
         return plan, min(bound, proven)
 
@@ -123,8 +132,10 @@ class Search:
         plan = self._choose(uniform_menus(self.plant, m), seconds, -math.inf).plan
         while plan is not None and self.budget.left > reserve:
             menus = neighbouring_menus(self.plant, plan.strategy, self.budget)
-            moved = self._choose(menus, self.budget.left - reserve, plan.profit).plan
-            if moved is None or relative_gap(moved.profit, plan.profit, plan.turnover) <= _WORTH_ANOTHER_CLIMB:
+            moved = self._choose(menus, self.budget.left - reserve, plan.merit).plan
+            if moved is None or not moved.meets_demand:
+                return
+            if relative_gap(moved.profit, plan.merit, plan.turnover) <= _WORTH_ANOTHER_CLIMB:
                 return
             plan = moved
 
@@ -171,12 +182,14 @@ class Search:
 
     def run(self, ms: Sequence[int]) -> None:
         for position, m in enumerate(ms):
+            if self.any_plan_will_do and self.best is not None:
+                return
             if not self.budget.left and self.best is not None:
                 self._skim(ms[position:])
                 return
             bound = self._search(m, self._seconds_for_next(len(ms) - position))
             self._bounds[m] = bound if bound < math.inf else self._loose_bound(m)
-        if self.best is None:
+        if not self._some_pms_fit:
             raise InputError(f"m = {ms[0]}: no list of {ms[0]} PMs fits in the period_length; see pm_times")
 
     def price(self, strategy: Options) -> None:

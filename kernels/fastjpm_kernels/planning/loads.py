@@ -1,9 +1,10 @@
-"""Ages, failures and time used, period by period, for given running and set-up times."""
+"""Ages, failures and time used, period by period, for given running and set-up times.
 
-from typing import NamedTuple
+`defects` holds a `Defects` for each kind. The kinds are independent, so their counts and times add.
+"""
 
 from fastjpm_kernels.compiling import Flags, Floats, kernel
-from fastjpm_kernels.laws import Law, delay_integrals
+from fastjpm_kernels.delay_time import Kind, after_clean_run
 from fastjpm_kernels.records import Record, Records
 
 _NEWTON_STEPS = 8  # enough for full precision wherever the method converges
@@ -11,11 +12,9 @@ _MOST_STEPS = 60  # a guard only: one step of a whole overload suffices, but for
 _NUDGE = 4e-16  # of the capacity: two units in the last place, so that rounding cannot stall a step
 
 
-class Defects(NamedTuple):
+class Defects(Kind):
     """A stream of defects, with what each one takes if it fails and if a PM finds it."""
 
-    rate: float
-    delay: Law
     time_per_failure: float
     time_per_find: float
     cost_per_failure: float
@@ -23,52 +22,78 @@ class Defects(NamedTuple):
 
 
 class Load(Record):
-    """One period. Counts are expected values."""
+    """One period."""
 
     age: float  # the running time since the last PM, at the period's end
-    failures_since_pm: float  # G(age)
-    failure_rate: float  # G'(age)
-    failures: float
-    found: float
     time_used: float
     share: float  # how much of the wanted running time fits
 
 
+class Count(Record):
+    """The expected numbers of one kind of defect in one period."""
+
+    failures_since_pm: float  # G(age)
+    failures: float
+    found: float
+
+
 @kernel
-def _run_period(defects: Defects, start_age: float, earlier_failures: float, run: float, pm: bool, load: Load) -> float:
-    """Fill in the age and the counts after running for `run`. Returns the slope of the repair time in `run`."""
-    load.age = start_age + run
-    per_defect = delay_integrals(defects.delay, load.age)
-    load.failures_since_pm = defects.rate * per_defect.failed
-    load.failure_rate = defects.rate * per_defect.cdf
-    load.failures = load.failures_since_pm - earlier_failures
-    load.found = defects.rate * per_defect.waiting if pm else 0.0
-    time_per_defect = defects.time_per_failure * per_defect.cdf
-    if pm:
-        time_per_defect += defects.time_per_find * (1.0 - per_defect.cdf)
-    return defects.rate * time_per_defect
+def tabulate_failures(defects: Records, ages: Floats, failures: Floats, slopes: Floats) -> None:
+    """Fill in G and its slope, each by [kind, age]."""
+    for kind in range(defects.size):
+        for i in range(ages.size):
+            expected = after_clean_run(defects[kind], ages[i])
+            failures[kind, i] = expected.failed
+            slopes[kind, i] = expected.cdf
+
+
+@kernel
+def _run_period(defects: Records, inspection_time: float, pms: Flags, j: int, load: Load, counts: Records) -> float:
+    """Fill in period j's counts at `load.age`, and add its stops to `load.time_used`. Returns their slope in age."""
+    inherits = j > 0 and not pms[j - 1]
+    maintaining = inspection_time
+    slope = 0.0
+    for kind in range(defects.size):
+        stream: Defects = defects[kind]
+        count: Count = counts[kind, j]
+        expected = after_clean_run(stream, load.age)
+        earlier_failures = counts[kind, j - 1].failures_since_pm if inherits else 0.0
+        count.failures_since_pm = expected.failed
+        count.failures = expected.failed - earlier_failures
+        count.found = expected.waiting if pms[j] else 0.0
+        load.time_used += stream.time_per_failure * count.failures
+        slope += stream.time_per_failure * expected.cdf
+        if pms[j]:
+            maintaining += stream.time_per_find * count.found
+            slope += stream.time_per_find * (stream.rate - expected.cdf)
+    if pms[j]:
+        load.time_used += maintaining
+    return slope
 
 
 @kernel
 def machine_loads(
-    defects: Defects,
+    defects: Records,
     inspection_time: float,
     pms: Flags,
     running: Floats,
     setting_up: Floats,
     capacities: Floats,
     loads: Records,
+    counts: Records,
 ) -> None:
-    """Fill in each period's `Load`. One that would exceed its capacity runs for less, until it fits or stands idle."""
-    start_age = earlier_failures = 0.0
+    """Fill in a `Load` by period, and a `Count` by [kind, period].
+
+    A period that would exceed its capacity runs for less, until it fits or stands idle.
+    """
+    start_age = 0.0
     for j in range(running.size):
         load = loads[j]
         run = running[j]
         for step in range(_MOST_STEPS):
-            repair_slope = _run_period(defects, start_age, earlier_failures, run, pms[j], load)
-            load.time_used = run + setting_up[j] + defects.time_per_failure * load.failures
-            if pms[j]:
-                load.time_used += inspection_time + defects.time_per_find * load.found
+            load.age = start_age + run
+            load.time_used = run + setting_up[j]
+            repair_slope = _run_period(defects, inspection_time, pms, j, load, counts)
             if load.time_used <= capacities[j] or run == 0.0:
                 break
             # Newton steps first. Then whole overloads, which always suffice: time used falls at least as fast as run.
@@ -77,4 +102,3 @@ def machine_loads(
             run = max(run - overload / slope - _NUDGE * capacities[j], 0.0)
         load.share = run / running[j] if running[j] > 0.0 else 1.0
         start_age = 0.0 if pms[j] else load.age
-        earlier_failures = 0.0 if pms[j] else load.failures_since_pm

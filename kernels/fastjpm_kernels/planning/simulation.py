@@ -6,6 +6,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Flags, Floats, allocating, inline
 from fastjpm_kernels.draws import Stream, draw, exponential, start_run
+from fastjpm_kernels.laws import Law
 from fastjpm_kernels.planning.loads import Defects
 from fastjpm_kernels.records import Record, Records
 
@@ -40,11 +41,12 @@ def _add_defects(
     stops: Floats,
     count: Counts,
 ) -> float:
-    """Draw the defects of the periods between two PMs. Adds their time to `stops`, and returns `cost` with theirs."""
+    """Draw one kind's defects between two PMs. Adds their time to `stops`, and returns `cost` with theirs."""
+    delay = Law(defects.delay_kind, defects.delay_shape, defects.delay_scale)
     last_age = plan.ages[closing]
     arrival = exponential(stream) / defects.rate
     while arrival < last_age:
-        failure = arrival + draw(stream, defects.delay)
+        failure = arrival + draw(stream, delay)
         if failure < last_age:
             j = opening
             while plan.ages[j] <= failure:
@@ -62,11 +64,11 @@ def _add_defects(
 
 @allocating
 def simulate(
-    plan: Replay, defects: Defects, seed: int, first: int, costs: Floats, counts: Records, overruns: Floats
+    plan: Replay, kinds: Records, seed: int, first: int, costs: Floats, counts: Records, overruns: Floats
 ) -> None:
     """Fill in each run's cost, and add to one record of `Counts` and to each period's `overruns`.
 
-    An overrun is counted, and the plan goes on.
+    `kinds` holds a `Defects` for each kind. An overrun is counted, and the plan goes on.
     """
     periods = plan.pms.size
     count = counts[0]
@@ -82,7 +84,8 @@ def simulate(
                 cost += plan.inspection_cost
                 stops[j] = plan.inspection_time
             if plan.pms[j] or j == periods - 1:
-                cost = _add_defects(stream, defects, plan, opening, j, cost, stops, count)
+                for kind in range(kinds.size):
+                    cost = _add_defects(stream, kinds[kind], plan, opening, j, cost, stops, count)
                 opening = j + 1
         overran = False
         for j in range(periods):

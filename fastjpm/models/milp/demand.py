@@ -1,0 +1,127 @@
+"""Opening stock and demand that must be met: the keys, what they ask of a plan, and what to say when none can do it."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from fastjpm.errors import InputError
+from fastjpm.models.keys import Product
+from fastjpm.models.milp.budget import Budget, SolverSearch
+from fastjpm.models.milp.lot_sizing import by_period, without_rounding
+from fastjpm.parameters.declarations import About
+from fastjpm.parameters.dimensions import MONEY, QUANTITY
+from fastjpm.parameters.domains import NonNegative, PerPeriod
+from fastjpm.parameters.paths import Path, with_values
+from fastjpm.parameters.schema import QUIET
+from fastjpm.protocol import CaseData
+
+CaseType = TypeVar("CaseType", bound=CaseData)
+
+MeetDemand = Annotated[
+    Literal["if_it_pays", "by_end", "on_time"],
+    QUIET,
+    About("by_end forbids backlog after the last period, and on_time any backlog"),
+]
+InitialStock = Annotated[NonNegative, QUIET, About("the stock before the first period", QUANTITY)]
+BackorderCost = Annotated[
+    PerPeriod | None, About("the cost of an item owed at a period's end; needed unless on_time", MONEY / QUANTITY)
+]
+
+HOW_TO_MEET_DEMAND = 'To have all demand made, set meet_demand = "by_end", or "on_time" to allow no backlog at all.'
+_AS_GOOD_AS_MET = 2e-11  # of a product's demand: the solver's tolerance, and a lot that was cleared away as dust
+_LEAST_SECONDS = 1.0  # for each question on the way to the first short period, even if the time limit has run out
+
+
+class Needs(NamedTuple):
+    """What the lots have to provide. The opening stock goes to the earliest demand. Arrays are [product, period]."""
+
+    demand: np.ndarray
+    to_make: np.ndarray  # the demand that the opening stock does not cover
+    opening_left: np.ndarray  # what remains of the opening stock at a period's end
+    may_owe: np.ndarray  # by period: whether it may end with a backlog
+
+    @staticmethod
+    def of(products: Sequence[Product], meet_demand: str) -> "Needs":
+        demand = by_period(products, "demand")
+        uncovered = np.cumsum(demand, axis=1) - by_period(products, "initial_stock")
+        to_make = np.minimum(without_rounding(uncovered, demand), demand)
+        may_owe = np.full(demand.shape[1], meet_demand != "on_time")
+        may_owe[-1] = meet_demand == "if_it_pays"
+        return Needs(demand, to_make, without_rounding(-uncovered, demand), may_owe)
+
+    @property
+    def must_be_met(self) -> bool:
+        return not self.may_owe[-1]
+
+    def settled(self, backlog: np.ndarray) -> np.ndarray:
+        """A backlog without the solver's rounding error in the periods that may have none."""
+        if not self.must_be_met:
+            return backlog
+        is_rounding = backlog <= _AS_GOOD_AS_MET * self.to_make.sum(axis=1, keepdims=True)
+        return np.where(is_rounding & ~self.may_owe, 0.0, backlog)
+
+    def forbidden(self, backlog: np.ndarray) -> np.ndarray:
+        """The part of a settled backlog that `meet_demand` does not allow."""
+        return backlog * ~self.may_owe
+
+
+def check_backorder_costs(products: Sequence[Product], meet_demand: str) -> None:
+    for position, product in enumerate(products):
+        if vars(product)["backorder_cost"] is None and meet_demand != "on_time":
+            raise InputError(
+                f'products.{position}.backorder_cost: is missing; only meet_demand = "on_time" does without it'
+            )
+
+
+def _on_time_until(case: CaseType, period: int) -> CaseType:
+    """The case with no demand after a period, counted from 1, and no backlog allowed."""
+    changes: dict[Path, object] = {("meet_demand",): "on_time"}
+    for position, product in enumerate(vars(case)["products"]):
+        later = len(product.demand) - period
+        changes["products", position, "demand"] = product.demand[:period] + (0.0,) * later
+    return with_values(case, changes)
+
+
+def unmet_demand(
+    case: CaseType, scope: str, is_proven: bool, budget: Budget, can_meet: Callable[[CaseType, Budget], bool | None]
+) -> BaseException:
+    """What to raise when a search has ended with no plan that meets demand.
+
+    `scope` names what was searched. `can_meet` searches that again for another case, and gives None if it cannot tell.
+    """
+    if budget.interrupted:
+        return KeyboardInterrupt()
+    setting = f'meet_demand = "{vars(case)["meet_demand"]}"'
+    if not is_proven:
+        return InputError(
+            f"{setting}: no plan that meets demand was found with {scope}, though one may exist. "
+            "Raise search.time_limit, or add capacity"
+        )
+
+    # Whatever meets demand up to a period also meets it up to an earlier one, so bisection finds the first that fails.
+    periods = len(vars(case)["products"][0].demand)
+    last_met, first_short = 0, periods
+    is_first = True
+    while first_short - last_met > 1:
+        middle = (last_met + first_short) // 2
+        with Budget(SolverSearch(gap=1, time_limit=max(budget.left / 2, _LEAST_SECONDS))) as own:
+            is_met = can_meet(_on_time_until(case, middle), own)
+        if own.interrupted:
+            return KeyboardInterrupt()
+        if is_met is False:
+            first_short = middle
+        else:
+            last_met = middle
+            is_first = is_met is True
+
+    found = (
+        f"The first to fall short is period {first_short}"
+        if is_first
+        else f"Output falls short in period {first_short}, and perhaps before"
+    )
+    when = "on time" if vars(case)["meet_demand"] == "on_time" else f"by the end of period {periods}, the last,"
+    return InputError(
+        f"{setting}: demand cannot be met {when} with {scope}. {found}: no plan makes all that is due by then. "
+        "Add capacity or initial_stock, or allow backlog"
+    )
