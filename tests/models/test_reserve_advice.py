@@ -19,7 +19,7 @@ def test_the_press_overproduces_under_the_dearer_policy():
 
 
 def test_the_press_takes_its_setups_from_its_table():
-    assert fault("press_reserve").evaluate(n=8).breakdown["setup"] == pytest.approx(8 * 2080)
+    assert fault("press_reserve").evaluate(n=8).breakdown["setup"] == pytest.approx(8 * 2230)
 
 
 def test_the_example_is_warned_only_of_its_shortage():
