@@ -17,6 +17,7 @@ from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
+    from fastjpm.case import Case
     from fastjpm.fitting.fit import Fit
 
 Records = Annotated[Path, Argument(metavar="FILE", help="The records, as CSV or xlsx.")]
@@ -31,6 +32,12 @@ Label = Annotated[
 Start = Annotated[str | None, Option(help="When machines with no start row were new or clean.")]
 End = Annotated[str | None, Option(help="When observation ended, for machines with no end row.")]
 Dist = Annotated[str | None, Option(help="The law to fit. By default, the best by AIC.")]
+Detection = Annotated[
+    str | None,
+    Option(
+        metavar="CHANCE|fit", help="The chance that an inspection finds a defect, or fit to estimate it. By default 1."
+    ),
+]
 TimeUnit = Annotated[str, Option(help="What dates are counted in: hour, day, week, month or year.")]
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="The order of a date's parts, if it is ambiguous.")]
 Confidence = Annotated[float, Option(help="The level of the intervals.")]
@@ -49,6 +56,20 @@ def _labels(items: list[str] | None) -> dict[str, list[str]]:
     return labels
 
 
+def _number_or_word(text: str | None) -> float | str | None:
+    """The fit itself says what is wrong with a word that it does not know."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _refuse_stale_detection(path: Path, old: "Case", new: "Case") -> None:
+    """An update in place writes keys and deletes none, and a chance of 1 is written by leaving the key out."""
+    if "detection_probability" in old.to_dict().keys() - new.to_dict().keys():
+        raise InputError(f"{path}: has a detection_probability below 1. Delete that key, or write to another file")
+
+
 def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
     """`given` is a command's arguments. Those that are not about the output go to `fit`."""
     case, out, plot, bootstrap, draws, seed, as_json = (
@@ -61,7 +82,7 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         given["labels"] = _labels(given["labels"])
     with working():
         from fastjpm.files.cases import update_case, write_case
-        from fastjpm.fitting.fit import dists_of
+        from fastjpm.fitting.fit import fixed_in_draws
 
         base = options.open_case(case, None) if case else None
         options.protect(given["path"])
@@ -77,11 +98,13 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         # The draws can be refused or interrupted, so they are made before any file changes.
         drawn = found.bootstrap(draws, seed=seed) if bootstrap else {}
         if base is not None and updates:
-            update_case(local_path(out), base, found.apply(base))
+            fitted = found.apply(base)
+            _refuse_stale_detection(out, base, fitted)
+            update_case(local_path(out), base, fitted)
         elif base is not None:
             write_case(found.apply(base), out)
         if bootstrap:
-            write_csv(bootstrap, {path: [dist] * draws for path, dist in dists_of(found).items()} | drawn)
+            write_csv(bootstrap, {path: [value] * draws for path, value in fixed_in_draws(found).items()} | drawn)
         if plot:
             from fastjpm.plots import canvas
 
@@ -125,6 +148,7 @@ def soft(
     start: Start = None,
     end: End = None,
     dist: Dist = None,
+    detection_probability: Detection = None,
     time_unit: TimeUnit = "day",
     confidence: Confidence = 0.95,
     case: BaseCase = None,
@@ -141,7 +165,7 @@ def soft(
     as_json: Json = False,
 ) -> None:
     """defect_rate and delay, from failures and the defects found at inspections."""
-    _run(fastjpm.fit_soft_failures, dict(locals()))
+    _run(fastjpm.fit_soft_failures, dict(locals(), detection_probability=_number_or_word(detection_probability)))
 
 
 @app.command()

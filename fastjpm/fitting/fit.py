@@ -16,6 +16,7 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
 
+DETECTION_KEY = "detection_probability"
 MOST_DRAWS = 100_000
 CURVE_POINTS = 200  # enough for a plotted curve to look smooth
 _WIDEST_RATIO = 1000  # an interval whose ends differ by this factor says nothing of use
@@ -115,7 +116,7 @@ class Fit(display.Displayed):
     ranking: list[Rank]
     details: dict[str, float]
     warnings: list[str]
-    _choices: Mapping[str, str]  # such as `delay.dist`
+    _choices: Mapping[str, str | float]  # what was chosen or given, such as `delay.dist`
     _picture: Picture
     _redraw: Callable[[np.random.Generator], Estimates]
     _time_unit: str | None = None
@@ -148,21 +149,27 @@ class Fit(display.Displayed):
         """The case with the fitted values.
 
         Args:
-            case: A case whose model has the fitted keys. It is not changed.
+            case: A case whose model has the fitted keys. It is not changed. A fit of soft failures is refused by a
+                case with `defects`, and by one with a `detection_probability` below 1 if the fit has none.
 
         >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
         >>> case = fit.apply(fastjpm.example("cyclic"))
         >>> case.hard_failure.shape == fit.estimates["hard_failure.shape"]
         True
         """
-        for key in self.changes.keys() - type(case).model_fields.keys():
+        changes, keys = self.changes, type(case).model_fields.keys()
+        if changes.get(DETECTION_KEY) == 1 and DETECTION_KEY not in keys:
+            del changes[DETECTION_KEY]  # such a model finds every defect anyway
+        for key in changes.keys() - keys:
             raise InputError(f"the {case.model} model has no {key}, so this fit does not belong in it")
         if self._time_unit and case.time_unit not in (None, self._time_unit):
             raise InputError(
                 f"time_unit: the log's dates were counted in {self._time_unit}s, but the case is in {case.time_unit}s"
             )
+        if "defect_rate" in changes:
+            _check_same_defects(case, changes)
         stale = {"growth_rate": None} if self._choices.get("path") == "linear" else {}
-        return case.replace(stale | self.changes)
+        return case.replace(stale | changes)
 
     def bootstrap(self, draws: int = 200, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Scenarios for `sweep` or `robust_choice`: each is the fit to a log that was simulated from this fit.
@@ -210,14 +217,33 @@ class Fit(display.Displayed):
         return [*blocks, "", display.Headline("To paste into a case:"), *self.to_toml().splitlines()]
 
 
+def _check_same_defects(case: CaseType, changes: Plain) -> None:
+    """A fitted rate and delay hold only for the kind of defect, and the inspections, that the fit assumed."""
+    if getattr(case, "defects", None) is not None:
+        raise InputError(
+            "defects: the case lists kinds of defect, and the fit does not say which one it describes. Fit each kind "
+            "to its own records, and put the result into its entry of defects"
+        )
+    detection = getattr(case, DETECTION_KEY, 1)
+    if detection < 1 and DETECTION_KEY not in changes:
+        raise InputError(
+            f"{DETECTION_KEY} = {detection:g}: the case's inspections miss defects, but the fit took them to find all. "
+            f"Fit again with --detection-probability {detection:g}, or {DETECTION_KEY}={detection:g}"
+        )
+
+
 def picture_of(fit: Fit) -> Picture:
     """The lines that show a fit over its records."""
     return fit._picture
 
 
-def dists_of(fit: Fit) -> dict[str, str]:
-    """The name of each fitted law, under a path such as `delay.dist`."""
-    return {path: dist for path, dist in fit._choices.items() if path.endswith(".dist")}
+def fixed_in_draws(fit: Fit) -> dict[str, str | float]:
+    """What all bootstrap draws share: the name of each law, such as `delay.dist`, and a known chance of detection."""
+    return {
+        path: value
+        for path, value in fit._choices.items()
+        if path.endswith(".dist") or (path == DETECTION_KEY and value != 1)
+    }
 
 
 def ranked(likelihoods: Mapping[str, Likelihood]) -> list[Rank]:

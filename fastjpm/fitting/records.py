@@ -110,12 +110,14 @@ class Log:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Running from a clean machine to a stop, or to the end of the watch. `closing_row` is the stop's row."""
+    """Running from a start or a stop to the next stop, or to the end of the watch. `closing_row` is the stop's row."""
 
     length: float
     failure_ages: list[float]
     closed_by: str
     closing_row: int | None
+    opened_by: str
+    is_first: bool  # of a watch, so that the log does not say what came before
 
 
 def _events(log: Log, kinds: list[str], labels: Names | None) -> list[str]:
@@ -144,6 +146,7 @@ def stretches(
         # None while the machine is not being watched. Numeric times count from 0; dates have no origin of their own.
         since = start if start is not None or log.time_unit else 0.0
         ages: list[float] = []
+        opened_by, is_first = "start", True
         for position, row in enumerate(rows):
             event, time = events[row], float(log.times[row])
             if end is not None and time > end:
@@ -152,6 +155,7 @@ def stretches(
                 raise log.sheet.fault(row, "event", f"{unit} has events before this start, and no end between")
             if event == "start" or (since is None and event not in ("failure", "end")):
                 since = time
+                opened_by, is_first = event, True
             elif since is None:
                 raise log.sheet.fault(
                     row,
@@ -167,11 +171,12 @@ def stretches(
             elif event == "failure":
                 ages.append(time - since)
             else:
-                found.append(Stretch(time - since, ages, event, row))
+                found.append(Stretch(time - since, ages, event, row, opened_by, is_first))
+                opened_by, is_first = event, False
                 since = None if event == "end" else time
                 ages = []
         if since is not None and rows and (end is not None or ages):
-            found.append(Stretch(ages[-1] if end is None else end - since, ages, "end", None))
+            found.append(Stretch(ages[-1] if end is None else end - since, ages, "end", None, opened_by, is_first))
             if end is None:
                 unwatched.append(unit)
     return found, _watch_warnings(log, unwatched, has_start=start is not None or "start" in events)

@@ -1,10 +1,9 @@
-"""The delay-time model. Failures after an inspection come at the rate defect_rate * F(age), and the defects found at
-the next are Poisson with mean defect_rate * (the integral of 1 - F)."""
+"""The delay-time model. With D the defects present, failures come at the rate defect_rate - D', and the defects found
+at an inspection are Poisson with mean detection_probability * D."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,8 +11,7 @@ from scipy import special
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.cells import ReadOptions
 from fastjpm.fitting.fit import (
-    CURVE_POINTS,
-    Distribution,
+    DETECTION_KEY,
     Estimates,
     Fit,
     Parameter,
@@ -26,147 +24,140 @@ from fastjpm.fitting.fit import (
     ranked,
     unlimited,
 )
+from fastjpm.fitting.inspections import Inspections, Process, read_inspections
 from fastjpm.fitting.likelihood import Likelihood
-from fastjpm.fitting.records import Log, Moment, Names, stretches
+from fastjpm.fitting.records import Log, Moment, Names
+from fastjpm.models.defects import DETECTION
+from fastjpm.parameters.domains import is_number
 from fastjpm.parameters.laws import KINDS, Law, spell, to_scipy
 from fastjpm.storage.paths import PathLike
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
-_RATE = Parameter("defect_rate")
 _LEAST_SHAPE, _MOST_SHAPE, _MOST_SIGMA = 0.02, 1000.0, 25.0  # what a case accepts
-_TINY = 1e-300  # keeps the logarithm finite where F underflows
-_MOST_DEFECTS = 1e9  # at one inspection; more is a slip, such as a serial number in the wrong column
 _CLOSE_AIC = 2  # by the usual rule of thumb, a law within this of the best is as well supported
+# Log odds of detection, 50 % and 88 %. Further out the likelihood is so flat in them that a search would not move.
+_EVEN_ODDS, _GOOD_ODDS = 0.0, 2.0
+# An interval for the chance of detection is of no use if it spans half of all chances, or a factor of 5.
+_WIDEST_CHANCES, _WIDEST_CHANCE_RATIO = 0.5, 5
+_ENDLESS = 1e15  # times the whole log: a mean delay with which nothing fails
+_CANNOT_TELL = "The log cannot tell the detection probability from the delay"
+
+Detection = float | Literal["fit"]
 
 
-class _Process(NamedTuple):
-    """What a point of the likelihood means."""
+def _chance(log_odds: float) -> float:
+    """Within what a case accepts."""
+    return max(float(special.expit(log_odds)), DETECTION.low)
 
-    log_rate: float
-    delay: laws.Law
 
-    @staticmethod
-    def at(dist: str, x: np.ndarray) -> "_Process":
-        if dist == "exponential":
-            log_rate, log_scale = x
-            shape = 1.0
-        else:
-            log_rate, log_shape, log_scale = x
-            most = _MOST_SIGMA if dist == "lognormal" else _MOST_SHAPE
-            shape = min(max(math.exp(log_shape), _LEAST_SHAPE), most)
-        return _Process(log_rate, laws.Law(KINDS[dist], shape, math.exp(log_scale)))
+_RATE = Parameter("defect_rate")
+_CHANCE = Parameter(DETECTION_KEY, _chance)
+
+
+class _Family(NamedTuple):
+    """The processes to choose from. Their coordinates are the log rate, the log shape if the law has one, the log
+    scale, and the log odds of detection if those are fitted."""
+
+    dist: str
+    detection: Detection
 
     @property
-    def rate(self) -> float:
-        return math.exp(self.log_rate)
+    def parameters(self) -> list[Parameter]:
+        return [_RATE, *law_parameters("delay", self.dist), *([_CHANCE] if self.detection == "fit" else [])]
 
+    def process(self, x: np.ndarray) -> Process:
+        log_rate, *delay = x
+        detection = _chance(delay.pop()) if self.detection == "fit" else self.detection
+        if self.dist == "exponential":
+            (log_scale,) = delay
+            shape = 1.0
+        else:
+            log_shape, log_scale = delay
+            most = _MOST_SIGMA if self.dist == "lognormal" else _MOST_SHAPE
+            shape = min(max(math.exp(log_shape), _LEAST_SHAPE), most)
+        return Process(log_rate, laws.Law(KINDS[self.dist], shape, math.exp(log_scale)), detection)
 
-class _Integrals(NamedTuple):
-    """`laws.DelayIntegrals` at many times."""
+    def estimates(self, x: np.ndarray) -> Estimates:
+        """With the shape that the likelihood used, which is within its limits."""
+        if self.dist != "exponential":
+            log_rate, _, *rest = x
+            x = np.array([log_rate, math.log(self.process(x).delay.shape), *rest])
+        return estimates_of(self.parameters, x)
 
-    failed: np.ndarray
-    waiting: np.ndarray
-    cdf: np.ndarray
-
-
-def _integrals(law: laws.Law, times: np.ndarray) -> _Integrals:
-    table = np.empty((len(_Integrals._fields), times.size))
-    laws.tabulate_delay(law, times, table)
-    return _Integrals(*table)
-
-
-def _estimates(dist: str, parameters: list[Parameter], x: np.ndarray) -> Estimates:
-    """With the shape that the likelihood used, which is within its limits."""
-    if dist != "exponential":
-        log_rate, _, log_scale = x
-        x = np.array([log_rate, math.log(_Process.at(dist, x).delay.shape), log_scale])
-    return estimates_of(parameters, x)
-
-
-@dataclass(frozen=True)
-class _Data:
-    ages: np.ndarray  # of the failures, since the last stop
-    lengths: np.ndarray
-    found: np.ndarray  # NaN where a stretch ended with no count
-
-    def fit(self, dist: str, near: Likelihood | None = None) -> Likelihood:
-        counted = ~np.isnan(self.found)
-        found = self.found[counted]
-        events = self.ages.size + np.nansum(self.found)
-        constant = special.gammaln(found + 1).sum()
-
-        def log_likelihood(x: np.ndarray) -> float:
-            process = _Process.at(dist, x)
-            at_stops = _integrals(process.delay, self.lengths)
-            at_failures = _integrals(process.delay, self.ages)
-            waiting = at_stops.waiting[counted]
-            exposure = at_stops.failed.sum() + waiting.sum()
-            seen = np.log(at_failures.cdf + _TINY).sum() + special.xlogy(found, waiting).sum()
-            return events * process.log_rate - process.rate * exposure + seen - constant
-
-        if near is not None:
-            return Likelihood(log_likelihood, [near.best], near.whitening)
-        log_rate = math.log(events / self.lengths.sum())
+    def _starts(self, data: Inspections) -> list[list[float]]:
+        failures, found = data.ages.size, np.nansum(data.found)
+        log_rate = math.log((failures + found) / data.lengths.sum())
         # With a long delay, found / failed is about 2 * scale / length. The halves keep both counts above 0.
-        log_scale = math.log(0.5 * self.lengths.mean() * (found.sum() + 0.5) / (self.ages.size + 0.5))
-        if dist == "exponential":
-            return Likelihood(log_likelihood, [[log_rate, log_scale]])
+        log_scale = math.log(0.5 * data.lengths.mean() * (found + 0.5) / (failures + 0.5))
         # There can be two peaks, so the search also starts from a larger shape with a shorter scale.
-        return Likelihood(log_likelihood, [[log_rate, 0, log_scale], [log_rate, 1, log_scale - 1]])
+        delays = [[log_scale]] if self.dist == "exponential" else [[0, log_scale], [1, log_scale - 1]]
+        odds = [[_EVEN_ODDS], [_GOOD_ODDS]] if self.detection == "fit" else [[]]
+        return [[log_rate, *delay, *chance] for delay in delays for chance in odds]
 
-    def simulated(self, rate: float, delay: Distribution, random: np.random.Generator) -> "_Data":
-        stretch = np.repeat(np.arange(self.lengths.size), random.poisson(rate * self.lengths))
-        ages = self.lengths[stretch] * random.random(stretch.size) + delay.rvs(stretch.size, random_state=random)
-        failed = ages < self.lengths[stretch]
-        found = np.bincount(stretch[~failed], minlength=self.lengths.size)
-        return _Data(ages[failed], self.lengths, np.where(np.isnan(self.found), math.nan, found))
+    def fit(self, data: Inspections, near: Likelihood | None = None) -> Likelihood:
+        def log_likelihood(x: np.ndarray) -> float:
+            return data.log_likelihood(self.process(x))
 
-    def picture(self, likelihoods: Mapping[str, Likelihood]) -> Picture:
-        curve = np.linspace(0, self.lengths.max(), CURVE_POINTS)
-        fitted = {}
-        for dist, likelihood in likelihoods.items():
-            process = _Process.at(dist, likelihood.best)
-            fitted[dist] = curve, process.rate * _integrals(process.delay, curve).failed
-        observed = [mean_failures(self.ages, self.lengths)]
-        return Picture("Soft failures", "time since the last inspection", "failures so far", observed, fitted)
+        if near is None:
+            return Likelihood(log_likelihood, self._starts(data))
+        *others, last = near.best
+        start = [*others, min(last, _GOOD_ODDS) if self.detection == "fit" else last]
+        return Likelihood(log_likelihood, [start], near.whitening)
 
 
-def _read(log: Log, labels: Names | None, start: float | None, end: float | None) -> tuple[_Data, list[str]]:
-    found, warnings = stretches(log, ["failure", "inspection", "overhaul", "start", "end"], labels, start, end)
-    counts, totals = log.sheet.numbers("defects", blank_is_nan=True), []
-    for stretch in found:
-        row = stretch.closing_row
-        count = math.nan if row is None or stretch.closed_by == "end" else counts[row]
-        if row is not None and (stretch.closed_by == "inspection" or not math.isnan(count)):
-            if not (0 <= count < _MOST_DEFECTS and count == int(count)):
-                raise log.sheet.fault(row, "defects", "must be the whole number of defects found, even if that is 0")
-            if count and stretch.length == 0:
-                raise log.sheet.fault(
-                    row,
-                    "defects",
-                    "no time has passed since the machine was last clean; merge the two rows, or give an earlier start",
-                )
-        totals.append(count)
-    if unused := int(np.nansum(counts) - np.nansum(totals)):
+def _picture(data: Inspections, processes: Mapping[str, Process]) -> Picture:
+    fitted = {dist: data.mean_failures(process) for dist, process in processes.items()}
+    observed = [mean_failures(data.ages, data.lengths)]
+    return Picture("Soft failures", "time since the last inspection", "failures so far", observed, fitted)
+
+
+def _checked_detection(given: object) -> Detection:
+    if given is None:
+        return 1.0
+    if isinstance(given, str) and given == "fit":
+        return "fit"
+    if not (is_number(given) and DETECTION.holds(given)):
+        raise InputError(f'{DETECTION_KEY} = {shown(given)}: {DETECTION.rule}, or "fit"')
+    return float(given)
+
+
+def _vagueness(intervals: Mapping[str, tuple[float, float]]) -> list[str]:
+    """Warnings about what the log leaves open."""
+    warnings = []
+    if DETECTION_KEY in intervals:
+        low, high = intervals[DETECTION_KEY]
+        if high - low > _WIDEST_CHANCES or high > _WIDEST_CHANCE_RATIO * low:
+            warnings.append(
+                f"{_CANNOT_TELL}: any chance from {low:.2g} to {high:.2g} fits it, each with a delay of its own. "
+                "Give the chance if you know it. Inspections at varied intervals, and counts at overhauls, would help."
+            )
+    if vague := [path for path in unlimited(intervals) if path != DETECTION_KEY]:
         warnings.append(
-            f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out."
+            f"The data cannot identify the delay: they set no useful limits on {words.listed(vague)}. "
+            "Inspections at varied intervals would help."
         )
-    lengths = np.array([stretch.length for stretch in found])
-    ages = [age for stretch in found for age in stretch.failure_ages]
-    return _Data(np.array(ages, float), lengths[lengths > 0], np.array(totals)[lengths > 0]), warnings
+    return warnings
 
 
 def _rate_only(
-    data: _Data, confidence: float, details: dict[str, float], warnings: list[str], time_unit: str | None
+    data: Inspections,
+    confidence: float,
+    details: dict[str, float],
+    warnings: list[str],
+    time_unit: str | None,
+    known: Mapping[str, float],
 ) -> Fit:
     """With no failures, or no defects found, the likelihood is greatest at an infinite delay, or at none."""
     events = data.ages.size + details["defects_found"]
+    detection = known.get(DETECTION_KEY, 1.0)
     if data.ages.size:
         exposure = float(data.lengths.sum())
         cause = "no inspection found a defect, so delays are short"
     else:
-        exposure = float(data.lengths[~np.isnan(data.found)].sum())
+        endless = laws.Law(laws.EXPONENTIAL, 1.0, _ENDLESS * data.lengths.sum())
+        finds = data.lengths if detection == 1 else data.expected_finds(Process(0.0, endless, detection))
+        exposure = float(finds[data.counted].sum())
         cause = "there are no failures, so delays are long"
 
     def log_likelihood(x: np.ndarray) -> float:
@@ -183,8 +174,8 @@ def _rate_only(
         ranking=[],
         details=details,
         warnings=[*warnings, f"The data cannot identify the delay: {cause} next to the inspection interval."],
-        _choices={},
-        _picture=data.picture({}),
+        _choices=known,
+        _picture=_picture(data, {}),
         _redraw=lambda random: {_RATE.path: random.poisson(events) / exposure},
         _time_unit=time_unit,
     )
@@ -194,6 +185,7 @@ def fit_soft_failures(
     path: PathLike,
     *,
     dist: str | None = None,
+    detection_probability: float | Literal["fit"] | None = None,
     columns: Mapping[str, str] | None = None,
     labels: Names | None = None,
     start: Moment | None = None,
@@ -212,6 +204,8 @@ def fit_soft_failures(
         path: A CSV or xlsx file with the columns `time`, `event` and `defects`, and optionally `unit`. The events are
             `failure`, `inspection` with its count of defects, `overhaul`, `start` and `end`.
         dist: The delay's law: "exponential", "weibull", "gamma" or "lognormal". By default it is the best by AIC.
+        detection_probability: The chance that an inspection finds a waiting defect, or "fit" to estimate it. Either
+            way it joins the fit's `changes`. By default inspections find every defect. An overhaul always does.
         columns: The log's own header for any of those columns, such as `{"time": "Logged at"}`.
         labels: The log's own word, or list of words, for any of those events. Rows labelled as "ignore" are skipped.
         start: When machines with no `start` row were new or clean: a number or a date, like the log's times.
@@ -231,10 +225,14 @@ def fit_soft_failures(
     confidence = checked_confidence(confidence)
     if dist is not None and dist not in KINDS:
         raise InputError(f"dist = {shown(dist)}: {suggest(dist, KINDS)}")
+    detection = _checked_detection(detection_probability)
+    known = {} if detection_probability is None or detection == "fit" else {DETECTION_KEY: detection}
     options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
     needed = ["time", "event", "defects"]
     log = Log.read(path, ["unit", *needed], needed, columns, time_unit, options)
-    data, warnings = _read(log, labels, log.moment("start", start), log.moment("end", end))
+    data, warnings = read_inspections(
+        log, labels, log.moment("start", start), log.moment("end", end), may_miss=detection != 1
+    )
     failures = data.ages.size
     defects = int(np.nansum(data.found))
     inspections = int(np.isfinite(data.found).sum())
@@ -242,25 +240,25 @@ def fit_soft_failures(
     if not (failures or defects):
         raise InputError(f"{path}: has no failures and no defects, so there is nothing to fit")
     if not (failures and defects):
-        return _rate_only(data, confidence, details, warnings, log.time_unit)
-    likelihoods = {name: data.fit(name) for name in ([dist] if dist else KINDS)}
+        if detection == "fit":
+            warnings.append(f"{_CANNOT_TELL}, so the rate is that of inspections which find every defect.")
+        return _rate_only(data, confidence, details, warnings, log.time_unit, known)
+    families = {name: _Family(name, detection) for name in ([dist] if dist else KINDS)}
+    likelihoods = {name: family.fit(data) for name, family in families.items()}
     ranking = ranked(likelihoods)
     chosen = ranking[0]["dist"]
-    likelihood = likelihoods[chosen]
-    parameters = [_RATE, *law_parameters("delay", chosen)]
-    intervals = intervals_of(parameters, likelihood, confidence)
-    process = _Process.at(chosen, likelihood.best)
+    family, likelihood = families[chosen], likelihoods[chosen]
+    intervals = intervals_of(family.parameters, likelihood, confidence)
+    processes = {row["dist"]: families[row["dist"]].process(likelihoods[row["dist"]].best) for row in ranking}
+    process = processes[chosen]
     delay = to_scipy(Law.model_validate(spell(chosen, process.delay.shape, process.delay.scale)))
 
     def redraw(random: np.random.Generator) -> Estimates:
-        fresh = data.simulated(process.rate, delay, random)
-        return _estimates(chosen, parameters, fresh.fit(chosen, near=likelihood).best)
+        fresh = data.simulated(process, delay, random)
+        return family.estimates(family.fit(fresh, near=likelihood).best)
 
-    if vague := unlimited(intervals):
-        warnings.append(
-            f"The data cannot identify the delay: they set no useful limits on {words.listed(vague)}. "
-            "Inspections at varied intervals would help."
-        )
+    vague = _vagueness(intervals)
+    warnings += vague
     if close := [row["dist"] for row in ranking[1:] if row["aic"] < ranking[0]["aic"] + _CLOSE_AIC]:
         warnings.append(
             f"The data hardly tell the {chosen} law from the {words.listed(close)}: "
@@ -272,15 +270,15 @@ def fit_soft_failures(
     )
     return Fit(
         summary=summary,
-        estimates=_estimates(chosen, parameters, likelihood.best),
+        estimates=family.estimates(likelihood.best),
         intervals=intervals,
         confidence=confidence,
         identified=not vague,
         ranking=ranking,
         details=details,
         warnings=warnings,
-        _choices={"delay.dist": chosen},
-        _picture=data.picture({row["dist"]: likelihoods[row["dist"]] for row in ranking}),
+        _choices={"delay.dist": chosen, **known},
+        _picture=_picture(data, processes),
         _redraw=redraw,
         _time_unit=log.time_unit,
     )
