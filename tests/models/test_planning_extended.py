@@ -10,6 +10,7 @@ import pytest
 
 import fastjpm
 from bench.cases import large_plan
+from tests.models.test_planning_units import random_case as far_from_the_example
 from tests.reference import planning as twin
 from tests.support import DISTS, ROOT, around, command, example, expected, random_law, restated, same_columns
 
@@ -149,6 +150,20 @@ def test_the_optimum_is_the_same_in_any_units(thorough):
         else:
             best = other.optimize()
             assert (best.value, best.status) == (pytest.approx(cost * money, rel=2e-8), "optimal"), seed
+
+
+def test_cases_far_from_the_example_are_proven(thorough):
+    straight = (18, 74, 76)  # delays so short that G is a straight line, which misleads the solver's presolve
+    for seed in range(150) if thorough else straight:
+        random = np.random.default_rng([9, seed])
+        case = far_from_the_example(random, products=2, periods=4)
+        changes = {"policy": "free", "meet_demand": RULES[seed % 3]}
+        for position, product in enumerate(case.products):
+            for key in ("initial_stock", "min_lot"):
+                share = random.choice([0, random.uniform(0, 2)])
+                changes[f"products.{position}.{key}"] = share * np.mean(product.demand)
+        case = case.replace(changes)
+        assert cost_or_inf(case.optimize) <= cost_or_inf(case.evaluate, pm_periods=[1, 2]) * (1 + 2e-8), seed
 
 
 def test_a_long_time_between_pms_is_found():

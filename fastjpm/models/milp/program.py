@@ -89,6 +89,7 @@ class Program:
         self.money = money
         self.constant = 0.0  # the cost that no variable changes
         self.may_be_infeasible = False  # otherwise, such an answer from HiGHS is numerical trouble
+        self.has_twin_rows = False  # rows that are all but parallel, which make presolve cut off real solutions
         self.binaries = np.empty(0, np.int32)
         self._costs = np.empty(0)
         self._sizes = np.empty(0)
@@ -199,6 +200,8 @@ class Program:
         """Looks only for solutions below `cutoff`. `start` is a feasible value for each binary."""
         end = time.monotonic() + seconds
         settings = _EFFORTS[effort] | {"mip_feasibility_tolerance": _FEASIBILITY_TOLERANCE}
+        if self.has_twin_rows:
+            settings["presolve"] = "off"
         first = self._branch(seconds, gap, cutoff, start, settings)
         if not first.failed:
             return first

@@ -15,6 +15,7 @@ from fastjpm.models.planning.plant import Plan, Plant
 _FIRST_TANGENTS = 9  # a period, evenly spaced. Rows are cheap, and each later round of them costs a solve
 _SHORTEST_PIECE = 1e-5  # of the oldest age. A shorter piece of the broken line would upset the solver
 _THINNEST_SLIVER = 1e-4  # of a piece that is split, for the same reason
+_STRAIGHT = 1e-5  # once fewer delays than this last longer than an age, G is all but a straight line from there on
 
 
 class _Knot(NamedTuple):
@@ -54,7 +55,10 @@ class Relaxation:
     def _add_ceiling(self, j: int) -> None:
         """g <= the broken line through the knots, which all kinds of defect share."""
         ages = self._knot_ages[j]
-        rises = np.diff(self.plant.curve(np.array(ages)).failures)
+        curve = self.plant.curve(np.array(ages))
+        rises = np.diff(curve.failures)
+        # Where G is straight, the broken line and the tangents coincide.
+        self.program.has_twin_rows |= bool((curve.slope > (1 - _STRAIGHT) * self.plant.by_kind("rate")).any())
         shares = np.array([self._pieces[_Knot(j, age)] for age in ages[:-1]])
         self.program.rows(len(rises), [(1, self.variables.g[:, j]), (-rises, shares)], upper=0)
 
