@@ -47,7 +47,11 @@ def sweep(
     sheet: SheetName = None,
     as_json: Json = False,
 ) -> None:
-    """Optimise many scenarios, or price them at one decision. --plot maps the best decision over two parameters."""
+    """Optimise many scenarios, or price them at one decision.
+
+    --plot maps the best decision over two parameters, or draws what one limit costs.
+    """
+    from fastjpm.analysis.limits import swept_limit
     from fastjpm.sweeps.sources import source_of
 
     to_csv = out is not None and out.suffix.lower() == ".csv"
@@ -66,9 +70,13 @@ def sweep(
                 f"{source.rows:,} scenarios are past the limit of {_MOST_TEXT_ROWS:,} for CSV or the "
                 "screen; give --out FOLDER"
             )
-        if plot and len(source.names) != 2:
+        is_trade_off = swept_limit(source.names) is not None
+        if plot and is_trade_off and at:
+            raise InputError("--plot draws the optimum at each limit, so it does not go with --at")
+        if plot and not is_trade_off and len(source.names) != 2:
             raise InputError(
-                f"--plot maps the best decision over two parameters, and this sweep has {len(source.names)}"
+                f"--plot maps the best decision over two parameters, and this sweep has {len(source.names)}. "
+                "It can also draw a sweep over one limits.NAME"
             )
         table = fastjpm.sweep(
             opened,
@@ -82,10 +90,11 @@ def sweep(
         if out and to_csv:
             table.to_csv(out)
         if plot:
-            from fastjpm.plots import canvas, decision_map
+            from fastjpm.plots import canvas, decision_map, trade_off
 
             names = ["value"] if at else [*(decision.name for decision in opened.__model__.axis_decisions), "value"]
-            canvas.save([functools.partial(decision_map, table, name) for name in names], plot)
+            maps = [functools.partial(decision_map, table, name) for name in names]
+            canvas.save([functools.partial(trade_off, table, None)] if is_trade_off else maps, plot)
     if as_json and out:
         print_json({"model": opened.model, "rows": len(table), "statuses": table.status_counts(), "out": str(out)})
     else:

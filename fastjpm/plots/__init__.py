@@ -2,6 +2,18 @@
 
 from fastjpm.plots.analyses import decision_map, fit, indices, tornado
 from fastjpm.plots.grids import slices, surface
+from fastjpm.plots.limits import trade_off
 from fastjpm.plots.results import breakdown, plan, timeline
 
-__all__ = ["breakdown", "decision_map", "fit", "indices", "plan", "slices", "surface", "timeline", "tornado"]
+__all__ = [
+    "breakdown",
+    "decision_map",
+    "fit",
+    "indices",
+    "plan",
+    "slices",
+    "surface",
+    "timeline",
+    "tornado",
+    "trade_off",
+]

@@ -1,0 +1,77 @@
+"""What a limit costs over its whole range: from the least that can be reached, to the optimum without it."""
+
+import numpy as np
+
+from fastjpm.case import Case, model_of
+from fastjpm.errors import InputError, shown, suggest
+from fastjpm.parameters.paths import FACTOR, field_domains
+from fastjpm.parameters.schema import Record
+from fastjpm.protocol import KernelModel, Outcome
+from fastjpm.protocol.limits import limits_in, without_limits
+from fastjpm.results import Result
+from fastjpm.sweeps.running import sweep
+from fastjpm.sweeps.table import Table
+
+_STEP_POINTS = 241  # a curve of steps needs many points, or it would miss a short step
+_SMOOTH_POINTS = 41  # a smooth curve needs few, and each of its optima takes longer
+_MARGIN = 0.1  # of the range, added at each end to show where nothing meets the limit and where it is free
+
+
+def limits_table(case: Case) -> Record:
+    table = vars(case).get("limits")
+    if not isinstance(table, Record):
+        raise InputError(f"the {case.model} model takes no limits")
+    return table
+
+
+def chosen_limit(case: Case, name: str | None) -> str:
+    """By default the first limit that the case sets, or else the first that its model takes."""
+    known = list(type(limits_table(case)).model_fields)
+    if name is None:
+        return next(iter(limits_in(case)), known[0])
+    if name not in known:
+        raise InputError(f"limit = {shown(name)}: {suggest(name, known)}")
+    return name
+
+
+def swept_limit(columns: list[str]) -> str | None:
+    """The limit that a sweep's columns vary, if they vary nothing else."""
+    owner, _, name = columns[0].removeprefix(FACTOR).partition(".")
+    return name if len(columns) == 1 and owner == "limits" else None
+
+
+def has_steps(case: Case) -> bool:
+    """Whole-number decisions make the best value jump from one limit to the next."""
+    return all(decision.kind == "integer" for decision in model_of(case).axis_decisions)
+
+
+def optimum_without(case: Case, name: str) -> Result[Case]:
+    """The case's other limits still hold."""
+    model, free = model_of(case), without_limits(case, [name])
+    return model.optimize(free, model.packed(free))
+
+
+def safest(case: Case, name: str) -> Outcome | None:
+    """The decision with the least of a limited detail, within the case's other limits."""
+    model = model_of(case)
+    return model.least(without_limits(case, [name]), name) if isinstance(model, KernelModel) else None
+
+
+def safest_decisions(case: Case) -> list[dict[str, float]]:
+    """One for each limit of the case."""
+    outcomes = (safest(case, name) for name in limits_in(case))
+    return [outcome.decision for outcome in outcomes if outcome is not None]
+
+
+def sweep_of_limit(case: Case, name: str, workers: int | None) -> Table:
+    """The optimum at each of many limits, the case's own among them if it lies in the range."""
+    top: float = optimum_without(case, name).details[name]
+    least = safest(case, name)
+    bottom = top if least is None else min(least.value, top)
+    margin = _MARGIN * (top - bottom or top)
+    points = np.linspace(bottom - margin, top + margin, _STEP_POINTS if has_steps(case) else _SMOOTH_POINTS)
+    own = min(float(limits_in(case).get(name, top)), top + margin)
+    domain = field_domains(type(limits_table(case)))[name]
+    assert domain is not None
+    points = np.unique(np.clip([*points, bottom, top, own], domain.low, domain.high))
+    return sweep(case, {f"limits.{name}": points}, workers=workers)
