@@ -123,10 +123,8 @@ class Grid(display.Displayed, Generic[CaseType]):
         (name, axis), *across = self.axes.items()
         header = [f"{other} = {words.number(values[j])}" for other, values in across for j in near[1]]
         cells = self.values[np.ix_(*near)].reshape(len(near[0]), -1)
-        rows = [
-            (axis[i], *("-" if math.isnan(v) else words.amount(v) for v in row))
-            for i, row in zip(near[0], cells, strict=True)
-        ]
+        past = past_limits(self)[np.ix_(*near)].reshape(cells.shape)
+        rows = [(axis[i], *map(_cell, values, marks)) for i, values, marks in zip(near[0], cells, past, strict=True)]
         label = model.value_label(self.case)
         within = "" if self.within_limits is None else ", within the limits"
         return [
@@ -135,7 +133,14 @@ class Grid(display.Displayed, Generic[CaseType]):
                 f"{model.value_words(self.case, best.value)}"
             ),
             display.Table(f"The {label} near the best", [name, *(header or [label])], rows),
+            *(["A value in brackets breaks a limit."] if past.any() else []),
         ]
+
+
+def _cell(value: float, is_past_a_limit: bool) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"({words.amount(value)})" if is_past_a_limit else words.amount(value)
 
 
 def _window(centre: int, size: int, most: int) -> range:
@@ -147,6 +152,13 @@ def _window(centre: int, size: int, most: int) -> range:
 def allowed_values(grid: Grid[CaseType]) -> np.ndarray:
     """With NaN where a decision breaks a limit."""
     return grid.values if grid.within_limits is None else np.where(grid.within_limits, grid.values, math.nan)
+
+
+def past_limits(grid: Grid[CaseType]) -> np.ndarray:
+    """Whether each cell has a value, but breaks a limit."""
+    if grid.within_limits is None:
+        return np.broadcast_to(False, grid.values.shape)
+    return ~grid.within_limits & ~np.isnan(grid.values)
 
 
 def _allowed_words(grid: Grid[CaseType]) -> str:
@@ -163,8 +175,13 @@ def best_index(grid: Grid[CaseType]) -> tuple[int, ...]:
 
 def through_best(grid: Grid[CaseType], name: str) -> np.ndarray:
     """The values along one axis, with the others at their best. One that breaks a limit is NaN."""
+    return allowed_values(grid)[line_through_best(grid, name)]
+
+
+def line_through_best(grid: Grid[CaseType], name: str) -> tuple[slice | int, ...]:
+    """The index of the cells along one axis, with the others at their best."""
     places = zip(grid.axes, best_index(grid), strict=True)
-    return allowed_values(grid)[tuple(slice(None) if other == name else i for other, i in places)]
+    return tuple(slice(None) if other == name else i for other, i in places)
 
 
 def grid_columns(grid: Grid[CaseType]) -> dict[str, np.ndarray]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from fastjpm.case import model_of
 from fastjpm.errors import InputError, suggest
-from fastjpm.grids import Grid, best_index, through_best
-from fastjpm.plots.canvas import BLUE, RED, Drawing, axes, plain_numbers
+from fastjpm.grids import Grid, best_index, line_through_best, past_limits, through_best
+from fastjpm.plots.canvas import BLUE, GREY, RED, Drawing, axes, plain_numbers
 from fastjpm.runtime.extras import require
 from fastjpm.text import words
 
@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 400  # along an axis of a contour
+_MOST_MARKERS = 40  # more would hide the curve
+# Bands go by rank, and are finer near the best, where even bands would show one flat colour.
+_BAND_SHARES = np.array([0, 0.01, 0.03, 0.07, 0.14, 0.25, 0.4, 0.6, 0.8, 1])
+_PAST_A_LIMIT = "breaks a limit"
+_VEIL = (1.0, 1.0, 1.0, 0.65)  # white that lets the bands show through
 
 
 def _axis_label(grid: Grid, name: str) -> str:
@@ -27,6 +32,10 @@ def _drawable(axis: np.ndarray) -> np.ndarray:
     """The positions of an axis's distinct finite values, in rising order."""
     values, positions = np.unique(axis, return_index=True)
     return positions[np.isfinite(values)]
+
+
+def _best_words(grid: Grid) -> str:
+    return "best" if grid.within_limits is None else "best within the limits"
 
 
 def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) -> "Axes":
@@ -53,11 +62,18 @@ def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) ->
         model_of(grid.case).value_label(grid.case),
     )
     order, at = _drawable(axis), best[names.index(name)]
-    ax.plot(axis[order], values[order], "o-" if order.size <= 40 else "-", color=BLUE, markersize=4)
+    marker = "o" if order.size <= _MOST_MARKERS else ""
+    ax.plot(axis[order], values[order], marker=marker, color=BLUE, markersize=4)
+    line = line_through_best(grid, name)
+    past = past_limits(grid)[line][order]
+    if past.any():
+        ruled_out = np.where(past, grid.values[line][order], math.nan)
+        ax.plot(axis[order], ruled_out, ":", marker=marker and "x", color=GREY, markersize=4, label=_PAST_A_LIMIT)
+    best_label = f"{_best_words(grid)}: {name} = {words.number(axis[at])}"
     if math.isfinite(axis[at]):
-        ax.plot(axis[at], values[at], "*", color=RED, markersize=14, label=f"best: {name} = {words.number(axis[at])}")
+        ax.plot(axis[at], values[at], "*", color=RED, markersize=14, label=best_label)
     else:
-        ax.axhline(values[at], color=RED, linestyle="--", label=f"best: {name} = inf")
+        ax.axhline(values[at], color=RED, linestyle="--", label=best_label)
     ax.legend(markerscale=0.6, framealpha=1)
     ax.locator_params(axis="x", integer=axis.dtype.kind == "i" or np.isinf(axis).any())
     ax.grid(alpha=0.25)
@@ -69,8 +85,15 @@ def _has_surface(grid: Grid) -> bool:
     return len(grid.axes) == 2 and all(_drawable(axis).size > 1 for axis in grid.axes.values())
 
 
+def _veil(ax: "Axes", xs: np.ndarray, ys: np.ndarray, past: np.ndarray) -> None:
+    """Pale and hatch the cells that break a limit. `past` is [y, x]."""
+    halfway = 0.5  # the edge runs midway between a cell that meets the limits and one that does not
+    ax.contourf(xs, ys, past.astype(float), [halfway, 1 + halfway], colors=[_VEIL], hatches=["//"])
+    ax.fill([], [], facecolor=_VEIL, edgecolor=GREY, hatch="//", label=_PAST_A_LIMIT)  # a contour has no legend entry
+
+
 def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
-    """A contour map with the optimum marked. With one decision, the curve.
+    """A contour map with the optimum marked, and what breaks a limit hatched. With one decision, the curve.
 
     Args:
         grid: From `case.grid`.
@@ -87,14 +110,15 @@ def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), model.value_label(grid.case)
     ax = axes(ax, f"The {label}", _axis_label(grid, x_name), _axis_label(grid, y_name))
     if values.count() and values.max() > values.min():
-        # Bands by rank, and finer near the best, where even bands would show one flat colour.
-        shares = np.array([0, 0.01, 0.03, 0.07, 0.14, 0.25, 0.4, 0.6, 0.8, 1])
-        levels = np.unique(np.quantile(values.compressed(), 1 - shares if model.maximises else shares))
+        levels = np.unique(np.quantile(values.compressed(), 1 - _BAND_SHARES if model.maximises else _BAND_SHARES))
         palette = require("matplotlib", "plot").colormaps["viridis" if model.maximises else "viridis_r"]
         bands = ax.contourf(
             xs[rows], ys[columns], values, levels, colors=palette(np.linspace(0.05, 0.95, levels.size - 1))
         )
         ax.figure.colorbar(bands, ax=ax, ticks=levels, format=lambda value, _: words.amount(value))
+    past = past_limits(grid)[np.ix_(rows, columns)].T
+    if past.any():
+        _veil(ax, xs[rows], ys[columns], past)
     top = ys[columns[-1]]
     best = words.decision({x_name: xs[i], y_name: ys[j]})
     ax.plot(
@@ -105,7 +129,7 @@ def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
         markeredgecolor="white",
         markersize=16,
         clip_on=False,
-        label=f"best: {best}",
+        label=f"{_best_words(grid)}: {best}",
     )
     ax.legend(loc="upper right")
     return ax
