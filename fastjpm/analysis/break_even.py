@@ -20,7 +20,7 @@ from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.running import Progress, sweep
-from fastjpm.sweeps.scenarios import GivenColumns
+from fastjpm.sweeps.scenarios import GivenColumns, lacks_limit
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
@@ -176,8 +176,8 @@ def break_even(
     Args:
         case: The case to analyse.
         parameter: Its path. A product column or a list is scaled as a whole, and its range is in factors.
-        low: The least value to try. By default, a tenth of the case's own.
-        high: The greatest value to try. By default, ten times the case's own.
+        low: The least value to try. By default, a tenth of the case's own, or the least that the key takes.
+        high: The greatest value to try. By default, ten times the case's own, or the most that the key takes.
         of: What is to change: "decision" or "policy".
         factors: Handed to each `sweep`. Their lengths differ, so leave this out unless `low` equals `high`.
         at: A decision at which to compare the policies, in place of each one's optimum.
@@ -194,7 +194,11 @@ def break_even(
     column, base = (parameter, found[0].value) if len(found) == 1 else (FACTOR + parameter, 1.0)
     if base == 0 and high is None:
         raise InputError(f"{parameter} is 0, so give the range to search")
+    if lacks_limit(case, parameter) and (low is None or high is None):
+        raise InputError(f"{parameter}: the case sets no such limit, so give both ends of the range to search")
     least, most = sorted([base / _REACH, base * _REACH])
+    if len(found) == 1:
+        least, most = max(least, found[0].domain.low), min(most, found[0].domain.high)
     low = real_number("low", least if low is None else low, Domain())
     high = real_number("high", max(most, low) if high is None else high, Domain(low=low))
     start = min(max(base, low), high)

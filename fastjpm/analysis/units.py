@@ -7,7 +7,7 @@ import numpy as np
 from fastjpm.case import Case
 from fastjpm.parameters import paths
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.sweeps.scenarios import Columns
+from fastjpm.sweeps.scenarios import Columns, spelled_for
 
 
 def holding_scales(case: Case, columns: Columns) -> tuple[Case, Columns]:
@@ -16,7 +16,7 @@ def holding_scales(case: Case, columns: Columns) -> tuple[Case, Columns]:
     H = coefficient * t^shape, so a fixed coefficient would pin H at t = 1, in whatever unit the case happens to use.
     A factor on the coefficient still multiplies H. A column that sets the coefficient is taken as it is.
     """
-    case = paths.respelled(case, [name.removeprefix(FACTOR) for name in columns])
+    case = spelled_for(case, list(columns))
     columns = dict(columns)
     for name, law in paths.laws_of(case).items():
         shape, coefficient = f"{name}.shape", f"{name}.coefficient"

@@ -14,6 +14,7 @@ from fastjpm.parameters.domains import Numbers, float_column
 from fastjpm.parameters.laws import SCALES
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import Rule
+from fastjpm.protocol.limits import limits_in
 
 Columns = dict[str, np.ndarray]
 
@@ -56,11 +57,29 @@ def _numbers_at(case: Case, path: str) -> list[paths.Leaf]:
         raise
 
 
+def lacks_limit(case: Case, path: str) -> bool:
+    """Whether a path names a limit that the model takes, but the case does not set."""
+    owner, _, name = path.partition(".")
+    is_a_limit = owner == "limits" and name in dict(vars(case).get("limits", ()))
+    return is_a_limit and name not in limits_in(case)
+
+
+def spelled_for(case: Case, names: list[str]) -> Case:
+    """The case, with every key that a sweep's columns ask for."""
+    for name in names:
+        path = name.removeprefix(FACTOR)
+        if path not in names and lacks_limit(case, path):
+            raise InputError(
+                f"{path}: the case sets no such limit, so there is nothing to multiply. Set it, or give it values"
+            )
+    return paths.respelled(case, [name.removeprefix(FACTOR) for name in names])
+
+
 class Variation:
     """Ties the names of a sweep's columns to the numbers of a case."""
 
     def __init__(self, case: Case, names: list[str]) -> None:
-        self.case = paths.respelled(case, [name.removeprefix(FACTOR) for name in names])
+        self.case = spelled_for(case, names)
         self.model = model_of(case)
         # Values come first, so that a factor on the same number multiplies the value.
         ordered = sorted(names, key=lambda name: name.startswith(FACTOR))
