@@ -8,7 +8,7 @@ from typing import Literal, Required, TypedDict, cast
 
 import numpy as np
 
-from fastjpm.analysis.common import affordable_rows, default_factors, table_warnings
+from fastjpm.analysis.common import affordable_rows, table_warnings
 from fastjpm.analysis.estimators import (
     MORRIS_KEYS,
     MORRIS_LEVELS,
@@ -19,6 +19,7 @@ from fastjpm.analysis.estimators import (
     saltelli_shares,
     sobol_statistics,
 )
+from fastjpm.analysis.ranges import default_factors
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
@@ -182,11 +183,11 @@ def _indices(
 
 
 def _prepared(
-    case: Case, values: object, factors: object, samples: object, most: int, confidence: float, seed: int
+    case: Case, values: object, factors: object, samples: object, most: int, confidence: float, seed: int, at: object
 ) -> tuple[dict[str, Spread], int]:
     real_number("confidence", confidence, Domain(low=0.5, high=0.9999))
     whole_number("seed", seed, 0, 2**32 - 2)
-    spreads = spreads_of(values, factors) or spreads_of(None, default_factors(require_case(case)))
+    spreads = spreads_of(values, factors) or spreads_of(None, default_factors(require_case(case), at is None))
     samples = whole_number(
         "samples", affordable_rows(require_case(case), list(spreads), most) if samples is None else samples, 4, 1 << 30
     )
@@ -231,7 +232,7 @@ def sobol_indices(
     >>> hard_failure["total"] > overhaul["total"]
     True
     """
-    spreads, count = _prepared(case, values, factors, samples, _MOST_SOBOL_SAMPLES, confidence, seed)
+    spreads, count = _prepared(case, values, factors, samples, _MOST_SOBOL_SAMPLES, confidence, seed, at)
     if count & (count - 1):
         raise InputError(f"samples = {count}: must be a power of two, such as {1 << count.bit_length()}")
     if len(spreads) < 2:
@@ -286,7 +287,7 @@ def morris_screening(
     >>> hard_failure["mu_star"] > overhaul["mu_star"]
     True
     """
-    spreads, count = _prepared(case, values, factors, samples, _MOST_MORRIS_SAMPLES, confidence, seed)
+    spreads, count = _prepared(case, values, factors, samples, _MOST_MORRIS_SAMPLES, confidence, seed, at)
     unit = morris_shares(len(spreads), count, seed)
     # A law has no ends, so its levels are the middles of its quartiles.
     inset = (unit * (MORRIS_LEVELS - 1) + 0.5) / MORRIS_LEVELS

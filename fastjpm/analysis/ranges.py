@@ -1,0 +1,127 @@
+"""The default ranges of Sobol and Morris. One failed scenario spoils the indices, so the ranges keep clear of any."""
+
+import itertools
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+
+from fastjpm.analysis.common import base_size
+from fastjpm.analysis.limits import safest_decisions
+from fastjpm.analysis.units import holding_scales
+from fastjpm.case import Case, model_of
+from fastjpm.errors import InputError
+from fastjpm.parameters import paths, units
+from fastjpm.parameters.decisions import Choices
+from fastjpm.parameters.dimensions import Factors
+from fastjpm.parameters.paths import FACTOR
+from fastjpm.protocol import KernelModel
+from fastjpm.sweeps.designs import sobol_shares
+from fastjpm.sweeps.scenarios import Columns, Variation
+
+Range = tuple[float, float]
+Spreads = dict[str, float]  # the share by which each parameter moves either way
+
+_SPREADS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.001)  # tried from the widest down
+_CORNERS = 512  # of the box of ranges, sampled because there are too many to try
+_INSIDE = 1e-12  # a factor stays this share short of the end of a domain, so that rounding cannot carry it past
+_SEARCHED_AT_ONCE = 16  # scenarios; few, since the first without a solution settles the matter
+
+
+def _range(case: Case, path: str, spread: float) -> Range:
+    """The factors `spread` either way, cut where a number would leave its domain, as a probability does at 1."""
+    leaves = [leaf for leaf in paths.find(paths.respelled(case, [path]), path) if leaf.value > 0]
+    low = max([1 - spread, *(leaf.domain.low / leaf.value * (1 + _INSIDE) for leaf in leaves)])
+    high = min([1 + spread, *(leaf.domain.high / leaf.value * (1 - _INSIDE) for leaf in leaves)])
+    return min(low, 1.0), max(high, 1.0)
+
+
+def _view(variation: Variation, columns: Columns, rows: np.ndarray) -> Case:
+    return variation.view(variation.changes({name: column[rows] for name, column in columns.items()}))
+
+
+def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices]) -> bool:
+    """Pricing is far quicker than searching, so only scenarios that rule out every `likely` decision are searched."""
+    model = variation.model
+    assert isinstance(model, KernelModel)
+    doubtful = np.arange(len(next(iter(columns.values()))))
+    for decision in likely:
+        point = {name: np.array([float(value)]) for name, value in decision.items()}
+        values = np.empty((doubtful.size,) + (1,) * len(point))
+        model.price_rows(_view(variation, columns, doubtful), point, values)
+        doubtful = doubtful[np.isnan(values.ravel())]
+        if not doubtful.size:
+            return True
+    for start in range(0, doubtful.size, _SEARCHED_AT_ONCE):
+        rows = doubtful[start : start + _SEARCHED_AT_ONCE]
+        optima, _ = model.optimize_rows(_view(variation, columns, rows), rows.size)
+        if np.isnan(optima[0]).any():
+            return False
+    return True
+
+
+def _all_work(case: Case, factors: Columns, likely: list[Choices]) -> bool:
+    """Whether every scenario keeps to the model's rules and, if some decisions are `likely`, has a solution."""
+    case, columns = holding_scales(case, {FACTOR + path: column for path, column in factors.items()})
+    variation = Variation(case, list(columns))
+    with np.errstate(all="ignore"):
+        changes = variation.changes(columns)
+        view, model = variation.view(changes), variation.model
+        rules = [*variation.rules(changes, view), *(model.search_rules(view) if isinstance(model, KernelModel) else ())]
+    return all(np.all(rule.holds) for rule in rules) and (not likely or _all_solvable(variation, columns, likely))
+
+
+def _likely_decisions(case: Case) -> list[Choices]:
+    """Those that most scenarios near the case allow. A solver model has none, since each check would be a solve."""
+    model = model_of(case)
+    if not isinstance(model, KernelModel):
+        return []
+    return [model.optimize(case, model.packed(case)).decision, *safest_decisions(case)]
+
+
+def _sums_of_money(case: Case, names: list[str]) -> list[str]:
+    """The parameters that change with the currency."""
+    halved = type(case)(**units.restated(case, Factors(money=0.5)))
+    return [path for path in names if base_size(halved, path) != base_size(case, path)]
+
+
+def _works_alone(case: Case, path: str, spread: float, likely: list[Choices]) -> bool:
+    return _all_work(case, {path: np.array(_range(case, path, spread))}, likely)
+
+
+def _first_that_works(case: Case, trials: Iterable[Spreads], likely: list[Choices]) -> Spreads:
+    for spreads in trials:
+        corners = sobol_shares(len(spreads), 0, 0, _CORNERS) < 0.5
+        pairs = zip(spreads.items(), corners, strict=True)
+        factors = {path: np.where(is_low, *_range(case, path, spread)) for (path, spread), is_low in pairs}
+        if _all_work(case, factors, likely):
+            return spreads
+    raise InputError("this case is too close to its limits for default ranges; name the parameters and their ranges")
+
+
+def _narrowing(spreads: Spreads, *groups: Collection[str]) -> Iterator[Spreads]:
+    """Ever narrower spreads for the first group of parameters, and then for the next."""
+    for group, most in itertools.product(groups, _SPREADS):
+        yield {path: min(spread, most) if path in group else spread for path, spread in spreads.items()}
+
+
+def _within_the_rules(case: Case) -> Spreads:
+    nonzero = [path for path in paths.groups(case) if base_size(case, path) != 0]
+    tight = [path for path in nonzero if not _works_alone(case, path, _SPREADS[0], [])]
+    movable = [path for path in nonzero if path not in tight or _works_alone(case, path, _SPREADS[-1], [])]
+    return _first_that_works(case, _narrowing(dict.fromkeys(movable, _SPREADS[0]), tight, movable), [])
+
+
+def _with_solutions(case: Case, spreads: Spreads, likely: list[Choices]) -> Spreads:
+    """Money has no bearing on whether a decision fits or meets a limit, so it keeps its range."""
+    money = _sums_of_money(case, list(spreads))
+    physical = [path for path in spreads if path not in money]
+    tight = [path for path in physical if not _works_alone(case, path, _SPREADS[0], likely)]
+    return _first_that_works(case, _narrowing(spreads, tight, physical), likely)
+
+
+def default_factors(case: Case, is_optimising: bool = True) -> dict[str, Range]:
+    """Every nonzero parameter, 20 % either way. Those that would break a rule, or leave no solution, get less."""
+    spreads = _within_the_rules(case)
+    if is_optimising and (likely := _likely_decisions(case)):
+        spreads = _with_solutions(case, spreads, likely)
+    return {path: _range(case, path, spread) for path, spread in spreads.items()}
