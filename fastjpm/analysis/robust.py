@@ -9,6 +9,7 @@ import numpy as np
 
 from fastjpm.analysis.branching import Scenarios, bounded_choices
 from fastjpm.analysis.common import decision_at, table_warnings
+from fastjpm.analysis.limits import safest_decisions
 from fastjpm.analysis.refining import refined_choices
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
@@ -19,6 +20,7 @@ from fastjpm.grids import checked_axes
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
+from fastjpm.protocol.limits import limit_words, limits_in
 from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.running import Progress, Running, sweep
 from fastjpm.sweeps.scenarios import Columns, GivenColumns, Variation
@@ -50,8 +52,8 @@ class RobustChoice(Analysis[Score]):
         value_of_perfect_information: What knowing the scenario would gain over the best mean.
         scenarios: How many had a result, and so were counted.
         tail: The worst share of the scenarios, which CVaR averages.
-        proven_over: The range and the policy within which no decision does better. It is None if only some
-            candidates were compared.
+        proven_over: The range, the policy and the limits within which no decision does better. It is None if only
+            some candidates were compared.
         case: The case that was analysed.
         warnings: What to know before relying on it.
 
@@ -111,6 +113,23 @@ def _widest_limits(variation: Variation, columns: Columns, model: KernelModel[Ca
     return {name: (float(np.min(low)), float(np.max(high))) for name, (low, high) in limits.items()}
 
 
+def _with_safest(variation: Variation, columns: Columns, optima: Axes) -> Axes:
+    """The optima, and the safest decisions of the scenarios whose optima lie furthest out."""
+    rows = sorted({int(find(axis)) for axis in optima.values() for find in (np.argmin, np.argmax)})
+    cases = (variation.case_at({name: column[row] for name, column in columns.items()}) for row in rows)
+    safest = [decision for case in cases for decision in safest_decisions(case)]
+    return {name: np.append(axis, [decision[name] for decision in safest]) for name, axis in optima.items()}
+
+
+def _limit_words(variation: Variation) -> str:
+    """The end of a phrase. A limit that the scenarios vary has no one number."""
+    limits = limits_in(variation.case)
+    varied = [name for name in limits if ("limits", name) in variation.leaves]
+    text = limit_words({name: limit for name, limit in limits.items() if name not in varied})
+    text += "".join(f", and {name} within its limit" for name in varied)
+    return f"{text} in every scenario" if limits else ""
+
+
 def _by_kernels(
     variation: Variation, columns: Columns, optima: Axes, best: np.ndarray, tail: float, workers: int | None
 ) -> _Found:
@@ -128,7 +147,13 @@ def _by_kernels(
         limits = _widest_limits(variation, columns, model)
         every_decision = {name: np.arange(low, high + 1) for name, (low, high) in limits.items()}
         return _Found(candidates_on(every_decision).choices(tail), limits)
-    return _Found(refined_choices(model.decisions, optima, model.search_limits(variation.case), candidates_on, tail))
+    limits, is_limited = model.search_limits(variation.case), bool(limits_in(variation.case))
+    choices = refined_choices(model.decisions, optima, limits, candidates_on, tail, is_limited)
+    if is_limited and not np.isfinite(choices["mean"].losses).all():
+        # Each optimum may only just meet its own scenario's limit, so what meets them all can lie far from any.
+        wider = _with_safest(variation, columns, optima)
+        choices = refined_choices(model.decisions, wider, limits, candidates_on, tail, is_limited)
+    return _Found(choices)
 
 
 def _among_winners(
@@ -204,25 +229,28 @@ def robust_choice(
         raise InputError(f"no scenario has a result. {' '.join(warnings)}")
     names = table.columns[: table.columns.index("value")]
     columns = {name: table[name][kept] for name in names}
-    model = model_of(case)
+    variation, model = Variation(case, names), model_of(case)
     sign = model.loss_sign
     best = sign * table["value"][kept]
     if axes is not None:
         given = checked_axes(case, axes, _BYTES_PER_CANDIDATE)
-        found = _Found(GridCandidates(Variation(case, names), columns, given, best, workers).choices(tail))
+        found = _Found(GridCandidates(variation, columns, given, best, workers).choices(tail))
     elif isinstance(model, KernelModel):
         optima = {decision.name: table[decision.name][kept] for decision in model.decisions}
-        found = _by_kernels(Variation(case, names), columns, optima, best, tail, workers)
+        found = _by_kernels(variation, columns, optima, best, tail, workers)
     else:
         found = _among_winners(case, columns, table, kept, tail, running)
     if not np.isfinite(found.choices["mean"].losses).all():
-        raise InputError("no candidate decision is feasible in every scenario")
+        within = " and within the limits" if limits_in(variation.case) else ""
+        raise InputError(f"no candidate decision is feasible{within} in every scenario")
     rows = {name: _row(name, choice, best, sign, tail) for name, choice in found.choices.items()}
     information = max(sign * rows["mean"]["mean"] - float(best.mean()), 0.0)
     if kept.size < len(table):
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
     warnings += unit_warnings(columns)
-    proven_over = None if found.limits is None else words.ranges(found.limits) + model.policy_words(case)
+    proven_over = None
+    if found.limits is not None:
+        proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(variation)
     decision = rows[criterion]["decision"]
     return RobustChoice(
         case, list(rows.values()), warnings, criterion, decision, information, kept.size, tail, proven_over
