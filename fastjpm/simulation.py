@@ -23,10 +23,16 @@ _DEFAULT_EVENTS = 5e7  # long runs are fewer by default, so that the wait stays 
 _FEWEST_DEFAULT_RUNS = 200  # but enough for a standard error
 _EVENTS_PER_BLOCK = 2e5  # short enough to answer Ctrl-C, and long enough to hide the cost of a call
 _PERCENTILES = (5, 25, 50, 75, 95)
+_INFEASIBLE = "This decision is infeasible. It was simulated as if it fitted, so its value cannot be reached."
 
 
 def _checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def _cannot_be_run(result: Result[CaseType]) -> bool:
+    """A plan that overloads a period can still be run, and its simulation counts the overruns."""
+    return result.status == "infeasible" and result.plan is None
 
 
 def _run(sampler: Sampler, runs: int, seed: int, workers: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -77,6 +83,7 @@ def simulate_result(result: Result[CaseType], runs: int | None, seed: int, worke
         details[name] = means[first : first + slots] if slots else float(means[first])
         first += max(slots, 1)
     percentiles = dict(zip(_PERCENTILES, levels.tolist(), strict=True))
+    verdict = [_INFEASIBLE] if _cannot_be_run(result) else []
     return Estimate(
         result.case,
         result.decision,
@@ -88,7 +95,7 @@ def simulate_result(result: Result[CaseType], runs: int | None, seed: int, worke
         sampler.run_is,
         seed,
         details,
-        [*result.warnings, *sampler.warnings],
+        [*verdict, *result.warnings, *sampler.warnings],
     )
 
 
@@ -113,7 +120,7 @@ def simulate_grid(
             )
         except InputError:
             return
-        if result.status == "infeasible" and result.plan is None:  # a plan that overloads a period can still be run
+        if _cannot_be_run(result):
             return
         within_limits[index] = not any(broken_limits(limits, result.details))
         sampler = case.__model__.sampler(result)
