@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from fastjpm.fitting.fit import Fit
     from fastjpm.sweeps.table import Table
 
-_MOST_BARS = 14
+_MOST_BARS = 14  # what fits a panel at a readable size
+_LONGEST_PARAMETER = 44  # characters; a longer name would squeeze the bars
+_BARS_HEIGHT = 0.8  # of a row, shared by its bars; the rest parts the rows
 _MOST_CATEGORIES = 12  # colours that a reader can match to a key
 _MOST_DOTS = 50_000  # more would only cover each other
 _LOG_RATIO = 20  # values that span more than this factor get a logarithmic scale
@@ -38,13 +40,14 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
     """
     base, change = analysis.rows[0]["base_value"], f"{analysis.change * 100:g} %"
     rows = by_swing(analysis)[:_MOST_BARS]
+    height = _BARS_HEIGHT / 2  # a low and a high bar
     ax = axes(ax, "What matters most", f"best {model_of(analysis.case).value_label(analysis.case)}")
     for values, offset, colour, label in (
-        ([row["low_value"] for row in rows], -0.2, BLUE, f"{change} lower"),
-        ([row["high_value"] for row in rows], 0.2, ORANGE, f"{change} higher"),
+        ([row["low_value"] for row in rows], -height / 2, BLUE, f"{change} lower"),
+        ([row["high_value"] for row in rows], height / 2, ORANGE, f"{change} higher"),
     ):
         moves = [value - base for value in values]
-        ax.barh(np.arange(len(rows)) + offset, moves, 0.4, left=base, color=colour, label=label)
+        ax.barh(np.arange(len(rows)) + offset, moves, height, left=base, color=colour, label=label)
         for position in np.flatnonzero(np.isnan(moves)):
             ax.annotate(
                 "no solution",
@@ -56,7 +59,7 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
                 color=colour,
             )
     ax.axvline(base, color="black", linewidth=0.8)
-    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), 44) for row in rows])
+    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), _LONGEST_PARAMETER) for row in rows])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.use_sticky_edges = False
     ax.legend(loc="lower right", frameon=False)
@@ -90,12 +93,12 @@ def indices(analysis: Indices, output: str = "value", ax: "Axes | None" = None) 
         ax.text(0.5, 0.5, "No indices: see the warnings", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax
-    rows, height = sorted(rows, key=lambda row: -statistic(row, keys[-1]))[:_MOST_BARS], 0.8 / len(keys)
+    rows, height = sorted(rows, key=lambda row: -statistic(row, keys[-1]))[:_MOST_BARS], _BARS_HEIGHT / len(keys)
     for position, key in enumerate(keys):
         middle, low, high = (np.array([statistic(row, key + end) for row in rows]) for end in ("", "_low", "_high"))
         errors = np.maximum([middle - low, high - middle], 0)
         ax.barh(
-            np.arange(len(rows)) - 0.4 + height * (position + 0.5),
+            np.arange(len(rows)) - _BARS_HEIGHT / 2 + height * (position + 0.5),
             middle,
             height,
             xerr=errors,
@@ -103,7 +106,7 @@ def indices(analysis: Indices, output: str = "value", ax: "Axes | None" = None) 
             label=words.label(key),
             error_kw={"linewidth": 1},
         )
-    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), 44) for row in rows])
+    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), _LONGEST_PARAMETER) for row in rows])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.legend(loc="lower right", frameon=False)
     return ax

@@ -28,19 +28,21 @@ YELLOW = "#F0E442"
 GREY = "#666666"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
 FORMATS = ("png", "svg", "pdf")
+# In characters: what fits along a panel. Longer text is cut.
+_LONGEST_TITLE, _LONGEST_AXIS_LABEL, _LONGEST_NAME = 90, 70, 34
 Drawing = Callable[["Axes"], object]
 
 
 def axes(ax: "Axes | None", title: str, x_label: str = "", y_label: str = "") -> "Axes":
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=(7.5, 4.5), layout="constrained")[1]
-    ax.set_title(literal(title, 90), loc="left", fontweight="bold", fontsize=11)
-    ax.set(xlabel=literal(x_label, 70), ylabel=literal(y_label, 70))
+    ax.set_title(literal(title, _LONGEST_TITLE), loc="left", fontweight="bold", fontsize=11)
+    ax.set(xlabel=literal(x_label, _LONGEST_AXIS_LABEL), ylabel=literal(y_label, _LONGEST_AXIS_LABEL))
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def literal(text: object, longest: int = 34) -> str:
+def literal(text: object, longest: int = _LONGEST_NAME) -> str:
     """Text that matplotlib shows as it is: dollars would start mathematics."""
     text = printable(str(text))
     return (text if len(text) <= longest else text[: longest - 1] + "\u2026").replace("$", r"\$")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_PRODUCTS = 12  # more share one lane or one colour
 _LANE_COLOURS = [colour for colour in COLOURS if colour != RED]  # red is for maintenance
+_NAMED_LANE_COLOURS = {"production": BLUE, "set-up": GREY}  # every other named lane is maintenance
 
 
 def breakdown(result: Result, ax: "Axes | None" = None) -> "Axes":
@@ -57,7 +58,7 @@ def _products_first(span: Span) -> float:
 def _lane_colour(lane: int | str) -> str:
     if isinstance(lane, int):
         return _LANE_COLOURS[lane % len(_LANE_COLOURS)]
-    return BLUE if lane == "production" else RED
+    return _NAMED_LANE_COLOURS.get(lane, RED)
 
 
 def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
