@@ -7,19 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.analysis.limits import limits_table
 from fastjpm.analysis.one_at_a_time import by_swing, one_at_a_time, swing_table
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
 from fastjpm.grids import Grid, allowed_values, best_index, through_best
 from fastjpm.plots import analyses, grids, results
 from fastjpm.plots.canvas import Drawing
+from fastjpm.plots.limits import trade_off_of_case
 from fastjpm.protocol import Outcome
+from fastjpm.protocol.limits import broken_limits, limits_in, price_key
+from fastjpm.reports.inputs import input_tables
 from fastjpm.results import Result, risks_of, tables_of
 from fastjpm.simulation import simulate_result
 from fastjpm.text import display, words
 
 _CHANGE = 0.2  # a likely error in a plant's figures
 _CHANCE = 4  # standard errors; a sound formula is further off in fewer than one report in 10,000
+_ROUNDING = 1e-12  # a gain below this share of the value is none
 _STATUSES = {
     "optimal": "This is the best decision with {searched}.",
     "at_bound": "This is the best decision with {searched}. It lies at the edge of that range.",
@@ -56,6 +61,15 @@ def _improvements(best: Result, grid: Grid) -> list[str]:
     return found
 
 
+def _notes(best: Result, improvements: list[str]) -> list[str]:
+    """Each point once. Where a warning and an improvement propose the same policy, the improvement is the exact one."""
+    key, names = model_of(best.case).policies or ("", ())
+    settings = [f'{key} = "{name}"' for name in names]
+    proposed = [setting for setting in settings if any(setting in text for text in improvements)]
+    warnings = [text for text in best.warnings if not any(setting in text for setting in proposed)]
+    return list(dict.fromkeys([*warnings, *improvements]))
+
+
 def _lead(best: Result, improvements: list[str]) -> Section:
     verdict = _STATUSES[best.status].format(searched=model_of(best.case).searched(best.case))
     if improvements:
@@ -68,12 +82,15 @@ def _against_today(best: Result, today: Result) -> Section:
     gain = model.loss_sign * (today.value - best.value)
     share = f" ({gain / abs(today.value):.1%})" if 0 < abs(today.value) < math.inf else ""
     verdict = f"The change improves the {model.value_label(best.case)} by {words.amount(gain)}{share}."
-    if gain <= 1e-12 * abs(best.value):
-        verdict = (
-            "Today's practice is already as good."
-            if today.status != "infeasible"
-            else "Today's plan does not fit the capacity, so it cannot be compared."
-        )
+    if gain <= _ROUNDING * abs(best.value):
+        verdict = "Today's practice is already as good."
+        if today.status == "infeasible":
+            verdict = "Today's plan does not fit the capacity, so it cannot be compared."
+        elif any(broken_limits(limits_in(best.case), today.details)):
+            verdict = (
+                "Today's practice breaks a limit. Keeping to the limits worsens the "
+                f"{model.value_label(best.case)} by {words.amount(abs(gain))}."
+            )
     rows = [
         (
             words.label(name),
@@ -90,6 +107,34 @@ def _against_today(best: Result, today: Result) -> Section:
             f"Today, {words.decision(today.decision)} gives a {_outcome(today)}.",
             *today.warnings,
             display.Table("Part by part", ["part", "today", "recommended", "gain"], rows),
+        ],
+    )
+
+
+def _limits(best: Result, workers: int | None) -> Section:
+    case, limits = best.case, limits_in(best.case)
+    rows = [
+        (
+            words.label(name),
+            best.details[name],
+            limits.get(name, "none"),
+            words.amount(best.details[price_key(name)]) if name in limits else "-",
+        )
+        for name in type(limits_table(case)).model_fields
+    ]
+    figures = [
+        Figure(
+            f"The best value at each limit on the {words.label(name)}",
+            functools.partial(trade_off_of_case, case, name, workers),
+        )
+        for name in limits
+    ]
+    return Section(
+        "What the limits cost",
+        [
+            f"The price of a limit is how much better the {model_of(case).value_label(case)} would be without it.",
+            display.Table("Limits", ["what can be limited", "at the best decision", "limit", "price"], rows),
+            *figures,
         ],
     )
 
@@ -160,40 +205,14 @@ def _simulation(best: Result, seed: int, workers: int | None) -> Section:
     )
 
 
-def _in_full(value: object) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} {_in_full(item)}" for key, item in value.items())
-    if isinstance(value, list):
-        return ", ".join(map(_in_full, value))
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def _inputs(case: Case) -> Section:
-
-    data = case.to_dict()
-    products = data.pop("products", [])
-    parts: list[display.Block | Figure] = [
-        display.Table("The plant", ["key", "value"], [(key, _in_full(value)) for key, value in data.items()])
-    ]
-    if products:
-        # A key at its default is left out of the data, so the products need not all have the same ones.
-        keys = list(dict.fromkeys(key for product in products for key in product if key != "name"))
-        rows = [
-            (name, *(_in_full(product.get(key, "-")) for key in keys))
-            for name, product in zip(case.product_names, products, strict=True)
-        ]
-        parts.append(display.Table("Products", ["product", *map(words.label, keys)], rows))
-    return Section("The inputs", parts)
-
-
 def sections(case: Case, at: Mapping[str, object] | None, seed: int, workers: int | None) -> Iterator[Section]:
     today = None if at is None else case.evaluate(**at)  # first, so that a bad decision is refused at once
     best = case.optimize()
     grid = case.grid(workers=workers)
     improvements = _improvements(best, grid)
     yield _lead(best, improvements)
-    if notes := dict.fromkeys([*best.warnings, *improvements]):
-        yield Section("Take note", list(notes), "notes")
+    if notes := _notes(best, improvements):
+        yield Section("Take note", [*notes], "notes")
     if today is not None:
         yield _against_today(best, today)
     *schedule, parts = tables_of(best)
@@ -210,7 +229,9 @@ def sections(case: Case, at: Mapping[str, object] | None, seed: int, workers: in
         "What it earns and costs" if model_of(case).maximises else "What it costs",
         [Figure("The costs, largest first", breakdown), parts],
     )
+    if limits_in(case):
+        yield _limits(best, workers)
     yield _flatness(grid)
     yield _sensitivity(case, workers)
     yield _simulation(best, seed, workers)
-    yield _inputs(case)
+    yield Section("The inputs", [*input_tables(case)])

@@ -1,0 +1,43 @@
+"""A case's own keys, as tables."""
+
+from collections.abc import Sequence
+
+from fastjpm.case import Case
+from fastjpm.parameters.schema import Record, plain
+from fastjpm.text import display, words
+
+
+def _in_full(value: object) -> str:
+    if value is None:
+        return "not given"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_in_full(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_in_full, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _records(title: str, noun: str, names: list[str], records: Sequence[Record]) -> display.Table:
+    """A row for each record, and a column for each key that any of them gives."""
+    given = {key for record in records for key in plain(record)}
+    keys = [key for key in type(records[0]).model_fields if key in given and key != "name"]
+    rows = [
+        (name, *(_in_full(plain(getattr(record, key))) for key in keys))
+        for name, record in zip(names, records, strict=True)
+    ]
+    return display.Table(title, [noun, *map(words.label, keys)], rows)
+
+
+def input_tables(case: Case) -> list[display.Table]:
+    data, lists = case.to_dict(), []
+    if data.pop("defects", None):
+        kinds = vars(case)["defects"]
+        names = [kind.name or f"defect kind {position}" for position, kind in enumerate(kinds, 1)]
+        lists.append(_records("Kinds of defect; what one does not give is the plant's", "kind", names, kinds))
+    if data.pop("products", None):
+        lists.append(_records("Products", "product", case.product_names, vars(case)["products"]))
+    data |= {f"limits.{name}": limit for name, limit in data.pop("limits", {}).items()}
+    return [
+        display.Table("The plant", ["key", "value"], [(key, _in_full(value)) for key, value in data.items()]),
+        *lists,
+    ]
