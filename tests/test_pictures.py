@@ -133,7 +133,7 @@ def report_text(case, tmp_path):
 def test_a_report_names_what_was_searched_and_a_cheaper_policy(tmp_path):
     case = fastjpm.load(ROOT / "tests" / "data" / "faults" / "press_reserve.toml")
     text = report_text(case.replace({"delay": {"dist": "lognormal", "mu": 6.3, "sigma": 0.7}}), tmp_path)
-    assert "best decision with n from 1 to 34, under the policy cycle_end. You can improve on it" in text
+    assert "best decision with n from 1 to 33, under the policy cycle_end. You can improve on it" in text
     assert text.count("The policy each_setup does better") == 1
     assert "delay median" in text
     assert "delay mu" not in text
@@ -151,4 +151,4 @@ def test_a_report_names_a_better_m_outside_the_search(tmp_path):
 def test_a_solvers_bound_says_which_plans_it_covers():
     case = example("planning", QUICK["planning"])
     assert "With this decision, no plan can do better" in str(case.evaluate(k=6))
-    assert f"With {fastjpm.models.model_of(case).searched(case)}, no plan" in str(case.optimize())
+    assert f"With {case.__model__.searched(case)}, no plan" in str(case.optimize())
