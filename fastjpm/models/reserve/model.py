@@ -23,6 +23,7 @@ from fastjpm.models.reserve.case import (
 )
 from fastjpm.models.reserve.packing import Packed, effort_per_run, plants_of
 from fastjpm.parameters.decisions import Axis, Choices
+from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce
 from fastjpm.protocol.limits import exceeds, without_limits
 from fastjpm.results import Result
@@ -64,7 +65,7 @@ class Reserve(KernelModel[ReserveCase, Packed]):
             yield from self.decision_rules(case, {"n": fewest})
         else:
             fewest, most = 1, cycles_with_slack(case)
-            yield from self._default_range_rules(case)
+            yield from self._default_range_rules(case, most)
         effort = effort_per_run(case)
         if isinstance(effort, np.ndarray) or effort > 1:
             with np.errstate(all="ignore"):
@@ -72,12 +73,12 @@ class Reserve(KernelModel[ReserveCase, Packed]):
             text = "with these kinds of defect and missed defects, so many n would take too long; give a narrower range"
             yield Rule(effort * len(case.products) * count <= _MOST_EFFORT, "search.n", (fewest, most), text)
 
-    def _default_range_rules(self, case: ReserveCase) -> Iterator[Rule]:
-        most, path = cycles_with_slack(case), "set-up and inspection time per cycle"
+    def _default_range_rules(self, case: ReserveCase, most: Numbers) -> Iterator[Rule]:
+        path, time = "set-up and inspection time per cycle", overhead(case)
         text = "even one cycle overdraws the reserve; give search.n to price cycles that run short"
-        yield Rule(most >= 1, path, overhead(case), text, "infeasible")
+        yield Rule(most >= 1, path, time, text, "infeasible")
         text = f"the reserve does not limit n to {MOST_CYCLES:,} or less, so give the range as search.n"
-        yield Rule(most <= MOST_CYCLES, path, overhead(case), text)
+        yield Rule(most <= MOST_CYCLES, path, time, text)
 
     def decision_rules(self, case: ReserveCase, decision: Choices) -> Iterator[Rule]:
         text = "set-ups and inspections would fill the whole cycle, horizon / n"
