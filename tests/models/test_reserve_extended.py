@@ -5,6 +5,7 @@ import pytest
 
 import fastjpm
 from fastjpm.case import model_of
+from fastjpm.files.cases import write_case
 from tests.models.test_cyclic_advice import check_rival, rotations, said
 from tests.models.test_cyclic_units import swept, turnover
 from tests.models.test_reserve_units import wide_case
@@ -221,6 +222,12 @@ def test_the_cases_setup_is_needed_only_by_products_without_their_own():
     assert own.optimize().value == pytest.approx(example("reserve").optimize().value, rel=1e-12)
     with pytest.raises(fastjpm.InputError, match="setup_cost: is missing"):
         own.replace({"products.1.setup_cost": None})
+
+
+def test_a_case_with_every_optional_key_can_be_written_and_read(tmp_path):
+    case = with_kinds({"limits.failure_rate": 0.03, "search.n": [2, 9]})
+    write_case(case, tmp_path / "case.toml")
+    assert fastjpm.load(tmp_path / "case.toml") == case
 
 
 def test_absurd_sums_are_refused():

@@ -92,9 +92,9 @@ class ReserveCase(Case):
     shortage_cost: Annotated[NonNegative, About("the cost of one item of demand that is missed", MONEY / QUANTITY)]
     nonconforming_cost: keys.NonconformingCost
     nonconforming_per_failure: keys.NonconformingPerFailure
-    defects: Annotated[tuple[ReserveDefect, ...] | None, KIND_COUNT, KINDS] = None
     limits: Annotated[ReserveLimits, keys.LIMITS] = ReserveLimits.model_construct()
     search: Annotated[ReserveSearch, keys.SEARCH] = ReserveSearch.model_construct()
+    defects: Annotated[tuple[ReserveDefect, ...] | None, KIND_COUNT, KINDS] = None
     products: Annotated[tuple[ReserveProduct, ...], About("the products, in the order in which they are made")]
 
     @naming_decisions
