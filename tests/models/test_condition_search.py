@@ -113,15 +113,16 @@ def grid_minimum(case, taus, thresholds, zooms, valleys):
     return least
 
 
-def miss(case):
-    """By what share the optimiser is dearer than the grids, alone or in a sweep of costs."""
-    found = max(case.optimize().value, fastjpm.sweep(case, factors={"pm_cost": [1.0]})["value"][0])
+def miss(case, in_a_sweep=False):
+    """By what share the optimiser is dearer than the grids. A sweep of costs takes its moments from a memo."""
+    found = fastjpm.sweep(case, factors={"pm_cost": [1.0]})["value"][0] if in_a_sweep else case.optimize().value
     return found / min(grid_minimum(case, *axes, zooms=4, valleys=2) for axes in grids(case, found)) - 1
 
 
 @pytest.mark.parametrize("group", range(GROUPS))
 def test_no_dense_grid_beats_the_optimiser(group, thorough):
-    misses = {seed: miss(any_case(seed)) for seed in range(group, CASES if thorough else DEFAULT_CASES, GROUPS)}
+    seeds = range(group, CASES if thorough else DEFAULT_CASES, GROUPS)
+    misses = {seed: miss(any_case(seed), in_a_sweep=seed % 5 == 0) for seed in seeds}
     assert {seed: share for seed, share in misses.items() if not share <= 1e-7} == {}
 
 

@@ -3,17 +3,31 @@
 With a = growth_rate * tau, a slope of L * exp(-a * (m + f)) breaks the machine after m batches and a fraction f. Its
 readings, last first, are L * exp(-a * (f + i)) for i = 0 ... m - 1. So for one f, each m adds one reading in front of
 those of m - 1, and a recurrence sums over m. Only f needs quadrature.
+
+The recurrence has to run only while a reading is in doubt. Before that, every cycle ends at its first reading, which
+has a closed form. After it, each m just adds a batch, so two sums of the density over m serve all the slower slopes.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from fastjpm_kernels.compiling import inline, kernel
+import numpy as np
+
+from fastjpm_kernels.compiling import Floats, inline, kernel, summing
 from fastjpm_kernels.condition.cycle import Moments
 from fastjpm_kernels.condition.plant import Plant, slope_of
-from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS
-from fastjpm_kernels.condition.slope import density, log_constant, lowest_that_counts, sharpness_of
-from fastjpm_kernels.laws import delay_integrals
+from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, TO_POWERS
+from fastjpm_kernels.condition.slope import (
+    cdf,
+    density,
+    log_constant,
+    lowest_that_counts,
+    mean_below,
+    outline,
+    sharpness_of,
+)
+from fastjpm_kernels.laws import Law, delay_integrals
+from fastjpm_kernels.records import Record
 from fastjpm_kernels.special import normal_cdf
 
 _CERTAIN = 8.0  # standard deviations; a reading errs by more with a chance of 1e-15
@@ -31,6 +45,40 @@ class Fate(NamedTuple):
     worn: float
     last_wear: float  # at the end of the cycle
     broken: float
+
+
+class Cell(NamedTuple):
+    """What all f share at one tau and c. Slopes are given as v = log(slope / scale)."""
+
+    a: float
+    top: float  # the slope that breaks the machine at once
+    lowest: float  # no slopes occur beyond these two
+    highest: float
+    first_doubt: float  # the readings with a smaller i all call for PM
+    last_doubt: float  # from this i on they all pass; with a cut-off K, from K before it
+
+
+class SlowSlopes(NamedTuple):
+    """Sums over m from `last_doubt` on, at one f."""
+
+    chance: float
+    further_batches: float  # the chance times the m beyond `last_doubt`
+
+
+class SlowFit(Record):
+    """`SlowSlopes` as polynomials in 2 f - 1."""
+
+    chance: Annotated[Floats, PANEL_SIZE]
+    further_batches: Annotated[Floats, PANEL_SIZE]
+
+
+class Sums(NamedTuple):
+    """Densities in f."""
+
+    batches: float
+    worn: float
+    broken: float
+    dropped: float
 
 
 @kernel
@@ -58,30 +106,74 @@ def _log_or_floor(chance: float) -> float:
     return math.log(chance) if chance > 0.0 else _LOG_OF_NOTHING
 
 
+@summing
+def _sum_slow_slopes(law: Law, cell: Cell, f: float) -> SlowSlopes:
+    constant, first_v = log_constant(law), cell.top - cell.a * (cell.last_doubt + f)
+    with_mass = max(math.ceil((first_v - cell.highest) / cell.a), 0)
+    chance = further = 0.0
+    for extra in range(with_mass, math.floor((first_v - cell.lowest) / cell.a) + 1):
+        own = density(law, constant, first_v - cell.a * extra)
+        chance += own
+        further += own * extra
+    return SlowSlopes(cell.a * chance, cell.a * further)
+
+
 @kernel
-def _add_fraction(
-    plant: Plant, c: float, tau: float, f: float, weight: float, lowest: float, out: Moments, j: int
-) -> None:
-    """Add every m at one f, down to the slope at v = lowest."""
-    law, limit, noise, cut_off = slope_of(plant), plant.limit, plant.noise, plant.cut_off
-    a = plant.growth * tau
-    constant, shrink = log_constant(law), math.exp(-a)
-    top = math.log(limit / law.scale) - a * f
-    fate = Fate(batches=0.0, worn=f * limit, last_wear=limit, broken=1.0)
-    wear = limit * math.exp(-a * f)  # at the reading that the next m puts in front
+def _fit_slow_slopes(law: Law, cell: Cell, fit: SlowFit) -> None:
+    for power in range(PANEL_SIZE):
+        fit.chance[power] = fit.further_batches[power] = 0.0
+    for q in range(PANEL_SIZE):
+        sums = _sum_slow_slopes(law, cell, 0.5 * (1.0 + PANEL_NODES[q]))
+        for power in range(PANEL_SIZE):
+            fit.chance[power] += TO_POWERS[power, q] * sums.chance
+            fit.further_batches[power] += TO_POWERS[power, q] * sums.further_batches
+
+
+@inline
+def _fitted(fit: SlowFit, f: float) -> SlowSlopes:
+    t = 2.0 * f - 1.0
+    chance = further = 0.0
+    for power in range(PANEL_SIZE - 1, -1, -1):
+        chance = chance * t + fit.chance[power]
+        further = further * t + fit.further_batches[power]
+    return SlowSlopes(chance, further)
+
+
+@kernel
+def _add_quick_slopes(plant: Plant, cell: Cell, out: Moments, j: int) -> None:
+    """Those with m from 1 to `first_doubt` - 1 complete one batch, and then get their PM."""
+    law = slope_of(plant)
+    power = outline(law).power
+    for v, sign in ((cell.top - cell.a, 1.0), (cell.top - cell.a * cell.first_doubt, -1.0)):
+        out.batches[j] += sign * cdf(law, v)
+        out.worn[j] += sign * law.scale * math.exp(v + cell.a) * mean_below(law, power, v)
+
+
+@kernel
+def _sum_over_m(plant: Plant, cell: Cell, c: float, f: float, slow: SlowSlopes) -> Sums:
+    """All but the quick slopes, at one f."""
+    law, noise, cut_off = slope_of(plant), plant.noise, plant.cut_off
+    a, constant, top = cell.a, log_constant(law), cell.top - cell.a * f
+    shrink = math.exp(-a)
+    fate = Fate(batches=0.0, worn=f * plant.limit, last_wear=plant.limit, broken=1.0)
+    wear = plant.limit * math.exp(-a * (f + cell.first_doubt))  # at the reading that the next m puts in front
+    batches = worn = broken = dropped = 0.0
+    if cell.first_doubt:
+        broken = a * density(law, constant, top)  # in the first batch
+        worn = broken * fate.worn
+        fate = _one_batch_slower(fate, plant.limit * math.exp(-a * (f + cell.first_doubt - 1.0)), 0.0)
     # A cycle that passes its first K readings is dropped. Its remainder is the fate of m - K, which trails along.
     remainder, remainder_wear = fate, wear
     log_dropped = 0.0
-    total_batches = total_worn = broken = 0.0
-    for m in range(int((top - lowest) / a) + 1):
-        chance = weight * a * density(law, constant, top - a * m)
-        total_batches += chance * fate.batches
-        total_worn += chance * fate.worn
+    for m in range(int(cell.first_doubt), int(cell.last_doubt)):
+        chance = a * density(law, constant, top - a * m) if top - a * m < cell.highest else 0.0
+        batches += chance * fate.batches
+        worn += chance * fate.worn
         if 0.0 < cut_off <= m:
-            dropped = chance * math.exp(log_dropped)
-            out.dropped[j] += dropped
-            total_batches -= dropped * (cut_off + remainder.batches)
-            total_worn -= dropped * (cut_off * remainder.last_wear + remainder.worn)
+            lost = chance * math.exp(log_dropped)
+            dropped += lost
+            batches -= lost * (cut_off + remainder.batches)
+            worn -= lost * (cut_off * remainder.last_wear + remainder.worn)
             passes = _passes(remainder_wear, c, noise)
             log_dropped -= _log_or_floor(passes)
             remainder = _one_batch_slower(remainder, remainder_wear, passes)
@@ -93,12 +185,33 @@ def _add_fraction(
             log_dropped += _log_or_floor(passes)
         fate = _one_batch_slower(fate, wear, passes)
         wear *= shrink
-    out.batches[j] += total_batches
-    out.worn[j] += total_worn
-    out.broken[j] += broken
-    out.part[j] += broken * f
-    out.part_squared[j] += broken * f * f
-    out.short[j] += broken * max(plant.cover / tau - f, 0.0)
+    if cut_off:  # none of the slow slopes ends in time
+        return Sums(batches, worn, broken, dropped + slow.chance)
+    batches += slow.chance * fate.batches + slow.further_batches
+    worn += slow.chance * fate.worn + slow.further_batches * fate.last_wear
+    return Sums(batches, worn, broken + slow.chance * fate.broken, 0.0)
+
+
+@kernel
+def _cell_at(plant: Plant, tau: float, c: float) -> Cell:
+    law, a, doubt = slope_of(plant), plant.growth * tau, _CERTAIN * plant.noise
+    shape, top = outline(law), math.log(plant.limit / law.scale)
+    lowest = lowest_that_counts(law, 0.0) - 1.0 / shape.sharpness
+    past_all = max(np.floor((top - lowest) / a) + 1.0, 0.0)
+    first_doubt = 0.0 if plant.cut_off else max(np.floor(math.log(plant.limit / (c + doubt)) / a - _ROUNDING), 0.0)
+    last_doubt = np.floor(math.log(plant.limit / (c - doubt)) / a) + 1.0 + plant.cut_off if c > doubt else past_all
+    first_doubt, last_doubt = min(first_doubt, past_all), min(last_doubt, past_all)
+    return Cell(a, top, lowest, shape.top + 1.0 / shape.sharpness, first_doubt, last_doubt)
+
+
+@inline
+def _next_with_mass(cell: Cell, f: float) -> float:
+    """This f, or the next at which some m gives a slope that occurs. A narrow law leaves wide gaps."""
+    above = (cell.top - cell.highest) / cell.a - f  # the m at which the slope is the highest
+    first_m = max(math.ceil(above - _ROUNDING), 0)
+    if cell.top - cell.a * (first_m + f) > cell.lowest:
+        return f
+    return f + above - first_m + 1.0 if first_m else 1.0
 
 
 @kernel
@@ -119,25 +232,34 @@ def _next_edge(plant: Plant, c: float, a: float, f: float, widest: float) -> flo
 
 
 @kernel
-def curved_moments(plant: Plant, tau: float, c: float, out: Moments, j: int) -> None:
-    """Fill in number j of each moment."""
-    law, a, delta = slope_of(plant), plant.growth * tau, plant.cover / tau
-    sharpness = sharpness_of(law)
+def curved_moments(plant: Plant, tau: float, c: float, fit: SlowFit, out: Moments, j: int) -> None:
+    """Fill in number j of each moment. `fit` is room for the work."""
+    law, cell, delta = slope_of(plant), _cell_at(plant, tau, c), plant.cover / tau
     for moment in out:
         moment[j] = 0.0
     at_once = 1.0 - delay_integrals(law, plant.limit).cdf
     out.broken[j] = at_once
     out.short[j] = at_once * delta
-    lowest = lowest_that_counts(law, 0.0) - 1.0 / sharpness
-    widest = min(_DENSITY_PANEL / sharpness, _WIDEST_PANEL) / a
-    end = min((math.log(plant.limit / law.scale) - lowest) / a, 1.0)
-    low = 0.0
-    while low < end:
-        high = min(_next_edge(plant, c, a, low, widest), 1.0)
+    if cell.first_doubt > 1.0:
+        _add_quick_slopes(plant, cell, out, j)
+    widest = min(_DENSITY_PANEL / sharpness_of(law), _WIDEST_PANEL) / cell.a
+    is_fitted = widest >= 1.0  # then the sums are polynomials in f; otherwise they have few terms
+    if is_fitted:
+        _fit_slow_slopes(law, cell, fit)
+    low = 0.0 if is_fitted else _next_with_mass(cell, 0.0)
+    while low < 1.0:
+        high = min(_next_edge(plant, c, cell.a, low, widest), 1.0)
         if low < delta:  # the shortage has a kink there
             high = min(high, delta)
         half = 0.5 * (high - low)
         for q in range(PANEL_SIZE):
-            f = low + half * (1.0 + PANEL_NODES[q])
-            _add_fraction(plant, c, tau, f, half * PANEL_WEIGHTS[q], lowest, out, j)
-        low = high
+            f, weight = low + half * (1.0 + PANEL_NODES[q]), half * PANEL_WEIGHTS[q]
+            sums = _sum_over_m(plant, cell, c, f, _fitted(fit, f) if is_fitted else _sum_slow_slopes(law, cell, f))
+            out.batches[j] += weight * sums.batches
+            out.worn[j] += weight * sums.worn
+            out.dropped[j] += weight * sums.dropped
+            out.broken[j] += weight * sums.broken
+            out.part[j] += weight * sums.broken * f
+            out.part_squared[j] += weight * sums.broken * f * f
+            out.short[j] += weight * sums.broken * max(delta - f, 0.0)
+        low = high if is_fitted else _next_with_mass(cell, high)

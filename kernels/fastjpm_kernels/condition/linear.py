@@ -11,6 +11,7 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.breakdowns import Shortage, add_breakdowns, new_panel
 from fastjpm_kernels.condition.completed import Lists, add_completed
+from fastjpm_kernels.condition.curved import SlowFit
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
 from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.scales import scales_at
@@ -18,17 +19,18 @@ from fastjpm_kernels.condition.slope import outline
 from fastjpm_kernels.condition.terms import MOST_TERMS, Term, choose_terms
 from fastjpm_kernels.records import Records
 
-_TERM, _LISTS = Term.dtype, Lists.dtype
+_TERM, _LISTS, _SLOW_FIT = Term.dtype, Lists.dtype, SlowFit.dtype
 
 
 class Workspace(NamedTuple):
     terms: Records
     lists: Records  # one `Lists`
+    slow_fit: Records  # one `SlowFit`, for the exponential path
 
 
 @allocating
 def new_workspace() -> Workspace:
-    return Workspace(np.empty(MOST_TERMS, _TERM), np.empty(1, _LISTS))
+    return Workspace(np.empty(MOST_TERMS, _TERM), np.empty(1, _LISTS), np.empty(1, _SLOW_FIT))
 
 
 @kernel

@@ -97,7 +97,8 @@ def _integrated(plant: Plant, memo: Memo, margin: float, level: int, first: int,
     if plant.growth > 0.0:
         for j in range(count):
             tau = points.taus[j]
-            curved_moments(plant, tau, threshold_at(plant, margin, tau), by_name(points.moments), j)
+            c = threshold_at(plant, margin, tau)
+            curved_moments(plant, tau, c, memo.workspace.slow_fit[0], by_name(points.moments), j)
         return points
     cs = np.empty(1)
     cs[0] = threshold_at(plant, margin, points.taus[0])

@@ -45,7 +45,7 @@ def moments_at(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace) -> 
     if plant.growth > 0.0:
         for i in range(cs.size):
             for j in range(taus.size):
-                curved_moments(plant, taus[j], cs[i], by_name(out[i]), j)
+                curved_moments(plant, taus[j], cs[i], workspace.slow_fit[0], by_name(out[i]), j)
         return out
     ratio = math.exp(_WIDEST_PIECE / sharpness_of(slope_of(plant)))
     start = 0

@@ -10,6 +10,7 @@ from fastjpm_kernels.compiling import Floats
 # Gauss-Legendre on [-1, 1]: across a step of S or a panel of breakdowns, and across a panel of log m.
 PANEL_SIZE = 12
 PANEL_NODES, PANEL_WEIGHTS = legendre.leggauss(PANEL_SIZE)
+TO_POWERS = np.linalg.inv(np.vander(PANEL_NODES, increasing=True))  # from values at those nodes to a polynomial
 TAIL_NODES, TAIL_WEIGHTS = legendre.leggauss(7)
 
 # Gauss-Laguerre over the power-law tail of the sum, with its weight function taken back out.
