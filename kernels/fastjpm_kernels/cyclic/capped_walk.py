@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
-from fastjpm_kernels.cyclic.counts import Counts, count_cycle
+from fastjpm_kernels.cyclic.counts import Counts, count_cycle, count_layers
 from fastjpm_kernels.cyclic.machine import MONEY, MOST_STOPS, Best, Limits, Machine, defect_prices_of, stop_count
 from fastjpm_kernels.cyclic.pricing import cost_within_caps, hard_failure_rate, priced
 from fastjpm_kernels.cyclic.relaxation import (
@@ -29,8 +29,9 @@ from fastjpm_kernels.cyclic.search import economic_n, nearest_n, to_beat
 from fastjpm_kernels.vector_math import exp
 
 _MOST_GUESSES = 16  # a toll that has not settled by then is chasing a cap that cannot be met
+_GUESSING_SHARE = 0.25  # of the layers of missed defects; a guess only chooses where the exact walk starts
 _SETTLED = 0.1  # a relative change in the toll that no longer shortens the walk
-_MOST_WORK = 1500  # decisions and values of n to look at; by then `search` would have been quicker
+_MOST_WORK = 600  # decisions and values of n to look at; by then `search` would have been quicker
 _WIDENING = 6.0  # of the allowance, after a walk that found nothing within it
 _LEAST_ALLOWANCE = 1e-6  # of the cost
 
@@ -197,7 +198,7 @@ def _find_start(machine: Machine, counts: Counts, limits: Limits) -> Start:
     toll = Toll(MONEY, 0.0)
     for _ in range(_MOST_GUESSES):
         cycle = span / n
-        count_cycle(machine, cycle, counts)
+        count_layers(machine, cycle, counts, math.ceil(_GUESSING_SHARE * machine.plant.most_layers))
         outline = _tolled_outline(machine, counts, toll, cycle, limits.least_m)
         relaxed = _relax(machine, outline, cycle, limits)
         floor, curvature = _floor(outline, relaxed.m, relaxed.hard_rate), _curvatures(outline, relaxed, shape)

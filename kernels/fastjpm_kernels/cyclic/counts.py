@@ -111,11 +111,12 @@ def _count_clean_runs(kind: Kind, marks: Floats, cycle: float, counts: Counts, n
 
 
 @kernel
-def _fill_all_layers(kind: Kind, marks: Floats, cycle: float, layers: Records) -> int:
+def _fill_all_layers(kind: Kind, marks: Floats, cycle: float, layers: Records, deepest: int) -> int:
     """The layers at every stop, all to one depth, which is returned."""
     k, depth = layers.shape[0], 0
     for stop in range(k):
-        own = fill_layers(kind, marks, k, cycle, stop, (marks[stop + 1] - marks[stop]) * cycle, layers[stop])
+        run = (marks[stop + 1] - marks[stop]) * cycle
+        own = fill_layers(kind, marks, k, cycle, stop, run, layers[stop, :deepest])
         for layer in range(own, depth):
             layers[stop, layer].present = layers[stop, layer].rise = 0.0
         for layer in range(depth, own):
@@ -126,10 +127,9 @@ def _fill_all_layers(kind: Kind, marks: Floats, cycle: float, layers: Records) -
 
 
 @kernel
-def _count_missed(kind: Kind, marks: Floats, cycle: float, counts: Counts, number: int) -> None:
+def _count_missed(kind: Kind, counts: Counts, number: int) -> None:
     """Follow the defects that a first PM misses, from the deepest layer up."""
-    k, steady = stop_count(marks), counts.steady[number]
-    steady.depth = _fill_all_layers(kind, marks, cycle, counts.layers)
+    k, steady = counts.at_stops.size, counts.steady[number]
     for run in range(k):
         counts.found_later[run].present = counts.found_later[run].rise = 0.0
     for layer in range(steady.depth - 1, -1, -1):
@@ -169,7 +169,8 @@ def _find_most(reliefs: Records, depth: int, most: Relief) -> None:
 
 
 @kernel
-def count_cycle(machine: Machine, cycle: float, counts: Counts) -> None:
+def count_layers(machine: Machine, cycle: float, counts: Counts, deepest: int) -> None:
+    """Count as if the defects below the `deepest` layer all failed."""
     for number in range(machine.kinds.size):
         kind: Kind = machine.kinds[number]
         steady: Steady = counts.steady[number]
@@ -177,8 +178,14 @@ def count_cycle(machine: Machine, cycle: float, counts: Counts) -> None:
         steady.depth = 1
         _count_clean_runs(kind, machine.marks, cycle, counts, number)
         if kind.detection < 1.0:
-            _count_missed(kind, machine.marks, cycle, counts, number)
+            steady.depth = _fill_all_layers(kind, machine.marks, cycle, counts.layers, deepest)
+            _count_missed(kind, counts, number)
         _find_most(counts.reliefs[number], steady.depth, steady.most)
+
+
+@inline
+def count_cycle(machine: Machine, cycle: float, counts: Counts) -> None:
+    count_layers(machine, cycle, counts, int(machine.plant.most_layers))
 
 
 @inline
