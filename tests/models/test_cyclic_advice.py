@@ -107,4 +107,4 @@ def test_with_many_products_a_better_policy_and_first_product_are_still_found():
 
 
 def test_the_advice_says_that_the_machine_never_idles():
-    assert "never idles: it makes the whole demand in 91.25 days" in fault("cyclic_idle").optimize().advice[-1]
+    assert "never idles, and makes the whole demand in 91.25 days" in fault("cyclic_idle").optimize().advice[-1]
