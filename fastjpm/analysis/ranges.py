@@ -47,8 +47,12 @@ def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices])
     for decision in likely:
         point = {name: np.array([float(value)]) for name, value in decision.items()}
         values = np.empty((doubtful.size,) + (1,) * len(point))
-        model.price_rows(_view(variation, columns, doubtful), point, values)
-        doubtful = doubtful[np.isnan(values.ravel())]
+        view = _view(variation, columns, doubtful)
+        model.price_rows(view, point, values)
+        ruled_out = np.isnan(values.ravel())
+        for name, (low, high) in model.search_limits(view).items():  # a scenario can have its own search range
+            ruled_out |= (point[name] < low) | (point[name] > high)
+        doubtful = doubtful[ruled_out]
         if not doubtful.size:
             return True
     for start in range(0, doubtful.size, _SEARCHED_AT_ONCE):

@@ -6,7 +6,7 @@ import pytest
 import fastjpm
 from fastjpm.analysis.ranges import default_factors
 from tests.press import KINDS, press
-from tests.support import example
+from tests.support import ROOT, example
 
 LIMIT = {"limits.failure_rate": 0.0015}
 
@@ -19,6 +19,13 @@ def test_default_ranges_leave_every_scenario_a_solution(changes):
     assert not np.isnan(table["value"]).any()
     assert 0.8 < factors["horizon"][0] < 1
     assert factors["overhaul_cost"] == (0.8, 1.2)
+
+
+def test_default_ranges_respect_each_scenarios_search_range():
+    case = fastjpm.load(ROOT / "tests" / "data" / "faults" / "press_reserve.toml")
+    case = case.replace({"limits.failure_rate": 0.8 * case.optimize().failure_rate})
+    table = fastjpm.sweep(case, fastjpm.Design("lhs", factors=default_factors(case), rows=256))
+    assert not np.isnan(table["value"]).any()
 
 
 def test_default_ranges_end_where_a_probability_does():
