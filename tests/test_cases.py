@@ -156,3 +156,13 @@ def test_every_public_name_exists():
 @pytest.mark.parametrize("model", MODELS)
 def test_cases_of_format_1_keep_opening(model):
     assert fastjpm.load(ROOT / "tests" / "data" / "format_1" / f"{model}.toml").model == model
+
+
+@pytest.mark.parametrize("model", ["cyclic", "reserve", "planning"])
+def test_a_case_with_kinds_of_defect_is_written_whole(model, tmp_path):
+    kinds = [{"defect_rate": rate, "delay": {"dist": "exponential", "mean": 8}} for rate in (0.01, 0.02)]
+    case = fastjpm.example(model).replace({"defect_rate": None, "delay": None, "defects": kinds})
+    if model != "planning":
+        case = case.replace({"limits.failure_rate": 2})
+    write_case(case, tmp_path / "case.toml")
+    assert fastjpm.load(tmp_path / "case.toml").to_dict() == case.to_dict()

@@ -35,7 +35,7 @@ def write_case(case: Case, path: Path) -> None:
     if path.suffix.lower() == ".json":
         write_text(path, json.dumps(json_ready(data), indent=2) + "\n", CASE)
         return
-    tables: dict[str, object] = {key: data.pop(key) for key in ("search", "products") if key in data}
+    tables: dict[str, object] = {key: data.pop(key) for key in ("search", "defects", "products") if key in data}
     write_text(path, toml_block(data) + ("\n" + tomli_w.dumps(tables) if tables else ""), CASE)
 
 
