@@ -17,7 +17,6 @@ from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
-    from fastjpm.case import Case
     from fastjpm.fitting.fit import Fit
 
 Records = Annotated[Path, Argument(metavar="FILE", help="The records, as CSV or xlsx.")]
@@ -64,12 +63,6 @@ def _number_or_word(text: str | None) -> float | str | None:
         return text
 
 
-def _refuse_stale_detection(path: Path, old: "Case", new: "Case") -> None:
-    """An update in place writes keys and deletes none, and a chance of 1 is written by leaving the key out."""
-    if "detection_probability" in old.to_dict().keys() - new.to_dict().keys():
-        raise InputError(f"{path}: has a detection_probability below 1. Delete that key, or write to another file")
-
-
 def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
     """`given` is a command's arguments. Those that are not about the output go to `fit`."""
     case, out, plot, bootstrap, draws, seed, as_json = (
@@ -98,9 +91,7 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         # The draws can be refused or interrupted, so they are made before any file changes.
         drawn = found.bootstrap(draws, seed=seed) if bootstrap else {}
         if base is not None and updates:
-            fitted = found.apply(base)
-            _refuse_stale_detection(out, base, fitted)
-            update_case(local_path(out), base, fitted)
+            update_case(local_path(out), base, found.apply(base))
         elif base is not None:
             write_case(found.apply(base), out)
         if bootstrap:

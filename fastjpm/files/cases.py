@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Mapping, MutableMapping, Set
 from pathlib import Path
 
 import tomli_w
@@ -39,10 +39,12 @@ def write_case(case: Case, path: Path) -> None:
     write_text(path, toml_block(data) + ("\n" + tomli_w.dumps(tables) if tables else ""), CASE)
 
 
-def _edited_toml(text: str, changes: Mapping[str, object]) -> str:
+def _edited_toml(text: str, changes: Mapping[str, object], removed: Set[str]) -> str:
     import tomlkit
 
     document = tomlkit.parse(text)
+    for key in removed:
+        del document[key]
     for key, value in changes.items():
         if not isinstance(value, dict):
             document[key] = value
@@ -59,15 +61,16 @@ def _edited_toml(text: str, changes: Mapping[str, object]) -> str:
 
 def update_case(path: Path, old: Case, new: Case) -> None:
     """Change only the keys that differ in the file of `old`. Its comments and its link to a product table stay."""
-    before = old.to_dict()
-    changes = {key: value for key, value in new.to_dict().items() if value != before.get(key)}
-    wanted = read_settings(path) | changes
+    before, after, settings = old.to_dict(), new.to_dict(), read_settings(path)
+    changes = {key: value for key, value in after.items() if value != before.get(key)}
+    removed = (before.keys() - after.keys()) & settings.keys()  # optional keys that are back at their defaults
+    wanted = {key: value for key, value in settings.items() if key not in removed} | changes
     text = read_text(path, LARGEST_CASE_FILE)
     if holds_json(path, text):
         edited = json.dumps(json_ready(wanted), indent=2, ensure_ascii=False) + "\n"
     else:
         try:
-            edited = _edited_toml(text, changes)
+            edited = _edited_toml(text, changes, removed)
             is_faithful = tomllib.loads(edited) == wanted
         except ValueError:
             is_faithful = False

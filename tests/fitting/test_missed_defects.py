@@ -161,5 +161,5 @@ def test_the_command(log, tmp_path):
     assert "detection_probability" in draws.read_text()
     assert command(*fit, "fit", "--case", case).returncode == 0
     assert fastjpm.load(case).detection_probability not in (0.5, 1)
-    refused = command(*fit, "1", "--case", case)
-    assert (refused.returncode, "Delete that key" in refused.stderr) == (2, True)
+    assert command(*fit, "1", "--case", case).returncode == 0
+    assert fastjpm.load(case).detection_probability == 1
