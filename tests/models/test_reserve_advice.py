@@ -20,6 +20,9 @@ def test_the_press_overproduces_under_the_dearer_policy():
 
 def test_the_press_takes_its_setups_from_its_table():
     assert fault("press_reserve").evaluate(n=8).breakdown["setup"] == pytest.approx(8 * 2230)
+    assert said(fault("press_reserve").optimize(), "The case's setup_cost is not used")
+    from_table_alone = fault("press_reserve").replace({"setup_cost": None})
+    assert not any("setup_cost" in line for line in from_table_alone.optimize().warnings)
 
 
 def test_the_example_is_warned_only_of_its_shortage():

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastjpm.models.defects import kinds_of
 from fastjpm.models.reserve import rivals
-from fastjpm.models.reserve.case import ReserveCase, load, overhead, setups
+from fastjpm.models.reserve.case import SETUP_KEYS, ReserveCase, load, overhead, setups
 from fastjpm.models.reserve.packing import Packed, packed_of
 from fastjpm.protocol import KernelModel, Span
 from fastjpm.protocol.limits import limits_in
@@ -75,6 +75,19 @@ def negative_stock(case: ReserveCase, dips: Sequence[float]) -> list[str]:
     return [
         f"Repairs are so long that the stock of {words.listed(negative)} turns negative in mid-run. The model "
         "counts that as a credit, so it understates the holding cost."
+    ]
+
+
+def unused_setups(case: ReserveCase) -> list[str]:
+    """A product table that also serves another model may hold set-up columns that were not meant for this one."""
+    unused = [
+        key
+        for key in SETUP_KEYS
+        if getattr(case, key) is not None and all(getattr(product, key) is not None for product in case.products)
+    ]
+    return [
+        f"The case's {key} is not used, because every product has its own. Remove the one that you do not mean."
+        for key in unused
     ]
 
 

@@ -114,6 +114,7 @@ class Reserve(KernelModel[ReserveCase, Packed]):
             "other_policy_cost": other_cost.item(),
         }
         warnings = advice.shortage(case, slack, shortages, lots) + advice.negative_stock(case, runs["dip"].tolist())
+        warnings += advice.unused_setups(case)
         return Result(case, sum(costs), decision, "evaluated", costs._asdict(), details, warnings)
 
     def optimize(self, case: ReserveCase, packed: Packed) -> Result[ReserveCase]:
