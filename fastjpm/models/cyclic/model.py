@@ -147,9 +147,9 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
             return super().why_no_value(view, is_optimising)
         if not is_optimising:
             return "horizon: this decision's runs and stops do not fit in it"
-        return (
-            f"horizon: no decision in the search range fits in it{' and meets the limits' if limits_in(view) else ''}"
-        )
+        if limits_in(view):
+            return "limits: no decision in the search range meets them and fits in the horizon"
+        return "horizon: no decision in the search range fits in it"
 
     def cautions(self, result: Result[CyclicCase]) -> list[str]:
         return [*advice.fading_hazard(self, result.case, result), *self.improvements(result)]
