@@ -39,7 +39,9 @@ class Record:
     def __init_subclass__(cls) -> None:
         inherited = [(name, cls.dtype[name]) for name in cls.dtype.names or ()] if hasattr(cls, "dtype") else []
         own = [(name, _field_type(annotation)) for name, annotation in cls.__annotations__.items()]
-        # np.record gives the fields as attributes in plain Python too.
+        # np.record gives the fields as attributes in plain Python too, unless it has an attribute of that name.
+        if hidden := [name for name, _ in own if hasattr(np.record, name)]:
+            raise TypeError(f"{cls.__name__}: np.record would hide the fields {hidden}")
         cls.dtype = np.dtype((np.record, inherited + own))
 
     @classmethod

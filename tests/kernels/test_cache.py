@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from fastjpm_kernels.records import Record
 from tests.support import ROOT, python
 
 PROBE = """
@@ -86,3 +87,10 @@ print(fastjpm.example("reserve").optimize().value)
     assert list(map(float, done.stdout.split())) == pytest.approx(
         [17887.657379350, 17887.657379350, 6503.052373], abs=1e-6
     ), done.stderr
+
+
+def test_a_record_refuses_a_field_that_plain_python_could_not_reach():
+    with pytest.raises(TypeError, match="shape"):
+
+        class Law(Record):
+            shape: float

@@ -155,7 +155,7 @@ def _price_band(machine: Machine, ns: Floats, strides: Ints, room: Room, band: B
     take_columns(ns, 0, 1, lane.n[: ns.size])
     price_cycle(machine.kinds[0].delay_kind, lane, room, ns.size)
     for i in range(ns.size):
-        band.levels[i] = machine.plant.revenue - lane.base[i]
+        band.levels[i] = machine.plant.revenue - lane.base_rate[i]
         band.hards[i] = hard_floor(lane, i, 1.0, 1.0)
     for j in range(band.premiums.shape[1]):
         premium = room.premiums[strides[j % strides.size] - 1]

@@ -25,9 +25,9 @@ def relax(lane: Lanes, count: int, resets: float, limits: Limits) -> None:
     """The best real m, and the cost rate of the premium there."""
     for i in range(count):
         premium = lane.least_premium[i] * lane.per_scale[i]  # per scale, as `hard_cost` is
-        lane.log_interval[i] = log_best_interval(premium, lane.hard_cost[i], lane.shape[i], resets)
+        lane.log_interval[i] = log_best_interval(premium, lane.hard_cost[i], lane.hard_shape[i], resets)
     for i in range(count):
-        m = best_real_m(lane.log_interval[i], lane.cycle[i] * lane.per_scale[i], lane.shape[i], resets, limits)
+        m = best_real_m(lane.log_interval[i], lane.cycle[i] * lane.per_scale[i], lane.hard_shape[i], resets, limits)
         lane.real_m[i] = m
         lane.overhauls[i] = lane.least_premium[i] * lane.per_cycle[i] / m
 
@@ -56,7 +56,7 @@ def better_guess(lane: Lanes, count: int, resets: float, limits: Limits) -> None
             lane.holding[i] * lane.cycle[i],
             (lane.failure[i] - lane.defect[i]) * _failure_rate_slope(lane, i),
             hard if is_pinned else 0.0,
-            lane.shape[i],
+            lane.hard_shape[i],
         )
         lane.n[i] = lane.leftmost[i] = lane.rightmost[i] = nearest_n(lane.n[i] * exp(step), limits)
 
@@ -66,7 +66,7 @@ def _flag_if_it_might_win(lane: Lanes, count: int, offset: int, resets: float, l
     """The m at this offset from the real optimum bounds all those beyond it."""
     for i in range(count):
         m = np.floor(lane.real_m[i]) + offset
-        floor = lane.base[i] + lane.least_premium[i] * lane.per_cycle[i] / m + hard_floor(lane, i, m, resets)
+        floor = lane.base_rate[i] + lane.least_premium[i] * lane.per_cycle[i] / m + hard_floor(lane, i, m, resets)
         might_win = (m >= limits.least_m) & (m <= limits.most_m) & (floor < lane.best[i] * (1.0 - TOLERANCE))
         lane.unproven[i] += 1.0 if might_win else 0.0
 
@@ -76,7 +76,7 @@ def check_window(lane: Lanes, count: int, k: int, resets: float, limits: Limits)
     """Flag the lanes where the bounds do not hold, or where an m outside the priced window might win."""
     for i in range(count):
         is_concave, is_vast = lane.least_premium[i] < 0.0, lane.real_m[i] >= MOST_STOPS - k
-        lane.unproven[i] = 1.0 if (is_concave if lane.shape[i] <= 1.0 else is_vast) else 0.0
+        lane.unproven[i] = 1.0 if (is_concave if lane.hard_shape[i] <= 1.0 else is_vast) else 0.0
     if k > 1:  # with one stop, the two neighbours of the real optimum are enough
         _flag_if_it_might_win(lane, count, -k, resets, limits)
         _flag_if_it_might_win(lane, count, k + 1, resets, limits)
@@ -87,7 +87,7 @@ def _slopes(lane: Lanes, i: int, most_overhauls_per_cycle: float) -> Sides:
     rising = lane.fixed[i] * lane.per_cycle[i] + lane.overhauls[i]
     extra, failure_rate = lane.failure[i] - lane.defect[i], lane.failed[i] * lane.per_cycle[i]
     soft = soft_slopes(extra, failure_rate, _failure_rate_slope(lane, i), 1.0)
-    hard = hard_slopes(lane.hard[i], lane.shape[i])
+    hard = hard_slopes(lane.hard[i], lane.hard_shape[i])
     premium = lane.defect[i] * lane.fastest[i] * most_overhauls_per_cycle
     return Sides(rising + soft.left + hard.left + premium, rising + soft.right + hard.right)
 
@@ -99,7 +99,7 @@ def bound_and_step(lane: Lanes, count: int, k: int, limits: Limits) -> None:
     for i in range(count):
         n, leftmost, rightmost = lane.n[i], lane.leftmost[i], lane.rightmost[i]
         known = Sides(lane.left_bound[i], lane.right_bound[i])
-        relaxed = lane.base[i] + lane.overhauls[i] + lane.hard[i]
+        relaxed = lane.base_rate[i] + lane.overhauls[i] + lane.hard[i]
         slopes = _slopes(lane, i, most_overhauls_per_cycle)
         fresh = bounds_beyond(relaxed, lane.holding[i] * lane.cycle[i], slopes, n, limits)
         left = fresh.left if n == leftmost else known.left

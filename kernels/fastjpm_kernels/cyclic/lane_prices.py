@@ -53,7 +53,7 @@ def price_cycle(kind: float, lane: Lanes, room: Room, count: int) -> None:
         _count_run(kind, lane, room, stop, count)
     for i in range(count):
         soft = lane.defect[i] * (lane.cycle[i] - lane.failed[i]) + lane.failure[i] * lane.failed[i]
-        lane.base[i] = lane.holding[i] * lane.cycle[i] + (lane.fixed[i] + soft) * lane.per_cycle[i]
+        lane.base_rate[i] = lane.holding[i] * lane.cycle[i] + (lane.fixed[i] + soft) * lane.per_cycle[i]
         lane.least_premium[i] = math.inf
     for stride in range(1, k + 1):
         if k % stride == 0:
@@ -88,7 +88,7 @@ def _exact_hard(lane: Lanes, room: Room, i: int, m: float) -> float:
     for term in range(count):
         start = term * stride
         intervals[term] = whole + (room.marks[start + residue, i] - room.marks[start, i])
-    shape, cycle_in_scales = lane.shape[i], lane.cycle[i] * lane.per_scale[i]
+    shape, cycle_in_scales = lane.hard_shape[i], lane.cycle[i] * lane.per_scale[i]
     for term in range(padded(count)):
         intervals[term] = exp(shape * log(intervals[term] * cycle_in_scales))
     failures = 0.0
@@ -106,7 +106,9 @@ def _settle_floors(lane: Lanes, room: Room, count: int) -> None:
         while least < lane.best[i]:
             m = _candidate(lane.real_m[i], k, slot)
             premium = room.premiums[stride_of(slot // 2, k) - 1, i]
-            _keep_if_best(lane, i, lane.base[i] + premium * lane.per_cycle[i] / m + _exact_hard(lane, room, i, m), m)
+            _keep_if_best(
+                lane, i, lane.base_rate[i] + premium * lane.per_cycle[i] / m + _exact_hard(lane, room, i, m), m
+            )
             floors[slot, i] = least = math.inf
             for other in range(2 * k):
                 if floors[other, i] < least:
@@ -117,12 +119,12 @@ def _settle_floors(lane: Lanes, room: Room, count: int) -> None:
 def _price_real_optimum(lane: Lanes, count: int) -> None:
     """`hard` where the real m is free or infinite. If it is a finite end of its range, it is among the candidates."""
     for i in range(count):
-        bend, never = lane.shape[i] - 1.0, lane.real_m[i] == math.inf
+        bend, never = lane.hard_shape[i] - 1.0, lane.real_m[i] == math.inf
         stationary = math.inf if never else lane.overhauls[i] / bend  # there the two costs are in this ratio
         settled = lane.hard_cost[i] if bend == 0.0 else 0.0
         lane.hard[i] = stationary if bend > 0.0 else settled
         lane.least_floor[i] = math.inf
-        _keep_if_best(lane, i, lane.base[i] + lane.hard[i] if never else math.inf, math.inf)
+        _keep_if_best(lane, i, lane.base_rate[i] + lane.hard[i] if never else math.inf, math.inf)
 
 
 @inline
@@ -134,7 +136,7 @@ def _price_floors(lane: Lanes, room: Room, slot: int, count: int, resets: float,
         hard = hard_floor(lane, i, m, resets)
         is_allowed = (m >= limits.least_m) & (m <= most_m)
         lane.hard[i] = hard if is_allowed & (m == lane.real_m[i]) else relaxed_hard
-        floor[i] = lane.base[i] + premium[i] * lane.per_cycle[i] / m + hard if is_allowed else math.inf
+        floor[i] = lane.base_rate[i] + premium[i] * lane.per_cycle[i] / m + hard if is_allowed else math.inf
     for i in range(count):
         least, least_slot = lane.least_floor[i], lane.least_slot[i]
         is_lower = floor[i] < least

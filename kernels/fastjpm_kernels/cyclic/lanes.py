@@ -29,7 +29,7 @@ class Kept(Record):
     defect: PerLane  # defect_cost * defect_rate
     failure: PerLane  # failure_cost * defect_rate
     hard_cost: PerLane  # hard_failure_cost / the hazard's scale
-    shape: PerLane
+    hard_shape: PerLane  # 1 if hard failures cost nothing
     per_scale: PerLane
     delay_shape: PerLane
     delay_scale: PerLane
@@ -65,7 +65,7 @@ class Lanes(Kept):
     failed: PerLane  # per cycle
     failing: PerLane  # the slope of `failed` in T
     fastest: PerLane  # the greatest slope in T of the defects that wait at one stop
-    base: PerLane  # the cost rate if every stop were a PM, and nothing failed hard
+    base_rate: PerLane  # the cost rate if every stop were a PM, and nothing failed hard
     least_premium: PerLane  # over the strides
     log_interval: PerLane
     real_m: PerLane
@@ -124,7 +124,7 @@ def slot_numbers(size: int) -> Floats:
 @inline
 def hard_floor(lane: Lanes, i: int, m: float, resets: float) -> float:
     """A lower bound on the cost rate of hard failures at m stops."""
-    return float(lane.hard_cost[i] * least_hard_rate(m, lane.cycle[i] * lane.per_scale[i], lane.shape[i], resets))
+    return float(lane.hard_cost[i] * least_hard_rate(m, lane.cycle[i] * lane.per_scale[i], lane.hard_shape[i], resets))
 
 
 @kernel
@@ -157,7 +157,7 @@ def load(columns: Columns, numbered: Floats, first: int, count: int, lane: Lanes
         lane.failure[i] = given.failed[i] * given.defect_rate[i]
         lane.per_scale[i] = 1.0 / given.hard_scale[i]
         lane.hard_cost[i] = given.hard_failure[i] * lane.per_scale[i]
-        lane.shape[i] = given.hard_shape[i] if given.hard_failure[i] > 0.0 else 1.0
+        lane.hard_shape[i] = given.hard_shape[i] if given.hard_failure[i] > 0.0 else 1.0
         lane.best[i] = math.inf
 
 

@@ -31,7 +31,7 @@ class DelayLanes(Record):
     waiting: PerLane  # the integral of 1 - F
     cdf: PerLane
     # Steps on the way, each in a loop of its own so that the loops stay short enough for the registers.
-    shape: PerLane  # of the incomplete gamma function, or the lognormal's sigma
+    form: PerLane  # the shape of the incomplete gamma function, or the lognormal's sigma
     argument: PerLane  # of the incomplete gamma function, or of the normal cdf
     series: PerLane
     term: PerLane
@@ -102,9 +102,9 @@ def _gamma_term(a: float, x: float) -> float:
 def _weibull(shapes: Floats, delay: DelayLanes, count: int) -> None:
     for i in range(count):
         delay.argument[i] = exp(shapes[i] * log(delay.x[i]))
-        delay.shape[i] = 1.0 / shapes[i]
+        delay.form[i] = 1.0 / shapes[i]
     for i in range(count):
-        delay.series[i] = _gamma_series(delay.shape[i], delay.argument[i])
+        delay.series[i] = _gamma_series(delay.form[i], delay.argument[i])
     for i in range(count):
         cdf = one_minus_exp(delay.argument[i])
         waiting = delay.x[i] * (1.0 - cdf) * delay.series[i]
@@ -117,10 +117,10 @@ def _weibull(shapes: Floats, delay: DelayLanes, count: int) -> None:
 def _gamma(shapes: Floats, delay: DelayLanes, count: int) -> None:
     for i in range(count):
         delay.argument[i] = delay.x[i]
-        delay.shape[i] = shapes[i]
+        delay.form[i] = shapes[i]
         delay.term[i] = _gamma_term(shapes[i], delay.x[i])
     for i in range(count):
-        x, a = delay.x[i], delay.shape[i]
+        x, a = delay.x[i], delay.form[i]
         next_cdf = delay.term[i] * x / (a + 1.0) * _gamma_series(a + 1.0, x)  # P(a + 1, x)
         cdf = delay.term[i] + next_cdf
         failed = x * cdf - a * next_cdf
@@ -133,9 +133,9 @@ def _gamma(shapes: Floats, delay: DelayLanes, count: int) -> None:
 def _lognormal(sigmas: Floats, delay: DelayLanes, count: int) -> None:
     for i in range(count):
         delay.argument[i] = max(log(delay.x[i]) / sigmas[i], _LOWEST_DEVIATION)
-        delay.shape[i] = sigmas[i]
+        delay.form[i] = sigmas[i]
     for i in range(count):
-        x, z, sigma = delay.x[i], delay.argument[i], delay.shape[i]
+        x, z, sigma = delay.x[i], delay.argument[i], delay.form[i]
         density = exp(-0.5 * z * z - LOG_SQRT_2PI)
         tail = density * _mills_ratio(abs(z))
         cdf = tail if z < 0.0 else 1.0 - tail
@@ -163,5 +163,5 @@ def integrals_in_lanes(kind: float, shapes: Floats, delay: DelayLanes, count: in
     else:
         _gamma(shapes, delay, count)
     for i in range(count):
-        if delay.argument[i] > _SERIES_REACH + _REACH_PER_SHAPE * delay.shape[i] or delay.shape[i] > _LARGEST_SHAPE:
+        if delay.argument[i] > _SERIES_REACH + _REACH_PER_SHAPE * delay.form[i] or delay.form[i] > _LARGEST_SHAPE:
             delay.failed[i], delay.waiting[i], delay.cdf[i] = delay_integrals(Law(kind, shapes[i], 1.0), delay.x[i])

@@ -34,7 +34,7 @@ def _periodic_ages(machine: Machine, pms: Records, levels: Ints, changed: int, i
     """Running and repairs fill what the PM leaves of each interval."""
     m = levels.size
     repair_weight = machine.repair_time * machine.hard_failure.coefficient
-    shape = machine.hard_failure.shape
+    shape = machine.hard_failure.exponent
     fits = True
     for k in range(m + 1):
         time = 1.0 / (m + 1)
@@ -57,17 +57,17 @@ def _equal_hazard_ages(machine: Machine, pms: Records, levels: Ints, intervals: 
     time = 1.0  # what the PMs leave of the period
     running = wear = start = 0.0
     for k in range(m + 1):
-        end = (start**shift.shape + 1.0) ** (1.0 / shift.shape)
+        end = (start**shift.exponent + 1.0) ** (1.0 / shift.exponent)
         intervals[k].start_age = start
         intervals[k].end_age = end
         running = running + end - start
-        wear = wear + end**hard.shape - start**hard.shape
+        wear = wear + end**hard.exponent - start**hard.exponent
         if k < m:
             time -= pms[levels[k]].time
             start = end * _age_kept(machine, pms, k, levels[k])
     if time <= 0.0:
         return False
-    first = _solve_balance(running, machine.repair_time * hard.coefficient * wear, hard.shape, time)
+    first = _solve_balance(running, machine.repair_time * hard.coefficient * wear, hard.exponent, time)
     for k in range(m + 1):
         intervals[k].start_age *= first
         intervals[k].end_age *= first

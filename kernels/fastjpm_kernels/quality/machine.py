@@ -4,10 +4,10 @@ from fastjpm_kernels.records import Record
 
 
 class PowerLaw(Record):
-    """The cumulative hazard coefficient * age^shape."""
+    """The cumulative hazard coefficient * age^exponent."""
 
     coefficient: float
-    shape: float
+    exponent: float
 
 
 class Machine(Record):

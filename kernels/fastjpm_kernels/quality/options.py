@@ -26,18 +26,18 @@ def _survival_integral(shape: float, x: float) -> float:
 def _expect_shifts(shift: PowerLaw, interval: Interval) -> None:
     """Fill in the chance of a shift, and the expected time out of control."""
     start, end = interval.start_age, interval.end_age
-    before = shift.coefficient * start**shift.shape
-    after = shift.coefficient * end**shift.shape
+    before = shift.coefficient * start**shift.exponent
+    after = shift.coefficient * end**shift.exponent
     if after <= before:
         interval.shift_chance = 0.0
         interval.time_out_of_control = 0.0
         return
     if before < _FAR_TAIL:
-        scale = shift.coefficient ** (-1.0 / shift.shape)
-        survived = _survival_integral(shift.shape, end / scale) - _survival_integral(shift.shape, start / scale)
+        scale = shift.coefficient ** (-1.0 / shift.exponent)
+        survived = _survival_integral(shift.exponent, end / scale) - _survival_integral(shift.exponent, start / scale)
         in_control = math.exp(before) * scale * survived
     else:  # through mean residual lives
-        a = 1.0 / shift.shape
+        a = 1.0 / shift.exponent
         in_control = start * gamma_fraction(a, before) - math.exp(before - after) * end * gamma_fraction(a, after)
     interval.shift_chance = -math.expm1(before - after)
     interval.time_out_of_control = max(end - start - in_control, 0.0)
@@ -54,7 +54,7 @@ def _price(machine: Machine, pms: Records, levels: Ints, changed: int, intervals
         start, end = interval.start_age, interval.end_age
         if k >= changed or machine.equal_hazard:
             _expect_shifts(machine.shift, interval)
-            interval.breakdowns = hard.coefficient * (end**hard.shape - start**hard.shape)
+            interval.breakdowns = hard.coefficient * (end**hard.exponent - start**hard.exponent)
         lost = interval.time_out_of_control
         if machine.as_in_paper:
             lost *= interval.shift_chance
