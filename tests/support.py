@@ -67,3 +67,12 @@ def same_columns(first, second):
     assert first.columns == second.columns
     for name in first:
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def models_of(case_type):
+    """The model of each of its policies."""
+    case = fastjpm.example(case_type.__name__.removesuffix("Case").lower())
+    if case.__model__.policies is None:
+        return [case.__model__]
+    key, policies = case.__model__.policies
+    return [case.replace({key: policy}).__model__ for policy in policies]

@@ -11,7 +11,7 @@ import pytest
 from matplotlib import pyplot
 
 import fastjpm
-from tests.support import ROOT
+from tests.support import ROOT, models_of
 
 
 def members(kind):
@@ -65,7 +65,7 @@ def test_each_argument_is_documented(name):
     names = documented(item)
     owner = getattr(fastjpm, name.partition(".")[0], None)
     if "**" in names and hasattr(owner, "__model__"):  # `**decision` stands for the model's own decisions
-        names |= {decision.name for decision in owner.__model__.decisions}
+        names |= {decision.name for model in models_of(owner) for decision in model.decisions}
     assert [argument for argument in arguments(item) if argument not in names] == []
 
 

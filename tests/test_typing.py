@@ -6,7 +6,7 @@ import pytest
 from mypy import api
 
 import fastjpm
-from tests.support import MODELS, ROOT
+from tests.support import MODELS, ROOT, models_of
 
 PROGRAM = """
 from typing import assert_type
@@ -41,7 +41,8 @@ def test_methods_name_the_decisions(model):
     case = fastjpm.example(model)
     assert type(case) is getattr(fastjpm, f"{model.title()}Case")
     assert type(case)(**case.to_dict()) == case
-    assert list(inspect.signature(case.evaluate).parameters) == [each.name for each in case.__model__.decisions]
+    decisions = {decision.name for each in models_of(type(case)) for decision in each.decisions}
+    assert set(inspect.signature(case.evaluate).parameters) == decisions
     for method in (case.evaluate, case.grid, case.simulate, case.simulate_grid):
         with pytest.raises(fastjpm.InputError, match="unknown decision 'nn'"):
             method(nn=3)
