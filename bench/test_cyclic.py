@@ -100,7 +100,7 @@ def test_other_laws(policy):
     for law in (
         {"dist": "weibull", "shape": 1.5, "scale": 26},
         {"dist": "gamma", "shape": 2, "scale": 12},
-        {"dist": "lognormal", "mu": 2.9, "sigma": 0.8},
+        {"dist": "lognormal", "median": 18.2, "sigma": 0.8},
     ):
         table.add_times(
             f"`cyclic` sweep, `{policy}`, {law['dist']} delay",
