@@ -126,6 +126,11 @@ def test_no_dense_grid_beats_the_optimiser(group, thorough):
     assert {seed: share for seed, share in misses.items() if not share <= 1e-7} == {}
 
 
+def test_the_best_stair_under_a_narrow_slope_and_vast_noise():
+    case = any_case(423)
+    assert case.optimize().value <= case.evaluate(tau=0.6958, C=31.71).value < 24.24
+
+
 @settings(max_examples=12)
 @given(st.integers(0, CASES), st.tuples(*[st.floats(-3, 6).map(lambda power: 10**power)] * 4))
 def test_other_units_give_the_same_optimum(seed, factors):

@@ -22,6 +22,8 @@ _WIDENING = 0.25  # the step's growth with the distance, in log tau, from the la
 # worn them flat. The factor covers thresholds down to a tenth of the highest.
 _STAIRS_PER_SHARPNESS = 10.0
 _FINEST_MARGIN = 1e-7  # relative to L; kinks that are closer than this are not resolved by the quadrature either
+# Relative to L. Noise blurs C but not the stairs in tau, whose valleys lie one above another as C changes.
+_WIDEST_BLUR = 0.05
 _NEGLIGIBLE = 1e-8  # of the cost rate: a valley that is no deeper is not worth looking for
 _ROUNDING = 1e-12
 
@@ -135,7 +137,8 @@ def is_resolved(plant: Plant, low: float, high: float, tau: float, slack: float)
     c = threshold_at(plant, low, tau)
     width = c - threshold_at(plant, high, tau)
     finest = _FINEST_MARGIN * plant.limit
-    if width <= max(plant.noise, finest):  # noise blurs all that is narrower than itself
+    blur = min(plant.noise, _WIDEST_BLUR * plant.limit)
+    if width <= max(blur, finest):  # noise blurs all that is narrower than itself
         return True
     sharpness = sharpness_of(slope_of(plant))
     if width > c * _STEP / sharpness:
