@@ -4,78 +4,111 @@ import contextlib
 import datetime
 import re
 
+from dateutil import parser
+
 ORDERS = ("dmy", "mdy")
-_MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+DAY = 86_400.0  # seconds
+_CLOCK = (
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:z|utc|gmt|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
 )
-_CLOCK = re.compile(
-    r"[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$", re.IGNORECASE
-)
+_CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE)
+_CLOCK_AT_END = re.compile(rf"[ T,]+(?:at )?{_CLOCK}$", re.IGNORECASE)
+_IN_DIGITS = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_COMPACT = re.compile(r"(?:19|20)\d{6}(?:T?\d{4}(?:\d\d)?Z?)?")  # 20240210, perhaps with 0830 or 083000
 _EPOCH = datetime.datetime(1970, 1, 1)
 _CENTURY_PIVOT = 69  # as in POSIX, the years 69 to 99 are in the 1900s, and 00 to 68 in the 2000s
+_LONGEST_DATE = 60  # characters
+# dateutil fills what a text leaves out from a default, so a complete date is one that two defaults agree on.
+_DEFAULTS = (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 3))
 
 
-def _month(word: str) -> int | None:
-    return next((number for number, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), None)
+def _full_year(year: int) -> int:
+    return year + (2000 if year < _CENTURY_PIVOT else 1900)
 
 
-def _time_of_day(clock: re.Match[str]) -> float | None:
-    hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
-    if hour > (12 if clock[4] else 24) or minute > 59 or second >= 61:
+class _Calendar(parser.parserinfo):
+    """dateutil's own century depends on today's date."""
+
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        return year if century_specified or year >= 100 else _full_year(year)
+
+
+_CALENDAR = _Calendar(dayfirst=True)
+
+
+def _clock_seconds(clock: re.Match[str]) -> float | None:
+    hour, minute = int(clock["hour"]), int(clock["minute"])
+    second = float((clock["second"] or "0").replace(",", "."))
+    if hour > (12 if clock["half"] else 24) or minute > 59 or second >= 61:
         return None
-    if clock[4]:
-        hour = hour % 12 + 12 * (clock[4].lower() == "pm")
-    zone = clock[5] if clock[5] and clock[5][0] in "+-" else "+0000"
-    return 3600 * hour + 60 * minute + second - int(zone[0] + "1") * (3600 * int(zone[1:3]) + 60 * int(zone[-2:]))
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].lower() == "p")
+    zone = 3600 * int(clock["zone_hours"] or 0) + 60 * int(clock["zone_minutes"] or 0)
+    return 3600 * hour + 60 * minute + second + (zone if clock["sign"] == "-" else -zone)
 
 
-def _calendar_dates(text: str) -> dict[str, tuple[str, int, str]]:
-    """(year, month, day) under each order."""
-    parts = re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    if len(parts) != 3 or re.search(r"[^a-z0-9 ./,-]", text):
-        return {}
-    if names := [part for part in parts if part.isalpha()]:
-        month, numbers = _month(names[0]), [part for part in parts if part.isdigit()]
-        if month is None or len(numbers) != 2:
-            return {}
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        return dict.fromkeys(ORDERS, (year, month, day))
-    if not re.fullmatch(r"\d{1,4}([./-]) ?\d{1,2}\1 ?\d{1,4}\.?", text):
-        return {}
-    first, second, third = parts
+def _in_digits(first: str, second: str, third: str) -> dict[str, datetime.datetime]:
+    """dateutil would quietly swap a day and a month that do not fit, and that is the evidence of the order."""
+    readings = {"dmy": (third, second, first), "mdy": (third, first, second)}
     if len(first) == 4:
-        return dict.fromkeys(ORDERS, (first, int(second), third))
-    return {"dmy": (third, int(second), first), "mdy": (third, int(first), second)}
+        readings = dict.fromkeys(ORDERS, (first, second, third))
+    found = {}
+    for order, (year, month, day) in readings.items():
+        if len(year) in (2, 4):
+            with contextlib.suppress(ValueError):
+                full_year = int(year) if len(year) == 4 else _full_year(int(year))
+                found[order] = datetime.datetime(full_year, int(month), int(day))
+    return found
 
 
-def _full_year(year: str) -> int:
-    if len(year) == 4:
-        return int(year)
-    return int(year) + (2000 if int(year) < _CENTURY_PIVOT else 1900)
+def _in_words(text: str) -> dict[str, datetime.datetime]:
+    if not any(_CALENDAR.month(word) for word in re.findall(r"[a-z]+", text.lower())):
+        return {}
+    try:
+        one, other = (parser.parse(text, _CALENDAR, default=default, ignoretz=True) for default in _DEFAULTS)
+    except (ValueError, ArithmeticError):
+        return {}
+    return dict.fromkeys(ORDERS, one) if one == other else {}
+
+
+def _compact(text: str) -> dict[str, datetime.datetime]:
+    day, clock = text[:8], text[8:].strip("TZ")
+    try:
+        return dict.fromkeys(ORDERS, parser.isoparse(f"{day}T{clock or '00'}"))
+    except ValueError:
+        return {}
+
+
+def _days(text: str) -> dict[str, datetime.datetime]:
+    weekday = re.match(r"([A-Za-z]+)[., ]+", text)
+    if weekday and _CALENDAR.weekday(weekday[1]) is not None:
+        text = text[weekday.end() :]
+    if digits := _IN_DIGITS.fullmatch(text):
+        first, _, second, third = digits.groups()
+        return _in_digits(first, second, third)
+    return _compact(text) if _COMPACT.fullmatch(text) else _in_words(text)
 
 
 def meanings(cell: object) -> dict[str, float]:
-    """The cell as seconds since 1970, under each order of day and month that can read it."""
+    """A complete date as seconds since 1970, under each order of day and month that can read it."""
     if isinstance(cell, datetime.date):
         cell = cell.isoformat()
-    if not isinstance(cell, str) or len(cell) > 60:
+    elif isinstance(cell, int | float) and 0 < cell < 1e14 and cell == int(cell):  # a workbook's 20240210
+        cell = str(int(cell))
+    if not isinstance(cell, str) or len(cell) > _LONGEST_DATE:
         return {}
-    clock = _CLOCK.search(cell)
-    seconds, found = _time_of_day(clock) if clock else 0.0, {}
-    for order, (year, month, day) in _calendar_dates((cell[: clock.start()] if clock else cell).lower()).items():
-        if seconds is not None and len(year) in (2, 4):
-            with contextlib.suppress(ValueError, OverflowError):
-                midnight = datetime.datetime(_full_year(year), month, int(day))
-                found[order] = (midnight - _EPOCH).total_seconds() + seconds
-    return found
+    text = " ".join(cell.split())
+    clock = _CLOCK_AT_END.search(text)
+    seconds = _clock_seconds(clock) if clock else 0.0
+    if seconds is None:
+        return {}
+    days = _days(text[: clock.start()] if clock else text)
+    return {order: (day - _EPOCH).total_seconds() + seconds for order, day in days.items()}
+
+
+def time_of_day(cell: object) -> float | None:
+    """A cell such as 08:30 as seconds since midnight."""
+    text = cell.isoformat() if isinstance(cell, datetime.time) else str(cell)
+    clock = _CLOCK_ALONE.fullmatch(" ".join(text.split()))
+    return _clock_seconds(clock) if clock else None
