@@ -74,7 +74,7 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
     if "labels" in given:
         given["labels"] = _labels(given["labels"])
     with working():
-        from fastjpm.files.cases import update_case, write_case
+        from fastjpm.files.cases import differences, write_case, write_changed
         from fastjpm.fitting.fit import fixed_in_draws
 
         base = options.open_case(case, None) if case else None
@@ -90,8 +90,8 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         found = fit(**given)
         # The draws can be refused or interrupted, so they are made before any file changes.
         drawn = found.bootstrap(draws, seed=seed) if bootstrap else {}
-        if base is not None and updates:
-            update_case(local_path(out), base, found.apply(base))
+        if base is not None and real_path(case).is_file():
+            write_changed(local_path(case), local_path(out), differences(base, found.apply(base)))
         elif base is not None:
             write_case(found.apply(base), out)
         if bootstrap:

@@ -1,19 +1,25 @@
 """Writing cases, and parts of them, as TOML or JSON."""
 
 import json
+import os
 import tomllib
+import warnings
 from collections.abc import Mapping, MutableMapping, Set
 from pathlib import Path
 
 import tomli_w
 
 from fastjpm.case import Case
-from fastjpm.errors import InputError
+from fastjpm.errors import InputError, InputWarning
 from fastjpm.files.loading import LARGEST_CASE_FILE, holds_json, read_settings
 from fastjpm.files.text import read_text
+from fastjpm.parameters.schema import Plain
 from fastjpm.storage.drafts import atomically
-from fastjpm.storage.targets import CASE
+from fastjpm.storage.paths import local_path, real_path
+from fastjpm.storage.targets import CASE, checked_target
 from fastjpm.storage.writing import json_ready, write_text
+
+_LONG_KEYS = ("search", "defects", "products")  # these read better as [tables], at the end
 
 
 def toml_block(keys: Mapping[str, object]) -> str:
@@ -30,13 +36,16 @@ def toml_block(keys: Mapping[str, object]) -> str:
     return "".join(f"{line}\n" for line in pairs(keys))
 
 
+def _plain_text(settings: Mapping[str, object], as_json: bool) -> str:
+    if as_json:
+        return json.dumps(json_ready(settings), indent=2, ensure_ascii=False) + "\n"
+    tables = {key: settings[key] for key in _LONG_KEYS if isinstance(settings.get(key), dict | list)}
+    rest = {key: value for key, value in settings.items() if key not in tables}
+    return toml_block(rest) + ("\n" + tomli_w.dumps(tables) if tables else "")
+
+
 def write_case(case: Case, path: Path) -> None:
-    data = case.to_dict()
-    if path.suffix.lower() == ".json":
-        write_text(path, json.dumps(json_ready(data), indent=2) + "\n", CASE)
-        return
-    tables: dict[str, object] = {key: data.pop(key) for key in ("search", "defects", "products") if key in data}
-    write_text(path, toml_block(data) + ("\n" + tomli_w.dumps(tables) if tables else ""), CASE)
+    write_text(path, _plain_text(case.to_dict(), path.suffix.lower() == ".json"), CASE)
 
 
 def _edited_toml(text: str, changes: Mapping[str, object], removed: Set[str]) -> str:
@@ -53,28 +62,64 @@ def _edited_toml(text: str, changes: Mapping[str, object], removed: Set[str]) ->
             document[key] = tomlkit.inline_table()
         # A table is edited key by key, which keeps its place and the comments in it.
         for name, item in value.items():
-            document[key][name] = item
+            if document[key].get(name) != item:
+                document[key][name] = item
         for name in set(document[key]) - set(value):
             del document[key][name]
     return tomlkit.dumps(document)
 
 
-def update_case(path: Path, old: Case, new: Case) -> None:
-    """Change only the keys that differ in the file of `old`. Its comments and its link to a product table stay."""
-    before, after, settings = old.to_dict(), new.to_dict(), read_settings(path)
-    changes = {key: value for key, value in after.items() if value != before.get(key)}
-    removed = (before.keys() - after.keys()) & settings.keys()  # optional keys that are back at their defaults
-    wanted = {key: value for key, value in settings.items() if key not in removed} | changes
-    text = read_text(path, LARGEST_CASE_FILE)
-    if holds_json(path, text):
-        edited = json.dumps(json_ready(wanted), indent=2, ensure_ascii=False) + "\n"
-    else:
-        try:
-            edited = _edited_toml(text, changes, removed)
-            is_faithful = tomllib.loads(edited) == wanted
-        except ValueError:
-            is_faithful = False
-        if not is_faithful:
-            raise InputError(f"{path}: its layout cannot be edited in place; write the case under another name")
-    with atomically(path) as draft:
-        draft.write_text(edited, encoding="utf-8", newline="")
+def relinked(link: object, old_folder: Path, new_folder: Path) -> object:
+    """A case's `products`, with its relative paths as they are seen from another folder."""
+    if isinstance(link, dict):
+        moved = {key: relinked(link[key], old_folder, new_folder) for key in ("file", "demand") if key in link}
+        return link | moved
+    if not isinstance(link, str) or local_path(link).is_absolute() or real_path(old_folder) == real_path(new_folder):
+        return link
+    table = old_folder / local_path(link)
+    if not table.is_file():  # the name of a sheet
+        return link
+    table = real_path(table.parent) / table.name
+    try:
+        return Path(os.path.relpath(table, real_path(new_folder))).as_posix()
+    except ValueError:  # on another drive
+        return table.as_posix()
+
+
+def differences(old: Case, new: Case) -> Plain:
+    """The keys of `new` that differ. None stands for an optional key that is back at its default."""
+    before, after = old.to_dict(), new.to_dict()
+    return {key: after.get(key) for key in after | before if after.get(key) != before.get(key)}
+
+
+def _with_comments(text: str, settings: Plain, wanted: Plain) -> str | None:
+    """None if the layout defeats the editor."""
+    changes = {key: value for key, value in wanted.items() if value != settings.get(key)}
+    try:
+        edited = _edited_toml(text, changes, settings.keys() - wanted.keys())
+        return edited if tomllib.loads(edited) == wanted else None
+    except ValueError:
+        return None
+
+
+def write_changed(source: Path, target: Path, changes: Plain, keep_comments: bool = True) -> None:
+    """Write the case file `source` to `target`, which may be the same file, with only `changes` made. None removes a
+    key. Its comments and its link to a product table stay."""
+    settings, text = read_settings(source), read_text(source, LARGEST_CASE_FILE)
+    in_place = real_path(source) == real_path(target)
+    wanted = dict(settings)
+    if "products" in wanted:
+        wanted["products"] = relinked(wanted["products"], source.parent, target.parent)
+    wanted = {key: value for key, value in (wanted | changes).items() if value is not None}
+    was_json = holds_json(source, text)
+    as_json = was_json if in_place else target.suffix.lower() == ".json"
+    edited = None
+    if keep_comments and not (as_json or was_json):
+        edited = _with_comments(text, settings, wanted)
+        if edited is None and in_place:
+            raise InputError(f"{source}: its layout cannot be edited in place; write the case under another name")
+        if edited is None:
+            message = f"{source}: its layout cannot be edited, so {target} lacks its comments"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    with atomically(target if in_place else checked_target(target, CASE)) as draft:
+        draft.write_text(edited or _plain_text(wanted, as_json), encoding="utf-8", newline="")
