@@ -75,12 +75,15 @@ def _without_library_logs() -> Iterator[None]:
 @contextlib.contextmanager
 def working() -> Iterator[None]:
     """The setting in which every command computes."""
+    from fastjpm.files.account import accounts_to
+
     inputs.forget_all()  # a command answers for its own inputs, whatever ran in this process before
     with (
         _output_to_stderr(),
         _without_library_logs(),
         _announcing_compilation(),
         reporting_to(say),
+        accounts_to(lambda account: say(account.without_warnings())),
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("default", InputWarning)

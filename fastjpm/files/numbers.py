@@ -7,7 +7,18 @@ from typing import cast
 from fastjpm.parameters.domains import is_number
 
 _SPACES = re.compile("[ \u00a0\u202f\u2009'\u2019]")
-_CURRENCY = "$\u20ac\u00a3\u00a5\u20b9 \u00a0"
+_CODES = (
+    "AED AUD BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF IDR ILS INR JPY KRW MXN MYR NOK NZD PLN RMB RON RUB SAR SEK SGD"
+)
+_CODES += " THB TRY TWD USD ZAR"
+# A sign that several currencies share stands for itself.
+_SIGNS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "kč": "CZK", "r$": "BRL"}
+_SIGNS |= {"us$": "USD", "$": "$", "¥": "¥", "kr": "kr", "kr.": "kr", "fr.": "CHF"}
+_CURRENCIES = {code.casefold(): code for code in _CODES.split()} | _SIGNS
+_ANY_CURRENCY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
+_CURRENCY = re.compile(rf"^({_ANY_CURRENCY})\s*|\s*({_ANY_CURRENCY})$", re.IGNORECASE)
+_DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
+_LONGEST = 400  # characters: every digit of the largest float, and its separators
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -18,19 +29,36 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
+def currency_named(word: str) -> str | None:
+    return _CURRENCIES.get(word.casefold())
+
+
+def currency_of(cell: object) -> str | None:
+    match = _CURRENCY.search(cell.strip("-()")) if isinstance(cell, str) and len(cell) <= _LONGEST else None
+    return currency_named(match[1] or match[2]) if match else None
+
+
+def is_dash(cell: object) -> bool:
+    """An accountant's zero, such as `$ -`."""
+    return isinstance(cell, str) and len(cell) <= _LONGEST and _CURRENCY.sub("", cell) in _DASHES
+
+
 def meanings(cell: object) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     if not isinstance(cell, str):
         value = float(cast(float, cell)) if is_number(cell) else math.nan
         return dict.fromkeys(_PATTERNS, value) if math.isfinite(value) else {}
+    if len(cell) > _LONGEST:
+        return {}
     text = cell.replace("\u2212", "-").removeprefix("'")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1]
     sign, text = ("-", text[1:]) if text.startswith("-") else ("", text)
     divisor = 100 if text.endswith("%") else 1
+    text = _CURRENCY.sub("", text.removesuffix("%").strip())
     if "_" in text or not any(map(str.isdigit, text.lower().partition("e")[0])):
         return {}
-    text, found = sign + _SPACES.sub("_", text.removesuffix("%").strip(_CURRENCY)), {}
+    text, found = sign + _SPACES.sub("_", text), {}
     for mark, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(text):
             value = float(f"{re.sub('[.,_]', '', match[1])}.{match[2] or 0}{match[3] or ''}") / divisor

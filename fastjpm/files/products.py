@@ -58,7 +58,7 @@ def _wide(
         if periods and (key in sheet or periods != list(range(periods[0], periods[-1] + 1))):
             raise InputError(
                 (
-                    f"{sheet.path}: {key} needs one column, or one for each period with none missing; "
+                    f"{sheet.source}: {key} needs one column, or one for each period with none missing; "
                     f"it has periods {shown(periods)}"
                 )
                 + " and a column of its own" * (key in sheet)
@@ -91,7 +91,7 @@ def _period_order(sheet: Sheet) -> list[int]:
     elif all(numbered):
         keys = [int(match[1]) for match in numbered if match]
         for gap in sorted(set(range(min(keys), max(keys))) - set(keys)):
-            raise InputError(f"{sheet.path}: has no rows for period {gap}; give its demand, even if that is 0")
+            raise InputError(f"{sheet.source}: has no rows for period {gap}; give its demand, even if that is 0")
     else:
         first_seen = {label: place for place, label in enumerate(dict.fromkeys(labels))}
         return [first_seen[label] for label in labels]
@@ -116,7 +116,7 @@ def _long(
     for name, own in rows.items():
         for period in sorted(set(periods) - set(own)):
             raise InputError(
-                f"{sheet.path}: {shown(name)} has no row for period "
+                f"{sheet.source}: {shown(name)} has no row for period "
                 f"{sheet.texts('period')[periods.index(period)]}; give its demand, even if that is 0"
             )
         order, product = [own[period] for period in sorted(own)], dict[str, object](name=name)
@@ -145,7 +145,7 @@ def _warn_of_misspellings(sheet: Sheet, recognise: Recogniser, optional: Collect
     for header in sheet.header:
         alike = difflib.get_close_matches(plain_name(without_unit(header)), absent, 1, _MISSPELT)
         if alike and recognise(header) is None:
-            message = f"{sheet.path}: the column {shown(header)} is not read. If it is {absent[alike[0]]}, name it so"
+            message = f"{sheet.source}: the column {shown(header)} is not read. If it is {absent[alike[0]]}, name it so"
             warnings.warn(message, InputWarning, stacklevel=2)
 
 

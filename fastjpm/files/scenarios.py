@@ -42,7 +42,7 @@ def _recogniser(known: dict[str, str]) -> Recogniser:
     return lambda header: known.get(_squeezed(header)) or known.get(_squeezed(without_unit(header)))
 
 
-def _check_unknown(path: Path, headers: Sequence[str], known: dict[str, str]) -> None:
+def _check_unknown(path: Path | str, headers: Sequence[str], known: dict[str, str]) -> None:
     """A column that nearly names a parameter is a slip. Any other is left out, with a warning."""
     unknown = [header for header in headers if header and _recogniser(known)(header) is None]
     for header in unknown:
@@ -60,7 +60,7 @@ def _check_unknown(path: Path, headers: Sequence[str], known: dict[str, str]) ->
         )
 
 
-def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, str]:
+def usable_columns(case: Case, path: Path | str, headers: Sequence[str]) -> dict[str, str]:
     """The header of each parameter's column."""
     known = _known_paths(case)
     _check_unknown(path, headers, known)
@@ -112,4 +112,4 @@ def read_scenarios(
                 raise table.fault(
                     row, key, f"is {shown(dist)}, but the case has '{own}'; put the fitted law into the case first"
                 )
-    return {name: table.numbers(name) for name in usable_columns(case, table.path, table.header)}
+    return {name: table.numbers(name) for name in usable_columns(case, table.source, table.header)}

@@ -1,216 +1,302 @@
-"""The one reader of tables: it finds the header, and reads a column as text, numbers or dates. It never guesses."""
+"""The one reader of tables. It gives a column as text, numbers or dates, and keeps an account of what it did."""
 
+import bisect
 import contextlib
 import functools
-import itertools
-import math
-import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import NamedTuple, cast
+from collections.abc import Collection, Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
-from fastjpm.errors import InputError, shown
-from fastjpm.files import dates, numbers
-from fastjpm.files.cells import Reading, ReadOptions, Row, readings
+from fastjpm.errors import InputError, shown, suggest
+from fastjpm.files import conventions, dates, formats, numbers
+from fastjpm.files.account import Account, announce
+from fastjpm.files.body import body_of, places
+from fastjpm.files.cells import Percentage, ReadOptions, Uncalculated, as_text, column_letters
+from fastjpm.files.headers import Column, Namer, Recogniser, by_alias, plain_name, without_unit
+from fastjpm.files.layout import Layout, Suits, find_layout, turned
+from fastjpm.files.summaries import without_summaries
+from fastjpm.text import words
 
-Recogniser = Callable[[str], str | None]  # a header's key, or None for a column that is not wanted
-Meanings = dict[str, float]
-_SUMMARIES = ("total", "totals", "sum", "subtotal", "grandtotal", "average", "mean")
-_HEADER_WITHIN = 50  # rows that are not empty
+__all__ = ["Column", "Recogniser", "Sheet", "by_alias", "plain_name", "without_unit"]
 
-
-def plain_name(header: object) -> str:
-    """A header or label without case, spacing or punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(header)).casefold()))
-
-
-def without_unit(header: str) -> str:
-    """`Demand (t/day)` is `Demand`."""
-    return re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", header)
-
-
-def by_alias(aliases: Mapping[str, Iterable[str]]) -> Recogniser:
-    keys = {plain_name(alias): key for key, names in aliases.items() for alias in names}
-    return lambda header: keys.get(plain_name(header)) or keys.get(plain_name(without_unit(header)))
-
-
-def _as_text(cell: object) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+_MOST_SHOWN = 30  # columns, in a message
 
 
 class Sheet:
-    """The rows under a header. Columns go by the keys that `recognise` gave them."""
+    """The rows of data under a header. Columns go by the keys that `recognise` gave them.
 
-    def __init__(self, path: Path, recognise: Recogniser, options: ReadOptions, text_keys: Sequence[str] = ()) -> None:
-        self.path, self._options, self._text_keys = path, options, text_keys
-        reading, (header_row, header), rest = _find_header(path, recognise, options)
-        self._delimiter, self.header = reading.delimiter, [_as_text(cell) for cell in header]
-        self._positions: dict[str, int] = {}
-        for position, text in enumerate(self.header):
-            key = recognise(text)
-            if key is not None and self._positions.setdefault(key, position) != position:
-                raise InputError(
-                    f"{path}, row {header_row}: the columns {self.header[self._positions[key]]!r} and {text!r} "
-                    f"both give {key}"
-                )
-        # Exports repeat the header on every page.
-        self._rows = [row for row in itertools.chain(rest, reading.rows) if row[1] != header]
+    Args:
+        text_keys: The keys whose columns hold labels.
+        suits: Tells the right sheet of a workbook by its columns. By default it is the one with the most keys.
+        optional_keys: If two columns give one of these equally well, the first is read. For any other, it is an error.
+        known_names: Labels that are known to be data, and no summaries.
+        turn_if: Tells by its columns that a table must be read with its columns as rows.
+    """
+
+    def __init__(
+        self,
+        source: formats.TableSource,
+        recognise: Recogniser,
+        options: ReadOptions,
+        text_keys: Sequence[str] = (),
+        suits: Suits | None = None,
+        *,
+        optional_keys: Collection[str] = (),
+        known_names: Collection[str] = (),
+        turn_if: Suits | None = None,
+    ) -> None:
+        self.source = formats.name_of(source)
+        self.options = options
+        self._text_keys = text_keys
+        namer = Namer(recognise, options.columns or {}, text_keys)
+        readings = formats.readings(source, options)
+        layout, self.other_sheets = find_layout(self.source, readings, namer, suits, options.sheet is not None)
+        if turn_if and not layout.turned_from and turn_if(layout.columns):
+            layout = turned(self.source, layout.reading, [*layout.header_rows[-1:], *layout.rows()], namer)
+        self._layout = layout
+        self.name = layout.reading.sheet  # in its workbook
+        if self.name is not None and (self.other_sheets or options.sheet):
+            self.source += f", sheet {self.name!r}"
+        self.account = Account(self.source)
+        self._keyed = self._best_columns(optional_keys)
+        body = body_of(layout, self.account)
+        self._block_starts = body.block_starts
+        self._rows = without_summaries(layout, body, text_keys, known_names, self.account) if body.rows else []
         if not self._rows:
-            raise InputError(f"{path}: has a header in row {header_row}, but no rows under it")
-        for number, cells in self._rows if self._delimiter else ():
-            if len(cells) > len(header):
+            also = "".join(f"; it {text.removeprefix(self.source + ': ')}" for text in self.account.warnings[:1])
+            raise InputError(f"{self.source}: has a header in {self._header_place()}, but no rows under it{also}")
+        self._cover_rows()
+        for key, title in (options.columns or {}).items():
+            if key not in self:
                 raise InputError(
-                    f"{path}, row {number}: has {len(cells)} cells under {len(header)} headers. Put quotes around "
-                    "a cell that "
-                    f"holds {self._delimiter!r}, or give the extra column a header"
+                    f"{self.source}: has no column {shown(title)} for {key}; {suggest(title, self.header)}"
                 )
+
+    def _header_place(self) -> str:
+        return places(self._layout, self._layout.header_rows)
+
+    def _best_columns(self, optional_keys: Collection[str]) -> dict[str, Column]:
+        ranks = self._layout.ranks
+        best: dict[str, Column] = {}
+        for column in sorted(
+            (each for each in self._layout.columns if each.key), key=lambda each: ranks[each.position]
+        ):
+            winner = best.setdefault(cast(str, column.key), column)
+            if winner is column:
+                continue
+            if ranks[winner.position] == ranks[column.position] and column.key not in optional_keys:
+                raise InputError(
+                    f"{self.source}, {self._header_place()}: the columns {winner} and {column} both give {column.key}"
+                )
+            column.rival_for, column.key = column.key, None
+        return dict(sorted(best.items(), key=lambda item: item[1].position))
+
+    def _cover_rows(self) -> None:
+        """In a workbook, cells beyond the header are columns without a title. In a CSV, their row may be shifted."""
+        columns, delimiter = self._layout.columns, self.delimiter
+        widest = max(len(row.cells) for row in self._rows)
+        if delimiter and widest > len(columns) and not self._layout.turned_from:
+            row = next(row for row in self._rows if len(row.cells) > len(columns))
+            raise InputError(
+                f"{self.source}, row {row.number}: has {len(row.cells)} cells under {len(columns)} headers. "
+                f"Put quotes around a cell that holds {delimiter!r}, or give the extra column a header"
+            )
+        columns += [Column(position, "") for position in range(len(columns), widest)]
+
+    # The columns.
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __contains__(self, key: str) -> bool:
-        return key in self._positions
+        return key in self._keyed
+
+    @property
+    def delimiter(self) -> str | None:
+        return self._layout.reading.delimiter
+
+    @property
+    def is_turned(self) -> bool:
+        return self._layout.turned_from is not None
+
+    @property
+    def header(self) -> list[str]:
+        return [column.title for column in self._layout.columns]
 
     @property
     def columns(self) -> list[str]:
-        return list(self._positions)
+        return list(self._keyed)
+
+    def column(self, key: str) -> Column:
+        return self._keyed[key]
+
+    @property
+    def unread(self) -> list[Column]:
+        """The columns that have no key, but a title or some content."""
+        return [
+            column
+            for column in self._layout.columns
+            if column.key is None and (column.title or any(row.at(column.position) != "" for row in self._rows))
+        ]
+
+    def claim(self, column: Column, key: str) -> None:
+        if key in self:
+            self.release(key)
+        column.key, column.rival_for = key, None
+        self._keyed[key] = column
+
+    def release(self, key: str) -> Column:
+        column = self._keyed.pop(key)
+        column.key = None
+        return column
 
     def require(self, key: str, advice: str = "") -> None:
         if key not in self:
-            raise InputError(
-                f"{self.path}: has no column for {key}; its columns are "
-                f"{', '.join(map(shown, self.header[:30]))}{advice}"
-            )
+            titles = ", ".join(str(column) for column in self._layout.columns[:_MOST_SHOWN] if column.title)
+            raise InputError(f"{self.source}: has no column for {key}; its columns are {titles}{advice}")
 
-    def fault(self, row: int, key: str, problem: str) -> InputError:
-        return InputError(
-            f"{self.path}, row {self._rows[row][0]}, column {self.header[self._positions[key]]!r}: {problem}"
-        )
+    # The rows.
 
-    def _cells(self, key: str) -> list[object]:
-        position = self._positions[key]
+    def row_number(self, row: int) -> int:
+        return self._rows[row].number
+
+    def places(self, rows: Iterable[int]) -> str:
+        """Such as "rows 4 and 9"."""
+        return places(self._layout, [self._rows[row] for row in rows])
+
+    def block_of(self, row: int) -> int:
+        """How often the header has stood again above this row."""
+        return bisect.bisect(self._block_starts, self.row_number(row))
+
+    def row_cells(self, row: int) -> list[object]:
+        return self._rows[row].cells
+
+    def fault(self, row: int, key: str | Column, problem: str) -> InputError:
+        column = self._keyed[key] if isinstance(key, str) else key
+        if rows_before_turning := self._layout.turned_from:
+            place = f"row {rows_before_turning[column.position]} ({column}), {self.places([row])}"
+        else:
+            place = f"{self.places([row])}, column {column if column.title else column_letters(column.position)}"
+        return InputError(f"{self.source}, {place}: {problem}")
+
+    # The cells.
+
+    def cells(self, key: str | Column) -> list[object]:
+        position = (self._keyed[key] if isinstance(key, str) else key).position
         return [cells[position] if position < len(cells) else "" for _, cells in self._rows]
 
+    def _calculated_cells(self, key: str) -> list[object]:
+        cells = self.cells(key)
+        for row, cell in enumerate(cells if self.name is not None else ()):
+            if isinstance(cell, Uncalculated):
+                advice = "Open it in a spreadsheet program, let it calculate, and save it"
+                problem = f"holds the formula {shown(str(cell))} without a value, as the workbook was never calculated"
+                raise self.fault(row, key, f"{problem}. {advice}")
+        return cells
+
     def texts(self, key: str) -> list[str]:
-        return [" ".join(unicodedata.normalize("NFC", _as_text(cell)).split()) for cell in self._cells(key)]
+        return [" ".join(unicodedata.normalize("NFC", as_text(cell)).split()) for cell in self._calculated_cells(key)]
 
     def names(self, key: str) -> list[str]:
-        """What each row is about. A row of totals would pass for one more of them."""
-        names = self.texts(key)
-        for row, name in enumerate(names):
-            if plain_name(name) in _SUMMARIES:
-                raise self.fault(row, key, f"{shown(name)} looks like a summary; delete the row or rename it")
-        return names
+        """What each row is about."""
+        return self.texts(key)
 
-    def numbers(self, key: str, blank_is_nan: bool = False) -> np.ndarray:
-        cells = self._cells(key)
-        if (self._options.decimal or ("." if self._delimiter == "," else None)) == ".":
-            with contextlib.suppress(ValueError, TypeError):  # the plain case, quickly
-                joined = "".join(cast(list[str], cells))  # fails on a workbook's numbers
-                values = np.array(cells, float)
-                if np.isfinite(values).all() and "_" not in joined and (self._options.decimal or not self._uses_comma):
-                    return values
-        advice = "set the decimal option to '.' or ',' (--decimal, or products = {file = ..., decimal = ...} in a case)"
-        return self._settle(
-            key, cells, numbers.meanings, self._options.decimal, self._decimal_marks, "a number", advice, blank_is_nan
+    def are_percentages(self, key: str) -> np.ndarray:
+        """Which cells carry a percent sign of their own, and so have been divided by 100."""
+        return np.array([isinstance(cell, Percentage) or as_text(cell).endswith("%") for cell in self.cells(key)])
+
+    def numbers(self, key: str, blank_is_nan: bool = False, dash_is_zero: bool = False) -> np.ndarray:
+        cells = self._calculated_cells(key)
+        if (values := self._plain_numbers(cells)) is not None:
+            return values
+        if dash_is_zero and (dashes := [row for row, cell in enumerate(cells) if numbers.is_dash(cell)]):
+            self.account.warn(f"a dash under {self._keyed[key]} is read as 0, in {self.places(dashes)}.")
+            cells = [0 if numbers.is_dash(cell) else cell for cell in cells]
+        return conventions.settled(
+            cells,
+            conventions.NUMBERS,
+            lambda row, problem: self.fault(row, key, problem),
+            given=self.options.decimal,
+            elsewhere=lambda: conventions.proven(map(numbers.meanings, self._numeric_cells())),
+            blank_is_nan=blank_is_nan,
         )
 
+    def _plain_numbers(self, cells: list[object]) -> np.ndarray | None:
+        """The usual case, quickly: text with decimal points and nothing else."""
+        if (self.options.decimal or ("." if self.delimiter == "," else None)) != ".":
+            return None
+        with contextlib.suppress(ValueError, TypeError):
+            joined = "".join(cast(list[str], cells))  # fails on a workbook's numbers
+            values = np.array(cells, float)
+            if np.isfinite(values).all() and "_" not in joined and (self.options.decimal or not self._uses_comma):
+                return values
+        return None
+
     def _numeric_cells(self) -> Iterable[object]:
-        return (cell for key in self._positions if key not in self._text_keys for cell in self._cells(key))
+        return (cell for key in self._keyed if key not in self._text_keys for cell in self.cells(key))
 
     @functools.cached_property
     def _uses_comma(self) -> bool:
         with_comma = (cell for cell in self._numeric_cells() if "," in cast(str, cell))
         return any(list(numbers.meanings(cell)) == [","] for cell in with_comma)
 
-    def _decimal_marks(self) -> set[str]:
-        """The marks that other cells of the file prove."""
-        return _proven(map(numbers.meanings, self._numeric_cells()))
-
     def holds_dates(self, key: str) -> bool:
-        first = next((cell for cell in self._cells(key) if cell != ""), "")
+        first = next((cell for cell in self.cells(key) if cell != ""), "")
         return bool(dates.meanings(first)) and not numbers.meanings(first)
 
     def seconds(self, key: str) -> np.ndarray:
         """Dates, as seconds since 1970."""
-        advice = "set the date order to dmy or mdy (--date-order, or date_order=)"
-        return self._settle(
-            key, self._cells(key), dates.meanings, self._options.date_order, set, "a date", advice, False
+        return conventions.settled(
+            self._calculated_cells(key),
+            conventions.DATES,
+            lambda row, problem: self.fault(row, key, problem),
+            given=self.options.date_order,
         )
 
-    def _settle(
-        self,
-        key: str,
-        cells: list[object],
-        read: Callable[[object], Meanings],
-        given: str | None,
-        elsewhere: Callable[[], set[str]],
-        kind: str,
-        advice: str,
-        blank_is_nan: bool,
-    ) -> np.ndarray:
-        """Read a column under one convention: the given one, the one that its cells prove, or the one that
-        the file does."""
-        found = [read(cell) for cell in cells]
-        proven = {given} if given else _proven(found)
-        if not proven and any(len(set(each.values())) > 1 for each in found):
-            proven = elsewhere()
-        convention = next(iter(proven)) if len(proven) == 1 else None
-        values = np.full(len(cells), math.nan)
-        for row, (cell, each) in enumerate(zip(cells, found, strict=True)):
-            if cell == "" and blank_is_nan:
-                continue
-            if not each or (convention and convention not in each):
-                raise self.fault(
-                    row,
-                    key,
-                    "is empty"
-                    if cell == ""
-                    else f"{shown(cell)} is not {kind}" + f" when read with {convention!r}" * bool(each),
-                )
-            if convention is None and len(set(each.values())) > 1:
-                raise self.fault(row, key, f"{shown(cell)} can be read in two ways; {advice}")
-            values[row] = each[convention] if convention else next(iter(each.values()))
-        return values
+    def finish(self) -> list[str]:
+        """Complete the account, and hand it to whoever listens. Returns its warnings."""
+        self.account.counts.insert(0, words.count(len(self), "column" if self.is_turned else "row"))
+        self.account.notes[:0] = _columns_read(self._keyed, self.unread)
+        _say_what_was_passed_over(self._layout, self.other_sheets, self.account)
+        for column in self.unread:
+            if column.rival_for in self._keyed and column.rival_for not in self._text_keys:
+                winner = self._keyed[column.rival_for]
+                self.account.warn(f"{column.rival_for} is read from {winner}, and not from {column}.")
+        announce(self.account)
+        return self.account.warnings
 
 
-def _proven(found: Iterable[Meanings]) -> set[str]:
-    """The conventions under which some cell, and under no other, can be read."""
-    return {next(iter(each)) for each in found if len(each) == 1}
+def _columns_read(keyed: dict[str, Column], unread: list[Column]) -> list[str]:
+    """The columns of one key's periods, `demand.0` and so on, are named together."""
+    groups: dict[str, list[Column]] = {}
+    for key, column in keyed.items():
+        stem, _, period = key.partition(".")
+        groups.setdefault(stem if period.isdigit() else key, []).append(column)
+    parts = []
+    for key, (first, *others) in groups.items():
+        span = f"{first} to {others[-1]}" if others else str(first)
+        parts.append(key if first.title == key else f"{key} from {span}")
+    more = f", and {len(parts) - _MOST_SHOWN:,} more" * (len(parts) > _MOST_SHOWN)
+    lines = [f"Columns: {', '.join(parts[:_MOST_SHOWN])}{more}."]
+    return [*lines, f"Not read: {words.listed(unread)}."] if unread else lines
 
 
-class _Candidate(NamedTuple):
-    """The likeliest header of one reading."""
-
-    known: int  # how many keys it names
-    width: int
-    covers_rows: bool  # no row under it is wider
-    reading: Reading
-    header: Row
-    rows_under: list[Row]
-
-
-def _find_header(path: Path, recognise: Recogniser, options: ReadOptions) -> tuple[Reading, Row, list[Row]]:
-    """The reading and row with the most known headers, and the rows already taken from under it."""
-    candidates = []
-    for reading in readings(path, options):
-        head = list(itertools.islice(reading.rows, _HEADER_WITHIN))
-        known = [len({recognise(_as_text(cell)) for cell in cells} - {None}) for _, cells in head]
-        if head:
-            at = known.index(max(known))
-            _, header = head[at]
-            covers_rows = all(len(cells) <= len(header) for _, cells in head[at:])
-            candidates.append(_Candidate(known[at], len(header), covers_rows, reading, head[at], head[at + 1 :]))
-    if not candidates:
-        raise InputError(f"{path}: is empty")
-    candidates.sort(key=lambda each: (each.known, each.width, each.covers_rows), reverse=True)
-    best = candidates[0]
-    tied = [each.reading.sheet for each in candidates if each.reading.sheet and each.known == best.known > 0]
-    if len(tied) > 1:
-        raise InputError(
-            f"{path}: the sheets {', '.join(map(repr, tied))} all hold such a table; choose one with the sheet option"
-        )
-    return best.reading, best.header, best.rows_under
+def _say_what_was_passed_over(layout: Layout, other_sheets: list[Layout], account: Account) -> None:
+    marks = layout.reading.marks
+    if layout.turned_from:
+        account.note("The table is read with its columns as rows.")
+    if layout.rows_above:
+        numbers_above = words.listed([row.number for row in layout.rows_above])
+        account.note(f"Left out as titles or notes: row{'s' * (len(layout.rows_above) > 1)} {numbers_above}.")
+    if len(layout.header_rows) > 1:
+        account.note(f"The header takes {places(layout, layout.header_rows)}.")
+    hidden = [each for each in layout.columns if each.key and any(each.position in at for at in marks.hidden_positions)]
+    if hidden:
+        account.warn(f"{words.listed(hidden)} is hidden, and is read all the same.")
+    if other_sheets:
+        names = [f"{each.reading.sheet!r}{' (hidden)' * each.reading.is_hidden}" for each in other_sheets]
+        account.note(f"Other sheets: {words.listed(names)}.")
+    if marks.caveat:
+        account.note(marks.caveat)

@@ -51,10 +51,10 @@ def _readings(log: Log, curved: bool, fixed_level: float | None) -> Readings:
             )
     if len(log.units) < 3 or wear.size < len(log.units) + 3 or np.ptp(wear) == 0:
         raise InputError(
-            f"{log.sheet.path}: a fit needs changing readings from at least 3 units, and 3 more readings than units"
+            f"{log.sheet.source}: a fit needs changing readings from at least 3 units, and 3 more readings than units"
         )
     if fixed_level is None and all(np.ptp(time[rows]) == 0 for rows in log.units.values()):
-        raise InputError(f"{log.sheet.path}: each unit is read at one time only, so give initial_level")
+        raise InputError(f"{log.sheet.source}: each unit is read at one time only, so give initial_level")
     return Readings(unit, time, wear, curved, fixed_level, float(np.ptp(wear)))
 
 

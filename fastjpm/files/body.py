@@ -1,0 +1,124 @@
+"""The rows under a header that hold data, without the notes, repeated headers and hidden rows among them."""
+
+import bisect
+import itertools
+import re
+from typing import NamedTuple
+
+from fastjpm.errors import shown
+from fastjpm.files.account import Account
+from fastjpm.files.cells import Merge, Row, as_text, column_letters, is_value
+from fastjpm.files.layout import Layout
+from fastjpm.text import words
+
+_NOTE_MARK = re.compile(r"^[*#(†]|^[^\W\d][^:]*(?<!\d):(?:\s|$)")  # as in "* estimated" and "Source: ERP"
+_SENTENCE_WORDS = 4  # a name rarely has as many
+
+
+class Body(NamedTuple):
+    rows: list[Row]
+    hidden: list[Row]
+    block_starts: list[int]  # the numbers of the rows in which the header stands again
+
+
+def places(layout: Layout, rows: list[Row]) -> str:
+    """Such as "rows 4 and 9", in the terms of the file."""
+    noun = "column" if layout.turned_from else "row"
+    names = [column_letters(row.number - 1) if layout.turned_from else row.number for row in rows]
+    return f"{noun}{'s' * (len(rows) > 1)} {words.listed(names)}"
+
+
+def labelled_places(layout: Layout, rows: list[Row]) -> str:
+    """Such as "row 4 ('Total')"."""
+    labels = [shown(row.filled[0]) for row in rows if isinstance(row.filled[0], str) and not is_value(row.filled[0])]
+    return places(layout, rows) + (f" ({words.listed(list(dict.fromkeys(labels)))})" if labels else "")
+
+
+def _fill_merges(rows: list[Row], merges: list[Merge], account: Account) -> None:
+    """A cell that is merged over several rows holds for each of them."""
+    numbers = [row.number for row in rows]
+    for merge in merges:
+        covered = rows[bisect.bisect_left(numbers, merge.rows.start) : bisect.bisect_left(numbers, merge.rows.stop)]
+        position = merge.positions.start
+        if len(covered) < 2 or covered[0].number != merge.rows.start or covered[0].at(position) == "":
+            continue
+        for row in covered[1:]:
+            row.cells.extend([""] * (position + 1 - len(row.cells)))
+            row.cells[position] = covered[0].cells[position]
+        account.note("A cell that is merged over several rows counts for each of them.")
+
+
+def _is_prose(row: Row) -> bool:
+    first = row.filled[0]
+    if not isinstance(first, str) or is_value(first):
+        return False
+    return bool(_NOTE_MARK.search(first)) or len(re.findall(r"[^\W\d]{2,}", first)) >= _SENTENCE_WORDS
+
+
+def _is_note(row: Row, width: int, is_set_apart: bool) -> bool:
+    """For a row at the end of the table. It is set apart if an empty row lies between it and the data."""
+    filled = row.filled
+    if is_value(filled[0]):
+        return False
+    if _is_prose(row) and (len(filled) == 1 or (len(filled) < width and not any(map(is_value, filled)))):
+        return True
+    is_labelled_value = len(filled) <= 2 and as_text(filled[0]).endswith(":")
+    return is_labelled_value or (is_set_apart and 2 * len(filled) < width)
+
+
+def _trailing_notes(block: list[Row], width: int) -> list[Row]:
+    start = len(block)
+    while start > 1 and _is_note(block[start - 1], width, is_set_apart=True):
+        start -= 1
+    # The notes begin at the first of those rows that follows an empty row, or that is a note even without one.
+    for place in range(start, len(block)):
+        if _is_note(block[place], width, is_set_apart=block[place].number > block[place - 1].number + 1):
+            return block[place:]
+    return []
+
+
+def _without_notes(layout: Layout, blocks: list[list[Row]], account: Account) -> list[Row]:
+    width = sum(bool(column.title) for column in layout.columns)
+    notes = [row for block in blocks for row in _trailing_notes(block, width)]
+    numbers = {row.number for row in notes}
+    rows = [row for block in blocks for row in block if row.number not in numbers]
+    among_data = [row for row in rows if len(row.cells) == 1 < width and _is_prose(row)]
+    if plain := [row for row in notes if len(row.filled) == 1]:
+        account.note(f"Left out {labelled_places(layout, plain)} as notes.")
+    if doubtful := [*among_data, *(row for row in notes if len(row.filled) > 1)]:
+        account.warn(f"left out {labelled_places(layout, doubtful)} as notes. A row of data needs its other cells.")
+    numbers = {row.number for row in among_data}
+    return [row for row in rows if row.number not in numbers] if numbers else rows
+
+
+def _split_hidden(rows: list[Row], spans: list[range]) -> tuple[list[Row], list[Row]]:
+    if not spans:
+        return rows, []
+    numbers = [row.number for row in rows]
+    is_hidden = [False] * len(rows)
+    for span in spans:
+        for place in range(bisect.bisect_left(numbers, span.start), bisect.bisect_left(numbers, span.stop)):
+            is_hidden[place] = True
+    return [row for row, hidden in zip(rows, is_hidden, strict=True) if not hidden], list(
+        itertools.compress(rows, is_hidden)
+    )
+
+
+def body_of(layout: Layout, account: Account) -> Body:
+    rows, marks = list(layout.rows()), layout.reading.marks
+    _fill_merges(rows, marks.merges, account)
+    rows, hidden = _split_hidden(rows, marks.hidden_rows)
+    if hidden:
+        account.warn(f"left out the hidden {labelled_places(layout, hidden)}. Unhide what should count.")
+    headers = [row.cells for row in layout.header_rows]
+    blocks: list[list[Row]] = [[]]
+    repeats = []
+    for row in rows:
+        if row.cells in headers:  # exports repeat the header on every page
+            repeats.append(row)
+            blocks.append([])
+        else:
+            blocks[-1].append(row)
+    if repeats:
+        account.note(f"The header stands again in {places(layout, repeats)}.")
+    return Body(_without_notes(layout, blocks, account), hidden, [row.number for row in repeats])

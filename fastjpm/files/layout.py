@@ -1,0 +1,202 @@
+"""Where a table lies in its file: the sheet or delimiter, the header, and which way it runs.
+
+A header is found by the keys that it names. Numbers and dates name none, so a row of data cannot pass for it.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from fastjpm.errors import InputError
+from fastjpm.files.cells import MOST_CELLS, Reading, Row, as_text, is_value, too_many_cells, trimmed
+from fastjpm.files.headers import Column, Namer, split_unit
+from fastjpm.files.unit_words import is_unit
+from fastjpm.text import words
+
+Suits = Callable[[Sequence[Column]], bool]  # whether a sheet with these columns holds the table that is wanted
+
+_HEADER_WITHIN = 50  # rows that are not empty
+_MOST_TITLES = 2_000  # of a row, for telling whether it is the header
+_LEAST_KEYS_DOWN = 3  # fewer keys in the first column can be labels of rows
+
+
+class NoSuchTable(InputError):
+    """No visible sheet holds anything."""
+
+
+@dataclass
+class Layout:
+    reading: Reading
+    columns: list[Column]
+    header_rows: list[Row]
+    head: list[Row]  # the rows under the header that have already been taken from the reading
+    ranks: dict[int, int]  # how well each column names its key, by position
+    rows_above: list[Row] = field(default_factory=list)
+    turned_from: list[int] | None = None  # if the table was turned, the number of the row that each column was
+
+    @property
+    def keys(self) -> set[str]:
+        return {column.key for column in self.columns if column.key}
+
+    def rows(self) -> Iterator[Row]:
+        return itertools.chain(self.head, self.reading.rows)
+
+    def fitness(self) -> tuple[int, int, bool]:
+        covers_rows = all(len(row.cells) <= len(self.columns) for row in self.head)
+        return len(self.keys), len(self.columns), covers_rows
+
+
+def _title(cell: object) -> str:
+    return " ".join(as_text(cell).split())
+
+
+def _keys_named(cells: Sequence[object], namer: Namer) -> set[str]:
+    return namer.keys_in(_title(cell) for cell in cells[:_MOST_TITLES] if isinstance(cell, str))
+
+
+def _header_place(head: list[Row], namer: Namer) -> int:
+    """The first of the widest rows that name the most keys. A lone cell above wider rows is a title."""
+    is_wide_table = 2 * sum(len(row.filled) > 1 for row in head) > len(head)
+    keys = [len(_keys_named(row.cells, namer)) * (len(row.filled) > 1 or not is_wide_table) for row in head]
+    if max(keys) > 0:
+        return max(range(len(head)), key=lambda place: (keys[place], len(head[place].cells)))
+    widths = sorted(len(row.cells) for row in head)
+    return next(place for place, row in enumerate(head) if len(row.cells) >= widths[len(widths) // 2])
+
+
+def _first_position(row: Row) -> int:
+    return next(position for position, cell in enumerate(row.cells) if cell != "")
+
+
+def _is_unit_row(row: Row) -> bool:
+    if any(is_value(cell) and not (isinstance(cell, str) and is_unit(cell)) for cell in row.filled):
+        return False
+    # The cell under the names may say anything, such as "unit".
+    texts = [_title(cell) for cell in row.cells[len(row.cells) > 1 :] if cell not in ("", "-")]
+    return 2 * sum(map(is_unit, texts)) > len(texts)
+
+
+def _continues_header(header: Row, row: Row, namer: Namer) -> bool:
+    """Whether `row` holds the lower halves of the titles."""
+    if row.number != header.number + 1:
+        return False
+    has_values = any(map(is_value, row.filled))
+    if not has_values:
+        joined = [f"{as_text(header.at(position))} {cell}" for position, cell in enumerate(row.cells)]
+        if _keys_named(joined, namer) - _keys_named(header.cells, namer):
+            return True
+    first = _first_position(header)
+    is_under_a_span = any(cell != "" and header.at(at) == "" for at, cell in enumerate(row.cells) if at > first)
+    is_under_a_span |= len(set(map(_title, header.filled))) < len(header.filled)  # the heading is written out each time
+    return row.at(first) == "" and is_under_a_span and not _is_unit_row(row)
+
+
+def _columns(upper: Row | None, lower: Row, units: Row | None, namer: Namer) -> tuple[list[Column], dict[int, int]]:
+    """A heading of the upper row spans the columns up to the next one."""
+    columns, ranks, group = [], {}, ""
+    for position in range(max(len(lower.cells), len(upper.cells) if upper else 0)):
+        above, own = _title(upper.at(position)) if upper else "", _title(lower.at(position))
+        group = above or group
+        title = own or above
+        if own and group and namer(f"{group} {own}") and (not namer(own) or namer(own) != namer(f"{group} {own}")):
+            title = f"{group} {own}"
+        column = Column(position, title, split_unit(title)[1], group=group if own else "")
+        if naming := namer(title):
+            column.key, column.unit, ranks[position] = naming
+        if units and units.at(position) not in ("", "-"):
+            column.unit = column.unit or _title(units.at(position)).strip("()[]")
+        columns.append(column)
+    return columns, ranks
+
+
+def _is_title(row: Row) -> bool:
+    return len(row.cells) == 1
+
+
+def _upright(reading: Reading, head: list[Row], namer: Namer, place: int) -> Layout:
+    above, lower, under = head[:place], head[place], head[place + 1 :]
+    upper = units = None
+    if not reading.starts_with_header:
+        if under and _continues_header(lower, under[0], namer):
+            upper, lower = lower, under.pop(0)
+        elif above and above[-1].number == lower.number - 1 and not _is_title(above[-1]):
+            upper = above.pop()
+    if len(under) > 1 and _is_unit_row(under[0]):
+        units = under.pop(0)
+    columns, ranks = _columns(upper, lower, units, namer)
+    return Layout(reading, columns, [row for row in (upper, lower, units) if row], under, ranks, above)
+
+
+def _runs_down(head: list[Row], namer: Namer, header: Row) -> bool:
+    """Whether the keys stand in the first column, each once."""
+    first = min(map(_first_position, head))
+    labels = [row.at(first) for row in head if _keys_named([row.at(first)], namer)]
+    keys_down = len(_keys_named(labels, namer))
+    return len(_keys_named(header.cells, namer)) <= 1 and keys_down == len(labels) >= _LEAST_KEYS_DOWN
+
+
+def turned(source: str, reading: Reading, rows: list[Row], namer: Namer) -> Layout:
+    """The table with its columns as rows. Each is numbered by its position, from 1."""
+    first = min(map(_first_position, rows))
+    hidden = reading.marks.hidden_rows
+    is_read = [(len(row.filled) > 1 or bool(namer(_title(row.at(first))))) for row in rows]
+    kept = [row for row, read in zip(rows, is_read, strict=True) if read]
+    width = max((len(row.cells) for row in kept), default=0)
+    if width * len(kept) > MOST_CELLS:
+        raise too_many_cells(source)
+    across = list(trimmed(source, ((at + 1, [row.at(at) for row in kept]) for at in range(first, width))))
+    if not across:
+        raise NoSuchTable(f"{source}: holds no table")
+    marks = type(reading.marks)(
+        hidden_rows=[range(span.start + 1, span.stop + 1) for span in reading.marks.hidden_positions],
+        hidden_positions=[
+            range(at, at + 1) for at, row in enumerate(kept) if any(row.number in span for span in hidden)
+        ],
+        caveat=reading.marks.caveat,
+    )
+    sideways = Reading(iter(()), reading.delimiter, reading.sheet, reading.is_hidden, True, marks)
+    layout = _upright(sideways, across, namer, 0)
+    layout.turned_from = [row.number for row in kept]
+    layout.rows_above = [row for row, read in zip(rows, is_read, strict=True) if not read]
+    return layout
+
+
+def _layout_of(source: str, reading: Reading, namer: Namer) -> Layout | None:
+    head = list(itertools.islice(reading.rows, _HEADER_WITHIN))
+    if not head:
+        return None
+    place = 0 if reading.starts_with_header else _header_place(head, namer)
+    if _runs_down(head, namer, head[place]):
+        return turned(source, reading, [*head, *reading.rows], namer)
+    return _upright(reading, head, namer, place)
+
+
+def _sheet_names(layouts: Sequence[Layout]) -> str:
+    return words.listed([repr(layout.reading.sheet) for layout in layouts])
+
+
+def find_layout(
+    source: str, readings: list[Reading], namer: Namer, suits: Suits | None, is_chosen: bool
+) -> tuple[Layout, list[Layout]]:
+    """The table, and the other sheets that hold anything. `is_chosen` says that the user has named the sheet."""
+    layouts = [layout for reading in readings if (layout := _layout_of(source, reading, namer))]
+    if not layouts:
+        raise NoSuchTable(f"{source}: is empty")
+    layouts.sort(key=Layout.fitness, reverse=True)
+    if layouts[0].reading.sheet is None:
+        return layouts[0], []
+    visible = [layout for layout in layouts if is_chosen or not layout.reading.is_hidden]
+    most_keys = len((visible or layouts)[0].keys) or len(layouts[0].keys)
+    suitable = [each for each in layouts if (suits(each.columns) if suits else len(each.keys) >= most_keys > 0)]
+    offered = [each for each in suitable if is_chosen or not each.reading.is_hidden]
+    if len(offered) > 1:
+        raise InputError(
+            f"{source}: the sheets {_sheet_names(offered)} all hold such a table; choose one with the sheet option"
+        )
+    if not offered and (suitable or not visible):
+        raise InputError(
+            f"{source}: only the hidden sheet {_sheet_names(suitable or layouts)} could hold such a table; "
+            "to read it, name it with the sheet option"
+        )
+    best = (offered or visible)[0]
+    return best, [layout for layout in layouts if layout is not best]

@@ -1,0 +1,98 @@
+"""Units as headers write them, such as `EUR/pc/year`, `1000 t` or `%`."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from fastjpm.files.numbers import currency_named
+from fastjpm.parameters.time_units import time_unit_named
+
+_MULTIPLES = {
+    1e3: "k thousand thousands tsd 000 000s",
+    1e6: "mio mn mln million millions",
+}
+_MULTIPLE_NAMED = {word: size for size, names in _MULTIPLES.items() for word in names.split()}
+_PREFIXES = {"k": 1e3, "t": 1e3, "m": 1e6}  # of a currency, as in kEUR, TEUR and MEUR
+_CENTS = ("ct", "cent", "cents")
+
+# The sizes of one family can be converted into each other.
+_QUANTITIES = {
+    ("count", 1.0): "pc pcs piece pieces unit units item items part parts ea each stk",
+    ("mass", 1e-3): "g gram grams",
+    ("mass", 0.45359237): "lb lbs",
+    ("mass", 1.0): "kg",
+    ("mass", 1e3): "t ton tons tonne tonnes",
+    ("mass", 1e6): "kt",
+    ("volume", 1e-3): "ml",
+    ("volume", 1.0): "l litre litres liter liters",
+    ("volume", 1e2): "hl",
+    ("volume", 1e3): "m3",
+}
+_QUANTITY_NAMED = {word: measure for measure, names in _QUANTITIES.items() for word in names.split()}
+_OCCASIONS = ("period", "setup", "changeover", "run", "batch", "lot", "order", "cycle")  # as in "EUR per set-up"
+_FILLERS = ("in", "of", "x", "s")
+
+
+class Term(NamedTuple):
+    """One part of a unit, above or below the line."""
+
+    kind: str  # "time", "money", "quantity", "percent", "occasion", "multiple" or "unknown"
+    power: int  # 1 or -1
+    word: str = ""  # the unit of time, the currency, or the word as it stands
+    multiple: float = 1.0
+    family: str = ""  # of a quantity
+    size: float = 1.0  # of a quantity, within its family
+
+
+def _named(word: str, power: int) -> Term:
+    if word in ("%", "percent", "pct"):
+        return Term("percent", power)
+    if unit := time_unit_named(word):
+        return Term("time", power, unit)
+    if word in _QUANTITY_NAMED:
+        family, size = _QUANTITY_NAMED[word]
+        return Term("quantity", power, word, family=family, size=size)
+    if word in _OCCASIONS:
+        return Term("occasion", power, word)
+    if word in _CENTS:
+        return Term("money", power, multiple=0.01)
+    if currency := currency_named(word):
+        return Term("money", power, currency)
+    if word[0] in _PREFIXES and (currency := currency_named(word[1:])):
+        return Term("money", power, currency, _PREFIXES[word[0]])
+    if word[0] == "k" and word[1:] in _QUANTITY_NAMED:
+        return _named(word[1:], power)._replace(multiple=1e3)
+    return Term("unknown", power, word)
+
+
+def _multiple(word: str) -> float | None:
+    """Only a power of ten is a multiple. Any other number, such as a year, is part of the title."""
+    return float(word) if re.fullmatch("10{1,9}", word) else _MULTIPLE_NAMED.get(word)
+
+
+def _terms(part: str, power: int) -> list[Term]:
+    multiple, found = 1.0, []
+    words = re.findall(r"000s|[0-9]+|m3|[a-z]?[$€£¥₹]|[^\W\d_]+|%", part)
+    for word in words:
+        if size := _multiple(word):
+            multiple *= size
+        elif len(words) == 1 or word not in _FILLERS:
+            found.append(_named(word, power))
+    if multiple == 1:
+        return found
+    first, *others = found or [Term("multiple", power)]
+    return [first._replace(multiple=first.multiple * multiple), *others]
+
+
+def terms_of(unit: str) -> list[Term]:
+    text = unicodedata.normalize("NFKC", unit).casefold().replace("_", " ").replace("set-up", "setup")
+    text = re.sub(r"\bp\.\s?a\b\.?", "/year", text)
+    text = re.sub(r"(?<=1)(?:[,.' ]000)+", lambda zeros: re.sub(r"\D", "", zeros[0]), text)
+    above, *below = re.split(r"/|\bper\b", text)
+    return [*_terms(above, 1), *(term for part in below for term in _terms(part, -1))]
+
+
+def is_unit(text: str) -> bool:
+    """Whether every word of the text is a known part of a unit."""
+    terms = terms_of(text)
+    return bool(terms) and all(term.kind != "unknown" for term in terms) and not text.isdigit()
