@@ -1,11 +1,15 @@
 """The one exception that bad input raises, and the wording that its messages share."""
 
 import difflib
+import re
 import reprlib
 from collections.abc import Iterable
 
 _LONGEST_INTEGER = 10**30  # Python refuses to print a very long one
 _MOST_NAMES = 24  # a few lines of a message
+_LONGEST_NAME = 200
+_SHORTEST_MISSPELT = 3  # letters. Any shorter name is one slip from most others
+_LONG_ENOUGH_FOR_TWO_SLIPS = 8
 
 
 class InputError(ValueError):
@@ -28,12 +32,25 @@ def shown(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else reprlib.repr(value)
 
 
+def _is_near_miss(name: str, known: str) -> bool:
+    """A slip of a letter or two, or a name that lacks its path or its last word."""
+    if min(len(name), len(known)) < _SHORTEST_MISSPELT:
+        return name == known or (len(name) > 1 and name in (known[:-1], known[:-2]))
+    shared = sum(block.size for block in difflib.SequenceMatcher(None, name, known).get_matching_blocks())
+    slips = max(len(name), len(known)) - shared
+    own_part = name.rpartition(".")[2]  # two paths can differ in little and still name unlike things
+    is_slip = slips <= (1 if len(own_part) < _LONG_ENOUGH_FOR_TWO_SLIPS else 2)
+    return is_slip or known.endswith(f".{name}") or known.rpartition("_")[0] == name
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
-    """The nearest known name, or the list of them."""
+    """The known name that `name` nearly is, or else the list of them."""
     known = list(known)
-    near = difflib.get_close_matches(str(name), known, n=1, cutoff=0.5)
-    if near:
-        return f"did you mean '{near[0]}'?"
+    spellings = {re.sub("[ -]", "_", each.casefold()): each for each in known}
+    typed = re.sub("[ -]", "_", str(name)[:_LONGEST_NAME].casefold())
+    for alike in difflib.get_close_matches(typed, spellings, cutoff=0):
+        if _is_near_miss(typed, alike):
+            return f"did you mean '{spellings[alike]}'?"
     return "choose from " + ", ".join(known[:_MOST_NAMES]) + (", ..." if len(known) > _MOST_NAMES else "")
 
 
