@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import StrictBool, ValidationError, model_validator
 
-from fastjpm.errors import InputError
+from fastjpm.errors import InputError, shown, suggest
 from fastjpm.parameters.domains import Positive, Real, WholeNumber, float_column, is_number
-from fastjpm.parameters.laws import FrozenLaw, Law, is_frozen_law, to_scipy
+from fastjpm.parameters.laws import KEYS, FrozenLaw, Law, is_frozen_law, to_scipy
 from fastjpm.parameters.schema import Plain, Record, input_error, plain
 
 MOST_LEVELS = 1_000_000
+_TELLING_SHARES = np.linspace(0.001, 0.999, 65)  # two laws that agree at all of these make the same scenarios
+_LEAST_SHARE = 2.0**-53  # the gap between 1 and the float below it
 
 # A tuple (low, high), one level or a list of them, the keys of a range or a law, or a frozen SciPy law.
 GivenSpread: TypeAlias = float | Sequence[float] | np.ndarray | Mapping[str, object] | FrozenLaw
@@ -44,11 +46,69 @@ class Normal(Record):
     mean: Real
     sd: Positive
 
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtri
 
-def _form_named(dist: object) -> type[Range | Normal | Law]:
-    if dist is None:
-        return Range
-    return Normal if dist == "normal" else Law
+        return self.mean + self.sd * ndtri(shares)
+
+
+class Triangular(Record):
+    """The usual form of an expert's estimate: the least, the likeliest and the greatest value."""
+
+    dist: Literal["triangular"]
+    low: Real
+    mode: Real
+    high: Real
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not self.low <= self.mode <= self.high or self.low == self.high:
+            raise ValueError("low must be below high, and mode must lie between them")
+        return self
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        from scipy.stats import triang
+
+        width = self.high - self.low
+        return triang.ppf(shares, (self.mode - self.low) / width, loc=self.low, scale=width)
+
+
+class _AnyLaw:
+    """A SciPy law that no file can spell. A stored sweep knows it again by its quantiles."""
+
+    def __init__(self, name: str, law: Any) -> None:
+        self._quantile = law.ppf if hasattr(law, "ppf") else law.icdf
+        try:
+            quantiles = self.at(_TELLING_SHARES)
+        except (TypeError, ValueError):
+            raise InputError(f"{name}: the law must be frozen with one number for each parameter") from None
+        if quantiles.shape != _TELLING_SHARES.shape or not np.isfinite(quantiles).all():
+            raise InputError(f"{name}: the law has no finite quantiles; check its parameters")
+        family = law.dist.name if is_frozen_law(law) else type(law).__name__
+        # Rounded, since the last digits can differ from one release of SciPy to the next.
+        self.settings: Plain = {"dist": f"scipy:{family}", "quantiles": [float(f"{each:.9g}") for each in quantiles]}
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        # At a share of 0, SciPy gives a discrete law a value below its least.
+        return np.asarray(self._quantile(np.clip(shares, _LEAST_SHARE, 1 - _LEAST_SHARE)), float)
+
+
+_FORMS: dict[object, type[Range | Normal | Triangular | Law]] = {
+    None: Range,
+    "normal": Normal,
+    "triangular": Triangular,
+}
+_FORMS |= dict.fromkeys(KEYS, Law)
+
+
+def _form_of(name: str, keys: Mapping[str, object]) -> Range | Normal | Triangular | Law:
+    dist = keys.get("dist")
+    if not isinstance(dist, str | None) or dist not in _FORMS:
+        raise InputError(f"{name}: dist = {shown(dist)}: {suggest(dist, (str(each) for each in _FORMS if each))}")
+    try:
+        return _FORMS[dist].model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{name}: {input_error(error)}") from None
 
 
 class Spread:
@@ -56,53 +116,53 @@ class Spread:
 
     def __init__(self, name: str, given: object) -> None:
         self.levels: np.ndarray | None = None
-        self._form: Range | Normal | Law | None = None
-        given = _from_scipy_extras(given)
+        self._form: Range | Normal | Triangular | Law | _AnyLaw | None = None
+        self.settings: Settings
+        given = _as_keys(given) if is_frozen_law(given) else given
+        if hasattr(given, "ppf") or hasattr(given, "icdf"):
+            self._form = _AnyLaw(name, given)
+            self.settings = self._form.settings
+            return
         if isinstance(given, tuple) and len(given) == 2:
             given = {"low": given[0], "high": given[1]}
-        if not (isinstance(given, Mapping) or is_frozen_law(given)):
+        if not isinstance(given, Mapping):
             if hasattr(given, "__len__") and not 0 < len(given) <= MOST_LEVELS:
                 raise InputError(f"{name}: takes 1 to {MOST_LEVELS:,} levels")
             self.levels = np.array(float_column(name, [given] if is_number(given) else given))
             if not np.isfinite(self.levels).all():
                 raise InputError(f"{name}: every level must be a finite number")
-            self.settings: Settings = self.levels.tolist()
+            self.settings = self.levels.tolist()
             return
-        dist = given.get("dist") if isinstance(given, Mapping) else "from SciPy"
-        try:
-            self._form = form = _form_named(dist).model_validate(given)
-        except ValidationError as error:
-            raise InputError(f"{name}: {input_error(error)}") from None
+        self._form = form = _form_of(name, given)
         self.settings = plain(form)
         if isinstance(form, Range) and form.count:
             self.levels = (np.geomspace if form.log else np.linspace)(form.low, form.high, form.count)
 
     @property
     def is_bounded(self) -> bool:
-        return self.levels is not None or isinstance(self._form, Range)
+        return self.levels is not None or isinstance(self._form, Range | Triangular)
 
     def at(self, shares: np.ndarray) -> np.ndarray:
         """The quantiles at shares in [0, 1]."""
         if self.levels is not None:
             return self.levels[np.minimum((shares * self.levels.size).astype(int), self.levels.size - 1)]
-        if isinstance(self._form, Range):
-            return self._form.at(shares)
         if isinstance(self._form, Law):
             return to_scipy(self._form).ppf(shares)
-        from scipy.special import ndtri
-
         assert self._form is not None
-        return self._form.mean + self._form.sd * ndtri(shares)
+        return self._form.at(shares)
 
 
-def _from_scipy_extras(given: object) -> object:
-    """The frozen SciPy laws that a design takes beyond the four of a case."""
-    if not is_frozen_law(given):
-        return given
-    name = given.dist.name
-    if name == "norm":
-        return {"dist": "normal", "mean": float(given.mean()), "sd": float(given.std())}
-    if name in ("uniform", "loguniform"):
-        low, high = given.support()
-        return {"low": float(low), "high": float(high), "log": name == "loguniform"}
-    return given
+def _as_keys(law: FrozenLaw) -> object:
+    """A frozen SciPy law as a file would spell it, if a file can."""
+    if np.ndim(law.support()) > 1:
+        return law
+    if law.dist.name == "norm":
+        return {"dist": "normal", "mean": float(law.mean()), "sd": float(law.std())}
+    is_shifted = law.kwds.get("loc", 0) != 0 or any(law.args[2:3])
+    if law.dist.name == "uniform" or (law.dist.name == "loguniform" and not is_shifted):
+        low, high = law.support()
+        return {"low": float(low), "high": float(high), "log": law.dist.name == "loguniform"}
+    try:
+        return plain(Law.model_validate(law))
+    except ValidationError:
+        return law

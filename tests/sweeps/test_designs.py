@@ -95,3 +95,52 @@ def test_a_design_file(tmp_path):
 def test_bad_designs(kind, values, rows, message):
     with pytest.raises(fastjpm.InputError, match=message):
         Design(kind, values, rows=rows)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.beta(2, 5, loc=100, scale=50),
+        stats.weibull_min(2, loc=10, scale=3),
+        stats.truncnorm(-1, 2, loc=9),
+        stats.loguniform(1, 100, loc=5),
+        stats.poisson(40),
+        stats.triang(0.25, loc=8, scale=8),
+    ],
+)
+def test_any_frozen_law_gives_its_quantiles(law):
+    shares = fastjpm.Design("lhs", {"defect_cost": (0, 1)}, rows=50).columns()["defect_cost"]
+    drawn = fastjpm.Design("lhs", {"defect_cost": law}, rows=50).columns()["defect_cost"]
+    assert drawn == pytest.approx(law.ppf(shares))
+
+
+def test_a_triangular_law_in_a_file(tmp_path):
+    (tmp_path / "d.toml").write_text('values.defect_cost = { dist = "triangular", low = 8, mode = 10, high = 18 }')
+    drawn = fastjpm.Design.load(tmp_path / "d.toml").columns()["defect_cost"]
+    assert drawn.mean() == pytest.approx(12, abs=1e-3)
+    assert (drawn < 10).mean() == pytest.approx(0.2, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        ({"dist": "triangular", "low": 1, "mode": 5, "high": 3}, "between them"),
+        ({"dist": "triangle", "low": 1, "mode": 2, "high": 3}, "triangular"),
+        (stats.beta(-1, 2), "no finite quantiles"),
+        (stats.beta, "must be frozen"),
+        (stats.norm([1, 2]), "one number for each parameter"),
+    ],
+)
+def test_a_law_that_cannot_be_drawn_from_is_refused(law, message):
+    with pytest.raises(fastjpm.InputError, match=message):
+        fastjpm.Design("lhs", {"defect_cost": law})
+
+
+def test_a_stored_sweep_knows_its_scipy_law_again(tmp_path):
+    def stored(law):
+        design = fastjpm.Design("lhs", {"defect_cost": law}, rows=8)
+        return fastjpm.sweep(fastjpm.example("reserve"), design, out=tmp_path / "run")["value"].tolist()
+
+    assert stored(stats.beta(2, 5, scale=900)) == stored(stats.beta(a=2, b=5, scale=900))
+    with pytest.raises(fastjpm.InputError, match="another"):
+        stored(stats.beta(2, 6, scale=900))
