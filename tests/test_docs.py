@@ -1,4 +1,7 @@
-"""Runs the manual's examples: each page's `python` blocks as one program, and its `sh` blocks as one script."""
+"""Runs the manual's examples: each page's `python` blocks as one program, and its `sh` blocks as one script.
+
+A `text` block straight after one of them is its output. Spacing is free there, and `...` stands for anything.
+"""
 
 import os
 import re
@@ -24,6 +27,16 @@ def pages_with(language):
     return [pytest.param(page, id=page.stem) for page in PAGES if blocks(page, language)]
 
 
+def check_shown_outputs(page, language, printed):
+    pattern = rf"^```{language}\n(?:(?!```).*\n)*```\n\n```text\n((?:(?!```).*\n)*)```"
+    printed = " ".join(printed.split())
+    for shown in re.findall(pattern, page.read_text(encoding="utf-8"), re.MULTILINE):
+        start = 0
+        for piece in (" ".join(piece.split()) for piece in shown.split("...")):
+            assert piece in printed[start:]
+            start = printed.index(piece, start) + len(piece)
+
+
 @pytest.fixture
 def clone(tmp_path):
     shutil.copytree(ROOT / "docs" / "data", tmp_path / "docs" / "data")
@@ -34,14 +47,17 @@ def clone(tmp_path):
 def test_python_examples(page, clone):
     done = python("\n".join(blocks(page, "python")), cwd=clone)
     assert done.returncode == 0, done.stderr
+    check_shown_outputs(page, "python", done.stdout)
 
 
 @pytest.mark.parametrize("page", pages_with("sh"))
 def test_shell_examples(page, clone):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     script = "\n".join(blocks(page, "sh"))
-    done = subprocess.run(["bash", "-ec", script], cwd=clone, env=env, capture_output=True, text=True, timeout=500)
-    assert done.returncode == 0, done.stderr
+    command = ["bash", "-ec", f"exec 2>&1\n{script}"]
+    done = subprocess.run(command, cwd=clone, env=env, capture_output=True, text=True, timeout=500)
+    assert done.returncode == 0, done.stdout
+    check_shown_outputs(page, "sh", done.stdout)
 
 
 def test_the_design_file(tmp_path):
