@@ -185,7 +185,8 @@ def require_case(case: object) -> Case:
 def validated(data: Plain) -> Case:
     """The case that `data` describes. Every pickled case names this function, so it must stay here.
 
-    Only the registry knows the models by name. It lies above this module, and so is found at the time of the call.
+    The registry of models and the reader of product tables lie above this module, and so are found at the time of the
+    call.
     """
-    case: Case = pkgutil.resolve_name("fastjpm.models:case_from")(data)
+    case: Case = pkgutil.resolve_name("fastjpm.files.loading:case_with_tables")(data)
     return case

@@ -35,7 +35,7 @@ Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The table's decimal mark, if it is ambiguous.")]
 Delimiter = Annotated[str | None, Option(metavar=",|;|tab", help="The table's delimiter.")]
 Encoding = Annotated[str | None, Option(help="The table's encoding, such as cp1250.")]
-SheetName = Annotated[str | None, Option(help="The sheet of an xlsx workbook.")]
+SheetName = Annotated[str | None, Option(help="The sheet of a workbook.")]
 
 _REAL_AXIS_POINTS = 101  # a hundred even steps
 

@@ -24,7 +24,13 @@ Factor = Annotated[
 DesignName = Annotated[
     str | None, Option("--design", metavar="KIND|FILE", help="factorial, lhs, sobol, random, or a TOML file.")
 ]
-Scenarios = Annotated[Path | None, Option(metavar="FILE", help="Your own table of scenarios: CSV, xlsx or Parquet.")]
+Scenarios = Annotated[
+    Path | None, Option(metavar="FILE", help="Your own table of scenarios: CSV, a workbook or Parquet.")
+]
+ColumnNames = Annotated[
+    list[str] | None,
+    Option("--column", metavar="PATH=HEADER", help="The column of --scenarios that holds a parameter."),
+]
 Rows = Annotated[int | None, Option("--rows", "--samples", help="The size of the sample.")]
 Seed = Annotated[int | None, Option(help="The same seed gives the same scenarios. By default 0.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
@@ -44,7 +50,12 @@ def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios"
     table, design = flags["scenarios"], flags["design"]
     if table is not None:
         refuse(flags | {"scenarios": None}, "does not go with --scenarios")
-        return table if table.suffix.lower() == ".parquet" else fastjpm.read_scenarios(case, table, **reading)
+        if table.suffix.lower() == ".parquet":
+            refuse({"column": reading["column"]}, "does not go with a Parquet file")
+            return table
+        columns = options.assignments("--column", reading["column"], str)
+        others = {name: value for name, value in reading.items() if name != "column"}
+        return fastjpm.read_scenarios(case, table, columns=columns, **others)
     refuse(reading, "goes with --scenarios")
     if design is not None and design not in KINDS and not design.isalpha():
         refuse(flags | {"design": None}, "goes into the design file")

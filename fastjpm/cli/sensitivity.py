@@ -10,6 +10,7 @@ import fastjpm
 from fastjpm.cli import options
 from fastjpm.cli.options import CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
 from fastjpm.cli.scenarios import (
+    ColumnNames,
     DesignName,
     Factor,
     Given,
@@ -85,6 +86,7 @@ def sensitivity(
     scheduler: Scheduler = None,
     out: Csv = None,
     plot: Plot = None,
+    column: ColumnNames = None,
     decimal: Decimal = None,
     delimiter: Delimiter = None,
     encoding: Encoding = None,
@@ -93,7 +95,7 @@ def sensitivity(
 ) -> None:
     """What the best decision depends on, and which decision is robust."""
     flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
-    reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
+    reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet, "column": column}
     own: dict[Method, Given] = {
         Method.ONE_AT_A_TIME: {"parameter": parameter, "change": change, "plot": plot},
         Method.SOBOL: flags | {"plot": plot},

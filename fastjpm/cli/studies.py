@@ -10,6 +10,7 @@ import fastjpm
 from fastjpm.cli import options
 from fastjpm.cli.options import At, CaseName, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
 from fastjpm.cli.scenarios import (
+    ColumnNames,
     DesignName,
     Factor,
     Rows,
@@ -41,6 +42,7 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
     plot: Plot = None,
+    column: ColumnNames = None,
     decimal: Decimal = None,
     delimiter: Delimiter = None,
     encoding: Encoding = None,
@@ -61,9 +63,8 @@ def sweep(
         options.protect(scenarios, design)
         options.check_outputs(out if to_csv else None, plot)
         flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
-        given = scenarios_of(
-            opened, flags, {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
-        )
+        reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet, "column": column}
+        given = scenarios_of(opened, flags, reading)
         source = source_of(opened, given, None)
         if folder is None and source.rows > _MOST_TEXT_ROWS:
             raise InputError(

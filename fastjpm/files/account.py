@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-from fastjpm.errors import InputWarning
+from fastjpm.errors import InputError, InputWarning, shown
 from fastjpm.text import words
 
 
@@ -45,6 +45,7 @@ class Account:
             warnings.warn(text, InputWarning, stacklevel=3)
 
 
+Receiver = Callable[[str], object]
 Listener = Callable[[Account], None]
 _listener: ContextVar[Listener | None] = ContextVar("account_listener", default=None)
 
@@ -59,8 +60,10 @@ def accounts_to(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-def as_text_to(receiver: Callable[[str], object] | None) -> contextlib.AbstractContextManager[None]:
+def as_text_to(receiver: Receiver | None) -> contextlib.AbstractContextManager[None]:
     """Serves the public argument `account`, which takes a function such as `print`."""
+    if receiver is not None and not callable(receiver):
+        raise InputError(f"account = {shown(receiver)}: must be a function such as print")
 
     def listener(account: Account) -> None:
         assert receiver is not None

@@ -5,9 +5,9 @@ import itertools
 import re
 from typing import NamedTuple
 
-from fastjpm.errors import shown
 from fastjpm.files.account import Account
 from fastjpm.files.cells import Merge, Row, as_text, column_letters, is_value
+from fastjpm.files.headers import shown_title
 from fastjpm.files.layout import Layout
 from fastjpm.text import words
 
@@ -30,7 +30,8 @@ def places(layout: Layout, rows: list[Row]) -> str:
 
 def labelled_places(layout: Layout, rows: list[Row]) -> str:
     """Such as "row 4 ('Total')"."""
-    labels = [shown(row.filled[0]) for row in rows if isinstance(row.filled[0], str) and not is_value(row.filled[0])]
+    texts = ([cell for cell in row.filled[:2] if isinstance(cell, str) and not is_value(cell)] for row in rows)
+    labels = [shown_title(" ".join(own)) for own in texts if own]
     return places(layout, rows) + (f" ({words.listed(list(dict.fromkeys(labels)))})" if labels else "")
 
 
@@ -99,9 +100,8 @@ def _split_hidden(rows: list[Row], spans: list[range]) -> tuple[list[Row], list[
     for span in spans:
         for place in range(bisect.bisect_left(numbers, span.start), bisect.bisect_left(numbers, span.stop)):
             is_hidden[place] = True
-    return [row for row, hidden in zip(rows, is_hidden, strict=True) if not hidden], list(
-        itertools.compress(rows, is_hidden)
-    )
+    visible = [row for row, hidden in zip(rows, is_hidden, strict=True) if not hidden]
+    return visible, list(itertools.compress(rows, is_hidden))
 
 
 def body_of(layout: Layout, account: Account) -> Body:

@@ -55,6 +55,10 @@ class Row(NamedTuple):
         return self.cells[position] if position < len(self.cells) else ""
 
     @property
+    def first_position(self) -> int:
+        return next(position for position, cell in enumerate(self.cells) if cell != "")
+
+    @property
     def filled(self) -> list[object]:
         return [cell for cell in self.cells if cell != ""]
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import MOST_CELLS, Reading, Row, as_text, is_value, too_many_cells, trimmed
+from fastjpm.files.cells import MOST_CELLS, Marks, Reading, Row, as_text, is_value, too_many_cells, trimmed
 from fastjpm.files.headers import Column, Namer, split_unit
 from fastjpm.files.unit_words import is_unit
 from fastjpm.text import words
@@ -18,10 +18,6 @@ Suits = Callable[[Sequence[Column]], bool]  # whether a sheet with these columns
 _HEADER_WITHIN = 50  # rows that are not empty
 _MOST_TITLES = 2_000  # of a row, for telling whether it is the header
 _LEAST_KEYS_DOWN = 3  # fewer keys in the first column can be labels of rows
-
-
-class NoSuchTable(InputError):
-    """No visible sheet holds anything."""
 
 
 @dataclass
@@ -43,7 +39,9 @@ class Layout:
 
     def fitness(self) -> tuple[int, int, bool]:
         covers_rows = all(len(row.cells) <= len(self.columns) for row in self.head)
-        return len(self.keys), len(self.columns), covers_rows
+        # Under the wrong delimiter, a title such as "Demand" passes for the header of a single column of text.
+        is_title = len(self.columns) == 1 and not any(is_value(row.cells[0]) for row in self.head)
+        return 0 if is_title else len(self.keys), len(self.columns), covers_rows
 
 
 def _title(cell: object) -> str:
@@ -64,10 +62,6 @@ def _header_place(head: list[Row], namer: Namer) -> int:
     return next(place for place, row in enumerate(head) if len(row.cells) >= widths[len(widths) // 2])
 
 
-def _first_position(row: Row) -> int:
-    return next(position for position, cell in enumerate(row.cells) if cell != "")
-
-
 def _is_unit_row(row: Row) -> bool:
     if any(is_value(cell) and not (isinstance(cell, str) and is_unit(cell)) for cell in row.filled):
         return False
@@ -85,7 +79,7 @@ def _continues_header(header: Row, row: Row, namer: Namer) -> bool:
         joined = [f"{as_text(header.at(position))} {cell}" for position, cell in enumerate(row.cells)]
         if _keys_named(joined, namer) - _keys_named(header.cells, namer):
             return True
-    first = _first_position(header)
+    first = header.first_position
     is_under_a_span = any(cell != "" and header.at(at) == "" for at, cell in enumerate(row.cells) if at > first)
     is_under_a_span |= len(set(map(_title, header.filled))) < len(header.filled)  # the heading is written out each time
     return row.at(first) == "" and is_under_a_span and not _is_unit_row(row)
@@ -129,7 +123,7 @@ def _upright(reading: Reading, head: list[Row], namer: Namer, place: int) -> Lay
 
 def _runs_down(head: list[Row], namer: Namer, header: Row) -> bool:
     """Whether the keys stand in the first column, each once."""
-    first = min(map(_first_position, head))
+    first = min(row.first_position for row in head)
     labels = [row.at(first) for row in head if _keys_named([row.at(first)], namer)]
     keys_down = len(_keys_named(labels, namer))
     return len(_keys_named(header.cells, namer)) <= 1 and keys_down == len(labels) >= _LEAST_KEYS_DOWN
@@ -137,7 +131,7 @@ def _runs_down(head: list[Row], namer: Namer, header: Row) -> bool:
 
 def turned(source: str, reading: Reading, rows: list[Row], namer: Namer) -> Layout:
     """The table with its columns as rows. Each is numbered by its position, from 1."""
-    first = min(map(_first_position, rows))
+    first = min(row.first_position for row in rows)
     hidden = reading.marks.hidden_rows
     is_read = [(len(row.filled) > 1 or bool(namer(_title(row.at(first))))) for row in rows]
     kept = [row for row, read in zip(rows, is_read, strict=True) if read]
@@ -146,8 +140,8 @@ def turned(source: str, reading: Reading, rows: list[Row], namer: Namer) -> Layo
         raise too_many_cells(source)
     across = list(trimmed(source, ((at + 1, [row.at(at) for row in kept]) for at in range(first, width))))
     if not across:
-        raise NoSuchTable(f"{source}: holds no table")
-    marks = type(reading.marks)(
+        raise InputError(f"{source}: holds no table")
+    marks = Marks(
         hidden_rows=[range(span.start + 1, span.stop + 1) for span in reading.marks.hidden_positions],
         hidden_positions=[
             range(at, at + 1) for at, row in enumerate(kept) if any(row.number in span for span in hidden)
@@ -175,16 +169,14 @@ def _sheet_names(layouts: Sequence[Layout]) -> str:
     return words.listed([repr(layout.reading.sheet) for layout in layouts])
 
 
-def find_layout(
-    source: str, readings: list[Reading], namer: Namer, suits: Suits | None, is_chosen: bool
-) -> tuple[Layout, list[Layout]]:
-    """The table, and the other sheets that hold anything. `is_chosen` says that the user has named the sheet."""
+def find_layout(source: str, readings: list[Reading], namer: Namer, suits: Suits | None, is_chosen: bool) -> Layout:
+    """`is_chosen` says that the user has named the sheet."""
     layouts = [layout for reading in readings if (layout := _layout_of(source, reading, namer))]
     if not layouts:
-        raise NoSuchTable(f"{source}: is empty")
+        raise InputError(f"{source}: is empty")
     layouts.sort(key=Layout.fitness, reverse=True)
     if layouts[0].reading.sheet is None:
-        return layouts[0], []
+        return layouts[0]
     visible = [layout for layout in layouts if is_chosen or not layout.reading.is_hidden]
     most_keys = len((visible or layouts)[0].keys) or len(layouts[0].keys)
     suitable = [each for each in layouts if (suits(each.columns) if suits else len(each.keys) >= most_keys > 0)]
@@ -198,5 +190,4 @@ def find_layout(
             f"{source}: only the hidden sheet {_sheet_names(suitable or layouts)} could hold such a table; "
             "to read it, name it with the sheet option"
         )
-    best = (offered or visible)[0]
-    return best, [layout for layout in layouts if layout is not best]
+    return (offered or visible)[0]

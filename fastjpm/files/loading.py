@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown
+from fastjpm.files.account import Receiver, as_text_to
 from fastjpm.files.text import read_text
 from fastjpm.models import case_from, model_named
 from fastjpm.parameters.schema import Plain
@@ -51,24 +52,28 @@ def read_settings(path: Path) -> Plain:
     return data
 
 
-def _with_product_table(data: Mapping[str, object], folder: Path) -> Mapping[str, object]:
-    table = data.get("products")
-    if not isinstance(table, str | os.PathLike | Mapping):
-        return data
-    from fastjpm.files.products import read_products
+def case_with_tables(data: Mapping[str, object], folder: Path | None = None) -> Case:
+    """The case that `data` describes. A table of products that it names is looked for in `folder`."""
+    products = data.get("products")
+    if products is not None and not isinstance(products, list | tuple):
+        from fastjpm.files.products import names_a_table, read_products
 
-    return {**data, "products": read_products(table, folder, model_named(data.get("model")).case_type)}
+        if names_a_table(products):
+            case_type = model_named(data.get("model")).case_type
+            data = {**data, "products": read_products(products, folder or Path(), case_type, data)}
+    return case_from(data)
 
 
 @overload
-def load(source: CaseType) -> CaseType: ...
+def load(source: CaseType, *, account: Receiver | None = None) -> CaseType: ...
 @overload
-def load(source: PathLike | Mapping[str, object]) -> "LoadedCase": ...
-def load(source: PathLike | Mapping[str, object] | Case) -> Case:
+def load(source: PathLike | Mapping[str, object], *, account: Receiver | None = None) -> "LoadedCase": ...
+def load(source: PathLike | Mapping[str, object] | Case, *, account: Receiver | None = None) -> Case:
     """A validated case.
 
     Args:
         source: The path of a TOML or JSON file, or a dict with the same keys. A case is returned as it is.
+        account: A function such as `print`. It is told how each table of the case was read.
 
     >>> keys = fastjpm.example("reserve").to_dict()
     >>> fastjpm.load(keys | {"horizon": 450}).horizon
@@ -76,13 +81,14 @@ def load(source: PathLike | Mapping[str, object] | Case) -> Case:
     """
     if isinstance(source, Case):
         return source
-    if isinstance(source, Mapping):
-        return case_from(_with_product_table(source, Path()))
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a case comes from a path or a dict, not from {shown(source)}")
-    path = local_path(source)
-    data = read_settings(path)
-    try:
-        return case_from(_with_product_table(data, path.parent))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with as_text_to(account):
+        if isinstance(source, Mapping):
+            return case_with_tables(source)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"a case comes from a path or a dict, not from {shown(source)}")
+        path = local_path(source)
+        data = read_settings(path)
+        try:
+            return case_with_tables(data, path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None

@@ -3,19 +3,26 @@
 import difflib
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from fastjpm.case import Case, require_case
-from fastjpm.errors import InputError, InputWarning, shown
+from fastjpm.errors import InputError, InputWarning, shown, suggest
+from fastjpm.files.account import Receiver, as_text_to
 from fastjpm.files.cells import ReadOptions
-from fastjpm.files.sheet import Recogniser, Sheet, without_unit
+from fastjpm.files.conversion import Converter, Wanted
+from fastjpm.files.formats import TableSource
+from fastjpm.files.headers import Recogniser, split_unit, without_unit
+from fastjpm.files.sheet import Sheet
+from fastjpm.files.shifts import check_for_shifted_rows
+from fastjpm.files.unit_words import is_unit
 from fastjpm.parameters import paths
+from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.laws import KEYS
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.storage.paths import PathLike, local_path
+from fastjpm.parameters.units import dimension_at
 from fastjpm.text import words
 
 _SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong
@@ -42,42 +49,68 @@ def _recogniser(known: dict[str, str]) -> Recogniser:
     return lambda header: known.get(_squeezed(header)) or known.get(_squeezed(without_unit(header)))
 
 
-def _check_unknown(path: Path | str, headers: Sequence[str], known: dict[str, str]) -> None:
-    """A column that nearly names a parameter is a slip. Any other is left out, with a warning."""
-    unknown = [header for header in headers if header and _recogniser(known)(header) is None]
+def _check_unknown(source: object, unknown: Sequence[str], known: dict[str, str]) -> None:
+    """A column that nearly names a parameter is a slip."""
     for header in unknown:
         near = difflib.get_close_matches(_squeezed(header), known, n=1, cutoff=_SLIP_LIKENESS)
         if near or re.fullmatch(r"(factor:)?[a-z_]+(\.[a-z_0-9*]+)+", header):
             advice = f"did you mean '{known[near[0]]}'?" if near else "check the case's laws and products"
-            raise InputError(f"{path}: the column {shown(header)} is not a parameter of this case; {advice}")
-    if len(unknown) == len(list(filter(None, headers))):
-        raise InputError(f"{path}: none of its columns names a parameter of this case; they are {shown(list(headers))}")
-    if unknown:
-        warnings.warn(
-            f"{path}: left out {words.listed(list(map(shown, unknown)))}, which name no parameter.",
-            InputWarning,
-            stacklevel=3,
-        )
+            raise InputError(f"{source}: the column {shown(header)} is not a parameter of this case; {advice}")
 
 
-def usable_columns(case: Case, path: Path | str, headers: Sequence[str]) -> dict[str, str]:
-    """The header of each parameter's column."""
+def _no_parameter(source: object, headers: Sequence[str]) -> InputError:
+    return InputError(f"{source}: none of its columns names a parameter of this case; they are {shown(list(headers))}")
+
+
+def _left_out(unknown: Sequence[str]) -> str:
+    return f"left out {words.listed(list(map(shown, unknown)))}, which name no parameter."
+
+
+def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, str]:
+    """The header of each parameter's column, in a table whose numbers are taken as they stand."""
     known = _known_paths(case)
-    _check_unknown(path, headers, known)
-    found = [
-        (name, header) for header in headers if (name := _recogniser(known)(header)) and not name.endswith(".dist")
-    ]
-    if not found or len(dict(found)) < len(found):
-        raise InputError(
-            f"{path}: must name at least one parameter, and each only once; its columns are {shown(list(headers))}"
-        )
+    names = {header: _recogniser(known)(header) for header in headers if header}
+    unknown = [header for header, name in names.items() if name is None]
+    _check_unknown(path, unknown, known)
+    found = [(name, header) for header, name in names.items() if name and not name.endswith(".dist")]
+    if not found:
+        raise _no_parameter(path, headers)
+    if len(dict(found)) < len(found) or len(names) < sum(map(bool, headers)):
+        raise InputError(f"{path}: must name each parameter only once; its columns are {shown(list(headers))}")
+    if unknown:
+        warnings.warn(f"{path}: {_left_out(unknown)}", InputWarning, stacklevel=3)
+    for header in (header for _, header in found if is_unit(split_unit(header)[1])):
+        message = f"{path}: the unit of {shown(header)} is not converted. Its numbers must be in the case's units."
+        warnings.warn(message, InputWarning, stacklevel=3)
     return dict(found)
+
+
+def _check_laws(case: Case, table: Sheet, keys: Sequence[str]) -> None:
+    """A table of fitted laws names them, since a gamma's shape and scale would pass for a Weibull's."""
+    for key in filter(table.__contains__, keys):
+        own = paths.law_at(case, key.removesuffix(".dist")).dist
+        for row, dist in enumerate(table.texts(key)):
+            if dist.casefold() != own:
+                problem = f"is {shown(dist)}, but the case has '{own}'; put the fitted law into the case first"
+                raise table.fault(row, key, problem)
+
+
+def _in_units_of(case: Case, table: Sheet, names: Sequence[str]) -> dict[str, np.ndarray]:
+    converter = Converter(case.time_unit)
+    advice = "Give the numbers in the case's own units, under a header without a unit."
+    for name in names:
+        dimension = NUMBER if name.startswith(FACTOR) else dimension_at(case, name)
+        converter.add(table, {name: Wanted(dimension, advice=advice)})
+    converter.question_currencies()
+    return {name: converter.converted(table, name, table.numbers(name)) for name in names}
 
 
 def read_scenarios(
     case: Case,
-    path: PathLike,
+    path: TableSource,
     *,
+    columns: Mapping[str, str] | None = None,
+    account: Receiver | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     delimiter: str | None = None,
@@ -88,7 +121,10 @@ def read_scenarios(
 
     Args:
         case: The case whose parameters the columns name.
-        path: A CSV or xlsx file with a row for each scenario. A column named `factor:PATH` multiplies its parameter.
+        path: A CSV file, a workbook or a DataFrame, with a row for each scenario. A column named `factor:PATH`
+            multiplies its parameter. A unit in a header is converted into the case's.
+        columns: The header of each parameter whose column does not bear its path.
+        account: A function such as `print`. It is told how the table was read.
         decimal: "." or ",", if the file's numbers can be read both ways.
         date_order: "dmy" or "mdy", as for the other tables. It has no effect, since scenarios hold no dates.
         delimiter: ",", ";", "|" or "tab". By default it is found from the header.
@@ -102,14 +138,21 @@ def read_scenarios(
     """
     known = _known_paths(require_case(case))
     laws = [column for column in known.values() if column.endswith(".dist")]
-    options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
-    table = Sheet(local_path(path), _recogniser(known), options, text_keys=laws)
-    # A table of fitted laws names them, since a gamma's shape and scale would pass for a Weibull's.
-    for key in filter(table.__contains__, laws):
-        own = paths.law_at(case, key.removesuffix(".dist")).dist
-        for row, dist in enumerate(table.texts(key)):
-            if dist.casefold() != own:
-                raise table.fault(
-                    row, key, f"is {shown(dist)}, but the case has '{own}'; put the fitted law into the case first"
-                )
-    return {name: table.numbers(name) for name in usable_columns(case, table.source, table.header)}
+    options = ReadOptions(decimal, date_order, delimiter, encoding, sheet, columns)
+    for name in (name for name in columns or () if name not in known.values()):
+        raise InputError(f"columns: {shown(name)} is not a parameter of this case; {suggest(name, known.values())}")
+    with as_text_to(account):
+        table = Sheet(path, _recogniser(known), options, laws, lambda columns: any(each.key for each in columns))
+        unknown = [column.title for column in table.unread if column.title and not column.rival_for]
+        _check_unknown(table.source, unknown, known)
+        names = [name for name in table.columns if name not in laws]
+        if not names:
+            raise _no_parameter(table.source, table.header)
+        _check_laws(case, table, laws)
+        check_for_shifted_rows(table)
+        values = _in_units_of(case, table, names)
+        if unknown:
+            table.account.warn(_left_out(unknown))
+        table.finish()
+    table.account.issue_warnings()
+    return values

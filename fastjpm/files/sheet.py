@@ -13,7 +13,7 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files import conventions, dates, formats, numbers
 from fastjpm.files.account import Account, announce
 from fastjpm.files.body import body_of, places
-from fastjpm.files.cells import Percentage, ReadOptions, Uncalculated, as_text, column_letters
+from fastjpm.files.cells import Percentage, Reading, ReadOptions, Uncalculated, as_text, column_letters
 from fastjpm.files.headers import Column, Namer, Recogniser, by_alias, plain_name, without_unit
 from fastjpm.files.layout import Layout, Suits, find_layout, turned
 from fastjpm.files.summaries import without_summaries
@@ -32,6 +32,7 @@ class Sheet:
         suits: Tells the right sheet of a workbook by its columns. By default it is the one with the most keys.
         optional_keys: If two columns give one of these equally well, the first is read. For any other, it is an error.
         known_names: Labels that are known to be data, and no summaries.
+        besides_sheet: A sheet that holds another table, and is passed over unless it is the only one.
         turn_if: Tells by its columns that a table must be read with its columns as rows.
     """
 
@@ -45,19 +46,25 @@ class Sheet:
         *,
         optional_keys: Collection[str] = (),
         known_names: Collection[str] = (),
+        besides_sheet: str | None = None,
         turn_if: Suits | None = None,
     ) -> None:
-        self.source = formats.name_of(source)
+        self.source = self.file = formats.name_of(source)
         self.options = options
         self._text_keys = text_keys
         namer = Namer(recognise, options.columns or {}, text_keys)
         readings = formats.readings(source, options)
-        layout, self.other_sheets = find_layout(self.source, readings, namer, suits, options.sheet is not None)
+        is_chosen = options.sheet is not None
+        wanted = [
+            each for each in readings if (each.sheet == options.sheet if is_chosen else each.sheet != besides_sheet)
+        ]
+        layout = find_layout(self.source, wanted or readings, namer, suits, is_chosen)
+        self.other_sheets = [each for each in readings if each.sheet not in (None, layout.reading.sheet)]
         if turn_if and not layout.turned_from and turn_if(layout.columns):
             layout = turned(self.source, layout.reading, [*layout.header_rows[-1:], *layout.rows()], namer)
         self._layout = layout
         self.name = layout.reading.sheet  # in its workbook
-        if self.name is not None and (self.other_sheets or options.sheet):
+        if self.name is not None and self.other_sheets:
             self.source += f", sheet {self.name!r}"
         self.account = Account(self.source)
         self._keyed = self._best_columns(optional_keys)
@@ -283,7 +290,7 @@ def _columns_read(keyed: dict[str, Column], unread: list[Column]) -> list[str]:
     return [*lines, f"Not read: {words.listed(unread)}."] if unread else lines
 
 
-def _say_what_was_passed_over(layout: Layout, other_sheets: list[Layout], account: Account) -> None:
+def _say_what_was_passed_over(layout: Layout, other_sheets: list[Reading], account: Account) -> None:
     marks = layout.reading.marks
     if layout.turned_from:
         account.note("The table is read with its columns as rows.")
@@ -296,7 +303,7 @@ def _say_what_was_passed_over(layout: Layout, other_sheets: list[Layout], accoun
     if hidden:
         account.warn(f"{words.listed(hidden)} is hidden, and is read all the same.")
     if other_sheets:
-        names = [f"{each.reading.sheet!r}{' (hidden)' * each.reading.is_hidden}" for each in other_sheets]
+        names = [f"{each.sheet!r}{' (hidden)' * each.is_hidden}" for each in other_sheets]
         account.note(f"Other sheets: {words.listed(names)}.")
     if marks.caveat:
         account.note(marks.caveat)

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Collection
+from typing import Literal
 
 import numpy as np
 
@@ -41,13 +42,9 @@ class _Table:
         self._width = max(len(layout.columns), *(len(row.cells) for row in self.rows))
         named = {column.position for column in layout.columns if column.key in text_keys}
         sample = self.rows[: _CONVINCING_COLUMNS + 1]
-        wordy = (
-            at for at in range(self._width) if any(row.at(at) != "" and not is_value(row.at(at)) for row in sample)
-        )
-        first_filled = min(
-            len(row.cells) - len("".join("x" if c != "" else " " for c in row.cells).lstrip()) for row in sample
-        )
-        self.label_positions = sorted(named or {at for at in wordy if at == first_filled})
+        first_filled = min(row.first_position for row in sample)
+        is_wordy = any(row.at(first_filled) != "" and not is_value(row.at(first_filled)) for row in sample)
+        self.label_positions = sorted(named or ([first_filled] if is_wordy else []))
         # "Total" is typed into the first column, whatever that holds.
         self._titled_positions = sorted({first_filled, *self.label_positions})
         self.summaries: set[int] = set()
@@ -55,6 +52,11 @@ class _Table:
     def labels(self, place: int) -> list[str]:
         cells = (self.rows[place].at(position) for position in self._titled_positions)
         return [cell for cell in cells if isinstance(cell, str) and cell]
+
+    def names(self, place: int) -> list[str]:
+        """The labels that speak of a summary, or else the row's first label."""
+        labels = [as_text(self.rows[place].at(position)) for position in self.label_positions]
+        return [label for label in labels if _WITH_TOTAL.search(label) or _WITH_MEAN.search(label)] or labels[:1]
 
     def is_unlabelled(self, place: int) -> bool:
         """Where the first or the last row has a label."""
@@ -110,8 +112,7 @@ def _is_at_end(table: _Table, place: int) -> bool:
     return all(any(each.search(label) for each in patterns for label in table.labels(at)) for at in following)
 
 
-def _verdict(table: _Table, place: int, summing_rows: Collection[int]) -> str | None:
-    """ "summary", "doubtful" or None."""
+def _verdict(table: _Table, place: int, summing_rows: Collection[int]) -> Literal["summary", "doubtful"] | None:
     row, labels = table.rows[place], table.labels(place)
     if row.number in summing_rows or any(map(_ONLY_TOTAL.fullmatch, labels)):
         return "summary"
@@ -149,10 +150,7 @@ def without_summaries(
         verdict = _verdict(table, place, layout.reading.marks.summing_rows)
         if verdict is None:
             continue
-        names = [as_text(row.at(position)) for position in table.label_positions]
-        if any(name in known_names for name in names) and not any(
-            map(_WITH_TOTAL.search, set(names) - set(known_names))
-        ):
+        if any(name in known_names for name in table.names(place)):
             continue
         if verdict == "summary":
             table.summaries.add(place)

@@ -1,17 +1,20 @@
 """A case in other units, from the declared dimension of each key."""
 
 import math
+from typing import Any
 
 from fastjpm.parameters.declarations import about
-from fastjpm.parameters.dimensions import Factors
+from fastjpm.parameters.dimensions import NUMBER, Dimension, Factors
 from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import Plain, Record, plain
+
+_SIZES = {"scale", "mean", "median"}  # the keys of a law that have the dimension of its values
 
 
 def _scaled_law(law: Law, factor: float) -> Plain:
     """The law of `factor` times its values, spelled the same way."""
     keys = plain(law)
-    for key in keys.keys() & {"scale", "mean", "median"}:
+    for key in keys.keys() & _SIZES:
         keys[key] *= factor
     if law.rate is not None:
         keys["rate"] /= factor
@@ -39,3 +42,18 @@ def restated(record: Record, factors: Factors) -> Plain:
         dimension = about(type(record).model_fields[name]).dimension_in(record)
         keys[name] = _scaled(getattr(record, name), dimension.factor(factors), factors)
     return keys
+
+
+def dimension_at(case: Record, path: str) -> Dimension:
+    """The dimension of the numbers that a parameter path names. A law's `mu` and `coefficient` count as having none."""
+    owner: Any = case
+    dimension = NUMBER
+    for key in path.split("."):
+        if isinstance(owner, Law):
+            return {"rate": NUMBER / dimension}.get(key, dimension if key in _SIZES else NUMBER)
+        if isinstance(owner, Record):
+            dimension = about(type(owner).model_fields[key]).dimension_in(owner)
+            owner = getattr(owner, key)
+        elif isinstance(owner, tuple):
+            owner = owner[int(key) if key.isdigit() else 0]
+    return dimension

@@ -1,10 +1,13 @@
 """A product key that has a default is an optional column, in every layout."""
 
+from typing import Annotated
+
 import pytest
 
 import fastjpm
 from fastjpm.files.products import read_products
 from fastjpm.models import keys
+from fastjpm.parameters.declarations import About
 from fastjpm.parameters.domains import NonNegative, PerPeriod
 from fastjpm.parameters.schema import Record
 from tests.support import example
@@ -14,8 +17,8 @@ CYCLIC = "name,demand,production_rate,holding_cost,setup_cost,unit_profit{}\nA,4
 
 class Part(keys.Product):
     demand: keys.DemandByPeriod
-    stock: NonNegative = 0.0
-    penalty: PerPeriod | None = None
+    stock: Annotated[NonNegative, About("the stock")] = 0.0
+    penalty: Annotated[PerPeriod | None, About("a penalty")] = None
 
 
 class Plant(Record):
@@ -35,7 +38,7 @@ def setup_times(tmp_path, *cells):
 
 def test_a_column_may_be_absent_or_have_blanks(tmp_path):
     assert setup_times(tmp_path, "", "", "") == [0, 0]
-    assert setup_times(tmp_path, ",Setup time (h)", ",", ",2.5") == [0, 2.5]
+    assert setup_times(tmp_path, ",Setup time (days)", ",", ",2.5") == [0, 2.5]
 
 
 @pytest.mark.parametrize(

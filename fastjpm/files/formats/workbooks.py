@@ -1,4 +1,4 @@
-"""Workbooks of any format: which library reads one, and which of its sheets are wanted."""
+"""Workbooks of any format: which library reads one, and whether it has the sheet that is wanted."""
 
 import io
 import zipfile
@@ -41,4 +41,4 @@ def readings(path: Path, data: bytes, wanted: str | None) -> list[Reading]:
     names = [str(sheet.sheet) for sheet in sheets]
     if wanted is not None and wanted not in names:
         raise InputError(f"{path}: has no sheet {shown(wanted)}; {suggest(wanted, names)}")
-    return [sheet for sheet in sheets if wanted in (None, sheet.sheet)]
+    return sheets

@@ -1,0 +1,113 @@
+"""The products of a case, from one table, or from one of products and one of demand."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+
+from fastjpm.errors import InputError, shown
+from fastjpm.files import formats
+from fastjpm.files.cells import as_text
+from fastjpm.files.headers import plain_name, without_unit
+from fastjpm.files.products.keys import Keys
+from fastjpm.files.products.settings import Place, Titles, settings_of
+from fastjpm.files.products.table import ProductTable
+from fastjpm.files.products.values import Values
+from fastjpm.parameters.schema import Record
+from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.text import words
+
+_LONGEST_MONTH = 1.2  # of the average one: 31 days, or five weeks
+
+
+def _labels(table: ProductTable) -> list[list[str]]:
+    """The products by their names, and by each other column that could identify them, such as a code."""
+    columns = [table.sheet.cells(column) for column in table.sheet.unread]
+    return [table.names, *([as_text(cells[rows[0]]) for rows in table.rows] for cells in columns)]
+
+
+def _demand_table(place: Place, products: ProductTable) -> ProductTable:
+    products.require("name")
+    is_same_file = isinstance(place.source, Path) and formats.name_of(place.source) == products.sheet.file
+    keys = products.keys.only(["demand"])
+
+    def table_with(titles: Titles) -> ProductTable:
+        besides = products.sheet.name if is_same_file else None
+        return ProductTable(place._replace(titles=titles), keys, ["demand"], set(products.names), besides)
+
+    table = table_with(place.titles)
+    name_title = products.sheet.column("name").title
+    if "name" not in table and name_title in table.sheet.header:
+        table = table_with({**place.titles, "name": name_title})
+    table.require("name")
+    table.require("demand")
+    return table
+
+
+def _demand_rows(products: ProductTable, demand: ProductTable) -> list[int]:
+    """Where each product stands among those of the demand table. Case is ignored if nothing else fits."""
+    for spelling in (str, str.casefold):
+        for own in _labels(products):
+            for theirs in _labels(demand):
+                places = {spelling(label): place for place, label in enumerate(theirs) if label}
+                if len(places) == len(theirs) and Counter(map(spelling, own)) == Counter(places.keys()):
+                    return [places[spelling(label)] for label in own]
+    lacking = [shown(name) for name in products.names if name not in demand.names]
+    surplus = [shown(name) for name in demand.names if name not in products.names]
+    faults = [f"it lacks {words.listed(lacking)}"] if lacking else []
+    faults += [f"it also has {words.listed(surplus)}"] if surplus else []
+    raise InputError(
+        f"{demand.sheet.source}: must name each product of {products.sheet.source} once; "
+        + (", and ".join(faults) or "one stands twice")
+    )
+
+
+def _question_period_length(table: ProductTable, case_keys: Mapping[str, object]) -> None:
+    """A period may offer less time than its calendar has, but never more."""
+    unit, length = time_unit_named(str(case_keys.get("time_unit"))), case_keys.get("period_length")
+    if not (unit and isinstance(length, int | float) and table.calendar and table.calendar.seconds):
+        return
+    calendar_length = table.calendar.seconds / SECONDS[unit]
+    if length > _LONGEST_MONTH * calendar_length:
+        table.sheet.account.warn(
+            f"its periods last {words.duration(calendar_length, unit)}, "
+            f"but the case's period_length is {words.duration(length, unit)}."
+        )
+
+
+def read_products(
+    given: object, folder: Path, case_type: type[Record], case_keys: Mapping[str, object] | None = None
+) -> list[dict[str, object]]:
+    """`given` is a path, a DataFrame, or a table with `file` and options. `case_keys` say what the units must be."""
+    if "products" not in case_type.model_fields:
+        raise InputError("products: this model makes one product, and takes no table of them")
+    keys = Keys.of(case_type)
+    place, demand_place, multipliers = settings_of(given, folder, keys)
+    needed = [key.name for key in keys.values() if key.is_required and key.name != "demand"]
+    table = ProductTable(place, keys, needed)
+    if demand_place is None and "demand" not in table and table.sheet.other_sheets:
+        demand_place = Place(place.source, dataclasses.replace(place.options, sheet=None), {})
+    for key in needed if demand_place else ["demand", *needed]:
+        table.require(key)
+    tables = [table]
+    if demand_place:
+        tables.append(_demand_table(demand_place, table))
+        if "demand" in table:
+            _leave_out_summary_demand(*tables)
+    values = Values(tables, case_keys or {}, multipliers)
+    products, *others = [values.products(each) for each in tables]
+    for demands in others:
+        for product, row in zip(products, _demand_rows(*tables), strict=True):
+            product["demand"] = demands[row]["demand"]
+    for each in tables:
+        _question_period_length(each, case_keys or {})
+        each.finish()
+    return products
+
+
+def _leave_out_summary_demand(products: ProductTable, demand: ProductTable) -> None:
+    """A title such as `Annual demand` or `Quantity` gives way to the table of demand."""
+    sheet = products.sheet
+    if "demand" not in sheet or plain_name(without_unit(sheet.column("demand").title)) == "demand":
+        raise InputError(f"{sheet.source}: has demand, and so does {demand.sheet.source}; keep one of the two")
+    sheet.release("demand")

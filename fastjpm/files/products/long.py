@@ -1,0 +1,113 @@
+"""Periods one under another: which row holds which period of which product."""
+
+import re
+
+from fastjpm.errors import InputError, shown
+from fastjpm.files import periods
+from fastjpm.files.cells import as_text
+from fastjpm.files.headers import plain_name, without_unit
+from fastjpm.files.products.keys import SURE_PERIODS
+from fastjpm.files.sheet import Sheet
+from fastjpm.text import words
+
+_YEARLY = ("month", "week", "quarter", "number")  # the schemes that count within a year
+_ADVICE = "give its demand, even if that is 0"
+
+
+def filled_down(sheet: Sheet, key: str) -> list[str]:
+    """A label may stand on the first row of its group only."""
+    labels = sheet.texts(key)
+    if not labels[0]:
+        raise sheet.fault(0, key, "is empty")
+    for row, label in enumerate(labels):
+        if not label:
+            labels[row] = labels[row - 1]
+            sheet.account.note(f"A blank under {sheet.column(key)} repeats the cell above it.")
+    return labels
+
+
+def settle_period_column(sheet: Sheet, is_named_by_user: bool) -> bool:
+    """Whether the table is long. A doubtful column, such as `Date`, holds the periods only if the products repeat."""
+    names = sheet.texts("name") if "name" in sheet else [""] * len(sheet)
+    do_products_repeat = len(set(names)) < len(names) or "" in names[1:]
+    if "period" in sheet:
+        is_sure = plain_name(without_unit(sheet.column("period").title)) in map(plain_name, SURE_PERIODS)
+        if is_sure or is_named_by_user or do_products_repeat:
+            return True
+        sheet.release("period")
+    if do_products_repeat and "name" in sheet:
+        for column in [*sheet.unread, *([sheet.column("year")] if "year" in sheet else [])]:
+            labels = {as_text(cell) for cell in sheet.cells(column)}
+            is_shared = 1 < len(labels) < len(sheet) or len(set(names) - {""}) == 1
+            is_calendar = column.key == "year" or not all(map(str.isdigit, labels))
+            if is_shared and is_calendar and periods.shared_schemes(list(map(periods.meanings, labels))):
+                sheet.claim(sheet.release("year") if column.key else column, "period")
+                return True
+    return False
+
+
+def _meanings(sheet: Sheet, labels: list[tuple[str, str]]) -> list[periods.Meanings]:
+    """The title says what bare numbers count, and a column of years completes labels that have none."""
+    kinds = (
+        periods.kind_named(word) for word in reversed(periods.tokens_of(without_unit(sheet.column("period").title)))
+    )
+    kind = next((each for each in kinds if each != "year" and each), None)
+    found = []
+    for label, year in labels:
+        meanings = periods.meanings(label, kind)
+        if years := periods.meanings(year, "year").get("year"):
+            meanings = {
+                scheme: period._replace(year=int(years.number)) if period.year is None and scheme in _YEARLY else period
+                for scheme, period in meanings.items()
+            }
+        found.append(meanings)
+    return found
+
+
+def _calendar(sheet: Sheet, labels: list[tuple[str, str]], rows: list[int]) -> periods.Calendar:
+    """`labels` are the different pairs of a period and a year, and `rows` where each first stands."""
+    meanings = _meanings(sheet, labels)
+    if not periods.shared_schemes(meanings):
+        strange = [at for at, each in enumerate(meanings) if not each]
+        if 0 < 2 * len(strange) < len(labels) and not re.search(r"\d", labels[strange[0]][0]):
+            label, _ = labels[strange[0]]
+            sheet.account.warn(f"{shown(label)} in {sheet.places([rows[strange[0]]])} is unlike the other periods.")
+        order = words.listed([shown(label) for label, _ in labels])
+        sheet.account.warn(f"the periods are no calendar's, and keep the order in which they first stand: {order}.")
+        return periods.Calendar(list(range(len(labels))), "period", None)
+    # `Jan` and `January` are one period.
+    scheme, *_ = periods.shared_schemes(meanings)
+    distinct = list({each[scheme]: each for each in meanings}.values())
+    try:
+        calendar = periods.arranged(distinct, sheet.options.date_order)
+    except periods.Gap as gap:
+        before, after = (" ".join(labels[meanings.index(distinct[at])]).strip() for at in (gap.before, gap.after))
+        raise InputError(
+            f"{sheet.source}: has no rows for {gap.missing} between {before} and {after}; {_ADVICE}"
+        ) from None
+    places = {each[scheme]: place for each, place in zip(distinct, calendar.places, strict=True)}
+    return calendar._replace(places=[places[each[scheme]] for each in meanings])
+
+
+def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[int]], periods.Calendar]:
+    """The rows of each product, in the order of the periods."""
+    sheet.require("name", "; a table with a period column needs it")
+    texts = sheet.texts("period")
+    if "" in texts:
+        raise sheet.fault(texts.index(""), "period", "is empty")
+    labels = list(zip(texts, filled_down(sheet, "year") if "year" in sheet else [""] * len(sheet), strict=True))
+    first_rows: dict[tuple[str, str], int] = {}
+    for row, label in enumerate(labels):
+        first_rows.setdefault(label, row)
+    calendar = _calendar(sheet, list(first_rows), list(first_rows.values()))
+    places = dict(zip(first_rows, calendar.places, strict=True))
+    shown_as = {place: " ".join(label).strip() for label, place in places.items()}
+    rows: dict[str, dict[int, int]] = {}
+    for row, (name, label) in enumerate(zip(filled_down(sheet, "name"), labels, strict=True)):
+        if rows.setdefault(name, {}).setdefault(places[label], row) != row:
+            raise sheet.fault(row, "name", f"{shown(name)} has the period {shown_as[places[label]]} twice")
+    for name, own in rows.items():
+        for place in sorted(shown_as.keys() - own.keys()):
+            raise InputError(f"{sheet.source}: {shown(name)} has no row for period {shown_as[place]}; {_ADVICE}")
+    sheet.account.note(f"The periods run from {shown_as[0]} to {shown_as[len(shown_as) - 1]}.")
+    return {name: [own[place] for place in sorted(own)] for name, own in rows.items()}, calendar

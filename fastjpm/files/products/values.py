@@ -1,0 +1,112 @@
+"""The numbers of a product table, in the units of the case."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fastjpm.errors import InputError, shown
+from fastjpm.files.conversion import Converter, Span, Wanted
+from fastjpm.files.products.keys import Key
+from fastjpm.files.products.table import ProductTable
+from fastjpm.files.products.wide import period_keys
+from fastjpm.parameters.domains import Series
+from fastjpm.text import words
+
+Value = float | list[float] | None  # of one key for one product
+
+_GROWING_WITH_TIME = ("demand", "holding_cost", "backorder_cost")  # where they are counted over a period or the horizon
+
+
+def _column_keys(table: ProductTable, key: str) -> list[str]:
+    return period_keys(table.sheet, key) or ([key] if key in table.sheet else [])
+
+
+class Values:
+    """`multipliers` replace the conversion of their keys."""
+
+    def __init__(
+        self, tables: list[ProductTable], case_keys: Mapping[str, object], multipliers: Mapping[str, float]
+    ) -> None:
+        self._multipliers = multipliers
+        self._converter = Converter(case_keys.get("time_unit"))
+        calendar = next((table.calendar for table in tables if table.calendar), None)
+        name, key = ("period", "period_length") if tables[0].keys.have_periods else ("horizon", "horizon")
+        length = case_keys.get(key)
+        span = Span(name, length if isinstance(length, int | float) else None, calendar.seconds if calendar else None)
+        for table in reversed(tables):  # demand comes first, as its unit is that of all quantities
+            for each in sorted(table.keys.values(), key=lambda each: each.name != "demand"):
+                if each.name not in multipliers:
+                    advice = f"To set the factor yourself, give the table multiply = {{ {each.name} = FACTOR }}."
+                    wanted = Wanted(each.dimension, span if each.name in _GROWING_WITH_TIME else None, advice)
+                    self._converter.add(table.sheet, dict.fromkeys(_column_keys(table, each.name), wanted))
+        self._converter.question_currencies()
+
+    def _column(self, table: ProductTable, key: Key, column_key: str) -> np.ndarray:
+        sheet = table.sheet
+        values = sheet.numbers(column_key, blank_is_nan=True, dash_is_zero=True)
+        for row in np.flatnonzero(np.isfinite(values) & (values < 0) & ~key.domain.holds(values)).tolist():
+            raise sheet.fault(row, column_key, f"{shown(values[row])} {key.domain.rule}")
+        if key.name in self._multipliers:
+            sheet.account.note(f"{key.name} is multiplied by {self._multipliers[key.name]:.6g}, as the case says.")
+            values = values * self._multipliers[key.name]
+        else:
+            values = self._converter.converted(sheet, column_key, values)
+        for row in np.flatnonzero(~key.domain.holds(values) & ~np.isnan(values)).tolist():
+            raise sheet.fault(row, column_key, f"{shown(values[row])} {key.domain.rule}")
+        return values
+
+    def _wide(self, table: ProductTable, key: Key) -> list[Value]:
+        sheet, column_keys = table.sheet, _column_keys(table, key.name)
+        values = np.column_stack([self._column(table, key, each) for each in column_keys])
+        has_periods = column_keys != [key.name]
+        blank = np.isnan(values)
+        if key.name == "demand" and has_periods and blank.any():
+            rows = np.flatnonzero(blank.any(axis=1)).tolist()
+            blanks = words.count(int(blank.sum()), "blank cell")
+            sheet.account.warn(f"a blank is read as no demand: {blanks}, in {sheet.places(rows)}.")
+            return np.nan_to_num(values).tolist()
+        is_given = ~blank.all(axis=1) | key.is_required
+        for row, period in np.argwhere(blank & is_given[:, None]).tolist():
+            raise sheet.fault(row, column_keys[period], "is empty")
+        is_list = has_periods or (isinstance(key.domain, Series) and not key.domain.or_single)
+        own = values.tolist() if is_list else values[:, 0].tolist()
+        return [value if given else None for value, given in zip(own, is_given, strict=True)]
+
+    def _long(self, table: ProductTable, key: Key) -> list[Value]:
+        column = self._column(table, key, key.name)
+        return [_of_one_product(table, key, rows, column[rows]) for rows in table.rows]
+
+    def products(self, table: ProductTable) -> list[dict[str, object]]:
+        products: list[dict[str, object]] = [{"name": name} if name else {} for name in table.names]
+        for key in table.keys.values():
+            if key.name not in table:
+                continue
+            try:
+                values = self._long(table, key) if table.is_long else self._wide(table, key)
+            except InputError as error:
+                if key.is_required or key.is_by_period:
+                    raise
+                # A stored table can hold notes under such a name, from before the model had the key.
+                table.sheet.release(key.name)
+                table.sheet.account.warn(f"{error}. So {key.name} is left out for all products.")
+                continue
+            for product, value in zip(products, values, strict=True):
+                if value is not None:
+                    product[key.name] = value
+        return products
+
+
+def _of_one_product(table: ProductTable, key: Key, rows: list[int], values: np.ndarray) -> Value:
+    """A number that holds for all periods may stand on every row, or only once."""
+    blank = np.isnan(values)
+    given = values[~blank]
+    if not given.size and not key.is_required:
+        return None
+    if key.name != "demand" and given.size in (1, len(rows)) and len(set(given)) == 1:
+        return float(given[0])
+    if blank.any():
+        raise table.sheet.fault(rows[int(blank.argmax())], key.name, "is empty")
+    if not key.is_by_period:
+        row = rows[int((values != values[0]).argmax())]
+        raise table.sheet.fault(row, key.name, "must be the same in all periods of a product")
+    return values.tolist()
