@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from fastjpm.files.scenarios import read_scenarios
     from fastjpm.fitting.fit import Fit
     from fastjpm.fitting.hard_failures import fit_hard_failures
+    from fastjpm.fitting.lifetimes import fit_lifetimes
     from fastjpm.fitting.soft_failures import fit_soft_failures
     from fastjpm.fitting.wear import fit_wear
     from fastjpm.grids import Grid
@@ -62,6 +63,7 @@ __all__ = [
     "break_even",
     "example",
     "fit_hard_failures",
+    "fit_lifetimes",
     "fit_soft_failures",
     "fit_wear",
     "jit",
@@ -87,6 +89,7 @@ _HOMES = {
     "files.scenarios": ("read_scenarios",),
     "fitting.fit": ("Fit",),
     "fitting.hard_failures": ("fit_hard_failures",),
+    "fitting.lifetimes": ("fit_lifetimes",),
     "fitting.soft_failures": ("fit_soft_failures",),
     "fitting.wear": ("fit_wear",),
     "grids": ("Grid",),

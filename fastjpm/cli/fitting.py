@@ -9,7 +9,7 @@ from typer import Argument, Option, Typer
 
 import fastjpm
 from fastjpm.cli import options
-from fastjpm.cli.options import Decimal, Delimiter, Encoding, Json, Plot, Seed, SheetName
+from fastjpm.cli.options import Decimal, Delimiter, Encoding, Json, Plot, Seed, Set, SheetName
 from fastjpm.cli.terminal import say, show, working
 from fastjpm.errors import InputError
 from fastjpm.storage.paths import local_path, real_path
@@ -17,18 +17,29 @@ from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
+    from fastjpm.case import Case
     from fastjpm.fitting.fit import Fit
 
-Records = Annotated[Path, Argument(metavar="FILE", help="The records, as CSV or xlsx.")]
+Records = Annotated[Path, Argument(metavar="FILE", help="The records, as CSV or a workbook.")]
 Column = Annotated[
     list[str] | None,
-    Option("--column", metavar="KEY=HEADER", help="Name a column: unit, time, event, defects or reading."),
+    Option("--column", metavar="KEY=HEADER", help="Name a column, such as unit, time, event, count or entry."),
 ]
 Label = Annotated[
     list[str] | None,
-    Option("--label", metavar="KIND=LABEL", help="Name an event: failure, inspection, overhaul, start, end or ignore."),
+    Option(
+        "--label",
+        metavar="KIND=LABEL",
+        help="Name an event: failure, hard, soft, inspection, overhaul, start, entry, end or ignore.",
+    ),
 ]
-Start = Annotated[str | None, Option(help="When machines with no start row were new or clean.")]
+Status = Annotated[
+    list[str] | None,
+    Option("--label", metavar="KIND=LABEL", help="Name a status: failure, suspension, left, interval or ignore."),
+]
+Start = Annotated[
+    str | None, Option(help="When machines with no start row were new or clean, or first for their first rows.")
+]
 End = Annotated[str | None, Option(help="When observation ended, for machines with no end row.")]
 Dist = Annotated[str | None, Option(help="The law to fit. By default, the best by AIC.")]
 Detection = Annotated[
@@ -37,10 +48,15 @@ Detection = Annotated[
         metavar="CHANCE|fit", help="The chance that an inspection finds a defect, or fit to estimate it. By default 1."
     ),
 ]
-TimeUnit = Annotated[str, Option(help="What dates are counted in: hour, day, week, month or year.")]
+TimeUnit = Annotated[
+    str | None, Option(help="The unit of times whose header names none. With no case, that of the fit.")
+]
+RunningShare = Annotated[float | None, Option(help="The share of the calendar time in which a machine runs, up to 1.")]
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="The order of a date's parts, if it is ambiguous.")]
 Confidence = Annotated[float, Option(help="The level of the intervals.")]
-BaseCase = Annotated[str | None, Option("--case", metavar="CASE", help="The case to put the fit into; see --out.")]
+BaseCase = Annotated[
+    str | None, Option("--case", metavar="CASE", help="The case that the fit is for. It gives the unit of time.")
+]
 NewCase = Annotated[Path | None, Option("--out", metavar="FILE", help="Write that case with the fit, or update it.")]
 Bootstrap = Annotated[Path | None, Option(metavar="FILE", help="Write bootstrap draws as a CSV table of scenarios.")]
 Draws = Annotated[int, Option(help="How many bootstrap draws.")]
@@ -63,37 +79,50 @@ def _number_or_word(text: str | None) -> float | str | None:
         return text
 
 
+def _write_case(name: str, changes: list[str] | None, base: "Case", fitted: "Case", out: Path) -> None:
+    """`base` is the case called `name`, with the `changes` of --set."""
+    from fastjpm.files.cases import differences, relinked, write_changed
+    from fastjpm.files.examples import example_path
+
+    given, keys, target = options.assignments("--set", changes), fitted.to_dict(), local_path(out)
+    edits = {key: keys.get(key) for key in (path.partition(".")[0] for path in given)} | differences(base, fitted)
+    if any(path.startswith("products.") for path in given):
+        say(f"warning: --set changes single products, so {out} lists the products, and links to no table.")
+    elif isinstance(given.get("products"), str | dict):
+        edits["products"] = relinked(given["products"], Path(), target.parent)
+    is_own = local_path(name).is_file()  # the comments of a bundled example are about its own numbers
+    write_changed(local_path(name) if is_own else example_path(name), target, edits, keep_comments=is_own)
+
+
 def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
     """`given` is a command's arguments. Those that are not about the output go to `fit`."""
     case, out, plot, bootstrap, draws, seed, as_json = (
         given.pop(key) for key in ("case", "out", "plot", "bootstrap", "draws", "seed", "as_json")
     )
-    if (case is None) != (out is None):
-        raise InputError("--case and --out go together: the case to start from, and the new file")
+    changes = given.pop("changes")
+    if case is None and (out or changes):
+        raise InputError("--out and --set need --case: the case to start from")
     given["columns"] = options.assignments("--column", given["columns"], str)
     if "labels" in given:
         given["labels"] = _labels(given["labels"])
     with working():
-        from fastjpm.files.cases import differences, write_case, write_changed
         from fastjpm.fitting.fit import fixed_in_draws
 
-        base = options.open_case(case, None) if case else None
+        base = options.open_case(case, changes) if case else None
         options.protect(given["path"])
         options.refuse_shared(out, bootstrap, plot)
         options.check_outputs(bootstrap, plot)
         # Naming the case twice asks for an update. It is the one input that a command may write to.
-        updates = base is not None and real_path(case).is_file() and real_path(case) == real_path(out)
+        updates = bool(case and out) and real_path(case).is_file() and real_path(case) == real_path(out)
         if updates:
             refuse_if_unwritable(local_path(out))
         elif out:
             checked_target(out, CASE)
-        found = fit(**given)
+        found = fit(**given, case=base)
         # The draws can be refused or interrupted, so they are made before any file changes.
         drawn = found.bootstrap(draws, seed=seed) if bootstrap else {}
-        if base is not None and real_path(case).is_file():
-            write_changed(local_path(case), local_path(out), differences(base, found.apply(base)))
-        elif base is not None:
-            write_case(found.apply(base), out)
+        if base is not None and out:
+            _write_case(case, changes, base, found.apply(base), out)
         if bootstrap:
             write_csv(bootstrap, {path: [value] * draws for path, value in fixed_in_draws(found).items()} | drawn)
         if plot:
@@ -112,9 +141,11 @@ def hard(
     labels: Label = None,
     start: Start = None,
     end: End = None,
-    time_unit: TimeUnit = "day",
+    time_unit: TimeUnit = None,
+    running_share: RunningShare = None,
     confidence: Confidence = 0.95,
     case: BaseCase = None,
+    changes: Set = None,
     out: NewCase = None,
     bootstrap: Bootstrap = None,
     draws: Draws = 200,
@@ -140,9 +171,11 @@ def soft(
     end: End = None,
     dist: Dist = None,
     detection_probability: Detection = None,
-    time_unit: TimeUnit = "day",
+    time_unit: TimeUnit = None,
+    running_share: RunningShare = None,
     confidence: Confidence = 0.95,
     case: BaseCase = None,
+    changes: Set = None,
     out: NewCase = None,
     bootstrap: Bootstrap = None,
     draws: Draws = 200,
@@ -160,6 +193,34 @@ def soft(
 
 
 @app.command()
+def life(
+    path: Records,
+    columns: Column = None,
+    labels: Status = None,
+    dist: Dist = None,
+    end: Annotated[str | None, Option(help="The last date of the items that are still running.")] = None,
+    time_unit: TimeUnit = None,
+    running_share: RunningShare = None,
+    confidence: Confidence = 0.95,
+    case: BaseCase = None,
+    changes: Set = None,
+    out: NewCase = None,
+    bootstrap: Bootstrap = None,
+    draws: Draws = 200,
+    seed: Seed = 0,
+    plot: Plot = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """hard_failure, from the lifetimes of items that fail once."""
+    _run(fastjpm.fit_lifetimes, dict(locals()))
+
+
+@app.command()
 def wear(
     path: Records,
     columns: Column = None,
@@ -168,11 +229,13 @@ def wear(
     method: Annotated[
         str, Option(metavar="joint|two_stage", help="two_stage fits the law to least-squares slopes.")
     ] = "joint",
-    initial_level: Annotated[float | None, Option(help="Fix the wear when new.")] = None,
-    failure_level: Annotated[float | None, Option(help="Count the units that reach this.")] = None,
-    time_unit: TimeUnit = "day",
+    initial_level: Annotated[float | None, Option(help="Fix the reading when new.")] = None,
+    failure_level: Annotated[float | None, Option(help="The reading at which a unit breaks.")] = None,
+    time_unit: TimeUnit = None,
+    running_share: RunningShare = None,
     confidence: Confidence = 0.95,
     case: BaseCase = None,
+    changes: Set = None,
     out: NewCase = None,
     bootstrap: Bootstrap = None,
     draws: Draws = 200,

@@ -1,18 +1,23 @@
 """The result of a fit."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypedDict
+from typing import NamedTuple, Protocol, TypedDict, cast
 
 import numpy as np
 
-from fastjpm.errors import InputError
+from fastjpm.case import Case
+from fastjpm.errors import InputError, InputWarning
 from fastjpm.files.cases import toml_block
-from fastjpm.files.loading import CaseType
+from fastjpm.files.loading import CaseType, load
+from fastjpm.fitting.clock import Clock
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.parameters.domains import Domain, real_number, whole_number
 from fastjpm.parameters.schema import Plain
+from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.storage.paths import PathLike
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
 
@@ -20,7 +25,10 @@ DETECTION_KEY = "detection_probability"
 MOST_DRAWS = 100_000
 CURVE_POINTS = 200  # enough for a plotted curve to look smooth
 _WIDEST_RATIO = 1000  # an interval whose ends differ by this factor says nothing of use
+_CLOSE_AIC = 2  # by the usual rule of thumb, a law within this of the best is as well supported
+_TIME_POWERS = {"hard_failure": 1, "delay": 1, "defect_rate": -1, "growth_rate": -1, "slope": -1}
 Estimates = dict[str, float]  # by parameter path
+CaseSource = Case | PathLike
 
 
 class Distribution(Protocol):
@@ -38,6 +46,13 @@ class Rank(TypedDict):
     log_likelihood: float
 
 
+class Paper(NamedTuple):
+    """Probability paper: a logarithmic age, and marks on the other axis."""
+
+    marks: np.ndarray
+    labels: list[str]
+
+
 class Picture(NamedTuple):
     """Lines as (x, y): what was seen, and what the fit says."""
 
@@ -46,13 +61,21 @@ class Picture(NamedTuple):
     y_label: str
     observed: list[tuple[np.ndarray, np.ndarray]]
     fitted: dict[str, tuple[np.ndarray, np.ndarray]]
+    paper: Paper | None = None
 
 
-def mean_failures(ages: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def mean_failures(
+    ages: np.ndarray, lengths: np.ndarray, entries: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """The Nelson-Aalen estimate of the failures so far in one stretch, at the age of each failure."""
     ages = np.sort(ages)
-    at_risk = lengths.size - np.searchsorted(np.sort(lengths), ages)
-    return ages, np.cumsum(1 / at_risk)
+    entered = lengths.size if entries is None else np.searchsorted(np.sort(entries), ages, side="right")
+    at_risk = entered - np.searchsorted(np.sort(lengths), ages)
+    return ages, np.cumsum(1 / np.maximum(at_risk, 1))
+
+
+def target_case(case: CaseSource | None) -> Case | None:
+    return None if case is None else load(case)
 
 
 def checked_confidence(confidence: float) -> float:
@@ -90,7 +113,7 @@ def intervals_of(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(display.Displayed):
-    """What `fit_hard_failures`, `fit_soft_failures` and `fit_wear` return.
+    """What `fit_hard_failures`, `fit_soft_failures`, `fit_lifetimes` and `fit_wear` return.
 
     Attributes:
         summary: What was fitted to what, in a line.
@@ -101,6 +124,7 @@ class Fit(display.Displayed):
         ranking: The `dist`, `aic` and `log_likelihood` of each law that was tried, best first.
         details: Counts of what the records hold.
         warnings: Reasons to doubt the fit.
+        account: What was read: the columns, labels and units, and what was left out or assumed.
 
     >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
     >>> low, high = fit.intervals["hard_failure.shape"]
@@ -116,10 +140,12 @@ class Fit(display.Displayed):
     ranking: list[Rank]
     details: dict[str, float]
     warnings: list[str]
+    account: str
     _choices: Mapping[str, str | float]  # what was chosen or given, such as `delay.dist`
     _picture: Picture
     _redraw: Callable[[np.random.Generator], Estimates]
-    _time_unit: str | None = None
+    _clock: Clock
+    _objection: str | None = None  # why it cannot go into any case as it is
 
     @property
     def changes(self) -> Plain:
@@ -129,11 +155,7 @@ class Fit(display.Displayed):
         >>> list(fit.changes["hard_failure"])
         ['dist', 'shape', 'scale']
         """
-        keys: Plain = {}
-        for path, value in {**self._choices, **self.estimates}.items():
-            name, _, key = path.partition(".")
-            keys[name] = {**keys.get(name, {}), key: value} if key else value
-        return keys
+        return _as_keys({**self._choices, **self.estimates})
 
     def to_toml(self) -> str:
         """A block to paste into a case.
@@ -151,25 +173,47 @@ class Fit(display.Displayed):
         Args:
             case: A case whose model has the fitted keys. It is not changed. A fit of soft failures is refused by a
                 case with `defects`, and by one with a `detection_probability` below 1 if the fit has none.
+                Times in another unit than the case's are converted, but a fit of dates must be made in that unit.
 
         >>> fit = fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv")
         >>> case = fit.apply(fastjpm.example("cyclic"))
         >>> case.hard_failure.shape == fit.estimates["hard_failure.shape"]
         True
         """
-        changes, keys = self.changes, type(case).model_fields.keys()
+        if self._objection:
+            raise InputError(self._objection)
+        changes, keys = _as_keys({**self._choices, **self._in_unit_of(case)}), type(case).model_fields.keys()
         if changes.get(DETECTION_KEY) == 1 and DETECTION_KEY not in keys:
             del changes[DETECTION_KEY]  # such a model finds every defect anyway
         for key in changes.keys() - keys:
             raise InputError(f"the {case.model} model has no {key}, so this fit does not belong in it")
-        if self._time_unit and case.time_unit not in (None, self._time_unit):
-            raise InputError(
-                f"time_unit: the log's dates were counted in {self._time_unit}s, but the case is in {case.time_unit}s"
-            )
         if "defect_rate" in changes:
             _check_same_defects(case, changes)
         stale = {"growth_rate": None} if self._choices.get("path") == "linear" else {}
         return case.replace(stale | changes)
+
+    def _in_unit_of(self, case: Case) -> Estimates:
+        own, wanted = self._clock.unit, time_unit_named(case.time_unit)
+        if own is None or wanted in (None, own):
+            return self.estimates
+        if self._clock.dated:
+            raise InputError(
+                f"time_unit: the log's dates were counted in {own}s, but the case is in {wanted}s. Fit again with case="
+            )
+        message = (
+            f"The fit is in {own}s, and is converted into {wanted}s. For draws in {wanted}s, fit again with case=."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+        powers = _TIME_POWERS | ({"slope": 0} if self._choices.get("path") == "exponential" else {})
+        converted = dict(self.estimates)
+        for path in converted:
+            name, _, key = path.partition(".")
+            factor = (SECONDS[own] / SECONDS[cast(str, wanted)]) ** powers.get(name, 0)
+            if key == "mu":
+                converted[path] += math.log(factor)
+            elif key not in ("shape", "sigma"):
+                converted[path] *= factor
+        return converted
 
     def bootstrap(self, draws: int = 200, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Scenarios for `sweep` or `robust_choice`: each is the fit to a log that was simulated from this fit.
@@ -217,6 +261,14 @@ class Fit(display.Displayed):
         return [*blocks, "", display.Headline("To paste into a case:"), *self.to_toml().splitlines()]
 
 
+def _as_keys(values: Mapping[str, str | float]) -> Plain:
+    keys: Plain = {}
+    for path, value in values.items():
+        name, _, key = path.partition(".")
+        keys[name] = {**keys.get(name, {}), key: value} if key else value
+    return keys
+
+
 def _check_same_defects(case: CaseType, changes: Plain) -> None:
     """A fitted rate and delay hold only for the kind of defect, and the inspections, that the fit assumed."""
     if getattr(case, "defects", None) is not None:
@@ -249,6 +301,27 @@ def fixed_in_draws(fit: Fit) -> dict[str, str | float]:
 def ranked(likelihoods: Mapping[str, Likelihood]) -> list[Rank]:
     rows = [Rank(dist=dist, aic=found.aic, log_likelihood=found.value) for dist, found in likelihoods.items()]
     return sorted(rows, key=lambda row: row["aic"])
+
+
+def best_accepted(ranking: list[Rank], refusal: Callable[[str], str | None], doubts: list[str]) -> str:
+    """The best law to which `refusal` has no objection, or else the best of all. Adds to `doubts` if it matters."""
+    best = ranking[0]["dist"]
+    chosen = next((row["dist"] for row in ranking if refusal(row["dist"]) is None), best)
+    if objection := refusal(best):
+        instead = f" The fit takes the {chosen} law." if chosen != best else ""
+        doubts.append(f"The model does not accept the {best} law that fits best ({objection}).{instead}")
+    return chosen
+
+
+def close_laws(ranking: list[Rank], chosen: str) -> list[str]:
+    """A warning, if other laws fit about as well."""
+    own = next(row["aic"] for row in ranking if row["dist"] == chosen)
+    close = [row["dist"] for row in ranking if row["dist"] != chosen and abs(row["aic"] - own) < _CLOSE_AIC]
+    if not close:
+        return []
+    return [
+        f"The data hardly tell the {chosen} law from the {words.listed(close)}: AIC differs by less than {_CLOSE_AIC}."
+    ]
 
 
 def unlimited(intervals: Mapping[str, tuple[float, float]]) -> list[str]:

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from fastjpm.errors import InputError
 from fastjpm.files.cells import ReadOptions
+from fastjpm.files.formats import TableSource
+from fastjpm.fitting.clock import Moment, checked_timing
 from fastjpm.fitting.fit import (
     CURVE_POINTS,
+    CaseSource,
     Estimates,
     Fit,
     Picture,
@@ -19,47 +23,84 @@ from fastjpm.fitting.fit import (
     law_parameters,
     mean_failures,
     ranked,
+    target_case,
     unlimited,
 )
+from fastjpm.fitting.labels import Names
+from fastjpm.fitting.life_records import open_lifetimes
+from fastjpm.fitting.lifetimes import fit_sheet
 from fastjpm.fitting.likelihood import Likelihood
-from fastjpm.fitting.records import Log, Moment, Names, stretches
-from fastjpm.storage.paths import PathLike
+from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_intervals
+from fastjpm.fitting.records import open_log, read_log
+from fastjpm.fitting.stretches import stretches
 from fastjpm.text import words
 
 _PARAMETERS = law_parameters("hard_failure", "weibull")
 _MOST_LOG_SHAPE = 7.0  # a shape of about 1,100, which is beyond any that a case accepts
+_LEAST_LOG_SHAPE = (
+    -4.0
+)  # with late entry the likelihood can rise all the way to a shape of 0; this keeps the scale finite
 
 
-def _maximum(ages: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+class _Exposure(NamedTuple):
+    """The stretches that were watched, each from the age `entries` to the age `lengths`."""
+
+    entries: np.ndarray
+    lengths: np.ndarray
+
+    def unwatched_shares(self, shape: float) -> np.ndarray:
+        """Of each stretch's H(length), the part before its entry."""
+        return (self.entries / self.lengths) ** shape
+
+    def expected_failures(self, shape: float, log_scale: float) -> np.ndarray:
+        return np.exp(shape * (np.log(self.lengths) - log_scale)) * (1 - self.unwatched_shares(shape))
+
+
+def _maximum(ages: np.ndarray, exposure: _Exposure) -> np.ndarray:
     """(log shape, log scale). Given the shape the scale has a closed form, which leaves one falling equation."""
-    logs, mean_log_age = np.log(lengths), np.log(ages).mean()
+    logs, mean_log_age = np.log(exposure.lengths), np.log(ages).mean()
+    log_ratios = np.log(np.where(exposure.entries > 0, exposure.entries / exposure.lengths, 1))
 
     def slope(log_shape: float) -> float:
-        return math.exp(-log_shape) + mean_log_age - special.softmax(math.exp(log_shape) * logs) @ logs
+        shape = math.exp(log_shape)
+        weights, unwatched = np.exp(shape * (logs - logs.max())), exposure.unwatched_shares(shape)
+        growth = weights @ (logs * (1 - unwatched) - log_ratios * unwatched)  # of the sum of length^shape - entry^shape
+        return 1 / shape + mean_log_age - growth / (weights @ (1 - unwatched))
 
-    log_shape = _MOST_LOG_SHAPE
-    if slope(_MOST_LOG_SHAPE) < 0:
-        log_shape = optimize.brentq(slope, -_MOST_LOG_SHAPE, _MOST_LOG_SHAPE, xtol=1e-14)
+    if slope(_MOST_LOG_SHAPE) >= 0:
+        log_shape = _MOST_LOG_SHAPE
+    elif slope(_LEAST_LOG_SHAPE) <= 0:
+        log_shape = _LEAST_LOG_SHAPE
+    else:
+        log_shape = optimize.brentq(slope, _LEAST_LOG_SHAPE, _MOST_LOG_SHAPE, xtol=1e-14)
     shape = math.exp(log_shape)
-    return np.array([log_shape, (special.logsumexp(shape * logs) - math.log(ages.size)) / shape])
+    expected = exposure.expected_failures(shape, logs.max()).sum()
+    return np.array([log_shape, logs.max() + math.log(expected / ages.size) / shape])
 
 
-def _picture(ages: np.ndarray, lengths: np.ndarray, shape: float, scale: float) -> Picture:
-    curve = np.linspace(0, lengths.max(), CURVE_POINTS)
+def _picture(ages: np.ndarray, exposure: _Exposure, shape: float, scale: float) -> Picture:
+    curve = np.linspace(0, exposure.lengths.max(), CURVE_POINTS)
     fitted = {"power law": (curve, (curve / scale) ** shape)}
-    return Picture(
-        "Hard failures", "age since new or overhaul", "failures per machine", [mean_failures(ages, lengths)], fitted
-    )
+    times, seen = mean_failures(ages, exposure.lengths, exposure.entries)
+    # The log says nothing of the ages at which no machine was watched, so the law stands in for them.
+    order = np.argsort(exposure.entries)
+    entries = exposure.entries[order]
+    watched_to = np.append(0, np.maximum.accumulate(exposure.lengths[order])[:-1])
+    unseen = np.cumsum(np.maximum((entries / scale) ** shape - (watched_to / scale) ** shape, 0))
+    seen = seen + unseen[np.searchsorted(entries, times, side="right") - 1]
+    return Picture("Hard failures", "age since new or overhaul", "failures per machine", [(times, seen)], fitted)
 
 
 def fit_hard_failures(
-    path: PathLike,
+    path: TableSource,
     *,
     columns: Mapping[str, str] | None = None,
     labels: Names | None = None,
     start: Moment | None = None,
     end: Moment | None = None,
-    time_unit: str = "day",
+    case: CaseSource | None = None,
+    time_unit: str | None = None,
+    running_share: float | None = None,
     confidence: float = 0.95,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -70,13 +111,18 @@ def fit_hard_failures(
     """Fit `hard_failure` to a log of repairs and overhauls.
 
     Args:
-        path: A CSV or xlsx file with the column `time`, and optionally `unit` and `event`. The events are `failure`,
-            `overhaul`, `start` and `end`.
+        path: A file or a DataFrame with the column `time`, and optionally `unit`, `event`, `count` and
+            `entry`. The events are `failure` or `hard`, `overhaul`, `start`, `entry` and `end`. Rows of `soft` and
+            `inspection` only show that the machine was being watched.
         columns: The log's own header for any of those columns, such as `{"time": "Logged at"}`.
         labels: The log's own word, or list of words, for any of those events. Rows labelled as "ignore" are skipped.
-        start: When machines with no `start` row were new or clean: a number or a date, like the log's times.
+        start: When machines with no `start` row were new or clean: a number or a date, like the log's times, or
+            "first" for each machine's first row.
         end: When observation ended, for machines with no `end` row.
-        time_unit: What dates are counted in: "hour", "day", "week", "month" or "year".
+        case: The case that the fit is for, or its path. The times are converted into its `time_unit`.
+        time_unit: The unit of times whose header names none, such as "hour". With no `case`, also that of the fit,
+            which for dates is "day" by default.
+        running_share: The share of the recorded time in which a machine runs. Dates need it, unless it never stops.
         confidence: The level of the intervals, from 0.5 to 0.9999.
         decimal: "." or ",", if the file's numbers can be read both ways.
         date_order: "dmy" or "mdy", if the file's dates can be read both ways.
@@ -90,33 +136,48 @@ def fit_hard_failures(
     """
     confidence = checked_confidence(confidence)
     options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
-    log = Log.read(path, ["unit", "time", "event"], ["time"], columns, time_unit, options)
-    watch = log.moment("start", start), log.moment("end", end)
-    found, warnings = stretches(log, ["failure", "overhaul", "start", "end"], labels, *watch)
+    target = target_case(case)
+    timing = checked_timing(time_unit, target, running_share, date_order)
+    table = open_log(path, columns, labels, options)
+    refuse_intervals(table, labels)
+    log = read_log(table, columns, labels, timing)
+    if start is None and end is None and holds_lifetimes(log):
+        statuses = {"suspension" if kind == "end" else kind: own for kind, own in (labels or {}).items()}
+        statuses = {kind: own for kind, own in statuses.items() if kind in ("failure", "suspension", "ignore")}
+        table = open_lifetimes(path, columns, statuses, options)
+        table.account.warn(f"The rows are read as the lifetimes of separate items, with a Weibull law. {USE_FIT_LIFE}.")
+        return fit_sheet(table, "weibull", statuses, None, timing, target, confidence)
+    found = stretches(log, "hard", start, end)
     ages = np.array([age for stretch in found for age in stretch.failure_ages])
-    lengths = np.array([stretch.length for stretch in found if stretch.length > 0])
-    if ages.size < 2 or ages.min() == lengths.max():
-        raise InputError(f"{path}: a fit needs at least two failures, not all at the very end; the log has {ages.size}")
+    watched = [stretch for stretch in found if stretch.length > stretch.entry]
+    exposure = _Exposure(np.array([each.entry for each in watched]), np.array([each.length for each in watched]))
+    if ages.size < 2 or not watched or ages.min() >= exposure.lengths.max():
+        raise InputError(
+            f"{table.source}: a fit needs at least two failures, not all at the very end; the log has {ages.size}"
+        )
+    warnings = table.finish()
     log_ages = np.log(ages).sum()
 
     def log_likelihood(x: np.ndarray) -> float:
         log_shape, log_scale = x
         shape = math.exp(log_shape)
         log_hazards = ages.size * (log_shape - shape * log_scale) + (shape - 1) * log_ages
-        expected_failures = np.exp(shape * (np.log(lengths) - log_scale)).sum()
-        return log_hazards - expected_failures
+        return log_hazards - exposure.expected_failures(shape, log_scale).sum()
 
-    best = _maximum(ages, lengths)
+    best = _maximum(ages, exposure)
     shape, scale = np.exp(best)
     likelihood = Likelihood(log_likelihood, [best])
     intervals = intervals_of(_PARAMETERS, likelihood, confidence)
 
     def redraw(random: np.random.Generator) -> Estimates:
-        while (counts := random.poisson((lengths / scale) ** shape)).sum() < 2:
+        while (counts := random.poisson(exposure.expected_failures(shape, math.log(scale)))).sum() < 2:
             pass
-        ends = np.repeat(lengths, counts)
-        fresh_ages = ends * (1 - random.random(counts.sum())) ** (1 / shape)
-        return estimates_of(_PARAMETERS, _maximum(fresh_ages, lengths))
+        ends, watched_shares = (
+            np.repeat(exposure.lengths, counts),
+            np.repeat(1 - exposure.unwatched_shares(shape), counts),
+        )
+        fresh_ages = ends * (1 - watched_shares * random.random(counts.sum())) ** (1 / shape)
+        return estimates_of(_PARAMETERS, _maximum(fresh_ages, exposure))
 
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
@@ -136,10 +197,15 @@ def fit_hard_failures(
         confidence=confidence,
         identified=not vague,
         ranking=ranked({"weibull": likelihood}),
-        details={"failures": ages.size, "units": len(log.units), "time_observed": float(lengths.sum())},
+        details={
+            "failures": ages.size,
+            "units": len(log.units),
+            "time_observed": float((exposure.lengths - exposure.entries).sum()),
+        },
         warnings=warnings,
+        account=str(table.account),
         _choices={"hard_failure.dist": "weibull"},
-        _picture=_picture(ages, lengths, shape, scale),
+        _picture=_picture(ages, exposure, shape, scale),
         _redraw=redraw,
-        _time_unit=log.time_unit,
+        _clock=log.clock,
     )

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from fastjpm.fitting.clock import Moment
 from fastjpm.fitting.fit import CURVE_POINTS, Distribution
-from fastjpm.fitting.records import Log, Names, Stretch, stretches
+from fastjpm.fitting.records import Log
+from fastjpm.fitting.stretches import Stretch, stretches
 from fastjpm.text import words
 from fastjpm_kernels import inspection_log, laws
 
@@ -146,21 +148,26 @@ def _count_at(log: Log, stretch: Stretch, counts: np.ndarray, is_clean: bool) ->
     return count
 
 
-def read_inspections(
-    log: Log, labels: Names | None, start: float | None, end: float | None, may_miss: bool
-) -> tuple[Inspections, list[str]]:
-    """`may_miss` says whether an inspection can leave defects behind. Returns warnings too."""
-    every, warnings = stretches(log, ["failure", "inspection", "overhaul", "start", "end"], labels, start, end)
+def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_miss: bool) -> Inspections:
+    """`may_miss` says whether an inspection can leave defects behind."""
+    account, every = log.sheet.account, stretches(log, "soft", start, end)
     counts = log.sheet.numbers("defects", blank_is_nan=True)
     kept: list[Stretch] = []
     found: list[float] = []
     depths: list[int] = []
     depth = unknown_pasts = 0
+    is_first = False
     for stretch in every:
+        if stretch.entry > 0:
+            account.warn("The time from an entry to the next stop is left out, since the defects present are unknown.")
+            is_first = True
+            continue
+        is_first = is_first or stretch.is_first
         follows_inspection = may_miss and stretch.opened_by == "inspection"
-        if stretch.is_first or not follows_inspection:
+        if is_first or not follows_inspection:
             depth = 0
-        unknown_pasts += follows_inspection and stretch.is_first
+        unknown_pasts += follows_inspection and is_first
+        is_first = False
         is_clean = depth == 0 and stretch.length == 0
         count = _count_at(log, stretch, counts, is_clean)
         if not is_clean:
@@ -169,15 +176,13 @@ def read_inspections(
             depths.append(depth)
             depth += 1
     if unused := int(np.nansum(counts) - np.nansum(found)):
-        warnings.append(
-            f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out."
-        )
+        account.warn(f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out.")
     if unknown_pasts:
-        warnings.append(
+        account.warn(
             f"Observation begins at an inspection {words.count(unknown_pasts, 'time')}, and the machine is taken to be "
             "clean there, though defects may have been missed. Begin with a start or an overhaul row if you can."
         )
-    data = Inspections(
+    return Inspections(
         ages=np.array([age for stretch in kept for age in stretch.failure_ages], float),
         owners=np.array([place for place, stretch in enumerate(kept) for _ in stretch.failure_ages], np.int64),
         lengths=np.array([stretch.length for stretch in kept], float),
@@ -185,4 +190,3 @@ def read_inspections(
         inspected=np.array([stretch.closed_by == "inspection" for stretch in kept], bool),
         depths=np.array(depths, np.int64),
     )
-    return data, warnings

@@ -10,32 +10,37 @@ from scipy import special
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.cells import ReadOptions
+from fastjpm.files.formats import TableSource
+from fastjpm.fitting.clock import Moment, checked_timing
+from fastjpm.fitting.columns import require
 from fastjpm.fitting.fit import (
     DETECTION_KEY,
+    CaseSource,
     Estimates,
     Fit,
     Parameter,
     Picture,
     checked_confidence,
+    close_laws,
     estimates_of,
     intervals_of,
     law_parameters,
     mean_failures,
     ranked,
+    target_case,
     unlimited,
 )
 from fastjpm.fitting.inspections import Inspections, Process, read_inspections
+from fastjpm.fitting.labels import Names
 from fastjpm.fitting.likelihood import Likelihood
-from fastjpm.fitting.records import Log, Moment, Names
+from fastjpm.fitting.records import Log, open_log, read_log
 from fastjpm.models.defects import DETECTION
 from fastjpm.parameters.domains import is_number
 from fastjpm.parameters.laws import KINDS, Law, spell, to_scipy
-from fastjpm.storage.paths import PathLike
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
 _LEAST_SHAPE, _MOST_SHAPE, _MOST_SIGMA = 0.02, 1000.0, 25.0  # what a case accepts
-_CLOSE_AIC = 2  # by the usual rule of thumb, a law within this of the best is as well supported
 # Log odds of detection, 50 % and 88 %. Further out the likelihood is so flat in them that a search would not move.
 _EVEN_ODDS, _GOOD_ODDS = 0.0, 2.0
 # An interval for the chance of detection is of no use if it spans half of all chances, or a factor of 5.
@@ -145,7 +150,7 @@ def _rate_only(
     confidence: float,
     details: dict[str, float],
     warnings: list[str],
-    time_unit: str | None,
+    log: Log,
     known: Mapping[str, float],
 ) -> Fit:
     """With no failures, or no defects found, the likelihood is greatest at an infinite delay, or at none."""
@@ -174,15 +179,16 @@ def _rate_only(
         ranking=[],
         details=details,
         warnings=[*warnings, f"The data cannot identify the delay: {cause} next to the inspection interval."],
+        account=str(log.sheet.account),
         _choices=known,
         _picture=_picture(data, {}),
         _redraw=lambda random: {_RATE.path: random.poisson(events) / exposure},
-        _time_unit=time_unit,
+        _clock=log.clock,
     )
 
 
 def fit_soft_failures(
-    path: PathLike,
+    path: TableSource,
     *,
     dist: str | None = None,
     detection_probability: float | Literal["fit"] | None = None,
@@ -190,7 +196,9 @@ def fit_soft_failures(
     labels: Names | None = None,
     start: Moment | None = None,
     end: Moment | None = None,
-    time_unit: str = "day",
+    case: CaseSource | None = None,
+    time_unit: str | None = None,
+    running_share: float | None = None,
     confidence: float = 0.95,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -201,16 +209,21 @@ def fit_soft_failures(
     """Fit `defect_rate` and `delay` to a log of failures and of the defects found at inspections.
 
     Args:
-        path: A CSV or xlsx file with the columns `time`, `event` and `defects`, and optionally `unit`. The events are
-            `failure`, `inspection` with its count of defects, `overhaul`, `start` and `end`.
+        path: A file or a DataFrame with the columns `time`, `event` and `defects`, and optionally `unit` and
+            `count`. The events are `failure` or `soft`, `inspection` with its count of defects, `overhaul`, `start`,
+            `entry` and `end`. Rows of `hard` only show that the machine was being watched.
         dist: The delay's law: "exponential", "weibull", "gamma" or "lognormal". By default it is the best by AIC.
         detection_probability: The chance that an inspection finds a waiting defect, or "fit" to estimate it. Either
             way it joins the fit's `changes`. By default inspections find every defect. An overhaul always does.
         columns: The log's own header for any of those columns, such as `{"time": "Logged at"}`.
         labels: The log's own word, or list of words, for any of those events. Rows labelled as "ignore" are skipped.
-        start: When machines with no `start` row were new or clean: a number or a date, like the log's times.
+        start: When machines with no `start` row were new or clean: a number or a date, like the log's times, or
+            "first" for each machine's first row.
         end: When observation ended, for machines with no `end` row.
-        time_unit: What dates are counted in: "hour", "day", "week", "month" or "year".
+        case: The case that the fit is for, or its path. The times are converted into its `time_unit`.
+        time_unit: The unit of times whose header names none, such as "hour". With no `case`, also that of the fit,
+            which for dates is "day" by default.
+        running_share: The share of the recorded time in which a machine runs. Dates need it, unless it never stops.
         confidence: The level of the intervals, from 0.5 to 0.9999.
         decimal: "." or ",", if the file's numbers can be read both ways.
         date_order: "dmy" or "mdy", if the file's dates can be read both ways.
@@ -228,21 +241,22 @@ def fit_soft_failures(
     detection = _checked_detection(detection_probability)
     known = {} if detection_probability is None or detection == "fit" else {DETECTION_KEY: detection}
     options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
-    needed = ["time", "event", "defects"]
-    log = Log.read(path, ["unit", *needed], needed, columns, time_unit, options)
-    data, warnings = read_inspections(
-        log, labels, log.moment("start", start), log.moment("end", end), may_miss=detection != 1
-    )
+    timing = checked_timing(time_unit, target_case(case), running_share, date_order)
+    table = open_log(path, columns, labels, options)
+    require(table, "time", "event", "defects")
+    log = read_log(table, columns, labels, timing)
+    data = read_inspections(log, start, end, may_miss=detection != 1)
+    warnings = table.finish()
     failures = data.ages.size
     defects = int(np.nansum(data.found))
     inspections = int(np.isfinite(data.found).sum())
     details: dict[str, float] = {"failures": failures, "defects_found": defects, "inspections": inspections}
     if not (failures or defects):
-        raise InputError(f"{path}: has no failures and no defects, so there is nothing to fit")
+        raise InputError(f"{table.source}: has no failures and no defects, so there is nothing to fit")
     if not (failures and defects):
         if detection == "fit":
             warnings.append(f"{_CANNOT_TELL}, so the rate is that of inspections which find every defect.")
-        return _rate_only(data, confidence, details, warnings, log.time_unit, known)
+        return _rate_only(data, confidence, details, warnings, log, known)
     families = {name: _Family(name, detection) for name in ([dist] if dist else KINDS)}
     likelihoods = {name: family.fit(data) for name, family in families.items()}
     ranking = ranked(likelihoods)
@@ -258,12 +272,7 @@ def fit_soft_failures(
         return family.estimates(family.fit(fresh, near=likelihood).best)
 
     vague = _vagueness(intervals)
-    warnings += vague
-    if close := [row["dist"] for row in ranking[1:] if row["aic"] < ranking[0]["aic"] + _CLOSE_AIC]:
-        warnings.append(
-            f"The data hardly tell the {chosen} law from the {words.listed(close)}: "
-            f"AIC differs by less than {_CLOSE_AIC}."
-        )
+    warnings += vague + close_laws(ranking, chosen)
     summary = (
         f"A delay-time model, fitted to {words.count(failures, 'failure')} and {words.count(defects, 'defect')} "
         f"found at {words.count(inspections, 'inspection')}"
@@ -277,8 +286,9 @@ def fit_soft_failures(
         ranking=ranking,
         details=details,
         warnings=warnings,
+        account=str(log.sheet.account),
         _choices={"delay.dist": chosen, **known},
         _picture=_picture(data, processes),
         _redraw=redraw,
-        _time_unit=log.time_unit,
+        _clock=log.clock,
     )

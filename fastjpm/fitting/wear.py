@@ -7,23 +7,30 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.cells import ReadOptions
+from fastjpm.files.examples import example
+from fastjpm.files.formats import TableSource
+from fastjpm.fitting.clock import checked_timing
 from fastjpm.fitting.fit import (
+    CaseSource,
     Distribution,
     Estimates,
     Fit,
     Picture,
+    best_accepted,
     checked_confidence,
     estimates_of,
     intervals_of,
     law_parameters,
     ranked,
+    target_case,
     unlimited,
 )
-from fastjpm.fitting.records import Log
+from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.wear_likelihood import TINY, Readings, Shared, second_stage
+from fastjpm.fitting.wear_records import WearRecords, read_wear
+from fastjpm.models.condition.case import rules
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.laws import Law, spell, to_scipy
-from fastjpm.storage.paths import PathLike
 from fastjpm.text import words
 
 _CHOICES = {
@@ -37,41 +44,56 @@ _NOTABLE_CORRELATION, _CHANCE_ERRORS = 0.3, 3
 # As shares of the readings' range:
 _ROUNDING = 1e-8  # residuals below this are those of the arithmetic
 _NO_NOISE = 1e-6  # with less noise the slopes are exact, and the two methods are one
+_FALLING = (
+    "The readings fall, so wear is taken to be minus the reading. initial_level, failure_level and the threshold C "
+    "have the opposite sign to the readings."
+)
+_NO_FAILURE_LEVEL = (
+    "failure_level: the readings fall, so the case's own level does not hold for this fit. Give the reading at which "
+    "a unit breaks with --failure-level, or failure_level="
+)
 
 
-def _readings(log: Log, curved: bool, fixed_level: float | None) -> Readings:
-    wear, unit, time = log.sheet.numbers("reading"), np.empty(len(log.sheet), int), log.times.copy()
-    for number, (name, rows) in enumerate(log.units.items()):
-        unit[rows] = number
-        if log.time_unit:
-            time[rows] -= time[rows].min()
-        if time[rows].min() < 0 or time[rows].max() == 0:
-            raise log.sheet.fault(
-                int(rows[time[rows].argmin()]), "time", f"{name} needs times of 0 or more, and a reading after time 0"
-            )
-    if len(log.units) < 3 or wear.size < len(log.units) + 3 or np.ptp(wear) == 0:
-        raise InputError(
-            f"{log.sheet.source}: a fit needs changing readings from at least 3 units, and 3 more readings than units"
-        )
-    if fixed_level is None and all(np.ptp(time[rows]) == 0 for rows in log.units.values()):
+def _readings(log: WearRecords, curved: bool, fixed_level: float | None) -> Readings:
+    if np.ptp(log.wear) == 0:
+        raise InputError(f"{log.sheet.source}: a fit needs changing readings")
+    if fixed_level is None and all(np.ptp(log.time[rows]) == 0 for rows in log.in_order()):
         raise InputError(f"{log.sheet.source}: each unit is read at one time only, so give initial_level")
-    return Readings(unit, time, wear, curved, fixed_level, float(np.ptp(wear)))
+    return Readings(log.unit, log.time, log.wear, curved, fixed_level, float(np.ptp(log.wear)))
 
 
-def _picture(log: Log, data: Readings, shared: Shared, law: Distribution) -> Picture:
-    in_order = [rows[np.argsort(data.time[rows])] for rows in log.units.values()]
+def _falls(log: WearRecords, initial_level: float | None) -> bool:
+    """Whether most units end below where they began."""
+    changes = [
+        log.wear[rows[-1]] - (log.wear[rows[0]] if rows.size > 1 or initial_level is None else initial_level)
+        for rows in log.in_order()
+    ]
+    return bool(np.sign(changes).sum() < 0)
+
+
+def _refusal(wear_path: str, dist: str, likelihood: Likelihood) -> str | None:
+    """Why the condition model does not take this law of slopes, whatever the case's other keys are."""
+    log_shape, log_scale, *_ = likelihood.best
+    slope = Law.model_construct(**spell(dist, math.exp(log_shape), math.exp(log_scale)))
+    case = example("condition").model_copy(update={"path": wear_path, "slope": slope})
+    return next((rule.text for rule in rules(case) if not rule.holds), None)
+
+
+def _picture(log: WearRecords, data: Readings, shared: Shared, law: Distribution, sign: int) -> Picture:
     curve = np.linspace(0, data.time.max(), _PATH_POINTS)
     levels = {"median unit": 0.5, "slowest 5 %": 0.05, "fastest 5 %": 0.95}
     fitted = {
-        name: (curve, data.level(shared) + law.ppf(level) * data.path(shared, curve)) for name, level in levels.items()
+        name: (curve, sign * (data.level(shared) + law.ppf(level) * data.path(shared, curve)))
+        for name, level in levels.items()
     }
-    return Picture("Wear", "running time", "reading", [(data.time[rows], data.wear[rows]) for rows in in_order], fitted)
+    observed = [(data.time[rows], sign * data.wear[rows]) for rows in log.in_order()]
+    return Picture("Wear", "running time", "reading", observed, fitted)
 
 
-def _misfit_warnings(log: Log, data: Readings, shared: Shared) -> list[str]:
+def _misfit_warnings(log: WearRecords, data: Readings, shared: Shared) -> list[str]:
     """Independent noise has no correlation from one reading to the next; a wrong path leaves a lot."""
     residuals = data.wear - data.level(shared) - data.lines(shared).slopes[data.unit] * data.path(shared, data.time)
-    runs = [residuals[rows[np.argsort(data.time[rows])]] for rows in log.units.values()]
+    runs = [residuals[rows] for rows in log.in_order()]
     correlation = sum(run[1:] @ run[:-1] for run in runs) / max(residuals @ residuals, TINY)
     threshold = max(_NOTABLE_CORRELATION, _CHANCE_ERRORS / math.sqrt(residuals.size))
     if correlation < threshold or residuals.std() < _ROUNDING * data.size:
@@ -92,7 +114,7 @@ def _in_two_stages(data: Readings, dist: str) -> np.ndarray:
 
 
 def fit_wear(
-    path: PathLike,
+    path: TableSource,
     *,
     wear_path: str = "linear",
     dist: str | None = None,
@@ -100,7 +122,9 @@ def fit_wear(
     initial_level: float | None = None,
     failure_level: float | None = None,
     columns: Mapping[str, str] | None = None,
-    time_unit: str = "day",
+    case: CaseSource | None = None,
+    time_unit: str | None = None,
+    running_share: float | None = None,
     confidence: float = 0.95,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -111,16 +135,21 @@ def fit_wear(
     """Fit `slope`, `initial_level`, `noise_sd` and, on the exponential path, `growth_rate` to readings of wear.
 
     Args:
-        path: A CSV or xlsx file with the columns `unit`, `time` and `reading`. With dates, a unit is new at its first
-            reading.
+        path: A file or a DataFrame with the columns `unit`, `time` and `reading`, or with `time` and a column for
+            each unit. With dates, a unit is new at its first reading. If the readings fall, wear is minus the reading.
         wear_path: How wear grows: "linear" or "exponential".
-        dist: The slope's law: "weibull", "gamma" or "lognormal". By default it is the best by AIC.
+        dist: The slope's law: "weibull", "gamma" or "lognormal". By default it is the best by AIC that the
+            `condition` model accepts.
         method: "joint" integrates each unit's slope out. "two_stage" fits the law to least-squares slopes, and so
             mistakes some noise for spread.
-        initial_level: The wear when new, if it is known. By default it is fitted.
-        failure_level: If given, the units that reach it are counted.
+        initial_level: The reading when new, if it is known. By default it is fitted.
+        failure_level: The reading at which a unit breaks. It joins the fit's `changes`, and the units that reach it
+            are counted.
         columns: The file's own header for any of its columns, such as `{"reading": "Vibration"}`.
-        time_unit: What dates are counted in: "hour", "day", "week", "month" or "year".
+        case: The case that the fit is for, or its path. The times are converted into its `time_unit`.
+        time_unit: The unit of times whose header names none, such as "hour". With no `case`, also that of the fit,
+            which for dates is "day" by default.
+        running_share: The share of the recorded time in which a machine runs. Dates need it, unless it never stops.
         confidence: The level of the intervals, from 0.5 to 0.9999.
         decimal: "." or ",", if the file's numbers can be read both ways.
         date_order: "dmy" or "mdy", if the file's dates can be read both ways.
@@ -136,21 +165,38 @@ def fit_wear(
     for name, value in (("dist", dist or "weibull"), ("wear_path", wear_path), ("method", method)):
         if value not in _CHOICES[name]:
             raise InputError(f"{name} = {shown(value)}: {suggest(value, _CHOICES[name])}")
-    fixed = {} if initial_level is None else {"initial_level": real_number("initial_level", initial_level, Domain())}
-    options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
-    log = Log.read(path, ["unit", "time", "reading"], ["unit", "time", "reading"], columns, time_unit, options)
+    given = {"initial_level": initial_level, "failure_level": failure_level}
+    levels = {name: real_number(name, value, Domain()) for name, value in given.items() if value is not None}
+    timing = checked_timing(time_unit, target_case(case), running_share, date_order)
+    log = read_wear(path, columns, timing, ReadOptions(decimal, date_order, delimiter, encoding, sheet))
+    source, sign = log.sheet.source, -1 if _falls(log, levels.get("initial_level")) else 1
+    if sign < 0:
+        log.sheet.account.warn(_FALLING)
+        log = log._replace(wear=-log.wear)
+        levels = {name: 0.0 - value for name, value in levels.items()}
+    fixed = {name: value for name, value in levels.items() if name == "initial_level"}
+    breaking = {name: value for name, value in levels.items() if name == "failure_level"}
     data = _readings(log, wear_path == "exponential", fixed.get("initial_level"))
     rough = data.least_squares()
     slopes = data.lines(rough).slopes
     joint = method == "joint" and math.exp(rough.log_noise) > _NO_NOISE * data.size
     if np.median(slopes) <= 0 or (not joint and slopes.min() <= 0):
-        raise InputError(f"{path}: the readings of {list(log.units)[slopes.argmin()]} do not rise, and wear must")
+        raise InputError(
+            f"{source}: the readings of {log.names[slopes.argmin()]} do not {'rise' if sign > 0 else 'fall'}, "
+            "and every unit must wear"
+        )
+    if breaking and levels["failure_level"] <= data.level(rough):
+        raise InputError(
+            f"failure_level = {failure_level:g}: the readings begin at {sign * data.level(rough):.4g}, "
+            "and move away from it"
+        )
+    warnings = log.sheet.finish()
     likelihoods = {
         name: data.joint(name) if joint else second_stage(name, slopes)
         for name in ([dist] if dist else _CHOICES["dist"])
     }
     ranking = ranked(likelihoods)
-    chosen = ranking[0]["dist"]
+    chosen = best_accepted(ranking, lambda name: _refusal(wear_path, name, likelihoods[name]), warnings)
     likelihood = likelihoods[chosen]
     of_law = law_parameters("slope", chosen)
     of_all_units = list(data.free.values())
@@ -167,7 +213,7 @@ def fit_wear(
     try:
         law = to_scipy(Law.model_validate(spell(chosen, math.exp(log_shape), math.exp(log_scale))))
     except ValueError:
-        raise InputError(f"{path}: all units wear at the same rate, so the slope has no law to fit") from None
+        raise InputError(f"{source}: all units wear at the same rate, so the slope has no law to fit") from None
 
     def redraw(random: np.random.Generator) -> Estimates:
         fresh = data.simulated(shared, law.rvs(slopes.size, random_state=random), random)
@@ -179,11 +225,11 @@ def fit_wear(
         f"{wear_path.capitalize()} wear, "
         f"fitted to {words.count(data.wear.size, 'reading')} of {words.count(slopes.size, 'unit')}"
     )
-    if failure_level is not None:
-        failed = data.wear >= real_number("failure_level", failure_level, Domain())
+    if breaking:
+        failed = data.wear >= levels["failure_level"]
         details["units_failed"] = np.unique(data.unit[failed]).size
         summary += f", of which {details['units_failed']} reach the failure level"
-    warnings = _misfit_warnings(log, data, shared)
+    warnings += _misfit_warnings(log, data, shared)
     vague = [name for name in unlimited(intervals) if name != "noise_sd"]
     if vague:
         warnings.append(f"The data cannot identify {words.listed(vague)}.")
@@ -196,8 +242,10 @@ def fit_wear(
         ranking=ranking,
         details=details,
         warnings=warnings,
-        _choices={"path": wear_path, "slope.dist": chosen},
-        _picture=_picture(log, data, shared, law),
+        account=str(log.sheet.account),
+        _choices={"path": wear_path, "slope.dist": chosen, **breaking},
+        _picture=_picture(log, data, shared, law, sign),
         _redraw=redraw,
-        _time_unit=log.time_unit,
+        _clock=log.clock,
+        _objection=_NO_FAILURE_LEVEL if sign < 0 and not breaking else None,
     )

@@ -1,4 +1,4 @@
-"""Pictures of sweeps, sensitivity analyses and fits."""
+"""Pictures of sweeps and sensitivity analyses."""
 
 import math
 from typing import TYPE_CHECKING
@@ -9,7 +9,7 @@ from fastjpm.analysis.global_indices import Indices, outputs_of, statistic
 from fastjpm.analysis.one_at_a_time import OneAtATime, by_swing
 from fastjpm.case import model_of
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.plots.canvas import BLUE, COLOURS, GREY, ORANGE, axes, literal, plain_numbers
+from fastjpm.plots.canvas import BLUE, COLOURS, ORANGE, axes, literal, plain_numbers
 from fastjpm.runtime.extras import require
 from fastjpm.text import words
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.collections import Collection
     from matplotlib.colors import Colormap, Normalize
 
-    from fastjpm.fitting.fit import Fit
     from fastjpm.sweeps.table import Table
 
 _MOST_BARS = 14  # what fits a panel at a readable size
@@ -175,30 +174,4 @@ def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" 
     if few:
         bar.set_ticks(range(finite.size), labels=[words.number(value) for value in finite])
     ax.locator_params(axis="x", nbins=6)
-    return ax
-
-
-def fit(result: "Fit", ax: "Axes | None" = None) -> "Axes":
-    """The records, and what the fit says.
-
-    Args:
-        result: From one of the `fit_` functions.
-        ax: The Axes to draw on. By default, those of a new figure.
-
-    >>> ax = fastjpm.plots.fit(fastjpm.fit_hard_failures("docs/data/simulated_repairs.csv"))
-    """
-    from fastjpm.fitting.fit import picture_of  # the other pictures need none of the fitting code
-
-    picture = picture_of(result)
-    ax = axes(ax, picture.title, picture.x_label, picture.y_label)
-    for position, (x, y) in enumerate(picture.observed):
-        style = "o" if len(picture.observed) == 1 else ".-"
-        ax.plot(
-            x, y, style, color=GREY, alpha=0.5, markersize=3.5, linewidth=0.6, label=None if position else "records"
-        )
-    for position, (name, (x, y)) in enumerate(picture.fitted.items()):
-        ax.plot(
-            x, y, "--" if position else "-", color=COLOURS[position], linewidth=1.4 if position else 2.2, label=name
-        )
-    ax.legend(frameon=False)
     return ax

@@ -1,0 +1,187 @@
+"""Fits a law to the lifetimes of items that fail once."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from fastjpm.case import Case
+from fastjpm.errors import InputError, shown, suggest
+from fastjpm.files.cells import ReadOptions
+from fastjpm.files.formats import TableSource
+from fastjpm.files.sheet import Sheet
+from fastjpm.fitting.clock import Moment, Timing, checked_timing
+from fastjpm.fitting.fit import (
+    CURVE_POINTS,
+    CaseSource,
+    Estimates,
+    Fit,
+    Paper,
+    Picture,
+    best_accepted,
+    checked_confidence,
+    close_laws,
+    estimates_of,
+    intervals_of,
+    law_parameters,
+    ranked,
+    target_case,
+    unlimited,
+)
+from fastjpm.fitting.labels import Names
+from fastjpm.fitting.life_likelihood import Lives, log_survival, shape_and_scale
+from fastjpm.fitting.life_records import open_lifetimes, read_lifetimes
+from fastjpm.fitting.likelihood import Likelihood
+from fastjpm.parameters.laws import KINDS, spell
+from fastjpm.text import words
+
+_KEY = "hard_failure"
+_MARKED_PERCENTS = (0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
+_MARGIN = 1.5  # the lines reach this factor past the first and the last failure
+_ALL_BUT_NONE = 1e-6  # a share so near to 0 or 1 is an estimate's rounding, and has no place on probability paper
+
+
+def _height(dist: str, log_survivals: np.ndarray) -> np.ndarray:
+    """The scale on which a lognormal law, or else a Weibull one, is a straight line against log age."""
+    with np.errstate(all="ignore"):
+        return -special.ndtri_exp(log_survivals) if dist == "lognormal" else np.log(-log_survivals)
+
+
+def _picture(lives: Lives, likelihoods: Mapping[str, Likelihood], unit: str | None) -> Picture:
+    """The first law is the chosen one."""
+    laws = {dist: (dist, *shape_and_scale(found.best)) for dist, found in likelihoods.items()}
+    chosen = next(iter(laws))
+    ages, shares = lives.survival_seen()
+    curve = np.geomspace(ages.min() / _MARGIN, ages.max() * _MARGIN, CURVE_POINTS)
+    # The records say nothing of the ages before the first entry, so the law stands in for them.
+    shares = shares * np.exp(log_survival(*laws[chosen], lives.entry.min(keepdims=True)))
+    shown_rows = (shares > _ALL_BUT_NONE) & (shares < 1 - _ALL_BUT_NONE)
+    marks = _height(chosen, np.log1p(-np.array(_MARKED_PERCENTS) / 100))
+    return Picture(
+        f"Lifetimes, on {'lognormal' if chosen == 'lognormal' else 'Weibull'} probability paper",
+        f"age ({unit}s)" if unit else "age",
+        "share failed",
+        [(ages[shown_rows], _height(chosen, np.log(shares[shown_rows])))],
+        {dist: (curve, _height(chosen, log_survival(*law, curve))) for dist, law in laws.items()},
+        Paper(marks, [f"{percent:g} %" for percent in _MARKED_PERCENTS]),
+    )
+
+
+def _refusal(case: Case | None, dist: str, x: np.ndarray) -> str | None:
+    log_shape, log_scale = shape_and_scale(x)
+    try:
+        if case is not None:
+            case.replace({_KEY: spell(dist, math.exp(log_shape), math.exp(log_scale))})
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _details(lives: Lives) -> dict[str, float]:
+    return {
+        "items": int(lives.counts.sum()),
+        "failures": lives.failures,
+        "suspensions": int(lives.counts[lives.suspended].sum()),
+        "failures_in_intervals": int(lives.counts[lives.bracketed].sum()),
+        "late_entries": int(lives.counts[lives.entry > 0].sum()),
+    }
+
+
+def fit_sheet(
+    sheet: Sheet,
+    dist: str | None,
+    labels: Names | None,
+    end: Moment | None,
+    timing: Timing,
+    case: Case | None,
+    confidence: float,
+) -> Fit:
+    lives, clock = read_lifetimes(sheet, labels, timing, end)
+    if not lives.failures or not (lives.lower > lives.entry).any():
+        raise InputError(f"{sheet.source}: a fit needs a failure, and an item that is known to have run for a while")
+    if not lives.shows_spread and dist != "exponential":
+        raise InputError(
+            f"{sheet.source}: all the items could have one and the same life, so the records show no spread. "
+            "Only the exponential law can be fitted; give --dist exponential, or dist="
+        )
+    warnings = sheet.finish()
+    likelihoods = {name: lives.fit(name) for name in ([dist] if dist else KINDS)}
+    ranking = ranked(likelihoods)
+    chosen = best_accepted(ranking, lambda name: _refusal(case, name, likelihoods[name].best), warnings)
+    likelihood, parameters = likelihoods[chosen], law_parameters(_KEY, chosen)
+    intervals = intervals_of(parameters, likelihood, confidence)
+    if vague := unlimited(intervals):
+        warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
+
+    def redraw(random: np.random.Generator) -> Estimates:
+        return estimates_of(parameters, lives.resampled(random).fit(chosen, near=likelihood).best)
+
+    details = _details(lives)
+    return Fit(
+        summary=f"The {chosen} law, fitted to {words.count(lives.failures, 'failure')} and "
+        f"{words.count(details['suspensions'], 'suspension')}",
+        estimates=estimates_of(parameters, likelihood.best),
+        intervals=intervals,
+        confidence=confidence,
+        identified=not vague,
+        ranking=ranking,
+        details=details,
+        warnings=warnings + close_laws(ranking, chosen),
+        account=str(sheet.account),
+        _choices={f"{_KEY}.dist": chosen},
+        _picture=_picture(lives, {chosen: likelihood} | likelihoods, clock.unit),
+        _redraw=redraw,
+        _clock=clock,
+    )
+
+
+def fit_lifetimes(
+    path: TableSource,
+    *,
+    dist: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    labels: Names | None = None,
+    end: Moment | None = None,
+    case: CaseSource | None = None,
+    time_unit: str | None = None,
+    running_share: float | None = None,
+    confidence: float = 0.95,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Fit:
+    """Fit `hard_failure` to the lifetimes of items that fail once, such as bearings.
+
+    Args:
+        path: A file or a DataFrame with one row an item. It has the column `time`, or `lower` and `upper` for a
+            failure between two ages. `status`, `count` and `entry` are optional. Dates need the column `installed`.
+        dist: The law: "exponential", "weibull", "gamma" or "lognormal". By default it is the best by AIC that `case`
+            accepts.
+        columns: The table's own header for any of those columns, such as `{"time": "Hours at removal"}`.
+        labels: The table's own word, or list of words, for a status: "failure", "suspension", "left" (failed before
+            this age), "interval" or "ignore".
+        end: For a table of dates, the last date of the items that are still running.
+        case: The case that the fit is for, or its path. The times are converted into its `time_unit`.
+        time_unit: The unit of times whose header names none, such as "hour". With no `case`, also that of the fit.
+        running_share: The share of the recorded time in which an item runs. Dates need it, unless it never stops.
+        confidence: The level of the intervals, from 0.5 to 0.9999.
+        decimal: "." or ",", if the file's numbers can be read both ways.
+        date_order: "dmy" or "mdy", if the file's dates can be read both ways.
+        delimiter: ",", ";", "|" or "tab". By default it is found from the header.
+        encoding: The encoding of a CSV file. By default UTF-8, UTF-16 and Windows-1252 are told apart.
+        sheet: The sheet of a workbook, if several hold such a table.
+
+    >>> lives = {"hours": [120, 340, 460, 610, 700], "status": ["F", "F", "F", "F", "S"], "count": [1, 1, 1, 1, 8]}
+    >>> fastjpm.fit_lifetimes(lives, dist="weibull").estimates
+    {'hard_failure.shape': 1.457..., 'hard_failure.scale': 1293.6...}
+    """
+    confidence = checked_confidence(confidence)
+    if dist is not None and dist not in KINDS:
+        raise InputError(f"dist = {shown(dist)}: {suggest(dist, KINDS)}")
+    target = target_case(case)
+    timing = checked_timing(time_unit, target, running_share, date_order)
+    table = open_lifetimes(path, columns, labels, ReadOptions(decimal, date_order, delimiter, encoding, sheet))
+    return fit_sheet(table, dist, labels, end, timing, target, confidence)

@@ -1,0 +1,124 @@
+"""Readings of wear, with a row for each reading or a column for each unit."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjpm.errors import InputError
+from fastjpm.files.cells import ReadOptions
+from fastjpm.files.formats import TableSource
+from fastjpm.files.sheet import Sheet
+from fastjpm.fitting import columns as names
+from fastjpm.fitting.clock import Clock, Timing, read_times
+from fastjpm.fitting.records import rows_by_unit
+from fastjpm.text import words
+
+_COLUMNS = {
+    "unit": names.UNIT,
+    "time": names.AGE[:1] + names.DATE + names.AGE[1:],
+    "reading": ("reading", "wear", "level", "value", "measurement", "degradation"),
+}
+_NO_READING = {"", "na", "nan", "null", "none", "missing"}  # as plain names, so - and n/a are among them
+_NOT_UNITS = {
+    "total",
+    "sum",
+    "mean",
+    "average",
+    "avg",
+    "median",
+    "min",
+    "max",
+    "sd",
+    "std",
+    "stdev",
+    "limit",
+    "threshold",
+}
+_LEAST_UNITS = 3  # a law of slopes has two parameters
+
+
+class Series(NamedTuple):
+    """The readings of one unit, and the rows that they stand in."""
+
+    rows: np.ndarray
+    wear: np.ndarray
+
+
+class WearRecords(NamedTuple):
+    sheet: Sheet
+    clock: Clock
+    names: list[str]
+    unit: np.ndarray  # of each reading, as a place in `names`
+    time: np.ndarray
+    wear: np.ndarray
+
+    def in_order(self) -> list[np.ndarray]:
+        """The places of each unit's readings, by time."""
+        order = np.lexsort((self.time, self.unit))
+        return np.split(order, np.flatnonzero(np.diff(self.unit[order])) + 1)
+
+
+def _by_rows(sheet: Sheet) -> dict[str, Series]:
+    names.claim_if_alone(sheet, "reading", [column for column in sheet.unread if names.holds_numbers(sheet, column)])
+    if "reading" in sheet:
+        names.claim_if_alone(sheet, "unit", sheet.unread)
+    names.require(sheet, "unit", "reading")
+    wear = names.numbers_or_blanks(sheet, "reading", _NO_READING)
+    return {name: Series(rows, wear[rows]) for name, rows in rows_by_unit(sheet).items()}
+
+
+def _by_columns(sheet: Sheet) -> dict[str, Series]:
+    """Nothing, unless enough columns of numbers stand beside the times."""
+    units = [
+        column
+        for column in sheet.unread
+        if names.holds_numbers(sheet, column)
+        and not _NOT_UNITS & set(names.words_of(column.title))
+        and not names.hints_at(column, "time")
+    ]
+    if "unit" in sheet or "reading" in sheet or len(units) < _LEAST_UNITS:
+        return {}
+    series = {}
+    for number, column in enumerate(units, 1):
+        sheet.claim(column, key := f"unit {number}")
+        name = column.title if column.title not in series else f"{column.title} ({number})"
+        series[name] = Series(np.arange(len(sheet)), names.numbers_or_blanks(sheet, key, _NO_READING))
+    return series
+
+
+def read_wear(
+    source: TableSource, columns: Mapping[str, str] | None, timing: Timing, options: ReadOptions
+) -> WearRecords:
+    sheet = names.open_records(source, _COLUMNS, columns, options)
+    names.find_time(sheet)
+    names.require(sheet, "time")
+    times, clock, _ = read_times(sheet, timing)
+    kept: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+    blanks, unworn = 0, []
+    for name, (rows, wear) in (_by_columns(sheet) or _by_rows(sheet)).items():
+        is_read = ~np.isnan(wear)
+        blanks += int((~is_read).sum())
+        ages = times[rows][is_read]
+        if clock.dated and ages.size:
+            ages = ages - ages.min()
+        if ages.size and ages.min() < 0:
+            raise sheet.fault(int(rows[is_read][ages.argmin()]), "time", f"{name} needs times of 0 or more")
+        if ages.any():
+            kept[name] = ages, wear[is_read]
+        else:
+            unworn.append(name)
+    if clock.dated:
+        sheet.account.note("Each unit is taken to be new at its first reading.")
+    if blanks:
+        sheet.account.note(f"Left out: {words.count(blanks, 'blank reading')}.")
+    if unworn:
+        sheet.account.warn(f"There is no reading after time 0 for {words.listed(unworn)}, which the fit leaves out.")
+    names.warn_of_unread(sheet, ["time"], columns or ())
+    sizes = [ages.size for ages, _ in kept.values()]
+    if len(kept) < _LEAST_UNITS or sum(sizes) < len(kept) + 3:
+        problem = f"{sheet.source}: a fit needs readings from at least 3 units, and 3 more readings than units."
+        raise InputError(" ".join([problem, *sheet.account.warnings]))
+    sheet.account.count(len(kept), "unit")
+    time, wear = (np.concatenate(parts) for parts in zip(*kept.values(), strict=True))
+    return WearRecords(sheet, clock, list(kept), np.repeat(np.arange(len(kept)), sizes), time, wear)
