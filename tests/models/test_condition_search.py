@@ -10,6 +10,11 @@ from scipy import ndimage
 
 import fastjpm
 from fastjpm.models.condition import case as data
+from fastjpm.models.condition.packing import plants
+from fastjpm_kernels.condition.lattice import log_run_times
+from fastjpm_kernels.condition.linear import new_workspace
+from fastjpm_kernels.condition.memo import new_memo
+from fastjpm_kernels.condition.survey import survey
 from tests.support import ROOT, example, restated
 
 CASES, DEFAULT_CASES, GROUPS = 2_000, 24, 8
@@ -129,6 +134,14 @@ def test_no_dense_grid_beats_the_optimiser(group, thorough):
 def test_the_best_stair_under_a_narrow_slope_and_vast_noise():
     case = any_case(423)
     assert case.optimize().value <= case.evaluate(tau=0.6958, C=31.71).value < 24.24
+
+
+def test_kinks_that_no_machine_reaches_are_not_surveyed():
+    """The best machine breaks in its first batch, at any C. A step away, it sometimes completes one."""
+    plant = plants(any_case(1487), 1)[0]
+    surveyed = survey(plant, new_memo(log_run_times(plant), new_workspace(), False))
+    assert len(surveyed.rows) < 500
+    assert miss(any_case(1487)) <= 1e-7
 
 
 @settings(max_examples=12)

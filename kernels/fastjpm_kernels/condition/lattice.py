@@ -12,7 +12,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.plant import Plant, slope_of
-from fastjpm_kernels.condition.slope import sharpness_of, typical
+from fastjpm_kernels.condition.slope import lowest_that_counts, sharpness_of, typical
 
 WINDOW = 8  # run times that one polynomial passes through; also the width of the vector loops over tau
 _STEP = 0.3  # in log tau or log c, times the sharpness: about ten points across the bulk of the slope's density
@@ -127,6 +127,13 @@ def split_point(plant: Plant, low: float, high: float) -> float:
 
 
 @kernel
+def _least_wear(plant: Plant, tau: float) -> float:
+    """What the slowest machine that counts wears in a batch, anywhere in the step of the lattice that ends at tau."""
+    law = slope_of(plant)
+    return law.scale * tau * math.exp(lowest_that_counts(law, 0.0) - _WIDEST_STEP)
+
+
+@kernel
 def is_resolved(plant: Plant, low: float, high: float, tau: float, slack: float) -> bool:
     """Whether a stretch of margins is too narrow, at this tau, to hold a valley that its ends do not show.
 
@@ -143,6 +150,8 @@ def is_resolved(plant: Plant, low: float, high: float, tau: float, slack: float)
     sharpness = sharpness_of(slope_of(plant))
     if width > c * _STEP / sharpness:
         return False
+    if plant.growth == 0.0 and plant.limit - (c - width) < _least_wear(plant, tau):
+        return True  # the kinks here belong to machines that wear less than L - c in a batch, and there are none
     below, above = _kinks_around(plant, halfway(low, high))
     # The kink at w = 1/k belongs to the cycles that end at reading k, which are at most sharpness / k of them all.
     dent = slack * min((above - below) / (high - low), 1.0) * sharpness * high
