@@ -105,7 +105,7 @@ class Namer:
 
     def __init__(self, recognise: Recogniser, given: Mapping[str, str], text_keys: Collection[str]) -> None:
         self._recognise = recognise
-        self._given = {key: str(title) for key, title in given.items()}
+        self._given = {key: unicodedata.normalize("NFKC", str(title)) for key, title in given.items()}
         self.text_keys = text_keys
 
     def _by_user(self, title: str) -> Naming | None:

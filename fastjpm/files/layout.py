@@ -4,6 +4,7 @@ A header is found by the keys that it names. Numbers and dates name none, so a r
 """
 
 import itertools
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -45,7 +46,7 @@ class Layout:
 
 
 def _title(cell: object) -> str:
-    return " ".join(as_text(cell).split())
+    return " ".join(unicodedata.normalize("NFKC", as_text(cell)).split())
 
 
 def _keys_named(cells: Sequence[object], namer: Namer) -> set[str]:
@@ -67,7 +68,8 @@ def _is_unit_row(row: Row) -> bool:
         return False
     # The cell under the names may say anything, such as "unit".
     texts = [_title(cell) for cell in row.cells[len(row.cells) > 1 :] if cell not in ("", "-")]
-    return 2 * sum(map(is_unit, texts)) > len(texts)
+    has_only_dashes = set(row.filled) == {"-"}
+    return has_only_dashes or 2 * sum(map(is_unit, texts)) > len(texts)
 
 
 def _continues_header(header: Row, row: Row, namer: Namer) -> bool:

@@ -17,6 +17,7 @@ _SIGNS |= {"us$": "USD", "$": "$", "¥": "¥", "kr": "kr", "kr.": "kr", "fr.": "
 _CURRENCIES = {code.casefold(): code for code in _CODES.split()} | _SIGNS
 _ANY_CURRENCY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
 _CURRENCY = re.compile(rf"^({_ANY_CURRENCY})\s*|\s*({_ANY_CURRENCY})$", re.IGNORECASE)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 _DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
 _LONGEST = 400  # characters: every digit of the largest float, and its separators
 
@@ -50,7 +51,7 @@ def meanings(cell: object) -> dict[str, float]:
         return dict.fromkeys(_PATTERNS, value) if math.isfinite(value) else {}
     if len(cell) > _LONGEST:
         return {}
-    text = cell.replace("\u2212", "-").removeprefix("'")
+    text = cell.translate(_FULL_WIDTH).replace("\u2212", "-").removeprefix("'")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1]
     sign, text = ("-", text[1:]) if text.startswith("-") else ("", text)

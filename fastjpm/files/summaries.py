@@ -43,8 +43,10 @@ class _Table:
         named = {column.position for column in layout.columns if column.key in text_keys}
         sample = self.rows[: _CONVINCING_COLUMNS + 1]
         first_filled = min(row.first_position for row in sample)
-        is_wordy = any(row.at(first_filled) != "" and not is_value(row.at(first_filled)) for row in sample)
-        self.label_positions = sorted(named or ([first_filled] if is_wordy else []))
+        wordy = [
+            at for at in range(self._width) if any(row.at(at) != "" and not is_value(row.at(at)) for row in sample)
+        ]
+        self.label_positions = sorted(named or wordy[:1])
         # "Total" is typed into the first column, whatever that holds.
         self._titled_positions = sorted({first_filled, *self.label_positions})
         self.summaries: set[int] = set()

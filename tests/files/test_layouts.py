@@ -115,6 +115,8 @@ def test_a_product_of_the_product_table_is_no_summary_in_the_demand_table(tmp_pa
         TABLE.replace("Product,Demand", "Part no.,Annual demand"),
         TABLE.replace("Product,Demand", "Teil,Demand in t"),
         TABLE.replace("Product,", ","),
+        f"{HEADER}\n,-,-,-,-,-\n{BODY}",
+        TABLE.replace("Demand", "Annual demand \uff08t\uff09").replace("4500", "\uff14\uff15\uff10\uff10"),
         TABLE.replace("\nA", ",Remarks\nA").replace("380", "380,12").replace("410", "410,export"),
     ],
 )
@@ -265,5 +267,7 @@ def test_summaries_among_scenarios(tmp_path):
 
     with pytest.warns(fastjpm.InputWarning, match="'Average'.*summary"):
         assert costs(FAULTS / "scen_average_row.csv") == [9000, 15000]
+    with pytest.warns(fastjpm.InputWarning, match="summary"):
+        assert costs(saved(tmp_path, "overhaul_cost,Scenario\n1,low\n3,high\n2,Average\n")) == [1, 3]
     assert costs(saved(tmp_path, "Scenario,overhaul_cost\nlow,1\naverage,2\nhigh,3\n")) == [1, 2, 3]
     assert costs(saved(tmp_path, "overhaul_cost,defect_cost,failure_cost\n1,10,5\n2,20,10\n3,30,15\n")) == [1, 2, 3]
