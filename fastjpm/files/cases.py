@@ -50,6 +50,7 @@ def write_case(case: Case, path: Path) -> None:
 
 def _edited_toml(text: str, changes: Mapping[str, object], removed: Set[str]) -> str:
     import tomlkit
+    from tomlkit.items import InlineTable
 
     document = tomlkit.parse(text)
     for key in removed:
@@ -58,8 +59,9 @@ def _edited_toml(text: str, changes: Mapping[str, object], removed: Set[str]) ->
         if not isinstance(value, dict):
             document[key] = value
             continue
-        if not isinstance(document.get(key), MutableMapping):
-            document[key] = tomlkit.inline_table()
+        if isinstance(document.get(key), InlineTable) or not isinstance(document.get(key), MutableMapping):
+            document[key] = tomlkit.parse(toml_block({key: value}))[key]
+            continue
         # A table is edited key by key, which keeps its place and the comments in it.
         for name, item in value.items():
             if document[key].get(name) != item:
