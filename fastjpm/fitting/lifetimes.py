@@ -114,6 +114,9 @@ def fit_sheet(
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
 
+    if chosen == "exponential":
+        warnings.append("An exponential life does not age, so under this law no overhaul pays.")
+
     def redraw(random: np.random.Generator) -> Estimates:
         return estimates_of(parameters, lives.resampled(random).fit(chosen, near=likelihood).best)
 
