@@ -108,8 +108,12 @@ def require(sheet: Sheet, *keys: str) -> None:
 
 def claim_if_alone(sheet: Sheet, key: str, candidates: Sequence[Column]) -> None:
     """With no column by a usual name, the only one that could give `key` does. The account shows it."""
-    if key not in sheet and len(candidates) == 1:
-        sheet.claim(candidates[0], key)
+    if key in sheet or len(candidates) != 1:
+        return
+    (column,) = candidates
+    if numbers.meanings(column.title) or dates.meanings(column.title):
+        raise InputError(f"{sheet.source}: begins with the value {column}; put a header above it, such as {key}")
+    sheet.claim(column, key)
 
 
 def find_time(sheet: Sheet) -> None:

@@ -122,6 +122,7 @@ def test_weibull_lives_lie_on_the_line_of_the_probability_plot(width):
     ("table", "message"),
     [
         ({"hours": [5, 7], "status": ["S", "S"]}, "needs a failure"),
+        ({"5": [8, 9, 12]}, "put a header above it"),
         ({"hours": [5, 5]}, "no spread"),
         ({"hours": [5, 0, 8]}, "after age 0"),
         ({"hours": [5, -1]}, "negative"),
