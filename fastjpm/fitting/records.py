@@ -15,12 +15,13 @@ from fastjpm.fitting.labels import IN_LOGS, Names, find_events, read_kinds
 
 _COLUMNS = {
     "unit": names.UNIT,
-    "time": names.DATE + names.AGE,
+    "time": (*names.DATE, *names.AGE, "time between failures", "tbf"),
     "event": names.EVENT,
     "count": (*names.COUNT, "failures"),
     "entry": names.ENTRY,
     "defects": ("defects", "defects found", "found", "defect count", "number of defects", "no of defects", "findings"),
 }
+_OF_GAPS = {"between", "tbf", "interarrival"}  # words in the header of times that each count from the last
 ONE_MACHINE = "the machine"
 _MOST_FAILURES = 10_000_000  # in all; more is a slip, such as serial numbers in the column of counts
 
@@ -75,6 +76,18 @@ def _warn_of_hidden_machines(sheet: Sheet, times: np.ndarray) -> None:
             )
 
 
+def _added_up(sheet: Sheet, gaps: np.ndarray, units: dict[str, np.ndarray]) -> np.ndarray:
+    for row in np.flatnonzero(gaps < 0)[:1]:
+        raise sheet.fault(int(row), "time", "must not be negative")
+    sheet.account.warn(
+        f"The times under {sheet.column('time')} are read as gaps between events, and are added up from the top down."
+    )
+    times = gaps.copy()
+    for rows in units.values():
+        times[rows] = np.cumsum(gaps[rows])
+    return times
+
+
 @dataclass(frozen=True)
 class Log:
     sheet: Sheet
@@ -118,4 +131,6 @@ def read_log(sheet: Sheet, columns: Mapping[str, str] | None, labels: Names | No
     names.warn_of_unread(sheet, ["event", "count", "entry", "unit", "time"], columns or ())
     units = rows_by_unit(sheet)
     sheet.account.count(len(units), "machine")
+    if not clock.dated and _OF_GAPS & set(names.words_of(sheet.column("time").title)):
+        times = _added_up(sheet, times, units)
     return Log(sheet, times, clock, whole_days, kinds, units)

@@ -170,3 +170,10 @@ def test_wear_takes_the_best_law_that_the_model_accepts():
     fit = fastjpm.fit_wear(RECORDS / "spread_slopes.csv")
     assert fit.ranking[0]["dist"] != fit.apply(example("condition")).slope.dist == "lognormal"
     assert "does not accept" in warned(fit)
+
+
+def test_times_between_failures_are_added_up():
+    gaps = fastjpm.fit_hard_failures({"Machine": list("aaabb"), "Hours between failures": [50, 30, 20, 70, 10]})
+    ages = fastjpm.fit_hard_failures({"Machine": list("aaabb"), "Hours": [50, 80, 100, 70, 80]})
+    assert law(gaps) == pytest.approx(law(ages))
+    assert "added up" in warned(gaps)
