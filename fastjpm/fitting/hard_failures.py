@@ -30,7 +30,7 @@ from fastjpm.fitting.labels import Names
 from fastjpm.fitting.life_records import open_lifetimes
 from fastjpm.fitting.lifetimes import fit_sheet
 from fastjpm.fitting.likelihood import Likelihood
-from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_intervals
+from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_life_tables
 from fastjpm.fitting.records import open_log, read_log
 from fastjpm.fitting.stretches import stretches
 from fastjpm.text import words
@@ -139,7 +139,7 @@ def fit_hard_failures(
     target = target_case(case)
     timing = checked_timing(time_unit, target, running_share, date_order)
     table = open_log(path, columns, labels, options)
-    refuse_intervals(table, labels)
+    refuse_life_tables(table, labels)
     log = read_log(table, columns, labels, timing)
     if start is None and end is None and holds_lifetimes(log):
         statuses = {"suspension" if kind == "end" else kind: own for kind, own in (labels or {}).items()}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import astuple
 
 import numpy as np
 
@@ -66,6 +67,7 @@ _COLUMNS = {
     "upper": ("upper", "right", "upper bound", "upper limit", "interval end", "found failed", "to"),
     "installed": ("installed", "install date", "installation date", "date installed", "in service date", "start date"),
 }
+_TALLIES = {"failures": {"failures", "failed"}, "suspensions": {"suspensions", "suspended", "censored", "survivors"}}
 _LIMITS = ("lower", "upper")
 _NO_LIMIT = {"inf", "infinity", "na", "nan", "null", "none", ""}  # as plain names, so * and - are among them
 _MOST_ITEMS = 10**12  # sums of counts stay exact
@@ -80,7 +82,9 @@ def open_lifetimes(
     named = columns or {}
     if "count" in sheet and "count" not in named and _numbers_the_rows(sheet):
         sheet.release("count")
-    if "event" not in named:
+    if not named.keys() & {"event", "count"}:
+        _find_tallies(sheet)
+    if "event" not in named and "failures" not in sheet:
         find_events(sheet, IN_LIFETIMES, labels, None)
     for key in _LIMITS:  # such as "Lower hours"
         names.claim_if_alone(sheet, key, [column for column in sheet.unread if key in names.words_of(column.title)])
@@ -101,8 +105,56 @@ def open_lifetimes(
                 f"The column {shown(column.title)} is not read. If it is the age from which an item was watched, give "
                 "--column entry=HEADER. If it is the last age at which the item worked, give --column lower=HEADER."
             )
+    if not ("event" in sheet or "event" in named or "failures" in sheet or "lower" in sheet):
+        _warn_of_groups(sheet)
     names.warn_of_unread(sheet, ["event", "count", "entry", "time"], named)
     return sheet
+
+
+def _find_tallies(sheet: Sheet) -> None:
+    """A life table counts the failures and the suspensions at each age, in two columns."""
+    columns = [*sheet.unread, *(sheet.column(key) for key in ("event", "count") if key in sheet)]
+    found = {
+        key: [
+            column
+            for column in columns
+            if said & set(names.words_of(column.title))
+            and names.holds_numbers(sheet, column)
+            and not names.hints_at(column, "time")
+        ]
+        for key, said in _TALLIES.items()
+    }
+    if all(len(own) == 1 for own in found.values()) and found["failures"] != found["suspensions"]:
+        for key, (column,) in found.items():
+            if column.key:
+                sheet.release(column.key)
+            sheet.claim(column, key)
+
+
+def _warn_of_groups(sheet: Sheet) -> None:
+    """With no status, any column that sorts the items into a few groups may say which of them failed."""
+    for column in sheet.unread:
+        groups = set(sheet.cells(column))
+        if 1 < len(groups) <= len(sheet) / 2 and not (
+            names.holds_numbers(sheet, column) or names.hints_at(column, "event")
+        ):
+            sheet.account.warn(
+                f"Every item is taken to have failed. If {column} says otherwise, give --column status=HEADER, or columns=."
+            )
+
+
+def _tallied(sheet: Sheet, ages: dict[str, np.ndarray], key: str) -> Lives:
+    """Each row gives a group of failures and a group of suspensions, which were last seen at its last age."""
+    cells = zip(ages["time"], ages["lower"], ages["upper"], strict=True)
+    lower, upper = np.array([_bounds("failure", *row) for row in cells], float).T
+    entry, every = np.nan_to_num(ages["entry"]), np.ones(len(sheet), bool)
+    failures, suspensions = (
+        read_counts(sheet, every, _MOST_ITEMS, tally, blank=0) * read_counts(sheet, every, _MOST_ITEMS)
+        for tally in _TALLIES
+    )
+    failed = _checked(sheet, Lives(lower, upper, entry, failures), key)
+    survived = _checked(sheet, Lives(upper, np.full(len(sheet), math.inf), entry, suspensions), key)
+    return Lives(*map(np.concatenate, zip(astuple(failed), astuple(survived), strict=True)))
 
 
 def _numbers_the_rows(sheet: Sheet) -> bool:
@@ -196,6 +248,8 @@ def read_lifetimes(sheet: Sheet, labels: Names | None, timing: Timing, end: Mome
     else:
         clock = number_clock(sheet, main, timing)
         ages = {key: _limits_in(sheet, key, clock, main) for key in ("time", "entry", *_LIMITS)}
+    if "failures" in sheet:
+        return _tallied(sheet, ages, main), clock
     kinds: list[str | None] = ["suspension" if runs else None for runs in running]
     if "event" in sheet or not (running.any() or "lower" in sheet or "upper" in sheet):
         kinds = list(read_kinds(sheet, IN_LIFETIMES, labels))
@@ -205,7 +259,6 @@ def read_lifetimes(sheet: Sheet, labels: Names | None, timing: Timing, end: Mome
     cells = zip(kinds, ages["time"], ages["lower"], ages["upper"], strict=True)
     lower, upper = np.array([_bounds(*row) for row in cells], float).T
     lives = _checked(sheet, Lives(lower, upper, np.nan_to_num(ages["entry"]), counts), main)
-    sheet.account.count(int(lives.counts.sum()), "item")
     units = [name for name in sheet.texts("unit") if name] if "unit" in sheet else []
     if repeats := len(units) - len(set(units)):
         sheet.account.warn(

@@ -105,6 +105,7 @@ def fit_sheet(
             f"{sheet.source}: all the items could have one and the same life, so the records show no spread. "
             "Only the exponential law can be fitted; give --dist exponential, or dist="
         )
+    sheet.account.count(int(lives.counts.sum()), "item")
     warnings = sheet.finish()
     likelihoods = {name: lives.fit(name) for name in ([dist] if dist else KINDS)}
     ranking = ranked(likelihoods)

@@ -12,10 +12,12 @@ USE_FIT_LIFE = "For lifetimes, one row an item, use fastjpm fit life, or fit_lif
 _OF_INTERVALS = {plain_name(word) for kind in ("left", "interval") for word in IN_LIFETIMES[kind]}
 
 
-def refuse_intervals(sheet: Sheet, labels: Names | None) -> None:
-    """Only lifetimes have failures that are known just to lie between two ages."""
+def refuse_life_tables(sheet: Sheet, labels: Names | None) -> None:
+    """Only lifetimes have counts of suspensions, and failures that are known just to lie between two ages."""
     statuses = set(map(plain_name, sheet.texts("event"))) if "event" in sheet else set()
     has_limits = {"lower", "upper"} <= {word for title in sheet.header for word in words_of(title)}
+    if any(set(words_of(column.title)) & {"suspensions", "survivors"} for column in sheet.unread):
+        raise InputError(f"{sheet.source}: counts suspensions, which a log of repairs does not. {USE_FIT_LIFE}")
     if (has_limits and "time" not in sheet) or (statuses - own_labels(labels, IN_LOGS).keys()) & _OF_INTERVALS:
         raise InputError(
             f"{sheet.source}: has failures between two ages, which a log of repairs has not. {USE_FIT_LIFE}"

@@ -36,17 +36,17 @@ def rows_by_unit(sheet: Sheet) -> dict[str, np.ndarray]:
     return {name: np.array(own) for name, own in rows.items()}
 
 
-def read_counts(sheet: Sheet, wanted: np.ndarray, most: int) -> np.ndarray:
+def read_counts(sheet: Sheet, wanted: np.ndarray, most: int, key: str = "count", blank: int = 1) -> np.ndarray:
     """How many each of the `wanted` rows stands for. The others count for nothing."""
-    if "count" not in sheet:
+    if key not in sheet:
         return wanted.astype(int)
-    counts = np.where(wanted, sheet.numbers("count", blank_is_nan=True), 0)
+    counts = np.where(wanted, sheet.numbers(key, blank_is_nan=True), 0)
     if blanks := int(np.isnan(counts).sum()):
-        sheet.account.note(f"A blank count is taken to be 1, in {blanks:,} of the rows.")
-    counts = np.nan_to_num(counts, nan=1)
+        sheet.account.note(f"A blank under {sheet.column(key)} is taken to be {blank}, in {blanks:,} of the rows.")
+    counts = np.nan_to_num(counts, nan=blank)
     for row in np.flatnonzero((counts < 0) | (counts % 1 != 0) | (np.cumsum(counts) > most))[:1]:
         problem = f"must be a whole number of 0 or more, and the counts must add up to at most {most:,}"
-        raise sheet.fault(int(row), "count", f"{problem}. If the column is no count, give --column count=")
+        raise sheet.fault(int(row), key, f"{problem}. If the column is no count, give --column count=")
     return counts.astype(int)
 
 

@@ -135,3 +135,14 @@ def test_weibull_lives_lie_on_the_line_of_the_probability_plot(width):
 def test_bad_tables(table, message):
     with pytest.raises(fastjpm.InputError, match=message):
         fastjpm.fit_lifetimes(table)
+
+
+@pytest.mark.parametrize(("failed", "survived"), [("Failures", "Suspensions"), ("failed", "censored")])
+def test_a_life_table_with_two_counts(failed, survived):
+    table = {"hours": HOURS[:5], failed: [1, 1, 1, 1, 0], survived: [0, None, 0, 0, 8]}
+    assert weibull(table) == pytest.approx(SUSPENDED, rel=4e-4)
+
+
+def test_an_unread_column_may_be_the_status():
+    table = {"hours": [5, 8, 9, 12], "Removed for": ["wear", "upgrade"] * 2}
+    assert "'Removed for' says otherwise" in fastjpm.fit_lifetimes(table, dist="weibull").warnings[0]
