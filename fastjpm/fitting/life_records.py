@@ -139,7 +139,8 @@ def _warn_of_groups(sheet: Sheet) -> None:
             names.holds_numbers(sheet, column) or names.hints_at(column, "event")
         ):
             sheet.account.warn(
-                f"Every item is taken to have failed. If {column} says otherwise, give --column status=HEADER, or columns=."
+                f"Every item is taken to have failed. If {column} says otherwise, "
+                "give --column status=HEADER, or columns=."
             )
 
 

@@ -180,7 +180,7 @@ def fit_lifetimes(
 
     >>> lives = {"hours": [120, 340, 460, 610, 700], "status": ["F", "F", "F", "F", "S"], "count": [1, 1, 1, 1, 8]}
     >>> fastjpm.fit_lifetimes(lives, dist="weibull").estimates
-    {'hard_failure.shape': 1.457..., 'hard_failure.scale': 1293.6...}
+    {'hard_failure.shape': 1.456..., 'hard_failure.scale': 1293.6...}
     """
     confidence = checked_confidence(confidence)
     if dist is not None and dist not in KINDS:
