@@ -51,6 +51,16 @@ class Clock:
     unit: str | None  # of the fit, if it is known
     factor: float
     orders: tuple[str, ...] = dates.ORDERS  # of day and month: those that the file's dates allow
+    lacks_share: bool = False  # it counts calendar time, for want of a running share
+
+    def finish(self, sheet: Sheet) -> list[str]:
+        """Close the sheet's account, and return its warnings. The one that any dated file gets comes last."""
+        if self.lacks_share:
+            sheet.account.warn(
+                "Dates count calendar time, but the models count running time, so the machine is taken to run day and "
+                "night. Give the share of the time that it runs with --running-share, or running_share=."
+            )
+        return sheet.finish()
 
     @property
     def day(self) -> float:
@@ -111,14 +121,9 @@ def header_unit(sheet: Sheet, key: str) -> str | None:
     return next(filter(None, map(time_unit_named, candidates)), None)
 
 
-def _with_running_share(sheet: Sheet, timing: Timing, dated: bool) -> float:
+def _with_running_share(sheet: Sheet, timing: Timing) -> float:
     if timing.running_share is not None:
         sheet.account.note(f"The machine is taken to run for {100 * timing.running_share:.4g} % of the time.")
-    elif dated:
-        sheet.account.warn(
-            "Dates count calendar time, but the models count running time, so the machine is taken to run day and "
-            "night. Give the share of the time that it runs with --running-share, or running_share=."
-        )
     return timing.running_share or 1.0
 
 
@@ -126,7 +131,7 @@ def number_clock(sheet: Sheet, key: str, timing: Timing) -> Clock:
     """The numbers are in the header's unit, or else the user's. They go into the case's unit, or else the user's."""
     own = header_unit(sheet, key) or timing.unit
     wanted = time_unit_named(timing.case_unit) if timing.case_unit else timing.unit
-    share = _with_running_share(sheet, timing, dated=False)
+    share = _with_running_share(sheet, timing)
     title = shown(sheet.column(key).title)
     if own and wanted:
         converted = f", and are converted into {wanted}s" if own != wanted else ""
@@ -154,10 +159,12 @@ def date_clock(sheet: Sheet, keys: Iterable[str], timing: Timing) -> Clock:
             )
         unit = named or unit
     sheet.account.note(f"The dates are counted in {unit}s.")
-    share = _with_running_share(sheet, timing, dated=True)
+    share = _with_running_share(sheet, timing)
     read = [found for key in keys for cell in set(filled(sheet, key)) if (found := dates.meanings(cell))]
     orders = tuple(order for order in dates.ORDERS if all(order in found for found in read))
-    return Clock(True, unit, share / SECONDS[unit], (timing.date_order,) if timing.date_order else orders)
+    if timing.date_order:
+        orders = (timing.date_order,)
+    return Clock(True, unit, share / SECONDS[unit], orders, lacks_share=timing.running_share is None)
 
 
 def is_dated(sheet: Sheet, key: str) -> bool:

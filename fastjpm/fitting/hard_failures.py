@@ -155,7 +155,7 @@ def fit_hard_failures(
         raise InputError(
             f"{table.source}: a fit needs at least two failures, not all at the very end; the log has {ages.size}"
         )
-    warnings = table.finish()
+    warnings = log.clock.finish(table)
     log_ages = np.log(ages).sum()
 
     def log_likelihood(x: np.ndarray) -> float:

@@ -106,7 +106,7 @@ def fit_sheet(
             "Only the exponential law can be fitted; give --dist exponential, or dist="
         )
     sheet.account.count(int(lives.counts.sum()), "item")
-    warnings = sheet.finish()
+    warnings = clock.finish(sheet)
     likelihoods = {name: lives.fit(name) for name in ([dist] if dist else KINDS)}
     ranking = ranked(likelihoods)
     chosen = best_accepted(ranking, lambda name: _refusal(case, name, likelihoods[name].best), warnings)

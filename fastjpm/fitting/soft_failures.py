@@ -246,7 +246,7 @@ def fit_soft_failures(
     require(table, "time", "event", "defects")
     log = read_log(table, columns, labels, timing)
     data = read_inspections(log, start, end, may_miss=detection != 1)
-    warnings = table.finish()
+    warnings = log.clock.finish(table)
     failures = data.ages.size
     defects = int(np.nansum(data.found))
     inspections = int(np.isfinite(data.found).sum())

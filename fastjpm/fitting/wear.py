@@ -190,7 +190,7 @@ def fit_wear(
             f"failure_level = {failure_level:g}: the readings begin at {sign * data.level(rough):.4g}, "
             "and move away from it"
         )
-    warnings = log.sheet.finish()
+    warnings = log.clock.finish(log.sheet)
     likelihoods = {
         name: data.joint(name) if joint else second_stage(name, slopes)
         for name in ([dist] if dist else _CHOICES["dist"])
