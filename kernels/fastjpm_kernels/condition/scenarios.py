@@ -1,14 +1,15 @@
 """Pricing grids whose axes come in any order and hold infeasible values, for one scenario or many."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Flags, Floats, Ints, allocating, kernel
-from fastjpm_kernels.condition.cost import allowed_cost_rates
+from fastjpm_kernels.condition.cost import allowed_cost_rates, cost_rates, first_cycle
 from fastjpm_kernels.condition.grid import fill_grid
 from fastjpm_kernels.condition.linear import new_workspace
-from fastjpm_kernels.condition.moments import moments_at
+from fastjpm_kernels.condition.moments import moments_at, moments_of_one
 from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.records import Records
 
@@ -65,3 +66,28 @@ def price_scenarios(
         else:
             fill_grid(plants[s], own_taus[:height], own_cs[:width], workspace, block)
         _scatter(block, rows[:height], columns[:width], out[s])
+
+
+class Described(NamedTuple):
+    """What is found out about each point."""
+
+    cost_rates: Floats  # NaN where there is none
+    lengths: Floats  # of a cycle, where one that the cut-off drops counts as 0
+    costs: Floats  # [field of `Costs`, point], for such a cycle
+    moments: Floats  # [moment, point]
+
+
+@allocating
+def describe_points(plants: Records, taus: Floats, cs: Floats, out: Described) -> None:
+    """Scenario i at taus[i] and cs[i], which are feasible. A single scenario serves every point."""
+    workspace = new_workspace()
+    for point in range(taus.size):
+        plant = plants[min(point, plants.size - 1)]
+        table = moments_of_one(plant, taus[point], cs[point], workspace)
+        cost_rates(plant, taus[point : point + 1], table, out.cost_rates[point : point + 1])
+        cycle = first_cycle(plant, taus[point], table)
+        out.lengths[point] = cycle.length
+        for part in range(out.costs.shape[0]):
+            out.costs[part, point] = cycle.costs[part]
+        for moment in range(out.moments.shape[0]):
+            out.moments[moment, point] = table[moment, 0]

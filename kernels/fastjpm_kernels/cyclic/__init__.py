@@ -9,7 +9,7 @@ Money, stop time and failures are three *measures*: three sets of prices on the 
 the others may have caps.
 
     machine, counts, pricing   a scenario, what happens in its cycle, and what that costs
-    grid, scenarios            many decisions, and many scenarios
+    grid, points, scenarios    many decisions, and many scenarios
     floors, search             bounds over boxes of decisions, and the exact optimum under any laws
     relaxation                 sharper bounds for a Weibull hazard, on which the two quicker searches rest:
     lane_walk                  one scenario in each vector lane, for plain cases

@@ -42,16 +42,22 @@ def _price_premium(lane: Lanes, room: Room, stride: int, count: int) -> None:
 
 
 @kernel
-def price_cycle(kind: float, lane: Lanes, room: Room, count: int) -> None:
-    """The base cost, what its slope needs, and the premiums. `kind` is that of the delay's law."""
-    k = stop_count(room.marks)
+def count_runs(kind: float, lane: Lanes, room: Room, count: int) -> None:
+    """The cycle at each lane's n, its soft failures and the defects that wait. `kind` is that of the delay's law."""
     for i in range(count):
         lane.cycle[i] = lane.span[i] / lane.n[i]
-        lane.per_cycle[i] = lane.n[i] / lane.span[i]
         lane.failed[i] = lane.failing[i] = lane.fastest[i] = 0.0
-    for stop in range(k):
+    for stop in range(stop_count(room.marks)):
         _count_run(kind, lane, room, stop, count)
+
+
+@kernel
+def price_cycle(kind: float, lane: Lanes, room: Room, count: int) -> None:
+    """The base cost, what its slope needs, and the premiums."""
+    k = stop_count(room.marks)
+    count_runs(kind, lane, room, count)
     for i in range(count):
+        lane.per_cycle[i] = lane.n[i] / lane.span[i]
         soft = lane.defect[i] * (lane.cycle[i] - lane.failed[i]) + lane.failure[i] * lane.failed[i]
         lane.base_rate[i] = lane.holding[i] * lane.cycle[i] + (lane.fixed[i] + soft) * lane.per_cycle[i]
         lane.least_premium[i] = math.inf

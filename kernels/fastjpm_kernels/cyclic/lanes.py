@@ -11,7 +11,7 @@ import numpy as np
 
 from fastjpm_kernels.columns import Columns, take_slot
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel, viewing
-from fastjpm_kernels.cyclic.machine import MONEY, stop_count, unpack_as
+from fastjpm_kernels.cyclic.machine import MONEY, Machine, stop_count, unpack, unpack_as
 from fastjpm_kernels.cyclic.relaxation import least_hard_rate
 from fastjpm_kernels.laws.lanes import LANES, PerLane, new_delay_lanes, padded
 from fastjpm_kernels.records import Record, Records
@@ -121,6 +121,12 @@ def slot_numbers(size: int) -> Floats:
     return slots
 
 
+@viewing
+def slots_of(columns: Columns, numbered: Floats) -> Machine:
+    """A `Machine` whose every field is its own slot. `numbered` comes from `slot_numbers`."""
+    return unpack_as(numbered, unpack(columns.constants).prices.size, 1)
+
+
 @inline
 def hard_floor(lane: Lanes, i: int, m: float, resets: float) -> float:
     """A lower bound on the cost rate of hard failures at m stops."""
@@ -129,8 +135,8 @@ def hard_floor(lane: Lanes, i: int, m: float, resets: float) -> float:
 
 @kernel
 def load(columns: Columns, numbered: Floats, first: int, count: int, lane: Lanes, marks: Floats) -> None:
-    """Put `count` scenarios into the lanes, from number `first` on. `numbered` comes from `slot_numbers`."""
-    slots = unpack_as(numbered, 1, 1)
+    """Put `count` scenarios into the lanes, from number `first` on."""
+    slots = slots_of(columns, numbered)
     plant, money, kind, defect = slots.plant, slots.prices[MONEY], slots.kinds[0], slots.defect_prices[MONEY]
     given, k = lane.given, stop_count(marks)
     take_slot(columns, int(plant.revenue), first, lane.revenue[:count])

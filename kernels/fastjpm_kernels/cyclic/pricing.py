@@ -1,14 +1,13 @@
 """The price of one decision."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts, relief_at, stride_position
 from fastjpm_kernels.cyclic.machine import (
     MONEY,
     Machine,
-    Prices,
     defect_prices_of,
     hard_law,
     stop_count,
@@ -68,19 +67,9 @@ def hard_failure_rate(machine: Machine, cycle: float, m: float) -> float:
 
 
 @inline
-def parts_at(machine: Machine, counts: Counts, measure: int, cycle: float, m: float, hard_rate: float) -> Parts:
-    """`counts` and `hard_rate` are those of this cycle length and m."""
-    prices: Prices = machine.prices[measure]
-    k, per_cycle, overhaul_share = stop_count(machine.marks), 1.0 / cycle, 1.0 / m
-    position = stride_position(counts, m) if m < math.inf else 0
-    defect = failure = 0.0
-    for kind in range(machine.kinds.size):
-        steady, relief = counts.steady[kind], relief_at(counts, kind, position, m)
-        found = steady.found - (relief.cleared - relief.averted) * overhaul_share
-        failures = steady.failures - relief.averted * overhaul_share
-        # Either may be a difference of equal numbers.
-        defect += defect_prices_of(machine, measure, kind).found * max(found, 0.0)
-        failure += defect_prices_of(machine, measure, kind).failed * max(failures, 0.0)
+def priced_parts(prices: Any, k: int, cycle: float, m: float, defect: float, failure: float, hard_rate: float) -> Parts:
+    """`prices` has the fields of `Prices`. `defect` and `failure` are amounts per cycle, and already priced."""
+    per_cycle, overhaul_share = 1.0 / cycle, 1.0 / m
     return Parts(
         holding=prices.holding * cycle,
         setup=prices.setups * per_cycle,
@@ -90,6 +79,22 @@ def parts_at(machine: Machine, counts: Counts, measure: int, cycle: float, m: fl
         failure=failure * per_cycle,
         hard_failure=priced(prices.hard_failure, hard_rate),
     )
+
+
+@inline
+def parts_at(machine: Machine, counts: Counts, measure: int, cycle: float, m: float, hard_rate: float) -> Parts:
+    """`counts` and `hard_rate` are those of this cycle length and m."""
+    overhaul_share = 1.0 / m
+    position = stride_position(counts, m) if m < math.inf else 0
+    defect = failure = 0.0
+    for kind in range(machine.kinds.size):
+        steady, relief = counts.steady[kind], relief_at(counts, kind, position, m)
+        found = steady.found - (relief.cleared - relief.averted) * overhaul_share
+        failures = steady.failures - relief.averted * overhaul_share
+        # Either may be a difference of equal numbers.
+        defect += defect_prices_of(machine, measure, kind).found * max(found, 0.0)
+        failure += defect_prices_of(machine, measure, kind).failed * max(failures, 0.0)
+    return priced_parts(machine.prices[measure], stop_count(machine.marks), cycle, m, defect, failure, hard_rate)
 
 
 @inline

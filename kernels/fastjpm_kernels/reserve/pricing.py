@@ -204,6 +204,53 @@ def describe(plants: Floats, n: float, runs: Records) -> tuple[Costs, float]:
     return _describe(plants, n, new_workspace(plants), runs)
 
 
+class Described(NamedTuple):
+    """What is found out about each point. The total is NaN where set-ups and inspections fill the cycle."""
+
+    totals: Floats
+    failures: Floats  # over the horizon
+    costs: Floats  # [field of `Costs`, point]. With no rows, they are not wanted
+    times: Floats  # [product, point], as in `Run`. With no rows, these three are not wanted
+    lots: Floats
+    excesses: Floats
+
+
+@inline
+def write_point(costs: Costs, failures: float, is_feasible: bool, point: int, out: Described) -> None:
+    out.totals[point] = total_of(costs) if is_feasible else math.nan
+    out.failures[point] = failures
+    for part in range(out.costs.shape[0]):
+        out.costs[part, point] = costs[part]
+
+
+@kernel
+def _describe_points(plants: Floats, ns: Floats, workspace: Workspace, out: Described) -> None:
+    plant: Plant = workspace.plant[0]
+    lane: Lanes = workspace.lanes[0]
+    products = workspace.products.size
+    for first in range(0, ns.size, LANES):
+        count = min(LANES, ns.size - first)
+        if first == 0 or plants.shape[1] > 1:
+            take_scenarios(plants, first, _CONSECUTIVE, count, workspace)
+        take_columns(ns, first, _CONSECUTIVE, lane.n[:count])
+        clear_sums(lane, padded(count))
+        for position in range(products):
+            _add_product(workspace, position, padded(count))
+            if out.lots.size:
+                take_columns(lane.run, 0, _CONSECUTIVE, out.times[position, first : first + count])
+                take_columns(lane.lot, 0, _CONSECUTIVE, out.lots[position, first : first + count])
+                take_columns(lane.excess, 0, _CONSECUTIVE, out.excesses[position, first : first + count])
+        for i in range(count):
+            costs = costs_of(plant, lane, i, products)
+            write_point(costs, lane.n[i] * lane.failures[i], fits(plant, lane.n[i], i), first + i, out)
+
+
+@allocating
+def describe_points(plants: Floats, ns: Floats, out: Described) -> None:
+    """Scenario i at ns[i]. A single scenario serves every n."""
+    _describe_points(plants, ns, new_workspace(plants), out)
+
+
 @kernel
 def _count_negative_stocks(plants: Floats, ns: Floats, workspace: Workspace, out: Floats) -> None:
     lane: Lanes = workspace.lanes[0]

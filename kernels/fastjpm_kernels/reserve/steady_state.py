@@ -13,7 +13,7 @@ from fastjpm_kernels.columns import take_column
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.records import Records
 from fastjpm_kernels.reserve import pricing
-from fastjpm_kernels.reserve.pricing import Costs, Run
+from fastjpm_kernels.reserve.pricing import Costs, Described, Run
 from fastjpm_kernels.reserve.slots import Cycle, Defect, failures_per_cycle, new_cycle, settle
 from fastjpm_kernels.reserve.workspace import Lanes, Plant, Workspace, new_workspace, take_scenarios
 
@@ -114,6 +114,28 @@ def price_scenarios(plants: Floats, kinds: Floats, layers: Records, ns: Floats, 
         _take(plants, kinds, scenario, desk)
         for j in range(ns.size):
             out[scenario, j], _ = _price(desk, ns[j])
+
+
+@kernel
+def _describe_point(desk: _Desk, n: float, point: int, out: Described) -> None:
+    if not pricing.fits(desk.workspace.plant[0], n, 0):
+        out.totals[point] = math.nan
+        return
+    costs, failures = _describe(desk, n, desk.runs)
+    pricing.write_point(costs, failures, not math.isnan(failures), point, out)
+    for position in range(out.lots.shape[0]):
+        run: Run = desk.runs[position]
+        out.times[position, point] = run.time
+        out.lots[position, point] = run.lot
+        out.excesses[position, point] = run.excess
+
+
+@allocating
+def describe_points(plants: Floats, kinds: Floats, layers: Records, ns: Floats, out: Described) -> None:
+    desk = _new_desk(plants, kinds, layers)
+    for point in range(ns.size):
+        _take(plants, kinds, point, desk)
+        _describe_point(desk, ns[point], point, out)
 
 
 @kernel
