@@ -1,4 +1,4 @@
-"""Scalar building blocks that your own `@njit` code can call, and plain Python too.
+"""Building blocks that your own `@njit` code can call, and plain Python too.
 
     law = jit.weibull(shape=2.0, scale=12.0)
     jit.expected_failures(law, 0.04, 10.0)
@@ -18,6 +18,7 @@ from fastjpm_kernels.blocks import (
     waiting_defects,
     weibull,
 )
+from fastjpm_kernels.cycle_blocks import renewal_moments, times_between_overhauls
 
 __all__ = [
     "cdf",
@@ -27,6 +28,8 @@ __all__ = [
     "gamma",
     "hazard",
     "lognormal",
+    "renewal_moments",
+    "times_between_overhauls",
     "waiting_defects",
     "weibull",
 ]

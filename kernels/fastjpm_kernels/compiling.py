@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastjpm_kernels.cache import KernelCache
-from fastjpm_kernels.linking import Kernel
+from fastjpm_kernels.linking import Entry, Kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,7 +20,7 @@ Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compiler(**options: Any) -> Callable[[Function], Function]:
+def _compiler(kind: type[Kernel] = Kernel, **options: Any) -> Callable[[Function], Function]:
     # The second group is stated every time, because a function that leaves them out inherits them from its caller.
     options = {
         "nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True,
@@ -30,7 +30,7 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         if numba.config.DISABLE_JIT:
             return function
-        dispatcher = Kernel(function, targetoptions=options)
+        dispatcher = kind(function, targetoptions=options)
         dispatcher._cache = KernelCache(function)
         return cast(Function, dispatcher)
 
@@ -42,6 +42,9 @@ kernel = _compiler()
 
 # May create arrays.
 allocating = _compiler(_nrt=True)
+
+# The door to a large tree of kernels, for a user's own compiled code. That code then loads the tree from the cache.
+entry = _compiler(Entry, _nrt=True)
 
 # Always inlined, so that the loop that calls it can use vector instructions.
 inline = _compiler(forceinline=True)
@@ -55,3 +58,8 @@ polynomial = _compiler(forceinline=True, fastmath={"contract"})
 
 # May reorder its sums, which vectorises them. The order depends on the length of the sum alone.
 summing = _compiler(fastmath={"contract", "reassoc"})
+
+
+def for_users(function: Function) -> Function:
+    """An ordinary Numba function. It closes over one case's numbers, and so is not cached."""
+    return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))

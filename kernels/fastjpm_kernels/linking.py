@@ -55,3 +55,19 @@ class Kernel(registry.CPUDispatcher):
             self.targetctx.insert_user_function(result.fndesc, result.fndesc, [library])
             self._translations[args] = result
         return self._translations[args]
+
+
+class Entry(Kernel):
+    """Compiled code calls it as Python does: whole, and from the cache, so that its tree is not translated again."""
+
+    @property
+    def _numba_type_(self) -> types.Dispatcher:
+        return _Whole(self)
+
+
+class _Whole(types.Dispatcher):
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(types.unliteral, args)), kws)
+
+
+register_model(_Whole)(models.OpaqueModel)
