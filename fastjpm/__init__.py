@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from fastjpm.sweeps.designs import Design
     from fastjpm.sweeps.folder import read_sweep
     from fastjpm.sweeps.running import sweep
+    from fastjpm.sweeps.summary import Summary
     from fastjpm.sweeps.table import Table
 
 __all__ = [
@@ -58,6 +59,7 @@ __all__ = [
     "ReserveCase",
     "Result",
     "RobustChoice",
+    "Summary",
     "Table",
     "__version__",
     "break_even",
@@ -105,6 +107,7 @@ _HOMES = {
     "sweeps.designs": ("Design",),
     "sweeps.folder": ("read_sweep",),
     "sweeps.running": ("sweep",),
+    "sweeps.summary": ("Summary",),
     "sweeps.table": ("Table",),
 }
 

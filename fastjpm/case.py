@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, Self, TypeVar, cast
@@ -14,7 +15,9 @@ from fastjpm.grids import Grid, price_grid
 from fastjpm.parameters import paths
 from fastjpm.parameters.declarations import help_text
 from fastjpm.parameters.schema import MOST_PRODUCTS, Plain, input_error, plain
-from fastjpm.protocol import AnyModel, CaseData
+from fastjpm.points import values_at
+from fastjpm.protocol import AnyModel, CaseData, KernelModel
+from fastjpm.protocol.limits import without_limits
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.progress import reporting_to
 from fastjpm.simulation import RUNS_PER_CELL, simulate_grid, simulate_result
@@ -66,7 +69,7 @@ class Case(CaseData):
             raise InputError(f"changes = {shown(changes)}: must map parameter paths to values")
         data = plain(paths.respelled(self, list(changes)))
         for path, value in changes.items():
-            paths.assign(data, path.split("."), plain(value), path)
+            paths.assign(data, paths.by_position(self, path).split("."), plain(value), path)
         return cast(Self, validated(data))
 
     def evaluate(self, **decision: Any) -> Result[Self]:
@@ -95,19 +98,65 @@ class Case(CaseData):
         model.complete(result)
         return result
 
-    def grid(self, *, out: np.ndarray | None = None, workers: int | None = None, **axes: Any) -> Grid[Self]:
+    def value(self, *, output: str | None = None, workers: int | None = None, **decision: Any) -> np.ndarray:
+        """The value at many decisions. The arrays broadcast as in a NumPy ufunc, and an infeasible decision gives NaN.
+
+        As in `evaluate`, the case's `limits` rule nothing out.
+
+        Args:
+            output: A part of the breakdown, such as "breakdown.holding", or a detail, to give in place of the value.
+            workers: The number of threads. By default, one for each CPU that this process may use.
+            **decision: A number or an array for each of the model's decisions.
+
+        >>> fastjpm.example("cyclic").value(n=[0, 20, 29], S=5).round(2)
+        array([     nan, 17876.03, 17887.66])
+        """
+        return values_at(self, _given(decision), output, workers)
+
+    def compiled(self) -> Callable[..., float]:
+        """The value as a Numba function of the decisions, which your own `@njit` code can call.
+
+        It gives what `value` gives. The multi-period models have none, since their values need a solver.
+
+        >>> objective = fastjpm.example("cyclic").compiled()
+        >>> round(objective(29, 5), 2)
+        17887.66
+        """
+        model = self.__model__
+        if not isinstance(model, KernelModel):
+            raise InputError(f"the {self.model} model solves for a plan at each decision, and cannot be compiled")
+        return model.compiled(without_limits(self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the case to a file that `fastjpm.load` reads.
+
+        A case file that is already there keeps its comments, and its link to a product table if that still holds.
+
+        Args:
+            path: A name that ends in .toml or .json.
+
+        >>> fastjpm.example("reserve").replace({"horizon": 450}).save("line.toml")
+        >>> fastjpm.load("line.toml").horizon
+        450.0
+        """
+        pkgutil.resolve_name("fastjpm.files.cases:save")(self, path)  # it lies above this module
+
+    def grid(
+        self, *, out: np.ndarray | None = None, workers: int | None = None, output: str | None = None, **axes: Any
+    ) -> Grid[Self]:
         """Price every combination of some values of the decisions.
 
         Args:
             out: A C-contiguous float64 array to fill, with one dimension for each decision.
             workers: The number of threads. By default, one for each CPU that this process may use.
+            output: A part of the breakdown, such as "breakdown.holding", or a detail, to map in place of the value.
             **axes: A range, list or array for each decision. One that is left out spans the optimum's neighbourhood.
 
         >>> grid = fastjpm.example("cyclic").grid(n=range(1, 101), S=range(1, 51))
         >>> grid.values.shape, grid.best().decision
         ((100, 50), {'n': 29, 'S': 5})
         """
-        return price_grid(self, _given(axes), out, workers)
+        return price_grid(self, _given(axes), out, workers, output)
 
     def simulate(
         self, *, runs: int | None = None, seed: int = 0, workers: int | None = None, **decision: Any

@@ -43,14 +43,19 @@ def _is_near_miss(name: str, known: str) -> bool:
     return is_slip or known.endswith(f".{name}") or known.rpartition("_")[0] == name
 
 
+def nearest(name: object, known: Iterable[str]) -> str | None:
+    """The known name that `name` nearly is."""
+    spellings = {re.sub("[ -]", "_", each.casefold()): each for each in known}
+    typed = re.sub("[ -]", "_", str(name)[:_LONGEST_NAME].casefold())
+    alike = difflib.get_close_matches(typed, spellings, cutoff=0)
+    return next((spellings[each] for each in alike if _is_near_miss(typed, each)), None)
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
     """The known name that `name` nearly is, or else the list of them."""
     known = list(known)
-    spellings = {re.sub("[ -]", "_", each.casefold()): each for each in known}
-    typed = re.sub("[ -]", "_", str(name)[:_LONGEST_NAME].casefold())
-    for alike in difflib.get_close_matches(typed, spellings, cutoff=0):
-        if _is_near_miss(typed, alike):
-            return f"did you mean '{spellings[alike]}'?"
+    if near := nearest(name, known):
+        return f"did you mean '{near}'?"
     return "choose from " + ", ".join(known[:_MOST_NAMES]) + (", ..." if len(known) > _MOST_NAMES else "")
 
 

@@ -11,8 +11,10 @@ from fastjpm.errors import InputError
 from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Axis
 from fastjpm.parameters.schema import Plain
+from fastjpm.points import VALUE, fill_points, output_named
 from fastjpm.protocol import CaseData
 from fastjpm.protocol.limits import limits_in, without_limits
+from fastjpm.protocol.outputs import described_result
 from fastjpm.results import Result
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.interrupts import stopping_as_a_whole
@@ -41,6 +43,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         standard_errors: Those of `values`, for a simulated grid. Otherwise None.
         warnings: What to know before relying on it.
         within_limits: For a case with `limits`, whether each cell meets them. `best` keeps to those. Otherwise None.
+        output: What `values` holds, if that is not the model's objective. `best` still goes by the objective.
 
     >>> grid = fastjpm.example("cyclic").grid(n=[20, 29, 40], S=[3, 5])
     >>> grid.values[1, 1].round(2).item()
@@ -54,6 +57,8 @@ class Grid(display.Displayed, Generic[CaseType]):
     warnings: list[str] = field(default_factory=list)
     _solved: list[Result[CaseType]] = field(default_factory=list)
     within_limits: np.ndarray | None = None
+    output: str | None = None
+    _objective: np.ndarray | None = None  # beside an output
 
     def best(self) -> Result[CaseType]:
         """The best cell that meets the case's limits, as a full result.
@@ -91,7 +96,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         >>> round(grid.to_xarray().sel(n=29, S=5).item(), 2)
         17887.66
         """
-        name = self.case.__model__.objective
+        name = self.output or self.case.__model__.objective
         return require("xarray", "frames").DataArray(self.values, coords=self.axes, dims=list(self.axes), name=name)
 
     def to_dict(self) -> Plain:
@@ -105,6 +110,8 @@ class Grid(display.Displayed, Generic[CaseType]):
         data |= {"values": self.values, "standard_errors": self.standard_errors, "warnings": self.warnings}
         if self.within_limits is not None:
             data["within_limits"] = self.within_limits
+        if self.output is not None:
+            data["output"] = self.output
         return json_ready(data | {"best": self.best().to_dict()})
 
     def __repr__(self) -> str:
@@ -125,7 +132,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         cells = self.values[np.ix_(*near)].reshape(len(near[0]), -1)
         past = past_limits(self)[np.ix_(*near)].reshape(cells.shape)
         rows = [(axis[i], *map(_cell, values, marks)) for i, values, marks in zip(near[0], cells, past, strict=True)]
-        label = model.value_label(self.case)
+        label = label_of(self)
         within = "" if self.within_limits is None else ", within the limits"
         return [
             display.Headline(
@@ -135,6 +142,11 @@ class Grid(display.Displayed, Generic[CaseType]):
             display.Table(f"The {label} near the best", [name, *(header or [label])], rows),
             *(["A value in brackets breaks a limit."] if past.any() else []),
         ]
+
+
+def label_of(grid: Grid[CaseType]) -> str:
+    """What the values are, in words."""
+    return grid.case.__model__.output_label(grid.case, grid.output or "value")
 
 
 def _cell(value: float, is_past_a_limit: bool) -> str:
@@ -167,6 +179,8 @@ def _allowed_words(grid: Grid[CaseType]) -> str:
 
 def best_index(grid: Grid[CaseType]) -> tuple[int, ...]:
     values = allowed_values(grid)
+    if (objective := grid._objective) is not None:  # noqa: SLF001 (this module's own class)
+        values = np.where(np.isnan(values), math.nan, objective)
     best = (np.fmax if grid.case.__model__.maximises else np.fmin).reduce(values, axis=None)
     if math.isnan(best):
         raise InputError(f"no decision on this grid {_allowed_words(grid)}")
@@ -190,7 +204,7 @@ def grid_columns(grid: Grid[CaseType]) -> dict[str, np.ndarray]:
     columns = {name: mesh.ravel() for name, mesh in zip(grid.axes, meshes, strict=True)}
     errors = {} if grid.standard_errors is None else {"standard_error": grid.standard_errors.ravel()}
     limits = {} if grid.within_limits is None else {"within_limits": grid.within_limits.ravel()}
-    return columns | {"value": grid.values.ravel()} | errors | limits
+    return columns | {grid.output or "value": grid.values.ravel()} | errors | limits
 
 
 def checked_axes(case: CaseData, given: Mapping[str, Axis], bytes_per_cell: int) -> dict[str, np.ndarray]:
@@ -216,10 +230,11 @@ def public_axes(case: CaseData, axes: Mapping[str, np.ndarray]) -> dict[str, np.
 
 
 def price_grid(
-    case: CaseType, given: Mapping[str, Axis], out: np.ndarray | None, workers: int | None
+    case: CaseType, given: Mapping[str, Axis], out: np.ndarray | None, workers: int | None, output: str | None = None
 ) -> Grid[CaseType]:
     workers = worker_count(workers)
-    axes = checked_axes(case, given, 8 if out is None else 0)
+    wanted = output_named(case, output)
+    axes = checked_axes(case, given, 8 * ((out is None) + (wanted is not VALUE)))
     shape = tuple(axis.size for axis in axes.values())
     if out is None:
         out = np.empty(shape)
@@ -234,4 +249,12 @@ def price_grid(
         solved = model.fill_grid(free, model.packed(free), axes, np.asarray(out), workers) or []
     unproven = [words.decision(model.place_of(r)) for r in solved if r.status == "feasible"]
     warnings = [f"Not proven best, only feasible: {'; '.join(unproven)}."] if unproven else []
-    return Grid(case, public_axes(case, axes), out, None, warnings, solved, within_limits)
+    if wanted is VALUE:
+        return Grid(case, public_axes(case, axes), out, None, warnings, solved, within_limits)
+    objective = np.array(out)
+    if solved:
+        out[~np.isnan(objective)] = [wanted.of(described_result(result)) for result in solved]
+    else:
+        meshes = np.meshgrid(*axes.values(), indexing="ij", sparse=True)
+        fill_points(case, dict(zip(axes, meshes, strict=True)), wanted, np.asarray(out), workers)
+    return Grid(case, public_axes(case, axes), out, None, warnings, solved, within_limits, wanted.name, objective)

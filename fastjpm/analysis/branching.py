@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.analysis.scoring import Choice
+from fastjpm.analysis.views import Views
 from fastjpm.case import Case
 from fastjpm.protocol import BoundedModel, Limits
 from fastjpm.runtime.threads import for_blocks
-from fastjpm.sweeps.scenarios import Columns, Variation
 
 LEAST, MOST = 0, 1  # the last axis of an array of boxes, which is [box, decision, end]
 _TIE = 1e-12  # scores closer than this share of a typical loss differ by rounding only
@@ -31,14 +31,12 @@ _MOST_SPLITS = 100_000  # a guard, hundreds of times the usual need; beyond it t
 class Scenarios:
     """Prices and bounds decisions in every scenario."""
 
-    def __init__(self, variation: Variation, columns: Columns, workers: int | None) -> None:
-        assert isinstance(variation.model, BoundedModel)
-        self.model, self._workers = variation.model, workers
-        self.count = len(next(iter(columns.values())))
+    def __init__(self, views: Views, workers: int | None) -> None:
+        assert isinstance(views.model, BoundedModel)
+        self.model, self.count, self._workers = views.model, views.count, workers
+        self._price = views.price
         self._views = {
-            start: variation.view(
-                variation.changes({name: column[start : start + _ROWS_PER_BLOCK] for name, column in columns.items()})
-            )
+            start: list(views.of(np.arange(start, min(start + _ROWS_PER_BLOCK, self.count))))
             for start in range(0, self.count, _ROWS_PER_BLOCK)
         }
 
@@ -48,7 +46,7 @@ class Scenarios:
         values = np.empty((self.count,) + (1,) * len(axes))
 
         def price(start: int, stop: int) -> None:
-            self.model.price_rows(self._views[start], axes, values[start:stop])
+            self._price(self._views[start], axes, values[start:stop])
 
         for_blocks(price, self.count, _ROWS_PER_BLOCK, self._workers)
         losses = np.where(np.isnan(values), math.inf, self.model.loss_sign * values).ravel()
@@ -59,7 +57,10 @@ class Scenarios:
         blocks = {}
 
         def bound(start: int, stop: int) -> None:
-            blocks[start] = self.model.floor_rows(self._views[start], stop - start, boxes)
+            groups = self._views[start]
+            floors = [self.model.floor_rows(view, places.size, boxes) for places, view in groups]
+            order = np.argsort(np.concatenate([places for places, _ in groups]))
+            blocks[start] = floors[0] if len(groups) == 1 else np.concatenate(floors, axis=-1)[..., order]
 
         for_blocks(bound, self.count, _ROWS_PER_BLOCK, self._workers)
         return np.concatenate([blocks[start] for start in self._views], axis=-1)

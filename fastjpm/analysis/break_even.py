@@ -19,8 +19,9 @@ from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.running import Progress, sweep
-from fastjpm.sweeps.scenarios import GivenColumns, lacks_limit
+from fastjpm.sweeps.scenarios import lacks_limit
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 

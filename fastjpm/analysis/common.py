@@ -3,14 +3,15 @@
 import collections
 import json
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from fastjpm.case import Case, model_of
 from fastjpm.parameters import paths
 from fastjpm.parameters.decisions import Choices
-from fastjpm.sweeps.scenarios import Variation
-from fastjpm.sweeps.solving import rows_per_task
+from fastjpm.sweeps.columns import Column
+from fastjpm.sweeps.study import Study, rows_per_task
 from fastjpm.sweeps.table import Table
 
 _TASKS_PER_SAMPLE = 16  # keeps a default analysis to seconds
@@ -42,13 +43,19 @@ def table_warnings(table: Table) -> list[str]:
     return warnings
 
 
+def with_outputs(case: Case, names: Sequence[str]) -> list[str] | None:
+    """What a sweep must be asked for, so that its table has these columns."""
+    own = ["value", *(each.name for model in model_of(case).of_all_policies(case) for each in model.axis_decisions)]
+    return [name for name in names if name not in own] or None
+
+
 def base_size(case: Case, path: str) -> float:
     """A parameter's value; the mean, for a product column or a list."""
     return float(np.mean([leaf.value for leaf in paths.find(paths.respelled(case, [path]), path)]))
 
 
-def affordable_rows(case: Case, names: list[str], most: int) -> int:
+def affordable_rows(case: Case, sample: dict[str, Column], most: int) -> int:
     """A default sample size, a power of two, that suits how long a scenario of this model takes."""
-    rows = _TASKS_PER_SAMPLE * rows_per_task(Variation(case, names))
+    rows = _TASKS_PER_SAMPLE * min(map(rows_per_task, Study(case, list(sample)).sampled(sample)))
     power_of_two = 1 << (rows.bit_length() - 1)
     return min(power_of_two, most)

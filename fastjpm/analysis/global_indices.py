@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Required, TypedDict, cast
 
 import numpy as np
 
-from fastjpm.analysis.common import affordable_rows, table_warnings
+from fastjpm.analysis.common import affordable_rows, table_warnings, with_outputs
 from fastjpm.analysis.estimators import (
     MORRIS_KEYS,
     MORRIS_LEVELS,
@@ -23,15 +23,16 @@ from fastjpm.analysis.ranges import default_factors
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
-from fastjpm.errors import InputError
+from fastjpm.errors import InputError, shown
 from fastjpm.parameters.domains import Domain, real_number, whole_number
+from fastjpm.protocol.outputs import outputs_named
 from fastjpm.runtime.memory import require_room
 from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.designs import spreads_of
-from fastjpm.sweeps.running import Progress, sweep
-from fastjpm.sweeps.scenarios import Columns
+from fastjpm.sweeps.running import Progress, Running, sweep
 from fastjpm.sweeps.spreads import GivenSpread, Settings, Spread
-from fastjpm.sweeps.table import Table
+from fastjpm.sweeps.table import Table, decisions_of
 from fastjpm.text import display, words
 
 _MOST_SOBOL_SAMPLES = 8192  # by default; the intervals are then a few hundredths wide
@@ -127,13 +128,21 @@ def outputs_of(analysis: Indices) -> list[str]:
     return list(dict.fromkeys(row["output"] for row in analysis.rows))
 
 
-def _outputs(table: Table) -> Iterator[tuple[str, np.ndarray]]:
-    yield "value", table["value"]
-    for decision in model_of(table.case).axis_decisions:
-        column = table[decision.name]
-        yield decision.name, column
+def _asked(output: str | Sequence[str] | None) -> list[str]:
+    if not isinstance(output, str | list | tuple | None):
+        raise InputError(f"output = {shown(output)}: must be a name, or a list of names")
+    return [output] if isinstance(output, str) else list(output or ())
+
+
+def _outputs(table: Table, asked: list[str]) -> Iterator[tuple[str, np.ndarray]]:
+    own = ["value", *(decision.name for decision in decisions_of(table) if decision.kind != "table")]
+    model = model_of(table.case)
+    further = outputs_named(with_outputs(table.case, asked) or (), model.offer(table.case), table.case.product_names)
+    for name in [*(each for each in own if each in asked or not asked), *(each.name for each in further)]:
+        column = table[name]
+        yield name, column
         if np.isinf(column).any() and np.isfinite(column).any():
-            yield f"whether {decision.name} is infinite", np.where(np.isnan(column), math.nan, np.isinf(column))
+            yield f"whether {name} is infinite", np.where(np.isnan(column), math.nan, np.isinf(column))
 
 
 def _objection(column: np.ndarray, counted: int) -> str | None:
@@ -153,7 +162,7 @@ def _objection(column: np.ndarray, counted: int) -> str | None:
     return None
 
 
-def _scenarios(spreads: dict[str, Spread], shares: np.ndarray) -> Columns:
+def _scenarios(spreads: dict[str, Spread], shares: np.ndarray) -> dict[str, Column]:
     return {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}
 
 
@@ -164,12 +173,13 @@ def _indices(
     *,
     method: Literal["sobol", "morris"],
     statistics: Callable[[np.ndarray], Statistics],
+    asked: list[str],
     counted: int,
     confidence: float,
 ) -> Indices:
     rows = []
     warnings = [*table_warnings(table), *unit_warnings(spreads)]
-    for output, column in _outputs(table):
+    for output, column in _outputs(table, asked):
         if objection := _objection(column, counted):
             warnings.append(f"No indices for {output}: {objection}.")
             found = dict.fromkeys(SOBOL_KEYS if method == "sobol" else MORRIS_KEYS, np.full(len(spreads), math.nan))
@@ -189,7 +199,12 @@ def _prepared(
     whole_number("seed", seed, 0, 2**32 - 2)
     spreads = spreads_of(values, factors) or spreads_of(None, default_factors(require_case(case), at is None))
     samples = whole_number(
-        "samples", affordable_rows(require_case(case), list(spreads), most) if samples is None else samples, 4, 1 << 30
+        "samples",
+        affordable_rows(require_case(case), _scenarios(spreads, np.full((len(spreads), 1), 0.5)), most)
+        if samples is None
+        else samples,
+        4,
+        1 << 30,
     )
     require_room(f"an analysis of {samples:,} samples", 32 * samples * (len(spreads) + 2) ** 2, "Take fewer samples.")
     return spreads, samples
@@ -200,6 +215,7 @@ def sobol_indices(
     values: Mapping[str, GivenSpread] | None = None,
     *,
     factors: Mapping[str, GivenSpread] | None = None,
+    output: str | Sequence[str] | None = None,
     samples: int | None = None,
     confidence: float = 0.95,
     seed: int = 0,
@@ -214,8 +230,9 @@ def sobol_indices(
     Args:
         case: The case to analyse.
         values: A range, levels or a law for each parameter path, as in a `Design`. With neither these nor `factors`,
-            every parameter varies by up to 20 %.
+            every parameter varies by up to 20 %. A choice or a whole law takes a list of equally likely ones.
         factors: The same, for multipliers of the case's own values.
+        output: What to explain, or a list: any output of `sweep`, "value" or a decision. By default, the last two.
         samples: A power of two. It solves samples * (parameters + 2) scenarios.
             By default, it suits the model's speed.
         confidence: The level of the intervals.
@@ -239,13 +256,15 @@ def sobol_indices(
         raise InputError("Sobol indices share the variance among parameters, so they need at least two")
     shares = saltelli_shares(len(spreads), count, seed)
     varied, columns = holding_scales(case, _scenarios(spreads, shares))
-    table = sweep(varied, columns, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    running = Running(workers=workers, scheduler=scheduler, progress=progress)
+    table = sweep(varied, columns, at=at, outputs=with_outputs(case, _asked(output)), out=out, **running)
     return _indices(
         case,
         table,
         spreads,
         method="sobol",
         statistics=lambda outputs: sobol_statistics(outputs, count, confidence, seed),
+        asked=_asked(output),
         counted=2 * count,
         confidence=confidence,
     )
@@ -256,6 +275,7 @@ def morris_screening(
     values: Mapping[str, GivenSpread] | None = None,
     *,
     factors: Mapping[str, GivenSpread] | None = None,
+    output: str | Sequence[str] | None = None,
     samples: int | None = None,
     confidence: float = 0.95,
     seed: int = 0,
@@ -270,8 +290,9 @@ def morris_screening(
     Args:
         case: The case to analyse.
         values: A range, levels or a law for each parameter path, as in a `Design`. With neither these nor `factors`,
-            every parameter varies by up to 20 %.
+            every parameter varies by up to 20 %. A choice or a whole law takes a list of equally likely ones.
         factors: The same, for multipliers of the case's own values.
+        output: What to explain, or a list: any output of `sweep`, "value" or a decision. By default, the last two.
         samples: It solves samples * (parameters + 1) scenarios. By default, it suits the model's speed.
         confidence: The level of the intervals.
         seed: The same seed gives the same result.
@@ -293,13 +314,15 @@ def morris_screening(
     inset = (unit * (MORRIS_LEVELS - 1) + 0.5) / MORRIS_LEVELS
     shares = np.where([[spread.is_bounded] for spread in spreads.values()], unit, inset)
     varied, columns = holding_scales(case, _scenarios(spreads, shares))
-    table = sweep(varied, columns, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    running = Running(workers=workers, scheduler=scheduler, progress=progress)
+    table = sweep(varied, columns, at=at, outputs=with_outputs(case, _asked(output)), out=out, **running)
     return _indices(
         case,
         table,
         spreads,
         method="morris",
         statistics=lambda outputs: morris_statistics(unit, outputs, confidence, seed),
+        asked=_asked(output),
         counted=unit.shape[1],
         confidence=confidence,
     )

@@ -8,7 +8,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from fastjpm.analysis.common import base_size, decision_at, table_warnings
+from fastjpm.analysis.common import base_size, decision_at, table_warnings, with_outputs
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
@@ -16,9 +16,11 @@ from fastjpm.errors import InputError
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR, groups
+from fastjpm.protocol.outputs import one_output
 from fastjpm.sweeps.cluster import Scheduler
-from fastjpm.sweeps.running import Progress, sweep
-from fastjpm.sweeps.scenarios import GivenColumns, named_columns
+from fastjpm.sweeps.columns import Column
+from fastjpm.sweeps.given import GivenColumns, given_columns
+from fastjpm.sweeps.running import Progress, Running, sweep
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
@@ -51,6 +53,7 @@ class OneAtATime(Analysis[Swing]):
             `base_decision` and `high_decision`; `difference` and `decision_difference`, which are high less low;
             `change_ratio`, the difference for each unit of the parameter; and `elasticity`.
         change: The share by which each parameter was moved.
+        output: What the values of the rows are.
         case: The case that was analysed.
         warnings: What to know before relying on it.
 
@@ -60,6 +63,7 @@ class OneAtATime(Analysis[Swing]):
     """
 
     change: float
+    output: str = "value"
 
     def _blocks(self) -> list[display.Block]:
         return [swing_table(self, self.rows, brief=False)]
@@ -100,7 +104,7 @@ def swing_table(analysis: OneAtATime, rows: list[Swing], brief: bool) -> display
         for row in rows
     ]
     title = (
-        f"The best ({', '.join(names)}) and its {model.value_label(analysis.case)}, "
+        f"The best ({', '.join(names)}) and its {model.output_label(analysis.case, analysis.output)}, "
         f"with each parameter {analysis.change * 100:g} % lower and higher"
     )
     return display.Table(title, header, [row[: len(header)] for row in body])
@@ -118,9 +122,9 @@ def _decision_difference(case: Case, low: Choices | None, high: Choices | None) 
     return {name: 0 if high[name] == low[name] else high[name] - low[name] for name in names}
 
 
-def _swing(case: Case, table: Table, path: str, position: int, change: float) -> Swing:
+def _swing(case: Case, table: Table, path: str, position: int, change: float, output: str) -> Swing:
     low_row, high_row = _low_and_high_rows(position)
-    low, base, high = table["value"][[low_row, _BASE_ROW, high_row]].tolist()
+    low, base, high = table[output][[low_row, _BASE_ROW, high_row]].tolist()
     low_decision = decision_at(table, low_row)
     high_decision = decision_at(table, high_row)
     size = base_size(case, path)
@@ -146,6 +150,7 @@ def one_at_a_time(
     parameters: Sequence[str] | None = None,
     *,
     change: float = 0.5,
+    output: str = "value",
     values: GivenColumns | None = None,
     at: Mapping[str, object] | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -159,6 +164,7 @@ def one_at_a_time(
         case: The case to analyse.
         parameters: Their paths. By default every numeric parameter, with a product column as a whole.
         change: Each is tried at 1 - change and 1 + change times its value.
+        output: What to follow in place of the value: a decision, or any output of `sweep`.
         values: Further columns for the sweep, whose rows are the base and then each parameter's low and high.
         at: A decision to price in each scenario, in place of optimising.
         out: A folder that keeps the scenarios' results, as for `sweep`.
@@ -174,19 +180,23 @@ def one_at_a_time(
     if parameters is None:
         parameters = groups(require_case(case))
     paths = [parameters] if isinstance(parameters, str) else list(dict.fromkeys(parameters))
-    columns = {}
+    columns: dict[str, Column] = {}
     for position, path in enumerate(paths):
-        factors = np.ones(1 + 2 * len(paths))
-        factors[list(_low_and_high_rows(position))] = 1 - change, 1 + change
-        columns[f"{FACTOR}{path}"] = factors
+        columns[f"{FACTOR}{path}"] = column = np.ones(1 + 2 * len(paths))
+        column[list(_low_and_high_rows(position))] = 1 - change, 1 + change
     if values is not None:
-        columns = named_columns(values, {name.removeprefix(FACTOR): column for name, column in columns.items()})
+        factors = {name.removeprefix(FACTOR): column for name, column in columns.items()}
+        columns = given_columns(require_case(case), values, factors).varied
     varied, scenarios = holding_scales(require_case(case), columns)
-    table = sweep(varied, scenarios, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    outputs = with_outputs(case, [output])
+    if outputs:
+        one_output(output, model_of(case).offer(varied), case.product_names)
+    running = Running(workers=workers, scheduler=scheduler, progress=progress)
+    table = sweep(varied, scenarios, at=at, outputs=outputs, out=out, **running)
     if math.isnan(table["value"][_BASE_ROW]):
         raise InputError(table["reason"][_BASE_ROW])
 
-    rows = [_swing(case, table, path, position, change) for position, path in enumerate(paths)]
+    rows = [_swing(case, table, path, position, change, output) for position, path in enumerate(paths)]
     warnings = [warning for warning in table_warnings(table) if " failed: " not in warning]
     for position, path in enumerate(paths):
         for side, row in zip(("low", "high"), _low_and_high_rows(position), strict=True):
@@ -194,4 +204,4 @@ def one_at_a_time(
                 warnings.append(f"{path} has no {side} result: {table['reason'][row]}")
     if zeros := [row["parameter"] for row in rows if row["base"] == 0]:
         warnings.append(f"Scaling cannot change a zero, so nothing is learnt about {words.listed(zeros)}.")
-    return OneAtATime(case, rows, [*warnings, *unit_warnings(columns)], change)
+    return OneAtATime(case, rows, [*warnings, *unit_warnings(columns)], change, output)

@@ -14,6 +14,7 @@ from fastjpm.analysis.refining import refined_choices
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
 from fastjpm.analysis.units import unit_warnings
+from fastjpm.analysis.views import Views
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
@@ -22,10 +23,11 @@ from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
 from fastjpm.protocol.limits import limit_words, limits_in
 from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.sweeps.columns import Column
+from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.running import Progress, Running, sweep
-from fastjpm.sweeps.scenarios import Columns, GivenColumns, Variation
 from fastjpm.sweeps.sources import GivenScenarios
-from fastjpm.sweeps.table import Table
+from fastjpm.sweeps.table import Table, coded, varied_in
 from fastjpm.text import display, words
 
 _BYTES_PER_CANDIDATE = 256  # its running scores, in every stripe of the scenarios
@@ -107,57 +109,47 @@ class _Found(NamedTuple):
     limits: Limits | None = None
 
 
-def _widest_limits(variation: Variation, columns: Columns, model: KernelModel[Case, object]) -> Limits:
-    """The range that holds every scenario's own search range."""
-    limits = model.search_limits(variation.view(variation.changes(columns)))
-    return {name: (float(np.min(low)), float(np.max(high))) for name, (low, high) in limits.items()}
-
-
-def _with_safest(variation: Variation, columns: Columns, optima: Axes) -> Axes:
+def _with_safest(views: Views, optima: Axes) -> Axes:
     """The optima, and the safest decisions of the scenarios whose optima lie furthest out."""
     rows = sorted({int(find(axis)) for axis in optima.values() for find in (np.argmin, np.argmax)})
-    cases = (variation.case_at({name: column[row] for name, column in columns.items()}) for row in rows)
-    safest = [decision for case in cases for decision in safest_decisions(case)]
+    safest = [decision for row in rows for decision in safest_decisions(views.case_at(row))]
     return {name: np.append(axis, [decision[name] for decision in safest]) for name, axis in optima.items()}
 
 
-def _limit_words(variation: Variation) -> str:
+def _limit_words(views: Views) -> str:
     """The end of a phrase. A limit that the scenarios vary has no one number."""
-    limits = limits_in(variation.case)
-    varied = [name for name in limits if ("limits", name) in variation.leaves]
+    limits = limits_in(views.case)
+    varied = [name for name in limits if ("limits", name) in views.varied]
     text = limit_words({name: limit for name, limit in limits.items() if name not in varied})
     text += "".join(f", and {name} within its limit" for name in varied)
     return f"{text} in every scenario" if limits else ""
 
 
-def _by_kernels(
-    variation: Variation, columns: Columns, optima: Axes, best: np.ndarray, tail: float, workers: int | None
-) -> _Found:
-    model = variation.model
-    assert isinstance(model, KernelModel)
+def _by_kernels(views: Views, optima: Axes, best: np.ndarray, tail: float, workers: int | None) -> _Found:
+    model = views.model
 
     def candidates_on(axes: Axes) -> GridCandidates:
-        return GridCandidates(variation, columns, axes, best, workers)
+        return GridCandidates(views, axes, best, workers)
 
     if isinstance(model, BoundedModel):
-        limits = _widest_limits(variation, columns, model)
-        choices, proven = bounded_choices(Scenarios(variation, columns, workers), limits, best, tail)
+        limits = views.widest_limits()
+        choices, proven = bounded_choices(Scenarios(views, workers), limits, best, tail)
         return _Found(choices, limits if proven else None)
     if all(decision.kind == "integer" and not decision.may_be_infinite for decision in model.decisions):
-        limits = _widest_limits(variation, columns, model)
+        limits = views.widest_limits()
         every_decision = {name: np.arange(low, high + 1) for name, (low, high) in limits.items()}
         return _Found(candidates_on(every_decision).choices(tail), limits)
-    limits, is_limited = model.search_limits(variation.case), bool(limits_in(variation.case))
+    limits, is_limited = model.search_limits(views.case), bool(limits_in(views.case))
     choices = refined_choices(model.decisions, optima, limits, candidates_on, tail, is_limited)
     if is_limited and not np.isfinite(choices["mean"].losses).all():
         # Each optimum may only just meet its own scenario's limit, so what meets them all can lie far from any.
-        wider = _with_safest(variation, columns, optima)
+        wider = _with_safest(views, optima)
         choices = refined_choices(model.decisions, wider, limits, candidates_on, tail, is_limited)
     return _Found(choices)
 
 
 def _among_winners(
-    case: Case, columns: Columns, table: Table, kept: np.ndarray, tail: float, running: Running
+    case: Case, columns: dict[str, Column], table: Table, kept: np.ndarray, tail: float, running: Running
 ) -> _Found:
     """The maintenance decision is fixed beforehand, and the lots adapt to each scenario."""
     sign = model_of(case).loss_sign
@@ -227,21 +219,23 @@ def robust_choice(
     warnings = table_warnings(table)
     if not kept.size:
         raise InputError(f"no scenario has a result. {' '.join(warnings)}")
-    names = table.columns[: table.columns.index("value")]
-    columns = {name: table[name][kept] for name in names}
-    variation, model = Variation(case, names), model_of(case)
+    columns = {name: coded(table, name)[kept] for name in varied_in(table)}
+    model = model_of(case)
+    if model.policies is not None and model.policies[0] in columns:
+        raise InputError(f"{model.policies[0]}: is yours to choose, and no scenario; make a robust choice under each")
     sign = model.loss_sign
     best = sign * table["value"][kept]
-    if axes is not None:
-        given = checked_axes(case, axes, _BYTES_PER_CANDIDATE)
-        found = _Found(GridCandidates(variation, columns, given, best, workers).choices(tail))
-    elif isinstance(model, KernelModel):
-        optima = {decision.name: table[decision.name][kept] for decision in model.decisions}
-        found = _by_kernels(variation, columns, optima, best, tail, workers)
-    else:
+    views = Views(case, columns) if isinstance(model, KernelModel) else None
+    if views is None:
         found = _among_winners(case, columns, table, kept, tail, running)
+    elif axes is not None:
+        given = checked_axes(case, axes, _BYTES_PER_CANDIDATE)
+        found = _Found(GridCandidates(views, given, best, workers).choices(tail))
+    else:
+        optima = {decision.name: table[decision.name][kept] for decision in model.decisions}
+        found = _by_kernels(views, optima, best, tail, workers)
     if not np.isfinite(found.choices["mean"].losses).all():
-        within = " and within the limits" if limits_in(variation.case) else ""
+        within = " and within the limits" if limits_in(table.case) else ""
         raise InputError(f"no candidate decision is feasible{within} in every scenario")
     rows = {name: _row(name, choice, best, sign, tail) for name, choice in found.choices.items()}
     information = max(sign * rows["mean"]["mean"] - float(best.mean()), 0.0)
@@ -249,8 +243,8 @@ def robust_choice(
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
     warnings += unit_warnings(columns)
     proven_over = None
-    if found.limits is not None:
-        proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(variation)
+    if views is not None and found.limits is not None:
+        proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(views)
     decision = rows[criterion]["decision"]
     return RobustChoice(
         case, list(rows.values()), warnings, criterion, decision, information, kept.size, tail, proven_over

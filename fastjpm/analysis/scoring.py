@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.analysis.views import Views
 from fastjpm.parameters.decisions import Choices
-from fastjpm.protocol import Axes, KernelModel
+from fastjpm.protocol import Axes
 from fastjpm.runtime.threads import for_blocks
-from fastjpm.sweeps.scenarios import Columns, Variation
-from fastjpm.sweeps.solving import rows_per_task
 from fastjpm_kernels.robust import fold
 
 CRITERIA = {"mean": "best mean", "cvar": "best CVaR", "regret": "least worst regret"}
@@ -115,41 +114,29 @@ class Candidates(ABC):
 class GridCandidates(Candidates):
     """Every combination of some axes, priced by a model's kernels."""
 
-    def __init__(
-        self, variation: Variation, columns: Columns, axes: Axes, best: np.ndarray, workers: int | None
-    ) -> None:
-        self._variation, self._columns, self.axes = variation, columns, axes
+    def __init__(self, views: Views, axes: Axes, best: np.ndarray, workers: int | None) -> None:
+        self._views, self.axes = views, axes
         self._shape = tuple(axis.size for axis in axes.values())
-        super().__init__(math.prod(self._shape), best, variation.model.loss_sign, workers, rows_per_task(variation))
+        super().__init__(math.prod(self._shape), best, views.model.loss_sign, workers, views.rows_per_task)
 
     def decision(self, candidate: int) -> Choices:
         index = np.unravel_index(candidate, self._shape)
         return {
             d.name: d.check(self.axes[d.name][i].item())
-            for d, i in zip(self._variation.model.decisions, index, strict=True)
+            for d, i in zip(self._views.model.decisions, index, strict=True)
         }
 
-    def _price_axes(self, rows: slice | np.ndarray, axes: Axes, out: np.ndarray) -> None:
-        model = self._variation.model
-        assert isinstance(model, KernelModel)
-        view = self._variation.view(
-            self._variation.changes({name: column[rows] for name, column in self._columns.items()})
-        )
-        model.price_rows(view, axes, out.reshape(len(out), *(axis.size for axis in axes.values())))
-
     def _price(self, rows: np.ndarray, out: np.ndarray) -> None:
-        self._price_axes(rows, self.axes, out)
+        self._views.price(list(self._views.of(rows)), self.axes, out)
 
     def losses(self, candidate: int) -> np.ndarray:
         values = np.empty(self.best.size)
         point = {name: np.array([float(x)]) for name, x in self.decision(candidate).items()}
-        block = rows_per_task(self._variation)
-        for_blocks(
-            lambda start, stop: self._price_axes(slice(start, stop), point, values[start:stop]),
-            values.size,
-            block,
-            self.workers,
-        )
+
+        def price(start: int, stop: int) -> None:
+            self._views.price(list(self._views.of(np.arange(start, stop))), point, values[start:stop])
+
+        for_blocks(price, values.size, self._views.rows_per_task, self.workers)
         return np.where(np.isnan(values), math.inf, self.sign * values)
 
 

@@ -12,6 +12,7 @@ for command in (
     single.grid,
     single.simulate,
     studies.sweep,
+    studies.summary,
     sensitivity.sensitivity,
     single.report,
     single.example,

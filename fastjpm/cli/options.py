@@ -27,6 +27,12 @@ Set = Annotated[
     list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change the case, as in hard_failure.shape=1.2.")
 ]
 At = Annotated[list[str] | None, Option("--at", metavar="NAME=VALUE", help="A decision, as in --at n=29 --at S=5.")]
+_OUTPUT = "a part of the breakdown, such as breakdown.holding, or a detail, such as lot_sizes.0"
+Output = Annotated[str | None, Option("--output", metavar="NAME", help=f"In place of the value, {_OUTPUT}.")]
+Outputs = Annotated[
+    list[str] | None,
+    Option("--output", "--outputs", metavar="NAME", help=f"Also {_OUTPUT}; or all. It may be repeated."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 Csv = Annotated[Path | None, Option("--out", "--csv", metavar="FILE", help="Write the result as CSV.")]
@@ -67,6 +73,11 @@ def assignments(option: str, items: Sequence[str] | None, read: Callable[[str], 
     return found
 
 
+def names_in(items: Sequence[str] | None) -> list[str] | None:
+    """Each item may list several, with commas between them."""
+    return [name.strip() for item in items or () for name in item.split(",")] or None
+
+
 def decision_of(items: Sequence[str] | None, case: "Case") -> "Choices":
     from fastjpm.case import model_of
     from fastjpm.parameters.decisions import refuse_unknown
@@ -80,9 +91,11 @@ def spread_of(text: str) -> object:
     """LOW:HIGH, LOW:HIGH:COUNT, a list A,B,C, or a table such as {dist = "normal", mean = 1, sd = 0.1}."""
     if text.startswith(("{", "[")):
         return value_of(text)
-    parts = [value_of(part) for part in text.split(":" if ":" in text else ",")]
+    parts = [value_of(part) for part in map(str.strip, text.split(":" if ":" in text else ","))]
+    if all(isinstance(part, str) and part.isidentifier() for part in parts) and ":" not in text:
+        return parts
     if any(isinstance(part, str) for part in parts) or (":" in text and len(parts) > 3):
-        raise InputError(f"{shown(text)}: must be LOW:HIGH, LOW:HIGH:COUNT or a list of numbers A,B,C")
+        raise InputError(f"{shown(text)}: must be LOW:HIGH, LOW:HIGH:COUNT or a list A,B,C of numbers or of words")
     return dict(zip(("low", "high", "count"), parts, strict=False)) if ":" in text else parts
 
 
@@ -103,15 +116,18 @@ def axis_of(name: str, text: str, whole: bool) -> "Axis":
 
 def open_case(name: str, changes: Sequence[str] | None) -> "Case":
     from fastjpm.files.examples import example
-    from fastjpm.files.loading import load
+    from fastjpm.files.loading import load, load_with_products
 
+    settings = assignments("--set", changes)
     if name in NAMES and not Path(name).is_file():
         case = example(name)
     elif name.isalpha() and not Path(name).exists():
         raise InputError(f"{shown(name)} is neither a file nor a bundled example; {suggest(name, NAMES)}")
     else:
-        case = load(name)
-    return case.replace(assignments("--set", changes)) if changes else case
+        # Another table of products takes the place of the case's own before that is read.
+        table = settings.pop("products") if isinstance(settings.get("products"), str) else None
+        case = load(name) if table is None else load_with_products(local_path(name), local_path(table))
+    return case.replace(settings) if settings else case
 
 
 def protect(*inputs: Path | str | None) -> None:

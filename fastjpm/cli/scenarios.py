@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 Given = dict[str, Any]
 
 _SPAN = 'LOW:HIGH, LOW:HIGH:COUNT, A,B,C or a law such as {dist="normal",mean=1,sd=0.1}.'
-Vary = Annotated[list[str] | None, Option("--vary", metavar="PATH=SPAN", help=f"Values of a parameter: {_SPAN}")]
+Vary = Annotated[
+    list[str] | None,
+    Option("--vary", metavar="PATH=SPAN", help=f"Values of a parameter: {_SPAN} A choice takes a list of words."),
+]
 Factor = Annotated[
     list[str] | None, Option("--factor", metavar="PATH=SPAN", help="Multipliers of a parameter, in the same forms.")
 ]
@@ -45,6 +48,8 @@ def refuse(given: Given, reason: str) -> None:
 
 def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios":
     """A design, columns, or the path of a Parquet table."""
+    from fastjpm.files.cells import ReadOptions
+    from fastjpm.files.scenarios import scenarios_with_labels
     from fastjpm.sweeps.designs import KINDS, default_kind
 
     table, design = flags["scenarios"], flags["design"]
@@ -55,7 +60,7 @@ def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios"
             return table
         columns = options.assignments("--column", reading["column"], str)
         others = {name: value for name, value in reading.items() if name != "column"}
-        return fastjpm.read_scenarios(case, table, columns=columns, **others)
+        return scenarios_with_labels(case, table, ReadOptions(columns=columns, **others))
     refuse(reading, "goes with --scenarios")
     if design is not None and design not in KINDS and not design.isalpha():
         refuse(flags | {"design": None}, "goes into the design file")

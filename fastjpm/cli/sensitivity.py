@@ -48,7 +48,9 @@ def _tornado(found: "fastjpm.OneAtATime", ax: "Axes") -> None:
     fastjpm.plots.tornado(found, ax)
 
 
-def _global(case: "Case", method: Method, flags: Given, running: "Running") -> "fastjpm.Indices":
+def _global(
+    case: "Case", method: Method, flags: Given, output: list[str] | None, running: "Running"
+) -> "fastjpm.Indices":
     refuse({"scenarios": flags["scenarios"]}, f"does not go with --method {method}, which makes its own sample")
     values, factors = (options.assignments(f"--{name}", flags[name], options.spread_of) for name in ("vary", "factor"))
     samples, seed = flags["rows"], flags["seed"]
@@ -60,7 +62,7 @@ def _global(case: "Case", method: Method, flags: Given, running: "Running") -> "
         values, factors = settings["values"], settings["factors"]
         samples, seed = settings.get("rows"), settings.get("seed")
     analyse = fastjpm.sobol_indices if method == Method.SOBOL else fastjpm.morris_screening
-    return analyse(case, values, factors=factors, samples=samples, seed=seed or 0, **running)
+    return analyse(case, values, factors=factors, output=output, samples=samples, seed=seed or 0, **running)
 
 
 def sensitivity(
@@ -70,6 +72,9 @@ def sensitivity(
         list[str] | None, Option(metavar="PATH", help="one-at-a-time: by default all. break-even: the one to move.")
     ] = None,
     change: Annotated[float | None, Option(help="one-at-a-time: the share down and up. By default 0.5.")] = None,
+    output: Annotated[
+        list[str] | None, Option(metavar="NAME", help="What to explain, such as failure_rate. By default the value.")
+    ] = None,
     vary: Vary = None,
     factor: Factor = None,
     design: DesignName = None,
@@ -97,9 +102,9 @@ def sensitivity(
     flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
     reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet, "column": column}
     own: dict[Method, Given] = {
-        Method.ONE_AT_A_TIME: {"parameter": parameter, "change": change, "plot": plot},
-        Method.SOBOL: flags | {"plot": plot},
-        Method.MORRIS: flags | {"plot": plot},
+        Method.ONE_AT_A_TIME: {"parameter": parameter, "change": change, "plot": plot, "output": output},
+        Method.SOBOL: flags | {"plot": plot, "output": output},
+        Method.MORRIS: flags | {"plot": plot, "output": output},
         Method.ROBUST: flags | reading | {"criterion": criterion, "tail": tail},
         Method.BREAK_EVEN: {"parameter": parameter, "low": low, "high": high, "of": of},
     }
@@ -120,7 +125,10 @@ def sensitivity(
         running: Running = {"workers": workers, "scheduler": scheduler, "progress": progress}
         found: fastjpm.OneAtATime | fastjpm.RobustChoice | fastjpm.BreakEven | fastjpm.Indices
         if method == Method.ONE_AT_A_TIME:
-            found = fastjpm.one_at_a_time(opened, parameter, **chosen, **running)
+            followed, *others = options.names_in(output) or ["value"]
+            if others:
+                raise InputError("--method one-at-a-time takes one --output")
+            found = fastjpm.one_at_a_time(opened, parameter, output=followed, **chosen, **running)
             drawings = [functools.partial(_tornado, found)]
         elif method == Method.ROBUST:
             found = fastjpm.robust_choice(opened, scenarios_of(opened, flags, reading), **chosen, **running)
@@ -129,10 +137,10 @@ def sensitivity(
                 raise InputError("--method break-even needs exactly one --parameter")
             found = fastjpm.break_even(opened, parameter[0], **chosen, **running)
         else:
-            found = _global(opened, method, flags, running)
+            found = _global(opened, method, flags, options.names_in(output), running)
             drawings = [
-                functools.partial(fastjpm.plots.indices, found, output)
-                for output in dict.fromkeys(row["output"] for row in found.rows)
+                functools.partial(fastjpm.plots.indices, found, name)
+                for name in dict.fromkeys(row["output"] for row in found.rows)
             ]
         if out:
             from fastjpm.analysis.reporting import Analysis, columns_of

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fastjpm.cli import options, stopping
-from fastjpm.cli.options import At, CaseName, Csv, Json, Plot, Seed, Set, Workers
+from fastjpm.cli.options import At, CaseName, Csv, Json, Output, Plot, Seed, Set, Workers
 from fastjpm.cli.terminal import print_json, show, working
 from fastjpm.errors import InputError
 from fastjpm.runtime.interrupts import keeping_the_best_plan
@@ -66,6 +66,7 @@ def evaluate(
 def grid(
     case: CaseName,
     axis: Axis = None,
+    output: Output = None,
     changes: Set = None,
     simulated: Annotated[bool, Option("--simulate", help="Simulate each cell, with common random numbers.")] = False,
     runs: Runs = None,
@@ -93,11 +94,13 @@ def grid(
             axes = checked_axes(opened, axes, 200 if as_json else 48)
         if runs is not None and not simulated:
             raise InputError("--runs goes with --simulate")
+        if output is not None and simulated:
+            raise InputError("--output does not go with --simulate")
         sampling: dict[str, Any] = {"seed": seed} | ({} if runs is None else {"runs": runs})
         found = (
             opened.simulate_grid(workers=workers, **sampling, **axes)
             if simulated
-            else opened.grid(workers=workers, **axes)
+            else opened.grid(workers=workers, output=output, **axes)
         )
         if out:
             write_csv(out, grid_columns(found))

@@ -1,14 +1,14 @@
-"""`fastjpm sweep`."""
+"""`fastjpm sweep` and `fastjpm summary`."""
 
 import functools
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import fastjpm
 from fastjpm.cli import options
-from fastjpm.cli.options import At, CaseName, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
+from fastjpm.cli.options import At, CaseName, Decimal, Delimiter, Encoding, Json, Outputs, Plot, Set, SheetName, Workers
 from fastjpm.cli.scenarios import (
     ColumnNames,
     DesignName,
@@ -35,6 +35,7 @@ def sweep(
     rows: Rows = None,
     seed: Seed = None,
     at: At = None,
+    output: Outputs = None,
     changes: Set = None,
     out: Annotated[
         Path | None, Option(metavar="DIR|FILE.csv", help="A folder of Parquet files, which resumes; or one CSV.")
@@ -49,7 +50,7 @@ def sweep(
     sheet: SheetName = None,
     as_json: Json = False,
 ) -> None:
-    """Optimise many scenarios, or price them at one decision.
+    """Optimise many scenarios, or price them at a decision. One that --at leaves out is optimised.
 
     --plot maps the best decision over two parameters, or draws what one limit costs.
     """
@@ -83,6 +84,7 @@ def sweep(
             opened,
             given,
             at=options.decision_of(at, opened) or None,
+            outputs=options.names_in(output),
             workers=workers,
             out=folder,
             scheduler=scheduler,
@@ -93,12 +95,29 @@ def sweep(
         if plot:
             from fastjpm.plots import canvas, decision_map, trade_off
 
-            names = ["value"] if at else [*(decision.name for decision in opened.__model__.axis_decisions), "value"]
+            given_decision = options.decision_of(at, opened)
+            names = [
+                *(each.name for each in opened.__model__.axis_decisions if each.name not in given_decision),
+                "value",
+            ]
             maps = [functools.partial(decision_map, table, name) for name in names]
             canvas.save([functools.partial(trade_off, table, None)] if is_trade_off else maps, plot)
     if as_json and out:
-        print_json({"model": opened.model, "rows": len(table), "statuses": table.status_counts(), "out": str(out)})
+        print_json(table.summary().to_dict() | {"out": str(out)})
+    elif as_json:
+        print_json(table.to_dict() | {"summary": table.summary().to_dict()})
     else:
         show(table, as_json)
     if out:
         say(f"Wrote {out}")
+
+
+def summary(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that sweep --out wrote.")],
+    partial: Annotated[bool, Option("--partial", help="Take the rows that an unfinished sweep has.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Say what a stored sweep found: percentiles, the commonest decisions, and why rows failed."""
+    with working():
+        found = fastjpm.read_sweep(folder, partial=partial).summary()
+    show(found, as_json)

@@ -11,12 +11,12 @@ import tomli_w
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, InputWarning
-from fastjpm.files.loading import LARGEST_CASE_FILE, holds_json, read_settings
+from fastjpm.files.loading import LARGEST_CASE_FILE, case_with_tables, holds_json, read_settings
 from fastjpm.files.text import read_text
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.drafts import atomically
-from fastjpm.storage.paths import local_path, real_path
-from fastjpm.storage.targets import CASE, checked_target
+from fastjpm.storage.paths import PathLike, local_path, real_path
+from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.storage.writing import json_ready, write_text
 
 _LONG_KEYS = ("search", "defects", "products")  # these read better as [tables], at the end
@@ -125,3 +125,20 @@ def write_changed(source: Path, target: Path, changes: Plain, keep_comments: boo
             warnings.warn(message, InputWarning, stacklevel=2)
     with atomically(target if in_place else checked_target(target, CASE)) as draft:
         draft.write_text(edited or _plain_text(wanted, as_json), encoding="utf-8", newline="")
+
+
+def save(case: Case, given: PathLike) -> None:
+    """A case file that is there already is edited, if that gives the same case. Any other input is left alone."""
+    path = local_path(given)
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            settings = read_settings(path) if path.is_file() and path.suffix.lower() in CASE.endings else {}
+            changes = differences(case_with_tables(settings, path.parent), case)
+            edited = {key: value for key, value in (settings | changes).items() if value is not None}
+            if case_with_tables(edited, path.parent) != case:  # the table would now be read in other units
+                changes["products"] = case.to_dict()["products"]
+    except InputError:
+        write_case(case, path)
+        return
+    refuse_if_unwritable(path)
+    write_changed(path, path, changes)

@@ -86,9 +86,13 @@ def load(source: PathLike | Mapping[str, object] | Case, *, account: Receiver | 
             return case_with_tables(source)
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a case comes from a path or a dict, not from {shown(source)}")
-        path = local_path(source)
-        data = read_settings(path)
-        try:
-            return case_with_tables(data, path.parent)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        return load_with_products(local_path(source), None)
+
+
+def load_with_products(path: Path, table: Path | None) -> Case:
+    """The case of a file, and if `table` is given, with the products of that in place of its own."""
+    data = read_settings(path)
+    try:
+        return case_with_tables(data, path.parent) if table is None else case_with_tables(data | {"products": table})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -3,15 +3,15 @@
 import difflib
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from fastjpm.case import Case, require_case
-from fastjpm.errors import InputError, InputWarning, shown, suggest
+from fastjpm.errors import InputError, InputWarning, nearest, shown, suggest
 from fastjpm.files.account import Receiver, as_text_to
-from fastjpm.files.cells import ReadOptions
+from fastjpm.files.cells import ReadOptions, is_value
 from fastjpm.files.conversion import Converter, Wanted
 from fastjpm.files.formats import TableSource
 from fastjpm.files.headers import Recogniser, split_unit, without_unit
@@ -19,6 +19,8 @@ from fastjpm.files.sheet import Sheet
 from fastjpm.files.shifts import check_for_shifted_rows
 from fastjpm.files.unit_words import is_unit
 from fastjpm.parameters import paths
+from fastjpm.parameters.choices import DIST, choice_paths
+from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.laws import KEYS
 from fastjpm.parameters.paths import FACTOR
@@ -33,6 +35,14 @@ def _squeezed(header: str) -> str:
     return re.sub(r"(?<![0-9*]) | (?![0-9*])", "", " ".join(re.findall(r"[^\W_]+|\*", header.casefold())))
 
 
+def _with_name(case: Case, path: str) -> str:
+    """The path with its product's name for the position, if the product has one."""
+    owner, _, rest = path.partition(".")
+    position, _, key = rest.partition(".")
+    name = getattr(getattr(case, owner)[int(position)], "name", None) if position.isdecimal() else None
+    return f"{owner}.{name}.{key}" if name else path
+
+
 def _known_paths(case: Case) -> dict[str, str]:
     names = set(paths.groups(case))
     for number in [*(leaf.path for leaf in paths.leaves(case)), *paths.optional_numbers(case)]:
@@ -40,8 +50,10 @@ def _known_paths(case: Case) -> dict[str, str]:
             starred = tuple("*" if position == 1 and isinstance(key, int) else key for position, key in enumerate(path))
             names |= {paths.dotted(path), paths.dotted(starred)}
     laws = paths.laws_of(case)
-    names |= {f"{name}.{key}" for name, law in laws.items() for key in KEYS[law.dist][1]}
-    columns = names | {FACTOR + path for path in names} | {f"{name}.dist" for name in laws}
+    names |= {f"{name}.{key}" for name in laws for fixed, sizes in KEYS.values() for key in (*fixed, *sizes)}
+    by_name = {_with_name(case, path) for path in names} - names
+    columns = [*by_name, *names]  # a position wins over a name that looks the same
+    columns += [FACTOR + path for path in columns] + choice_paths(case)
     return {_squeezed(column): column for column in columns}
 
 
@@ -72,7 +84,7 @@ def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, 
     names = {header: _recogniser(known)(header) for header in headers if header}
     unknown = [header for header, name in names.items() if name is None]
     _check_unknown(path, unknown, known)
-    found = [(name, header) for header, name in names.items() if name and not name.endswith(".dist")]
+    found = [(name, header) for header, name in names.items() if name]
     if not found:
         raise _no_parameter(path, headers)
     if len(dict(found)) < len(found) or len(names) < sum(map(bool, headers)):
@@ -85,24 +97,74 @@ def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, 
     return dict(found)
 
 
-def _check_laws(case: Case, table: Sheet, keys: Sequence[str]) -> None:
-    """A table of fitted laws names them, since a gamma's shape and scale would pass for a Weibull's."""
-    for key in filter(table.__contains__, keys):
-        own = paths.law_at(case, key.removesuffix(".dist")).dist
-        for row, dist in enumerate(table.texts(key)):
-            if dist.casefold() != own:
-                problem = f"is {shown(dist)}, but the case has '{own}'; put the fitted law into the case first"
-                raise table.fault(row, key, problem)
+def is_own_family(case: Case, path: str, dists: Iterable[object]) -> bool:
+    """Whether a column such as `delay.dist` only repeats what the case says."""
+    own = paths.laws_of(case).get(path.removesuffix(DIST))
+    return own is not None and all(str(dist).casefold() == own.dist for dist in dists)
 
 
-def _in_units_of(case: Case, table: Sheet, names: Sequence[str]) -> dict[str, np.ndarray]:
+def _choices(case: Case, table: Sheet) -> dict[str, np.ndarray]:
+    found = {}
+    for path in filter(choice_paths(case).__contains__, table.columns):
+        texts = table.texts(path)
+        if "" in texts:
+            raise table.fault(texts.index(""), path, "is empty")
+        if not (path.endswith(DIST) and is_own_family(case, path, set(texts))):
+            found[path] = np.array([text.casefold() for text in texts])
+    return found
+
+
+def _numbers(case: Case, table: Sheet, names: Sequence[str], families: Collection[str]) -> dict[str, np.ndarray]:
+    """A law whose family varies has blanks under the keys of the other families."""
     converter = Converter(case.time_unit)
     advice = "Give the numbers in the case's own units, under a header without a unit."
     for name in names:
         dimension = NUMBER if name.startswith(FACTOR) else dimension_at(case, name)
         converter.add(table, {name: Wanted(dimension, advice=advice)})
     converter.question_currencies()
-    return {name: converter.converted(table, name, table.numbers(name)) for name in names}
+    return {
+        name: converter.converted(table, name, table.numbers(name, name.rpartition(".")[0] + DIST in families))
+        for name in names
+    }
+
+
+def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bool) -> dict[str, np.ndarray]:
+    known, choices = _known_paths(case), choice_paths(case)
+    for name in (name for name in options.columns or () if name not in known.values()):
+        raise InputError(f"columns: {shown(name)} is not a parameter of this case; {suggest(name, known.values())}")
+    table = Sheet(source, _recogniser(known), options, choices, lambda columns: any(each.key for each in columns))
+    unknown = [column for column in table.unread if column.title and not column.rival_for]
+    _check_unknown(table.source, [column.title for column in unknown], known)
+    chosen = _choices(case, table)
+    names = [name for name in table.columns if name not in choices]
+    if not names and not chosen:
+        raise _no_parameter(table.source, table.header)
+    check_for_shifted_rows(table)
+    found = _numbers(case, table, names, chosen) | chosen
+    found = {name: found[name] for name in table.columns if name in found}
+    for column in list(unknown) if with_labels else ():
+        if not all(map(is_value, filter(None, table.cells(column)))) and is_free_for_a_label(case, column.title):
+            table.claim(column, column.title)
+            found[column.title] = np.array(table.texts(column.title), object)
+            unknown.remove(column)
+    if unknown:
+        table.account.warn(_left_out([column.title for column in unknown]))
+    table.finish()
+    table.account.issue_warnings()
+    return found
+
+
+def is_free_for_a_label(case: Case, name: str) -> bool:
+    """Whether the name is neither a key of the case nor close to one, nor that of a result's column."""
+    keys = [key.path for key in keys_of(type(case))]
+    decisions = [each.name for model in case.__model__.of_all_policies(case) for each in model.decisions]
+    is_taken = name.partition(".")[0] in (*type(case).model_fields, *decisions, "value", "gap", "status", "reason")
+    return name == "name" or not (is_taken or name.startswith(FACTOR) or nearest(name, keys))
+
+
+def scenarios_with_labels(case: Case, source: TableSource, options: ReadOptions) -> dict[str, np.ndarray]:
+    """Like `read_scenarios`, and with any other column of text, which a sweep gives back with its results."""
+    return _read(case, source, options, with_labels=True)
 
 
 def read_scenarios(
@@ -136,23 +198,6 @@ def read_scenarios(
     >>> fastjpm.read_scenarios(fastjpm.example("reserve"), "scenarios.csv")
     {'defect_rate': array([0.03, 0.05]), 'failure_cost': array([450., 600.])}
     """
-    known = _known_paths(require_case(case))
-    laws = [column for column in known.values() if column.endswith(".dist")]
     options = ReadOptions(decimal, date_order, delimiter, encoding, sheet, columns)
-    for name in (name for name in columns or () if name not in known.values()):
-        raise InputError(f"columns: {shown(name)} is not a parameter of this case; {suggest(name, known.values())}")
     with as_text_to(account):
-        table = Sheet(path, _recogniser(known), options, laws, lambda columns: any(each.key for each in columns))
-        unknown = [column.title for column in table.unread if column.title and not column.rival_for]
-        _check_unknown(table.source, unknown, known)
-        names = [name for name in table.columns if name not in laws]
-        if not names:
-            raise _no_parameter(table.source, table.header)
-        _check_laws(case, table, laws)
-        check_for_shifted_rows(table)
-        values = _in_units_of(case, table, names)
-        if unknown:
-            table.account.warn(_left_out(unknown))
-        table.finish()
-    table.account.issue_warnings()
-    return values
+        return _read(require_case(case), path, options, with_labels=False)

@@ -27,7 +27,8 @@ def model_named(name: object) -> "AnyModel":
 def _declared_paths(model: str) -> set[str]:
     from fastjpm.parameters.declarations import keys_of
 
-    paths = {key.path for key in keys_of(model_named(model).case_type)}
+    case_type: type[Case] = model_named(model).case_type
+    paths = {key.path for key in keys_of(case_type)}
     return paths | {path.partition(".")[0] for path in paths}
 
 

@@ -27,8 +27,11 @@ def product_table(products: Iterable[Product], *keys: str) -> np.ndarray:
 
 def columns_of(values: Sequence[Numbers], rows: int) -> Columns:
     """Numbers and columns as the flat numbers of `rows` scenarios."""
-    varying = [slot for slot, value in enumerate(values) if _varies(value)]
-    constants = np.array([math.nan if _varies(value) else value for value in values], float)
+    varying = [slot for slot, value in enumerate(values) if type(value) is not float and _varies(value)]
+    numbers = list(values)
+    for slot in varying:
+        numbers[slot] = math.nan
+    constants = np.array(numbers, float)
     row_of = np.full(len(values), CONSTANT)
     row_of[varying] = range(len(varying))
     table = stack((values[slot] for slot in varying), rows) if varying else np.empty((0, rows))

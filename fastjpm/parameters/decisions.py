@@ -52,6 +52,14 @@ class Decision:
             return math.inf
         raise InputError(f"{self.name} = {shown(value)}: {self.rule}")
 
+    def allows(self, values: np.ndarray) -> np.ndarray | bool:
+        """Which of the values this decision can take. True stands for all of them."""
+        is_whole = True if self.kind == "real" or values.dtype.kind in "iu" else values == np.floor(values)
+        if not values.size or (-math.inf < values.min() >= self.low and values.max() <= self.high):
+            return is_whole
+        is_inside = (values >= self.low) & (values <= self.high) & np.isfinite(values) & is_whole
+        return is_inside | (values == math.inf) if self.may_be_infinite else is_inside
+
     def axis(self, values: Axis) -> np.ndarray:
         """The values of a grid axis, as floats."""
         if isinstance(values, range):
@@ -59,11 +67,7 @@ class Decision:
                 self.check(end)
             return np.arange(values.start, values.stop, values.step).astype(float)
         axis = float_column(self.name, [values] if is_number(values) else values)
-        good = (axis >= self.low) & (axis <= self.high) & np.isfinite(axis)
-        if self.kind == "integer":
-            good &= axis == np.floor(axis)
-        if self.may_be_infinite:
-            good |= axis == math.inf
+        good = np.broadcast_to(self.allows(axis), axis.shape)
         if not good.all():
             raise InputError(f"{self.name} = {shown(axis[good.argmin()])}: {self.rule}")
         return np.array(axis)

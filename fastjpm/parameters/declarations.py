@@ -5,6 +5,7 @@
 Validation, `help()`, the comments of `fastjpm example`, the manual's tables and unit conversion all read that.
 """
 
+import functools
 import textwrap
 import typing
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from fastjpm.parameters.domains import Domain, WholeNumber
 from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import Record
 
+LAW = "a law"
 _HELP_WIDTH = 100
 
 
@@ -39,6 +41,7 @@ class Key(NamedTuple):
     about: About
     values: str
     default: str  # empty if the key is required
+    is_choice: bool = False  # among some words, whole numbers, or true and false
 
 
 def _parts(annotation: object) -> Iterator[object]:
@@ -68,8 +71,15 @@ def _values(field: FieldInfo) -> str:
         if typing.get_origin(part) is Literal:
             return " or ".join(f'"{choice}"' for choice in typing.get_args(part))
         if isinstance(part, type) and issubclass(part, Law):
-            return "a law"
+            return LAW
     return "true or false" if field.annotation is bool else "text"
+
+
+def _is_choice(field: FieldInfo) -> bool:
+    parts = _all_parts(field)
+    return field.annotation is bool or any(
+        isinstance(each, WholeNumber) or typing.get_origin(each) is Literal for each in parts
+    )
 
 
 def _default(field: FieldInfo) -> str:
@@ -83,17 +93,22 @@ def _default(field: FieldInfo) -> str:
     return str(default).lower() if isinstance(default, bool) else f"{default:g}"
 
 
-def keys_of(kind: type[Record], prefix: str = "") -> Iterator[Key]:
+@functools.cache
+def keys_of(kind: type[Record]) -> tuple[Key, ...]:
     """Every key that holds a value, in the order of declaration. A table that may be left out has a line too."""
+    return tuple(_keys_under(kind, ""))
+
+
+def _keys_under(kind: type[Record], prefix: str) -> Iterator[Key]:
     for name, field in kind.model_fields.items():
         inner, described = inner_record(field), about(field)
         if inner is None or issubclass(inner, Law):
-            yield Key(prefix + name, described, described.values or _values(field), _default(field))
+            yield Key(prefix + name, described, described.values or _values(field), _default(field), _is_choice(field))
             continue
         is_list = any(typing.get_origin(part) is tuple for part in _all_parts(field))
         if is_list:
             yield Key(prefix + name, described, "a list of tables", _default(field))
-        yield from keys_of(inner, f"{prefix}{name}.*." if is_list else f"{prefix}{name}.")
+        yield from _keys_under(inner, f"{prefix}{name}.*." if is_list else f"{prefix}{name}.")
 
 
 def help_text(kind: type[Record]) -> str:

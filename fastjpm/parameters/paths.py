@@ -1,4 +1,7 @@
-"""Parameter paths: `overhaul_cost`, `hard_failure.shape`, `products.2.demand`, `products.*.demand.3`."""
+"""Parameter paths: `overhaul_cost`, `hard_failure.shape`, `products.2.demand`, `products.*.demand.3`.
+
+A product or a kind of defect may also go by its name, as in `products.Pail 5L.demand`.
+"""
 
 import functools
 import typing
@@ -12,6 +15,7 @@ from fastjpm.parameters.laws import KEYS, Law
 from fastjpm.parameters.schema import Record, is_switched_off
 
 FACTOR = "factor:"  # the start of the name of a column that multiplies a parameter
+_MOST_DIGITS = 9  # of a position
 
 Path = tuple[str | int, ...]
 AnyRecord = TypeVar("AnyRecord", bound=Record)
@@ -28,6 +32,27 @@ class Leaf(NamedTuple):
 
 def dotted(path: Path) -> str:
     return ".".join(map(str, path))
+
+
+def by_position(case: Record, path: str) -> str:
+    """`products.Pail 5L.demand` is `products.4.demand`. A number is a position, if the list is that long."""
+    owner, _, rest = path.partition(".")
+    items = vars(case).get(owner)
+    first, _, _ = rest.partition(".")
+    if not (rest and isinstance(items, tuple) and items and isinstance(items[0], Record)):
+        return path
+    if first == "*" or (first.isdecimal() and len(first) < _MOST_DIGITS and int(first) < len(items)):
+        return path
+    names = [getattr(item, "name", None) or "" for item in items]
+    name = max((name for name in names if name and f"{rest}.".startswith(f"{name}.")), key=len, default=None)
+    if name is None:
+        if first.isdecimal() or not any(names):
+            return path
+        advice = suggest(rest.rpartition(".")[0] or rest, filter(None, names))
+        raise InputError(f"{path}: names none of the {owner} by its name or its position; {advice}")
+    if names.count(name) > 1:
+        raise InputError(f"{path}: several {owner} have the name {shown(name)}; give a position, from 0")
+    return f"{owner}.{names.index(name)}{rest.removeprefix(name)}"
 
 
 def _domain_in(annotation: object) -> Domain | None:
@@ -121,7 +146,7 @@ def optional_numbers(case: Record) -> list[Path]:
 
 def find(case: Record, pattern: object) -> list[Leaf]:
     """The numbers that a path names: one, or all those of a list or a product column."""
-    parts = tuple(pattern.split(".")) if isinstance(pattern, str) else ("",)
+    parts = tuple(by_position(case, pattern).split(".")) if isinstance(pattern, str) else ("",)
     found = list(leaves(case, parts))
     if not found or any(isinstance(key, str) for leaf in found for key in leaf.path[len(parts) :]):
         raise InputError(f"{shown(pattern)} is not a numeric parameter of this case; {suggest(pattern, groups(case))}")
@@ -150,7 +175,7 @@ def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:
     its absence implies, such as the case's `failure_cost` for a kind of defect that has none of its own.
     """
     for pattern in patterns:
-        *owner, key = str(pattern).split(".")
+        *owner, key = by_position(case, str(pattern)).split(".")
         changes: dict[Path, object] = {}
         for path, record in _records(case, tuple(owner)):
             field = type(record).model_fields.get(key)
@@ -169,7 +194,9 @@ def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:
 def assign(data: Any, parts: list[str], value: object, path: str) -> None:
     """Set a path in a case's plain data. Validation later judges new keys and values."""
     if isinstance(data, list):
-        if parts[0] != "*" and not (parts[0].isdecimal() and len(parts[0]) < 9 and int(parts[0]) < len(data)):
+        if parts[0] != "*" and not (
+            parts[0].isdecimal() and len(parts[0]) < _MOST_DIGITS and int(parts[0]) < len(data)
+        ):
             raise InputError(f"{path}: '{parts[0]}' must be * or a position from 0 to {len(data) - 1}")
         keys: Iterable[Any] = range(len(data)) if parts[0] == "*" else [int(parts[0])]
     elif isinstance(data, dict):

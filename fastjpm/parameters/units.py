@@ -6,6 +6,7 @@ from typing import Any
 from fastjpm.parameters.declarations import about
 from fastjpm.parameters.dimensions import NUMBER, Dimension, Factors
 from fastjpm.parameters.laws import Law
+from fastjpm.parameters.paths import by_position
 from fastjpm.parameters.schema import Plain, Record, plain
 
 _SIZES = {"scale", "mean", "median"}  # the keys of a law that have the dimension of its values
@@ -48,7 +49,7 @@ def dimension_at(case: Record, path: str) -> Dimension:
     """The dimension of the numbers that a parameter path names. A law's `mu` and `coefficient` count as having none."""
     owner: Any = case
     dimension = NUMBER
-    for key in path.split("."):
+    for key in by_position(case, path).split("."):
         if isinstance(owner, Law):
             return {"rate": NUMBER / dimension}.get(key, dimension if key in _SIZES else NUMBER)
         if isinstance(owner, Record):

@@ -11,10 +11,12 @@ from fastjpm.case import model_of
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.plots.canvas import BLUE, COLOURS, ORANGE, axes, literal, plain_numbers
 from fastjpm.runtime.extras import require
+from fastjpm.sweeps.table import varied_in
 from fastjpm.text import words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.collections import Collection
     from matplotlib.colors import Colormap, Normalize
 
@@ -40,7 +42,11 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
     base, change = analysis.rows[0]["base_value"], f"{analysis.change * 100:g} %"
     rows = by_swing(analysis)[:_MOST_BARS]
     height = _BARS_HEIGHT / 2  # a low and a high bar
-    ax = axes(ax, "What matters most", f"best {model_of(analysis.case).value_label(analysis.case)}")
+    ax = axes(
+        ax,
+        "What matters most",
+        f"{model_of(analysis.case).output_label(analysis.case, analysis.output)} at the optimum",
+    )
     for values, offset, colour, label in (
         ([row["low_value"] for row in rows], -height / 2, BLUE, f"{change} lower"),
         ([row["high_value"] for row in rows], height / 2, ORANGE, f"{change} higher"),
@@ -130,6 +136,15 @@ def _colouring(values: np.ndarray, finite: np.ndarray, few: bool) -> tuple[np.nd
     return shade, palette.with_extremes(over="#BBBBBB"), scale(low, high)
 
 
+def _on_axis(column: np.ndarray, axis: "Axis") -> np.ndarray:
+    """Choices stand at 0, 1 and so on, and give the ticks their names."""
+    if column.dtype.kind == "f":
+        return column
+    names, places = np.unique(column, return_inverse=True)
+    axis.set_ticks(range(names.size), [literal(name, _LONGEST_PARAMETER) for name in names])
+    return places.astype(float)
+
+
 def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" = None) -> "Axes":
     """The best decision over the two parameters of a sweep. A full factorial gives tiles.
 
@@ -141,7 +156,7 @@ def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" 
     >>> design = fastjpm.Design("factorial", {"overhaul_cost": [7_500, 15_000], "defect_cost": [300, 600]})
     >>> ax = fastjpm.plots.decision_map(fastjpm.sweep(fastjpm.example("cyclic"), design), "S")
     """
-    varied = table.columns[: table.columns.index("value")]
+    varied = varied_in(table)
     known = [*(each.name for each in model_of(table.case).axis_decisions), "value"]
     name = decision or known[0]
     if len(varied) != 2 or name not in known:
@@ -150,8 +165,9 @@ def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" 
             f"this has {len(varied)} and {shown(name)}"
         )
     ax = axes(ax, f"The best {name}", *varied)
-    placed = np.isfinite(table[varied[0]]) & np.isfinite(table[varied[1]])
-    x, y, z = (table[column][placed] for column in (*varied, name))
+    across, up = (_on_axis(table[column], axis) for column, axis in zip(varied, (ax.xaxis, ax.yaxis), strict=True))
+    placed = np.isfinite(across) & np.isfinite(up)
+    x, y, z = across[placed], up[placed], table[name][placed]
     finite = np.unique(z[np.isfinite(z)])
     few = 0 < finite.size <= _MOST_CATEGORIES
     shade, palette, scale = _colouring(z, finite, few)
@@ -173,5 +189,6 @@ def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" 
     )
     if few:
         bar.set_ticks(range(finite.size), labels=[words.number(value) for value in finite])
-    ax.locator_params(axis="x", nbins=6)
+    if table[varied[0]].dtype.kind == "f":
+        ax.locator_params(axis="x", nbins=6)
     return ax

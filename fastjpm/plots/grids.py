@@ -8,7 +8,7 @@ import numpy as np
 
 from fastjpm.case import model_of
 from fastjpm.errors import InputError, suggest
-from fastjpm.grids import Grid, best_index, line_through_best, past_limits, through_best
+from fastjpm.grids import Grid, best_index, label_of, line_through_best, past_limits, through_best
 from fastjpm.plots.canvas import BLUE, GREY, RED, Drawing, axes, plain_numbers
 from fastjpm.runtime.extras import require
 from fastjpm.text import words
@@ -59,7 +59,7 @@ def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) ->
         ax,
         f"Changing {name}" + (f", with {words.decision(held)}" if held else ""),
         _axis_label(grid, name),
-        model_of(grid.case).value_label(grid.case),
+        label_of(grid),
     )
     order, at = _drawable(axis), best[names.index(name)]
     marker = "o" if order.size <= _MOST_MARKERS else ""
@@ -107,10 +107,13 @@ def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     (x_name, xs), (y_name, ys) = grid.axes.items()
     model, (i, j) = model_of(grid.case), best_index(grid)
     rows, columns = (order[:: math.ceil(order.size / _MOST_POINTS)] for order in map(_drawable, (xs, ys)))
-    values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), model.value_label(grid.case)
+    values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), label_of(grid)
     ax = axes(ax, f"The {label}", _axis_label(grid, x_name), _axis_label(grid, y_name))
     if values.count() and values.max() > values.min():
-        levels = np.unique(np.quantile(values.compressed(), 1 - _BAND_SHARES if model.maximises else _BAND_SHARES))
+        shares = 1 - _BAND_SHARES if model.maximises else _BAND_SHARES
+        if grid.output is not None:  # an output has no best end
+            shares = np.linspace(0, 1, _BAND_SHARES.size)
+        levels = np.unique(np.quantile(values.compressed(), shares))
         palette = require("matplotlib", "plot").colormaps["viridis" if model.maximises else "viridis_r"]
         bands = ax.contourf(
             xs[rows], ys[columns], values, levels, colors=palette(np.linspace(0.05, 0.95, levels.size - 1))

@@ -2,16 +2,20 @@
 
 from fastjpm.protocol.kinds import BoundedModel, KernelModel, SolverModel
 from fastjpm.protocol.model import AnyModel, CaseData, Model
+from fastjpm.protocol.outputs import BREAKDOWN, Described, Offer
 from fastjpm.protocol.pieces import Axes, Limits, Outcome, Rule, Sampler, Span, enforce
 
 __all__ = [
+    "BREAKDOWN",
     "AnyModel",
     "Axes",
     "BoundedModel",
     "CaseData",
+    "Described",
     "KernelModel",
     "Limits",
     "Model",
+    "Offer",
     "Outcome",
     "Rule",
     "Sampler",

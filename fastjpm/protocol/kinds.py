@@ -2,14 +2,18 @@
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.parameters.decisions import Choices
+from fastjpm.parameters.domains import Numbers
+from fastjpm.parameters.paths import with_values
 from fastjpm.protocol.limits import broken_limits, exceeds, limit_words, limits_in, price_key, without_limits
 from fastjpm.protocol.model import CaseType, Model, PackedType
+from fastjpm.protocol.outputs import Described
 from fastjpm.protocol.pieces import Axes, Limits, Outcome, Rule
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -35,6 +39,8 @@ class SolverModel(Model[CaseType, PackedType]):
 
 class KernelModel(Model[CaseType, PackedType]):
     """A model whose kernels loop over scenarios. They get a `view`: a case whose varied numbers are columns."""
+
+    most_points_per_task: ClassVar[int] = 1 << 16  # for `describe_rows`; more would not stay in the cache
 
     @abstractmethod
     def rows_per_task(self, view: CaseType) -> int:
@@ -120,6 +126,38 @@ class KernelModel(Model[CaseType, PackedType]):
 
         The value is NaN where no decision meets the scenario's limits.
         """
+
+    @abstractmethod
+    def describe_rows(self, view: CaseType, decision: Axes, keys: Collection[str]) -> Described:
+        """The `value`, and at least the outputs with these keys, of scenario i at item i of each decision.
+
+        The view has no limits, and may be one case for all the decisions. Those keep to `decision_rules`.
+        """
+
+    def search_details(self, view: CaseType, described: Described, decision: Axes, is_optimum: bool) -> Described:
+        """The outputs of `Offer.searched`. `described` holds the value, and every detail that has a limit."""
+        found = {}
+        for name, limit in limits_in(view).items():
+            price = np.full(len(described["value"]), np.nan)
+            if is_optimum:
+                free = without_limits(view, [name])
+                (values, *best), _ = self.optimize_rows(free, price.size)
+                at_best = self.describe_rows(without_limits(view), dict(zip(decision, best, strict=True)), [name])
+                gain = np.maximum(self.loss_sign * (described["value"] - values), 0.0)
+                price = np.where(exceeds(at_best[name], limit), gain, 0.0)
+            found[price_key(name)] = price
+        return found
+
+    def is_whole_decision(self, case: CaseType, names: Collection[str]) -> bool:
+        return all(decision.name in names for decision in self.decisions)
+
+    def pinned(self, view: CaseType, decision: Mapping[str, Numbers]) -> CaseType:
+        """The view with its search held at some decisions. A real one may be a column."""
+        return with_values(view, {("search", name): (value, value) for name, value in decision.items()})
+
+    @abstractmethod
+    def compiled(self, case: CaseType) -> Callable[..., float]:
+        """The value as a Numba function of the decisions. The case has no limits."""
 
     @abstractmethod
     def price_rows(self, view: CaseType, axes: Axes, out: np.ndarray) -> None:

@@ -28,7 +28,7 @@ def without_limits(case: AnyCase, names: Iterable[str] | None = None) -> AnyCase
     return with_values(case, dict(changes.items())) if changes else case
 
 
-def exceeds(amount: float, limit: float) -> bool:
+def exceeds(amount: Numbers, limit: Numbers) -> Numbers:
     return amount > limit * (1 + _RESULT_ALLOWANCE)
 
 

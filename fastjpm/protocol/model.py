@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain, Record, plain
+from fastjpm.protocol.outputs import BREAKDOWN, Offer
 from fastjpm.protocol.pieces import Axes, Outcome, Rule, Sampler, Span, enforce
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -133,6 +134,18 @@ class Model(ABC, Generic[CaseType, PackedType]):
     def timeline(self, result: Result[CaseType]) -> list[Span]:
         """Production and maintenance over a typical stretch of time."""
 
+    @abstractmethod
+    def offer(self, case: CaseType) -> Offer:
+        """The parts of the breakdown and the details that a sweep or a grid can give."""
+
+    def is_whole_decision(self, case: CaseType, names: Collection[str]) -> bool:
+        """Whether `evaluate` can do with these decisions alone. If not, a sweep optimises the others."""
+        return bool(names)
+
+    def unused_keys(self, choices: Mapping[str, object]) -> Collection[str]:
+        """The keys that a case must leave out once it makes these choices."""
+        return ()
+
     def searched(self, case: CaseType) -> str:
         """What `optimize` covers, as a phrase that can follow "with"."""
         return f"any decision in the search range{self.policy_words(case)}"
@@ -184,6 +197,13 @@ class Model(ABC, Generic[CaseType, PackedType]):
         known = result.details | result.decision
         return {decision.name: known[decision.name] for decision in self.axis_decisions if decision.name in known}
 
+    def of_all_policies(self, case: CaseType) -> "list[AnyModel]":
+        """The models that a case can have under its policies, which may decide different things."""
+        if self.policies is None:
+            return [self]
+        key, names = self.policies
+        return list(dict.fromkeys(with_values(case, {(key,): name}).__model__ for name in names))
+
     def policy_words(self, case: CaseType) -> str:
         """The end of a phrase that names the case's policy; empty for a model with only one."""
         return "" if self.policies is None else f", under the policy {getattr(case, self.policies[0])}"
@@ -200,6 +220,17 @@ class Model(ABC, Generic[CaseType, PackedType]):
     def value_label(self, case: CaseType) -> str:
         noun = "profit" if self.maximises else "cost"
         return f"{noun} {words.per(case.time_unit)}" if self.is_rate else f"total {noun}"
+
+    def output_label(self, case: CaseType, output: str) -> str:
+        """The value, a decision or an output, in words."""
+        key, _, item = output.partition(".")
+        if output == "value":
+            return self.value_label(case)
+        if key + "." == BREAKDOWN:
+            return f"{words.label(item)} part of the {self.value_label(case)}"
+        names = case.product_names
+        product = names[int(item)] if item.isdecimal() and int(item) < len(names) else item
+        return f"{words.label(key.removesuffix('s'))} of {product}" if item else words.label(key)
 
     def value_words(self, case: CaseType, value: float) -> str:
         noun = "profit" if self.maximises else "cost"

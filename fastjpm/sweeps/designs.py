@@ -15,6 +15,7 @@ from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.memory import require_room
 from fastjpm.storage.paths import local_path
+from fastjpm.sweeps.columns import Column, readable
 from fastjpm.sweeps.scenarios import Columns
 from fastjpm.sweeps.spreads import GivenSpread, Spread
 
@@ -72,7 +73,7 @@ class Design:
     Args:
         kind: "factorial", "lhs", "sobol" or "random". A factorial design needs levels or counts.
         values: For each parameter path, a tuple (low, high), a list of levels, a law, or a dict with `low`, `high`
-            and optionally `count` and `log`.
+            and optionally `count` and `log`. A choice or a whole law takes a list of them.
         factors: The same, for multipliers of the case's own values.
         rows: The number of scenarios. By default 1,024, or every combination of a factorial design.
         seed: The same seed gives the same scenarios.
@@ -97,7 +98,7 @@ class Design:
         if not self._spreads:
             raise InputError("a design needs at least one parameter to vary")
         if kind == "factorial":
-            combinations = math.prod(self._levels(name).size for name in self._spreads)
+            combinations = math.prod(len(self._levels(name)) for name in self._spreads)
             if rows not in (None, combinations):
                 raise InputError(
                     f"rows = {shown(rows)}: this factorial design has {combinations:,} rows; leave rows out"
@@ -123,7 +124,7 @@ class Design:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
-    def _levels(self, name: str) -> np.ndarray:
+    def _levels(self, name: str) -> Column:
         levels = self._spreads[name].levels
         if levels is None:
             raise InputError(f"{name}: a factorial design needs a list of levels, or a range with a count")
@@ -152,14 +153,17 @@ class Design:
             _BYTES_PER_CELL * (stop - start) * len(self._spreads),
             "Take fewer rows at a time.",
         )
+        return {name: readable(column) for name, column in self._coded_columns(start, stop).items()}
+
+    def _coded_columns(self, start: int, stop: int) -> dict[str, Column]:
         if self.kind == "factorial":
             levels = [self._levels(name) for name in self._spreads]
             rows = np.arange(start, stop, dtype=np.uint32)
             period = self.rows  # for how many rows a column keeps one level
-            columns = {}
+            columns: dict[str, Column] = {}
             for name, values in zip(self._spreads, levels, strict=True):
-                period //= values.size
-                columns[name] = values[rows // np.uint32(period) % np.uint32(values.size)]
+                period //= len(values)
+                columns[name] = values[rows // np.uint32(period) % np.uint32(len(values))]
             return columns
         count = len(self._spreads)
         shares = (
@@ -178,6 +182,11 @@ class Design:
             add_strata(start, self.rows, seeds.spawn(1)[0].generate_state(5, np.uint64).astype(np.uint64), shares)
             shares /= self.rows
         return shares
+
+
+def coded_columns(design: Design, start: int, stop: int) -> dict[str, Column]:
+    """Like `Design.columns`, with choices as codes."""
+    return design._coded_columns(start, stop)  # noqa: SLF001 (this module's own class)
 
 
 def spreads_in(design: Design) -> dict[str, Spread]:

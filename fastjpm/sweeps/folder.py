@@ -4,7 +4,7 @@ import functools
 import math
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.memory import require_room
 from fastjpm.storage.paths import local_path
+from fastjpm.sweeps.columns import Column, joined, readable
 from fastjpm.sweeps.store import Folder, damaged
-from fastjpm.sweeps.table import Column, Labels, Table, as_labels, joined, readable
+from fastjpm.sweeps.table import Origin, Table
 
 _BYTES_PER_ROW = 16  # a float in its chunk, and again in the joined column
 
@@ -54,19 +55,20 @@ class _StoredColumns(Mapping[str, Column]):
 
 
 class _StoredTable(Table):
-    """Counting and showing a stored table takes one chunk of memory."""
+    """Summing up and showing a stored table takes one chunk of memory."""
 
     _columns: _StoredColumns
 
     def __init__(self, manifest: Plain, columns: _StoredColumns) -> None:
-        super().__init__(load(manifest["case"]), columns)
+        super().__init__(load(manifest["case"]), columns, Origin(manifest["design"].get("index", ())))
         self.manifest = manifest
 
     def __len__(self) -> int:
         return self._columns.rows
 
-    def _status_pieces(self) -> Iterator[Labels]:
-        return (as_labels(self._columns.folder.column(start, "status")) for start in self._columns.starts)
+    def _pieces(self, names: Sequence[str]) -> Iterator[dict[str, Column]]:
+        for start in self._columns.starts:
+            yield {name: self._columns.folder.column(start, name) for name in names}
 
     def _head(self, rows: int) -> dict[str, np.ndarray]:
         folder = self._columns.folder

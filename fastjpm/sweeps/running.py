@@ -4,23 +4,25 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError
-from fastjpm.protocol import KernelModel
+from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.memory import require_room
 from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps import cluster, folder, pools, processes, store
 from fastjpm.sweeps.cluster import Scheduler
-from fastjpm.sweeps.scenarios import Columns, GivenColumns, Variation
-from fastjpm.sweeps.solving import At, checked_at, rows_per_task, solve
-from fastjpm.sweeps.sources import GivenScenarios, Source, source_of
-from fastjpm.sweeps.table import Column, Table, joined
+from fastjpm.sweeps.columns import Column, joined
+from fastjpm.sweeps.given import GivenColumns
+from fastjpm.sweeps.solving import solve
+from fastjpm.sweeps.sources import GivenScenarios, InMemory, Source, digest_of, source_of
+from fastjpm.sweeps.study import At, Study, rows_per_task
+from fastjpm.sweeps.table import Origin, Table
 from fastjpm.version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ Chunk = TypeVar("Chunk")
 # A chunk is the work that goes to one worker, and the most that a broken run loses there.
 _TASKS_PER_CHUNK = 8
 _SOLVED_ROWS_PER_CHUNK = 2
+_SAMPLED_ROWS = 256  # whose choices tell how long a row takes
 _RESULT_COLUMNS = 5  # the value, two decisions, the status and the reason
 
 
@@ -44,29 +47,34 @@ class Running(TypedDict):
     progress: Progress
 
 
-def _solve_chunk(variation: Variation, make: Callable[[], Columns], at: At, version: str) -> dict[str, Column]:
-    """Runs on a worker, with one thread."""
+Maker = Callable[[], dict[str, Column]]
+
+
+def _solve_chunk(study: Study, make: Maker, beside: dict[str, Column], version: str) -> dict[str, Column]:
+    """Runs on a worker, with one thread. `beside` holds the chunk's decisions and labels."""
     if version != __version__:
         raise InputError(
             f"a worker has fastjpm {__version__}, and this machine has {version}; install the same on both"
         )
-    return solve(variation, make(), at, 1)
+    return solve(study, make() | beside, 1)
 
 
-def _encode_chunk(variation: Variation, make: Callable[[], Columns], at: At, version: str) -> "pyarrow.Buffer":
+def _encode_chunk(study: Study, make: Maker, beside: dict[str, Column], version: str) -> "pyarrow.Buffer":
     """The worker encodes its chunk too, which leaves this machine only the writing."""
-    return store.encoded(_solve_chunk(variation, make, at, version))
+    return store.encoded(_solve_chunk(study, make, beside, version))
 
 
 class _Run:
-    def __init__(self, variation: Variation, source: Source, at: At, workers: int, progress: Progress) -> None:
-        self.variation = variation
+    def __init__(self, study: Study, source: Source, at: At, workers: int, progress: Progress) -> None:
+        self.study = study
         self.source = source
         self.at = at
         self.workers = workers
         self._progress = progress
-        self.in_kernels = isinstance(variation.model, KernelModel)
-        self.chunk_rows = _TASKS_PER_CHUNK * rows_per_task(variation) if self.in_kernels else _SOLVED_ROWS_PER_CHUNK
+        self.labels, self.origin = (source.labels, source.origin) if isinstance(source, InMemory) else ({}, Origin())
+        sample = source.maker(0, min(source.rows, _SAMPLED_ROWS if study.choices else 0))()
+        per_task = min(map(rows_per_task, study.sampled(sample)))
+        self.chunk_rows = _TASKS_PER_CHUNK * per_task if study.in_kernels else _SOLVED_ROWS_PER_CHUNK
         self._done, self._lock = 0, threading.Lock()
 
     def advance(self, rows: int) -> None:
@@ -75,15 +83,22 @@ class _Run:
                 self._done += rows
                 self._progress(self._done, self.source.rows)
 
+    def _beside(self, start: int, stop: int) -> dict[str, Column]:
+        return {name: column[start:stop] for name, column in (self.at.columns | self.labels).items()}
+
+    def _solved(self, stop: int, workers: int) -> dict[str, Column]:
+        return solve(self.study, self.source.maker(0, stop)() | self._beside(0, stop), workers, self.advance)
+
     def chunks(
         self, spans: Iterable[tuple[int, int]], work: Callable[..., Chunk], client: "Client | None"
     ) -> pools.Results[Chunk]:
         tasks = (
-            functools.partial(work, self.variation, self.source.maker(*span), self.at, __version__) for span in spans
+            functools.partial(work, self.study, self.source.maker(*span), self._beside(*span), __version__)
+            for span in spans
         )
         if client is not None:
             return cluster.on_cluster(tasks, client)
-        if self.in_kernels:
+        if self.study.in_kernels:
             return pools.in_threads(tasks, self.workers)
         return processes.in_processes(tasks, self.workers)
 
@@ -91,26 +106,35 @@ class _Run:
         rows = self.source.rows
         require_room(
             f"a sweep of {rows:,} scenarios",
-            8 * rows * (len(self.source.names) + _RESULT_COLUMNS),
+            8 * rows * (len(self.source.names) + _RESULT_COLUMNS + len(self.study.outputs)),
             "Stream it to a folder with out.",
         )
         if client is None or rows == 0:
-            return Table(
-                self.variation.case,
-                solve(self.variation, self.source.maker(0, rows)(), self.at, self.workers, self.advance),
-            )
+            return Table(self.study.case, self._solved(rows, self.workers), self.origin)
         spans = [(start, min(start + self.chunk_rows, rows)) for start in range(0, rows, self.chunk_rows)]
         pieces: list[dict[str, Column]] = [{} for _ in spans]
         with contextlib.closing(self.chunks(spans, _solve_chunk, client)) as results:
             for position, piece in results:
                 pieces[position] = piece
                 self.advance(len(piece["status"]))
-        return Table(self.variation.case, {name: joined([piece[name] for piece in pieces]) for name in pieces[0]})
+        columns = {name: joined([piece[name] for piece in pieces]) for name in pieces[0]}
+        return Table(self.study.case, columns, self.origin)
+
+    def _design(self, path: Path) -> Plain:
+        """All that decides the columns is part of it, so that no run takes another's chunks for its own."""
+        design = self.source.identity()
+        if self.study.outputs:
+            design["outputs"] = [output.name for output in self.study.outputs]
+        if store.has_design(path, design):  # it was begun without labels, and is finished so
+            self.labels = {}
+        if self.labels:
+            design["labels"] = {"columns": list(self.labels), "sha256": digest_of(self.labels.values())}
+            design["index"] = list(self.origin.index_columns)
+        return design
 
     def to_folder(self, path: Path, client: "Client | None") -> Table:
-        identity = {"case": self.variation.case.to_dict(), "design": self.source.identity(), "at": self.at}
-        no_rows = solve(self.variation, self.source.maker(0, 0)(), self.at, 1)
-        with store.claimed(path, identity, self.chunk_rows, no_rows) as chunks:
+        identity = {"case": self.study.case.to_dict(), "design": self._design(path), "at": self.at.identity()}
+        with store.claimed(path, identity, self.chunk_rows, self._solved(0, 1)) as chunks:
             stored, started = set(chunks.stored()), []
 
             def missing() -> Iterable[tuple[int, int]]:
@@ -133,19 +157,22 @@ def sweep(
     *,
     factors: GivenColumns | None = None,
     at: Mapping[str, object] | None = None,
+    outputs: str | Sequence[str] | None = None,
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
     scheduler: Scheduler = None,
     progress: Progress = None,
 ) -> Table:
-    """Optimise each scenario, or price it at one decision. A bad row gets NaN and a reason.
+    """Optimise each scenario, or price it at a decision. A bad row gets NaN and a reason.
 
     Args:
         case: The case that the scenarios vary.
         values: Equally long arrays by parameter path, a DataFrame, a `Design`, or the path of a CSV, xlsx or Parquet
-            table.
+            table. A path may also name a choice, such as `policy`, or a whole law.
         factors: Equally long arrays of multipliers, by parameter path.
-        at: The decision to price. By default, each scenario is optimised.
+        at: For each decision, one value or an array with one for each scenario. Any that is left out is optimised.
+        outputs: Further columns: parts of the breakdown, such as "breakdown.holding", and details, such as
+            "failure_rate" or "lot_sizes.0". "all" gives every one.
         out: A folder to which the rows stream as Parquet. The same call resumes a broken run.
         workers: The number of threads or processes. By default, one for each CPU that this process may use.
         scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
@@ -156,7 +183,9 @@ def sweep(
     array([2., 5., 8.])
     """
     source = source_of(require_case(case), values, factors)
-    variation = Variation(case, source.names)
-    run = _Run(variation, source, checked_at(variation, at), worker_count(workers), progress)
+    study = Study(case, source.names)
+    decided = At(study.models, at, source.rows)
+    study.ask(decided, outputs)
+    run = _Run(study, source, decided, worker_count(workers), progress)
     with stopping_as_a_whole(), cluster.connected(scheduler) as client:
         return run.in_memory(client) if out is None else run.to_folder(local_path(out), client)

@@ -1,52 +1,20 @@
 """Which numbers of a case a sweep varies, and the cases that its rows describe."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Protocol, TypeAlias
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastjpm.case import Case, model_of
-from fastjpm.errors import InputError, shown
+from fastjpm.errors import InputError
 from fastjpm.models import refuse_foreign_key
 from fastjpm.parameters import paths
-from fastjpm.parameters.domains import Numbers, float_column
+from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.laws import SCALES
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import Rule
 from fastjpm.protocol.limits import limits_in
 
 Columns = dict[str, np.ndarray]
-
-
-class Frame(Protocol):
-    """Named columns, such as a DataFrame of pandas or polars."""
-
-    @property
-    def columns(self) -> Iterable[str]: ...
-
-    def __getitem__(self, name: str, /) -> ArrayLike: ...
-
-
-GivenColumns: TypeAlias = Mapping[str, ArrayLike] | Frame
-
-
-def named_columns(values: GivenColumns | None, factors: GivenColumns | None) -> Columns:
-    """A user's values and factors as equally long columns."""
-    columns = {}
-    for prefix, table in (("", values), (FACTOR, factors)):
-        if table is None:
-            continue
-        if not hasattr(table, "keys") and not hasattr(table, "columns"):
-            raise InputError(f"{shown(table)}: scenarios must map parameter paths to arrays")
-        for path in table if isinstance(table, Mapping) else table.columns:
-            columns[f"{prefix}{path}"] = float_column(str(path), table[path])
-    if not columns:
-        raise InputError("a sweep needs at least one parameter to vary")
-    if len({column.size for column in columns.values()}) > 1:
-        sizes = ", ".join(f"{name} has {column.size:,}" for name, column in columns.items())
-        raise InputError(f"all columns of a sweep must have the same length, but {sizes}")
-    return columns
 
 
 def _numbers_at(case: Case, path: str) -> list[paths.Leaf]:

@@ -2,8 +2,9 @@
 
 import functools
 import hashlib
+import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
@@ -11,23 +12,27 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError
+from fastjpm.files.cells import ReadOptions
 from fastjpm.files.parquet import READ_ERRORS, open_parquet
-from fastjpm.files.scenarios import read_scenarios, usable_columns
+from fastjpm.files.scenarios import is_own_family, scenarios_with_labels, usable_columns
+from fastjpm.parameters.choices import DIST, choice_paths
 from fastjpm.parameters.domains import float_column
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path
-from fastjpm.sweeps.designs import Design, spreads_in
-from fastjpm.sweeps.scenarios import Columns, GivenColumns, named_columns
+from fastjpm.sweeps.choices import as_choices, choice_column
+from fastjpm.sweeps.columns import Column, Labels, joined
+from fastjpm.sweeps.designs import Design, coded_columns, spreads_in
+from fastjpm.sweeps.given import Given, GivenColumns, given_columns
 
 GivenScenarios: TypeAlias = GivenColumns | Design | str | os.PathLike[str]
 
 
 class Source(Protocol):
     rows: int
-    names: list[str]
+    names: list[str]  # of the columns that vary the case
 
-    def maker(self, start: int, stop: int) -> Callable[[], Columns]:
+    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
         """A picklable call that gives these rows, and needs no file."""
 
     def identity(self) -> Plain:
@@ -40,27 +45,37 @@ class _Designed:
         self.names = list(spreads_in(design))
         self.rows = design.rows
 
-    def maker(self, start: int, stop: int) -> Callable[[], Columns]:
-        return functools.partial(self._design.columns, start, stop)
+    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
+        return functools.partial(coded_columns, self._design, start, stop)
 
     def identity(self) -> Plain:
         columns = [[name, spread.settings] for name, spread in spreads_in(self._design).items()]
         return {"kind": self._design.kind, "rows": self.rows, "seed": self._design.seed, "columns": columns}
 
 
-class _InMemory:
-    def __init__(self, columns: Columns) -> None:
-        self._columns, self.names = columns, list(columns)
-        self.rows = len(columns[self.names[0]])
+def digest_of(columns: Iterable[Column]) -> str:
+    digest = hashlib.sha256()
+    for column in columns:
+        if isinstance(column, Labels):
+            digest.update(json.dumps(list(column.names)).encode())
+        digest.update(np.ascontiguousarray(column.codes if isinstance(column, Labels) else column, "<f8").data)
+    return digest.hexdigest()
 
-    def maker(self, start: int, stop: int) -> Callable[[], Columns]:
+
+class InMemory:
+    """`labels` only come back with the results."""
+
+    def __init__(self, given: Given) -> None:
+        self._columns, self.labels, self.origin = given
+        self.names = list(self._columns)
+        self.rows = len(self._columns[self.names[0]])
+
+    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
         return functools.partial(dict, {name: column[start:stop] for name, column in self._columns.items()})
 
     def identity(self) -> Plain:
-        digest = hashlib.sha256()
-        for column in self._columns.values():
-            digest.update(np.ascontiguousarray(column, "<f8").data)
-        return {"kind": "table", "rows": self.rows, "seed": None, "columns": self.names, "sha256": digest.hexdigest()}
+        digest = digest_of(self._columns.values())
+        return {"kind": "table", "rows": self.rows, "seed": None, "columns": self.names, "sha256": digest}
 
 
 class _InParquet:
@@ -73,29 +88,39 @@ class _InParquet:
         except READ_ERRORS as error:
             raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
         self._headers = usable_columns(case, path, self._file.schema_arrow.names)
+        self._choices = choice_paths(case)
+        for name in [name for name in self._headers if name.endswith(DIST)]:
+            dists = self._file.read(columns=[self._headers[name]]).column(0).unique().to_pylist()
+            if is_own_family(case, name, dists):
+                del self._headers[name]
         self.names, self.rows = list(self._headers), self._file.metadata.num_rows
         sizes = [self._file.metadata.row_group(group).num_rows for group in range(self._file.num_row_groups)]
         self._edges = np.cumsum([0, *sizes])
         self._group = functools.lru_cache(maxsize=1)(self._read_group)
 
-    def _read_group(self, group: int) -> Columns:
+    def _read_group(self, group: int) -> dict[str, Column]:
         try:
             table = self._file.read_row_group(group, columns=list(self._headers.values()))
         except READ_ERRORS as error:
             raise InputError(f"{self._path}: is damaged: {str(error).strip()}") from None
         return {
-            name: float_column(f"{self._path}: {header}", table[header].to_numpy())
+            name: as_choices(choice_column(name, table[header].to_pylist()))
+            if name in self._choices
+            else float_column(f"{self._path}: {header}", table[header].to_numpy())
             for name, header in self._headers.items()
         }
 
-    def maker(self, start: int, stop: int) -> Callable[[], Columns]:
+    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
         pieces = [
             {name: column[max(start - first, 0) : stop - first] for name, column in self._group(group).items()}
             for group, (first, last) in enumerate(zip(self._edges[:-1], self._edges[1:], strict=True))
             if first < stop and last > start
         ]
+        no_rows: dict[str, Column] = {
+            name: Labels.of([]) if name in self._choices else np.empty(0) for name in self.names
+        }
         return functools.partial(
-            dict, {name: np.concatenate([np.empty(0), *(piece[name] for piece in pieces)]) for name in self.names}
+            dict, {name: joined([piece[name] for piece in pieces or [no_rows]]) for name in self.names}
         )
 
     def identity(self) -> Plain:
@@ -106,10 +131,12 @@ class _InParquet:
 
 def source_of(case: Case, values: GivenScenarios | None, factors: GivenColumns | None) -> Source:
     if not isinstance(values, Design | str | os.PathLike):
-        return _InMemory(named_columns(values, factors))
+        return InMemory(given_columns(case, values, factors))
     if factors is not None:
         raise InputError("factors go inside the design, or into the file as columns named factor:PATH")
     if isinstance(values, Design):
         return _Designed(values)
     path = local_path(values)
-    return _InParquet(case, path) if path.suffix.lower() == ".parquet" else _InMemory(read_scenarios(case, path))
+    if path.suffix.lower() == ".parquet":
+        return _InParquet(case, path)
+    return InMemory(given_columns(case, scenarios_with_labels(case, path, ReadOptions()), None))

@@ -11,14 +11,16 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.parameters.domains import Positive, Real, WholeNumber, float_column, is_number
 from fastjpm.parameters.laws import KEYS, FrozenLaw, Law, is_frozen_law, to_scipy
 from fastjpm.parameters.schema import Plain, Record, input_error, plain
+from fastjpm.sweeps.choices import as_choices, choice_column
+from fastjpm.sweeps.columns import Column, readable
 
 MOST_LEVELS = 1_000_000
 _TELLING_SHARES = np.linspace(0.001, 0.999, 65)  # two laws that agree at all of these make the same scenarios
 _LEAST_SHARE = 2.0**-53  # the gap between 1 and the float below it
 
 # A tuple (low, high), one level or a list of them, the keys of a range or a law, or a frozen SciPy law.
-GivenSpread: TypeAlias = float | Sequence[float] | np.ndarray | Mapping[str, object] | FrozenLaw
-Settings: TypeAlias = list[float] | Plain
+GivenSpread: TypeAlias = float | str | Sequence[object] | np.ndarray | Mapping[str, object] | FrozenLaw
+Settings: TypeAlias = list[float] | list[str] | Plain
 
 
 class Range(Record):
@@ -115,7 +117,7 @@ class Spread:
     """`settings` is its plain, storable form. `levels` is None for a continuous spread."""
 
     def __init__(self, name: str, given: object) -> None:
-        self.levels: np.ndarray | None = None
+        self.levels: Column | None = None
         self._form: Range | Normal | Triangular | Law | _AnyLaw | None = None
         self.settings: Settings
         given = _as_keys(given) if is_frozen_law(given) else given
@@ -123,11 +125,15 @@ class Spread:
             self._form = _AnyLaw(name, given)
             self.settings = self._form.settings
             return
-        if isinstance(given, tuple) and len(given) == 2:
+        if isinstance(given, tuple) and len(given) == 2 and not _holds_choices(given):
             given = {"low": given[0], "high": given[1]}
         if not isinstance(given, Mapping):
             if hasattr(given, "__len__") and not 0 < len(given) <= MOST_LEVELS:
                 raise InputError(f"{name}: takes 1 to {MOST_LEVELS:,} levels")
+            if _holds_choices(given):
+                self.levels = as_choices(choice_column(name, [given] if isinstance(given, str) else given))
+                self.settings = readable(self.levels).tolist()
+                return
             self.levels = np.array(float_column(name, [given] if is_number(given) else given))
             if not np.isfinite(self.levels).all():
                 raise InputError(f"{name}: every level must be a finite number")
@@ -142,14 +148,22 @@ class Spread:
     def is_bounded(self) -> bool:
         return self.levels is not None or isinstance(self._form, Range | Triangular)
 
-    def at(self, shares: np.ndarray) -> np.ndarray:
+    def at(self, shares: np.ndarray) -> Column:
         """The quantiles at shares in [0, 1]."""
         if self.levels is not None:
-            return self.levels[np.minimum((shares * self.levels.size).astype(int), self.levels.size - 1)]
+            return self.levels[np.minimum((shares * len(self.levels)).astype(int), len(self.levels) - 1)]
         if isinstance(self._form, Law):
             return to_scipy(self._form).ppf(shares)
         assert self._form is not None
         return self._form.at(shares)
+
+
+def _holds_choices(levels: object) -> bool:
+    """Words, laws, or None for a key that is left out."""
+    items = [levels] if isinstance(levels, str) else levels if isinstance(levels, list | tuple | np.ndarray) else []
+    if isinstance(items, np.ndarray) and items.dtype.kind not in "UOb":
+        return False
+    return any(item is None or isinstance(item, str | bool | Mapping | Law) or is_frozen_law(item) for item in items)
 
 
 def _as_keys(law: FrozenLaw) -> object:

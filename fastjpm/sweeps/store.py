@@ -19,7 +19,7 @@ from fastjpm.storage.drafts import DRAFT_PREFIX, atomically
 from fastjpm.storage.inputs import refuse_if_input
 from fastjpm.storage.targets import SWEEP, refuse_false_ending
 from fastjpm.storage.writing import json_ready, write_past_cache
-from fastjpm.sweeps.table import Column, Labels
+from fastjpm.sweeps.columns import Column, Labels
 from fastjpm.version import __version__
 
 if TYPE_CHECKING:
@@ -162,6 +162,10 @@ class Folder:
     def write(self, start: int, data: "pyarrow.Buffer") -> None:
         with atomically(self.file(start)) as draft:
             write_past_cache(draft, data)
+
+
+def has_design(path: Path, design: Plain) -> bool:
+    return (path / _MANIFEST).exists() and Folder.open(path).manifest["design"] == json.loads(json.dumps(design))
 
 
 def _is_unused_folder(path: Path) -> bool:

@@ -2,82 +2,43 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastjpm.case import Case
+from fastjpm.case import Case, model_of
 from fastjpm.errors import suggest
+from fastjpm.parameters.decisions import Decision
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready, write_csv
+from fastjpm.sweeps.columns import Column, Labels, as_labels, readable  # pickles look for Labels here
+from fastjpm.sweeps.cubes import as_dataset
+from fastjpm.sweeps.summary import Summary, counts_of, summarised
 from fastjpm.text import display, words
 
 if TYPE_CHECKING:
     import pandas
+    import xarray
 
 STATUSES = ("optimal", "at_bound", "feasible", "evaluated", "infeasible", "invalid")
 _SHOWN_ROWS = 10
-_LONGEST_FIXED_TEXT = 16  # characters; every status fits
+_ROWS_PER_PIECE = 1 << 18  # of a summary, whose work then stays in the cache
 
 
-@dataclass(frozen=True)
-class Labels:
-    """A column of text, kept as small codes until someone reads it."""
+class Origin(NamedTuple):
+    """What a table keeps of the user's DataFrame, so that `to_pandas` can give it back."""
 
-    codes: np.ndarray
-    names: Sequence[str]
-
-    @staticmethod
-    def of(texts: Sequence[str]) -> "Labels":
-        names = {name: code for code, name in enumerate(dict.fromkeys(texts))}
-        return Labels(np.array([names[text] for text in texts], np.int32), list(names) or [""])
-
-    def __len__(self) -> int:
-        return len(self.codes)
-
-    def __getitem__(self, rows: slice) -> "Labels":
-        return Labels(self.codes[rows], self.names)
-
-    def texts(self) -> np.ndarray:
-        # Fixed-width strings would give every row the room of the longest reason.
-        return np.array(self.names, object if max(map(len, self.names)) > _LONGEST_FIXED_TEXT else str)[self.codes]
-
-
-Column = np.ndarray | Labels
-
-
-def readable(column: Column) -> np.ndarray:
-    return column.texts() if isinstance(column, Labels) else column
-
-
-def as_labels(column: Column) -> Labels:
-    """A column that is known to hold text."""
-    assert isinstance(column, Labels)
-    return column
-
-
-def joined(pieces: Sequence[Column]) -> Column:
-    """Pieces of one column, end to end."""
-    if not isinstance(pieces[0], Labels):
-        return np.concatenate([readable(piece) for piece in pieces])
-    texts = [as_labels(piece) for piece in pieces]
-    if all(piece.names == texts[0].names for piece in texts):
-        return Labels(np.concatenate([piece.codes for piece in texts]), texts[0].names)
-    names = list(dict.fromkeys(name for piece in texts for name in piece.names))
-    code_of = {name: code for code, name in enumerate(names)}
-    codes = []
-    for piece in texts:
-        renumbered = np.array([code_of[name] for name in piece.names], np.int32)
-        codes.append(renumbered[piece.codes])
-    return Labels(np.concatenate(codes), names)
+    index_columns: Sequence[str] = ()
+    index: Any = None  # only in memory, as are the label columns in their own types
+    labels: Mapping[str, Any] | None = None
 
 
 class Table(display.Displayed):
     """What `sweep` returns. `table["value"]` is a NumPy column, and `len(table)` the number of scenarios.
 
-    The columns are the varied parameters, `value`, the decisions, `status`, and `reason`, which says why a row failed.
+    The columns are the varied parameters, `value`, the decisions, any outputs, `status`, and `reason`, which says why a
+    row failed. Any labels of the scenarios come last.
 
     Attributes:
         case: The case that the scenarios vary.
@@ -89,8 +50,10 @@ class Table(display.Displayed):
     """
 
     manifest: Plain | None = None
+    _origin = Origin()
 
-    def __init__(self, case: Case, columns: Mapping[str, Column]) -> None:
+    def __init__(self, case: Case, columns: Mapping[str, Column], origin: Origin | None = None) -> None:
+        self._origin = origin or Origin()
         self.case = case
         self._columns = columns
         self._texts: dict[str, np.ndarray] = {}
@@ -138,23 +101,36 @@ class Table(display.Displayed):
         {'optimal': 2, 'invalid': 1}
         """
         counts = dict.fromkeys(STATUSES, 0)
-        for piece in self._status_pieces():
-            for code, number in enumerate(np.bincount(piece.codes).tolist()):
-                counts[piece.names[code]] += number
+        for piece in self._pieces(["status"]):
+            for status, number in counts_of(as_labels(piece["status"])).items():
+                counts[status] += number
         return {name: number for name, number in counts.items() if number}
 
-    def _status_pieces(self) -> Iterator[Labels]:
-        yield as_labels(self._columns["status"])
+    def _pieces(self, names: Sequence[str]) -> Iterator[dict[str, Column]]:
+        for start in range(0, len(self), _ROWS_PER_PIECE):
+            yield {name: self._columns[name][start : start + _ROWS_PER_PIECE] for name in names}
+
+    def summary(self) -> Summary:
+        """The percentiles of the value, the commonest decisions, and why rows failed.
+
+        A stored sweep is read piece by piece, so its size does not matter to the memory.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, 22_500]})
+        >>> round(table.summary().percentiles[50], 2)
+        17887.66
+        """
+        return summarised(self.case, decisions_of(self), self.status_counts(), self._pieces)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A DataFrame; text columns are categorical.
+        """A DataFrame, with the index and the labels of the scenarios. Other text columns are categorical.
 
         >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [7_500, 15_000, -1]})
         >>> table.to_pandas().shape
         (3, 6)
         """
         pandas = require("pandas", "frames")
-        return pandas.DataFrame(
+        index_columns, index, labels = self._origin
+        frame = pandas.DataFrame(
             {
                 name: pandas.Categorical.from_codes(column.codes, column.names)
                 if isinstance(column, Labels)
@@ -162,6 +138,20 @@ class Table(display.Displayed):
                 for name, column in self._columns.items()
             }
         )
+        for name, column in (labels or {}).items():
+            frame[name] = column.array if isinstance(column, pandas.Series) else np.asarray(column)
+        if index is not None:
+            return frame.drop(columns=list(index_columns)).set_axis(index)
+        return frame.set_index(list(index_columns)) if index_columns else frame
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A Dataset with a dimension for each varied parameter. The rows must hold every combination once.
+
+        >>> design = fastjpm.Design("factorial", {"overhaul_cost": [7_500, 15_000], "defect_cost": [300, 600, 900]})
+        >>> fastjpm.sweep(fastjpm.example("cyclic"), design).to_xarray()["S"].shape
+        (2, 3)
+        """
+        return as_dataset(self._columns, varied_in(self))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table with every digit of each number.
@@ -195,11 +185,28 @@ class Table(display.Displayed):
     def _blocks(self) -> list[display.Block]:
         head: dict[str, np.ndarray | list[str]] = dict(self._head(_SHOWN_ROWS))
         head["value"] = [words.amount(value) if not np.isnan(value) else "-" for value in np.asarray(head["value"])]
+        head = {name: head[name] for name in self.columns[self.columns.index("reason") + 1 :]} | head  # labels first
         if not any(head["reason"]):
             del head["reason"]
-        counts = ", ".join(f"{count:,} {status}" for status, count in self.status_counts().items())
-        title = "Scenarios" if len(self) <= _SHOWN_ROWS else f"The first {_SHOWN_ROWS} scenarios"
-        return [
-            display.Headline(f"{words.count(len(self), 'scenario')}: {counts}"),
-            display.Table(title, list(head), list(zip(*head.values(), strict=True))),
-        ]
+        headline, *findings = display.blocks_of(self.summary())
+        is_short = len(self) <= _SHOWN_ROWS  # then the rows say it all
+        title = "Scenarios" if is_short else f"The first {_SHOWN_ROWS} scenarios"
+        rows = display.Table(title, list(head), list(zip(*head.values(), strict=True)))
+        return [headline, rows] if is_short else [headline, *findings, rows]
+
+
+def varied_in(table: Table) -> list[str]:
+    """The columns that vary the case."""
+    return table.columns[: table.columns.index("value")]
+
+
+def decisions_of(table: Table) -> list[Decision]:
+    """Those that have a column. With several policies, they can be more than the case's own."""
+    results = table.columns[table.columns.index("value") : table.columns.index("status")]
+    models = model_of(table.case).of_all_policies(table.case)
+    return list({each.name: each for model in models for each in model.decisions if each.name in results}.values())
+
+
+def coded(table: Table, name: str) -> Column:
+    """A column, with any text still as codes."""
+    return table._columns[name]  # noqa: SLF001 (this module's own class)

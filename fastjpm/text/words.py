@@ -58,6 +58,9 @@ def parameter(path: str) -> str:
     if owner not in ("products", "defects"):
         return label(f"{owner}_{rest}".strip("_").replace(".", "_"))
     position, _, key = rest.partition(".")
+    if position != "*" and not position.isdecimal():
+        name, _, key = rest.rpartition(".")
+        return f"{label(key)} of {name}"
     one, every = ("product", "all products") if owner == "products" else ("defect kind", "all kinds of defect")
     return f"{label(key.replace('.', '_'))} of {every if position == '*' else f'{one} {int(position) + 1}'}"
 

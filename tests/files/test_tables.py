@@ -188,7 +188,7 @@ def test_a_scenario_table(tmp_path):
     }
     for content, message in (
         ("overhaul_cst,defect_cost\n1,2", "did you mean 'overhaul_cost'"),
-        ("hard_failure.dist,hard_failure.shape\ngamma,2", "the case has 'weibull'"),
+        ("policy,defect_cost\n,2", "column 'policy': is empty"),
     ):
         path.write_text(content)
         with pytest.raises(fastjpm.InputError, match=message):
@@ -231,3 +231,10 @@ def test_text_in_a_csv_stays_text_and_numbers_keep_every_digit(tmp_path):
             ["'-2", "1.2340"],
             ["a,b", ""],
         ]
+
+
+def test_a_law_of_another_family_is_not_taken_for_the_cases(tmp_path):
+    (tmp_path / "s.csv").write_text("hard_failure.dist,hard_failure.shape\ngamma,2")
+    assert (
+        "needs the columns hard_failure.shape and" in fastjpm.sweep(example("cyclic"), tmp_path / "s.csv")["reason"][0]
+    )

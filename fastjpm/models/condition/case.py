@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
@@ -13,23 +14,19 @@ from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, NUMBER, QUANTITY, TIME, WEAR, Dimension
 from fastjpm.parameters.domains import LARGEST, Domain, Fraction, NonNegative, Numbers, Positive, Real, WholeNumber
-from fastjpm.parameters.laws import Law
+from fastjpm.parameters.laws import KINDS, Law
 from fastjpm.parameters.schema import Record
 from fastjpm.protocol import Rule
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
+from fastjpm_kernels.condition.domain import LEAST_GROWTH, LEAST_LOG_GROWTH, PRICEABLE_LIVES, SHAPES
 
 RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST)
 THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST)
-# The quadrature resolves slopes up to this sharp, and lognormal ones up to this wide.
-_SHAPES = {"weibull": (0.2, 100.0), "gamma": (0.2, 10_000.0), "lognormal": (0.01, 5.0), "exponential": (1.0, 1.0)}
 LEAST_RISK = 1e-8  # the quadrature leaves out events that are rarer than about 1e-9
-_LEAST_LOG_GROWTH = 0.1  # gives a time scale even where most machines break at once
-_PRICEABLE_LIVES = 1e9  # beyond this factor from a typical life, the sum over batches loses its digits
 # The default range of tau. Each batch of the exponential path is a term of its own, so it stops sooner.
 _MOST_BATCHES = {"linear": 100_000, "exponential": 1_000}
 _MOST_LIVES = 100
-_LEAST_GROWTH = 1e-5  # of the exponential path, in one batch: the sum has about 30 / growth terms
 
 
 class ConditionSearch(Record):
@@ -105,6 +102,12 @@ class ConditionCase(Case):
         return self.__model__.price(self, {"tau": tau, "C": C})
 
     @naming_decisions
+    def value(
+        self, *, tau: ArrayLike, C: ArrayLike, output: str | None = None, workers: int | None = None
+    ) -> np.ndarray:
+        return super().value(tau=tau, C=C, output=output, workers=workers)
+
+    @naming_decisions
     def grid(
         self,
         *,
@@ -112,8 +115,9 @@ class ConditionCase(Case):
         C: Axis | None = None,
         out: np.ndarray | None = None,
         workers: int | None = None,
+        output: str | None = None,
     ) -> Grid[Self]:
-        return super().grid(tau=tau, C=C, out=out, workers=workers)
+        return super().grid(tau=tau, C=C, out=out, workers=workers, output=output)
 
     @naming_decisions
     def simulate(
@@ -160,20 +164,25 @@ def shortest_run(case: ConditionCase) -> Numbers:
     return run_time_to_cover(case, case.pm_time)
 
 
+def shortest_allowed_run(case: ConditionCase) -> Numbers:
+    """A tau that is the shortest run but for rounding is allowed."""
+    return shortest_run(case) * (1 - 1e-12)
+
+
 def typical_life(case: ConditionCase) -> Numbers:
     """The running time to a breakdown at a slope in the bulk of its law."""
     _, shape, scale = case.slope.numbers()
     ratio = (case.failure_level - case.initial_level) / (scale * (shape if case.slope.dist == "gamma" else 1.0))
     if case.growth_rate is None:
         return ratio
-    return np.maximum(np.log(ratio), _LEAST_LOG_GROWTH) / case.growth_rate
+    return np.maximum(np.log(ratio), LEAST_LOG_GROWTH) / case.growth_rate
 
 
 def priceable_runs(case: ConditionCase) -> tuple[Numbers, Numbers]:
     """The range of tau that the kernels can price."""
     life = typical_life(case)
-    shortest = life / _PRICEABLE_LIVES if case.growth_rate is None else _LEAST_GROWTH / case.growth_rate
-    return shortest, life * _PRICEABLE_LIVES
+    shortest = life / PRICEABLE_LIVES if case.growth_rate is None else LEAST_GROWTH / case.growth_rate
+    return shortest, life * PRICEABLE_LIVES
 
 
 def run_time_range(case: ConditionCase) -> Range:
@@ -202,7 +211,7 @@ def rules(case: ConditionCase) -> Iterator[Rule]:
         case.failure_level > case.initial_level, "failure_level", case.failure_level, "must exceed initial_level"
     )
     dist, shape = case.slope.dist, case.slope.numbers()[1]
-    path, (low, high) = f"slope.{'sigma' if dist == 'lognormal' else 'shape'}", _SHAPES[dist]
+    path, (low, high) = f"slope.{'sigma' if dist == 'lognormal' else 'shape'}", SHAPES[int(KINDS[dist])]
     if case.path == "linear" and dist != "lognormal":
         text = (
             "the mean life is infinite; the linear path needs a lognormal slope, or a Weibull or gamma with shape > 1"
@@ -229,10 +238,8 @@ def decision_rules(case: ConditionCase, decision: Choices) -> Iterator[Rule]:
         "too short for the PM: tau must be positive and at least pm_time * demand_rate / (production_rate - "
         "demand_rate)"
     )
-    yield Rule((tau > 0) & (tau >= shortest_run(case) * (1 - 1e-12)), "tau", tau, text, "infeasible")
-    text = (
-        f"must be within a factor 1e9 of the machine's typical life, and growth_rate * tau at least {_LEAST_GROWTH:g}"
-    )
+    yield Rule((tau > 0) & (tau >= shortest_allowed_run(case)), "tau", tau, text, "infeasible")
+    text = f"must be within a factor 1e9 of the machine's typical life, and growth_rate * tau at least {LEAST_GROWTH:g}"
     yield Rule((tau >= least) & (tau <= most), "tau", tau, text, "infeasible")
     inside = (threshold > case.initial_level) & (threshold <= case.failure_level)
     yield Rule(inside, "C", threshold, "must be above initial_level and at most failure_level", "infeasible")

@@ -1,17 +1,18 @@
 """How the condition model calls its kernels."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.condition import advice, searching
+from fastjpm.models.condition import advice, outputs, searching
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.models.condition.packing import plants, same_moments
 from fastjpm.parameters.decisions import Axis, Choices
-from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.protocol.limits import limits_in, price_key
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels.condition import cost, moments, scenarios, simulation
@@ -30,6 +31,7 @@ class Condition(KernelModel[ConditionCase, Plant]):
     case_type = ConditionCase
     objective, maximises, is_rate = "cost_rate", False, True
     decisions = (data.RUN_TIME, data.THRESHOLD)
+    most_points_per_task = 64  # each point has moments of its own
 
     def rows_per_task(self, view: ConditionCase) -> int:
         return (_SHARING_ROWS if same_moments(view) else _OWN_ROWS) // _SLOWDOWN[view.path]
@@ -56,18 +58,12 @@ class Condition(KernelModel[ConditionCase, Plant]):
         tau, c = decision["tau"], decision["C"] - case.initial_level
         table = moments.moments_alone(packed, tau, c)
         found, cycle = Moments(*table), cost.first_cycle(packed, tau, table)
-        dropped, broken, batches = found.dropped.item(), found.broken.item(), found.batches.item()
+        dropped = found.dropped.item()
         all_dropped = dropped >= cost.MOST_DROPPED
         if all_dropped or not cycle.length > 0:
             cause = "max_batches drops nearly every cycle" if all_dropped else "every machine breaks at once"
             raise InputError(f"tau = {tau:g}, C = {decision['C']:g}: has no cost rate, because {cause}")
-        kept = 1 - dropped
-        details = {
-            "lot_size": case.production_rate * tau,
-            "breakdown_probability": min(max(broken / kept, 0.0), 1.0),
-            "batches_per_cycle": (batches + broken) / kept,
-            "cycle_length": cycle.length / kept,
-        }
+        details = {name: np.ravel(x).item() for name, x in outputs.details_of(case, tau, found, cycle.length).items()}
         warnings = list(advice.decision_warnings(case, dropped, cycle.time_out_of_stock / cycle.length))
         breakdown = {name: part / cycle.length for name, part in cycle.costs._asdict().items()}
         return Result(case, sum(cycle.costs) / cycle.length, decision, "evaluated", breakdown, details, warnings)
@@ -131,6 +127,18 @@ class Condition(KernelModel[ConditionCase, Plant]):
         scenarios.price_scenarios(
             plants(view, len(out)), same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
+
+    def offer(self, case: ConditionCase) -> Offer:
+        return outputs.OFFER._replace(searched=[price_key(name) for name in limits_in(case)])
+
+    def describe_rows(self, view: ConditionCase, decision: Axes, keys: Collection[str]) -> Described:
+        return outputs.describe_rows(view, decision)
+
+    def compiled(self, case: ConditionCase) -> Callable[..., float]:
+        return outputs.compiled(case)
+
+    def unused_keys(self, choices: Mapping[str, object]) -> Collection[str]:
+        return ["growth_rate"] if choices.get("path") == "linear" else []
 
     def default_axes(self, case: ConditionCase) -> Mapping[str, Axis]:
         tau, threshold = self.optimize(case, self.pack(case)).decision.values()

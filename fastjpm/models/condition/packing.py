@@ -8,10 +8,10 @@ from fastjpm.models.condition.case import ConditionCase, run_time_range, run_tim
 from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.laws import KINDS
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
+from fastjpm_kernels.condition.domain import FAINTEST_NOISE
 from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.records import Records
 
-_FAINTEST_NOISE = 1e-12  # of the range of wear; less is lost in rounding, and counts as none
 # A change in any of these changes the moments or the search range. The other parameters are costs or limits.
 _WEAR_KEYS = (
     "production_rate",
@@ -27,7 +27,8 @@ _WEAR_KEYS = (
 
 def same_moments(view: ConditionCase) -> bool:
     """Whether its scenarios can share their moments."""
-    return not any(np.ndim(value) for value in (*(getattr(view, key) for key in _WEAR_KEYS), *view.slope.numbers()))
+    ranges = (*(view.search.tau or ()), *(view.search.C or ()))
+    return not any(map(np.ndim, (*(getattr(view, key) for key in _WEAR_KEYS), *view.slope.numbers(), *ranges)))
 
 
 def most_risk(case: ConditionCase) -> Numbers:
@@ -42,7 +43,7 @@ def plants(case: ConditionCase, rows: int) -> Records:
     run_times, thresholds = run_time_range(case), threshold_range(case)
     fields = {
         "limit": limit,
-        "noise": case.noise_sd * (case.noise_sd > _FAINTEST_NOISE * limit),
+        "noise": case.noise_sd * (case.noise_sd > FAINTEST_NOISE * limit),
         "growth": 0.0 if case.growth_rate is None else case.growth_rate,
         "cut_off": case.max_batches or 0,
         "cover": run_time_to_cover(case, case.repair_time),

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
@@ -115,10 +116,22 @@ class CyclicCase(Case):
         return self.__model__.price(self, {"n": n, "S": S})
 
     @naming_decisions
+    def value(
+        self, *, n: ArrayLike, S: ArrayLike | None = None, output: str | None = None, workers: int | None = None
+    ) -> np.ndarray:
+        return super().value(n=n, S=S, output=output, workers=workers)
+
+    @naming_decisions
     def grid(
-        self, *, n: Axis | None = None, S: Axis | None = None, out: np.ndarray | None = None, workers: int | None = None
+        self,
+        *,
+        n: Axis | None = None,
+        S: Axis | None = None,
+        out: np.ndarray | None = None,
+        workers: int | None = None,
+        output: str | None = None,
     ) -> Grid[Self]:
-        return super().grid(n=n, S=S, out=out, workers=workers)
+        return super().grid(n=n, S=S, out=out, workers=workers, output=output)
 
     @naming_decisions
     def simulate(

@@ -31,12 +31,12 @@ def load_of(case: CyclicCase) -> Numbers:
 
 def _times(load: Numbers, price: Numbers) -> Numbers:
     """A machine that never idles needs no copy of a column."""
-    return price if np.ndim(load) == 0 and load == 1 else load * price
+    return price if not isinstance(load, np.ndarray) and load == 1 else load * price
 
 
 def _is_set(value: Numbers) -> bool:
     """A column counts whatever it holds, so that all rows of a sweep take the same path."""
-    return np.ndim(value) > 0 or value > 0
+    return isinstance(value, np.ndarray) or value > 0
 
 
 def has_stop_times(case: CyclicCase) -> bool:

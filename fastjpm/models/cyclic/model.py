@@ -1,23 +1,24 @@
 """The cyclic model behind the common protocol."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, measures, packing, rivals, sampling
+from fastjpm.models.cyclic import advice, measures, outputs, packing, rivals, sampling
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on_an_end
 from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.paths import with_values
-from fastjpm.protocol import Axes, BoundedModel, Limits, Outcome, Rule, Sampler, Span
-from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, without_limits
+from fastjpm.protocol import Axes, BoundedModel, Described, Limits, Offer, Outcome, Rule, Sampler, Span
+from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, price_key, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels import streaming
+from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.cyclic import floors, grid, lane_walk, pricing, scenarios, search
 from fastjpm_kernels.cyclic.lanes import Optima
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
@@ -30,10 +31,6 @@ _DESCRIBED = (3, pricing.PARTS)  # money, stop time and failures
 _MOST_LAYERS = 2_000_000  # of missed defects, over all kinds and stops: about 100 MB, and 0.2 s for each n
 _DEFAULT_AXIS_POINTS = 100
 _PMS_SHOWN_BESIDE_NEVER = 10
-
-
-def _has_power_hazard(case: CyclicCase) -> bool:
-    return case.hard_failure is None or case.hard_failure.dist in ("weibull", "exponential")
 
 
 def _around(best: int, low: int) -> list[int]:
@@ -50,7 +47,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
     policies = ("policy", ("cycle_end", "each_setup"))
 
     def rows_per_task(self, view: CyclicCase) -> int:
-        if not _has_power_hazard(view):
+        if not packing.has_power_hazard(view):
             return _SEARCHED_ROWS
         return _ROWS_IN_LANES if packing.is_plain(view) else _WALKED_ROWS
 
@@ -192,7 +189,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         columns, limits = columns_of(machine_numbers(view), rows), limits_of(view)
         table = np.full((len(Optima._fields), rows), math.nan)
         optima = Optima(*table)
-        if _has_power_hazard(view):
+        if packing.has_power_hazard(view):
             walk = lane_walk.optimize_in_lanes if packing.is_plain(view) else scenarios.optimize_by_walking
             walk(columns, limits, optima)
         if np.isnan(optima.profit_rates).any():
@@ -204,6 +201,26 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
     def price_rows(self, view: CyclicCase, axes: Axes, out: np.ndarray) -> None:
         ms = axes.get("S", np.array([math.inf])) + 1.0
         scenarios.price_scenarios(columns_of(machine_numbers(view), len(out)), axes["n"], ms, out)
+
+    def offer(self, case: CyclicCase) -> Offer:
+        return outputs.OFFER._replace(searched=[price_key(name) for name in limits_in(case)])
+
+    def describe_rows(self, view: CyclicCase, decision: Axes, keys: Collection[str]) -> Described:
+        return outputs.describe_rows(view, decision, keys)
+
+    def is_whole_decision(self, case: CyclicCase, names: Collection[str]) -> bool:
+        return "n" in names and ("S" in names or case.hard_failure is None)
+
+    def compiled(self, case: CyclicCase) -> Callable[..., float]:
+        from fastjpm_kernels.objectives import cyclic_profit_rate
+
+        numbers = self.packed(case).numbers
+        never = math.inf if case.hard_failure is None else math.nan
+
+        def profit_rate(n: float, S: float = never) -> float:
+            return cyclic_profit_rate(numbers, 1.0 * n, 1.0 * S)
+
+        return for_users(profit_rate)
 
     def floor_rows(self, view: CyclicCase, rows: int, boxes: np.ndarray) -> np.ndarray:
         stops = packing.stop_count(view)

@@ -43,11 +43,19 @@ def layer_count(case: CyclicCase) -> int:
     return most_layers(min(float(np.min(kind.detection_probability)) for kind in kinds_of(case)))
 
 
-def is_plain(view: CyclicCase) -> bool:
-    """Whether its scenarios can go into vector lanes."""
+def has_power_hazard(case: CyclicCase) -> bool:
+    return case.hard_failure is None or case.hard_failure.dist in ("weibull", "exponential")
+
+
+def has_one_clean_kind(view: CyclicCase) -> bool:
+    """One kind of defect, which every PM finds."""
     kind, *others = kinds_of(view)
-    finds_all = np.ndim(kind.detection_probability) == 0 and kind.detection_probability == 1
-    return finds_all and not others and not measures.capped(view)
+    return np.ndim(kind.detection_probability) == 0 and kind.detection_probability == 1 and not others
+
+
+def is_plain(view: CyclicCase) -> bool:
+    """Whether its scenarios can be searched in vector lanes."""
+    return has_one_clean_kind(view) and not measures.capped(view)
 
 
 def stop_count(case: CyclicCase) -> int:

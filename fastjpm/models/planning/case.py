@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
@@ -97,6 +98,17 @@ class PlanningCase(Case):
         return self.__model__.price(self, {"k": k, "pm_periods": pm_periods, "pm_count": pm_count, "lots": lots})
 
     @naming_decisions
+    def value(
+        self,
+        *,
+        k: ArrayLike | None = None,
+        pm_count: ArrayLike | None = None,
+        output: str | None = None,
+        workers: int | None = None,
+    ) -> np.ndarray:
+        return super().value(k=k, pm_count=pm_count, output=output, workers=workers)
+
+    @naming_decisions
     def grid(
         self,
         *,
@@ -104,8 +116,9 @@ class PlanningCase(Case):
         pm_count: Axis | None = None,
         out: np.ndarray | None = None,
         workers: int | None = None,
+        output: str | None = None,
     ) -> Grid[Self]:
-        return super().grid(k=k, pm_count=pm_count, out=out, workers=workers)
+        return super().grid(k=k, pm_count=pm_count, out=out, workers=workers, output=output)
 
     @naming_decisions
     def simulate(

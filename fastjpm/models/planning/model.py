@@ -20,10 +20,11 @@ from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
-from fastjpm.protocol import Outcome, Rule, Sampler, SolverModel, Span
+from fastjpm.protocol import Offer, Outcome, Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
 from fastjpm.text import words
 
+_PARTS = ("production", "setup", "holding", "backorder", "failure", "defect", "inspection", "nonconforming")
 _LARGEST_LOT = 1e100  # no cost of such a lot overflows
 
 
@@ -147,6 +148,9 @@ class _Planning(SolverModel[PlanningCase, Plant]):
 
     def pack(self, case: PlanningCase) -> Plant:
         return Plant(case)
+
+    def offer(self, case: PlanningCase) -> Offer:
+        return Offer(_PARTS, ("bound",))
 
     def policy_words(self, case: PlanningCase) -> str:
         return ""  # the name of the decision already tells the policy

@@ -4,6 +4,7 @@ import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import StrictBool
 
 from fastjpm.case import Case, naming_decisions
@@ -103,8 +104,19 @@ class QualityCase(Case):
         return self.__model__.price(self, {"m": m, "levels": levels})
 
     @naming_decisions
-    def grid(self, *, m: Axis | None = None, out: np.ndarray | None = None, workers: int | None = None) -> Grid[Self]:
-        return super().grid(m=m, out=out, workers=workers)
+    def value(self, *, m: ArrayLike, output: str | None = None, workers: int | None = None) -> np.ndarray:
+        return super().value(m=m, output=output, workers=workers)
+
+    @naming_decisions
+    def grid(
+        self,
+        *,
+        m: Axis | None = None,
+        out: np.ndarray | None = None,
+        workers: int | None = None,
+        output: str | None = None,
+    ) -> Grid[Self]:
+        return super().grid(m=m, out=out, workers=workers, output=output)
 
     @naming_decisions
     def simulate(

@@ -16,9 +16,19 @@ from fastjpm.models.quality.plant import Plant
 from fastjpm.models.quality.pricing import Plan
 from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.protocol import Rule, Sampler, SolverModel, Span
+from fastjpm.protocol import Offer, Rule, Sampler, SolverModel, Span
 from fastjpm.results import Result
 
+_PRODUCT_PARTS = (
+    "conforming_sales",
+    "nonconforming_sales",
+    "production",
+    "separation",
+    "holding",
+    "backorder",
+    "setup",
+)
+_MACHINE_PARTS = ("inspection", "pm", "restoration", "hard_failure", "overhaul")
 _STEEPEST = 50  # the largest shape of a hazard. Higher powers of an age would underflow
 _NEIGHBOURS = 3  # a search of one small m gets a default grid of this many m below it, and this many from it on
 _LARGEST_WIDENED = 6  # beyond this m, the neighbours would take too long
@@ -169,6 +179,9 @@ class Quality(SolverModel[QualityCase, Plant]):
             result.status = "at_bound"
             result.warnings.append(advice.AT_AN_END)
         return result
+
+    def offer(self, case: QualityCase) -> Offer:
+        return Offer((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))
 
     def searched(self, case: QualityCase) -> str:
         return advice.searched(case)

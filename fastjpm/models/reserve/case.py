@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
@@ -102,8 +103,19 @@ class ReserveCase(Case):
         return self.__model__.price(self, {"n": n})
 
     @naming_decisions
-    def grid(self, *, n: Axis | None = None, out: np.ndarray | None = None, workers: int | None = None) -> Grid[Self]:
-        return super().grid(n=n, out=out, workers=workers)
+    def value(self, *, n: ArrayLike, output: str | None = None, workers: int | None = None) -> np.ndarray:
+        return super().value(n=n, output=output, workers=workers)
+
+    @naming_decisions
+    def grid(
+        self,
+        *,
+        n: Axis | None = None,
+        out: np.ndarray | None = None,
+        workers: int | None = None,
+        output: str | None = None,
+    ) -> Grid[Self]:
+        return super().grid(n=n, out=out, workers=workers, output=output)
 
     @naming_decisions
     def simulate(

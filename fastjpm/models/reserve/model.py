@@ -1,13 +1,13 @@
 """The reserve model behind the common protocol."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.models.defects import check_defects
-from fastjpm.models.reserve import advice, sampling
+from fastjpm.models.reserve import advice, outputs, sampling
 from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
@@ -24,8 +24,8 @@ from fastjpm.models.reserve.case import (
 from fastjpm.models.reserve.packing import Packed, effort_per_run, plants_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
-from fastjpm.protocol import Axes, KernelModel, Limits, Outcome, Rule, Sampler, Span, enforce
-from fastjpm.protocol.limits import exceeds, without_limits
+from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.protocol.limits import exceeds, limits_in, price_key, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels.reserve import pricing
@@ -203,6 +203,25 @@ class Reserve(KernelModel[ReserveCase, Packed]):
 
     def price_rows(self, view: ReserveCase, axes: Axes, out: np.ndarray) -> None:
         plants_of(view).price(axes["n"], out)
+
+    def offer(self, case: ReserveCase) -> Offer:
+        return outputs.OFFER._replace(searched=[*outputs.OFFER.searched, *map(price_key, limits_in(case))])
+
+    def describe_rows(self, view: ReserveCase, decision: Axes, keys: Collection[str]) -> Described:
+        return outputs.describe_rows(view, decision["n"], keys)
+
+    def search_details(self, view: ReserveCase, described: Described, decision: Axes, is_optimum: bool) -> Described:
+        """As in a result: the other policy's optimum beside an optimum, and its cost at the same n beside any other."""
+        other, ns = with_other_policy(view), decision["n"]
+        if is_optimum:
+            (costs, ns), _ = self.optimize_rows(other, ns.size)
+        else:
+            costs = outputs.describe_rows(without_limits(other), ns, ())["value"]
+        found = super().search_details(view, described, decision, is_optimum)
+        return found | {"other_policy_n": ns, "other_policy_cost": costs}
+
+    def compiled(self, case: ReserveCase) -> Callable[..., float]:
+        return self.packed(case).plant.compiled()
 
     def sampler(self, result: Result[ReserveCase]) -> Sampler:
         return sampling.sampler(result.case, result.decision["n"])

@@ -1,6 +1,7 @@
 """A reserve case in the forms that its pricing kernels take, and the choice between those kernels."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from fastjpm.models.reserve.case import ReserveCase, cycles_with_slack, load, me
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
 from fastjpm_kernels import delay_time
+from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.reserve import pricing, steady_state
 from fastjpm_kernels.reserve.slots import Defect
 from fastjpm_kernels.reserve.workspace import PLANT_KEYS, PLANT_ROWS, PRODUCT_KEYS
@@ -34,6 +36,27 @@ class Plants(NamedTuple):
         if self.kinds is None:
             return pricing.describe(self.table, n, runs)
         return steady_state.describe(self.table, self.kinds, _new_layers(), n, runs)
+
+    def describe_points(self, ns: np.ndarray, out: pricing.Described) -> None:
+        if self.kinds is None:
+            pricing.describe_points(self.table, ns, out)
+        else:
+            steady_state.describe_points(self.table, self.kinds, _new_layers(), ns, out)
+
+    def compiled(self) -> Callable[[float], float]:
+        from fastjpm_kernels.objectives import reserve_cost, reserve_cost_with_kinds
+
+        table, kinds = self
+        if kinds is None:
+
+            def total_cost(n: float) -> float:
+                return reserve_cost(table, 1.0 * n)
+        else:
+
+            def total_cost(n: float) -> float:
+                return reserve_cost_with_kinds(table, kinds, _LAYER_ROOM, 1.0 * n)
+
+        return for_users(total_cost)
 
     def price(self, ns: np.ndarray, out: np.ndarray) -> None:
         if self.kinds is None:

@@ -1,0 +1,41 @@
+"""The breakdown and the details of a reserve case, at many decisions."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from fastjpm.models.reserve.case import ReserveCase, load, overhead
+from fastjpm.models.reserve.packing import plants_of
+from fastjpm.protocol import BREAKDOWN, Described, Offer
+from fastjpm_kernels.reserve import pricing
+
+OFFER = Offer(
+    parts=pricing.Costs._fields,
+    details=("cycle_length", "slack", "failure_rate"),
+    by_product=("lot_sizes", "nominal_lots", "surplus", "shortage", "run_times"),
+    searched=("other_policy_n", "other_policy_cost"),
+)
+
+
+def describe_rows(view: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> Described:
+    parts = len(OFFER.parts) if any(key.startswith(BREAKDOWN) for key in keys) else 0
+    products = view.products if any(key in OFFER.by_product for key in keys) else ()
+    totals, failures = np.empty((2, ns.size))
+    times, lots, excesses = np.zeros((3, len(products), ns.size))
+    found = pricing.Described(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
+    plants_of(view).describe_points(ns, found)
+    if not keys:
+        return {"value": totals}
+    surplus = np.maximum(excesses, 0.0)
+    return {
+        "value": totals,
+        **{BREAKDOWN + name: part for name, part in zip(OFFER.parts, found.costs, strict=False)},
+        "cycle_length": view.horizon / ns,
+        "slack": (view.horizon - load(view)) / ns - overhead(view),
+        "failure_rate": failures / view.horizon,
+        "lot_sizes": lots,
+        "nominal_lots": [product.demand / ns for product in products],
+        "surplus": surplus,
+        "shortage": surplus - excesses,
+        "run_times": times,
+    }

@@ -1,0 +1,94 @@
+"""The rows of a solver model, one case at a time, in worker processes."""
+
+import contextlib
+import functools
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from fastjpm.errors import InputError
+from fastjpm.parameters import decisions
+from fastjpm.parameters.decisions import Choices
+from fastjpm.protocol.outputs import Output, described_result
+from fastjpm.sweeps.columns import Column, Labels
+from fastjpm.sweeps.in_kernels import Advance
+from fastjpm.sweeps.processes import in_processes
+from fastjpm.sweeps.scenarios import Variation
+from fastjpm.sweeps.study import AT, Study
+from fastjpm.sweeps.table import STATUSES
+
+
+class _Row(NamedTuple):
+    """`cells` holds its value, gap, decisions and outputs, unless it failed."""
+
+    status: str
+    reason: str
+    cells: Choices
+
+
+def _solve_one_case(variation: Variation, row: dict[str, float], at: Choices, outputs: Sequence[Output]) -> _Row:
+    status, model = "invalid", variation.model
+    try:
+        with np.errstate(all="ignore"):
+            changes = variation.changes({name: np.array([value]) for name, value in row.items()})
+            broken = [rule for rule in variation.rules(changes, variation.view(changes)) if not np.all(rule.holds)]
+        if broken:
+            return _Row(broken[0].status, f"{broken[0].path}: {broken[0].text}", {})
+        at = decisions.checked(model.decisions, at) if at else {}
+        case, status = variation.case_at(row), "infeasible"
+        result = case.evaluate(**at) if at else case.optimize()
+    except InputError as error:
+        return _Row(status, str(error), {})
+    if result.details.get("interrupted"):
+        raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the sweep
+    if result.status == "infeasible":
+        return _Row(result.status, " ".join(result.warnings), {})
+    described = described_result(result)
+    cells = {"value": result.value, "gap": result.gap, **model.place_of(result), **result.decision}
+    return _Row(result.status, "", cells | {output.name: output.of(described) for output in outputs})
+
+
+def _table(study: Study, outcomes: Sequence[_Row]) -> dict[str, Column]:
+    axes = [decision.name for model in study.models for decision in model.axis_decisions]
+    table: dict[str, Column] = {}
+    for name in ["value", *axes, "gap", *(output.name for output in study.outputs)]:
+        table[name] = np.array([outcome.cells.get(name) for outcome in outcomes], float)
+    for name in (name for model in study.models for name in model.text_decisions):
+        cells = [outcome.cells.get(name) for outcome in outcomes]
+        table[name] = Labels.of(["" if cell is None else json.dumps(cell, separators=(",", ":")) for cell in cells])
+    table["status"] = Labels(np.array([STATUSES.index(outcome.status) for outcome in outcomes], np.int8), STATUSES)
+    table["reason"] = Labels.of([outcome.reason for outcome in outcomes])
+    return table
+
+
+def solve_by_case(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance) -> dict[str, Column]:
+    rows = len(next(iter(columns.values())))
+    by_row = {name.removeprefix(AT): cast(np.ndarray, each) for name, each in columns.items() if name.startswith(AT)}
+    finished: dict[int, _Row] = {}
+    started: list[int] = []
+
+    def finish(row: int, outcome: _Row) -> None:
+        finished[row] = outcome
+        if advance:
+            advance(1)
+
+    def tasks() -> Iterator[functools.partial[_Row]]:
+        for group in study.groups(columns):
+            for row in map(int, group.rows):
+                if group.variation is None:
+                    finish(row, _Row("invalid", group.reason, {}))
+                    continue
+                # With several policies, each takes its own decisions.
+                own = [decision.name for decision in group.variation.model.decisions]
+                at = study.fixed | {name: column[row].item() for name, column in by_row.items()}
+                numbers = {name: float(column[row]) for name, column in group.columns.items()}
+                started.append(row)
+                own_at = {name: value for name, value in at.items() if name in own}
+                yield functools.partial(_solve_one_case, group.variation, numbers, own_at, study.outputs)
+
+    with contextlib.closing(in_processes(tasks(), min(workers, max(rows, 1)))) as results:
+        for position, outcome in results:
+            finish(started[position], outcome)
+    return _table(study, [finished[row] for row in range(rows)])

@@ -1,0 +1,108 @@
+"""The columns of a sweep: numbers, or text that is kept as small codes."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+_LONGEST_FIXED_TEXT = 16  # characters; every status fits
+_FEW = 16  # different values, which are quicker to pick out one by one than to sort
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of text, kept as small codes until someone reads it."""
+
+    codes: np.ndarray
+    names: Sequence[str]
+
+    @staticmethod
+    def of(texts: Sequence[str]) -> "Labels":
+        names = {name: code for code, name in enumerate(dict.fromkeys(texts))}
+        return Labels(np.array([names[text] for text in texts], np.int32), list(names) or [""])
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Labels":
+        return Labels(self.codes[rows], self.names)
+
+    def texts(self) -> np.ndarray:
+        # Fixed-width strings would give every row the room of the longest reason.
+        return np.array(self.names, object if max(map(len, self.names)) > _LONGEST_FIXED_TEXT else str)[self.codes]
+
+
+Column = np.ndarray | Labels
+
+
+def readable(column: Column) -> np.ndarray:
+    return column.texts() if isinstance(column, Labels) else column
+
+
+def as_labels(column: Column) -> Labels:
+    """A column that is known to hold text."""
+    assert isinstance(column, Labels)
+    return column
+
+
+def joined(pieces: Sequence[Column]) -> Column:
+    """Pieces of one column, end to end."""
+    if not isinstance(pieces[0], Labels):
+        return np.concatenate([readable(piece) for piece in pieces])
+    texts = [as_labels(piece) for piece in pieces]
+    if all(piece.names == texts[0].names for piece in texts):
+        return Labels(np.concatenate([piece.codes for piece in texts]), texts[0].names)
+    names = list(dict.fromkeys(name for piece in texts for name in piece.names))
+    code_of = {name: code for code, name in enumerate(names)}
+    codes = []
+    for piece in texts:
+        renumbered = np.array([code_of[name] for name in piece.names], np.int32)
+        codes.append(renumbered[piece.codes])
+    return Labels(np.concatenate(codes), names)
+
+
+def _by_comparison(array: np.ndarray) -> tuple[np.ndarray, list[Any]]:
+    codes, distinct = np.full(array.size, -1, np.int32), list[Any]()
+    first = 0
+    while array.size and codes[first] < 0 and len(distinct) < _FEW and array[first] == array[first]:
+        np.putmask(codes, array == array[first], len(distinct))
+        distinct.append(array[first].item())
+        first = int(codes.argmin())
+    if array.size and codes[first] < 0:
+        values, places = np.unique(array, return_inverse=True)
+        return places.astype(np.int32), values.tolist()
+    return codes, distinct
+
+
+def _by_hash(keys: Sequence[Hashable], items: Sequence[Any]) -> tuple[np.ndarray, list[Any]]:
+    distinct = dict(zip(keys, items, strict=True)) if keys is not items else {key: key for key in dict.fromkeys(keys)}
+    code_of = {key: code for code, key in enumerate(distinct)}
+    return np.fromiter(map(code_of.__getitem__, keys), np.int32, len(keys)), list(distinct.values())
+
+
+def factorised(column: Any) -> tuple[np.ndarray, list[Any]]:
+    """A code for each row, and the value of each code. The column is a list, an array or a Series."""
+    if hasattr(column, "cat") and hasattr(column, "index") and not column.hasnans:  # pandas has the codes already
+        return np.asarray(column.cat.codes, np.int32), list(column.cat.categories)
+    if isinstance(column, np.ndarray) and column.dtype.kind in "USbiuf":
+        return _by_comparison(column)
+    items = column if isinstance(column, list | tuple) else getattr(column, "to_list", lambda: list(column))()
+    try:
+        return _by_hash(items, items)
+    except TypeError:  # such as dicts. Equal ones get codes of their own, which `labelled` merges
+        return _by_hash(list(map(id, items)), items)
+
+
+def labelled(codes: np.ndarray, texts: Sequence[str]) -> Labels:
+    """`texts` has one for each code, and may repeat itself."""
+    merged = Labels.of(texts)
+    return Labels(codes if len(merged.names) == len(texts) else merged.codes[codes], merged.names)
+
+
+def rows_by_code(codes: np.ndarray) -> list[np.ndarray]:
+    """The rows of each code that occurs, in their order."""
+    counts = np.bincount(codes)
+    if counts.size <= _FEW:
+        return [np.flatnonzero(codes == code) for code in np.flatnonzero(counts).tolist()]
+    return [rows for rows in np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1]) if rows.size]

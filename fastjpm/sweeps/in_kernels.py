@@ -1,0 +1,172 @@
+"""The rows of a kernel model, in blocks that make the same choices."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from fastjpm.case import Case, model_of
+from fastjpm.parameters.domains import Numbers
+from fastjpm.protocol import Axes, KernelModel, Rule
+from fastjpm.protocol.limits import limits_in, without_limits
+from fastjpm.protocol.outputs import Output
+from fastjpm.runtime.threads import for_blocks
+from fastjpm.sweeps.columns import Column, Labels
+from fastjpm.sweeps.scenarios import Columns, Variation
+from fastjpm.sweeps.study import AT, Group, Study, rows_per_task
+from fastjpm.sweeps.table import STATUSES
+
+Advance = Callable[[int], object] | None
+Decided = Mapping[str, Numbers]  # a number, or a column with one for each row
+
+
+class Screened:
+    """Some scenarios, with those that break a rule set aside. `view` holds the rest, which `kept` selects."""
+
+    def __init__(
+        self, variation: Variation, columns: Columns, rows: int, further_rules: Callable[[Case], Iterable[Rule]]
+    ) -> None:
+        self.status = np.zeros(rows, np.int8)  # positions in STATUSES
+        self.codes = np.zeros(rows, np.int32)  # positions in `reasons`
+        self.reasons = [""]
+        self.kept: slice | np.ndarray = slice(None)
+        self.count = rows
+        changes = variation.changes(columns)
+        self.view = variation.view(changes)
+        for rule in itertools.chain(variation.rules(changes, self.view), further_rules(self.view)):
+            if not np.all(rule.holds):
+                self.fail(np.logical_not(rule.holds), rule.status, f"{rule.path}: {rule.text}")
+        if len(self.reasons) > 1:
+            self.kept = np.flatnonzero(self.codes == 0)
+            self.count = len(self.kept)
+            self.view = variation.view({path: column[self.kept] for path, column in changes.items()})
+
+    def fail(self, rows: np.ndarray, status: str, reason: str) -> None:
+        """A row keeps the first reason that it is given."""
+        rows = rows & (self.codes == 0)
+        if rows.any():
+            self.status[rows], self.codes[rows] = STATUSES.index(status), len(self.reasons)
+            self.reasons.append(reason)
+
+
+def _rules(model: KernelModel[Case, object], view: Case, decided: Decided, is_whole: bool) -> Iterator[Rule]:
+    for decision in (decision for decision in model.decisions if decision.name in decided):
+        yield Rule(decision.allows(np.asarray(decided[decision.name])), decision.name, None, decision.rule)
+    yield from (
+        model.decision_rules(view, dict(decided)) if is_whole else model.search_rules(model.pinned(view, decided))
+    )
+
+
+def _fill_outputs(
+    view: Case, decision: Axes, outputs: Sequence[Output], is_optimum: bool, out: np.ndarray, kept: slice | np.ndarray
+) -> np.ndarray:
+    """Fill `out` with the outputs at the decisions, and return the values there."""
+    model = cast(KernelModel[Case, object], model_of(view))
+    keys = {output.key for output in outputs}
+    searches = keys & set(model.offer(view).searched)
+    described = model.describe_rows(without_limits(view), decision, keys | set(limits_in(view) if searches else ()))
+    if searches:
+        described |= model.search_details(view, described, decision, is_optimum)
+    for column, output in zip(out, outputs, strict=True):
+        column[kept] = output.of(described)
+    return described["value"]
+
+
+def _solve_block(
+    variation: Variation, columns: Columns, decided: Decided, outputs: Sequence[Output], out: np.ndarray
+) -> Screened:
+    """Fill `out` with the value, the decisions and the outputs of each row."""
+    model = cast(KernelModel[Case, object], variation.model)
+    names = [decision.name for decision in model.decisions]
+    is_whole = model.is_whole_decision(variation.case, decided)
+    rows = Screened(variation, columns, out.shape[1], lambda view: _rules(model, view, decided, is_whole))
+    decided = {name: value[rows.kept] if np.ndim(value) else value for name, value in decided.items()}
+    values, decisions, others = out[0], out[1 : 1 + len(names)], out[1 + len(names) :]
+    if rows.count and is_whole:
+        point = {name: np.full(rows.count, decided.get(name, math.inf), float) for name in names}
+        values[rows.kept] = _fill_outputs(rows.view, point, outputs, False, others, rows.kept)
+        decisions[:, rows.kept] = list(point.values())
+        rows.status[rows.kept] = STATUSES.index("evaluated")
+    elif rows.count:
+        view = model.pinned(rows.view, decided) if decided else rows.view
+        optima, binds = model.optimize_rows(view, rows.count)
+        out[: len(optima), rows.kept] = optima
+        rows.status[rows.kept] = binds  # False is optimal, and True at_bound
+        if outputs and not (is_lost := np.isnan(optima[0])).all():
+            if is_lost.any():  # the kernels need a decision there too. The ends of each row's own range are sound
+                optima[1:] = np.where(is_lost, np.broadcast_arrays(*_most(model, view), is_lost)[:-1], optima[1:])
+            _fill_outputs(view, dict(zip(names, optima[1:], strict=True)), outputs, True, others, rows.kept)
+    if np.isnan(values[rows.kept]).any():
+        rows.fail(np.isnan(values), "infeasible", model.why_no_value(rows.view, not is_whole))
+    if len(rows.reasons) > 1:
+        out[:, rows.codes > 0] = math.nan
+    return rows
+
+
+def _most(model: KernelModel[Case, object], view: Case) -> list[Numbers]:
+    return [high for _, high in model.search_limits(view).values()]
+
+
+class _Task(NamedTuple):
+    group: Group
+    rows: slice | np.ndarray
+
+
+def _tasks(groups: Iterable[Group]) -> Iterator[_Task]:
+    sizes: dict[Variation | None, int] = {}
+    for group in groups:
+        if group.variation not in sizes:
+            sizes[group.variation] = rows_per_task(group.variation) if group.variation else len(group.rows)
+        size = sizes[group.variation]
+        for start in range(0, len(group.rows), size):
+            rows = group.rows[start : start + size]
+            yield _Task(group, slice(rows.start, rows.stop) if isinstance(rows, range) else rows)
+
+
+def solve_in_kernels(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance) -> dict[str, Column]:
+    model = model_of(study.case)
+    rows = len(next(iter(columns.values())))
+    names = ["value", *(decision.name for decision in model.decisions), *(output.name for output in study.outputs)]
+    numbers = np.empty((len(names), rows))
+    status, codes = np.empty(rows, np.int8), np.zeros(rows, np.int32)
+    reasons: dict[int, Labels] = {}
+    by_row = {
+        each.name: cast(np.ndarray, columns[AT + each.name]) for each in model.decisions if AT + each.name in columns
+    }
+    # A search is held at one whole number at a time.
+    is_searching = len(study.fixed) + len(by_row) < len(model.decisions)
+    held = [each.name for each in model.decisions if is_searching and each.name in by_row and each.kind == "integer"]
+    tasks = list(_tasks(study.groups(columns, [by_row[name] for name in held])))
+
+    def solve(position: int, _: int) -> None:
+        group, own = tasks[position]
+        count = len(status[own])
+        out = numbers[:, own] if isinstance(own, slice) else np.empty((len(names), count))
+        if group.variation is None:
+            out.fill(math.nan)
+            status[own] = STATUSES.index("invalid")
+            reasons[position] = Labels(np.zeros(count, np.int32), [group.reason])
+        else:
+            decided = study.fixed | {name: column[own] for name, column in by_row.items()}
+            decided |= {name: decided[name][0].item() for name in held}
+            varied = {name: column[own] for name, column in group.columns.items()}
+            with np.errstate(all="ignore"):
+                block = _solve_block(group.variation, varied, decided, study.outputs, out)
+            status[own] = block.status
+            if len(block.reasons) > 1:
+                reasons[position] = Labels(block.codes, block.reasons)
+        if not isinstance(own, slice):
+            for column, part in zip(numbers, out, strict=True):
+                column[own] = part
+        if advance:
+            advance(count)
+
+    for_blocks(solve, len(tasks), 1, workers)
+    known = {"": 0}
+    for position, labels in sorted(reasons.items()):
+        renumbered = np.array([known.setdefault(name, len(known)) for name in labels.names])
+        codes[tasks[position].rows] = renumbered[labels.codes]
+    labelled = {"status": Labels(status, STATUSES), "reason": Labels(codes, list(known))}
+    return {**dict(zip(names, numbers, strict=True)), **labelled}

@@ -1,0 +1,177 @@
+"""What a sweep asks of each row, and which rows can be solved together."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastjpm.case import Case, model_of
+from fastjpm.errors import InputError, shown
+from fastjpm.parameters import decisions, paths
+from fastjpm.parameters.choices import choice_paths
+from fastjpm.parameters.decisions import Choices
+from fastjpm.parameters.domains import float_column
+from fastjpm.parameters.paths import FACTOR
+from fastjpm.protocol import AnyModel, KernelModel
+from fastjpm.protocol.outputs import Output, outputs_named
+from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_numbers
+from fastjpm.sweeps.columns import Column, Labels, factorised, readable, rows_by_code
+from fastjpm.sweeps.scenarios import Columns, Variation
+
+AT = "at:"  # the start of the name of a column that holds a decision for each row
+_NUMBERS_PER_TASK = 1 << 21  # 16 MiB of columns, however many products a case has
+_MOST_SAMPLED = 32  # of each column's choices, to check the paths and to size the work
+
+
+class Group(NamedTuple):
+    """Rows that make the same choices. `variation` is None if those make no valid case, and `reason` says why."""
+
+    rows: np.ndarray | range
+    variation: Variation | None
+    columns: Columns  # whole ones: the numbers that apply to these rows
+    reason: str = ""
+
+
+def rows_per_task(variation: Variation) -> int:
+    model = variation.model
+    if not isinstance(model, KernelModel):
+        return 1
+    view = variation.view({path: np.array([leaf.value]) for path, leaf in variation.leaves.items()})
+    # A varied product gives every number of the case a column.
+    numbers = sum(1 for _ in paths.leaves(variation.case))
+    return min(model.rows_per_task(view), max(1, _NUMBERS_PER_TASK // numbers))
+
+
+def _is_column(decision: decisions.Decision, value: object) -> bool:
+    is_sequence = isinstance(value, list | tuple | range) or bool(getattr(value, "shape", ()))
+    return is_sequence and decision.kind != "table"
+
+
+class At:
+    """The decisions that a sweep is given: `fixed` for all rows, and `columns` with one for each."""
+
+    def __init__(self, models: Sequence[AnyModel], given: object, rows: int) -> None:
+        if not isinstance(given, Mapping | None) and not hasattr(given, "columns"):
+            raise InputError(f"at = {shown(given)}: must map decisions to values")
+        named: Any = {} if given is None else given
+        names = list(named if isinstance(named, Mapping) else named.columns)
+        known = {decision.name: decision for model in models for decision in model.decisions}
+        decisions.refuse_unknown(list(known.values()), names)
+        self.fixed: Choices = {}
+        self.columns: Columns = {}
+        for name in (name for name in known if name in names and named[name] is not None):
+            value = named[name]
+            if not _is_column(known[name], value):
+                self.fixed[name] = known[name].check(value)
+                continue
+            self.columns[AT + name] = column = float_column(f"at.{name}", value)
+            if column.size != rows:
+                raise InputError(f"at.{name}: has {column.size:,} items, but there are {rows:,} scenarios")
+
+    def identity(self) -> Choices | None:
+        """For a stored sweep, which holds the decisions themselves among its results."""
+        digests = {
+            name.removeprefix(AT): {"sha256": hashlib.sha256(np.ascontiguousarray(column, "<f8").data).hexdigest()}
+            for name, column in self.columns.items()
+        }
+        return self.fixed | digests or None
+
+
+class Study:
+    """A case, the names of the columns that vary it, the decisions that hold for all rows, and the outputs."""
+
+    def __init__(self, case: Case, names: Sequence[str]) -> None:
+        known = choice_paths(case)
+        self.choices = [name for name in names if paths.by_position(case, name) in known]
+        self.numbers = [name for name in names if name not in self.choices]
+        self._variations: dict[tuple[object, ...], Variation | str] = {}
+        self.given_case = case
+        self.case = case
+        if not self.choices:
+            only = self._variations[tuple(self.numbers)] = Variation(case, self.numbers)
+            self.case = only.case
+        self.fixed: Choices = {}
+        self.outputs: list[Output] = []
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_variations": {}}
+
+    @property
+    def models(self) -> list[AnyModel]:
+        model = model_of(self.case)
+        varies_policy = model.policies is not None and model.policies[0] in self.choices
+        return model.of_all_policies(self.case) if varies_policy else [model]
+
+    @property
+    def in_kernels(self) -> bool:
+        return isinstance(model_of(self.case), KernelModel)
+
+    def ask(self, at: At, outputs: object) -> None:
+        model = model_of(self.case)
+        self.fixed = at.fixed
+        if at.fixed and not at.columns and len(self.models) == 1 and not self.in_kernels:
+            model.check_decision(self.case, decisions.checked(model.decisions, at.fixed))
+        if outputs is not None:
+            self.outputs = outputs_named(outputs, model.offer(self.case), self.case.product_names)
+
+    def _variation(self, texts: Mapping[str, str], numbers: Sequence[str]) -> Variation | str:
+        """Text is the reason why there is none."""
+        key = (*texts.items(), *numbers)
+        if key not in self._variations:
+            try:
+                case, used = case_with_choices(self.given_case, texts, numbers) if texts else (self.given_case, numbers)
+                self._variations[key] = Variation(case, list(used))
+            except InputError as error:
+                self._variations[key] = str(error)
+        return self._variations[key]
+
+    def _parted(self, columns: Mapping[str, Column]) -> tuple[dict[str, Labels], Columns]:
+        """The choices, and the numbers."""
+        numbers = {name: float_column(name, readable(columns[name])) for name in self.numbers}
+        choices = {}
+        for name in self.choices:
+            labels = as_choices(columns[name])
+            stands_alone = not any(each.removeprefix(FACTOR).startswith(f"{name}.") for each in columns)
+            for path, column in ((stands_alone and with_laws_as_numbers(name, labels)) or {name: labels}).items():
+                if isinstance(column, Labels):
+                    choices[path] = column
+                else:
+                    numbers[path] = column
+        return choices, numbers
+
+    def sampled(self, columns: Mapping[str, Column]) -> list[Variation]:
+        """Some of the variations that the columns make. If none is valid, a path or a choice is simply wrong."""
+        choices, numbers = self._parted(columns)
+        options = [labels.names[:_MOST_SAMPLED] for labels in choices.values()]
+        combinations = itertools.islice(itertools.product(*options), _MOST_SAMPLED**2)
+        found = [self._variation(dict(zip(choices, each, strict=True)), list(numbers)) for each in combinations]
+        valid = [each for each in found if isinstance(each, Variation)]
+        if valid:
+            return valid
+        own = self._variation({}, list(numbers))
+        if isinstance(own, str):
+            raise InputError(found[0])
+        return [own]
+
+    def groups(self, columns: Mapping[str, Column], alike: Sequence[np.ndarray] = ()) -> Iterator[Group]:
+        """The rows of a group also have the same number in each column of `alike`."""
+        choices, numbers = self._parted(columns)
+        coded = [labels.codes for labels in choices.values()] + [factorised(column)[0] for column in alike]
+        rows = len(next(iter(columns.values())))
+        for own in rows_by_code(_combined(coded)) if coded else [range(rows)] * (rows > 0):
+            texts = {name: labels.names[labels.codes[own[0]]] for name, labels in choices.items()}
+            found = self._variation(texts, list(numbers))
+            if isinstance(found, str):
+                yield Group(own, None, {}, found)
+            else:
+                yield Group(own, found, {name: numbers[name] for name in found.targets})
+
+
+def _combined(coded: Sequence[np.ndarray]) -> np.ndarray:
+    """One code for each combination."""
+    codes, *others = coded
+    for other in others:
+        codes, _ = factorised(codes.astype(np.int64) * (int(other.max(initial=0)) + 1) + other)
+    return codes

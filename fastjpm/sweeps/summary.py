@@ -1,0 +1,168 @@
+"""What a sweep found, worked out piece by piece."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from fastjpm.case import Case, model_of
+from fastjpm.parameters.decisions import Choices, Decision
+from fastjpm.parameters.schema import Plain
+from fastjpm.storage.writing import json_ready
+from fastjpm.sweeps.columns import Column, Labels, as_labels
+from fastjpm.sweeps.percentiles import percentiles
+from fastjpm.text import display, words
+
+Pieces = Callable[[Sequence[str]], Iterable[Mapping[str, Column]]]  # some columns, a stretch of rows at a time
+
+LEVELS = (0, 5, 25, 50, 75, 95, 100)
+_MOST_DECISIONS = 10
+_MOST_REASONS = 20
+_MOST_COUNTED = 200_000  # different decisions or reasons in memory; beyond that, the rarer half is forgotten
+_DIGITS = 2  # to which real decisions are rounded, so that alike ones are counted together
+
+
+class Share(TypedDict):
+    decision: Choices
+    rows: int
+    share: float  # of the rows that have a value
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary(display.Displayed):
+    """What `Table.summary` returns.
+
+    Attributes:
+        case: The case that the scenarios vary.
+        rows: The number of scenarios.
+        statuses: How many rows have each status.
+        mean: That of the values. Failed rows are left out, here and below.
+        percentiles: Those of the values, by level. 0 is the least and 100 the greatest.
+        decisions: The ten commonest, each with its `decision`, its `rows` and its `share`. Real decisions are rounded
+            to two digits.
+        reasons: How many rows failed for each of the twenty commonest reasons.
+
+    >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [15_000, 15_100, 22_500, -1]})
+    >>> table.summary().decisions[0]
+    {'decision': {'n': 29, 'S': 5}, 'rows': 2, 'share': 0.666...}
+    """
+
+    case: Case
+    rows: int
+    statuses: dict[str, int]
+    mean: float
+    percentiles: dict[int, float]
+    decisions: list[Share]
+    reasons: dict[str, int]
+
+    def to_dict(self) -> Plain:
+        """The summary as strict JSON data.
+
+        >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [15_000, -1]})
+        >>> table.summary().to_dict()["reasons"]
+        {'overhaul_cost: must be a finite number >= 0': 1}
+        """
+        data = {key: value for key, value in vars(self).items() if key != "case"}
+        return json_ready({"model": self.case.model, "objective": model_of(self.case).objective} | data)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _blocks(self) -> list[display.Block]:
+        model = model_of(self.case)
+        counts = ", ".join(f"{count:,} {status}" for status, count in self.statuses.items())
+        blocks: list[display.Block] = [display.Headline(f"{words.count(self.rows, 'scenario')}: {counts}")]
+        if self.percentiles:
+            titles = [{0: "least", 50: "median", 100: "greatest"}.get(level, f"{level} %") for level in LEVELS]
+            amounts = list(map(words.amount, (*self.percentiles.values(), self.mean)))
+            blocks.append(display.Table(f"The {model.value_label(self.case)}", [*titles, "mean"], [amounts]))
+            is_rounded = any(decision.kind == "real" for decision in model.decisions)
+            shares = [
+                (words.decision(each["decision"]), each["rows"], f"{each['share']:.1%}") for each in self.decisions
+            ]
+            title = "The commonest decisions" + ", to two digits" * is_rounded
+            blocks.append(display.Table(title, ["decision", "scenarios", "share"], shares))
+        if self.reasons:
+            blocks.append(display.Table("Why scenarios failed", ["reason", "scenarios"], list(self.reasons.items())))
+        return blocks
+
+
+def counts_of(labels: Labels) -> dict[str, int]:
+    return {labels.names[code]: count for code, count in enumerate(np.bincount(labels.codes).tolist()) if count}
+
+
+def _rounded(column: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        step = 10.0 ** (np.floor(np.log10(np.abs(column))) + 1 - _DIGITS)
+        return np.where(column == 0, 0.0, np.round(column / step) * step)
+
+
+def _decisions_in(piece: Mapping[str, Column], decisions: Sequence[Decision], solved: np.ndarray) -> Counter[str]:
+    """Each as JSON."""
+    codes, options = [], []
+    for decision in decisions:
+        column = piece[decision.name]
+        if isinstance(column, Labels):
+            codes.append(column.codes[solved])
+            options.append([json.loads(text) if text else None for text in column.names])
+            continue
+        own = _rounded(column[solved]) if decision.kind == "real" else column[solved]
+        distinct = np.unique(own)
+        codes.append(np.searchsorted(distinct, own))
+        options.append([_plain_decision(decision, each) for each in distinct.tolist()])
+    packed, counts = np.unique(np.ravel_multi_index(codes, tuple(map(len, options))), return_counts=True)
+    found: Counter[str] = Counter()
+    for *places, count in zip(*np.unravel_index(packed, tuple(map(len, options))), counts.tolist(), strict=True):
+        parts = zip(decisions, options, places, strict=True)
+        found[json.dumps({each.name: own[at] for each, own, at in parts if own[at] is not None})] += count
+    return found
+
+
+def _plain_decision(decision: Decision, value: float) -> float | None:
+    """NaN stands for a decision of another policy."""
+    if math.isnan(value):
+        return None
+    return float(f"{value:.{_DIGITS}g}") if decision.kind == "real" else value if math.isinf(value) else int(value)
+
+
+def _add(total: Counter[str], more: Mapping[str, int]) -> Counter[str]:
+    total.update(more)
+    return total if len(total) <= _MOST_COUNTED else Counter(dict(total.most_common(_MOST_COUNTED // 2)))
+
+
+def summarised(case: Case, decisions: Sequence[Decision], statuses: dict[str, int], pieces: Pieces) -> Summary:
+    chosen: Counter[str] = Counter()
+    reasons: Counter[str] = Counter()
+    count, total, least, most = 0, 0.0, math.inf, -math.inf
+    for piece in pieces(["value", "reason", *(decision.name for decision in decisions)]):
+        values = np.asarray(piece["value"])
+        solved = ~np.isnan(values)
+        reasons = _add(reasons, {text: rows for text, rows in counts_of(as_labels(piece["reason"])).items() if text})
+        if solved.any():
+            chosen = _add(chosen, _decisions_in(piece, decisions, solved))
+            values = values[solved]
+            count += values.size
+            total += float(values.sum())
+            least, most = min(least, float(values.min())), max(most, float(values.max()))
+
+    def solved_values() -> Iterator[np.ndarray]:
+        columns = (np.asarray(piece["value"]) for piece in pieces(["value"]))
+        return (column[~np.isnan(column)] for column in columns)
+
+    inner = percentiles(solved_values, count, least, most, LEVELS[1:-1]) if count else {}
+    return Summary(
+        case=case,
+        rows=sum(statuses.values()),
+        statuses=statuses,
+        mean=total / count if count else math.nan,
+        percentiles={0: least, **inner, 100: most} if count else {},
+        decisions=[
+            Share(decision=json.loads(text), rows=rows, share=rows / count)
+            for text, rows in chosen.most_common(_MOST_DECISIONS)
+        ],
+        reasons=dict(reasons.most_common(_MOST_REASONS)),
+    )
