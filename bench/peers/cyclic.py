@@ -121,3 +121,18 @@ def scipy_formula(case: dict[str, Any], ns: np.ndarray, ms: np.ndarray) -> Calla
         )
 
     return profit
+
+
+def at_points(case: dict[str, Any]) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """The `cycle_end` formula on arrays of n and S, with all that is constant worked out first."""
+    span, revenue, holding, setup = (constants(case)[key] for key in ("span", "revenue", "holding", "setup"))
+    rate, delay, scale, shape, inspection, defect, overhaul, failure, hard = base_row(case)
+
+    def profit(n: np.ndarray, pms: np.ndarray) -> np.ndarray:
+        cycle, m = span / n, pms + 1.0
+        waiting = -rate / delay * np.expm1(-delay * cycle)
+        per_overhaul = overhaul - inspection - defect * waiting + hard / scale**shape * (m * cycle) ** shape
+        per_cycle = setup + inspection + (defect - failure) * waiting + per_overhaul / m
+        return revenue - failure * rate - holding * cycle - per_cycle / cycle
+
+    return profit
