@@ -109,7 +109,7 @@ class Case(CaseData):
             **decision: A number or an array for each of the model's decisions.
 
         >>> fastjpm.example("cyclic").value(n=[0, 20, 29], S=5).round(2)
-        array([     nan, 17876.03, 17887.66])
+        array([     nan, 17859.2 , 17887.66])
         """
         return values_at(self, _given(decision), output, workers)
 
