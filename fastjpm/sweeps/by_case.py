@@ -19,6 +19,8 @@ from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.study import AT, Study
 from fastjpm.sweeps.table import STATUSES
 
+ROWS_PER_BLOCK = 2  # of a stored sweep or on a cluster, the rows that go to one worker together
+
 
 class _Row(NamedTuple):
     """`cells` holds its value, gap, decisions and outputs, unless it failed."""

@@ -16,6 +16,7 @@ from fastjpm.runtime.memory import require_room
 from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps import cluster, folder, pools, processes, store
+from fastjpm.sweeps.by_case import ROWS_PER_BLOCK
 from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.columns import Column, joined
 from fastjpm.sweeps.given import GivenColumns
@@ -34,7 +35,6 @@ Chunk = TypeVar("Chunk")
 
 # A chunk is the work that goes to one worker, and the most that a broken run loses there.
 _TASKS_PER_CHUNK = 8
-_SOLVED_ROWS_PER_CHUNK = 2
 _SAMPLED_ROWS = 256  # whose choices tell how long a row takes
 _RESULT_COLUMNS = 5  # the value, two decisions, the status and the reason
 
@@ -74,7 +74,7 @@ class _Run:
         self.labels, self.origin = (source.labels, source.origin) if isinstance(source, InMemory) else ({}, Origin())
         sample = source.maker(0, min(source.rows, _SAMPLED_ROWS if study.choices else 0))()
         per_task = min(map(rows_per_task, study.sampled(sample)))
-        self.chunk_rows = _TASKS_PER_CHUNK * per_task if study.in_kernels else _SOLVED_ROWS_PER_CHUNK
+        self.chunk_rows = _TASKS_PER_CHUNK * per_task if study.in_kernels else ROWS_PER_BLOCK
         self._done, self._lock = 0, threading.Lock()
 
     def advance(self, rows: int) -> None:
