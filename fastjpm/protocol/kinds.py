@@ -1,9 +1,10 @@
 """The kinds of model: those that call a solver for each decision, and those whose kernels loop over scenarios."""
 
 import contextlib
+import functools
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,9 +19,23 @@ from fastjpm.protocol.pieces import Axes, Limits, Outcome, Rule
 from fastjpm.results import Result
 from fastjpm.text import words
 
+_GUIDES_KEPT = 64  # in each process. A sweep needs one for each combination of its choices
+
 
 class SolverModel(Model[CaseType, PackedType]):
     """A model that solves for a plan at each decision. Its scenarios go one case at a time to worker processes."""
+
+    def guide(self, case: CaseType) -> object | None:
+        """Solve a case, and return what would speed the search of a similar one. None if nothing would."""
+        return None
+
+    def optimize_guided(self, case: CaseType, guide: Any) -> Result[CaseType]:
+        """`optimize` with no searches for warnings. The `guide` may be None, and lends no bound to the result."""
+        return self.optimize(case, self.packed(case))
+
+    def optimize_scenario(self, scenario: CaseType, varied: CaseType) -> Result[CaseType]:
+        """For a row of a sweep. It learns only from the case that is `varied`, so no row depends on another."""
+        return self.optimize_guided(scenario, _remembered_guide(self, varied))
 
     def fill_grid(
         self, case: CaseType, packed: PackedType, axes: Axes, out: np.ndarray, workers: int | None
@@ -35,6 +50,14 @@ class SolverModel(Model[CaseType, PackedType]):
                 if results[-1].details.get("interrupted"):
                     break
         return results
+
+
+@functools.lru_cache(_GUIDES_KEPT)
+def _remembered_guide(model: SolverModel[CaseType, Any], case: CaseType) -> object | None:
+    try:
+        return model.guide(case)
+    except InputError:
+        return None  # its scenarios may still have plans
 
 
 class KernelModel(Model[CaseType, PackedType]):

@@ -11,6 +11,7 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Choices
+from fastjpm.protocol import SolverModel
 from fastjpm.protocol.outputs import Output, described_result
 from fastjpm.sweeps.columns import Column, Labels
 from fastjpm.sweeps.in_kernels import Advance
@@ -19,7 +20,8 @@ from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.study import AT, Study
 from fastjpm.sweeps.table import STATUSES
 
-ROWS_PER_BLOCK = 2  # of a stored sweep or on a cluster, the rows that go to one worker together
+# Of a stored sweep or on a cluster, the rows that go to one worker together. They are few, since one can take a minute.
+ROWS_PER_BLOCK = 2
 
 
 class _Row(NamedTuple):
@@ -40,7 +42,7 @@ def _solve_one_case(variation: Variation, row: dict[str, float], at: Choices, ou
             return _Row(broken[0].status, f"{broken[0].path}: {broken[0].text}", {})
         at = decisions.checked(model.decisions, at) if at else {}
         case, status = variation.case_at(row), "infeasible"
-        result = case.evaluate(**at) if at else case.optimize()
+        result = case.evaluate(**at) if at else cast(SolverModel, model).optimize_scenario(case, variation.case)
     except InputError as error:
         return _Row(status, str(error), {})
     if result.details.get("interrupted"):

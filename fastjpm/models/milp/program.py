@@ -6,9 +6,10 @@ its size on the way in, and answers are multiplied back. So HiGHS gets the same 
 stated.
 """
 
+import copy
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,9 +20,11 @@ from numpy.typing import ArrayLike
 from fastjpm.errors import InputError
 from fastjpm.models.milp import running
 from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.short_search import ShortSearch
 
 Shape = int | tuple[int, ...]
 Term = tuple[ArrayLike, np.ndarray]  # coefficients, and the variables that they multiply
+Basis = highspy.HighsBasis
 Effort = Literal["thorough", "proving", "quick", "bare", "searching"]
 
 NO_VARIABLE = -1  # in place of a column number
@@ -90,13 +93,21 @@ class Program:
         self.constant = 0.0  # the cost that no variable changes
         self.may_be_infeasible = False  # otherwise, such an answer from HiGHS is numerical trouble
         self.has_twin_rows = False  # rows that are all but parallel, which make presolve cut off real solutions
+        self.expects_short_proof = False  # its cutoffs come from a plan that is likely to be the best
         self.binaries = np.empty(0, np.int32)
+        self._menus: list[np.ndarray] = []
         self._costs = np.empty(0)
         self._sizes = np.empty(0)
         self._units = np.empty(0)  # what a 1 in HiGHS stands for, by column
         self._priced_for: tuple[float, int] | None = None
         self._given_up = False
         self._highs = _new_highs()
+
+    def copied(self) -> "Program":
+        """One that can be added to and solved on its own. That is much quicker than building it again."""
+        twin = copy.copy(self)
+        vars(twin).update(_highs=_new_highs(self._highs.getLp()), _menus=[*self._menus])
+        return twin
 
     @property
     def size(self) -> int:
@@ -122,6 +133,11 @@ class Program:
         self._highs.changeColsIntegrality(columns.size, columns.ravel(), np.ones(columns.size, np.uint8))
         self.binaries = np.append(self.binaries, columns)
         return columns
+
+    def pick_one(self, switches: np.ndarray) -> None:
+        """Exactly one of these is on."""
+        self.rows(1, [(1, switches[None])], 1, 1)
+        self._menus.append(switches)
 
     def _add_columns(
         self, shape: Shape, cost: ArrayLike, upper: ArrayLike, sizes: np.ndarray, units: np.ndarray
@@ -180,6 +196,15 @@ class Program:
     def row_count(self) -> int:
         return self._highs.getNumRow()
 
+    @property
+    def basis(self) -> Basis:
+        """Where the last linear solve ended."""
+        return self._highs.getBasis()
+
+    def start_at(self, basis: Basis) -> None:
+        """Begin the next linear solve where that of a similar program ended. HiGHS refuses a basis of another size."""
+        self._highs.setBasis(basis)
+
     def solve_linear(self, seconds: float) -> Solution:
         """With the binaries relaxed."""
         if self._given_up or self.budget.abandoned:
@@ -199,6 +224,12 @@ class Program:
     ) -> Solution:
         """Looks only for solutions below `cutoff`. `start` is a feasible value for each binary."""
         end = time.monotonic() + seconds
+        if self.expects_short_proof:
+            proven = self._search_briefly(seconds, gap, cutoff)
+            if proven is not None:
+                return proven
+            self.expects_short_proof = False
+            seconds = end - time.monotonic()
         settings = _EFFORTS[effort] | {"mip_feasibility_tolerance": _FEASIBILITY_TOLERANCE}
         if self.has_twin_rows:
             settings["presolve"] = "off"
@@ -214,6 +245,18 @@ class Program:
         if self.may_be_infeasible and first.seems_infeasible and second.seems_infeasible:
             return Solution(None, math.inf)
         return first if second.bound < first.bound else second
+
+    def _search_briefly(self, seconds: float, gap: float, cutoff: float) -> Solution | None:
+        """None leaves the program to HiGHS's own search. So does infeasibility, which `solve` checks twice."""
+        if self._given_up or self.budget.interrupted:
+            return _NO_ANSWER
+        self._price()
+        search = ShortSearch(self._highs, self.binaries, self._menus, gap, cutoff / self._money_unit)
+        if self._run(seconds, {"solve_relaxation": True, "presolve": "off"}, search.run).still_busy:
+            return _NO_ANSWER
+        if not search.finished or search.bound == math.inf:
+            return None
+        return Solution(None if search.values is None else search.values * self._units, self._as_bound(search.bound))
 
     def _branch(
         self, seconds: float, gap: float, cutoff: float, start: np.ndarray | None, settings: Mapping[str, object]
@@ -265,7 +308,9 @@ class Program:
         self._highs.changeObjectiveOffset(self.constant / self._money_unit)
         self._priced_for = (self.money, self.size)
 
-    def _run(self, seconds: float, options: Mapping[str, object]) -> running.Run:
+    def _run(
+        self, seconds: float, options: Mapping[str, object], work: Callable[[], object] | None = None
+    ) -> running.Run:
         self._price()
         is_linear = options["solve_relaxation"]
         # The simplex clock runs on from one solve to the next; the branch-and-bound clock starts afresh.
@@ -278,7 +323,7 @@ class Program:
             # After Ctrl-C, a linear solve may be what completes the best plan.
             return self.budget.abandoned if is_linear else self.budget.interrupted
 
-        run = running.run(self._highs, must_stop)
+        run = running.run(self._highs, must_stop, work)
         if run.still_busy:
             self._given_up = True
             self._highs = _new_highs()  # an empty one, on which the caller's last changes do no harm
@@ -300,14 +345,16 @@ def _side_by_side(terms: Sequence[Term], rows: int) -> tuple[np.ndarray, np.ndar
     return np.hstack(all_weights), np.hstack(all_columns)
 
 
-def _new_highs() -> highspy.Highs:
+def _new_highs(model: highspy.HighsLp | None = None) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_abs_gap", 0.0)
     highs.setOptionValue("primal_feasibility_tolerance", _FEASIBILITY_TOLERANCE)
+    if model is not None:
+        highs.passModel(model)
     return highs
 
 
 def _flat(numbers: ArrayLike, shape: Shape) -> np.ndarray:
-    return np.broadcast_to(np.asarray(numbers, float), shape).ravel()
+    return np.full(shape, numbers, float).ravel()

@@ -24,8 +24,11 @@ class Run:
     best_values: np.ndarray | None = None  # the best solution that a MIP has announced
 
 
-def run(highs: highspy.Highs, must_stop: Callable[[], bool]) -> Run:
-    """Solve until HiGHS ends or `must_stop` says so. An exception in this thread stops HiGHS too, and propagates."""
+def run(highs: highspy.Highs, must_stop: Callable[[], bool], work: Callable[[], object] | None = None) -> Run:
+    """Solve until HiGHS ends or `must_stop` says so. An exception in this thread stops HiGHS too, and propagates.
+
+    `work` may run HiGHS many times in place of once. It must end when HiGHS reports its time limit.
+    """
     outcome = Run()
     stop = threading.Event()
     done = threading.Event()
@@ -40,7 +43,7 @@ def run(highs: highspy.Highs, must_stop: Callable[[], bool]) -> Run:
         highs.cbMipInterrupt.subscribe(answer_whether_to_stop)
         highs.cbMipImprovingSolution.subscribe(keep_solution)
         try:
-            highs.run()
+            (work or highs.run)()
         finally:
             highs.cbMipInterrupt.unsubscribe(answer_whether_to_stop)
             highs.cbMipImprovingSolution.unsubscribe(keep_solution)

@@ -1,18 +1,21 @@
 """One PM schedule in the search: its best plan, its bound, and the solves that bring them together."""
 
+import dataclasses
 import math
 import threading
 import time
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.program import IN_USE, Program, switched_on
+from fastjpm.models.milp.lot_sizing import LotSizing
+from fastjpm.models.milp.program import IN_USE, Basis, Program, switched_on
 from fastjpm.models.milp.shares import Shares
-from fastjpm.models.planning.formulation import build
+from fastjpm.models.planning.formulation import add_machine, build
 from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plan, Plant
 from fastjpm.models.planning.polishing import polish
-from fastjpm.models.planning.relaxation import Relaxation
+from fastjpm.models.planning.relaxation import Refinements, Relaxation
 from fastjpm.models.planning.schedule import Schedule
 
 _SHARPENING_ROUNDS = 6  # with fixed set-ups; the full solves add what is still missing
@@ -49,8 +52,23 @@ def curve_tolerance(plant: Plant, budget: Budget, plan: Plan) -> float:
     return _GAP_FOR_CURVE * budget.gap * plan.cost / (plant.periods * worth)
 
 
+class Lesson(NamedTuple):
+    """What a schedule needed in one case, which saves time in a similar one. It holds no bound."""
+
+    schedule: Schedule
+    root_basis: Basis | None
+    refinements: Refinements
+
+
+class HeadStart(NamedTuple):
+    """For a candidate in a search that starts from the best plan of a similar case."""
+
+    lesson: Lesson
+    lots: LotSizing | Shares  # in a program that all schedules copy
+
+
 class Candidate:
-    def __init__(self, plant: Plant, schedule: Schedule, budget: Budget) -> None:
+    def __init__(self, plant: Plant, schedule: Schedule, budget: Budget, head_start: HeadStart | None = None) -> None:
         self.plant = plant
         self.schedule = schedule
         self.budget = budget
@@ -59,6 +77,8 @@ class Candidate:
         self.bound = self.plain_bound
         self.stuck = False  # a solve has ended and changed nothing, so another would too
         self.root_setups = np.zeros_like(plant.demand)  # those of the linear relaxation
+        self.head_start = head_start  # until its first branching, for which it then needs no plan of its own
+        self._root_basis: Basis | None = None
         self._lock = threading.Lock()
         self._relaxation: Relaxation | None = None
 
@@ -66,12 +86,26 @@ class Candidate:
         program = Program(self.budget, self.plant.money_at_stake(self.plan))
         return Relaxation(self.plant, build(self.plant, self.schedule, program, Shares))
 
+    def _relaxation_from(self, head_start: HeadStart) -> Relaxation:
+        program = head_start.lots.program.copied()
+        program.expects_short_proof = True
+        lots = dataclasses.replace(head_start.lots, program=program)
+        relaxation = Relaxation(self.plant, add_machine(self.plant, self.schedule, lots))
+        if head_start.lesson.root_basis is not None:
+            program.start_at(head_start.lesson.root_basis)
+        return relaxation
+
     def _own_relaxation(self) -> Relaxation:
         """It is built when first needed, and kept so that it grows sharper."""
         if self._relaxation is None:
-            self._relaxation = self.new_relaxation()
+            self._relaxation = self._relaxation_from(self.head_start) if self.head_start else self.new_relaxation()
         self._relaxation.program.money = self.plant.money_at_stake(self.plan)
         return self._relaxation
+
+    @property
+    def lesson(self) -> Lesson:
+        refinements = Refinements() if self._relaxation is None else self._relaxation.refinements
+        return Lesson(self.schedule, self._root_basis, refinements)
 
     def _keep(self, plan: Plan) -> None:
         with self._lock:
@@ -93,7 +127,9 @@ class Candidate:
         if solution.values is not None:
             lots = relaxation.variables.lots
             self.root_setups = solution.values[lots.setups]
-            self.consider(lots.lots(solution.values), self.root_setups > IN_USE)
+            self._root_basis = relaxation.program.basis
+            if self.head_start is None:
+                self.consider(lots.lots(solution.values), self.root_setups > IN_USE)
 
     def _tolerance(self) -> float:
         return curve_tolerance(self.plant, self.budget, self.plan)
@@ -117,11 +153,13 @@ class Candidate:
     def branch(self, seconds: float, cutoff: float) -> bool:
         """Solve the whole relaxation, for a plan that costs less than `cutoff`. Returns whether that ended in time."""
         relaxation = self._own_relaxation()
+        if self.head_start is not None:
+            relaxation.refine(self.head_start.lesson.refinements)
         started = time.monotonic()
         gap = GAP_FOR_BRANCHING * self.budget.gap
         if cutoff == math.inf:  # no plan meets demand yet, and HiGHS's own heuristics may find one
             solution = relaxation.program.solve(seconds, gap, effort="thorough")
-        elif self.plan.cost_to_beat <= cutoff:
+        elif self.plan.cost_to_beat <= cutoff and not relaxation.program.expects_short_proof:
             solution = relaxation.program.solve(seconds, gap, start=relaxation.binaries_of(self.plan), effort="proving")
         else:
             solution = relaxation.program.solve(seconds, gap, cutoff=cutoff, effort="proving")
@@ -135,5 +173,6 @@ class Candidate:
             self.consider(lots.lots(solution.values), switched_on(solution.values[lots.setups]))
             advanced |= self.plan.rank < rank_before
             advanced |= relaxation.sharpen(solution.values, self._tolerance())
-        self.stuck = finished and not advanced
+        self.stuck = finished and not advanced and self.head_start is None
+        self.head_start = None
         return finished

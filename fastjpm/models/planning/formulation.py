@@ -70,8 +70,16 @@ def build(
     reserve: np.ndarray | float = 0.0,
 ) -> Variables:
     """Everything but the link from age to g. `reserve` is time that each period leaves unused."""
+    lots = add_lots(plant, program, form, inspecting=plant.case.inspection_time * schedule.pms)
+    return add_machine(plant, schedule, lots, reserve)
+
+
+def add_machine(
+    plant: Plant, schedule: Schedule, lots: LotSizing | Shares, reserve: np.ndarray | float = 0.0
+) -> Variables:
+    """The part of `build` that follows the lots: ages, failures, PMs and capacity."""
+    program = lots.program
     inspecting = plant.case.inspection_time * schedule.pms
-    lots = add_lots(plant, program, form, inspecting)
     program.constant += plant.case.inspection_cost * schedule.count
     variables = _with_ages(plant, schedule, lots)
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from fastjpm.errors import InputError, shown
 from fastjpm.models.defects import check_defects
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.demand import check_backorder_costs, unmet_demand
+from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import check_periods
 from fastjpm.models.planning import advice, sampling
 from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
@@ -26,6 +28,8 @@ from fastjpm.text import words
 
 _PARTS = ("production", "setup", "holding", "backorder", "failure", "defect", "inspection", "nonconforming")
 _LARGEST_LOT = 1e100  # no cost of such a lot overflows
+
+_Search = Callable[[Plant, Budget], Standing]
 
 
 def _checked_lots(plant: Plant, lots: object) -> np.ndarray:
@@ -78,9 +82,7 @@ def _result(plant: Plant, plan: Plan) -> Result[PlanningCase]:
     return result
 
 
-def _solve(
-    plant: Plant, search: Callable[[Plant, Budget], Standing], scope: str, proven_status: str
-) -> Result[PlanningCase]:
+def _solve(plant: Plant, search: _Search, scope: str, proven_status: str) -> Result[PlanningCase]:
     """`scope` says in words what `search` covers."""
 
     def can_meet(case: PlanningCase, budget: Budget) -> bool | None:
@@ -98,18 +100,20 @@ def _solve(
     return result
 
 
-def _solve_among(plant: Plant, schedules: Sequence[Schedule], scope: str, proven_status: str) -> Result[PlanningCase]:
+def _fitting(plant: Plant, schedules: Sequence[Schedule], scope: str) -> list[Schedule]:
     fitting = [schedule for schedule in schedules if plant.holds_pm[schedule.pms].all()]
     if not fitting:
         too_short = np.flatnonzero(schedules[0].pms & ~plant.holds_pm)[0] + 1
         raise InputError(f"{scope}: period {too_short} cannot hold a PM, since inspection_time exceeds its length")
-    return _solve(plant, lambda own, budget: best_plan(own, fitting, budget), scope, proven_status)
+    return fitting
 
 
 def _evaluate_schedule(plant: Plant, schedule: Schedule, decision: Choices) -> Result[PlanningCase]:
     if "lots" in decision:
         return _result(plant, plant.price(schedule, _checked_lots(plant, decision["lots"])))
-    return _solve_among(plant, [schedule], words.decision(schedule.decision), "evaluated")
+    scope = words.decision(schedule.decision)
+    fitting = _fitting(plant, [schedule], scope)
+    return _solve(plant, lambda own, budget: best_plan(own, fitting, budget), scope, "evaluated")
 
 
 class _Planning(SolverModel[PlanningCase, Plant]):
@@ -149,6 +153,23 @@ class _Planning(SolverModel[PlanningCase, Plant]):
     def pack(self, case: PlanningCase) -> Plant:
         return Plant(case)
 
+    @abstractmethod
+    def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
+        """Over all that `optimize` covers."""
+
+    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
+        return self.optimize_guided(case, None)
+
+    def guide(self, case: PlanningCase) -> Standing | None:
+        plant = self.packed(case)
+        if not can_guide(plant.demand):
+            return None
+        with guiding_budget(case.search) as budget:
+            standing = self.whole_search(case, None)(plant, budget)
+        if budget.interrupted:
+            raise KeyboardInterrupt
+        return standing if standing.plan.is_feasible and standing.gap <= budget.gap else None
+
     def offer(self, case: PlanningCase) -> Offer:
         return Offer(_PARTS, ("bound",))
 
@@ -182,9 +203,14 @@ class PeriodicPlanning(_Planning):
         self.check_decision(case, decision)
         return _evaluate_schedule(packed, Schedule.every(decision["k"], packed.periods), decision)
 
-    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
-        ks = intervals(case)
-        result = _solve_among(packed, [Schedule.every(k, packed.periods) for k in ks], self.searched(case), "optimal")
+    def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
+        schedules = [Schedule.every(k, period_count(case)) for k in intervals(case)]
+        fitting = _fitting(self.packed(case), schedules, self.searched(case))
+        return lambda own, budget: best_plan(own, fitting, budget, guide)
+
+    def optimize_guided(self, case: PlanningCase, guide: Standing | None) -> Result[PlanningCase]:
+        ks, packed = intervals(case), self.packed(case)
+        result = _solve(packed, self.whole_search(case, guide), self.searched(case), "optimal")
         k = result.decision["k"]
         could_go_higher = k == ks[-1] and k < packed.periods
         could_go_lower = k == ks[0] and k > 1
@@ -239,8 +265,12 @@ class FreePlanning(_Planning):
             packed, lambda own, budget: best_free_plan(own, count, budget), f"pm_count = {count}", "evaluated"
         )
 
-    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
-        result = _solve(packed, lambda own, budget: best_free_plan(own, None, budget), self.searched(case), "optimal")
+    def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
+        return lambda own, budget: best_free_plan(own, None, budget, guide)
+
+    def optimize_guided(self, case: PlanningCase, guide: Standing | None) -> Result[PlanningCase]:
+        packed = self.packed(case)
+        result = _solve(packed, self.whole_search(case, guide), self.searched(case), "optimal")
         if case.search.k not in (None, (1, packed.periods)):
             result.warnings.append(advice.RANGE_IGNORED)
         return result

@@ -25,6 +25,13 @@ class _Knot(NamedTuple):
     age: float
 
 
+class Refinements(NamedTuple):
+    """Where a relaxation was sharpened. Tangents and knots are valid at any age, so another case can copy them."""
+
+    tangents: tuple[_Knot, ...] = ()
+    knots: tuple[_Knot, ...] = ()
+
+
 class Relaxation:
     """A MILP whose optimum is a lower bound. It is sharpened where solutions exploit it."""
 
@@ -39,6 +46,7 @@ class Relaxation:
         # The piece that starts at a knot has a variable: the share of it that the age covers.
         self._pieces = {_Knot(int(j), 0.0): int(share) for j, share in zip(periods, shares, strict=True)}
         self._splits: list[_Knot] = []  # the knots that have a binary, in the order of those
+        self._later_tangents: list[_Knot] = []
 
         tangent_ages = np.outer(oldest, np.linspace(0, 1, _FIRST_TANGENTS))
         self._add_tangents(np.repeat(periods, _FIRST_TANGENTS), tangent_ages.ravel())
@@ -97,10 +105,27 @@ class Relaxation:
         too_low = (error < -allowed).any(axis=0)
         too_high = (error > allowed).any(axis=0)
         self._add_tangents(periods[too_low], ages[too_low])
+        self._later_tangents += map(_Knot, periods[too_low].tolist(), ages[too_low].tolist())
         changed = bool(too_low.any())
         for j, age in zip(periods[too_high], ages[too_high], strict=True):
             changed |= self._add_knot(int(j), float(age))
         return changed
+
+    @property
+    def refinements(self) -> Refinements:
+        return Refinements(tuple(self._later_tangents), tuple(self._splits))
+
+    def refine(self, like: Refinements) -> None:
+        """Copy those that fall within this case's ages."""
+
+        def is_within(point: _Knot) -> bool:
+            return point.period in self._knot_ages and point.age < self._knot_ages[point.period][-1]
+
+        if tangents := list(filter(is_within, like.tangents)):
+            periods, ages = zip(*tangents, strict=True)
+            self._add_tangents(np.array(periods), np.array(ages))
+        for knot in filter(is_within, like.knots):
+            self._add_knot(*knot)
 
     def binaries_of(self, plan: Plan) -> np.ndarray:
         """A plan as values of this program's binaries, from which the solver can start."""

@@ -33,6 +33,11 @@ class Schedule:
         return {"pm_periods": (np.flatnonzero(self.pms) + 1).tolist()} if self.k is None else {"k": self.k}
 
     @property
+    def key(self) -> bytes:
+        """The same for schedules with the same PMs."""
+        return self.pms.tobytes()
+
+    @property
     def count(self) -> int:
         return int(np.count_nonzero(self.pms))
 

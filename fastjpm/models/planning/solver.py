@@ -8,7 +8,10 @@ import numpy as np
 
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.gaps import beats, relative_gap
-from fastjpm.models.planning.candidate import Candidate
+from fastjpm.models.milp.program import Program
+from fastjpm.models.milp.shares import Shares
+from fastjpm.models.planning.candidate import Candidate, HeadStart, Lesson
+from fastjpm.models.planning.formulation import add_lots
 from fastjpm.models.planning.improving import improve, improve_briefly
 from fastjpm.models.planning.plant import Plan, Plant
 from fastjpm.models.planning.schedule import Schedule
@@ -23,8 +26,11 @@ _RESCHEDULING_SHARE = 0.2  # of the time left, for a better schedule with the be
 
 
 class Standing(NamedTuple):
+    """How far a search has come. That of a similar case can be the `guide` of another search."""
+
     plan: Plan  # the cheapest one found. If demand must be met, even that may not be feasible
     bound: float  # on every plan; infinite if none is feasible
+    lessons: tuple[Lesson, ...] = ()  # one for each schedule that was tried, once the search has ended
 
     @property
     def gap(self) -> float:
@@ -37,50 +43,79 @@ def _gap(plan: Plan, bound: float) -> float:
     return 0.0 if bound == math.inf else math.inf
 
 
-def best_plan(plant: Plant, schedules: Sequence[Schedule], budget: Budget) -> Standing:
+def best_plan(plant: Plant, schedules: Sequence[Schedule], budget: Budget, guide: Standing | None = None) -> Standing:
     case = plant.case
     if plant.defect_rate == 0 and case.inspection_time == 0:
         # A schedule then changes nothing but the cost of its PMs.
         schedules = [min(schedules, key=lambda schedule: case.inspection_cost * schedule.count)]
-    return _Search(plant, schedules, budget).run()
+    return _Search(plant, schedules, budget, guide=guide).run()
 
 
-def best_free_plan(plant: Plant, pm_count: int | None, budget: Budget) -> Standing:
-    """Over all schedules, or over those with so many PMs."""
+def best_free_plan(plant: Plant, pm_count: int | None, budget: Budget, guide: Standing | None = None) -> Standing:
+    """Over all schedules, or over those with so many PMs. A `guide` must have searched the same ones."""
     if pm_count == 0 or (pm_count is None and plant.defect_rate == 0):  # with no defects, a PM prevents nothing
-        return best_plan(plant, [Schedule.after([], plant.periods)], budget)
-    untried = Untried(plant, budget, pm_count)
-    first = untried.first_schedule(budget.left / _MOST_ROOT_SHARES)
-    untried.take_out(first)
-    return _Search(plant, [first], budget, untried).run()
+        return best_plan(plant, [Schedule.after([], plant.periods)], budget, guide)
+    untried = Untried(plant, budget, pm_count, is_guided=guide is not None)
+    tried_before = [lesson.schedule for lesson in guide.lessons] if guide else []
+    promising = [schedule for schedule in tried_before if plant.holds_pm[schedule.pms].all()]
+    schedules = promising or [untried.first_schedule(budget.left / _MOST_ROOT_SHARES)]
+    for schedule in schedules:
+        untried.take_out(schedule)
+    return _Search(plant, schedules, budget, untried, guide).run()
+
+
+def _head_starts(plant: Plant, guide: Standing, budget: Budget) -> dict[bytes, HeadStart]:
+    """By the key of each schedule. The lots are built as if no period had a PM, so that they suit every schedule."""
+    program = Program(budget, plant.money_at_stake(guide.plan))
+    lots = add_lots(plant, program, Shares, inspecting=np.zeros(plant.periods))
+    return {lesson.schedule.key: HeadStart(lesson, lots) for lesson in guide.lessons}
 
 
 class _Search:
     def __init__(
-        self, plant: Plant, schedules: Sequence[Schedule], budget: Budget, untried: Untried | None = None
+        self,
+        plant: Plant,
+        schedules: Sequence[Schedule],
+        budget: Budget,
+        untried: Untried | None = None,
+        guide: Standing | None = None,
     ) -> None:
         self.plant = plant
         self.budget = budget
-        self.candidates = [Candidate(plant, schedule, budget) for schedule in schedules]
+        self.guide = guide
+        head_starts = _head_starts(plant, guide, budget) if guide else {}
+        self.candidates = [Candidate(plant, schedule, budget, head_starts.get(schedule.key)) for schedule in schedules]
         self.untried = untried
         self.annealed = False
 
     def run(self) -> Standing:
-        lots = self.plant.lot_for_lot()
-        self.candidates[0].consider(lots, lots > 0)  # so that even no time at all gives a plan
+        self._find_first_plan()
         self._solve_roots(self.candidates)
         while any(map(self._is_open, self._contenders())):
             self._take_turns()
         if self._standing().gap > self.budget.gap and not self.annealed and not self.budget.interrupted:
             self._make_do()
-        return self._standing()
+        return self._standing()._replace(lessons=tuple(candidate.lesson for candidate in self.candidates))
+
+    def _find_first_plan(self) -> None:
+        """So that even no time at all gives a plan."""
+        if self.guide is not None:
+            known = self.guide.plan
+            for candidate in self.candidates:
+                if candidate.schedule.key == known.schedule.key:
+                    candidate.consider(known.lots, known.setups)
+                    if candidate.plan.is_feasible:
+                        return
+        lots = self.plant.lot_for_lot()
+        self.candidates[0].consider(lots, lots > 0)
 
     def _take_turns(self) -> None:
         """Each open schedule gets its share of the time, and then the untried ones get theirs."""
         waiting = sorted(filter(self._is_open, self.candidates), key=lambda candidate: candidate.bound)
         turns = sum(map(self._is_open, self._contenders()))
         for position, candidate in enumerate(waiting):
-            self._prepare(candidate, rivals=len(waiting))
+            if candidate.head_start is None:
+                self._prepare(candidate, rivals=len(waiting))
             if self._is_open(candidate):
                 self._branch(candidate, self.budget.left / max(turns - position, 1))
         if self.untried is not None:

@@ -45,7 +45,7 @@ def _first_plan(plant: Plant, count: int | None) -> Plan:
 
 
 class Untried:
-    def __init__(self, plant: Plant, budget: Budget, count: int | None) -> None:
+    def __init__(self, plant: Plant, budget: Budget, count: int | None, is_guided: bool = False) -> None:
         """With a `count`, only the schedules that have so many PMs."""
         self.plant = plant
         self.budget = budget
@@ -58,6 +58,7 @@ class Untried:
         self._program = Program(budget, plant.money_at_stake(self.first_plan))
         network = build_network(plant, self._program, possible_pms(plant))
         self._program.may_be_infeasible = True  # all schedules may have been taken out
+        self._program.expects_short_proof = is_guided
         self._pms = network.pms
         self._lots = network.variables.lots
         self._relaxation = Relaxation(plant, network.variables)

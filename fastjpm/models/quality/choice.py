@@ -79,7 +79,7 @@ class Choice:
         picks = program.switches(len(menu), menu.fixed_cost)
         made_size = output_size / making.good_share.max(axis=1, keepdims=True)
         made = program.amounts(making.net_cost.shape, made_size, making.net_cost)
-        program.rows(1, [(1, picks[None])], 1, 1)
+        program.pick_one(picks)
         program.rows(len(made), [(making.good_share, made), (-1, self.lots.output[:, t])], 0, 0)
         # An option offers no more time than all lots could use. Else a pick that is all but zero would hold them.
         usable = (most[:, None] / making.good_share / rate[:, None]).sum(axis=0)

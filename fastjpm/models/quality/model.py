@@ -8,7 +8,7 @@ import numpy as np
 from fastjpm.errors import InputError, shown
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND, check_backorder_costs, unmet_demand
-from fastjpm.models.milp.gaps import relative_gap
+from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
 from fastjpm.models.quality import advice, sampling, scouting
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
@@ -104,13 +104,21 @@ def _solve(
         warnings.append(HOW_TO_MEET_DEMAND)
     warnings += better
     bound = search.bound()
-    gap = relative_gap(-plan.profit, -bound, plan.turnover)
+    gap = search.gap()
     decision = {"m": plan.m, "levels": (plan.strategy.levels + 1).tolist()}
     result = Result(plant.case, plan.profit, decision, "", plan.parts, {}, warnings, _arrays(plant, plan), bound, gap)
     budget.judge(result, proven_status)
     if search.searched_locally:
         result.status = "feasible"
         result.warnings.append(advice.searched_locally(search.searched_locally))
+    return result
+
+
+def _marked_if_at_an_end(result: Result[QualityCase], ms: range) -> Result[QualityCase]:
+    m = result.decision["m"]
+    if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
+        result.status = "at_bound"
+        result.warnings.append(advice.AT_AN_END)
     return result
 
 
@@ -174,11 +182,28 @@ class Quality(SolverModel[QualityCase, Plant]):
     def optimize(self, case: QualityCase, packed: Plant) -> Result[QualityCase]:
         ms = pm_counts(case)
         result = _solve(packed, lambda search: search.run(ms), self.searched(case), "optimal", searched=ms)
-        m = result.decision["m"]
-        if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
-            result.status = "at_bound"
-            result.warnings.append(advice.AT_AN_END)
-        return result
+        return _marked_if_at_an_end(result, ms)
+
+    def guide(self, case: QualityCase) -> Plan | None:
+        plant = self.packed(case)
+        if not can_guide(plant.demand):
+            return None
+        with guiding_budget(case.search) as budget:
+            search = Search(plant, budget)
+            search.run(pm_counts(case))
+        if budget.interrupted:
+            raise KeyboardInterrupt
+        return search.best if search.best is not None and search.gap() <= budget.gap else None
+
+    def optimize_guided(self, case: QualityCase, guide: Plan | None) -> Result[QualityCase]:
+        ms = pm_counts(case)
+
+        def work(search: Search) -> None:
+            if guide is not None and guide.m in ms and not search.any_plan_will_do:
+                search.start_from(guide)
+            search.run(ms)
+
+        return _marked_if_at_an_end(_solve(self.packed(case), work, self.searched(case), "optimal"), ms)
 
     def offer(self, case: QualityCase) -> Offer:
         return Offer((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))

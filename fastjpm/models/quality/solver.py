@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Sequence
 
+import numpy as np
+
 from fastjpm.errors import InputError
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.gaps import beats, relative_gap
@@ -12,7 +14,7 @@ from fastjpm.models.quality.choice import Answer, Choice, money_at_stake
 from fastjpm.models.quality.heuristic import lot_for_lot, rounded_plan
 from fastjpm.models.quality.menus import BLOCK, MOST_OPTIONS, free_menus, neighbouring_menus, uniform_menus
 from fastjpm.models.quality.plant import Options, Plant
-from fastjpm.models.quality.pricing import Plan
+from fastjpm.models.quality.pricing import Plan, made_feasible
 from fastjpm.models.quality.scouting import promising_strategy
 from fastjpm.text import words
 
@@ -40,6 +42,7 @@ class Search:
         self.searched_locally: list[int] = []
         self._bounds: dict[int, float] = {}
         self._some_pms_fit = False
+        self._is_guided = False
 
     @property
     def _profit(self) -> float:
@@ -60,6 +63,10 @@ class Search:
             for m, bound in self._bounds.items()
         ]
         return max(self.best.profit, *bounds)  # the profit can be past them by rounding error only
+
+    def gap(self) -> float:
+        assert self.best is not None
+        return relative_gap(-self.best.profit, -self.bound(), self.best.turnover)
 
     def _keep(self, plan: Plan) -> Plan:
         """Returns the best plan so far; this one, while none meets demand."""
@@ -93,6 +100,7 @@ class Search:
             return Answer(plan, math.inf)
 
         choice = Choice(self.plant, menus, self.budget, known)
+        choice.program.expects_short_proof = self._is_guided
         bound = math.inf
         if not choice.is_small:
             bound = choice.relaxed_bound(rounding_seconds)
@@ -179,6 +187,16 @@ class Search:
         if ms_left == 1:
             return self.budget.left
         return self.budget.left / max(ms_left / _SHARES_PER_M, _LEAST_DIVISOR)
+
+    def start_from(self, guide: Plan) -> None:
+        """Take the levels and set-ups of a similar case's best plan as the first plan, if they suit this case."""
+        strategy = self.plant.options(guide.strategy.levels)
+        if not np.isfinite(strategy.fixed_cost).all():
+            return
+        same_lots = made_feasible(self.plant, strategy, guide.lots, guide.flows.backlog)
+        choice = Choice(self.plant, strategy.as_menus(), self.budget, same_lots)
+        self._keep(choice.with_setups(guide.setups, self.budget.left) or same_lots)
+        self._is_guided = True
 
     def run(self, ms: Sequence[int]) -> None:
         for position, m in enumerate(ms):
