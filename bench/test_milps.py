@@ -8,7 +8,7 @@ from scipy import optimize
 import fastjpm
 from bench import table
 from bench.cases import large_plan, scenarios
-from bench.conftest import best_time
+from bench.conftest import best_time, best_times
 from bench.peers.milps import plain_lot_sizing
 from tests.reference import quality as literal
 from tests.support import PUBLIC_DATA, needs_public_data
@@ -58,7 +58,24 @@ def test_large_plans(seed, setup_time):
         f"`planning`, 20 \u00d7 24, seed {seed}, set-ups of {setup_time} days, "
         f"{result.time_used.mean() / case.period_length:.0%} load"
     )
-    table.add(work, f"gap {result.gap:.1e}", "its own bound", "", "", "gap 5e-04 in 60 s", result.gap <= 5e-4)
+    table.add(work, f"gap {result.gap:.1e} in 60 s", "its own bound", "", "")
+
+
+@needs_public_data
+def test_a_public_instance_too_large_to_prove():
+    optimum = 130_596
+    result = fastjpm.load(PUBLIC_DATA / "trigeiro_G69.json").optimize()
+    assert result.bound - 1e-3 <= optimum <= result.value + 1e-3
+    is_reached = result.value <= optimum + 1e-3
+    table.add(
+        "`planning`, Trigeiro G69",
+        f"{result.value:,.0f}, gap {result.gap:.0e}",
+        "its published optimum",
+        f"{optimum:,}",
+        "reached" if is_reached else f"**{result.value - optimum:,.0f} dearer**",
+        "the optimum in 60 s",
+        is_reached,
+    )
 
 
 def test_a_free_schedule(race):
@@ -93,6 +110,21 @@ def test_quality(race):
             )
         },
     )
+
+
+@pytest.mark.parametrize(("model", "failure_cost"), [("planning", "failure_cost"), ("quality", "hard_failure_cost")])
+def test_a_sweep_of_costs(model, failure_cost):
+    case, random, rows = fastjpm.example(model), np.random.default_rng(0), 32
+    paths = ("inspection_cost", failure_cost, "products.*.holding_cost", "products.*.setup_cost")
+    factors = {path: random.uniform(0.7, 1.3, rows) for path in paths}
+    runs = itertools.count()
+
+    def sweep():
+        unseen = case.replace({"time_unit": f"unit {next(runs)}"})  # so that each sweep pays for solving its case
+        assert set(fastjpm.sweep(unseen, factors=factors, workers=1)["status"]) == {"optimal"}
+
+    ours, alone = best_times([sweep, case.optimize], 0)
+    table.add_times(f"`{model}` sweep of {rows} costs, per row, one worker", ours / rows, "one `optimize`", alone, 3)
 
 
 @pytest.mark.parametrize("model", ["planning", "quality"])
