@@ -1,13 +1,17 @@
 """Simulated annealing over the set-ups. It gives the MILP a good plan to start from; it proves nothing.
 
+Where capacity is tight, a change that suits one product mostly overloads a period. So before it is turned down, a
+second product gets the chance to make room, and the two changes are judged as one.
+
 A pattern is one product's set-ups, as 1 or 0 by node. The other arrays are those of `flow`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
+from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel
 from fastjpm_kernels.draws import Stream, exponential, uniform
 from fastjpm_kernels.planning.flow import Node, first_setup, move_work, refresh, settle, total_cost
 from fastjpm_kernels.records import Records
@@ -18,7 +22,19 @@ _SETTLING_WORK = 8  # per product: about how many screened proposals one settled
 _FLIP, _SHIFT_EARLIER, _SHIFT_LATER = 0.2, 0.45, 0.7
 _MEAN_STRETCH = 3.0  # periods; a longer change is seldom accepted
 _SETUP_CHANCE = 0.45  # in a stretch that is laid out anew: about a lot every other period
+_TRIES_TO_MAKE_ROOM = 50  # proposals. With 20 or with 300, chains of the same work end in dearer plans
+_NEARBY = 4  # periods on either side of a change, in which another one may begin that makes room for it
 _NODE = Node.dtype
+_NO_PRODUCT = -1
+
+
+class _Market(NamedTuple):
+    """Capacity for sale, which lets a product be priced without the others."""
+
+    prices: Floats  # by node
+    alone: Floats  # by product: `_priced_alone` of its present pattern, or NaN until that is needed
+    pattern: Floats  # scratch
+    cheapest: Floats  # scratch
 
 
 @kernel
@@ -41,11 +57,10 @@ def _priced_alone(data: Records, p: int, pattern: Floats, prices: Floats, cheape
 
 
 @kernel
-def _propose(stream: Stream, pattern: Floats) -> None:
-    """Flip one set-up, shift a run of them by a period, or lay a stretch of them out anew."""
+def _propose(stream: Stream, pattern: Floats, first: int) -> None:
+    """From the period `first` on, flip one set-up, shift a run of them by a period, or lay a stretch out anew."""
     periods = pattern.size - 1
     move = uniform(stream)
-    first = int(uniform(stream) * periods)
     last = min(first + 1 + int(exponential(stream) * _MEAN_STRETCH), periods - 1)
     if move < _FLIP:
         pattern[first] = 1.0 - pattern[first]
@@ -90,15 +105,39 @@ def _copy_plan(source: Records, target: Records) -> None:
 
 
 @inline
-def _read_prices(nodes: Records, prices: Floats) -> None:
+def _read_prices(nodes: Records, market: _Market) -> None:
     for t in range(nodes.size):
-        prices[t] = nodes[t].price
+        market.prices[t] = nodes[t].price
+    for p in range(market.alone.size):
+        market.alone[p] = math.nan
 
 
 @inline
 def _read_pattern(plan: Records, p: int, pattern: Floats) -> None:
     for t in range(pattern.size):
         pattern[t] = plan[p, t].setup
+
+
+@kernel
+def _least_change(data: Records, plan: Records, p: int, pattern: Floats, market: _Market) -> float:
+    """What a new pattern adds to a product's cost at the market's prices. By duality, the true change is no smaller."""
+    if math.isnan(market.alone[p]):
+        _read_pattern(plan, p, market.pattern)
+        market.alone[p] = _priced_alone(data, p, market.pattern, market.prices, market.cheapest)
+    return _priced_alone(data, p, pattern, market.prices, market.cheapest) - market.alone[p]
+
+
+@kernel
+def _propose_nearby(stream: Stream, plan: Records, p: int, period: int, pattern: Floats) -> int:
+    """A new pattern for a product other than p, changed near a period. Returns that product, if one was drawn."""
+    other = int(uniform(stream) * plan.shape[0])
+    if other == p:
+        return _NO_PRODUCT
+    last_period = pattern.size - 2
+    first = period + 1 - _NEARBY + int(uniform(stream) * 2 * _NEARBY)
+    _read_pattern(plan, other, pattern)
+    _propose(stream, pattern, min(max(first, 0), last_period))
+    return other
 
 
 @allocating
@@ -110,22 +149,26 @@ def anneal(
     dust: float,
     temperature: float,
     work: int,
+    window: Ints,
     stream: Stream,
     best: Records,
     best_cost: float,
 ) -> float:
-    """Go on from `plan` at one temperature. A plan below `best_cost` goes into `best`. Returns the least cost."""
+    """Go on from `plan` at one temperature. A plan below `best_cost` goes into `best`. Returns the least cost.
+
+    Each change of set-ups begins in one of the periods of `window`.
+    """
     products, node_count = plan.shape
     nodes = np.empty(node_count, _NODE)
-    prices = np.empty(node_count)  # of capacity, under the plan last accepted
     pattern = np.empty(node_count)
-    scratch = np.empty(node_count)
-    alone = np.full(products, math.nan)  # `_priced_alone` at those prices, once it is needed
+    # The prices under the plan last accepted, and those after a change that is too dear alone.
+    usual = _Market(np.empty(node_count), np.empty(products), np.empty(node_count), np.empty(node_count))
+    strained = _Market(np.empty(node_count), np.empty(products), usual.pattern, usual.cheapest)
 
     for p in range(products):
         refresh(data, plan, p, dust)
     settle(data, plan, spare, overtime, dust, nodes)
-    _read_prices(nodes, prices)
+    _read_prices(nodes, usual)
     cost = total_cost(data, plan, spare, overtime)
     accepted = plan.copy()
     accepted_spare = spare.copy()
@@ -133,14 +176,12 @@ def anneal(
     while work > 0:
         work -= 1
         p = int(uniform(stream) * products)
+        first = window[int(uniform(stream) * window.size)]
         allowance = temperature * exponential(stream)  # the Metropolis rule, drawn in advance
         _read_pattern(plan, p, pattern)
-        if math.isnan(alone[p]):
-            alone[p] = _priced_alone(data, p, pattern, prices, scratch)
-        _propose(stream, pattern)
-        # By duality the true change is no smaller than this one, so most proposals end here.
-        change = _priced_alone(data, p, pattern, prices, scratch) - alone[p]
-        if change > allowance or change == 0.0:
+        _propose(stream, pattern, first)
+        change = _least_change(data, plan, p, pattern, usual)
+        if change > allowance or change == 0.0:  # most proposals end here
             continue
 
         work -= _SETTLING_WORK * products
@@ -148,13 +189,27 @@ def anneal(
         settle(data, plan, spare, overtime, dust, nodes)
         new_cost = total_cost(data, plan, spare, overtime)
         if new_cost > cost + allowance:
+            _read_prices(nodes, strained)
+            for _ in range(_TRIES_TO_MAKE_ROOM):
+                work -= 1
+                other = _propose_nearby(stream, plan, p, first, pattern)
+                if (
+                    other != _NO_PRODUCT
+                    and change + _least_change(data, plan, other, pattern, usual) <= allowance
+                    and new_cost + _least_change(data, plan, other, pattern, strained) <= cost + allowance
+                ):
+                    work -= _SETTLING_WORK * products
+                    _apply(data, plan, spare, other, pattern, dust)
+                    settle(data, plan, spare, overtime, dust, nodes)
+                    new_cost = total_cost(data, plan, spare, overtime)
+                    break
+        if new_cost > cost + allowance:
             _copy_state(accepted, accepted_spare, plan, spare)
             continue
 
         cost = new_cost
         _copy_state(plan, spare, accepted, accepted_spare)
-        _read_prices(nodes, prices)
-        alone.fill(math.nan)
+        _read_prices(nodes, usual)
         if cost < best_cost:
             best_cost = cost
             _copy_plan(plan, best)
