@@ -41,7 +41,8 @@ class Key(NamedTuple):
     about: About
     values: str
     default: str  # empty if the key is required
-    is_choice: bool = False  # among some words, whole numbers, or true and false
+    is_choice: bool = False  # among some words, or true and false
+    is_count: bool = False
 
 
 def _parts(annotation: object) -> Iterator[object]:
@@ -76,10 +77,7 @@ def _values(field: FieldInfo) -> str:
 
 
 def _is_choice(field: FieldInfo) -> bool:
-    parts = _all_parts(field)
-    return field.annotation is bool or any(
-        isinstance(each, WholeNumber) or typing.get_origin(each) is Literal for each in parts
-    )
+    return field.annotation is bool or any(typing.get_origin(part) is Literal for part in _all_parts(field))
 
 
 def _default(field: FieldInfo) -> str:
@@ -103,7 +101,9 @@ def _keys_under(kind: type[Record], prefix: str) -> Iterator[Key]:
     for name, field in kind.model_fields.items():
         inner, described = inner_record(field), about(field)
         if inner is None or issubclass(inner, Law):
-            yield Key(prefix + name, described, described.values or _values(field), _default(field), _is_choice(field))
+            is_count = any(isinstance(part, WholeNumber) for part in _all_parts(field))
+            values = described.values or _values(field)
+            yield Key(prefix + name, described, values, _default(field), _is_choice(field), is_count)
             continue
         is_list = any(typing.get_origin(part) is tuple for part in _all_parts(field))
         if is_list:

@@ -10,7 +10,7 @@ import numpy as np
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import decisions, paths
-from fastjpm.parameters.choices import choice_paths
+from fastjpm.parameters.choices import choice_paths, takes_numbers
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import float_column
 from fastjpm.parameters.paths import FACTOR
@@ -132,6 +132,8 @@ class Study:
         numbers = {name: float_column(name, readable(columns[name])) for name in self.numbers}
         choices = {}
         for name in self.choices:
+            if isinstance(columns[name], np.ndarray) and not takes_numbers(self.case, name):
+                raise InputError(f"{shown(name)} is not a numeric parameter; give it words, or whole laws")
             labels = as_choices(columns[name])
             stands_alone = not any(each.removeprefix(FACTOR).startswith(f"{name}.") for each in columns)
             for path, column in ((stands_alone and with_laws_as_numbers(name, labels)) or {name: labels}).items():

@@ -139,7 +139,7 @@ def test_a_factor_multiplies_a_value(value, factor):
         ({"values": {"defect_cost": ["a"]}}, "sequence of numbers"),
         ({}, "at least one"),
         ({"values": {"products.*.demand": [1], "products.0.demand": [1]}}, "both set"),
-        ({"values": {"defect_cost": [1]}, "at": {"n": 1}}, "needs S"),
+        ({"values": {"defect_cost": [1]}, "at": {"nn": 1}}, "unknown decision"),
         ({"values": {"delay.rate": [1], "delay.mean": [1]}}, "delay"),
         ({"values": [1, 2]}, "must map"),
         ({"values": fastjpm.Design("random", {"defect_cost": (1, 2)}, rows=4 * 10**9)}, "too large for memory"),
