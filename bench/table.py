@@ -1,14 +1,41 @@
-"""The table of docs/performance.md."""
+"""The rows that the benchmarks measure."""
 
 import contextlib
 import importlib.metadata
 import os
 import platform
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
-_rows: list[tuple[str, ...]] = []
+SKILLED, PLAIN = "skilled", "plain"  # a peer that uses the model's structure, and one that prices every decision
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    against: str
+    theirs: str
+    result: str
+    target: str
+    speed_up: float | None = None
+    kind: str = ""
+
+
+by_test: dict[str, list[Row]] = {}
+
+
+def begin(test: str) -> None:
+    by_test[test] = []
+
+
+def rows_of(tests: Mapping[str, Sequence[Sequence[Any]]]) -> list[Row]:
+    return [Row(*row) for rows in tests.values() for row in rows]
+
+
+def _keep(row: Row) -> None:
+    next(reversed(by_test.values())).append(row)
 
 
 def seconds(time: float) -> str:
@@ -18,25 +45,28 @@ def seconds(time: float) -> str:
     return f"{time / size:,.0f} {unit}" if time / size >= 100 else f"{time / size:.3g} {unit}"
 
 
-def _times(ratio: float) -> str:
+def times(ratio: float) -> str:
     return f"{ratio:,.0f}\u00d7" if ratio >= 100 else f"{ratio:.3g}\u00d7"
 
 
+def _verdict(target: str, met: bool) -> str:
+    return target and f"{target}: {'met' if met else '**missed**'}"
+
+
 def add(work: str, ours: str, against: str, theirs: str, result: str, target: str = "", met: bool = True) -> None:
-    _rows.append((work, ours, against, theirs, result, target and f"{target}: {'met' if met else '**missed**'}"))
+    _keep(Row(work, ours, against, theirs, result, _verdict(target, met)))
 
 
-def add_times(work: str, ours: float, against: str, theirs: float, target: float | None = None) -> None:
+def add_times(work: str, ours: float, against: str, theirs: float, target: float | None = None, kind: str = "") -> None:
     """`target` is the least speed-up; below 1, it allows being that much slower."""
     ratio = theirs / ours
-    result = f"{_times(ratio)} faster" if ratio >= 1 else f"**{_times(1 / ratio)} slower**"
-    aim = (
-        "" if target is None else f"\u2265 {_times(target)}" if target >= 1 else f"\u2264 {_times(1 / target)} the time"
-    )
-    add(work, seconds(ours), against, seconds(theirs), result, aim, target is None or ratio >= target)
+    result = f"{times(ratio)} faster" if ratio >= 1 else f"**{times(1 / ratio)} slower**"
+    aim = "" if target is None else f"\u2265 {times(target)}" if target >= 1 else f"\u2264 {times(1 / target)} the time"
+    verdict = _verdict(aim, target is None or ratio >= target)
+    _keep(Row(work, seconds(ours), against, seconds(theirs), result, verdict, ratio, kind))
 
 
-def _machine() -> str:
+def machine() -> str:
     processor = platform.processor() or platform.machine()
     with contextlib.suppress(OSError, IndexError):
         details = Path("/proc/cpuinfo").read_text()
@@ -54,14 +84,10 @@ def _machine() -> str:
     )
 
 
-def markdown() -> str:
-    lines, last = ["| work | fastjpm | against | its figure | result | target |", "|---|--:|---|--:|--:|---|"], ("", "")
-    for row in _rows:
-        lines.append("| " + " | ".join((*(("", "") if row[:2] == last else row[:2]), *row[2:])) + " |")
-        last = row[:2]
-    return "\n".join([_machine(), "", *lines])
-
-
-def write_docs() -> None:
-    before, _, rest = PAGE.read_text(encoding="utf-8").partition("<!-- table -->\n")
-    PAGE.write_text(f"{before}<!-- table -->\n{markdown()}\n{rest[rest.index('<!-- end -->') :]}", encoding="utf-8")
+def markdown(rows: Sequence[Row]) -> str:
+    lines, last = ["| work | fastjpm | against | its figure | result | target |", "|---|--:|---|--:|--:|---|"], ""
+    for row in rows:
+        cells = (row.work * (row.work != last), row.ours, row.against, row.theirs, row.result, row.target)
+        lines.append(f"| {' | '.join(cells)} |")
+        last = row.work
+    return "\n".join([machine(), "", *lines])

@@ -62,5 +62,5 @@ def test_scattered_decisions():
 
     ours, whole, blocked = best_times([lambda: case.value(n=ns, S=pms), lambda: formula(ns, pms), in_blocks])
     work = "`cyclic`, `value` at a million scattered decisions"
-    table.add_times(work, ours, "the NumPy formula", whole, 3)
-    table.add_times(work, ours, "the same in blocks that fit the cache", blocked, 3)
+    table.add_times(work, ours, "NumPy, the formula", whole, 3)
+    table.add_times(work, ours, "NumPy, in blocks that fit the cache", blocked, 3, table.SKILLED)

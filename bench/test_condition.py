@@ -8,7 +8,7 @@ import pytest
 import fastjpm
 from bench import table
 from bench.cases import scenarios
-from bench.conftest import best_time
+from bench.conftest import best_times
 from bench.peers import condition as peer
 from bench.peers.compiled import c_loop, jax_in_float64
 from tests.support import PUBLIC_DATA
@@ -67,7 +67,7 @@ def test_grid_with_a_cut_off(race):
     np.testing.assert_allclose(timed["SciPy `quad`"][0](), [values[cell] for cell in cells], rtol=1e-8)
     for name, call in direct_peers(data, AXIS).items():
         np.testing.assert_allclose(call().T, values, rtol=1e-7)
-        timed[name] = (call, 1, 1)
+        timed[name] = (call, 1, 1, table.SKILLED)
     race("`condition` grid, 301 \u00d7 301, 50 batches", lambda: case.grid(tau=AXIS, C=AXIS, out=out), 1, timed)
 
 
@@ -82,7 +82,7 @@ def test_sweep_with_a_cut_off(race):
     columns, timed = scenarios(case, WEAR, rows, 0.2), {}
     for name, call in direct_peers(case.to_dict(), axis).items():
         assert call().min() == pytest.approx(case.grid(tau=axis, C=axis).best().value, rel=1e-7)
-        timed[f"{name}, best of a 31 \u00d7 31 grid"] = (lambda call=call: call().min(), 1, 1)
+        timed[f"{name}, best of a 31 \u00d7 31 grid"] = (lambda call=call: call().min(), 1, 1, table.SKILLED)
     race("`condition` sweep of wear, 50 batches, per scenario", lambda: fastjpm.sweep(case, columns), rows, timed)
 
 
@@ -111,7 +111,7 @@ def test_grid(race, prototype):
     race("`condition` grid, 301 \u00d7 301, complete sum", lambda: case.grid(tau=AXIS, C=AXIS), 1, timed)
 
 
-@pytest.mark.parametrize(("what", "paths", "rows", "target"), [("wear", WEAR, 512, 20), ("costs", COSTS, 8192, 200)])
+@pytest.mark.parametrize(("what", "paths", "rows", "target"), [("wear", WEAR, 512, 50), ("costs", COSTS, 8192, 200)])
 def test_sweep(race, prototype, what, paths, rows, target):
     case = fastjpm.example("condition")
     columns = scenarios(case, paths, rows, 0.3)
@@ -121,18 +121,23 @@ def test_sweep(race, prototype, what, paths, rows, target):
     race(f"`condition` sweep of {what}, per scenario", lambda: fastjpm.sweep(case, columns), rows, timed)
 
 
-def test_the_general_form():
-    case = fastjpm.example("condition")
-    forms = {
-        "gamma slope": {"slope": {"dist": "gamma", "shape": 5, "scale": 0.45}},
-        "lognormal slope": {"slope": {"dist": "lognormal", "mu": 0.7, "sigma": 0.45}},
-        "exponential path": {"path": "exponential", "growth_rate": 0.6, "slope.scale": 0.6},
-    }
-    base = best_time(case.optimize)
-    for name, changes in forms.items():
-        table.add_times(
-            f"`condition` optimum, {name}",
-            best_time(case.replace(changes).optimize),
-            "Weibull slope, linear path",
-            base,
-        )
+OTHER_FORMS = {
+    "gamma slope": {"slope": {"dist": "gamma", "shape": 5, "scale": 0.45}},
+    "lognormal slope": {"slope": {"dist": "lognormal", "median": 2, "sigma": 0.45}},
+    "exponential path": {"path": "exponential", "growth_rate": 0.6, "slope.scale": 0.6},
+}
+
+
+@pytest.mark.parametrize("name", OTHER_FORMS)
+@pytest.mark.parametrize(("what", "rows"), [("wear", 128), ("costs", 8192)])
+def test_the_general_form(name, what, rows):
+    def sweep_with(changes):
+        case = fastjpm.example("condition").replace(changes)
+        slope = tuple(f"slope.{key}" for key in case.to_dict()["slope"] if key != "dist")
+        columns = scenarios(case, COSTS if what == "costs" else (*slope, "noise_sd", "failure_level"), rows, 0.3)
+        return lambda: fastjpm.sweep(case, columns)
+
+    ours, base = best_times([sweep_with(OTHER_FORMS[name]), sweep_with({})])
+    table.add_times(
+        f"`condition` sweep of {what}, {name}", ours / rows, "Weibull slope, linear path", base / rows, 1 / 5
+    )

@@ -28,14 +28,7 @@ BEARINGS = {
 
 def binding_limits(case, columns, detail, share):
     """A limit for each row, a share below what its free optimum has."""
-    free = fastjpm.sweep(case, columns)
-    rows = [
-        case.replace({path: column[row] for path, column in columns.items()}).evaluate(
-            n=free["n"][row], S=free["S"][row]
-        )
-        for row in range(len(free))
-    ]
-    return np.array([result.details[detail] for result in rows]) * (1 - share)
+    return fastjpm.sweep(case, columns, outputs=detail)[detail] * (1 - share)
 
 
 @pytest.mark.parametrize("policy", ["cycle_end", "each_setup"])

@@ -5,6 +5,7 @@ from bench.cases import scenarios
 from bench.peers import reserve as peer
 from bench.peers.compiled import c_loop, jax_in_float64
 from bench.peers.limits import vector_powers
+from bench.table import SKILLED
 
 
 def peers_of(case, sample, ns):
@@ -36,7 +37,7 @@ def test_grid(race):
     for name, call in peers_of(case, row, ns).items():
         theirs = call()[0]
         np.testing.assert_allclose(theirs, values[: theirs.size], rtol=1e-9)
-        timed[name] = (call, theirs.size / ns.size, 1)
+        timed[name] = (call, theirs.size / ns.size, 1, SKILLED)
     race("`reserve` grid, 100,000 n", lambda: case.grid(n=ns, out=out), 1, timed)
 
 
@@ -47,7 +48,7 @@ def test_sweep(race):
     for name, call in peers_of(case, np.column_stack(list(columns.values()))[:4000], ns).items():
         theirs = call().min(axis=1)
         np.testing.assert_allclose(theirs, best[: theirs.size], rtol=1e-9)
-        timed[name] = (lambda call=call: call().min(axis=1), theirs.size, 100 if "brentq" in name else 1)
+        timed[name] = (lambda call=call: call().min(axis=1), theirs.size, 100 if "brentq" in name else 1, SKILLED)
     timed["itself on one thread"] = (lambda: fastjpm.sweep(case, columns, workers=1), rows, None)
     timed["limit: 117 exp and log"] = (vector_powers(39 * rows), rows, None)  # 13 n, 3 products, 3 Newton steps
     race("`reserve` sweep, per scenario", lambda: fastjpm.sweep(case, columns), rows, timed)

@@ -14,6 +14,7 @@ from bench import table
 from bench.cases import MAINTENANCE, scenarios
 from bench.conftest import best_time, best_times
 from bench.peers import cyclic as peer
+from fastjpm.analysis import estimators
 from tests.support import ROOT, command, python
 
 STREAM = """
@@ -62,12 +63,29 @@ def test_start_up(tmp_path, model, value):
     def run():
         assert value in command("optimize", model, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
 
-    cold, warm = (1 / 30, 1 / 3) if model == "cyclic" else (None, None)
-    numba, start = best_time(lambda: python("import numba"), 4), time.perf_counter()
+    def import_numba():
+        python("import numba")
+
+    before, start = best_time(import_numba), time.perf_counter()
     run()
-    work = f"`fastjpm optimize {model}`"
-    table.add_times(f"{work}, first run", time.perf_counter() - start, "`import numba`", numba, cold)
-    table.add_times(f"{work}, warm", best_time(run, 6), "`import numba`", numba, warm)
+    first, work = time.perf_counter() - start, f"`fastjpm optimize {model}`"
+    warm, numba = best_times([run, import_numba], 4)
+    most_first = {"cyclic": 1 / 30, "condition": 1 / 25}.get(model)
+    table.add_times(f"{work}, first run", first, "`import numba`", min(before, numba), most_first)
+    table.add_times(f"{work}, warm", warm, "`import numba`", numba, 1 / 3 if model == "cyclic" else None)
+
+
+def test_sobol_indices():
+    case, factors = fastjpm.example("cyclic"), dict.fromkeys(MAINTENANCE[:3] + MAINTENANCE[4:], (0.8, 1.2))
+    shares = estimators.saltelli_shares(len(factors), 65_536, 0)
+    columns = dict(zip(factors, 0.8 + 0.4 * shares, strict=True))
+    indices, alone = best_times(
+        [
+            lambda: fastjpm.sobol_indices(case, factors=factors, samples=65_536),
+            lambda: fastjpm.sweep(case, factors=columns),
+        ]
+    )
+    table.add_times("`sobol_indices`, 65,536 samples of 8 parameters", indices, "its own sweep", alone, 1 / 4)
 
 
 def test_streaming(tmp_path):
@@ -89,12 +107,13 @@ def test_streaming(tmp_path):
         "< 1 GiB, within 20 %",
         met,
     )
-    table.add_times("10 million to disk on two workers, each", small, "one worker", alone, 1.7)
+    table.add_times("10 million to disk on two workers, each", small, "one worker", alone)
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        times = [
-            stream(tmp_path / "out", 10**7, 2, cluster.scheduler_address)[0] for _ in range(2)
-        ]  # the first loads the kernels
-    table.add_times("10 million to disk on two Dask workers, each", times[1], "the local path", small)
+        # The first round also loads the kernels on the workers.
+        places = (cluster.scheduler_address, "")
+        rounds = [[stream(tmp_path / "out", 10**7, 2, scheduler) for scheduler in places] for _ in range(3)]
+    (on_dask, _), (local, _) = np.min(rounds, axis=0)
+    table.add_times("10 million to disk on two Dask workers, each", on_dask, "the local path", local, 1 / 1.5)
 
 
 def peak_of(call):

@@ -1,4 +1,4 @@
-/* Plain C loops over the same formulas as the Python peers, with what is constant along a row taken out of it. */
+/* C loops over the same formulas as the Python peers, with what is constant along a row taken out of it. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -23,6 +23,74 @@ void cyclic_sweep(const double *fixed, const double *table, long scenarios, cons
         for (long i = 0; i < rows; i++) {
             cyclic_row(fixed, table + 9 * s, ns[i], ms, columns, line);
             for (long j = 0; j < columns; j++) best = fmax(best, line[j]);
+        }
+        out[s] = best;
+    }
+}
+
+/* out = left @ right, for the few factors of a cyclic grid. A constant rank lets the compiler unroll the sum. */
+static inline void product_row(const double *left, const double *right, long rank, long columns, double *restrict out) {
+#pragma omp simd
+    for (long j = 0; j < columns; j++) {
+        double total = left[0];
+        for (long r = 1; r < rank; r++) total += left[r] * right[r * columns + j];
+        out[j] = total;
+    }
+}
+
+void low_rank_product(const double *left, long rows, const double *right, long rank, long columns, double *out) {
+#pragma omp parallel for
+    for (long i = 0; i < rows; i++)
+        if (rank == 3) product_row(left + 3 * i, right, 3, columns, out + i * columns);
+        else product_row(left + 6 * i, right, 6, columns, out + i * columns);
+}
+
+/* The best profit over n = 1 ... count, with the best m of each n in closed form. shares and marks describe the k stops. */
+void cyclic_best(const double *fixed, const double *shares, const double *marks, long k, const double *table, long scenarios, long count, double *out) {
+    double cycles[count], logs[count];
+    for (long i = 0; i < count; i++) cycles[i] = fixed[0] / (i + 1), logs[i] = log(cycles[i]);
+#pragma omp parallel for schedule(dynamic, 64)
+    for (long s = 0; s < scenarios; s++) {
+        const double *row = table + 9 * s;
+        double shape = row[3], price = row[8] / pow(row[2], shape), dearer = k * (row[6] - row[4]), best = -1e300;
+        double waiting[k][count], level[count], most[count], hard[count], real_m[count], ceiling[count];
+        for (long i = 0; i < count; i++) level[i] = most[i] = 0;
+        for (long stop = 0; stop < k; stop++)
+#pragma omp simd
+            for (long i = 0; i < count; i++) {
+                waiting[stop][i] = row[0] / row[1] * (1 - exp(-row[1] * shares[stop] * cycles[i]));
+                level[i] += waiting[stop][i], most[i] = fmax(most[i], waiting[stop][i]);
+            }
+#pragma omp simd reduction(max : best)
+        for (long i = 0; i < count; i++) {
+            level[i] = fixed[1] - row[7] * row[0] - fixed[2] * cycles[i] - (fixed[3] + k * row[4] + (row[5] - row[7]) * level[i]) / cycles[i];
+            best = fmax(best, level[i]);
+        }
+        if (shape <= 1) { out[s] = best; continue; }
+        /* With a real m, even intervals and the most that an overhaul can clear, the profit has a ceiling. */
+#pragma omp simd
+        for (long i = 0; i < count; i++) {
+            double premium = (dearer - row[5] * k * most[i]) / cycles[i];
+            hard[i] = price * exp((shape - 1) * logs[i]);
+            real_m[i] = fmin(k * exp(log(fmax(premium, 1e-300) / (k * hard[i] * (shape - 1))) / shape), 1e15);
+            ceiling[i] = level[i] - premium / real_m[i] * shape / (shape - 1);
+        }
+        /* Whole m are priced at the n with the highest ceilings, while those can still win. */
+        for (best = -1e300;;) {
+            long i = 0;
+            for (long j = 1; j < count; j++) if (ceiling[j] > ceiling[i]) i = j;
+            if (ceiling[i] <= best) break;
+            ceiling[i] = -1e300;
+            for (long first = (long)real_m[i] - k + 1, m = first > 2 ? first : 2; m < first + 2 * k || m == 2; m++) {
+                double cleared = 0, wear = 0, lengths[k];
+                for (long j = 0, stop = 0; j < k; j++) {
+                    lengths[j] = m / k + marks[stop + m % k] - marks[stop];
+                    stop = (stop + m) % k, cleared += waiting[(stop + k - 1) % k][i];
+                }
+#pragma omp simd reduction(+ : wear)
+                for (long j = 0; j < k; j++) wear += exp(shape * log(lengths[j]));
+                best = fmax(best, level[i] - ((dearer - row[5] * cleared) / cycles[i] + hard[i] * wear) / m);
+            }
         }
         out[s] = best;
     }
