@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, TypeVar
 
@@ -59,9 +59,10 @@ def _solve_chunk(study: Study, make: Maker, beside: dict[str, Column], version: 
     return solve(study, make() | beside, 1)
 
 
-def _encode_chunk(study: Study, make: Maker, beside: dict[str, Column], version: str) -> "pyarrow.Buffer":
-    """The worker encodes its chunk too, which leaves this machine only the writing."""
-    return store.encoded(_solve_chunk(study, make, beside, version))
+def _store_chunk(task: Callable[[], dict[str, Column]], drop: store.Drop | None) -> "pyarrow.Buffer | None":
+    """The worker encodes its chunk too. If it can reach the folder it also writes it, and sends nothing back."""
+    data = store.encoded(task())
+    return None if drop is not None and drop.has_taken(data) else data
 
 
 class _Run:
@@ -89,13 +90,12 @@ class _Run:
     def _solved(self, stop: int, workers: int) -> dict[str, Column]:
         return solve(self.study, self.source.maker(0, stop)() | self._beside(0, stop), workers, self.advance)
 
-    def chunks(
-        self, spans: Iterable[tuple[int, int]], work: Callable[..., Chunk], client: "Client | None"
-    ) -> pools.Results[Chunk]:
-        tasks = (
-            functools.partial(work, self.study, self.source.maker(*span), self._beside(*span), __version__)
-            for span in spans
+    def _task(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
+        return functools.partial(
+            _solve_chunk, self.study, self.source.maker(start, stop), self._beside(start, stop), __version__
         )
+
+    def _results(self, tasks: pools.Tasks[Chunk], client: "Client | None") -> pools.Results[Chunk]:
         if client is not None:
             return cluster.on_cluster(tasks, client)
         if self.study.in_kernels:
@@ -113,7 +113,7 @@ class _Run:
             return Table(self.study.case, self._solved(rows, self.workers), self.origin)
         spans = [(start, min(start + self.chunk_rows, rows)) for start in range(0, rows, self.chunk_rows)]
         pieces: list[dict[str, Column]] = [{} for _ in spans]
-        with contextlib.closing(self.chunks(spans, _solve_chunk, client)) as results:
+        with contextlib.closing(self._results((self._task(*span) for span in spans), client)) as results:
             for position, piece in results:
                 pieces[position] = piece
                 self.advance(len(piece["status"]))
@@ -134,19 +134,21 @@ class _Run:
 
     def to_folder(self, path: Path, client: "Client | None") -> Table:
         identity = {"case": self.study.case.to_dict(), "design": self._design(path), "at": self.at.identity()}
-        with store.claimed(path, identity, self.chunk_rows, self._solved(0, 1)) as chunks:
+        with store.claimed(path, identity, self.chunk_rows, self._solved(0, 1)) as chunks, chunks.beacon() as beacon:
             stored, started = set(chunks.stored()), []
 
-            def missing() -> Iterable[tuple[int, int]]:
+            def missing() -> Iterator[Callable[[], "pyarrow.Buffer | None"]]:
                 for start in chunks.starts:
                     if start not in stored:
                         started.append(start)
-                        yield start, chunks.stop(start)
+                        drop = None if client is None else store.Drop(chunks.file(start), beacon)
+                        yield functools.partial(_store_chunk, self._task(start, chunks.stop(start)), drop)
 
             self.advance(sum(map(chunks.size, stored)))
-            with contextlib.closing(self.chunks(missing(), _encode_chunk, client)) as results:
+            with contextlib.closing(self._results(missing(), client)) as results:
                 for position, data in results:
-                    chunks.write(started[position], data)
+                    if data is not None:
+                        chunks.write(started[position], data)
                     self.advance(chunks.size(started[position]))
         return folder.read_sweep(path)
 

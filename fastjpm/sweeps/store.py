@@ -6,10 +6,11 @@ The manifest is a Parquet file too, with no rows, because polars refuses a folde
 import contextlib
 import json
 import os
+import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from fastjpm.errors import InputError
 from fastjpm.files.parquet import READ_ERRORS, open_parquet
@@ -160,8 +161,41 @@ class Folder:
         return list(filter(self._is_whole, self.present()))
 
     def write(self, start: int, data: "pyarrow.Buffer") -> None:
-        with atomically(self.file(start)) as draft:
-            write_past_cache(draft, data)
+        _write_part(self.file(start), data)
+
+    @contextlib.contextmanager
+    def beacon(self) -> Iterator[Path]:
+        """A file that only this run has. A worker that sees it sees this very folder, and not one of the same name."""
+        beacon = self.path / f"{DRAFT_PREFIX}{uuid.uuid4().hex}"
+        with contextlib.suppress(OSError):  # a finished sweep may lie in a read-only folder
+            beacon.touch()
+        try:
+            yield beacon
+        finally:
+            with contextlib.suppress(OSError):
+                beacon.unlink()
+
+
+def _write_part(file: Path, data: "pyarrow.Buffer") -> None:
+    with atomically(file) as draft:
+        write_past_cache(draft, data)
+
+
+class Drop(NamedTuple):
+    """Where a worker on another machine may leave its chunk."""
+
+    file: Path
+    beacon: Path
+
+    def has_taken(self, data: "pyarrow.Buffer") -> bool:
+        """If the worker cannot write there, the chunk goes back to the machine that runs the sweep."""
+        try:
+            if self.beacon.stat().st_uid != getattr(os, "geteuid", int)():  # the user could not mend another's files
+                return False
+            _write_part(self.file, data)
+        except (OSError, InputError):
+            return False
+        return True
 
 
 def has_design(path: Path, design: Plain) -> bool:

@@ -1,5 +1,6 @@
 """On a real Dask cluster, with worker processes on loopback."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -11,7 +12,7 @@ from distributed import Client, LocalCluster
 
 import fastjpm
 from fastjpm.runtime import threads
-from fastjpm.sweeps import cluster
+from fastjpm.sweeps import cluster, store
 from tests.support import command, example, same_columns
 
 CASE = example("cyclic")
@@ -95,3 +96,16 @@ def test_a_lost_scheduler_is_one_line(empty_cluster):
         lines = program.stderr.read().splitlines()
     assert (program.returncode, len(lines)) == (1, 1), lines
     assert "no longer answers" in lines[0]
+
+
+def test_workers_that_see_the_folder_write_their_own_chunks(client, tmp_path, monkeypatch):
+    design = fastjpm.Design("lhs", {"overhaul_cost": (5e3, 3e4)}, rows=300_000)
+    sent_back = []
+    write = store.Folder.write
+    monkeypatch.setattr(store.Folder, "write", lambda *chunk: (sent_back.append(chunk), write(*chunk)))
+    same_columns(fastjpm.sweep(CASE, design, out=tmp_path / "seen", scheduler=client), fastjpm.sweep(CASE, design))
+    assert not sent_back
+    assert not list((tmp_path / "seen").glob(".draft*"))
+    monkeypatch.setattr(store.Folder, "beacon", lambda folder: contextlib.nullcontext(folder.path / "elsewhere"))
+    same_columns(fastjpm.sweep(CASE, design, out=tmp_path / "unseen", scheduler=client), fastjpm.sweep(CASE, design))
+    assert len(sent_back) == 3
