@@ -1,6 +1,7 @@
-"""The samples and statistics of Sobol's method, by SciPy, and of Morris's, by SALib. They know nothing of cases."""
+"""The samples and statistics of Sobol's method, and of Morris's, which SALib provides. They know nothing of cases."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from fastjpm.sweeps.designs import sobol_shares
 
 Statistics = dict[str, np.ndarray]  # one number per parameter
 _RESAMPLES = 200  # enough for the ends of an interval that is shown to three decimals
+_MOST_BATCHES = 512  # a power of two, as the samples are; with so many, the intervals are those of single samples
+_ROUNDING = 1e-12  # a variance below this share of the mean square belongs to a constant
 MORRIS_LEVELS = 4  # SALib's default
 SOBOL_KEYS = ("first_order", "first_order_low", "first_order_high", "total", "total_low", "total_high")
 MORRIS_KEYS = ("mu_star", "mu_star_low", "mu_star_high", "mu", "sigma")
@@ -17,25 +20,48 @@ MORRIS_KEYS = ("mu_star", "mu_star_low", "mu_star_high", "mu", "sigma")
 def saltelli_shares(parameters: int, samples: int, seed: int) -> np.ndarray:
     """[parameter, row]: the samples A and B, then A with each parameter in turn taken from B."""
     a, b = np.split(sobol_shares(2 * parameters, seed, 0, samples), 2)
-    return np.hstack([a, b, *(np.where(np.arange(parameters)[:, None] == i, b, a) for i in range(parameters))])
+    shares = np.tile(a, parameters + 2).reshape(parameters, parameters + 2, samples)
+    for parameter in range(parameters):
+        shares[parameter, [1, 2 + parameter]] = b[parameter]
+    return shares.reshape(parameters, -1)
+
+
+class _Sums(NamedTuple):
+    """All that the indices need of some samples. The last axis runs over sets of samples."""
+
+    count: np.ndarray
+    level: np.ndarray  # of A + B
+    square: np.ndarray  # of A^2 + B^2
+    change: np.ndarray  # [parameter, set]: of AB - A
+    product: np.ndarray  # of B * (AB - A)
+    squared_change: np.ndarray
+
+    def indices(self) -> tuple[np.ndarray, np.ndarray]:
+        """First-order and total, by the estimators of Saltelli and others (2010) that SciPy uses too."""
+        mean, mean_square = self.level / (2 * self.count), self.square / (2 * self.count)
+        variance = np.where(mean_square - mean**2 > _ROUNDING * mean_square, mean_square - mean**2, math.nan)
+        total_variance = self.count * variance
+        return (self.product - mean * self.change) / total_variance, self.squared_change / (2 * total_variance)
 
 
 def sobol_statistics(outputs: np.ndarray, samples: int, confidence: float, seed: int) -> Statistics:
-    """From outputs in the order of `saltelli_shares`, with percentile bootstrap intervals."""
-    from scipy import stats
+    """From outputs in the order of `saltelli_shares`, with percentile bootstrap intervals.
 
-    blocks = outputs.reshape(-1, 1, samples)
-
-    def estimate(picked: np.ndarray) -> np.ndarray:
-        if np.ptp(picked[:2]) == 0:  # SciPy would report zeros
-            return np.full((2, len(picked) - 2), math.nan)
-        found = stats.sobol_indices(func={"f_A": picked[0], "f_B": picked[1], "f_AB": picked[2:]}, n=samples)
-        return np.array([np.ravel(found.first_order), np.ravel(found.total_order)])
-
+    The samples are dealt at random into batches, and the bootstrap draws whole batches. It then works on their sums
+    alone, however many samples there are.
+    """
     random = np.random.default_rng(seed)
-    resampled = [estimate(blocks[..., random.integers(samples, size=samples)]) for _ in range(_RESAMPLES)]
-    low, high = np.nanquantile(resampled, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    first, total = estimate(blocks.copy())
+    batches = min(samples, _MOST_BATCHES)
+    centred = outputs.reshape(-1, samples) - outputs[: 2 * samples].mean()
+    dealt = (centred / np.abs(centred).max()).take(random.permutation(samples), axis=1)
+    a, b, *mixed = dealt.reshape(len(dealt), -1, batches)
+    changes = np.array(mixed) - a
+    terms = (np.ones_like(a), a + b, a * a + b * b, changes, b * changes, changes * changes)
+    by_batch = [term.sum(axis=-2) for term in terms]
+    times_drawn = random.multinomial(batches, np.full(batches, 1 / batches), _RESAMPLES).T
+    resampled = _Sums(*(sums @ times_drawn for sums in by_batch)).indices()
+    low, high = np.nanquantile(resampled, [(1 - confidence) / 2, (1 + confidence) / 2], axis=-1)
+    first, total = _Sums(*(sums.sum(axis=-1) for sums in by_batch)).indices()
     return dict(zip(SOBOL_KEYS, (first, low[0], high[0], total, low[1], high[1]), strict=True))
 
 

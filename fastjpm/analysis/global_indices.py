@@ -1,4 +1,4 @@
-"""Global sensitivity of the optimal value and decisions: Sobol indices by SciPy, and Morris screening by SALib."""
+"""Global sensitivity of the optimal value and decisions: Sobol indices, and Morris screening."""
 
 import math
 import os

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import fastjpm
 from fastjpm.analysis import estimators
@@ -119,3 +120,22 @@ def test_break_even_of_a_multi_period_model():
     (row,) = fastjpm.break_even(example("planning"), "failure_cost", 100, 800, workers=1).rows
     costs = example("planning", failure_cost=row["value"]).grid(k=[2, row["beyond"]["k"]]).values
     assert costs[0] == pytest.approx(costs[1], abs=0.5)
+
+
+@pytest.mark.parametrize("samples", [64, 4096])
+def test_sobol_sums_give_scipys_indices_and_the_intervals_of_a_plain_bootstrap(samples):
+    x = np.pi * (2 * estimators.saltelli_shares(3, samples, 0) - 1)
+    outputs = 1e6 + np.sin(x[0]) + 7 * np.sin(x[1]) ** 2 + 0.1 * x[2] ** 4 * np.sin(x[0])
+    found = estimators.sobol_statistics(outputs, samples, 0.95, 0)
+
+    def by_scipy(picked):
+        a, b, *mixed = outputs.reshape(-1, 1, samples)[..., picked]
+        return stats.sobol_indices(func={"f_A": a, "f_B": b, "f_AB": np.array(mixed)}, n=samples)
+
+    whole = by_scipy(np.arange(samples))
+    np.testing.assert_allclose(
+        [found["first_order"], found["total"]], [whole.first_order, whole.total_order], rtol=1e-7
+    )
+    draws = np.random.default_rng(1).integers(samples, size=(200, samples))
+    low, high = np.quantile([by_scipy(picked).total_order for picked in draws], [0.025, 0.975], axis=0)
+    assert found["total_high"] - found["total_low"] == pytest.approx(high - low, rel=0.3)
