@@ -5,6 +5,7 @@ deep tree of small kernels then takes minutes. Here a kernel called from compile
 that Python calls optimises and assembles the whole tree.
 """
 
+import gc
 from typing import Any
 
 from numba import types
@@ -42,6 +43,16 @@ class Kernel(registry.CPUDispatcher):
     @property
     def _numba_type_(self) -> _Callee:
         return _Callee(self)
+
+    def compile(self, signature: Any) -> Any:
+        """Numba makes millions of objects, and few of them garbage. Looking for that takes a tenth of the time."""
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(signature)
+        finally:
+            if collects:
+                gc.enable()
 
     def translated(self, args: tuple[Any, ...]) -> Any:
         if args not in self._translations:
