@@ -11,7 +11,7 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Numbers
-from fastjpm.parameters.paths import with_values
+from fastjpm.parameters.paths import Path, with_values
 from fastjpm.protocol.limits import broken_limits, exceeds, limit_words, limits_in, price_key, without_limits
 from fastjpm.protocol.model import CaseType, Model, PackedType
 from fastjpm.protocol.outputs import Described
@@ -176,7 +176,8 @@ class KernelModel(Model[CaseType, PackedType]):
 
     def pinned(self, view: CaseType, decision: Mapping[str, Numbers]) -> CaseType:
         """The view with its search held at some decisions. A real one may be a column."""
-        return with_values(view, {("search", name): (value, value) for name, value in decision.items()})
+        ranges: dict[Path, Numbers] = {("search", name): (value, value) for name, value in decision.items()}
+        return with_values(view, ranges) if ranges else view
 
     @abstractmethod
     def compiled(self, case: CaseType) -> Callable[..., float]:

@@ -90,7 +90,7 @@ def _solve_block(
         decisions[:, rows.kept] = list(point.values())
         rows.status[rows.kept] = STATUSES.index("evaluated")
     elif rows.count:
-        view = model.pinned(rows.view, decided) if decided else rows.view
+        view = model.pinned(rows.view, decided)
         optima, binds = model.optimize_rows(view, rows.count)
         out[: len(optima), rows.kept] = optima
         rows.status[rows.kept] = binds  # False is optimal, and True at_bound

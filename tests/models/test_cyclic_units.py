@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastjpm
+from tests.models.test_cyclic_extended import random_case
 from tests.reference import cyclic as twin
 from tests.support import DISTS, around, random_law, restated
 
@@ -83,3 +84,19 @@ def test_nothing_in_the_default_range_is_better_over_orders_of_magnitude(thoroug
         assert case.grid(n=ns, S=pms).values.max() <= best.value + rounding, data
         assert case.grid(n=near_n, S=near_pms).values.max() <= best.value + rounding, data
         assert swept(case) == pytest.approx(best.value, abs=rounding), data
+
+
+@pytest.mark.parametrize("dist", ["gamma", "lognormal"])
+@pytest.mark.parametrize("draw", [wide_case, random_case])
+def test_the_walks_agree_with_the_search_under_any_hazard(dist, draw, thorough):
+    random = np.random.default_rng(2)
+    for _ in range(3000 if thorough else 100):
+        law = random_law(random, dist, around(random, 20, 100), around(random, 3, 20 if dist == "gamma" else 5))
+        data = draw(random) | {"hard_failure": law, "overhaul_cost": around(random, 3000, 30)}
+        case = fastjpm.load(data | {"hard_failure_cost": around(random, 3000, 30)})
+        try:
+            best = case.__model__.optimize(case, case.__model__.packed(case))
+        except fastjpm.InputError:
+            assert math.isnan(swept(case)), case
+            continue
+        assert swept(case) == pytest.approx(best.value, abs=1e-11 * turnover(best)), case

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, measures, outputs, packing, rivals, sampling
+from fastjpm.models.cyclic import advice, measures, outputs, packing, rivals, sampling, searching
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on_an_end
 from fastjpm.models.defects import check_defects, kinds_of
@@ -19,13 +19,13 @@ from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels import streaming
 from fastjpm_kernels.compiling import for_users
-from fastjpm_kernels.cyclic import floors, grid, lane_walk, pricing, scenarios, search
+from fastjpm_kernels.cyclic import floors, grid, pricing, scenarios, search
 from fastjpm_kernels.cyclic.lanes import Optima
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
 from fastjpm_kernels.delay_time import least_detection
 
 # Each of these is a few milliseconds of work.
-_ROWS_IN_LANES, _WALKED_ROWS, _SEARCHED_ROWS = 16_384, 2_048, 256
+_ROWS_IN_LANES, _WALKED_ROWS, _SEARCHED_ROWS = 32_768, 4_096, 256
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
 _DESCRIBED = (3, pricing.PARTS)  # money, stop time and failures
 _MOST_LAYERS = 2_000_000  # of missed defects, over all kinds and stops: about 100 MB, and 0.2 s for each n
@@ -47,9 +47,10 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
     policies = ("policy", ("cycle_end", "each_setup"))
 
     def rows_per_task(self, view: CyclicCase) -> int:
-        if not packing.has_power_hazard(view):
+        dist = view.hard_failure and view.hard_failure.dist
+        if dist == "lognormal" and limits_of(view).most_m < math.inf:
             return _SEARCHED_ROWS
-        return _ROWS_IN_LANES if packing.is_plain(view) else _WALKED_ROWS
+        return _ROWS_IN_LANES if packing.is_plain(view) and dist != "gamma" else _WALKED_ROWS
 
     def check(self, case: CyclicCase) -> None:
         check_defects(case)
@@ -186,14 +187,10 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         return {"n": (limits.least_n, limits.most_n), "S": (limits.least_m - 1, limits.most_m - 1)}
 
     def optimize_rows(self, view: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        columns, limits = columns_of(machine_numbers(view), rows), limits_of(view)
+        limits = limits_of(view)
         table = np.full((len(Optima._fields), rows), math.nan)
         optima = Optima(*table)
-        if packing.has_power_hazard(view):
-            walk = lane_walk.optimize_in_lanes if packing.is_plain(view) else scenarios.optimize_by_walking
-            walk(columns, limits, optima)
-        if np.isnan(optima.profit_rates).any():
-            scenarios.optimize_unsolved(columns, limits, optima)
+        searching.fill_optima(view, limits, optima)
         binds = on_an_end(limits, optima.ns, optima.ms)
         optima.ms[:] -= 1  # S
         return table, binds

@@ -124,8 +124,10 @@ def limits_of(case: CyclicCase) -> Limits:
 
 
 def _on_an_end(value: Numbers, low: float, high: float, natural_low: float) -> Numbers:
-    on_low_end = (value == low) & (low > natural_low)
-    return (on_low_end | (value == min(high, MOST_STOPS))) & (low < high)
+    if low == high:
+        return np.zeros_like(value, bool)
+    on_high_end = value == min(high, MOST_STOPS)
+    return on_high_end | (value == low) if low > natural_low else on_high_end
 
 
 def on_an_end(limits: Limits, n: Numbers, m: Numbers) -> Numbers:

@@ -11,7 +11,8 @@ the others may have caps.
     machine, counts, pricing   a scenario, what happens in its cycle, and what that costs
     grid, points, scenarios    many decisions, and many scenarios
     floors, search             bounds over boxes of decisions, and the exact optimum under any laws
-    relaxation                 sharper bounds for a Weibull hazard, on which the two quicker searches rest:
+    relaxation                 sharper bounds for a Weibull or gamma hazard, on which the two quicker searches rest:
     lane_walk                  one scenario in each vector lane, for plain cases
-    capped_walk                one at a time, with caps, missed defects or several kinds
+    capped_walk                one at a time, with caps, missed defects, several kinds or a gamma hazard
+    intervals                  the best time between overhauls under a gamma hazard
 """

@@ -1,4 +1,4 @@
-"""The exact optimum of one scenario with caps, missed defects or several kinds, under a Weibull or exponential hazard.
+"""The exact optimum of one scenario with caps, missed defects or several kinds, or with a rising gamma hazard.
 
 It walks outward in n as `lane_walk` does. A cap enters the bounds through a *toll*: for any toll of 0 or more, a
 decision within the cap costs at least its cost + toll * (its amount - the cap). That sum is again a set of prices on
@@ -13,6 +13,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, count_layers
+from fastjpm_kernels.cyclic.intervals import Touch, gamma_root, no_touch
 from fastjpm_kernels.cyclic.machine import MONEY, MOST_STOPS, Best, Limits, Machine, defect_prices_of, stop_count
 from fastjpm_kernels.cyclic.pricing import cost_within_caps, hard_failure_rate, priced
 from fastjpm_kernels.cyclic.relaxation import (
@@ -26,6 +27,7 @@ from fastjpm_kernels.cyclic.relaxation import (
     soft_slopes,
 )
 from fastjpm_kernels.cyclic.search import economic_n, nearest_n, to_beat
+from fastjpm_kernels.laws import GAMMA, LOGNORMAL, gamma
 from fastjpm_kernels.vector_math import exp
 
 _MOST_GUESSES = 16  # a toll that has not settled by then is chasing a cap that cannot be met
@@ -60,6 +62,8 @@ class Relaxed(NamedTuple):
     m: float
     hard_rate: float  # per scale of the hazard
     is_pinned: bool
+    shape: float  # of the Weibull that has the same H and slope there
+    touch: Touch  # for a gamma, where to look for the next root
 
 
 class Start(NamedTuple):
@@ -67,6 +71,7 @@ class Start(NamedTuple):
     toll: Toll
     floor: float  # about the least cost
     allowance: float  # about what whole numbers add to that
+    touch: Touch
 
 
 class Walked(NamedTuple):
@@ -133,19 +138,48 @@ def _resets(machine: Machine) -> float:
     return 1.0 if machine.plant.paper else float(stop_count(machine.marks))
 
 
+@kernel
+def _pinned(machine: Machine, cycle: float, m: float, touch: Touch) -> Relaxed:
+    """At a given m. Its `hard_rate` is a floor, by Jensen's inequality."""
+    shape, cycle_in_scales = machine.plant.hard_shape, cycle / machine.plant.hard_scale
+    if machine.plant.hard_kind != GAMMA:
+        return Relaxed(m, least_hard_rate(m, cycle_in_scales, shape, _resets(machine)), True, shape, touch)
+    if m == math.inf:
+        return Relaxed(m, 1.0, True, 1.0, touch)
+    age = m * cycle_in_scales / _resets(machine)
+    count, rate = gamma.hazards(shape, age)
+    return Relaxed(m, count / age, True, max(age * rate / count, 1.0) if count > 0.0 else shape, touch)
+
+
 @inline
 def _hard_rate_floor(machine: Machine, cycle: float, m: float) -> float:
-    return least_hard_rate(m, cycle / machine.plant.hard_scale, machine.plant.hard_shape, _resets(machine))
+    return _pinned(machine, cycle, m, no_touch()).hard_rate
 
 
 @inline
-def _relax(machine: Machine, outline: Outline, cycle: float, limits: Limits) -> Relaxed:
+def _relax_gamma(machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch) -> Relaxed:
+    cycle_in_scales, resets = cycle / machine.plant.hard_scale, _resets(machine)
+    if outline.premium <= 0.0 or outline.hard_price == 0.0:
+        return _pinned(machine, cycle, limits.least_m if outline.premium <= 0.0 else limits.most_m, touch)
+    premium = outline.premium * cycle_in_scales / (resets * outline.hard_price)
+    root = gamma_root(machine.plant.hard_shape, premium, touch)
+    m = resets * root.age / cycle_in_scales
+    if m <= limits.least_m or m >= limits.most_m:
+        return _pinned(machine, cycle, min(max(m, limits.least_m), limits.most_m), root.touch)
+    return Relaxed(m, root.hard_rate, False, 1.0 + premium / (root.age * root.hard_rate), root.touch)
+
+
+@kernel
+def _relax(machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch) -> Relaxed:
+    if machine.plant.hard_kind == GAMMA:
+        return _relax_gamma(machine, outline, cycle, limits, touch)
     shape, cycle_in_scales, resets = machine.plant.hard_shape, cycle / machine.plant.hard_scale, _resets(machine)
     log_interval = log_best_interval(outline.premium * cycle_in_scales, outline.hard_price, shape, resets)
     m = best_real_m(log_interval, cycle_in_scales, shape, resets, limits)
     if m == limits.least_m or m == limits.most_m:
-        return Relaxed(m, _hard_rate_floor(machine, cycle, m), True)
-    return Relaxed(m, outline.premium / (m * (shape - 1.0) * outline.hard_price), False)  # as it is stationary
+        return _pinned(machine, cycle, m, touch)
+    hard_rate = outline.premium / (m * (shape - 1.0) * outline.hard_price)  # as it is stationary
+    return Relaxed(m, hard_rate, False, shape, touch)
 
 
 @inline
@@ -161,24 +195,26 @@ class Response(NamedTuple):
 
 
 @inline
-def _slopes(outline: Outline, relaxed: Relaxed, shape: float) -> Response:
+def _slopes(outline: Outline, relaxed: Relaxed) -> Response:
     by_n = outline.fixed - outline.holding + outline.soft_slope
-    by_interval = (shape - 1.0) * priced(outline.hard_price, relaxed.hard_rate) - outline.premium / relaxed.m
+    by_interval = (relaxed.shape - 1.0) * priced(outline.hard_price, relaxed.hard_rate) - outline.premium / relaxed.m
     return Response(by_n - by_interval, 0.0) if relaxed.is_pinned else Response(by_n, by_interval)
 
 
 @inline
-def _curvatures(outline: Outline, relaxed: Relaxed, shape: float) -> Response:
+def _curvatures(outline: Outline, relaxed: Relaxed) -> Response:
     by_n = outline.fixed + outline.holding + abs(outline.soft_slope)
-    by_interval = (shape - 1.0) ** 2 * priced(outline.hard_price, relaxed.hard_rate) + abs(outline.premium) / relaxed.m
+    by_interval = (relaxed.shape - 1.0) ** 2 * priced(outline.hard_price, relaxed.hard_rate) + abs(
+        outline.premium
+    ) / relaxed.m
     return Response(by_n + by_interval, math.inf) if relaxed.is_pinned else Response(by_n, by_interval)
 
 
 @inline
-def _balanced_n(outline: Outline, relaxed: Relaxed, shape: float, n: float) -> float:
+def _balanced_n(outline: Outline, relaxed: Relaxed, n: float) -> float:
     rising = outline.fixed + (outline.premium / relaxed.m if relaxed.is_pinned else 0.0)
     hard = priced(outline.hard_price, relaxed.hard_rate) if relaxed.is_pinned else 0.0
-    return n * exp(balancing_step(rising, outline.holding, outline.soft_slope, hard, shape))
+    return n * exp(balancing_step(rising, outline.holding, outline.soft_slope, hard, relaxed.shape))
 
 
 @inline
@@ -193,34 +229,35 @@ def _first_exceeded(machine: Machine, counts: Counts, cycle: float, relaxed: Rel
 @kernel
 def _find_start(machine: Machine, counts: Counts, limits: Limits) -> Start:
     """Newton's method in a real n and the toll together. The floor is NaN if it does not settle."""
-    span, shape, money = machine.plant.span, machine.plant.hard_shape, machine.prices[MONEY]
+    span, money = machine.plant.span, machine.prices[MONEY]
     n = economic_n(span, money.holding, money.setups + stop_count(machine.marks) * money.inspection, limits)
-    toll = Toll(MONEY, 0.0)
+    toll, touch = Toll(MONEY, 0.0), no_touch()
     for _ in range(_MOST_GUESSES):
         cycle = span / n
         count_layers(machine, cycle, counts, math.ceil(_GUESSING_SHARE * machine.plant.most_layers))
         outline = _tolled_outline(machine, counts, toll, cycle, limits.least_m)
-        relaxed = _relax(machine, outline, cycle, limits)
-        floor, curvature = _floor(outline, relaxed.m, relaxed.hard_rate), _curvatures(outline, relaxed, shape)
+        relaxed = _relax(machine, outline, cycle, limits, touch)
+        touch = relaxed.touch
+        floor, curvature = _floor(outline, relaxed.m, relaxed.hard_rate), _curvatures(outline, relaxed)
         allowance = curvature.by_n / n**2 + (0.0 if relaxed.is_pinned else curvature.by_interval / relaxed.m**2)
         measure = toll.measure if toll.price else _first_exceeded(machine, counts, cycle, relaxed, limits.least_m)
         price = 0.0
         if measure != MONEY:
             other, cap = _outline(machine, counts, measure, cycle, limits.least_m), machine.prices[measure].cap
-            own, pull = _slopes(other, relaxed, shape), _slopes(outline, relaxed, shape).by_n
+            own, pull = _slopes(other, relaxed), _slopes(outline, relaxed).by_n
             is_held = (n == limits.least_n and pull > 0.0 < own.by_n) or (n == limits.most_n and pull < 0.0 > own.by_n)
             give = 0.0 if is_held else own.by_n / curvature.by_n  # the fall in log n for each unit of toll
             excess = _floor(other, relaxed.m, relaxed.hard_rate) - cap - give * pull
             price = max(toll.price + excess / (give * own.by_n + own.by_interval**2 / curvature.by_interval), 0.0)
             outline = _with_toll(outline, other, price - toll.price, cap)
             allowance += price * (abs(own.by_n) / n + abs(own.by_interval) / relaxed.m)
-        balanced = _balanced_n(outline, relaxed, shape, n)
+        balanced = _balanced_n(outline, relaxed, n)
         next_n = min(balanced, limits.most_n) if balanced > limits.least_n else limits.least_n
         has_settled = abs(next_n - n) < 1.0 and abs(price - toll.price) <= _SETTLED * price
         n, toll = next_n, Toll(measure, price)
         if has_settled:
-            return Start(nearest_n(n, limits), toll, floor, max(allowance, _LEAST_ALLOWANCE * abs(floor)))
-    return Start(n, toll, math.nan, math.nan)
+            return Start(nearest_n(n, limits), toll, floor, max(allowance, _LEAST_ALLOWANCE * abs(floor)), touch)
+    return Start(n, toll, math.nan, math.nan, touch)
 
 
 @inline
@@ -267,17 +304,18 @@ def _price_ms(
 @kernel
 def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceiling: float, work: int) -> Walked:
     """Look at every decision that may cost less than the ceiling."""
-    shape, best = machine.plant.hard_shape, Best(ceiling, 0.0, 0.0)
+    best, touch = Best(ceiling, 0.0, 0.0), start.touch
     n = leftmost = rightmost = start.n
     left = right = -math.inf
     while work < _MOST_WORK:
         cycle = machine.plant.span / n
         count_cycle(machine, cycle, counts)
         outline = _tolled_outline(machine, counts, start.toll, cycle, limits.least_m)
-        relaxed = _relax(machine, outline, cycle, limits)
+        relaxed = _relax(machine, outline, cycle, limits, touch)
+        touch = relaxed.touch
         floor = _floor(outline, relaxed.m, relaxed.hard_rate)
         may_overhaul = limits.least_m < math.inf
-        bounds_hold = relaxed.m < MOST_STOPS / 2 if shape > 1.0 else outline.premium >= 0.0 or not may_overhaul
+        bounds_hold = relaxed.m < MOST_STOPS / 2 if relaxed.shape > 1.0 else outline.premium >= 0.0 or not may_overhaul
         if not (bounds_hold and abs(floor) < math.inf):
             break
         if floor < to_beat(best):
@@ -287,7 +325,7 @@ def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceilin
             if not priced_ms.is_proven:
                 break
         rising = outline.fixed + outline.premium / relaxed.m
-        hard = hard_slopes(priced(outline.hard_price, relaxed.hard_rate), shape)
+        hard = hard_slopes(priced(outline.hard_price, relaxed.hard_rate), relaxed.shape)
         slopes = Sides(rising + outline.left_slope + hard.left, rising + outline.right_slope + hard.right)
         fresh = bounds_beyond(floor, outline.holding, slopes, n, limits)
         left = fresh.left if n == leftmost else left
@@ -307,6 +345,9 @@ def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceilin
 @kernel
 def capped_walk(machine: Machine, counts: Counts, limits: Limits) -> Walked:
     """The best decision that was found, and whether it is proven."""
+    plant = machine.plant
+    if plant.hard_kind == LOGNORMAL or (plant.hard_kind == GAMMA and plant.hard_shape <= 1.0):
+        return Walked(Best(math.inf, 0.0, 0.0), False, 0)
     start = _find_start(machine, counts, limits)
     walked = Walked(Best(math.inf, 0.0, 0.0), False, 0)
     # Until some decision meets the caps there is nothing to beat, so the walk keeps under a ceiling.

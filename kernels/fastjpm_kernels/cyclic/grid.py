@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fastjpm_kernels.columns import CONSTANT, Columns, take_columns
 from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel, viewing
 from fastjpm_kernels.cyclic.lane_prices import price_cycle
-from fastjpm_kernels.cyclic.lanes import Room, hard_floor, lanes_of, load, new_room, slot_numbers
+from fastjpm_kernels.cyclic.lanes import Room, lanes_of, load, new_room, price_hard_floors, slot_numbers
 from fastjpm_kernels.cyclic.machine import MONEY, Machine, hard_law, stop_count, stride_of, unpack
 from fastjpm_kernels.cyclic.pricing import price_cells, priced
 from fastjpm_kernels.laws import WEIBULL, hazard_limit
@@ -155,8 +155,11 @@ def _price_band(machine: Machine, ns: Floats, strides: Ints, room: Room, band: B
     take_columns(ns, 0, 1, lane.n[: ns.size])
     price_cycle(machine.kinds[0].delay_kind, lane, room, ns.size)
     for i in range(ns.size):
+        lane.tried_m[i] = 1.0
+    price_hard_floors(lane, ns.size, 1.0)
+    for i in range(ns.size):
         band.levels[i] = machine.plant.revenue - lane.base_rate[i]
-        band.hards[i] = hard_floor(lane, i, 1.0, 1.0)
+        band.hards[i] = lane.hard_floor[i]
     for j in range(band.premiums.shape[1]):
         premium = room.premiums[strides[j % strides.size] - 1]
         for i in range(ns.size):

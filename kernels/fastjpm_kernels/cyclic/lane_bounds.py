@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
-from fastjpm_kernels.cyclic.lanes import Lanes, hard_floor
+from fastjpm_kernels.cyclic.lanes import Lanes, price_hard_floors
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, TOLERANCE, Limits
 from fastjpm_kernels.cyclic.relaxation import (
     Sides,
@@ -47,26 +47,31 @@ def first_guess(lane: Lanes, count: int, limits: Limits) -> None:
 @kernel
 def better_guess(lane: Lanes, count: int, resets: float, limits: Limits) -> None:
     for i in range(count):
-        lane.hard[i] = hard_floor(lane, i, lane.real_m[i], resets)
+        lane.tried_m[i] = lane.real_m[i]
+    price_hard_floors(lane, count, resets)
     for i in range(count):
-        hard, overhauls = lane.hard[i], lane.overhauls[i]
+        hard, overhauls = lane.hard_floor[i], lane.overhauls[i]
         is_pinned = (lane.real_m[i] == limits.least_m) | (lane.real_m[i] == limits.most_m)
-        step = balancing_step(
+        lane.step[i] = balancing_step(
             lane.fixed[i] * lane.per_cycle[i] + (overhauls if is_pinned else 0.0),
             lane.holding[i] * lane.cycle[i],
             (lane.failure[i] - lane.defect[i]) * _failure_rate_slope(lane, i),
             hard if is_pinned else 0.0,
             lane.hard_shape[i],
         )
-        lane.n[i] = lane.leftmost[i] = lane.rightmost[i] = nearest_n(lane.n[i] * exp(step), limits)
+    for i in range(count):
+        lane.n[i] = lane.leftmost[i] = lane.rightmost[i] = nearest_n(lane.n[i] * exp(lane.step[i]), limits)
 
 
 @inline
 def _flag_if_it_might_win(lane: Lanes, count: int, offset: int, resets: float, limits: Limits) -> None:
     """The m at this offset from the real optimum bounds all those beyond it."""
     for i in range(count):
-        m = np.floor(lane.real_m[i]) + offset
-        floor = lane.base_rate[i] + lane.least_premium[i] * lane.per_cycle[i] / m + hard_floor(lane, i, m, resets)
+        lane.tried_m[i] = np.floor(lane.real_m[i]) + offset
+    price_hard_floors(lane, count, resets)
+    for i in range(count):
+        m = lane.tried_m[i]
+        floor = lane.base_rate[i] + lane.least_premium[i] * lane.per_cycle[i] / m + lane.hard_floor[i]
         might_win = (m >= limits.least_m) & (m <= limits.most_m) & (floor < lane.best[i] * (1.0 - TOLERANCE))
         lane.unproven[i] += 1.0 if might_win else 0.0
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
-from fastjpm_kernels.cyclic.lanes import Lanes, Room, hard_floor
+from fastjpm_kernels.cyclic.lanes import Lanes, Room, price_hard_floors
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, stop_count, stride_of
 from fastjpm_kernels.laws.lanes import DelayLanes, integrals_in_lanes, padded
 from fastjpm_kernels.vector_math import exp, log
@@ -138,8 +138,10 @@ def _price_floors(lane: Lanes, room: Room, slot: int, count: int, resets: float,
     k, most_m = stop_count(room.marks), min(limits.most_m, MOST_STOPS)
     premium, floor = room.premiums[stride_of(slot // 2, k) - 1], room.floors[slot]
     for i in range(count):
-        m, relaxed_hard = _candidate(lane.real_m[i], k, slot), lane.hard[i]
-        hard = hard_floor(lane, i, m, resets)
+        lane.tried_m[i] = _candidate(lane.real_m[i], k, slot)
+    price_hard_floors(lane, count, resets)
+    for i in range(count):
+        m, hard, relaxed_hard = lane.tried_m[i], lane.hard_floor[i], lane.hard[i]
         is_allowed = (m >= limits.least_m) & (m <= most_m)
         lane.hard[i] = hard if is_allowed & (m == lane.real_m[i]) else relaxed_hard
         floor[i] = lane.base_rate[i] + premium[i] * lane.per_cycle[i] / m + hard if is_allowed else math.inf

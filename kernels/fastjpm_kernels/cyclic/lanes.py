@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.columns import Columns, take_slot
-from fastjpm_kernels.compiling import Floats, allocating, inline, kernel, viewing
+from fastjpm_kernels.compiling import Floats, allocating, kernel, viewing
 from fastjpm_kernels.cyclic.machine import MONEY, Machine, stop_count, unpack, unpack_as
-from fastjpm_kernels.cyclic.relaxation import least_hard_rate
+from fastjpm_kernels.cyclic.relaxation import log_least_hard_rate
 from fastjpm_kernels.laws.lanes import LANES, PerLane, new_delay_lanes, padded
 from fastjpm_kernels.records import Record, Records
+from fastjpm_kernels.vector_math import exp
 
 
 class Kept(Record):
@@ -71,6 +72,9 @@ class Lanes(Kept):
     real_m: PerLane
     overhauls: PerLane  # the cost rate of the least premium at the real m
     hard: PerLane  # that of hard failures there
+    tried_m: PerLane
+    hard_floor: PerLane  # there
+    step: PerLane  # of a guess, in log n
     least_floor: PerLane  # over the candidates for m
     least_slot: PerLane  # the candidate that has it
     unproven: PerLane  # above 0 if the bounds do not hold
@@ -127,10 +131,17 @@ def slots_of(columns: Columns, numbered: Floats) -> Machine:
     return unpack_as(numbered, unpack(columns.constants).prices.size, 1)
 
 
-@inline
-def hard_floor(lane: Lanes, i: int, m: float, resets: float) -> float:
-    """A lower bound on the cost rate of hard failures at m stops."""
-    return float(lane.hard_cost[i] * least_hard_rate(m, lane.cycle[i] * lane.per_scale[i], lane.hard_shape[i], resets))
+@kernel
+def price_hard_floors(lane: Lanes, count: int, resets: float) -> None:
+    """`hard_floor`: a lower bound on the cost rate of hard failures at `tried_m` stops.
+
+    The log and the exp have a loop each. In one loop, the processor would mostly wait for their long chain.
+    """
+    for i in range(count):
+        cycle_in_scales = lane.cycle[i] * lane.per_scale[i]
+        lane.hard_floor[i] = log_least_hard_rate(lane.tried_m[i], cycle_in_scales, lane.hard_shape[i], resets)
+    for i in range(count):
+        lane.hard_floor[i] = lane.hard_cost[i] * exp(lane.hard_floor[i])
 
 
 @kernel

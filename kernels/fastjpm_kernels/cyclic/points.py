@@ -15,7 +15,7 @@ from fastjpm_kernels.cyclic.lane_prices import count_runs
 from fastjpm_kernels.cyclic.lanes import Lanes, Room, lanes_of, load, new_room, slot_numbers, slots_of
 from fastjpm_kernels.cyclic.machine import MONEY, defect_prices_of, stop_count, unpack
 from fastjpm_kernels.cyclic.pricing import PARTS, hard_failure_rate, parts_at, priced_parts, total
-from fastjpm_kernels.cyclic.relaxation import least_hard_rate
+from fastjpm_kernels.cyclic.relaxation import log_least_hard_rate
 from fastjpm_kernels.laws.lanes import LANES, PerLane, padded
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
@@ -130,8 +130,10 @@ def _count(kind: float, lane: Lanes, room: Room, tally: _Tally, count: int, rese
         for i in range(wide):
             tally.found[i] += waiting[i]
     for i in range(wide):  # exact with one reset in a combined cycle, and in the limit of no overhauls
-        per_scale = least_hard_rate(tally.m[i], lane.cycle[i] * lane.per_scale[i], lane.given.hard_shape[i], 1.0)
-        tally.hard_rate[i] = per_scale * lane.per_scale[i]
+        cycle_in_scales = lane.cycle[i] * lane.per_scale[i]
+        tally.hard_rate[i] = log_least_hard_rate(tally.m[i], cycle_in_scales, lane.given.hard_shape[i], 1.0)
+    for i in range(wide):
+        tally.hard_rate[i] = exp(tally.hard_rate[i]) * lane.per_scale[i]
     if k > 1:
         _follow_overhauls(lane, room, tally, count, resets_each_time)
 

@@ -1,4 +1,5 @@
-"""How the walks bound every n beyond the ones that they have priced, under a Weibull hazard. With z = n' / n:
+"""How the walks bound every n beyond the ones that they have priced, under a Weibull hazard. They hold for any
+convex H too, with its elasticity at the best m for the shape. With z = n' / n:
 
 - Relax m to a real number, put Jensen's k H(m T / k) for the hard failures, and freeze the *premium*: what k overhauls
   cost beyond the PMs that they replace, less what they save. For a shape of at least 1 that overhaul term is convex in
@@ -42,8 +43,8 @@ def best_real_m(log_interval: float, cycle_in_scales: float, shape: float, reset
 
 
 @inline
-def least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: float) -> float:
-    """A lower bound on the hard failures per scale of time.
+def log_least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: float) -> float:
+    """The log of a lower bound on the hard failures per scale of time.
 
     It is exact if the machine is reset once in a combined cycle, as with one stop a cycle or in the paper's
     formulation, and not k times.
@@ -51,8 +52,13 @@ def least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: floa
     cycles = m * (1.0 / resets)
     # A falling hazard is mildest over the longest interval. The quarter of a stop keeps rounding out of the ceiling.
     cycles = cycles if shape >= 1.0 else np.ceil(cycles - 0.25 / resets)
-    power = exp((shape - 1.0) * log(cycles * cycle_in_scales))
-    return 1.0 if shape == 1.0 else power
+    log_rate = (shape - 1.0) * log(cycles * cycle_in_scales)
+    return 0.0 if shape == 1.0 else log_rate
+
+
+@inline
+def least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: float) -> float:
+    return exp(log_least_hard_rate(m, cycle_in_scales, shape, resets))
 
 
 @inline

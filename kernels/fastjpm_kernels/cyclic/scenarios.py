@@ -36,6 +36,8 @@ def _record(machine: Machine, best: Best, out: Optima, scenario: int) -> None:
 @kernel
 def _walk_each(columns: Columns, numbers: Floats, counts: Counts, limits: Limits, out: Optima) -> None:
     for scenario in range(out.ns.size):
+        if not math.isnan(out.profit_rates[scenario]):
+            continue
         take_scenario(columns, scenario, numbers)
         machine = unpack(numbers)
         walked = capped_walk(machine, counts, limits)
@@ -45,7 +47,7 @@ def _walk_each(columns: Columns, numbers: Floats, counts: Counts, limits: Limits
 
 @allocating
 def optimize_by_walking(columns: Columns, limits: Limits, out: Optima) -> None:
-    """Fill in the optimum of each scenario for which `capped_walk` proves it."""
+    """Fill in the optimum of each scenario that lacks one, if `capped_walk` proves it."""
     _walk_each(columns, np.empty(columns.constants.size), new_counts(unpack(columns.constants)), limits, out)
 
 
