@@ -22,7 +22,7 @@ from fastjpm_kernels.condition.plant import Plant
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
 # Scenarios that share moments share them within a task, so such tasks are long.
 _SHARING_ROWS, _OWN_ROWS = 4_096, 32
-_SLOWDOWN = {"linear": 1, "exponential": 16}
+_SLOWDOWN = {"linear": 1, "exponential": 4}
 _DEFAULT_AXIS_POINTS = {"linear": 241, "exponential": 81}
 _WORTH_A_WORD = 1e-3  # a saving, as a share of the cost
 

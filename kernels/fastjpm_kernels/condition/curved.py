@@ -13,22 +13,25 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, inline, kernel, summing
+from fastjpm_kernels.compiling import Floats, inline, kernel
 from fastjpm_kernels.condition.cycle import Moments
 from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, TO_POWERS
 from fastjpm_kernels.condition.slope import (
     cdf,
     density,
+    density_given,
     log_constant,
     lowest_that_counts,
     mean_below,
     outline,
     sharpness_of,
+    y_at,
 )
 from fastjpm_kernels.laws import Law, delay_integrals
 from fastjpm_kernels.records import Record
 from fastjpm_kernels.special import normal_cdf
+from fastjpm_kernels.vector_math import exp
 
 _CERTAIN = 8.0  # standard deviations; a reading errs by more with a chance of 1e-15
 _DENSITY_PANEL, _WIDEST_PANEL = 1.2, 2.0  # in log slope: the first times the sharpness, the second for wide laws
@@ -56,6 +59,8 @@ class Cell(NamedTuple):
     highest: float
     first_doubt: float  # the readings with a smaller i all call for PM
     last_doubt: float  # from this i on they all pass; with a cut-off K, from K before it
+    shrink: float  # exp(-a), from one reading to the one before it
+    log_constant: float  # of the slope's density
 
 
 class SlowSlopes(NamedTuple):
@@ -66,8 +71,12 @@ class SlowSlopes(NamedTuple):
 
 
 class SlowFit(Record):
-    """`SlowSlopes` as polynomials in 2 f - 1."""
+    """`SlowSlopes` at the nodes of one panel, and as polynomials in 2 f - 1."""
 
+    chance_at: Annotated[Floats, PANEL_SIZE]
+    further_batches_at: Annotated[Floats, PANEL_SIZE]
+    vs: Annotated[Floats, PANEL_SIZE]
+    ys: Annotated[Floats, PANEL_SIZE]
     chance: Annotated[Floats, PANEL_SIZE]
     further_batches: Annotated[Floats, PANEL_SIZE]
 
@@ -106,27 +115,31 @@ def _log_or_floor(chance: float) -> float:
     return math.log(chance) if chance > 0.0 else _LOG_OF_NOTHING
 
 
-@summing
-def _sum_slow_slopes(law: Law, cell: Cell, f: float) -> SlowSlopes:
-    constant, first_v = log_constant(law), cell.top - cell.a * (cell.last_doubt + f)
-    with_mass = max(math.ceil((first_v - cell.highest) / cell.a), 0)
-    chance = further = 0.0
-    for extra in range(with_mass, math.floor((first_v - cell.lowest) / cell.a) + 1):
-        own = density(law, constant, first_v - cell.a * extra)
-        chance += own
-        further += own * extra
-    return SlowSlopes(cell.a * chance, cell.a * further)
+@kernel
+def _sum_slow_slopes(law: Law, cell: Cell, low: float, high: float, fit: SlowFit) -> None:
+    """At the nodes of the panel from f = low to high. The vector runs over the nodes."""
+    first_v, half = cell.top - cell.a * cell.last_doubt, 0.5 * (high - low)
+    with_mass = max(math.ceil((first_v - cell.highest) / cell.a - high), 0)
+    for q in range(PANEL_SIZE):
+        fit.chance_at[q] = fit.further_batches_at[q] = 0.0
+    for extra in range(with_mass, math.floor((first_v - cell.lowest) / cell.a - low) + 1):
+        for q in range(PANEL_SIZE):
+            fit.vs[q] = first_v - cell.a * (extra + low + half * (1.0 + PANEL_NODES[q]))
+            fit.ys[q] = y_at(law, fit.vs[q])
+        for q in range(PANEL_SIZE):
+            own = cell.a * density_given(law, cell.log_constant, fit.vs[q], fit.ys[q])
+            fit.chance_at[q] += own
+            fit.further_batches_at[q] += own * extra
 
 
 @kernel
 def _fit_slow_slopes(law: Law, cell: Cell, fit: SlowFit) -> None:
+    _sum_slow_slopes(law, cell, 0.0, 1.0, fit)
     for power in range(PANEL_SIZE):
         fit.chance[power] = fit.further_batches[power] = 0.0
-    for q in range(PANEL_SIZE):
-        sums = _sum_slow_slopes(law, cell, 0.5 * (1.0 + PANEL_NODES[q]))
-        for power in range(PANEL_SIZE):
-            fit.chance[power] += TO_POWERS[power, q] * sums.chance
-            fit.further_batches[power] += TO_POWERS[power, q] * sums.further_batches
+        for q in range(PANEL_SIZE):
+            fit.chance[power] += TO_POWERS[power, q] * fit.chance_at[q]
+            fit.further_batches[power] += TO_POWERS[power, q] * fit.further_batches_at[q]
 
 
 @inline
@@ -153,15 +166,15 @@ def _add_quick_slopes(plant: Plant, cell: Cell, out: Moments, j: int) -> None:
 def _sum_over_m(plant: Plant, cell: Cell, c: float, f: float, slow: SlowSlopes) -> Sums:
     """All but the quick slopes, at one f."""
     law, noise, cut_off = slope_of(plant), plant.noise, plant.cut_off
-    a, constant, top = cell.a, log_constant(law), cell.top - cell.a * f
-    shrink = math.exp(-a)
+    a, constant, top = cell.a, cell.log_constant, cell.top - cell.a * f
+    shrink = cell.shrink
     fate = Fate(batches=0.0, worn=f * plant.limit, last_wear=plant.limit, broken=1.0)
-    wear = plant.limit * math.exp(-a * (f + cell.first_doubt))  # at the reading that the next m puts in front
+    wear = plant.limit * exp(-a * (f + cell.first_doubt))  # at the reading that the next m puts in front
     batches = worn = broken = dropped = 0.0
     if cell.first_doubt:
         broken = a * density(law, constant, top)  # in the first batch
         worn = broken * fate.worn
-        fate = _one_batch_slower(fate, plant.limit * math.exp(-a * (f + cell.first_doubt - 1.0)), 0.0)
+        fate = _one_batch_slower(fate, plant.limit * exp(-a * (f + cell.first_doubt - 1.0)), 0.0)
     # A cycle that passes its first K readings is dropped. Its remainder is the fate of m - K, which trails along.
     remainder, remainder_wear = fate, wear
     log_dropped = 0.0
@@ -201,7 +214,8 @@ def _cell_at(plant: Plant, tau: float, c: float) -> Cell:
     first_doubt = 0.0 if plant.cut_off else max(np.floor(math.log(plant.limit / (c + doubt)) / a - _ROUNDING), 0.0)
     last_doubt = np.floor(math.log(plant.limit / (c - doubt)) / a) + 1.0 + plant.cut_off if c > doubt else past_all
     first_doubt, last_doubt = min(first_doubt, past_all), min(last_doubt, past_all)
-    return Cell(a, top, lowest, shape.top + 1.0 / shape.sharpness, first_doubt, last_doubt)
+    highest = shape.top + 1.0 / shape.sharpness
+    return Cell(a, top, lowest, highest, first_doubt, last_doubt, math.exp(-a), log_constant(law))
 
 
 @inline
@@ -252,9 +266,12 @@ def curved_moments(plant: Plant, tau: float, c: float, fit: SlowFit, out: Moment
         if low < delta:  # the shortage has a kink there
             high = min(high, delta)
         half = 0.5 * (high - low)
+        if not is_fitted:
+            _sum_slow_slopes(law, cell, low, high, fit)
         for q in range(PANEL_SIZE):
             f, weight = low + half * (1.0 + PANEL_NODES[q]), half * PANEL_WEIGHTS[q]
-            sums = _sum_over_m(plant, cell, c, f, _fitted(fit, f) if is_fitted else _sum_slow_slopes(law, cell, f))
+            slow = _fitted(fit, f) if is_fitted else SlowSlopes(fit.chance_at[q], fit.further_batches_at[q])
+            sums = _sum_over_m(plant, cell, c, f, slow)
             out.batches[j] += weight * sums.batches
             out.worn[j] += weight * sums.worn
             out.dropped[j] += weight * sums.dropped

@@ -9,9 +9,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, inline, polynomial, summing
-from fastjpm_kernels.condition.slope import LARGEST_EXPONENT, Outline, cdf, density, log_constant
+from fastjpm_kernels.condition.slope import Outline, density_given, log_constant, power_of, y_at
 from fastjpm_kernels.laws import WEIBULL, Law
-from fastjpm_kernels.laws.lanes import padded
+from fastjpm_kernels.laws.lanes import LANES, DelayLanes, PerLane, integrals_in_lanes, padded
 from fastjpm_kernels.records import Record
 from fastjpm_kernels.vector_math import exp, one_minus_exp
 
@@ -25,12 +25,14 @@ _NO_MASS_ABOVE = 700.0  # a y at which exp(-y) is about to underflow
 class Scales(NamedTuple):
     least: float
     shifts: Floats  # log(scale / least), rising
-    factors: Floats  # exp(-shape * shift), which spares the Weibull one exp
+    factors: Floats  # exp(-power * shift), which spares the Weibull and the gamma one exp
 
 
 class Scratch(Record):
-    powers: PerNode  # the Weibull's y = exp(shape * v)
+    powers: PerNode  # y = exp(power * v)
     weights: PerNode
+    shapes: PerLane
+    delay: DelayLanes
 
 
 @allocating
@@ -38,7 +40,7 @@ def scales_at(law: Law, log_taus: Floats) -> Scales:
     shifts, factors = np.empty(log_taus.size), np.empty(log_taus.size)
     for j in range(log_taus.size):
         shifts[j] = log_taus[j] - log_taus[0]
-        factors[j] = math.exp(-law.shape * shifts[j])
+        factors[j] = math.exp(-power_of(law) * shifts[j])
     return Scales(law.scale * math.exp(log_taus[0]), shifts, factors)
 
 
@@ -54,22 +56,18 @@ def _weibull_bump(y: float) -> float:
     return y * exp(-y)
 
 
-@inline
-def _weibull_power(shape: float, v: float) -> float:
-    return exp(min(shape * v, LARGEST_EXPONENT))
-
-
 @polynomial
 def add_node(law: Law, constant: float, v: float, weight: float, scales: Scales, out: Floats) -> None:
     """out[j] += weight * the density at one node under scale j."""
     shifts, factors = scales.shifts, scales.factors
     if law.kind == WEIBULL:
-        y = _weibull_power(law.shape, v)
+        y = y_at(law, v)
         for j in range(shifts.size):
             out[j] += weight * law.shape * _weibull_bump(y * factors[j])
     else:
+        y = y_at(law, v)
         for j in range(shifts.size):
-            out[j] += weight * density(law, constant, v - shifts[j])
+            out[j] += weight * density_given(law, constant, v - shifts[j], y * factors[j])
 
 
 @summing
@@ -98,17 +96,18 @@ def _add_series(powers: Floats, weights: Floats, factors: Floats, out: Floats) -
 @summing
 def add_densities(law: Law, vs: Floats, weights: Floats, scales: Scales, scratch: Scratch, out: Floats) -> None:
     """out[j] += the weighted sum of the density over the nodes, under scale j."""
+    powers, kept = scratch.powers, scratch.weights
+    for q in range(vs.size):
+        powers[q] = y_at(law, vs[q])
     if law.kind != WEIBULL:
         constant = log_constant(law)
         for j in range(scales.shifts.size):
-            shift, total = scales.shifts[j], 0.0
+            shift, factor, total = scales.shifts[j], scales.factors[j], 0.0
             for q in range(vs.size):
-                total += weights[q] * density(law, constant, vs[q] - shift)
+                total += weights[q] * density_given(law, constant, vs[q] - shift, powers[q] * factor)
             out[j] += total
         return
-    powers, kept = scratch.powers, scratch.weights
     for q in range(vs.size):
-        powers[q] = _weibull_power(law.shape, vs[q])
         kept[q] = law.shape * weights[q]
     _add_series(powers, kept[: vs.size], scales.factors, out)
     count = 0
@@ -127,19 +126,34 @@ def add_densities(law: Law, vs: Floats, weights: Floats, scales: Scales, scratch
 
 
 @summing
+def _sum_cdfs_in_lanes(law: Law, highest: float, weights: Floats, factor: float, scratch: Scratch) -> float:
+    """For a gamma or a lognormal, under one scale. The cdf is 1 above y = highest."""
+    delay: DelayLanes = scratch.delay
+    total = 0.0
+    for first in range(0, weights.size, LANES):
+        count = min(LANES, weights.size - first)
+        for i in range(padded(count)):
+            y = scratch.powers[first + i] * factor if i < count else 0.0
+            delay.x[i] = y if y < highest else 0.0  # which is quick, and not used
+            scratch.shapes[i] = law.shape
+        integrals_in_lanes(law.kind, scratch.shapes, delay, padded(count))
+        for i in range(count):
+            total += weights[first + i] * (delay.cdf[i] if scratch.powers[first + i] * factor < highest else 1.0)
+    return total
+
+
+@summing
 def add_cdfs(law: Law, top: float, vs: Floats, weights: Floats, scales: Scales, scratch: Scratch, out: Floats) -> None:
     """out[j] += the weighted sum of the cdf over the nodes, under scale j. The cdf is 1 above v = top."""
     powers = scratch.powers
     for q in range(vs.size):
-        powers[q] = _weibull_power(law.shape, vs[q])
+        powers[q] = y_at(law, vs[q])
     for j in range(scales.shifts.size):
+        factor = scales.factors[j]
+        if law.kind != WEIBULL:
+            out[j] += _sum_cdfs_in_lanes(law, math.exp(top), weights[: vs.size], factor, scratch)
+            continue
         total = 0.0
-        if law.kind == WEIBULL:
-            factor = scales.factors[j]
-            for q in range(vs.size):
-                total += weights[q] * one_minus_exp(powers[q] * factor)
-        else:
-            for q in range(vs.size):
-                v = vs[q] - scales.shifts[j]
-                total += weights[q] * (cdf(law, v) if v < top else 1.0)
+        for q in range(vs.size):
+            total += weights[q] * one_minus_exp(powers[q] * factor)
         out[j] += total

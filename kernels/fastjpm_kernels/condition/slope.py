@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from fastjpm_kernels.compiling import inline, kernel
-from fastjpm_kernels.laws import GAMMA, LOGNORMAL, Law, delay_integrals
+from fastjpm_kernels.laws import GAMMA, LOGNORMAL, WEIBULL, Law, delay_integrals
 from fastjpm_kernels.special import LOG_SQRT_2PI, log_gamma_term
 from fastjpm_kernels.vector_math import exp
 
@@ -77,12 +77,25 @@ def log_constant(law: Law) -> float:
 
 
 @inline
+def power_of(law: Law) -> float:
+    """The Weibull's and the gamma's density have the factor exp(-y), where y is this power of u."""
+    return law.shape if law.kind == WEIBULL else 1.0
+
+
+@inline
+def y_at(law: Law, v: float) -> float:
+    return exp(min(power_of(law) * v, LARGEST_EXPONENT))
+
+
+@inline
+def density_given(law: Law, constant: float, v: float, y: float) -> float:
+    """The density of v, given its `y_at`."""
+    return exp(constant + (-0.5 * (v * (1.0 / law.shape)) ** 2 if law.kind == LOGNORMAL else law.shape * v - y))
+
+
+@inline
 def density(law: Law, constant: float, v: float) -> float:
-    """The density of v."""
-    if law.kind == LOGNORMAL:
-        return exp(constant - 0.5 * (v / law.shape) ** 2)
-    log_exponent = v if law.kind == GAMMA else law.shape * v
-    return exp(constant + law.shape * v - exp(log_exponent))
+    return density_given(law, constant, v, 0.0 if law.kind == LOGNORMAL else y_at(law, v))
 
 
 @kernel
