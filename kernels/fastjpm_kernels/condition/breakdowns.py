@@ -16,7 +16,7 @@ from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, RAMP_WEIGHTS
 from fastjpm_kernels.condition.readings import log_all_pass
 from fastjpm_kernels.condition.scales import Scales, add_node, largest_wear
-from fastjpm_kernels.condition.slope import Outline, log_constant
+from fastjpm_kernels.condition.slope import Outline, log_constant, y_at
 from fastjpm_kernels.condition.terms import Term
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
@@ -42,6 +42,7 @@ class PanelNodes(Record):
     fs: PerNode
     us: PerNode
     vs: PerNode
+    ys: PerNode
     log_passes: PerNode
     weights: PerNode
     ramp: PerNode  # the weights in the integral of max(delta - f, 0)
@@ -101,6 +102,8 @@ def _panel_densities(
     law, limit, noise = slope_of(plant), plant.limit, plant.noise
     half, constant, per_noise = 0.5 * (high - low), log_constant(law), 1.0 / noise
     densities, nodes = panel.densities, panel.nodes[0]
+    per_scale = 1.0 / scales.least
+    size = densities.shape[0]  # LLVM would unroll a loop of a known length, and then not vectorise it
     for q in range(PANEL_SIZE):
         nodes.fs[q] = low + half * (1.0 + PANEL_NODES[q])
         for j in range(scales.shifts.size):
@@ -111,23 +114,25 @@ def _panel_densities(
         if not _survives(term, limit, high, largest_u):
             continue
         # One loop a step, so that all but the table look-ups use vector instructions.
-        for q in range(PANEL_SIZE):
+        for q in range(size):
             nodes.us[q] = limit / (m + nodes.fs[q])
-            nodes.vs[q] = log(nodes.us[q] / scales.least)
-        for q in range(PANEL_SIZE):
+            nodes.vs[q] = log(nodes.us[q] * per_scale)
+        for q in range(size):
+            nodes.ys[q] = y_at(law, nodes.vs[q])
+        for q in range(size):
             x = m * nodes.us[q]
             is_in_step = x > term.low and noise > 0.0
             nodes.log_passes[q] = log_all_pass(m, x * per_noise, c * per_noise, term.certain) if is_in_step else 0.0
-        for q in range(PANEL_SIZE):
+        for q in range(size):
             nodes.weights[q] = term.weight / limit * nodes.us[q] * exp(nodes.log_passes[q])
-        for q in range(PANEL_SIZE):
-            add_node(law, constant, nodes.vs[q], nodes.weights[q], scales, densities[q])
+        for q in range(size):
+            add_node(law, constant, nodes.vs[q], nodes.ys[q], nodes.weights[q], scales, densities[q])
         if plant.tracks_wear:
-            for q in range(PANEL_SIZE):
+            for q in range(size):
                 f = nodes.fs[q]
                 uncounted = nodes.us[q] * f * (2.0 * m + f)  # completed batches have counted u m^2 of u (m + f)^2
                 weight = nodes.weights[q] * half * PANEL_WEIGHTS[q] * uncounted
-                add_node(law, constant, nodes.vs[q], weight, scales, worn)
+                add_node(law, constant, nodes.vs[q], nodes.ys[q], weight, scales, worn)
 
 
 @summing

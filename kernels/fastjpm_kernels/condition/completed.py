@@ -79,9 +79,10 @@ def _add_panel(term: Term, low: float, high: float, c: float, noise: float, step
     m, half, per_noise = term.m, 0.5 * (high - low), 1.0 / noise
     us, weights, wears = steps.us[count:], steps.rule_weights[count:], steps.wears[count:]
     log_passes = steps.log_passes[count:]
+    per_m = 1.0 / m
     for q in range(PANEL_SIZE):
         x = low + half * (1.0 + PANEL_NODES[q])
-        us[q] = x / m
+        us[q] = x * per_m
         weights[q] = term.weight * half * PANEL_WEIGHTS[q] / x
         wears[q] = term.wear * x
         log_passes[q] = log_all_pass(m, x * per_noise, c * per_noise, term.certain)

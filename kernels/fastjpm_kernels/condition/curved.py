@@ -25,6 +25,7 @@ from fastjpm_kernels.condition.slope import (
     lowest_that_counts,
     mean_below,
     outline,
+    power_of,
     sharpness_of,
     y_at,
 )
@@ -37,6 +38,7 @@ _CERTAIN = 8.0  # standard deviations; a reading errs by more with a chance of 1
 _DENSITY_PANEL, _WIDEST_PANEL = 1.2, 2.0  # in log slope: the first times the sharpness, the second for wide laws
 _STEP_PANEL = 3.0  # standard deviations that a reading near the threshold may move within one panel
 _MOST_SHRINK = 0.3  # of a reading within one panel, where the noise is as large as the wear
+_STEPS_BY_PRODUCT = 32  # then y is worked out afresh, before rounding errors add up
 _ROUNDING = 1e-12
 _LOG_OF_NOTHING = -64.0  # a whole number, so that sums of it are exact
 
@@ -73,6 +75,7 @@ class SlowSlopes(NamedTuple):
 class SlowFit(Record):
     """`SlowSlopes` at the nodes of one panel, and as polynomials in 2 f - 1."""
 
+    node_count: int  # of a panel
     chance_at: Annotated[Floats, PANEL_SIZE]
     further_batches_at: Annotated[Floats, PANEL_SIZE]
     vs: Annotated[Floats, PANEL_SIZE]
@@ -120,13 +123,19 @@ def _sum_slow_slopes(law: Law, cell: Cell, low: float, high: float, fit: SlowFit
     """At the nodes of the panel from f = low to high. The vector runs over the nodes."""
     first_v, half = cell.top - cell.a * cell.last_doubt, 0.5 * (high - low)
     with_mass = max(math.ceil((first_v - cell.highest) / cell.a - high), 0)
+    size = fit.node_count  # LLVM would unroll a loop of a known length, and then not vectorise it
     for q in range(PANEL_SIZE):
         fit.chance_at[q] = fit.further_batches_at[q] = 0.0
+    log_step = -power_of(law) * cell.a  # of y, from one m to the next
+    step = exp(log_step)
     for extra in range(with_mass, math.floor((first_v - cell.lowest) / cell.a - low) + 1):
-        for q in range(PANEL_SIZE):
+        for q in range(size):
             fit.vs[q] = first_v - cell.a * (extra + low + half * (1.0 + PANEL_NODES[q]))
-            fit.ys[q] = y_at(law, fit.vs[q])
-        for q in range(PANEL_SIZE):
+            fit.ys[q] *= step
+        if (extra - with_mass) % _STEPS_BY_PRODUCT == 0 or log_step < _LOG_OF_NOTHING:
+            for q in range(size):
+                fit.ys[q] = y_at(law, fit.vs[q])
+        for q in range(size):
             own = cell.a * density_given(law, cell.log_constant, fit.vs[q], fit.ys[q])
             fit.chance_at[q] += own
             fit.further_batches_at[q] += own * extra
@@ -162,19 +171,20 @@ def _add_quick_slopes(plant: Plant, cell: Cell, out: Moments, j: int) -> None:
         out.worn[j] += sign * law.scale * math.exp(v + cell.a) * mean_below(law, power, v)
 
 
-@kernel
+@inline
 def _sum_over_m(plant: Plant, cell: Cell, c: float, f: float, slow: SlowSlopes) -> Sums:
     """All but the quick slopes, at one f."""
     law, noise, cut_off = slope_of(plant), plant.noise, plant.cut_off
     a, constant, top = cell.a, cell.log_constant, cell.top - cell.a * f
     shrink = cell.shrink
     fate = Fate(batches=0.0, worn=f * plant.limit, last_wear=plant.limit, broken=1.0)
-    wear = plant.limit * exp(-a * (f + cell.first_doubt))  # at the reading that the next m puts in front
+    wear = plant.limit * exp(-a * (f + max(cell.first_doubt - 1.0, 0.0)))  # at the next reading to be put in front
     batches = worn = broken = dropped = 0.0
     if cell.first_doubt:
-        broken = a * density(law, constant, top)  # in the first batch
+        broken = a * density(law, constant, top) if top < cell.highest else 0.0  # in the first batch
         worn = broken * fate.worn
-        fate = _one_batch_slower(fate, plant.limit * exp(-a * (f + cell.first_doubt - 1.0)), 0.0)
+        fate = _one_batch_slower(fate, wear, 0.0)
+        wear *= shrink
     # A cycle that passes its first K readings is dropped. Its remainder is the fate of m - K, which trails along.
     remainder, remainder_wear = fate, wear
     log_dropped = 0.0
@@ -249,6 +259,7 @@ def _next_edge(plant: Plant, c: float, a: float, f: float, widest: float) -> flo
 def curved_moments(plant: Plant, tau: float, c: float, fit: SlowFit, out: Moments, j: int) -> None:
     """Fill in number j of each moment. `fit` is room for the work."""
     law, cell, delta = slope_of(plant), _cell_at(plant, tau, c), plant.cover / tau
+    fit.node_count = PANEL_SIZE
     for moment in out:
         moment[j] = 0.0
     at_once = 1.0 - delay_integrals(law, plant.limit).cdf

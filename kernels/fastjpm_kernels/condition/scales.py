@@ -57,15 +57,13 @@ def _weibull_bump(y: float) -> float:
 
 
 @polynomial
-def add_node(law: Law, constant: float, v: float, weight: float, scales: Scales, out: Floats) -> None:
+def add_node(law: Law, constant: float, v: float, y: float, weight: float, scales: Scales, out: Floats) -> None:
     """out[j] += weight * the density at one node under scale j."""
     shifts, factors = scales.shifts, scales.factors
     if law.kind == WEIBULL:
-        y = y_at(law, v)
         for j in range(shifts.size):
             out[j] += weight * law.shape * _weibull_bump(y * factors[j])
     else:
-        y = y_at(law, v)
         for j in range(shifts.size):
             out[j] += weight * density_given(law, constant, v - shifts[j], y * factors[j])
 
