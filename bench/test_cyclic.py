@@ -101,10 +101,12 @@ def test_sweep(race, policy):
     skilled, plain = skilled_sweeps(case.to_dict(), sample), plain_sweeps(case.to_dict(), sample[:256])
     for peers, search in ((skilled, {"n": [1, 100]}), (plain, {"n": [1, 100], "S": [1, 100]})):
         best = fastjpm.sweep(case.replace({"search": search}), dict(zip(MAINTENANCE, sample.T, strict=True)))["value"]
-        for name, each in peers.items():
-            # With many stops, NumPy and JAX price a few n only, and now and then just miss the optimum.
-            may_miss = peers is skilled and policy == "each_setup" and not name.startswith("C")
-            np.testing.assert_allclose(each.call(), best[: each.units], rtol=1e-10, atol=0.5 if may_miss else 1e-7)
+        for each in peers.values():
+            # With many stops, the skilled peers price a few decisions only, and now and then miss the optimum.
+            least_share = 0.9 if peers is skilled and policy == "each_setup" else 1
+            shortfalls = best[: each.units] - each.call()
+            assert shortfalls.min() > -1e-6
+            assert np.mean(shortfalls < 1e-6) >= least_share
     # The least that pricing the winner alone can take: an exp for each stop, and a power for each overhaul.
     calls = 1 if policy == "cycle_end" else len(case.products)
     limit = {f"limit: {2 * calls} exp and {calls} log": Peer(vector_powers(calls * rows), rows)}

@@ -11,6 +11,7 @@ import numpy as np
 
 from bench.peers.cyclic import constants
 
+_TINY = 1e-100
 NEAR_BEST = 4  # under each_setup, the values of n whose every promising m is priced
 
 
@@ -68,7 +69,8 @@ def factors(case: dict[str, Any], ns: np.ndarray, ms: np.ndarray, xp: Any = np) 
 def _best_with_one_stop(found: Terms, shape: Any, xp: Any) -> Any:
     """A shape of at most 1 makes m infinite."""
     (premium,) = found.premiums
-    below = xp.maximum(xp.floor((premium / (found.hard * xp.maximum(shape - 1, 0))) ** (1 / shape)), 2)
+    positive = xp.maximum(premium, _TINY)
+    below = xp.maximum(xp.floor((positive / (found.hard * xp.maximum(shape - 1, 0))) ** (1 / shape)), 2)
     cheaper = xp.minimum(*(premium / m + found.hard * m ** (shape - 1) for m in (below, below + 1)))
     return (found.level - cheaper).max(axis=-1)
 
@@ -77,9 +79,10 @@ def _best_with_many_stops(fixed: dict[str, Any], found: Terms, shape: Any, xp: A
     """A real m with even intervals ranks the n. The best few are priced at every m within k of it."""
     k = fixed["shares"].size
     least = xp.min(xp.stack(found.premiums), axis=0)
-    bend = xp.maximum(shape - 1, 1e-300)
-    real_m = xp.clip(k * (least / (k * found.hard * bend)) ** (1 / shape), 2, 1e15)
-    ranks = xp.argpartition(xp.where(shape > 1, least / real_m * shape / bend, 0) - found.level, NEAR_BEST, axis=-1)
+    bend = xp.maximum(shape - 1, _TINY)
+    real_m = xp.clip(k * (xp.maximum(least, _TINY) / (k * found.hard * bend)) ** (1 / shape), 2, 1e15)
+    relaxed = least / real_m + found.hard * (real_m / k) ** (shape - 1)
+    ranks = xp.argpartition(xp.where(shape > 1, relaxed, 0) - found.level, NEAR_BEST, axis=-1)
 
     def near_best(by_n: Any) -> Any:
         return xp.take_along_axis(by_n, ranks[:, :NEAR_BEST], axis=-1)
