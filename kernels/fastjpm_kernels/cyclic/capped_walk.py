@@ -13,7 +13,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, count_layers
-from fastjpm_kernels.cyclic.intervals import Touch, gamma_root, no_touch
+from fastjpm_kernels.cyclic.intervals import EXACT, ROUGH, Touch, gamma_root, no_touch
 from fastjpm_kernels.cyclic.machine import MONEY, MOST_STOPS, Best, Limits, Machine, defect_prices_of, stop_count
 from fastjpm_kernels.cyclic.pricing import cost_within_caps, hard_failure_rate, priced
 from fastjpm_kernels.cyclic.relaxation import (
@@ -157,12 +157,14 @@ def _hard_rate_floor(machine: Machine, cycle: float, m: float) -> float:
 
 
 @inline
-def _relax_gamma(machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch) -> Relaxed:
+def _relax_gamma(
+    machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch, settled: float
+) -> Relaxed:
     cycle_in_scales, resets = cycle / machine.plant.hard_scale, _resets(machine)
     if outline.premium <= 0.0 or outline.hard_price == 0.0:
         return _pinned(machine, cycle, limits.least_m if outline.premium <= 0.0 else limits.most_m, touch)
     premium = outline.premium * cycle_in_scales / (resets * outline.hard_price)
-    root = gamma_root(machine.plant.hard_shape, premium, touch)
+    root = gamma_root(machine.plant.hard_shape, premium, touch, settled)
     m = resets * root.age / cycle_in_scales
     if m <= limits.least_m or m >= limits.most_m:
         return _pinned(machine, cycle, min(max(m, limits.least_m), limits.most_m), root.touch)
@@ -170,9 +172,9 @@ def _relax_gamma(machine: Machine, outline: Outline, cycle: float, limits: Limit
 
 
 @kernel
-def _relax(machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch) -> Relaxed:
+def _relax(machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch, settled: float) -> Relaxed:
     if machine.plant.hard_kind == GAMMA:
-        return _relax_gamma(machine, outline, cycle, limits, touch)
+        return _relax_gamma(machine, outline, cycle, limits, touch, settled)
     shape, cycle_in_scales, resets = machine.plant.hard_shape, cycle / machine.plant.hard_scale, _resets(machine)
     log_interval = log_best_interval(outline.premium * cycle_in_scales, outline.hard_price, shape, resets)
     m = best_real_m(log_interval, cycle_in_scales, shape, resets, limits)
@@ -236,7 +238,7 @@ def _find_start(machine: Machine, counts: Counts, limits: Limits) -> Start:
         cycle = span / n
         count_layers(machine, cycle, counts, math.ceil(_GUESSING_SHARE * machine.plant.most_layers))
         outline = _tolled_outline(machine, counts, toll, cycle, limits.least_m)
-        relaxed = _relax(machine, outline, cycle, limits, touch)
+        relaxed = _relax(machine, outline, cycle, limits, touch, ROUGH)
         touch = relaxed.touch
         floor, curvature = _floor(outline, relaxed.m, relaxed.hard_rate), _curvatures(outline, relaxed)
         allowance = curvature.by_n / n**2 + (0.0 if relaxed.is_pinned else curvature.by_interval / relaxed.m**2)
@@ -292,6 +294,9 @@ def _price_ms(
             return Walked(best, True, work + 1)
         goes_down = floor_below < floor_above
         best = _price(machine, counts, n, below if goes_down else above, rate_below if goes_down else rate_above, best)
+        # The floors rise outward, so none is left to price if the best cost has come down to the lower one.
+        if min(floor_below, floor_above) >= to_beat(best):
+            return Walked(best, True, work + 1)
         if goes_down:
             below -= 1.0
             rate_below = _hard_rate_floor(machine, cycle, below)
@@ -311,7 +316,7 @@ def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceilin
         cycle = machine.plant.span / n
         count_cycle(machine, cycle, counts)
         outline = _tolled_outline(machine, counts, start.toll, cycle, limits.least_m)
-        relaxed = _relax(machine, outline, cycle, limits, touch)
+        relaxed = _relax(machine, outline, cycle, limits, touch, EXACT)
         touch = relaxed.touch
         floor = _floor(outline, relaxed.m, relaxed.hard_rate)
         may_overhaul = limits.least_m < math.inf

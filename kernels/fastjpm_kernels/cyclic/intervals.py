@@ -10,20 +10,21 @@ from typing import NamedTuple
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.laws import gamma
-from fastjpm_kernels.vector_math import exp, log
 
-_SETTLED = 2e-5  # a step in log x; the rate is then known to about its cube
+# The last step in log x, for a guess and for a bound. The rate is then known to about its cube.
+ROUGH, EXACT = 0.2, 2e-5
 _ROUNDING = 1e-14
 _MOST_STEPS = 40
 _LONGEST_STEP = 8.0  # in log x; far from the root, the tangent says little
-_LOG_NEVER = 32.0  # beyond this log x, overhauls gain less than rounding error over none
+_SMALL = 0.1  # a step for which a short series can stand in for log and exp
+_NEVER = 1e14  # beyond this x, overhauls gain less than rounding error over none
 _FAR = 1e4  # times the shape. Beyond it the slope of the excess is its limit, and its formula would cancel
 
 
 class Touch(NamedTuple):
     """A time at which the hazard has been worked out."""
 
-    log_age: float
+    age: float
     count: float  # H
     excess: float
     growth: float  # of the excess, in log x
@@ -41,37 +42,42 @@ def no_touch() -> Touch:
 
 
 @kernel
-def _touch_at(shape: float, log_age: float) -> Touch:
-    age = exp(log_age)
+def _touch_at(shape: float, age: float) -> Touch:
     count, rate = gamma.hazards(shape, age)
     growth = age * rate * (age * rate + shape - 1.0 - age) if age < _FAR * shape else shape - 1.0
-    return Touch(log_age, count, age * rate - count, growth)
+    return Touch(age, count, age * rate - count, growth)
 
 
 @inline
 def _step_toward(premium: float, touch: Touch) -> float:
     """The excess grows like a power of x at first, and like its logarithm in the end."""
     ratio = premium / touch.excess
-    is_logarithmic = ratio > 1.0 and touch.excess > touch.growth
-    return (ratio - 1.0 if is_logarithmic else log(ratio)) * touch.excess / touch.growth
+    is_linear = abs(ratio - 1.0) < _SMALL or (ratio > 1.0 and touch.excess > touch.growth)
+    return (ratio - 1.0 if is_linear else math.log(ratio)) * touch.excess / touch.growth
+
+
+@inline
+def _moved(age: float, step: float) -> float:
+    if abs(step) < _SMALL:
+        return age * (1.0 + step * (1.0 + step * (0.5 + step * (1 / 6))))
+    return age * math.exp(min(max(step, -_LONGEST_STEP), _LONGEST_STEP))
 
 
 @kernel
-def gamma_root(shape: float, premium: float, touch: Touch) -> Root:
+def gamma_root(shape: float, premium: float, touch: Touch, settled: float) -> Root:
     """`touch` is that of an earlier root of this law, or `no_touch`."""
-    if math.isnan(touch.log_age):
-        touch = _touch_at(shape, log(shape + premium))
+    if math.isnan(touch.age):
+        touch = _touch_at(shape, min(shape + 2.0 * premium, _NEVER))
     for _ in range(_MOST_STEPS):
         step = _step_toward(premium, touch)
-        age = exp(touch.log_age)
+        age = _moved(touch.age, step)
         # Far out, the excess is a difference of large numbers, and what a step could gain is small too.
-        if abs(step) < _SETTLED or (abs(step) < 1.0 and touch.growth * step * step < _ROUNDING * touch.count):
-            least = (premium + touch.count - 0.5 * touch.growth * step * step) / age
-            best_age = age * exp(step)
-            return Root(best_age, least - premium / best_age, touch)
-        if touch.log_age >= _LOG_NEVER and step > 0.0:
+        if abs(step) < settled or (abs(step) < 1.0 and touch.growth * step * step < _ROUNDING * touch.count):
+            least = (premium + touch.count - 0.5 * touch.growth * step * step) / touch.age
+            return Root(age, least - premium / age, touch)
+        if touch.age >= _NEVER and step > 0.0:
             return Root(math.inf, 1.0, touch)
         if math.isnan(step):
             break
-        touch = _touch_at(shape, min(touch.log_age + min(max(step, -_LONGEST_STEP), _LONGEST_STEP), _LOG_NEVER))
+        touch = _touch_at(shape, min(age, _NEVER))
     return Root(math.nan, math.nan, no_touch())
