@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,14 @@ from fastjpm_kernels.planning.annealing import anneal
 from fastjpm_kernels.planning.flow import Cell, Lot
 from fastjpm_kernels.records import Records
 
-_HOT, _COLD = 0.12, 0.015  # temperatures, in mean set-up costs
+_HOT, _WARM, _COLD = 0.12, 0.05, 0.015  # temperatures, in mean set-up costs
 _WORK_PER_STEP = 20_000  # proposals between two looks at the clock
 _USUAL_PERIODS = 24  # over more periods each proposal takes longer, so a step makes fewer
 _FEWEST_STEPS = 20  # enough for a fair plan, in a few tenths of a second
 _FIRST_COOLING = 0.25  # of a chain, for all periods together. A slower one gains less than reheating does
-_REACH = 4  # periods on either side of a moment that are reheated together: a few lots of each product
+_REACHES = (4, 8)  # the least and most periods on either side of a moment that are reheated: a few lots of each product
+_STEPS_PER_PERIOD = 3  # that is reheated. Many quick tries gain more than a few slow ones
+_MENDING_STEPS = 6  # a joint between two good plans needs only a few changes
 _DUST = 1e-10  # of a period. Less work than this is rounding error
 _LEAST_USE = 0.5  # of a period. The repairs of an emptier one say little about those of a full one
 _FORBIDDING = 1e3  # times the mean cost of an hour's work, for backlog that is not allowed: no saving can match it
@@ -46,7 +48,7 @@ def _cells(plant: Plant, start: Plan) -> Records:
     return data
 
 
-def _as_flow(plant: Plant, plan: Plan) -> Records:
+def as_flow(plant: Plant, plan: Plan) -> Records:
     lots = np.zeros((len(plant.demand), plant.periods + 1), Lot.dtype)
     periods, never_made = lots[:, :-1], lots[:, -1]
     periods["setup"] = plan.setups
@@ -65,70 +67,75 @@ def _spare_time(plant: Plant, plan: Plan) -> np.ndarray:
     return plant.capacity - used - repairs * (growth - 1)
 
 
-class _State(NamedTuple):
-    flow: Records
-    cost: float
+class Annealed(NamedTuple):
+    flow: Records  # a `Lot` by [product, node]
+    cost: float  # leaving out maintenance
 
 
-class _Chain:
-    """One stream of random changes. It is spent after `work` proposals, or after `seconds` if they run out first."""
+class Annealer:
+    """One stream of random changes. All that have the same `start` price a flow alike."""
 
-    def __init__(self, plant: Plant, start: Plan, work: float, seconds: float, seed: int, budget: Budget) -> None:
+    def __init__(self, plant: Plant, start: Plan, seed: int, budget: Budget) -> None:
         self.plant = plant
         self.budget = budget
+        self.random = np.random.default_rng(seed)
         self.data = _cells(plant, start)
-        self.first = _as_flow(plant, start)
-        self.room = _spare_time(plant, start) + self._time_taken(self.first)
-        self.dust = _DUST * plant.capacity.max()
-        self.overtime = 2 * self.data["backlog_cost"].sum(axis=1).max()  # dearer than any backlog
-        self.step_work = math.ceil(_WORK_PER_STEP * min(_USUAL_PERIODS / plant.periods, 1) ** 2)
-        self.stream = np.array([seed], np.uint64)
-        self.steps = 0
-        self._work = work
-        self._seconds = seconds
-        self._began = time.monotonic()
+        self.first = as_flow(plant, start)
+        self.work_done = 0  # proposals
+        self._room = _spare_time(plant, start) + self._time_taken(self.first)
+        self._dust = _DUST * plant.capacity.max()
+        self._overtime = 2 * self.data["backlog_cost"].sum(axis=1).max()  # dearer than any backlog
+        self._step_work = math.ceil(_WORK_PER_STEP * min(_USUAL_PERIODS / plant.periods, 1) ** 2)
+        self._stream = np.array([seed], np.uint64)
 
     def _time_taken(self, flow: Records) -> np.ndarray:
         return (flow["work"] + flow["setup"] * self.data["setup_time"])[:, :-1].sum(axis=0)
 
-    @property
-    def spent(self) -> float:
-        """From 0 to 1, and on."""
-        return max(self.steps * self.step_work / self._work, (time.monotonic() - self._began) / self._seconds)
-
-    def cooled(self, flow: Records, window: np.ndarray, progress: Callable[[int], float]) -> _State:
+    def cooled(
+        self, flow: Records, progress: Callable[[int], float], window: np.ndarray | None = None, hot: float = _HOT
+    ) -> Annealed:
         """The best plan met on the way from hot to cold. `progress` turns the steps made into a share of that way."""
+        window = np.arange(self.plant.periods) if window is None else window
         flow = flow.copy()
-        spare = self.room - self._time_taken(flow)
+        spare = self._room - self._time_taken(flow)
         best, best_cost = flow.copy(), math.inf
         steps = 0
         while (share := progress(steps)) < 1 and not self.budget.interrupted:
-            temperature = self.plant.setup_cost.mean() * _HOT * (_COLD / _HOT) ** share
+            temperature = self.plant.setup_cost.mean() * hot * (_COLD / hot) ** share
             best_cost = anneal(
                 self.data,
                 flow,
                 spare,
-                self.overtime,
-                self.dust,
+                self._overtime,
+                self._dust,
                 temperature,
-                self.step_work,
+                self._step_work,
                 window,
-                self.stream,
+                self._stream,
                 best,
                 best_cost,
             )
             steps += 1
-            self.steps += 1
+            self.work_done += self._step_work
             self.budget.tick()
-        return _State(best, best_cost)
+        return Annealed(best, best_cost)
 
+    def reheated(self, flow: Records) -> Annealed:
+        """With a random run of periods annealed anew. Some are cut off, so that the horizon's ends get their turns."""
+        reach = self.random.integers(*_REACHES, endpoint=True)
+        window = self._around(self.random.integers(self.plant.periods), reach)
+        return self.cooled(flow, lambda steps: steps / (_STEPS_PER_PERIOD * window.size), window)
 
-def _windows(periods: int, seed: int) -> Iterator[np.ndarray]:
-    """Runs of periods, without end. Some are cut off by the horizon, so that its ends get their turns too."""
-    random = np.random.default_rng(seed)
-    while True:
-        for centre in random.permutation(periods):
-            yield np.arange(max(centre - _REACH, 0), min(centre + _REACH, periods))
+    def mended(self, flow: Records, period: int) -> Annealed:
+        """Briefly annealed near a period, and only so warm that most of the set-ups stay."""
+        return self.cooled(flow, lambda steps: steps / _MENDING_STEPS, self._around(period, _REACHES[0]), _WARM)
+
+    def _around(self, period: int, reach: int) -> np.ndarray:
+        return np.arange(max(period - reach, 0), min(period + reach, self.plant.periods))
+
+    def lots(self, flow: Records) -> np.ndarray:
+        lots = np.maximum(flow["work"][:, :-1], 0.0) / self.plant.unit_time
+        return self.plant.in_least_lots(lots)  # the flow knows no min_lot
 
 
 def annealed_lots(plant: Plant, start: Plan, work: float, seconds: float, seed: int, budget: Budget) -> np.ndarray:
@@ -137,14 +144,13 @@ def annealed_lots(plant: Plant, start: Plan, work: float, seconds: float, seed: 
     One cooling seldom gets every part of a long horizon right. So a few periods at a time are then heated and cooled
     again, and the result is kept if it is better.
     """
-    chain = _Chain(plant, start, work, seconds, seed, budget)
-    every_period = np.arange(plant.periods)
-    best = chain.cooled(
-        chain.first, every_period, lambda steps: min(chain.spent / _FIRST_COOLING, steps / _FEWEST_STEPS)
-    )
-    windows = _windows(plant.periods, seed)
-    while chain.spent < 1 and not budget.interrupted:
-        again = chain.cooled(best.flow, next(windows), lambda steps: steps / _FEWEST_STEPS)
-        best = min(best, again, key=lambda state: state.cost)
-    lots = np.maximum(best.flow["work"][:, :-1], 0.0) / plant.unit_time
-    return plant.in_least_lots(lots)  # the flow knows no min_lot
+    annealer = Annealer(plant, start, seed, budget)
+    began = time.monotonic()
+
+    def spent() -> float:
+        return max(annealer.work_done / work, (time.monotonic() - began) / seconds)
+
+    best = annealer.cooled(annealer.first, lambda steps: min(spent() / _FIRST_COOLING, steps / _FEWEST_STEPS))
+    while spent() < 1 and not budget.interrupted:
+        best = min(best, annealer.reheated(best.flow), key=lambda annealed: annealed.cost)
+    return annealer.lots(best.flow)

@@ -1,4 +1,4 @@
-"""Better plans for a schedule that is too hard to prove at once: annealing, and then recombining what it found."""
+"""Better plans for a schedule that is too hard to prove at once: annealing, then recombining and breeding."""
 
 import math
 import time
@@ -6,12 +6,14 @@ import time
 import numpy as np
 
 from fastjpm.models.milp.program import IN_USE, switched_on
+from fastjpm.models.planning.breeding import Population
 from fastjpm.models.planning.candidate import Candidate
 from fastjpm.models.planning.heuristic import annealed_lots
 from fastjpm.runtime.threads import worker_count
 
 _ANNEALING_SHARE = 0.25  # of the time left, at most
-_RECOMBINING_SHARE = 0.7  # of what is left after that; the rest goes to the bound
+_ANNEALING_SHARE_IF_LARGE = 0.1  # recombining and breeding then make better use of the time
+_RECOMBINING_SHARE = 0.75  # of what is left after that; the rest goes to the bound
 _CHAINS = 4  # they end in different plans, which gives recombining something to choose from
 _WORK_PER_SETUP_SQUARED = 250  # proposals in a chain, so that a small case ends long before its time
 _SHORTEST_CHAIN = 1e-3  # seconds; cooling divides by them
@@ -22,6 +24,7 @@ _FEWEST_FREE, _MOST_FREE = 35, 85  # set-ups
 _ROUND_SECONDS = 3.0
 _ROUND_GAP = 1e-5  # it need prove nothing
 _CROSSING_CHANCE = 0.6  # that a round heeds another chain's plan as well as the linear relaxation
+_BREEDING_PER_IDLE_SECOND = 2.0  # seconds, for each one that the latest run of rounds has spent with no gain
 _PATIENCE = 15  # rounds in a row with no gain
 _LEAST_GAIN = 1e-7  # of the cost; less comes from polishing, and not from better set-ups
 
@@ -35,23 +38,25 @@ def improve_briefly(candidate: Candidate) -> None:
 def improve(candidate: Candidate) -> None:
     """Anneal in independent chains side by side. In a large case, then recombine what they found."""
     budget = candidate.budget
-    found = _anneal_chains(candidate)
+    is_large = candidate.plan.lots.size > _PROVABLE_SETUPS
+    found = _anneal_chains(candidate, _ANNEALING_SHARE_IF_LARGE if is_large else _ANNEALING_SHARE)
     for lots in found:
         candidate.consider(lots, lots > 0)
-    if candidate.plan.lots.size > _PROVABLE_SETUPS and candidate.plan.is_feasible and budget.left:
+    if is_large and candidate.plan.is_feasible and budget.left:
         patterns = [lots > 0 for lots in found]
+        population = Population(candidate, found)
         end = time.monotonic() + _RECOMBINING_SHARE * budget.left
         searches = min(worker_count(None), _CHAINS)
-        budget.for_blocks(lambda seed, _: _recombine(candidate, patterns, end, seed), searches, 1)
+        budget.for_blocks(lambda seed, _: _recombine(candidate, patterns, population, end, seed), searches, 1)
 
 
-def _anneal_chains(candidate: Candidate) -> list[np.ndarray]:
+def _anneal_chains(candidate: Candidate, share_of_time: float) -> list[np.ndarray]:
     """The lots of each chain, cut to fit."""
     plant, budget = candidate.plant, candidate.budget
     start = candidate.plan
     work = _WORK_PER_SETUP_SQUARED * start.lots.size**2
     turns = math.ceil(_CHAINS / worker_count(None))
-    seconds = _ANNEALING_SHARE * budget.left / turns + _SHORTEST_CHAIN
+    seconds = share_of_time * budget.left / turns + _SHORTEST_CHAIN
     found = {}
 
     def chain(seed: int, _: int) -> None:
@@ -78,13 +83,19 @@ def _setups_to_free(
     return distance < np.sort(distance, axis=None)[count]
 
 
-def _recombine(candidate: Candidate, patterns: list[np.ndarray], end: float, seed: int) -> None:
-    """Solve again and again for a few set-ups, with all others as they are in the best plan."""
+def _recombine(candidate: Candidate, patterns: list[np.ndarray], population: Population, end: float, seed: int) -> None:
+    """Solve again and again for a few set-ups, with all others as they are in the best plan.
+
+    The longer that gains nothing, the more of the time goes to breeding.
+    """
+    annealer = population.new_annealer(_CHAINS + seed)  # the chains have had the seeds below
     relaxation = candidate.new_relaxation()
     program, lots = relaxation.program, relaxation.variables.lots
     random = np.random.default_rng(seed)
     idle_rounds = 0
+    idle_seconds = 0.0
     while idle_rounds < _PATIENCE and (left := min(end - time.monotonic(), candidate.budget.left)) > 0:
+        began = time.monotonic()
         plan = candidate.plan
         free = _setups_to_free(plan.setups, candidate.root_setups, patterns, random)
         program.limit(lots.setups, plan.setups & ~free, plan.setups | free)
@@ -96,3 +107,6 @@ def _recombine(candidate: Candidate, patterns: list[np.ndarray], end: float, see
                 candidate.consider(lots.lots(values), setups)
         gained = candidate.plan.cost_to_beat < plan.cost_to_beat * (1 - _LEAST_GAIN)
         idle_rounds = 0 if gained else idle_rounds + 1
+        idle_seconds = 0.0 if gained else idle_seconds + time.monotonic() - began
+        if not gained:
+            population.breed(annealer, min(time.monotonic() + _BREEDING_PER_IDLE_SECOND * idle_seconds, end))
