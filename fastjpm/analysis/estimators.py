@@ -29,7 +29,7 @@ def saltelli_shares(parameters: int, samples: int, seed: int) -> np.ndarray:
 class _Sums(NamedTuple):
     """All that the indices need of some samples. The last axis runs over sets of samples."""
 
-    count: np.ndarray
+    samples: np.ndarray
     level: np.ndarray  # of A + B
     square: np.ndarray  # of A^2 + B^2
     change: np.ndarray  # [parameter, set]: of AB - A
@@ -38,9 +38,9 @@ class _Sums(NamedTuple):
 
     def indices(self) -> tuple[np.ndarray, np.ndarray]:
         """First-order and total, by the estimators of Saltelli and others (2010) that SciPy uses too."""
-        mean, mean_square = self.level / (2 * self.count), self.square / (2 * self.count)
+        mean, mean_square = self.level / (2 * self.samples), self.square / (2 * self.samples)
         variance = np.where(mean_square - mean**2 > _ROUNDING * mean_square, mean_square - mean**2, math.nan)
-        total_variance = self.count * variance
+        total_variance = self.samples * variance
         return (self.product - mean * self.change) / total_variance, self.squared_change / (2 * total_variance)
 
 

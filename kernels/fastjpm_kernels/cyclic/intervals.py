@@ -25,7 +25,7 @@ class Touch(NamedTuple):
     """A time at which the hazard has been worked out."""
 
     age: float
-    count: float  # H
+    cumulative: float  # H
     excess: float
     growth: float  # of the excess, in log x
 
@@ -72,8 +72,8 @@ def gamma_root(shape: float, premium: float, touch: Touch, settled: float) -> Ro
         step = _step_toward(premium, touch)
         age = _moved(touch.age, step)
         # Far out, the excess is a difference of large numbers, and what a step could gain is small too.
-        if abs(step) < settled or (abs(step) < 1.0 and touch.growth * step * step < _ROUNDING * touch.count):
-            least = (premium + touch.count - 0.5 * touch.growth * step * step) / touch.age
+        if abs(step) < settled or (abs(step) < 1.0 and touch.growth * step * step < _ROUNDING * touch.cumulative):
+            least = (premium + touch.cumulative - 0.5 * touch.growth * step * step) / touch.age
             return Root(age, least - premium / age, touch)
         if touch.age >= _NEVER and step > 0.0:
             return Root(math.inf, 1.0, touch)
