@@ -8,7 +8,7 @@ from fastjpm.parameters.declarations import keys_of
 
 PAGES = Path(__file__).parents[1] / "docs" / "models"
 _HEADER = "| key | meaning | unit | values | default |\n|---|---|---|---|---|\n"
-_ON_EVERY_PAGE = ("model", "time_unit")
+_ON_EVERY_PAGE = ("model", "plant", "time_unit", "currency", "quantity_unit")
 
 
 def table_of(model: str) -> str:

@@ -45,7 +45,8 @@ def _of_kind(terms: list[Term], kind: str) -> list[Term]:
 class Converter:
     """Converts the columns of one case. Those of a kind are compared with each other, even across two tables."""
 
-    def __init__(self, time_unit: object) -> None:
+    def __init__(self, time_unit: object, currency: object) -> None:
+        self._currency = numbers.currency_named(currency) if isinstance(currency, str) else None
         self._label = time_unit if isinstance(time_unit, str) else None
         self._time_unit = time_unit_named(self._label)
         self._columns: list[tuple[Sheet, str, Wanted, list[Term]]] = []
@@ -183,6 +184,8 @@ class Converter:
         for sheet, key, wanted, _ in self._columns:
             if wanted.dimension.money:
                 found |= set(filter(None, map(numbers.currency_of, set(sheet.cells(key)))))
+        if found and self._currency:
+            found.add(self._currency)
         codes = {each for each in found if each.isupper()}
         if len(found) > 1 and not (len(codes) == 1 and len(found) == 2 and _may_stand_for(found - codes, codes)):
             sheet, *_ = self._columns[0]

@@ -116,7 +116,7 @@ def _choices(case: Case, table: Sheet) -> dict[str, np.ndarray]:
 
 def _numbers(case: Case, table: Sheet, names: Sequence[str], families: Collection[str]) -> dict[str, np.ndarray]:
     """A law whose family varies has blanks under the keys of the other families."""
-    converter = Converter(case.time_unit)
+    converter = Converter(case.time_unit, case.currency)
     advice = "Give the numbers in the case's own units, under a header without a unit."
     for name in names:
         dimension = NUMBER if name.startswith(FACTOR) else dimension_at(case, name)

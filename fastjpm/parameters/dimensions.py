@@ -27,13 +27,13 @@ class Dimension:
     def factor(self, factors: Factors) -> float:
         return math.prod(factor**power for factor, power in zip(astuple(factors), astuple(self), strict=True))
 
-    def words(self, time_unit: str | None = None) -> str:
+    def words(self, time_unit: str | None = None, currency: str | None = None, quantity_unit: str | None = None) -> str:
         """Such as "money per item per day". A pure number has none."""
         time = (f"{time_unit}s", time_unit) if time_unit else ("time", "time")
         nouns = [
-            (self.money, "money", "money"),
+            (self.money, currency or "money", currency or "money"),
             (self.wear, "wear", "unit of wear"),
-            (self.quantity, "items", "item"),
+            (self.quantity, quantity_unit or "items", quantity_unit or "item"),
             (self.time, *time),
         ]
         above = [plural for power, plural, _ in nouns for _ in range(power)]

@@ -132,7 +132,7 @@ class KernelModel(Model[CaseType, PackedType]):
             if price_key(name) not in result.details:
                 continue
             price = result.details[price_key(name)]
-            costs = f"costs {words.amount(price)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
+            costs = f"costs {self.money_words(case, price)}"
             sentences.append(
                 f"The {words.label(name)} is {words.number(result.details[name])}. "
                 f"Its limit of {words.number(limit)} {costs if price else 'costs nothing'}."

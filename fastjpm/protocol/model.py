@@ -20,6 +20,7 @@ from fastjpm.results import Result
 from fastjpm.text import words
 
 _ROUNDING = 1e-9  # a gain below this share of the value is no reason to change anything
+_UnitName = Annotated[str | None, Field(min_length=1, max_length=40)]
 
 
 class _Packed:
@@ -36,7 +37,10 @@ class CaseData(Record):
     __model__: ClassVar["AnyModel"]
 
     model: Annotated[str, About("the name of the model")]
-    time_unit: Annotated[str | None, Field(min_length=1, max_length=40), About("the name of the unit of time")] = None
+    plant: Annotated[str | None, Field(min_length=1, max_length=200), About("the name of the plant or line")] = None
+    time_unit: Annotated[_UnitName, About("the name of the unit of time")] = None
+    currency: Annotated[_UnitName, About("the name of the unit of money, such as EUR")] = None
+    quantity_unit: Annotated[_UnitName, About("the name of the unit of quantity, such as kg")] = None
 
     @functools.cached_property
     def _packed(self) -> _Packed:
@@ -187,9 +191,10 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
     def gain_words(self, result: Result[CaseType], rival: Outcome) -> str:
         shown_decision = {decision.name: rival.decision[decision.name] for decision in self.axis_decisions}
+        gain = words.money(abs(rival.value - result.value), result.case.currency)
         return (
             f"{words.decision(shown_decision)} gives a {self.value_words(result.case, rival.value)}, "
-            f"which is {words.amount(abs(rival.value - result.value))} {'more' if self.maximises else 'less'}"
+            f"which is {gain} {'more' if self.maximises else 'less'}"
         )
 
     def place_of(self, result: Result[CaseType]) -> Choices:
@@ -234,7 +239,11 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
     def value_words(self, case: CaseType, value: float) -> str:
         noun = "profit" if self.maximises else "cost"
-        return f"{noun} of {words.amount(value)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
+        return f"{noun} of {self.money_words(case, value)}"
+
+    def money_words(self, case: CaseType, value: float) -> str:
+        """An amount in the unit of the value."""
+        return f"{words.money(value, case.currency)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
 
 
 AnyModel = Model[Any, Any]

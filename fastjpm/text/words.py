@@ -12,6 +12,27 @@ def amount(value: float) -> str:
     return f"{value:,.2f}" if value == 0 or 1 <= abs(value) < _PLAIN_BELOW else f"{value:.4g}"
 
 
+def money(value: float, currency: str | None) -> str:
+    return f"{amount(value)} {currency}" if currency else amount(value)
+
+
+def quantity(value: float, unit: str | None) -> str:
+    return f"{number(value)} {unit}" if unit else number(value)
+
+
+def share(fraction: float) -> str:
+    """In per cent, with no exponent however small it is."""
+    percent = 100 * fraction
+    if abs(percent) >= 10 or not percent or math.isnan(percent):
+        return f"{percent:,.0f} %"
+    decimals = 1 - math.floor(math.log10(abs(percent)))  # for two significant digits
+    return f"{percent:.{decimals}f} %"
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
 def number(value: object) -> str:
     """Four significant digits or so; lists item by item."""
     if hasattr(value, "tolist"):
@@ -29,8 +50,8 @@ def number(value: object) -> str:
     return f"{value:,.1f}" if 100 <= abs(value) < _PLAIN_BELOW else f"{value:.4g}"
 
 
-def count(quantity: float, noun: str) -> str:
-    return f"{number(quantity)} {noun}{'' if quantity == 1 else 's'}"
+def count(how_many: float, noun: str) -> str:
+    return f"{number(how_many)} {noun}{'' if how_many == 1 else 's'}"
 
 
 def duration(length: float, unit: str | None) -> str:

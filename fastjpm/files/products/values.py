@@ -28,7 +28,7 @@ class Values:
         self, tables: list[ProductTable], case_keys: Mapping[str, object], multipliers: Mapping[str, float]
     ) -> None:
         self._multipliers = multipliers
-        self._converter = Converter(case_keys.get("time_unit"))
+        self._converter = Converter(case_keys.get("time_unit"), case_keys.get("currency"))
         calendar = next((table.calendar for table in tables if table.calendar), None)
         name, key = ("period", "period_length") if tables[0].keys.have_periods else ("horizon", "horizon")
         length = case_keys.get(key)

@@ -19,7 +19,7 @@ def sentences(result: Result[ConditionCase]) -> list[str]:
     unit, details = result.case.time_unit, result.details
     return [
         f"Run each batch for {words.duration(result.decision['tau'], unit)}, a lot size of "
-        f"{words.number(details['lot_size'])}. Read the wear after each batch.",
+        f"{words.quantity(details['lot_size'], result.case.quantity_unit)}. Read the wear after each batch.",
         f"Do preventive maintenance (PM) when a reading reaches {words.number(result.decision['C'])}.",
         f"A cycle lasts {words.duration(details['cycle_length'], unit)} on average, and the chance that it ends in "
         f"a breakdown is {details['breakdown_probability']:.1%}.",

@@ -31,9 +31,12 @@ def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     elif math.isnan(cost):
         comparison = f"{other} does not fit in the time available."
     else:
-        difference = f"{words.amount(abs(cost - result.value))} {'more' if cost >= result.value else 'less'}"
+        difference = (
+            f"{words.money(abs(cost - result.value), case.currency)} {'more' if cost >= result.value else 'less'}"
+        )
         comparison = (
-            f"{other} would cost {words.amount(cost)} at n = {result.details['other_policy_n']}, which is {difference}."
+            f"{other} would cost {words.money(cost, case.currency)} at n = {result.details['other_policy_n']}, "
+            f"which is {difference}."
         )
     return [
         f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {_WHEN[case.policy]}.",
