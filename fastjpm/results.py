@@ -45,6 +45,15 @@ class Subject(Protocol):
     def product_names(self) -> list[str]: ...
 
     @property
+    def time_unit(self) -> str | None: ...
+
+    @property
+    def currency(self) -> str | None: ...
+
+    @property
+    def quantity_unit(self) -> str | None: ...
+
+    @property
     def __model__(self) -> Narrator: ...
 
 
@@ -168,8 +177,7 @@ class Result(display.Displayed, Generic[CaseType]):
         blocks: list[display.Block] = [display.Headline(headline), *self.advice]
         if self.gap is not None and self.bound is not None:
             blocks.append(
-                f"With {self._bounded()}, no plan can do better than {words.amount(self.bound)}, "
-                f"a relative gap of {self.gap:.1e}."
+                f"With {self._bounded()}, no plan can do better than {words.money(self.bound, self.case.currency)}."
             )
         return [*blocks, *tables_of(self)]
 

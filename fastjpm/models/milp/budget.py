@@ -16,6 +16,7 @@ from fastjpm.parameters.schema import Record
 from fastjpm.results import Result
 from fastjpm.runtime.progress import listener
 from fastjpm.runtime.threads import for_blocks
+from fastjpm.text import words
 
 _REPORT_EVERY = 1.0  # seconds
 # Seconds for turning a solver's last answer into a good plan. A plan that misses this step can be much dearer.
@@ -127,7 +128,8 @@ class Budget:
                 "or demands that are many orders of magnitude apart, and bring them closer together."
             )
         result.warnings.append(
-            f"{self._why_it_ended()} at a gap of {result.gap:.1e}. The plan is feasible, but not proven best."
+            f"{self._why_it_ended()} before the plan was proven best. The plan is feasible, and the best one "
+            f"could be up to {words.share(result.gap)} better."
         )
 
     def _why_it_ended(self) -> str:
