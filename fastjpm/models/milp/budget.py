@@ -128,13 +128,13 @@ class Budget:
                 "or demands that are many orders of magnitude apart, and bring them closer together."
             )
         result.warnings.append(
-            f"{self._why_it_ended()} before the plan was proven best. The plan is feasible, and the best one "
-            f"could be up to {words.share(result.gap)} better."
+            f"{self._why_it_ended()}, so the plan is feasible, but not proven best. The gap to the solver's bound is "
+            f"{words.share(result.gap)}, and the best plan could be that much better."
         )
 
     def _why_it_ended(self) -> str:
         if self.interrupted:
-            return "Interrupted"
+            return "Interrupted by Ctrl-C"
         if self.left < _AS_GOOD_AS_SPENT * self.search.time_limit:
             return f"The time limit of {self.search.time_limit:g} s (search.time_limit) ran out"
         return "The search ended"

@@ -9,6 +9,7 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.models.keys import Product
 from fastjpm.models.milp.program import NO_VARIABLE, Program, Term
+from fastjpm.text import words
 
 MOST_CELLS = 20_000  # products times periods
 NOTICEABLE = 1e-7  # of a product's demand. Less stock or backlog than this comes from the solver's tolerance
@@ -59,11 +60,12 @@ def without_rounding(balance: np.ndarray, demand: np.ndarray) -> np.ndarray:
 
 
 def backlog_warnings(names: Iterable[str], backlog: np.ndarray, demand: np.ndarray) -> list[str]:
-    return [
-        f"{name} ends with a backlog of {left:,.6g}, which is never made."
+    owed = [
+        f"{words.number(left)} of {name}"
         for name, left, total in zip(names, backlog[:, -1], demand.sum(axis=1), strict=True)
         if left > NOTICEABLE * total
     ]
+    return [f"The plan ends with a backlog of {words.listed(owed)}, which is never made."] if owed else []
 
 
 def quantity_sizes(demand: np.ndarray, most_output: np.ndarray) -> Sizes:

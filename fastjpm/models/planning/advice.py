@@ -97,15 +97,22 @@ def plan_warnings(plant: Plant, plan: Plan) -> Iterator[str]:
 
 def _product_warnings(plant: Plant) -> Iterator[str]:
     """Why some demand may never be met."""
+    no_room_to_set_up, no_room_for_a_lot, cheaper_to_drop = [], [], []
     for i, name in enumerate(plant.case.product_names):
         if not plant.to_make[i].any():
             continue
         if (plant.setup_time[i] >= plant.capacity).all():
-            yield f"{name} cannot be made at all: its setup_time fills the period_length."
+            no_room_to_set_up.append(name)
         elif (plant.setup_time[i] + plant.unit_time[i] * plant.min_lot[i] > plant.capacity).all():
-            yield f"{name} cannot be made at all: its min_lot does not fit in the period_length."
+            no_room_for_a_lot.append(name)
         elif plant.backorder_cost[i, -1] < plant.production_cost[i, -1]:
-            yield (
-                f"For {name}, backorder_cost is below production_cost, "
-                "so dropping late demand is cheaper than making it."
-            )
+            cheaper_to_drop.append(name)
+    if no_room_to_set_up:
+        yield f"{words.listed(no_room_to_set_up)} cannot be made at all: the setup_time fills the period_length."
+    if no_room_for_a_lot:
+        yield f"{words.listed(no_room_for_a_lot)} cannot be made at all: the min_lot does not fit in the period_length."
+    if cheaper_to_drop:
+        yield (
+            f"For {words.listed(cheaper_to_drop)}, backorder_cost is below production_cost, "
+            "so dropping late demand is cheaper than making it."
+        )

@@ -31,9 +31,8 @@ def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     elif math.isnan(cost):
         comparison = f"{other} does not fit in the time available."
     else:
-        difference = (
-            f"{words.money(abs(cost - result.value), case.currency)} {'more' if cost >= result.value else 'less'}"
-        )
+        difference = words.money(abs(cost - result.value), case.currency)
+        difference += " more" if cost >= result.value else " less"
         comparison = (
             f"{other} would cost {words.money(cost, case.currency)} at n = {result.details['other_policy_n']}, "
             f"which is {difference}."
