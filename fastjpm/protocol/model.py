@@ -15,7 +15,7 @@ from fastjpm.parameters.declarations import About
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain, Record, plain
 from fastjpm.protocol.outputs import BREAKDOWN, Offer
-from fastjpm.protocol.pieces import Axes, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.protocol.pieces import Axes, Outcome, Rule, Sampler, Span, Totals, enforce
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -135,8 +135,15 @@ class Model(ABC, Generic[CaseType, PackedType]):
         """What to do, in sentences."""
 
     @abstractmethod
+    def schedule(self, result: Result[CaseType]) -> Iterator[Span]:
+        """Production and maintenance over the whole horizon."""
+
     def timeline(self, result: Result[CaseType]) -> list[Span]:
-        """Production and maintenance over a typical stretch of time."""
+        """As much of the schedule as a picture can show."""
+        return list(self.schedule(result))
+
+    @abstractmethod
+    def totals(self, result: Result[CaseType]) -> Totals: ...
 
     @abstractmethod
     def offer(self, case: CaseType) -> Offer:

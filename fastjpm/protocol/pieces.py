@@ -30,6 +30,15 @@ class Span(NamedTuple):
     lane: int | str
     start: float
     length: float = 0.0
+    quantity: float | None = None  # what a run makes
+
+
+class Totals(NamedTuple):
+    """What a decision leads to over the whole horizon, on average."""
+
+    horizon: float
+    failures: float
+    downtime: float | None  # for set-ups, maintenance and repairs; None where the case gives stops no time
 
 
 class Outcome(NamedTuple):

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
-from fastjpm.protocol import Span
 from fastjpm.results import Result
 from fastjpm.text import words
 
 _MUCH_DROPPED = 0.01  # of the cycles, by max_batches
 _OFTEN_OUT_OF_STOCK = 0.25  # of the time; few plants would accept that, whatever it saves
 _EXTRAPOLATED_BELOW = 1.05  # a slope's shape at which noisy cycles outlast the largest batch count that is integrated
-_SHOWN_CYCLES, _MOST_SHOWN_BATCHES = 3, 30
 
 
 def sentences(result: Result[ConditionCase]) -> list[str]:
@@ -24,18 +22,6 @@ def sentences(result: Result[ConditionCase]) -> list[str]:
         f"A cycle lasts {words.duration(details['cycle_length'], unit)} on average, and the chance that it ends in "
         f"a breakdown is {details['breakdown_probability']:.1%}.",
     ]
-
-
-def timeline(case: ConditionCase, result: Result[ConditionCase]) -> list[Span]:
-    tau = result.decision["tau"]
-    batches = max(1, round(result.details["batches_per_cycle"]))
-    period = tau * case.production_rate / case.demand_rate
-    spans = []
-    for batch in range(min(_SHOWN_CYCLES * batches, _MOST_SHOWN_BATCHES)):
-        spans += [Span("production", batch * period, tau), Span("reading", batch * period + tau)]
-        if (batch + 1) % batches == 0:
-            spans.append(Span("PM, typically", batch * period + tau, case.pm_time))
-    return spans
 
 
 def tail_power(case: ConditionCase) -> float:

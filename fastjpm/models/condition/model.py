@@ -6,12 +6,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.condition import advice, outputs, searching
+from fastjpm.models.condition import advice, calendar, outputs, searching
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.models.condition.packing import plants, same_moments
 from fastjpm.parameters.decisions import Axis, Choices
-from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, Totals, enforce
 from fastjpm.protocol.limits import limits_in, price_key
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -173,6 +173,11 @@ class Condition(KernelModel[ConditionCase, Plant]):
     def advise(self, result: Result[ConditionCase]) -> list[str]:
         return [*advice.sentences(result), *self.limit_advice(result)]
 
+    def schedule(self, result: Result[ConditionCase]) -> Iterator[Span]:
+        return calendar.spans(result, calendar.all_batches(result))
+
     def timeline(self, result: Result[ConditionCase]) -> list[Span]:
-        case = result.case
-        return advice.timeline(case, result)
+        return list(calendar.spans(result, calendar.shown_batches(result)))
+
+    def totals(self, result: Result[ConditionCase]) -> Totals:
+        return calendar.totals(result)

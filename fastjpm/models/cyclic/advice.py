@@ -5,13 +5,12 @@ import math
 from fastjpm.models.cyclic import measures, rivals
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
-from fastjpm.protocol import Model, Outcome, Span
+from fastjpm.protocol import Model, Outcome
 from fastjpm.protocol.limits import exceeds
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
-_MOST_SHOWN_CYCLES = 12
 STOP_TIMES_LEFT_OUT = (
     "The set-up and stop times are left out, because the case has no horizon. "
     "Give horizon, the time available to make the demand, to count them."
@@ -66,29 +65,6 @@ def does_not_fit(case: CyclicCase, emptiest: Outcome) -> str:
         f"horizon = {case.horizon:.6g}: no decision in the search range fits in it. The least utilisation that can be "
         f"reached is {emptiest.value:.6g}, at {words.decision(emptiest.decision)}"
     )
-
-
-def timeline(case: CyclicCase, result: Result[CyclicCase]) -> list[Span]:
-    """From one overhaul to a little past the next."""
-    m, last = result.decision["S"] + 1, len(case.products) - 1
-    cycles = int(min(m / packed_of(case).stops + 2, _MOST_SHOWN_CYCLES))
-    takes_time = 0.0 if case.horizon is None else 1.0
-    spans, clock, stops = [], 0.0, 0
-    for cycle in range(cycles):
-        clock = max(clock, cycle * result.details["cycle_length"])  # a long overhaul makes the next cycles late
-        for position, product in enumerate(case.products):
-            if takes_time * product.setup_time:
-                spans.append(Span("set-up", clock, product.setup_time))
-                clock += product.setup_time
-            length = result.details["lot_sizes"][position] / product.production_rate
-            spans.append(Span(position, clock, length))
-            clock += length
-            if case.policy == "each_setup" or position == last:
-                stops += 1
-                lane, length = ("PM", case.inspection_time) if stops % m else ("overhaul", case.overhaul_time)
-                spans.append(Span(lane, clock, takes_time * length))
-                clock += takes_time * length
-    return spans
 
 
 def overhaul_at_every_stop(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:

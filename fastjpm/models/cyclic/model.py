@@ -6,14 +6,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, measures, outputs, packing, rivals, sampling, searching
+from fastjpm.models.cyclic import advice, calendar, measures, outputs, packing, rivals, sampling, searching
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on_an_end
 from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.paths import with_values
-from fastjpm.protocol import Axes, BoundedModel, Described, Limits, Offer, Outcome, Rule, Sampler, Span
+from fastjpm.protocol import Axes, BoundedModel, Described, Limits, Offer, Outcome, Rule, Sampler, Span, Totals
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, price_key, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -233,5 +233,11 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
     def advise(self, result: Result[CyclicCase]) -> list[str]:
         return [*advice.what_to_do(result.case, result), *self.limit_advice(result)]
 
+    def schedule(self, result: Result[CyclicCase]) -> Iterator[Span]:
+        return calendar.spans(result, result.decision["n"])
+
     def timeline(self, result: Result[CyclicCase]) -> list[Span]:
-        return advice.timeline(result.case, result)
+        return list(calendar.spans(result, calendar.shown_cycles(result)))
+
+    def totals(self, result: Result[CyclicCase]) -> Totals:
+        return calendar.totals(result)

@@ -8,7 +8,6 @@ from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND
 from fastjpm.models.milp.lot_sizing import NOTICEABLE, backlog_warnings
 from fastjpm.models.planning.case import PlanningCase
 from fastjpm.models.planning.plant import Plan, Plant
-from fastjpm.protocol import Span
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -39,20 +38,6 @@ def better_policy(better: Plan, cost: float) -> str:
         f"The policy free does better: with {words.decision(better.schedule.decision)}, the same lots cost "
         f'{words.amount(cost - better.cost)} less. To find that plan or a better one, set policy = "free".'
     )
-
-
-def timeline(plant: Plant, result: Result[PlanningCase]) -> list[Span]:
-    starts = np.append(0.0, np.cumsum(plant.capacity)).tolist()
-    spans = []
-    for j in range(plant.periods):
-        clock = starts[j]
-        for i in np.flatnonzero(result.lots[:, j]).tolist():
-            lot = Span(i, clock + plant.setup_time[i, j], plant.unit_time[i, j] * result.lots[i, j])
-            spans.append(lot)
-            clock = lot.start + lot.length
-        if result.pm[j]:
-            spans.append(Span("PM", starts[j + 1]))
-    return spans
 
 
 def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:

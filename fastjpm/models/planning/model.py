@@ -13,7 +13,7 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.demand import check_backorder_costs, unmet_demand
 from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import check_periods
-from fastjpm.models.planning import advice, sampling
+from fastjpm.models.planning import advice, calendar, sampling
 from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
 from fastjpm.models.planning.plant import Plan, Plant
 from fastjpm.models.planning.schedule import Schedule
@@ -22,7 +22,7 @@ from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
-from fastjpm.protocol import Offer, Outcome, Rule, Sampler, SolverModel, Span
+from fastjpm.protocol import Offer, Outcome, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -182,8 +182,11 @@ class _Planning(SolverModel[PlanningCase, Plant]):
     def advise(self, result: Result[PlanningCase]) -> list[str]:
         return advice.sentences(result)
 
-    def timeline(self, result: Result[PlanningCase]) -> list[Span]:
-        return advice.timeline(self.packed(result.case), result)
+    def schedule(self, result: Result[PlanningCase]) -> Iterator[Span]:
+        return calendar.spans(self.packed(result.case), result)
+
+    def totals(self, result: Result[PlanningCase]) -> Totals:
+        return calendar.totals(self.packed(result.case), result)
 
 
 class PeriodicPlanning(_Planning):

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastjpm.models.quality.case import DEFAULT_UNIFORM_PMS, QualityCase, levels_of, pm_counts
+from fastjpm.models.quality.case import DEFAULT_UNIFORM_PMS, QualityCase, pm_counts
 from fastjpm.models.quality.menus import MOST_OPTIONS
-from fastjpm.models.quality.plant import Plant
 from fastjpm.models.quality.pricing import Plan
-from fastjpm.protocol import Span
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -29,25 +27,6 @@ def sentences(result: Result[QualityCase]) -> list[str]:
             f"strongest: {levels}."
         )
     return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
-
-
-def timeline(plant: Plant, result: Result[QualityCase]) -> list[Span]:
-    length = plant.case.period_length
-    levels = levels_of(result)
-    ages = plant.ages(levels)
-    until_inspection = ages.end - ages.start + plant.case.repair_time * plant.breakdowns(ages)
-    spans = []
-    for t in range(plant.periods):
-        clock = t * length
-        stretch = length / result.available_time[t]  # stops are spread evenly over the lots
-        for i in np.flatnonzero(result.lots[:, t]).tolist():
-            lot = Span(i, clock, result.lots[i, t] / plant.rate[i, t] * stretch)
-            spans.append(lot)
-            clock += lot.length
-        moments = t * length + np.cumsum(until_inspection[t, :-1] + plant.pm_times[levels[t]])
-        spans += [Span(f"PM level {level + 1}", moment) for level, moment in zip(levels[t], moments, strict=True)]
-        spans.append(Span("complete repair", (t + 1) * length))
-    return spans
 
 
 def _pm_count_words(case: QualityCase) -> str:

@@ -10,13 +10,13 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND, check_backorder_costs, unmet_demand
 from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
-from fastjpm.models.quality import advice, sampling, scouting
+from fastjpm.models.quality import advice, calendar, sampling, scouting
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
 from fastjpm.models.quality.plant import Plant
 from fastjpm.models.quality.pricing import Plan
 from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.protocol import Offer, Rule, Sampler, SolverModel, Span
+from fastjpm.protocol import Offer, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 
 _PRODUCT_PARTS = (
@@ -223,5 +223,8 @@ class Quality(SolverModel[QualityCase, Plant]):
     def advise(self, result: Result[QualityCase]) -> list[str]:
         return advice.sentences(result)
 
-    def timeline(self, result: Result[QualityCase]) -> list[Span]:
-        return advice.timeline(self.packed(result.case), result)
+    def schedule(self, result: Result[QualityCase]) -> Iterator[Span]:
+        return calendar.spans(self.packed(result.case), result)
+
+    def totals(self, result: Result[QualityCase]) -> Totals:
+        return calendar.totals(self.packed(result.case), result)

@@ -7,9 +7,9 @@ import numpy as np
 
 from fastjpm.models.defects import kinds_of
 from fastjpm.models.reserve import rivals
-from fastjpm.models.reserve.case import SETUP_KEYS, ReserveCase, load, overhead, setups
+from fastjpm.models.reserve.case import SETUP_KEYS, ReserveCase, load, overhead
 from fastjpm.models.reserve.packing import Packed, packed_of
-from fastjpm.protocol import KernelModel, Span
+from fastjpm.protocol import KernelModel
 from fastjpm.protocol.limits import limits_in
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -18,7 +18,6 @@ _NOTABLE_SURPLUS = 0.05  # of a product's demand; a plant whose reserve just cov
 # A slack or a shortage that is 0 on paper comes out as rounding, which earns no warning.
 _SLACK_ROUNDING = 1e-11  # of the overhead; wider than the tolerance with which the last n is found
 _SHORTAGE_ROUNDING = 1e-9  # of the lot
-_CYCLES_SHOWN = 3  # enough for a timeline to show that the cycle repeats
 _WHEN = {"each_setup": "with every set-up", "cycle_end": "once a cycle, after the last product"}
 
 
@@ -41,23 +40,6 @@ def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
         f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {_WHEN[case.policy]}.",
         comparison,
     ]
-
-
-def timeline(case: ReserveCase, result: Result[ReserveCase]) -> list[Span]:
-    open_time = result.details["cycle_length"] - overhead(case)
-    setup_times = setups(case, "setup_time")
-    spans = []
-    clock = 0.0
-    for _ in range(min(result.decision["n"], _CYCLES_SHOWN)):
-        for position, product in enumerate(case.products):
-            slot = open_time * product.demand / product.production_rate / load(case)
-            setup_time = setup_times[position]
-            spans += [Span("set-up", clock, setup_time), Span(position, clock + setup_time, slot)]
-            clock += setup_time + slot
-            if case.policy == "each_setup" or position == len(case.products) - 1:
-                spans.append(Span("inspection", clock, case.inspection_time))
-                clock += case.inspection_time
-    return spans
 
 
 def shortage(case: ReserveCase, slack: float, shortages: Sequence[float], lots: Sequence[float]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.models.defects import check_defects
-from fastjpm.models.reserve import advice, outputs, sampling
+from fastjpm.models.reserve import advice, calendar, outputs, sampling
 from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
@@ -24,7 +24,7 @@ from fastjpm.models.reserve.case import (
 from fastjpm.models.reserve.packing import Packed, effort_per_run, plants_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
-from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, enforce
+from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, Totals, enforce
 from fastjpm.protocol.limits import exceeds, limits_in, price_key, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -229,5 +229,11 @@ class Reserve(KernelModel[ReserveCase, Packed]):
     def advise(self, result: Result[ReserveCase]) -> list[str]:
         return [*advice.what_to_do(result.case, result), *self.limit_advice(result)]
 
+    def schedule(self, result: Result[ReserveCase]) -> Iterator[Span]:
+        return calendar.spans(result, result.decision["n"])
+
     def timeline(self, result: Result[ReserveCase]) -> list[Span]:
-        return advice.timeline(result.case, result)
+        return list(calendar.spans(result, min(result.decision["n"], calendar.SHOWN_CYCLES)))
+
+    def totals(self, result: Result[ReserveCase]) -> Totals:
+        return calendar.totals(result)

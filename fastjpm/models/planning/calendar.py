@@ -1,0 +1,29 @@
+"""A plan, laid out over the horizon. The model leaves the order within a period open; here it is the case's."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastjpm.models.planning.case import PlanningCase
+from fastjpm.models.planning.plant import Plant
+from fastjpm.protocol import Span, Totals
+from fastjpm.results import Result
+
+
+def spans(plant: Plant, result: Result[PlanningCase]) -> Iterator[Span]:
+    starts = np.append(0.0, np.cumsum(plant.capacity)).tolist()
+    pm_time = plant.case.inspection_time
+    for j in range(plant.periods):
+        clock = starts[j]
+        for i in np.flatnonzero(result.lots[:, j]).tolist():
+            if plant.setup_time[i, j]:
+                yield Span("set-up", clock, plant.setup_time[i, j])
+            run = Span(i, clock + plant.setup_time[i, j], plant.unit_time[i, j] * result.lots[i, j], result.lots[i, j])
+            yield run
+            clock = run.start + run.length
+        if result.pm[j]:
+            yield Span("PM", starts[j + 1] - pm_time, pm_time)
+
+
+def totals(plant: Plant, result: Result[PlanningCase]) -> Totals:
+    return Totals(plant.capacity.sum(), result.failures.sum(), (result.time_used - result.run_time).sum())
