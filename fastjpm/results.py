@@ -12,10 +12,10 @@ from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.text import display, words
+from fastjpm.text.plans import plan_tables
 
 # A detail is a number, a word, or a tuple with an item for each product.
 Details = dict[str, Any]
-_PLAN_DIGITS = 10
 
 
 class Narrator(Protocol):
@@ -195,34 +195,18 @@ def tables_of(result: Result[CaseType]) -> list[display.Table]:
     by_product = {key: values for key, values in result.details.items() if isinstance(values, tuple)}
     if by_product:
         rows = list(zip(case.product_names, *by_product.values(), strict=True))
-        tables.append(display.Table("Each cycle", ["product", *map(words.label, by_product)], rows))
+        times = case.time_unit and f"{case.time_unit}s"
+        header = [
+            words.with_unit(words.label(key), times if key == "run_times" else case.quantity_unit) for key in by_product
+        ]
+        tables.append(display.Table("Each cycle", ["product", *header], rows))
     if result.plan is not None:
-        tables += _plan_tables(result.plan, case.product_names)
+        tables += plan_tables(result.plan, case.product_names, case.quantity_unit)
     parts = [*result.breakdown.items(), ("total", result.value)]
     rows = [(words.label(key), words.amount(part)) for key, part in parts]
-    return [*tables, display.Table("Breakdown", ["part", case.__model__.value_label(case)], rows)]
-
-
-def _without_dust(quantities: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """Rounded to ten digits of each product's largest demand, which hides a solver's noise in any unit."""
-    largest = np.maximum(demand.max(axis=1, keepdims=True), quantities.max(axis=1, keepdims=True))
-    decimals = _PLAN_DIGITS - np.ceil(np.log10(np.where(largest > 0, largest, 1.0))).astype(int).ravel()
-    return np.array([np.round(row, places) for row, places in zip(quantities, decimals, strict=True)])
-
-
-def _plan_tables(plan: dict[str, np.ndarray], names: list[str]) -> list[display.Table]:
-    by_product = {key: _without_dust(array, plan["demand"]) for key, array in plan.items() if array.ndim == 2}
-    by_period = {key: array for key, array in plan.items() if array.ndim == 1}
-    periods = range(plan["lots"].shape[1])
-    cells = [
-        (name, period + 1, *(array[i, period] for array in by_product.values()))
-        for i, name in enumerate(names)
-        for period in periods
-    ]
-    totals = [(period + 1, *(array[period] for array in by_period.values())) for period in periods]
     return [
-        display.Table("Plan", ["product", "period", *map(words.label, by_product)], cells),
-        display.Table("Machine", ["period", *map(words.label, by_period)], totals),
+        *tables,
+        display.Table("Breakdown", ["part", words.with_unit(case.__model__.value_label(case), case.currency)], rows),
     ]
 
 

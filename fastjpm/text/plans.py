@@ -1,0 +1,39 @@
+"""A multi-period plan as tables of products by periods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastjpm.text import display, words
+
+_DIGITS = 10  # of a product's largest quantity; the rest is a solver's noise
+_PERIODS_IN_A_TABLE = 12  # a year of months; more would not fit across a page
+_WHOLE_FROM = 1_000  # a plan with such quantities needs no decimals
+
+
+def _rounded(quantities: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    largest = np.maximum(demand.max(axis=1), quantities.max(axis=1))
+    decimals = _DIGITS - np.ceil(np.log10(np.where(largest > 0, largest, 1.0))).astype(int)
+    decimals[largest >= _WHOLE_FROM] = 0
+    return np.array([np.round(row, places) for row, places in zip(quantities, decimals, strict=True)])
+
+
+def _by_periods(title: str, names: list[str], quantities: np.ndarray) -> Iterator[display.Table]:
+    periods = quantities.shape[1]
+    for first in range(0, periods, _PERIODS_IN_A_TABLE):
+        shown = range(first, min(first + _PERIODS_IN_A_TABLE, periods))
+        rows = [(name, *row[first : shown.stop]) for name, row in zip(names, quantities, strict=True)]
+        yield display.Table(title + (", continued" if first else ""), ["product", *(str(t + 1) for t in shown)], rows)
+
+
+def plan_tables(plan: dict[str, np.ndarray], names: list[str], quantity_unit: str | None) -> list[display.Table]:
+    """The lots first, then each other quantity that is not zero throughout, and last the machine."""
+    tables: list[display.Table] = []
+    for key in dict.fromkeys(["lots", *(key for key, array in plan.items() if array.ndim == 2)]):
+        quantities = _rounded(plan[key], plan["demand"])
+        if key == "lots" or quantities.any():
+            title = "Plan: lots" if key == "lots" else words.label(key).capitalize()
+            tables += _by_periods(words.with_unit(f"{title} by period", quantity_unit), names, quantities)
+    by_period = {key: array for key, array in plan.items() if array.ndim == 1}
+    rows = [(period, *cells) for period, cells in enumerate(zip(*by_period.values(), strict=True), 1)]
+    return [*tables, display.Table("Machine", ["period", *map(words.label, by_period)], rows)]
