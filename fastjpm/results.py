@@ -1,7 +1,7 @@
 """What `evaluate`, `optimize` and `simulate` return."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.schema import Plain
+from fastjpm.storage.schedules import Activity, Start, dates_from, write_schedule
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.text import display, words
 from fastjpm.text.plans import plan_tables
@@ -25,6 +26,8 @@ class Narrator(Protocol):
     def objective(self) -> str: ...
 
     def advise(self, result: "Result[Any]") -> list[str]: ...
+
+    def schedule(self, result: "Result[Any]") -> Iterable[Activity]: ...
 
     def searched(self, case: "Subject") -> str: ...
 
@@ -164,6 +167,20 @@ class Result(display.Displayed, Generic[CaseType]):
             for key, value in {**self.decision, self.objective: self.value, **self.details}.items():
                 columns[key] = value if isinstance(value, tuple) else [value] * max(len(names), 1)
         write_csv(Path(path), columns)
+
+    def write_schedule(self, path: str | os.PathLike[str], *, start: Start = None, working_share: float = 1.0) -> None:
+        """Write the runs, set-ups, PMs and overhauls of the whole horizon as CSV, in the order of time.
+
+        Args:
+            path: The file to write.
+            start: When the horizon begins, such as "2027-01-04 06:00". With it, each row has dates too.
+            working_share: The share of the calendar that the case's time covers, if the plant is sometimes closed.
+
+        >>> best = fastjpm.example("cyclic").optimize()
+        >>> best.write_schedule("schedule.csv", start="2027-01-04")
+        """
+        dates = dates_from(start, self.case.time_unit, working_share)
+        write_schedule(path, lambda: self.case.__model__.schedule(self), self.case.product_names, dates)
 
     def __repr__(self) -> str:
         return (

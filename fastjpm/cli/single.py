@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
@@ -11,9 +11,11 @@ from fastjpm.cli.options import At, CaseName, Csv, Json, Output, Plot, Seed, Set
 from fastjpm.cli.terminal import print_json, show, working
 from fastjpm.errors import InputError
 from fastjpm.runtime.interrupts import keeping_the_best_plan
+from fastjpm.storage.schedules import check_schedule
 from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
+    from fastjpm.case import Case
     from fastjpm.results import Result
 
 Runs = Annotated[int | None, Option(help="How many runs to simulate.")]
@@ -21,6 +23,34 @@ Axis = Annotated[
     list[str] | None,
     Option("--axis", metavar="NAME=SPAN", help="LOW:HIGH, LOW:HIGH:COUNT or A,B,C. By default, near the optimum."),
 ]
+Schedule = Annotated[Path | None, Option(metavar="FILE", help="Write the runs, PMs and overhauls as CSV.")]
+Start = Annotated[str | None, Option(metavar="DATE", help="When the schedule begins, as in 2027-01-04 06:00.")]
+WorkingShare = Annotated[float, Option(help="For the dates: the share of the calendar that the case's time covers.")]
+
+
+class _Files(NamedTuple):
+    """Where one result goes."""
+
+    table: Path | None
+    plot: Path | None
+    schedule: Path | None
+    start: str | None
+    working_share: float
+
+    def check(self, case: "Case") -> None:
+        options.refuse_shared(self.table, self.plot, self.schedule)
+        options.check_outputs(self.table, self.plot)
+        check_schedule(self.schedule, self.start, case.time_unit, self.working_share)
+
+    def write(self, result: "Result") -> None:
+        if self.schedule:  # first, since it can be refused for its size
+            result.write_schedule(self.schedule, start=self.start, working_share=self.working_share)
+        if self.table:
+            result.to_csv(self.table)
+        if self.plot:
+            from fastjpm.plots import canvas, results
+
+            canvas.save(results.drawings_of(result), self.plot)
 
 
 def _solved(solve: Callable[[], "Result"]) -> "Result":
@@ -32,34 +62,44 @@ def _solved(solve: Callable[[], "Result"]) -> "Result":
     return result
 
 
-def _write_result(result: "Result", out: Path | None, plot: Path | None) -> None:
-    if out:
-        result.to_csv(out)
-    if plot:
-        from fastjpm.plots import canvas, results
-
-        canvas.save(results.drawings_of(result), plot)
-
-
-def optimize(case: CaseName, changes: Set = None, out: Csv = None, plot: Plot = None, as_json: Json = False) -> None:
+def optimize(
+    case: CaseName,
+    changes: Set = None,
+    out: Csv = None,
+    plot: Plot = None,
+    schedule: Schedule = None,
+    start: Start = None,
+    working_share: WorkingShare = 1.0,
+    as_json: Json = False,
+) -> None:
     """Find the best decision."""
+    files = _Files(out, plot, schedule, start, working_share)
     with working():
         opened = options.open_case(case, changes)
-        options.check_outputs(out, plot)
+        files.check(opened)
         result = _solved(opened.optimize)
-        _write_result(result, out, plot)
+        files.write(result)
     show(result, as_json)
 
 
 def evaluate(
-    case: CaseName, at: At = None, changes: Set = None, out: Csv = None, plot: Plot = None, as_json: Json = False
+    case: CaseName,
+    at: At = None,
+    changes: Set = None,
+    out: Csv = None,
+    plot: Plot = None,
+    schedule: Schedule = None,
+    start: Start = None,
+    working_share: WorkingShare = 1.0,
+    as_json: Json = False,
 ) -> None:
     """Price the decision that --at gives."""
+    files = _Files(out, plot, schedule, start, working_share)
     with working():
         opened = options.open_case(case, changes)
-        options.check_outputs(out, plot)
+        files.check(opened)
         result = _solved(lambda: opened.evaluate(**options.decision_of(at, opened)))
-        _write_result(result, out, plot)
+        files.write(result)
     show(result, as_json)
 
 
