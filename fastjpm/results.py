@@ -291,10 +291,11 @@ class Estimate(display.Displayed, Generic[CaseType]):
 
 
 def risks_of(estimate: Estimate[CaseType]) -> list[str]:
-    if "overrun_probability" not in estimate.details:
+    if not estimate.details.get("any_overrun"):
         return []
     chances = estimate.details["overrun_probability"]
     return [
-        f"Capacity holds on average only: in {estimate.details['any_overrun']:.1%} of the runs some period runs over. "
-        f"The likeliest is period {chances.argmax() + 1}, in {chances.max():.1%}."
+        f"The plan fits the capacity only on average. In {words.share(estimate.details['any_overrun'])} of the "
+        f"simulated runs some period runs over, most often period {chances.argmax() + 1} "
+        f"({words.share(chances.max())} of the runs). Keep some overtime or stock in hand."
     ]

@@ -26,7 +26,7 @@ _PERCENTILES = (5, 25, 50, 75, 95)
 _INFEASIBLE = "This decision is infeasible. It was simulated as if it fitted, so its value cannot be reached."
 
 
-def _checked_seed(seed: object) -> int:
+def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)
 
 
@@ -66,7 +66,7 @@ def _ratio(amounts: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
 def simulate_result(result: Result[CaseType], runs: int | None, seed: int, workers: int | None) -> Estimate[CaseType]:
     if result.details.get("interrupted"):
         raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the simulation
-    seed, sampler = _checked_seed(seed), result.case.__model__.sampler(result)
+    seed, sampler = checked_seed(seed), result.case.__model__.sampler(result)
     if runs is None:
         runs = int(np.clip(_DEFAULT_EVENTS / sampler.events_per_run, _FEWEST_DEFAULT_RUNS, _DEFAULT_RUNS))
     runs = whole_number("runs", runs, 2, MOST_RUNS)
@@ -103,7 +103,7 @@ def simulate_grid(
     case: CaseType, given: Mapping[str, Axis], runs: int, seed: int, workers: int | None
 ) -> Grid[CaseType]:
     """Every cell uses the same seed, so neighbouring decisions meet the same luck."""
-    seed, runs = _checked_seed(seed), whole_number("runs", runs, 2, MOST_RUNS)
+    seed, runs = checked_seed(seed), whole_number("runs", runs, 2, MOST_RUNS)
     axes = checked_axes(case, given, 16)
     shape = tuple(axis.size for axis in axes.values())
     if math.prod(shape) * runs > MOST_EVENTS:

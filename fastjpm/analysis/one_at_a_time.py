@@ -24,7 +24,7 @@ from fastjpm.sweeps.running import Progress, Running, sweep
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
-_BASE_ROW = 0  # of the sweep; a low and a high row follow for each parameter
+BASE_ROW = 0  # of the sweep; a low and a high row follow for each parameter
 
 
 class Swing(TypedDict):
@@ -66,7 +66,7 @@ class OneAtATime(Analysis[Swing]):
     output: str = "value"
 
     def _blocks(self) -> list[display.Block]:
-        return [swing_table(self, self.rows, brief=False)]
+        return [_swing_table(self)]
 
 
 def by_swing(analysis: OneAtATime) -> list[Swing]:
@@ -79,7 +79,7 @@ def by_swing(analysis: OneAtATime) -> list[Swing]:
     return sorted(analysis.rows, key=lambda row: -width(row))
 
 
-def swing_table(analysis: OneAtATime, rows: list[Swing], brief: bool) -> display.Table:
+def _swing_table(analysis: OneAtATime) -> display.Table:
     model = model_of(analysis.case)
     names = [decision.name for decision in model.axis_decisions]
 
@@ -88,12 +88,10 @@ def swing_table(analysis: OneAtATime, rows: list[Swing], brief: bool) -> display
             return "-"
         return f"({', '.join(words.number(decision[name]) for name in names)}) {words.amount(value)}"
 
-    header = ["parameter", "low", "base", "high"]
-    if not brief:
-        header += ["difference", "change ratio", "elasticity"]
+    header = ["parameter", "low", "base", "high", "difference", "change ratio", "elasticity"]
     body = [
         (
-            words.parameter(row["parameter"]) if brief else row["parameter"],
+            row["parameter"],
             cell(row["low_decision"], row["low_value"]),
             cell(row["base_decision"], row["base_value"]),
             cell(row["high_decision"], row["high_value"]),
@@ -101,16 +99,16 @@ def swing_table(analysis: OneAtATime, rows: list[Swing], brief: bool) -> display
             row["change_ratio"],
             row["elasticity"],
         )
-        for row in rows
+        for row in analysis.rows
     ]
     title = (
         f"The best ({', '.join(names)}) and its {model.output_label(analysis.case, analysis.output)}, "
         f"with each parameter {analysis.change * 100:g} % lower and higher"
     )
-    return display.Table(title, header, [row[: len(header)] for row in body])
+    return display.Table(title, header, body)
 
 
-def _low_and_high_rows(position: int) -> tuple[int, int]:
+def low_and_high_rows(position: int) -> tuple[int, int]:
     return 1 + 2 * position, 2 + 2 * position
 
 
@@ -123,8 +121,8 @@ def _decision_difference(case: Case, low: Choices | None, high: Choices | None) 
 
 
 def _swing(case: Case, table: Table, path: str, position: int, change: float, output: str) -> Swing:
-    low_row, high_row = _low_and_high_rows(position)
-    low, base, high = table[output][[low_row, _BASE_ROW, high_row]].tolist()
+    low_row, high_row = low_and_high_rows(position)
+    low, base, high = table[output][[low_row, BASE_ROW, high_row]].tolist()
     low_decision = decision_at(table, low_row)
     high_decision = decision_at(table, high_row)
     size = base_size(case, path)
@@ -134,7 +132,7 @@ def _swing(case: Case, table: Table, path: str, position: int, change: float, ou
         base=size,
         low_decision=low_decision,
         low_value=low,
-        base_decision=decision_at(table, _BASE_ROW),
+        base_decision=decision_at(table, BASE_ROW),
         base_value=base,
         high_decision=high_decision,
         high_value=high,
@@ -176,6 +174,22 @@ def one_at_a_time(
     >>> found.rows[0]["low_decision"], found.rows[0]["high_decision"]
     ({'n': 29, 'S': 2}, {'n': 29, 'S': 8})
     """
+    running = Running(workers=workers, scheduler=scheduler, progress=progress)
+    analysis, _ = swings_and_table(case, parameters, change, output, values, at, out, running)
+    return analysis
+
+
+def swings_and_table(
+    case: Case,
+    parameters: Sequence[str] | None,
+    change: float,
+    output: str,
+    values: GivenColumns | None,
+    at: Mapping[str, object] | None,
+    out: str | os.PathLike[str] | None,
+    running: Running,
+) -> tuple[OneAtATime, Table]:
+    """`one_at_a_time`, and the sweep behind it."""
     change = real_number("change", change, Domain(low=0, high=1, above_low=True))
     if parameters is None:
         parameters = groups(require_case(case))
@@ -183,7 +197,7 @@ def one_at_a_time(
     columns: dict[str, Column] = {}
     for position, path in enumerate(paths):
         columns[f"{FACTOR}{path}"] = column = np.ones(1 + 2 * len(paths))
-        column[list(_low_and_high_rows(position))] = 1 - change, 1 + change
+        column[list(low_and_high_rows(position))] = 1 - change, 1 + change
     if values is not None:
         factors = {name.removeprefix(FACTOR): column for name, column in columns.items()}
         columns = given_columns(require_case(case), values, factors).varied
@@ -191,17 +205,16 @@ def one_at_a_time(
     outputs = with_outputs(case, [output])
     if outputs:
         one_output(output, model_of(case).offer(varied), case.product_names)
-    running = Running(workers=workers, scheduler=scheduler, progress=progress)
     table = sweep(varied, scenarios, at=at, outputs=outputs, out=out, **running)
-    if math.isnan(table["value"][_BASE_ROW]):
-        raise InputError(table["reason"][_BASE_ROW])
+    if math.isnan(table["value"][BASE_ROW]):
+        raise InputError(table["reason"][BASE_ROW])
 
     rows = [_swing(case, table, path, position, change, output) for position, path in enumerate(paths)]
     warnings = [warning for warning in table_warnings(table) if " failed: " not in warning]
     for position, path in enumerate(paths):
-        for side, row in zip(("low", "high"), _low_and_high_rows(position), strict=True):
+        for side, row in zip(("low", "high"), low_and_high_rows(position), strict=True):
             if math.isnan(table["value"][row]):
                 warnings.append(f"{path} has no {side} result: {table['reason'][row]}")
     if zeros := [row["parameter"] for row in rows if row["base"] == 0]:
         warnings.append(f"Scaling cannot change a zero, so nothing is learnt about {words.listed(zeros)}.")
-    return OneAtATime(case, rows, [*warnings, *unit_warnings(columns)], change, output)
+    return OneAtATime(case, rows, [*warnings, *unit_warnings(columns)], change, output), table

@@ -174,18 +174,33 @@ def report(
     changes: Set = None,
     seed: Seed = 0,
     workers: Workers = None,
+    schedule: Schedule = None,
+    start: Start = None,
+    working_share: WorkingShare = 1.0,
     as_json: Json = False,
 ) -> None:
-    """Write one HTML page for a plant manager. --at gives today's practice."""
+    """Write one HTML page for a plant manager. --at gives today's practice, and may name its policy."""
     from fastjpm.reports import page
 
     with working():
         opened = options.open_case(case, changes)
-        page.report(opened, out, at=options.decision_of(at, opened) or None, seed=seed, workers=workers)
+        options.refuse_shared(out, schedule)
+        today = options.assignments("--at", at) or None
+        page.report(
+            opened,
+            out,
+            at=today,
+            seed=seed,
+            workers=workers,
+            schedule=schedule,
+            start=start,
+            working_share=working_share,
+        )
+    written = {name: str(path) for name, path in {"report": out, "schedule": schedule}.items() if path}
     if as_json:
-        print_json({"report": str(out)})
+        print_json(written)
     else:
-        print(f"Wrote {out}")
+        print("\n".join(f"Wrote {path}" for path in written.values()))
 
 
 def example(

@@ -28,10 +28,11 @@ def decision_label(case: CaseData, name: str) -> str:
     return words.with_unit(f"{meaning}, {name}", unit)
 
 
-def parameter_label(case: CaseData, path: str) -> str:
+def parameter_label(case: CaseData, path: str, name: str | None = None) -> str:
+    """`name` takes the place of the path's own words."""
     if path.startswith(FACTOR):
         return f"factor on the {words.parameter(path)}"
-    return words.with_unit(words.parameter(path), _named_unit(case, dimension_at(case, path)))
+    return words.with_unit(name or words.parameter(path), _named_unit(case, dimension_at(case, path)))
 
 
 def detail_unit(case: CaseData, key: str) -> str | None:

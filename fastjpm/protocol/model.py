@@ -15,7 +15,7 @@ from fastjpm.parameters.declarations import About
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain, Record, plain
 from fastjpm.protocol.outputs import BREAKDOWN, Offer
-from fastjpm.protocol.pieces import Axes, Outcome, Rule, Sampler, Span, Totals, enforce
+from fastjpm.protocol.pieces import Axes, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -79,8 +79,7 @@ class Model(ABC, Generic[CaseType, PackedType]):
     decisions: ClassVar[tuple[Decision, ...]]
     # Table decisions that are small enough to stand as text in a sweep's rows.
     text_decisions: ClassVar[tuple[str, ...]] = ()
-    # The key of the case that selects a policy, and its values.
-    policies: ClassVar[tuple[str, tuple[str, ...]] | None] = None
+    policies: ClassVar[Policies | None] = None
 
     def __init__(self) -> None:
         self.case_type.__model__ = self
@@ -185,7 +184,7 @@ class Model(ABC, Generic[CaseType, PackedType]):
     def best_under(self, policy: str, result: Result[CaseType]) -> Outcome | None:
         """The optimum of a result's case under another policy. It may be None if nothing there does better."""
         assert self.policies is not None
-        other = with_values(result.case, {(self.policies[0],): policy})
+        other = with_values(result.case, {(self.policies.key,): policy})
         try:
             self.check(other)
             best = self.optimize(other, self.packed(other))
@@ -218,7 +217,7 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
     def policy_words(self, case: CaseType) -> str:
         """The end of a phrase that names the case's policy; empty for a model with only one."""
-        return "" if self.policies is None else f", under the policy {getattr(case, self.policies[0])}"
+        return "" if self.policies is None else f", under the policy {getattr(case, self.policies.key)}"
 
     @property
     def axis_decisions(self) -> list[Decision]:

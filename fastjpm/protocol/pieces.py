@@ -41,6 +41,11 @@ class Totals(NamedTuple):
     downtime: float | None  # for set-ups, maintenance and repairs; None where the case gives stops no time
 
 
+class Policies(NamedTuple):
+    key: str  # of the case, which selects one
+    meanings: dict[str, str]  # each policy's name, and what it is in words
+
+
 class Outcome(NamedTuple):
     """A decision and its value, where a whole result is not needed."""
 

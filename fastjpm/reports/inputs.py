@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from fastjpm.case import Case
+from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.schema import Record, plain
+from fastjpm.protocol.labels import parameter_label
 from fastjpm.text import display, words
 
 
@@ -17,15 +19,17 @@ def _in_full(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _records(title: str, noun: str, names: list[str], records: Sequence[Record]) -> display.Table:
+def _records(case: Case, owner: str, title: str, noun: str, names: list[str]) -> display.Table:
     """A row for each record, and a column for each key that any of them gives."""
+    records: Sequence[Record] = vars(case)[owner]
     given = {key for record in records for key in plain(record)}
     keys = [key for key in type(records[0]).model_fields if key in given and key != "name"]
     rows = [
         (name, *(_in_full(plain(getattr(record, key))) for key in keys))
         for name, record in zip(names, records, strict=True)
     ]
-    return display.Table(title, [noun, *map(words.label, keys)], rows)
+    header = [parameter_label(case, f"{owner}.0.{key}", words.label(key)) for key in keys]
+    return display.Table(title, [noun, *header], rows)
 
 
 def input_tables(case: Case) -> list[display.Table]:
@@ -33,11 +37,11 @@ def input_tables(case: Case) -> list[display.Table]:
     if data.pop("defects", None):
         kinds = vars(case)["defects"]
         names = [kind.name or f"defect kind {position}" for position, kind in enumerate(kinds, 1)]
-        lists.append(_records("Kinds of defect; what one does not give is the plant's", "kind", names, kinds))
+        lists.append(_records(case, "defects", "Kinds of defect; what one does not give is the plant's", "kind", names))
     if data.pop("products", None):
-        lists.append(_records("Products", "product", case.product_names, vars(case)["products"]))
-    data |= {f"limits.{name}": limit for name, limit in data.pop("limits", {}).items()}
-    return [
-        display.Table("The plant", ["key", "value"], [(key, _in_full(value)) for key, value in data.items()]),
-        *lists,
-    ]
+        lists.append(_records(case, "products", "Products", "product", case.product_names))
+    for table in ("limits", "search"):
+        data |= {f"{table}.{name}": value for name, value in data.pop(table, {}).items()}
+    meanings = {key.path: key.about.meaning for key in keys_of(type(case))}
+    rows = [(parameter_label(case, key, meanings[key]), key, _in_full(value)) for key, value in data.items()]
+    return [display.Table("The plant", ["meaning", "key", "value"], rows), *lists]

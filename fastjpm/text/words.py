@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 _PLAIN_BELOW = 1e15  # past this, a float no longer holds every digit that would be shown
+_WHOLE_FROM = 1_000
 _MOST_LISTED = 8  # what a sentence can carry
 
 
@@ -14,6 +15,18 @@ def amount(value: float) -> str:
 
 def money(value: float, currency: str | None) -> str:
     return f"{amount(value)} {currency}" if currency else amount(value)
+
+
+def large_money(value: float, currency: str | None) -> str:
+    """A sum over a horizon, whose cents would only distract."""
+    if not _WHOLE_FROM <= abs(value) < _PLAIN_BELOW:
+        return money(value, currency)
+    return f"{value:,.0f} {currency}" if currency else f"{value:,.0f}"
+
+
+def roughly(value: float) -> float:
+    """Three significant digits, which is all that an expected count or time deserves."""
+    return float(f"{value:.3g}")
 
 
 def quantity(value: float, unit: str | None) -> str:

@@ -13,7 +13,19 @@ from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.paths import with_values
-from fastjpm.protocol import Axes, BoundedModel, Described, Limits, Offer, Outcome, Rule, Sampler, Span, Totals
+from fastjpm.protocol import (
+    Axes,
+    BoundedModel,
+    Described,
+    Limits,
+    Offer,
+    Outcome,
+    Policies,
+    Rule,
+    Sampler,
+    Span,
+    Totals,
+)
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, price_key, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -44,7 +56,9 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
     case_type = CyclicCase
     objective, maximises, is_rate = "profit_rate", True, True
     decisions = (LOTS, PMS)
-    policies = ("policy", ("cycle_end", "each_setup"))
+    policies = Policies(
+        "policy", {"cycle_end": "a PM at the end of each cycle", "each_setup": "a PM after every product"}
+    )
 
     def rows_per_task(self, view: CyclicCase) -> int:
         dist = view.hard_failure and view.hard_failure.dist

@@ -22,7 +22,7 @@ from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
-from fastjpm.protocol import Offer, Outcome, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.protocol import Offer, Outcome, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -123,7 +123,7 @@ class _Planning(SolverModel[PlanningCase, Plant]):
     objective = "total_cost"
     maximises = False
     is_rate = False
-    policies = ("policy", ("periodic", "free"))
+    policies = Policies("policy", {"periodic": "PMs at a fixed interval", "free": "PMs in whichever periods suit best"})
 
     def check(self, case: PlanningCase) -> None:
         check_periods(case.products)

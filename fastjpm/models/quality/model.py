@@ -16,7 +16,7 @@ from fastjpm.models.quality.plant import Plant
 from fastjpm.models.quality.pricing import Plan
 from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.protocol import Offer, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.protocol import Offer, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 
 _PRODUCT_PARTS = (
@@ -129,7 +129,9 @@ class Quality(SolverModel[QualityCase, Plant]):
     is_rate = False
     decisions = (PMS, Decision("levels", "PM levels of each period", "table", required=False))
     text_decisions = ("levels",)
-    policies = ("inspection", ("periodic", "equal_hazard"))
+    policies = Policies(
+        "inspection", {"periodic": "evenly spaced inspections", "equal_hazard": "inspections at equal risk of a shift"}
+    )
 
     def check(self, case: QualityCase) -> None:
         check_periods(case.products)

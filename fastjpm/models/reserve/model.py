@@ -24,7 +24,20 @@ from fastjpm.models.reserve.case import (
 from fastjpm.models.reserve.packing import Packed, effort_per_run, plants_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
-from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, Totals, enforce
+from fastjpm.protocol import (
+    Axes,
+    Described,
+    KernelModel,
+    Limits,
+    Offer,
+    Outcome,
+    Policies,
+    Rule,
+    Sampler,
+    Span,
+    Totals,
+    enforce,
+)
 from fastjpm.protocol.limits import exceeds, limits_in, price_key, without_limits
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -41,7 +54,9 @@ class Reserve(KernelModel[ReserveCase, Packed]):
     case_type = ReserveCase
     objective, maximises, is_rate = "total_cost", False, False
     decisions = (CYCLES,)
-    policies = ("policy", ("cycle_end", "each_setup"))
+    policies = Policies(
+        "policy", {"cycle_end": "an inspection once a cycle", "each_setup": "an inspection with every set-up"}
+    )
 
     def rows_per_task(self, view: ReserveCase) -> int:
         return max(1, int(_SCENARIOS_PER_TASK / np.max(effort_per_run(view))))

@@ -1,0 +1,31 @@
+"""What a report is made of."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fastjpm.plots.canvas import Drawing
+from fastjpm.results import Result
+from fastjpm.text import display
+
+_ROUNDING = 1e-9  # a difference below this share of the value is none
+
+
+class Figure(NamedTuple):
+    description: str
+    draw: Drawing
+
+
+class Section(NamedTuple):
+    title: str
+    parts: Sequence[display.Block | Figure]
+    risks: Sequence[str] = ()  # these stand at the top of the page, and not in the section
+    style: str = ""
+
+
+def doubt_in(value: float, gap: float | None) -> float:
+    """How much better the true optimum may be."""
+    return abs(value) * max(gap or 0.0, _ROUNDING)
+
+
+def gain_over(old: Result, new: Result) -> float:
+    return new.case.__model__.loss_sign * (old.value - new.value)

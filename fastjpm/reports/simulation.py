@@ -1,0 +1,43 @@
+"""The recommendation, checked against chance."""
+
+from fastjpm.case import model_of
+from fastjpm.errors import InputError
+from fastjpm.reports.pieces import Section, doubt_in
+from fastjpm.results import Result, risks_of
+from fastjpm.simulation import checked_seed, simulate_result
+from fastjpm.text import words
+
+_CHANCE = 4  # standard errors; a sound formula is further off in fewer than one report in 10,000
+_TITLE = "A check by simulation"
+
+
+def simulation(best: Result, seed: int, workers: int | None) -> Section:
+    checked_seed(seed)
+    try:
+        estimate = simulate_result(best, None, seed, workers)
+    except InputError:
+        return Section(_TITLE, ["This decision was not simulated, because its runs would hold too many events."])
+    case, model = best.case, model_of(best.case)
+    risks, difference = risks_of(estimate), estimate.value - best.value
+    verdict = "The simulation agrees with the formula on the average."
+    if abs(difference) > _CHANCE * estimate.standard_error + doubt_in(best.value, None):
+        verdict = "The simulation differs from the formula by more than chance can explain."
+        if model.loss_sign * difference > 0:
+            risks.append(
+                "In a simulation, where failures come at random, the result is worse than the figure above by "
+                f"{model.money_words(case, abs(difference))}. Allow for that."
+            )
+    if risks:
+        verdict = f"The simulation shows a risk, which stands at the top of this page. {verdict}"
+    low, high = (words.amount(estimate.percentiles[level]) for level in (5, 95))
+    return Section(
+        _TITLE,
+        [
+            verdict,
+            f"It made {estimate.runs:,} runs, each of {estimate.run_is}. They gave a "
+            f"{model.value_words(case, estimate.value)}, with a standard error of "
+            f"{words.amount(estimate.standard_error)}. Nine runs in ten lay between {low} and {high}.",
+            *estimate.warnings,
+        ],
+        risks,
+    )
