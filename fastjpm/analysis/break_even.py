@@ -138,7 +138,7 @@ def _chooser(case: Case, column: str, of: str, run: Callable[[Case, GivenColumns
         raise InputError(f"of = {shown(of)}: must be 'decision' or 'policy'")
     if model.policies is None:
         raise InputError(f"of = 'policy': the {case.model} model has only one policy")
-    key, names = model.policies
+    key, names = model.policies.key, list(model.policies.meanings)
 
     def better_policy(losses: np.ndarray) -> Choice:
         """In a tie, the first policy stands."""

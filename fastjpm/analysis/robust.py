@@ -221,8 +221,8 @@ def robust_choice(
         raise InputError(f"no scenario has a result. {' '.join(warnings)}")
     columns = {name: coded(table, name)[kept] for name in varied_in(table)}
     model = model_of(case)
-    if model.policies is not None and model.policies[0] in columns:
-        raise InputError(f"{model.policies[0]}: is yours to choose, and no scenario; make a robust choice under each")
+    if model.policies is not None and model.policies.key in columns:
+        raise InputError(f"{model.policies.key}: is yours to choose, and no scenario; make a robust choice under each")
     sign = model.loss_sign
     best = sign * table["value"][kept]
     views = Views(case, columns) if isinstance(model, KernelModel) else None

@@ -101,7 +101,7 @@ class Study:
     @property
     def models(self) -> list[AnyModel]:
         model = model_of(self.case)
-        varies_policy = model.policies is not None and model.policies[0] in self.choices
+        varies_policy = model.policies is not None and model.policies.key in self.choices
         return model.of_all_policies(self.case) if varies_policy else [model]
 
     @property
