@@ -10,7 +10,9 @@ from fastjpm.analysis.one_at_a_time import OneAtATime, by_swing
 from fastjpm.case import model_of
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.plots.canvas import BLUE, COLOURS, ORANGE, axes, literal, plain_numbers
-from fastjpm.runtime.extras import require
+from fastjpm.plots.layout import finish, name_rows, panel_of
+from fastjpm.plots.scales import even_steps, whole_steps
+from fastjpm.protocol.labels import column_label, parameter_label
 from fastjpm.sweeps.table import varied_in
 from fastjpm.text import words
 
@@ -18,16 +20,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.collections import Collection
-    from matplotlib.colors import Colormap, Normalize
 
     from fastjpm.sweeps.table import Table
 
 _MOST_BARS = 14  # what fits a panel at a readable size
 _LONGEST_PARAMETER = 44  # characters; a longer name would squeeze the bars
 _BARS_HEIGHT = 0.8  # of a row, shared by its bars; the rest parts the rows
-_MOST_CATEGORIES = 12  # colours that a reader can match to a key
 _MOST_DOTS = 50_000  # more would only cover each other
-_LOG_RATIO = 20  # values that span more than this factor get a logarithmic scale
 
 
 def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
@@ -40,13 +39,9 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
     >>> ax = fastjpm.plots.tornado(fastjpm.one_at_a_time(fastjpm.example("cyclic")))
     """
     base, change = analysis.rows[0]["base_value"], f"{analysis.change * 100:g} %"
-    rows = by_swing(analysis)[:_MOST_BARS]
     height = _BARS_HEIGHT / 2  # a low and a high bar
-    ax = axes(
-        ax,
-        "What matters most",
-        f"{model_of(analysis.case).output_label(analysis.case, analysis.output)} at the optimum",
-    )
+    ax = axes(ax, "What matters most", f"{column_label(analysis.case, analysis.output)} at the optimum")
+    rows = by_swing(analysis)[: min(_MOST_BARS, panel_of(ax).rows)]
     for values, offset, colour, label in (
         ([row["low_value"] for row in rows], -height / 2, BLUE, f"{change} lower"),
         ([row["high_value"] for row in rows], height / 2, ORANGE, f"{change} higher"),
@@ -55,22 +50,19 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
         ax.barh(np.arange(len(rows)) + offset, moves, height, left=base, color=colour, label=label)
         for position in np.flatnonzero(np.isnan(moves)):
             ax.annotate(
-                "no solution",
+                "no result",
                 (base, position + offset),
                 xytext=(4, 0),
                 textcoords="offset points",
                 va="center",
-                fontsize=7,
+                fontsize=0.6 * panel_of(ax).font,
                 color=colour,
             )
     ax.axvline(base, color="black", linewidth=0.8)
-    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), _LONGEST_PARAMETER) for row in rows])
-    ax.set_ylim(len(rows) - 0.4, -0.6)
+    name_rows(ax, [words.parameter(row["parameter"]) for row in rows], _LONGEST_PARAMETER)
     ax.use_sticky_edges = False
-    ax.legend(loc="lower right", frameon=False)
-    ax.locator_params(axis="x", nbins=5)
     plain_numbers(ax.xaxis)
-    return ax
+    return finish(ax)
 
 
 def indices(analysis: Indices, output: str = "value", ax: "Axes | None" = None) -> "Axes":
@@ -91,14 +83,15 @@ def indices(analysis: Indices, output: str = "value", ax: "Axes | None" = None) 
         raise InputError(f"output = {shown(output)}: {suggest(output, outputs_of(analysis))}")
     ax = axes(
         ax,
-        f"What drives {output}",
+        f"What drives the {column_label(analysis.case, output)}",
         "share of the variance" if analysis.method == "sobol" else "mean absolute effect (mu star)",
     )
     if math.isnan(statistic(rows[0], keys[-1])):
         ax.text(0.5, 0.5, "No indices: see the warnings", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
-        return ax
-    rows, height = sorted(rows, key=lambda row: -statistic(row, keys[-1]))[:_MOST_BARS], _BARS_HEIGHT / len(keys)
+        return finish(ax)
+    rows = sorted(rows, key=lambda row: -statistic(row, keys[-1]))[: min(_MOST_BARS, panel_of(ax).rows)]
+    height = _BARS_HEIGHT / len(keys)
     for position, key in enumerate(keys):
         middle, low, high = (np.array([statistic(row, key + end) for row in rows]) for end in ("", "_low", "_high"))
         errors = np.maximum([middle - low, high - middle], 0)
@@ -111,34 +104,14 @@ def indices(analysis: Indices, output: str = "value", ax: "Axes | None" = None) 
             label=words.label(key),
             error_kw={"linewidth": 1},
         )
-    ax.set_yticks(range(len(rows)), [literal(words.parameter(row["parameter"]), _LONGEST_PARAMETER) for row in rows])
-    ax.set_ylim(len(rows) - 0.4, -0.6)
-    ax.legend(loc="lower right", frameon=False)
-    return ax
-
-
-def _colouring(values: np.ndarray, finite: np.ndarray, few: bool) -> tuple[np.ndarray, "Colormap", "Normalize"]:
-    """The number to draw for each value, and how numbers become colours. `finite` holds the distinct finite values.
-
-    Few values get a colour each. Infinity goes over the top of the scale, and a failed row stays blank.
-    """
-    matplotlib = require("matplotlib", "plot")
-    palette = matplotlib.colormaps["viridis"]
-    if few:
-        low, high = -0.5, finite.size - 0.5
-        shade = np.where(np.isnan(values), math.nan, np.searchsorted(finite, values))
-        palette = palette.resampled(max(finite.size, 2))
-    else:
-        low, high = (finite[0], finite[-1]) if finite.size else (0, 1)
-        shade = values
-    shade = np.where(np.isinf(values), 2 * abs(high) + 1, shade)
-    scale = matplotlib.colors.LogNorm if 0 < _LOG_RATIO * low < high else matplotlib.colors.Normalize
-    return shade, palette.with_extremes(over="#BBBBBB"), scale(low, high)
+    name_rows(ax, [words.parameter(row["parameter"]) for row in rows], _LONGEST_PARAMETER)
+    return finish(ax)
 
 
 def _on_axis(column: np.ndarray, axis: "Axis") -> np.ndarray:
     """Choices stand at 0, 1 and so on, and give the ticks their names."""
     if column.dtype.kind == "f":
+        plain_numbers(axis)
         return column
     names, places = np.unique(column, return_inverse=True)
     axis.set_ticks(range(names.size), [literal(name, _LONGEST_PARAMETER) for name in names])
@@ -164,31 +137,35 @@ def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" 
             f"a map needs a sweep over two parameters and one of {', '.join(known)}; "
             f"this has {len(varied)} and {shown(name)}"
         )
-    ax = axes(ax, f"The best {name}", *varied)
+    label = column_label(table.case, name)
+    ax = axes(ax, f"The best {label}", *(parameter_label(table.case, path) for path in varied))
     across, up = (_on_axis(table[column], axis) for column, axis in zip(varied, (ax.xaxis, ax.yaxis), strict=True))
     placed = np.isfinite(across) & np.isfinite(up)
     x, y, z = across[placed], up[placed], table[name][placed]
-    finite = np.unique(z[np.isfinite(z)])
-    few = 0 < finite.size <= _MOST_CATEGORIES
-    shade, palette, scale = _colouring(z, finite, few)
+    is_whole = any(each.name == name and each.kind == "integer" for each in model_of(table.case).axis_decisions)
+    if is_whole or not np.isfinite(z).any():
+        shade, steps = whole_steps(z)
+    else:
+        shade, steps = z, even_steps(z[np.isfinite(z)].min(), z[np.isfinite(z)].max())
     drawn: Collection
     (xs, column), (ys, row) = (np.unique(values, return_inverse=True) for values in (x, y))
     if xs.size * ys.size == z.size and min(xs.size, ys.size) > 1:
         tiles = np.full((ys.size, xs.size), math.nan)
         tiles[row, column] = shade
-        drawn = ax.pcolormesh(xs, ys, tiles, cmap=palette, norm=scale, shading="nearest", rasterized=True)
+        drawn = ax.pcolormesh(xs, ys, tiles, cmap=steps.palette, norm=steps.norm, shading="nearest", rasterized=True)
     else:
         drawn = ax.scatter(
-            x[:_MOST_DOTS], y[:_MOST_DOTS], c=shade[:_MOST_DOTS], s=12, cmap=palette, norm=scale, rasterized=True
+            x[:_MOST_DOTS],
+            y[:_MOST_DOTS],
+            c=shade[:_MOST_DOTS],
+            s=12,
+            cmap=steps.palette,
+            norm=steps.norm,
+            rasterized=True,
         )
-    bar = ax.figure.colorbar(
-        drawn,
-        ax=ax,
-        extend="max" if np.isinf(z).any() else "neither",
-        label=f"{name} (grey: inf)" if np.isinf(z).any() else name,
-    )
-    if few:
-        bar.set_ticks(range(finite.size), labels=[words.number(value) for value in finite])
-    if table[varied[0]].dtype.kind == "f":
-        ax.locator_params(axis="x", nbins=6)
-    return ax
+    has_infinite = np.isinf(z).any()
+    bar = ax.figure.colorbar(drawn, ax=ax, extend="max" if has_infinite else "neither")
+    bar.set_ticks(steps.ticks.tolist(), labels=steps.labels)
+    bar.minorticks_off()
+    bar.set_label(f"{name} (grey: infinite)" if has_infinite else name)
+    return finish(ax, bar=bar.ax)

@@ -27,9 +27,15 @@ SKY = "#56B4E9"
 YELLOW = "#F0E442"
 GREY = "#666666"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
+# Okabe-Ito first, then Paul Tol's muted colours and lighter ones. Red is kept for maintenance, and grey for set-ups.
+PRODUCT_COLOURS = (
+    *(BLUE, ORANGE, GREEN, PINK, SKY, YELLOW),
+    *("#332288", "#999933", "#882255", "#44AA99", "#DDCC77", "#AA4499", "#117733"),
+    *("#FFAABB", "#663300", "#BBCC33", "#99DDFF", "#B39DDB", "#004455", "#FFCC99"),
+)
 FORMATS = ("png", "svg", "pdf")
-# In characters: what fits along a panel. Longer text is cut.
-_LONGEST_TITLE, _LONGEST_AXIS_LABEL, _LONGEST_NAME = 90, 70, 34
+# In characters: what fits a panel in two or three lines. Longer text is cut.
+_LONGEST_TITLE, _LONGEST_AXIS_LABEL, LONGEST_NAME = 120, 100, 34
 Drawing = Callable[["Axes"], object]
 
 
@@ -42,7 +48,7 @@ def axes(ax: "Axes | None", title: str, x_label: str = "", y_label: str = "") ->
     return ax
 
 
-def literal(text: object, longest: int = _LONGEST_NAME) -> str:
+def literal(text: object, longest: int = LONGEST_NAME) -> str:
     """Text that matplotlib shows as it is: dollars would start mathematics."""
     text = printable(str(text))
     return (text if len(text) <= longest else text[: longest - 1] + "\u2026").replace("$", r"\$")
@@ -50,7 +56,7 @@ def literal(text: object, longest: int = _LONGEST_NAME) -> str:
 
 def plain_numbers(axis: "Axis") -> None:
     """Whole values with thousands separators, and no offset."""
-    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_major_formatter(lambda value, _: f"{value + 0.0:,.10g}")
 
 
 def check_plot_target(path: Path) -> None:

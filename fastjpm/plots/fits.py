@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastjpm.plots.canvas import COLOURS, GREY, axes, plain_numbers
+from fastjpm.plots.layout import finish
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,5 +54,4 @@ def fit(result: "Fit", ax: "Axes | None" = None) -> "Axes":
         )
     if picture.paper:
         _rule_paper(ax, picture.paper, np.concatenate([heights for _, heights in picture.observed]))
-    ax.legend(frameon=False)
-    return ax
+    return finish(ax)

@@ -9,23 +9,25 @@ import numpy as np
 from fastjpm.case import model_of
 from fastjpm.errors import InputError, suggest
 from fastjpm.grids import Grid, best_index, label_of, line_through_best, past_limits, through_best
-from fastjpm.plots.canvas import BLUE, GREY, RED, Drawing, axes, plain_numbers
-from fastjpm.runtime.extras import require
+from fastjpm.plots.canvas import BLUE, GREY, LONGEST_NAME, RED, Drawing, axes, literal, plain_numbers
+from fastjpm.plots.layout import finish
+from fastjpm.plots.scales import even_steps
+from fastjpm.protocol.labels import column_label, decision_label
 from fastjpm.text import words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_POINTS = 400  # along an axis of a contour
+_MOST_POINTS = 400  # along an axis of a map
 _MOST_MARKERS = 40  # more would hide the curve
-# Bands go by rank, and are finer near the best, where even bands would show one flat colour.
-_BAND_SHARES = np.array([0, 0.01, 0.03, 0.07, 0.14, 0.25, 0.4, 0.6, 0.8, 1])
+# The colours cover this share of the cells, the best ones. The worst would leave one flat colour around the optimum.
+_COLOURED_SHARE = 0.7
 _PAST_A_LIMIT = "breaks a limit"
 _VEIL = (1.0, 1.0, 1.0, 0.65)  # white that lets the bands show through
 
 
-def _axis_label(grid: Grid, name: str) -> str:
-    return f"{name}: {next(d.meaning for d in model_of(grid.case).decisions if d.name == name)}"
+def _value_label(grid: Grid) -> str:
+    return column_label(grid.case, grid.output or "value")
 
 
 def _drawable(axis: np.ndarray) -> np.ndarray:
@@ -58,8 +60,8 @@ def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) ->
     ax = axes(
         ax,
         f"Changing {name}" + (f", with {words.decision(held)}" if held else ""),
-        _axis_label(grid, name),
-        label_of(grid),
+        decision_label(grid.case, name),
+        _value_label(grid),
     )
     order, at = _drawable(axis), best[names.index(name)]
     marker = "o" if order.size <= _MOST_MARKERS else ""
@@ -74,11 +76,10 @@ def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) ->
         ax.plot(axis[at], values[at], "*", color=RED, markersize=14, label=best_label)
     else:
         ax.axhline(values[at], color=RED, linestyle="--", label=best_label)
-    ax.legend(markerscale=0.6, framealpha=1)
     ax.locator_params(axis="x", integer=axis.dtype.kind == "i" or np.isinf(axis).any())
     ax.grid(alpha=0.25)
     plain_numbers(ax.yaxis)
-    return ax
+    return finish(ax)
 
 
 def _has_surface(grid: Grid) -> bool:
@@ -92,8 +93,34 @@ def _veil(ax: "Axes", xs: np.ndarray, ys: np.ndarray, past: np.ndarray) -> None:
     ax.fill([], [], facecolor=_VEIL, edgecolor=GREY, hatch="//", label=_PAST_A_LIMIT)  # a contour has no legend entry
 
 
+def _is_whole(grid: Grid, name: str) -> bool:
+    return any(each.name == name and each.kind == "integer" for each in model_of(grid.case).decisions)
+
+
+def _colour(ax: "Axes", grid: Grid, xs: np.ndarray, ys: np.ndarray, values: np.ma.MaskedArray) -> "Axes":
+    """Bands of equal steps, as tiles where a decision is a whole number. Returns the colour bar."""
+    maximises, known = model_of(grid.case).maximises, values.compressed()
+    low, high = known.min(), known.max()
+    if grid.output is None:  # an output has no best end
+        poor = np.quantile(known, 1 - _COLOURED_SHARE if maximises else _COLOURED_SHARE)
+        if low < poor < high:
+            low, high = (poor, high) if maximises else (low, poor)
+    steps = even_steps(low, high, "viridis" if maximises else "viridis_r")
+    edges = steps.ticks
+    extend = "min" if known.min() < edges[0] else "max" if known.max() >= edges[-1] else "neither"
+    if any(_is_whole(grid, name) for name in grid.axes):
+        tiles = ax.pcolormesh(xs, ys, values, cmap=steps.palette, norm=steps.norm, shading="nearest", rasterized=True)
+        bar = ax.figure.colorbar(tiles, ax=ax, extend=extend)
+    else:
+        bands = ax.contourf(xs, ys, values, edges, cmap=steps.palette, norm=steps.norm, extend=extend)
+        bar = ax.figure.colorbar(bands, ax=ax)
+    bar.set_ticks(edges.tolist(), labels=steps.labels)
+    bar.set_label(literal(_value_label(grid), 2 * LONGEST_NAME))
+    return bar.ax
+
+
 def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
-    """A contour map with the optimum marked, and what breaks a limit hatched. With one decision, the curve.
+    """A map with the optimum marked, and what breaks a limit hatched. With one decision, the curve.
 
     Args:
         grid: From `case.grid`.
@@ -105,20 +132,14 @@ def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     if not _has_surface(grid):
         return slices(grid, max(grid.axes, key=lambda name: grid.axes[name].size), ax)
     (x_name, xs), (y_name, ys) = grid.axes.items()
-    model, (i, j) = model_of(grid.case), best_index(grid)
+    i, j = best_index(grid)
     rows, columns = (order[:: math.ceil(order.size / _MOST_POINTS)] for order in map(_drawable, (xs, ys)))
     values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), label_of(grid)
-    ax = axes(ax, f"The {label}", _axis_label(grid, x_name), _axis_label(grid, y_name))
-    if values.count() and values.max() > values.min():
-        shares = 1 - _BAND_SHARES if model.maximises else _BAND_SHARES
-        if grid.output is not None:  # an output has no best end
-            shares = np.linspace(0, 1, _BAND_SHARES.size)
-        levels = np.unique(np.quantile(values.compressed(), shares))
-        palette = require("matplotlib", "plot").colormaps["viridis" if model.maximises else "viridis_r"]
-        bands = ax.contourf(
-            xs[rows], ys[columns], values, levels, colors=palette(np.linspace(0.05, 0.95, levels.size - 1))
-        )
-        ax.figure.colorbar(bands, ax=ax, ticks=levels, format=lambda value, _: words.amount(value))
+    ax = axes(ax, f"The {label}", decision_label(grid.case, x_name), decision_label(grid.case, y_name))
+    has_relief = values.count() and values.max() > values.min()
+    bar = _colour(ax, grid, xs[rows], ys[columns], values) if has_relief else None
+    ax.locator_params(axis="x", integer=_is_whole(grid, x_name))
+    ax.locator_params(axis="y", integer=_is_whole(grid, y_name))
     past = past_limits(grid)[np.ix_(rows, columns)].T
     if past.any():
         _veil(ax, xs[rows], ys[columns], past)
@@ -134,8 +155,7 @@ def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
         clip_on=False,
         label=f"{_best_words(grid)}: {best}",
     )
-    ax.legend(loc="upper right")
-    return ax
+    return finish(ax, bar=bar)
 
 
 def drawings_of(grid: Grid) -> list[Drawing]:

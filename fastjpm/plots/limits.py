@@ -7,9 +7,11 @@ import numpy as np
 from fastjpm.analysis import limits
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
-from fastjpm.parameters.declarations import about
 from fastjpm.parameters.paths import FACTOR
+from fastjpm.parameters.units import dimension_at
 from fastjpm.plots.canvas import BLUE, GREEN, GREY, RED, axes, plain_numbers
+from fastjpm.plots.layout import finish
+from fastjpm.protocol.labels import column_label, unit_of
 from fastjpm.protocol.limits import limits_in
 from fastjpm.sweeps.table import Table
 from fastjpm.text import words
@@ -50,17 +52,17 @@ def trade_off(source: Table | Case, limit: str | None = None, ax: "Axes | None" 
     levels = source[varied[0]]
     if varied[0].startswith(FACTOR):
         levels = levels * limits_in(source.case)[name]
-    return _curve(source, name, levels, ax)
+    return finish(_curve(source, name, levels, ax))
 
 
 def _curve(table: Table, name: str, levels: np.ndarray, ax: "Axes | None") -> "Axes":
     case = table.case
-    unit = about(type(limits.limits_table(case)).model_fields[name]).dimension.words(case.time_unit)
+    unit = unit_of(case, dimension_at(case, f"limits.{name}"))
     ax = axes(
         ax,
         f"What a limit on the {words.label(name)} costs",
         f"limit on the {words.label(name)} ({unit or '%'})",
-        f"best {model_of(case).value_label(case)}",
+        f"best {column_label(case, 'value')}",
     )
     solved = np.flatnonzero(np.isfinite(table["value"]))
     solved = solved[np.argsort(levels[solved])]
@@ -83,10 +85,8 @@ def _curve(table: Table, name: str, levels: np.ndarray, ax: "Axes | None") -> "A
     ax.plot(free.details[name], free.value, "D", color=GREEN, label=f"costs nothing from {start}")
     if not unit:
         ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.10g}")
-    ax.locator_params(axis="x", nbins=6)
     ax.grid(alpha=0.25)
     plain_numbers(ax.yaxis)
-    ax.legend()
     return ax
 
 
@@ -98,7 +98,6 @@ def trade_off_of_case(case: Case, name: str, workers: int | None, ax: "Axes | No
     own = np.flatnonzero((levels == limits_in(case).get(name)) & np.isfinite(values))
     if own.size:
         ax.plot(levels[own], values[own], "*", color=RED, markersize=14, label="the case's limit")
-        ax.legend()
     # Near the least reachable the price can soar and flatten the rest, so the view ends where all costs have doubled.
     sign, free = model_of(case).loss_sign, limits.optimum_without(case, name)
     prices = sign * (values - free.value)
@@ -107,4 +106,4 @@ def trade_off_of_case(case: Case, name: str, workers: int | None, ax: "Axes | No
     if deepest > 0 and (prices > deepest).any():
         ends = free.value + sign * deepest * np.array([-_HEADROOM, 1 + _HEADROOM])
         ax.set_ylim(ends.min(), ends.max())
-    return ax
+    return finish(ax)

@@ -7,8 +7,10 @@ import numpy as np
 
 from fastjpm.case import model_of
 from fastjpm.errors import InputError
-from fastjpm.plots.canvas import BLUE, COLOURS, GREY, RED, Drawing, axes, literal, plain_numbers
+from fastjpm.plots.canvas import BLUE, GREY, LONGEST_NAME, PRODUCT_COLOURS, RED, Drawing, axes, literal, plain_numbers
+from fastjpm.plots.layout import finish, name_rows, panel_of
 from fastjpm.protocol import Span
+from fastjpm.protocol.labels import column_label
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -16,13 +18,20 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_MOST_PRODUCTS = 12  # more share one lane or one colour
-_LANE_COLOURS = [colour for colour in COLOURS if colour != RED]  # red is for maintenance
+_OTHERS = "#BBBBBB"
+_FEW_PRODUCTS, _LEGEND_COLUMNS = 4, 5  # the names of more products are cut to a fifth of the width, to share lines
 _NAMED_LANE_COLOURS = {"production": BLUE, "set-up": GREY}  # every other named lane is maintenance
 
 
+def _product_styles(names: list[str]) -> list[tuple[str, str]]:
+    """Each product's name and colour, alike in every picture. When the colours run out, the rest share one."""
+    own = list(zip(names, PRODUCT_COLOURS, strict=False))
+    rest = names[len(own) :]
+    return own + [(rest[0] if len(rest) == 1 else f"{len(rest)} others", _OTHERS) for _ in rest]
+
+
 def breakdown(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """The costs, largest first. Where there is revenue, the title states it, since its bar would dwarf the rest.
+    """The costs, largest first, with their shares. Where there is revenue, the title states it, since its bar would dwarf the rest.
 
     Args:
         result: From `case.optimize` or `case.evaluate`.
@@ -35,30 +44,21 @@ def breakdown(result: Result, ax: "Axes | None" = None) -> "Axes":
         name: model.loss_sign * part for name, part in result.breakdown.items() if 0 < model.loss_sign * part < np.inf
     }
     revenue = sum(part for part in result.breakdown.values() if part > 0) if model.maximises else 0
-    title = f"Costs, out of {words.amount(revenue)} earned" if revenue else "Costs"
-    ax = axes(ax, title, model.value_label(result.case).replace("profit", "cost"))
-    names = sorted(costs, key=costs.__getitem__)
-    bars = ax.barh([words.label(name) for name in names], [costs[name] for name in names], color=BLUE)
-    ax.bar_label(
-        bars,
-        [f"{words.amount(costs[name])} ({costs[name] / sum(costs.values()):.1%})" for name in names],
-        padding=4,
-        fontsize=9,
-    )
-    ax.margins(x=0.3)
-    ax.locator_params(axis="x", nbins=5)
+    title = f"Costs, out of {words.money(revenue, result.case.currency)} earned" if revenue else "Costs"
+    ax = axes(ax, title, column_label(result.case, "value").replace("profit", "cost", 1))
+    names = sorted(costs, key=costs.__getitem__, reverse=True)
+    bars = ax.barh(range(len(names)), [costs[name] for name in names], color=BLUE)
+    shares = [words.share(costs[name] / sum(costs.values())) for name in names]
+    ax.bar_label(bars, shares, padding=3, fontsize=panel_of(ax).font)
+    ax.margins(x=0.25)
+    if names:
+        name_rows(ax, [words.label(name) for name in names], LONGEST_NAME)
     plain_numbers(ax.xaxis)
-    return ax
+    return finish(ax)
 
 
 def _products_first(span: Span) -> float:
     return np.inf if isinstance(span.lane, str) else span.lane
-
-
-def _lane_colour(lane: int | str) -> str:
-    if isinstance(lane, int):
-        return _LANE_COLOURS[lane % len(_LANE_COLOURS)]
-    return _NAMED_LANE_COLOURS.get(lane, RED)
 
 
 def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
@@ -70,24 +70,27 @@ def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
 
     >>> ax = fastjpm.plots.timeline(fastjpm.example("cyclic").optimize())
     """
-    names = result.case.product_names
+    styles = _product_styles(result.case.product_names)
     lanes: dict[int | str, list[Span]] = {}
     for span in sorted(model_of(result.case).timeline(result), key=_products_first):
-        is_shared = isinstance(span.lane, int) and len(names) > _MOST_PRODUCTS
-        lanes.setdefault("production" if is_shared else span.lane, []).append(span)
-    ax = axes(ax, "Production and maintenance", f"time ({result.case.time_unit}s)" if result.case.time_unit else "time")
+        lane = min(span.lane, len(PRODUCT_COLOURS)) if isinstance(span.lane, int) else span.lane
+        lanes.setdefault(lane, []).append(span)
+    unit = result.case.time_unit
+    ax = axes(ax, "Production and maintenance", words.with_unit("time", unit and f"{unit}s"))
+    names = []
     for row, (lane, own) in enumerate(lanes.items()):
-        colour = _lane_colour(lane)
-        ax.broken_barh(
-            [(span.start, span.length) for span in own if span.length], (row - 0.35, 0.7), color=colour, linewidth=0.5
-        )
-        moments = [span.start for span in own if not span.length]
-        ax.plot(moments, [row] * len(moments), "v", color=colour, markersize=7)
-    ax.set_yticks(range(len(lanes)), [literal(names[lane] if isinstance(lane, int) else lane) for lane in lanes])
-    ax.set_ylim(len(lanes) - 0.4, -0.6)
+        name, colour = styles[lane] if isinstance(lane, int) else (lane, _NAMED_LANE_COLOURS.get(lane, RED))
+        names.append(name)
+        bars = [(span.start, span.length) for span in own if span.length]
+        ax.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.5)
+        if colour == RED:  # a stop can be too short to see
+            ax.plot([span.start for span in own], [row] * len(own), "v", color=RED, markersize=panel_of(ax).font / 2)
+    if names:
+        name_rows(ax, names, LONGEST_NAME)
     ax.grid(axis="x", alpha=0.25)
     ax.set_axisbelow(True)
-    return ax
+    plain_numbers(ax.xaxis)
+    return finish(ax)
 
 
 def plan(result: Result, ax: "Axes | None" = None) -> "Axes":
@@ -101,27 +104,24 @@ def plan(result: Result, ax: "Axes | None" = None) -> "Axes":
     """
     if result.plan is None:
         raise InputError(f"the {result.model} model has no multi-period plan")
-    lots, names = result.plan["lots"], result.case.product_names
-    if len(names) > len(COLOURS):
-        named = len(COLOURS) - 1  # the last colour is for the rest
-        lots = np.vstack([lots[:named], lots[named:].sum(axis=0)])
-        names = [*names[:named], f"{len(names) - named} others"]
-    ax, periods = axes(ax, "Lots by period", "period", "quantity"), np.arange(1, lots.shape[1] + 1)
-    handles: list[Artist | tuple[Artist, ...]] = [
-        ax.bar(periods, row, 0.7, bottom=lots[:i].sum(axis=0), color=COLOURS[i]) for i, row in enumerate(lots)
-    ]
-    handles += ax.plot(periods, result.plan["demand"].sum(axis=0), "o--", color="black", linewidth=1)
-    labels = [*map(literal, names), "total demand"]
-    if "pm" in result.plan:
-        lines = [ax.axvline(period + 0.5, color=GREY, linestyle=":") for period in periods[result.plan["pm"]]]
-        handles.append(lines[0])
-        labels.append("PM")
-    legend = ax.legend(handles, ["x"] * len(labels), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)  # set afterwards: a legend would hide a name that starts with an underscore
+    lots, coloured = result.plan["lots"], len(PRODUCT_COLOURS)
+    if len(lots) > coloured:
+        lots = np.vstack([lots[:coloured], lots[coloured:].sum(axis=0)])
+    ax = axes(ax, "Lots by period", "period", words.with_unit("quantity", result.case.quantity_unit))
+    periods = np.arange(1, lots.shape[1] + 1)
+    longest = min(LONGEST_NAME, panel_of(ax).characters(panel_of(ax).width) // _LEGEND_COLUMNS)
+    entries: list[tuple[Artist, str]] = []
+    for i, (name, colour) in enumerate(_product_styles(result.case.product_names)[: len(lots)]):
+        bars = ax.bar(periods, lots[i], 0.7, bottom=lots[:i].sum(axis=0), color=colour)
+        entries.append((bars[0], literal(name, LONGEST_NAME if len(lots) <= _FEW_PRODUCTS else longest)))
+    (demand,) = ax.plot(periods, result.plan["demand"].sum(axis=0), "o--", color="black", linewidth=1, markersize=4)
+    entries.append((demand, "demand"))
+    if "pm" in result.plan and result.plan["pm"].any():
+        lines = [ax.axvline(period + 0.5, color=RED, linestyle=":") for period in periods[result.plan["pm"]]]
+        entries.append((lines[0], "PM"))
     ax.locator_params(axis="x", integer=True)
     plain_numbers(ax.yaxis)
-    return ax
+    return finish(ax, entries)
 
 
 def drawings_of(result: Result) -> list[Drawing]:
