@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OTHERS = "#BBBBBB"
-_FEW_PRODUCTS, _LEGEND_COLUMNS = 4, 5  # the names of more products are cut to a fifth of the width, to share lines
+_FEW_PRODUCTS = 4  # in a legend, each of these can have a line to itself
+_LEGEND_COLUMNS = 5  # the names of more are cut to this share of the width
 _NAMED_LANE_COLOURS = {"production": BLUE, "set-up": GREY}  # every other named lane is maintenance
 
 

@@ -33,7 +33,7 @@ def _with_setups(annealer: Annealer, setups: np.ndarray) -> Records:
 
 def _joined(annealer: Annealer, early: Records, late: Records) -> Annealed:
     """Each product changes over at a set-up that both plans make, the nearest to one random period."""
-    period = annealer.random.integers(annealer.plant.periods)
+    period = int(annealer.random.integers(annealer.plant.periods))
     nodes = np.arange(early.shape[1])
     is_shared = (early["setup"] > 0) & (late["setup"] > 0)
     joints = np.where(is_shared, np.abs(nodes - period), np.inf).argmin(axis=1)

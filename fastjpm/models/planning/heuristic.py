@@ -122,8 +122,8 @@ class Annealer:
 
     def reheated(self, flow: Records) -> Annealed:
         """With a random run of periods annealed anew. Some are cut off, so that the horizon's ends get their turns."""
-        reach = self.random.integers(*_REACHES, endpoint=True)
-        window = self._around(self.random.integers(self.plant.periods), reach)
+        reach = int(self.random.integers(*_REACHES, endpoint=True))
+        window = self._around(int(self.random.integers(self.plant.periods)), reach)
         return self.cooled(flow, lambda steps: steps / (_STEPS_PER_PERIOD * window.size), window)
 
     def mended(self, flow: Records, period: int) -> Annealed:
