@@ -10,6 +10,8 @@ from fastjpm.cli import options
 from fastjpm.errors import InputError
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from fastjpm.case import Case
     from fastjpm.sweeps.sources import GivenScenarios
 
@@ -28,7 +30,8 @@ DesignName = Annotated[
     str | None, Option("--design", metavar="KIND|FILE", help="factorial, lhs, sobol, random, or a TOML file.")
 ]
 Scenarios = Annotated[
-    Path | None, Option(metavar="FILE", help="Your own table of scenarios: CSV, a workbook or Parquet.")
+    list[Path] | None,
+    Option(metavar="FILE", help="Your own table of scenarios: CSV, a workbook or Parquet. Several go side by side."),
 ]
 ColumnNames = Annotated[
     list[str] | None,
@@ -46,21 +49,38 @@ def refuse(given: Given, reason: str) -> None:
             raise InputError(f"--{name} {reason}")
 
 
-def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios":
-    """A design, columns, or the path of a Parquet table."""
+def _side_by_side(case: "Case", tables: list[Path], reading: Given) -> "dict[str, np.ndarray]":
+    """Row i of each table belongs to scenario i."""
     from fastjpm.files.cells import ReadOptions
     from fastjpm.files.scenarios import scenarios_with_labels
+
+    headers = options.assignments("--column", reading["column"], str)
+    others = {name: value for name, value in reading.items() if name != "column"}
+    joined: dict[str, np.ndarray] = {}
+    for table in tables:
+        columns = scenarios_with_labels(case, table, ReadOptions(columns=headers, **others))
+        for name in columns.keys() & joined.keys():
+            raise InputError(f"{table}: an earlier --scenarios has the column {name} too; keep it in one of them")
+        joined |= columns
+        if len(lengths := {len(column) for column in joined.values()}) > 1:
+            counts = " and ".join(f"{length:,}" for length in sorted(lengths))
+            raise InputError(f"{table}: tables of scenarios go side by side, but these have {counts} rows")
+    return joined
+
+
+def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios":
+    """A design, columns, or the path of a Parquet table."""
     from fastjpm.sweeps.designs import KINDS, default_kind
 
-    table, design = flags["scenarios"], flags["design"]
-    if table is not None:
+    tables, design = flags["scenarios"], flags["design"]
+    if tables:
         refuse(flags | {"scenarios": None}, "does not go with --scenarios")
-        if table.suffix.lower() == ".parquet":
-            refuse({"column": reading["column"]}, "does not go with a Parquet file")
-            return table
-        columns = options.assignments("--column", reading["column"], str)
-        others = {name: value for name, value in reading.items() if name != "column"}
-        return scenarios_with_labels(case, table, ReadOptions(columns=columns, **others))
+        if not any(table.suffix.lower() == ".parquet" for table in tables):
+            return _side_by_side(case, tables, reading)
+        if len(tables) > 1:
+            raise InputError("--scenarios: a Parquet table must be the only one, since it is read piece by piece")
+        refuse({"column": reading["column"]}, "does not go with a Parquet file")
+        return Path(tables[0])
     refuse(reading, "goes with --scenarios")
     if design is not None and design not in KINDS and not design.isalpha():
         refuse(flags | {"design": None}, "goes into the design file")

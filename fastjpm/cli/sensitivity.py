@@ -119,7 +119,7 @@ def sensitivity(
     }
     with working(), progress_bar() as progress:
         opened = options.open_case(case, changes)
-        options.protect(scenarios, design)
+        options.protect(*scenarios or (), design)
         options.check_outputs(out, plot)
         drawings: list[Drawing] = []
         running: Running = {"workers": workers, "scheduler": scheduler, "progress": progress}

@@ -61,7 +61,7 @@ def sweep(
     folder = None if to_csv else out
     with working(), progress_bar() as progress:
         opened = options.open_case(case, changes)
-        options.protect(scenarios, design)
+        options.protect(*scenarios or (), design)
         options.check_outputs(out if to_csv else None, plot)
         flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
         reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet, "column": column}
