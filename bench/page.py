@@ -59,7 +59,7 @@ def _draw(races: Sequence[Race], path: Path) -> None:
 
 def _replace(page: Path, name: str, text: str) -> None:
     pattern = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page.write_text(pattern.sub(lambda _: text + "\n", page.read_text(encoding="utf-8")), encoding="utf-8")
+    page.write_text(pattern.sub(lambda _: text + "\n", page.read_text(encoding="utf-8"), count=1), encoding="utf-8")
 
 
 def write(rows: Sequence[Row]) -> None:
