@@ -39,7 +39,7 @@ DRAWINGS = {
     "timeline": lambda ax: plots.timeline(plan_of(14), ax),
     "plan": lambda ax: plots.plan(plan_of(14), ax),
     "tornado": lambda ax: plots.tornado(fastjpm.one_at_a_time(example("cyclic", NAMED)), ax),
-    "indices": lambda ax: plots.indices(fastjpm.sobol_indices(example("cyclic"), samples=64), "S", ax),
+    "indices": lambda ax: plots.indices(fastjpm.sobol_indices(example("cyclic"), samples=64), "value", ax),
     "map": lambda ax: plots.decision_map(wide_map(), "S", ax),
     "map of values": lambda ax: plots.decision_map(wide_map(), "value", ax),
     "trade-off": lambda ax: plots.trade_off(press({"limits.failure_rate": 0.0015}), ax=ax),

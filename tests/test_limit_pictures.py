@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import fastjpm
 from fastjpm import plots
+from fastjpm.reports.policies import compare
 from tests.press import KINDS, press
 from tests.support import example
 from tests.test_pictures import report_text
@@ -86,7 +87,7 @@ def test_the_timeline_gives_stops_their_lengths(ax):
 def test_the_report_prices_the_limits_and_lists_every_input(tmp_path):
     case = press(LIMIT | KINDS | {"products.0.setup_time": 0})
     fastjpm.report(case, tmp_path / "r.html", at={"n": 7, "S": 7}, workers=1)
-    page, best = (tmp_path / "r.html").read_text(encoding="utf-8"), case.optimize()
+    page, best = (tmp_path / "r.html").read_text(encoding="utf-8"), compare(case).best
     limits = page.partition("What the limits cost")[2].partition("</section>")[0]
     for text in (f"{best.utilisation:.4g}", fastjpm.text.words.amount(best.failure_rate_limit_price), "<img"):
         assert text in limits

@@ -1,6 +1,7 @@
 import base64
 import html.parser
 import math
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 import fastjpm
 from fastjpm import plots
 from fastjpm.plots import canvas
+from fastjpm.reports.policies import compare
 from tests.support import MODELS, ROOT, example
 
 NAME = '_<script>x</script> $a^{$ & "b"'
@@ -97,7 +99,7 @@ def test_a_products_name_stays_text_in_a_plot(draw):
 def test_the_report_is_whole_self_contained_and_inert(model, tmp_path):
     case = example(model, QUICK.get(model, {}) | ({} if model == "condition" else {"products.0.name": NAME}))
     fastjpm.report(case, tmp_path / "r.html", at=TODAY[model], workers=1)
-    page, best = Page((tmp_path / "r.html").read_text()), case.optimize()
+    page, best = Page((tmp_path / "r.html").read_text()), compare(case).best
     gain = abs(best.value - case.evaluate(**TODAY[model]).value)
     for words in (
         *best.advice,
@@ -133,7 +135,7 @@ def report_text(case, tmp_path):
 def test_a_report_names_what_was_searched_and_a_cheaper_policy(tmp_path):
     case = fastjpm.load(ROOT / "tests" / "data" / "faults" / "press_reserve.toml")
     text = report_text(case.replace({"delay": {"dist": "lognormal", "mu": 6.3, "sigma": 0.7}}), tmp_path)
-    assert "best decision with n from 1 to 33, under the policy cycle_end. You can improve on it" in text
+    assert re.search(r"best decision with n from 1 to \d+, under the policy each_setup", text)
     assert text.count("The policy each_setup does better") == 1
     assert "delay median" in text
     assert "delay mu" not in text

@@ -21,6 +21,7 @@ _FONT, _SMALL_FONT = 10, 7
 _CHARACTER = 0.6  # the width of a digit, or of a wide letter, in font sizes
 _LINE = 1.25  # in font sizes
 _LINES_AROUND = 7  # of a panel's height: for the title, the ticks, the label and the margins
+_LINES_OF_TICKS = 2.6  # with their marks, and the space around the label
 _NAMES_SHARE = 0.4  # of the width, at most, for the names of rows
 _BAR_CHARACTERS = 18  # the width of a colour bar with its numbers and its label
 _MOST_TICKS = 6
@@ -48,7 +49,7 @@ class Panel(NamedTuple):
 def panel_of(ax: "Axes") -> Panel:
     """The room for the Axes and all its text."""
     figure, spec = ax.figure, ax.get_subplotspec()
-    width, height = figure.bbox.size * _POINTS_PER_INCH / figure.dpi
+    width, height = (pixels * _POINTS_PER_INCH / figure.dpi for pixels in figure.bbox.size)
     if spec is None:
         across, up = ax.get_position().size
     else:
@@ -87,7 +88,7 @@ def _legend_below(ax: "Axes", panel: Panel, width: float, entries: Sequence[tupl
     room = panel.characters(width)
     labels = [textwrap.fill(label, max(room - _LEGEND_CHARACTERS, 1)) for _, label in entries]
     columns = max(1, room // (min(max(map(len, labels)), room) + _LEGEND_CHARACTERS))
-    lines_below = 2 + len(ax.get_xlabel().splitlines())
+    lines_below = _LINES_OF_TICKS + len(ax.get_xlabel().splitlines())
     figure = ax.get_figure(root=True)
     legend = ax.legend(
         [handle for handle, _ in entries],
@@ -135,7 +136,7 @@ def finish(ax: "Axes", entries: Sequence[tuple["Artist", str]] | None = None, ba
     locator = ax.xaxis.get_major_locator()
     room = panel.characters(plot_width) // (_widest_tick(ax.xaxis) + 2)
     if isinstance(locator, MaxNLocator):
-        locator.set_params(nbins=min(max(room, 1), _MOST_TICKS), min_n_ticks=1)
+        locator.set_params(nbins=min(max(room, 1), _MOST_TICKS), min_n_ticks=2)
     elif isinstance(locator, FixedLocator) and room < len(ax.get_xticks()):
         ax.tick_params(axis="x", labelrotation=90)
     if entries is None:

@@ -32,7 +32,7 @@ def _product_styles(names: list[str]) -> list[tuple[str, str]]:
 
 
 def breakdown(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """The costs, largest first, with their shares. Where there is revenue, the title states it, since its bar would dwarf the rest.
+    """The costs, largest first, with their shares. Any revenue stands in the title, as its bar would dwarf the rest.
 
     Args:
         result: From `case.optimize` or `case.evaluate`.

@@ -31,7 +31,7 @@ def expectation(result: Result) -> list[display.Block]:
     events = [f"a {_noun(result)} of {money}", words.count(words.roughly(totals.failures), "failure")]
     if totals.downtime is not None:
         events.append(f"{words.duration(words.roughly(totals.downtime), case.time_unit)} of downtime")
-    details = [f"The {model.value_label(case)} is {words.money(result.value, case.currency)}."]
+    details = [f"The {model.value_label(case)} is {words.money(result.value, case.currency)}."] if model.is_rate else []
     if totals.downtime is None:
         details.append("Downtime is not counted, because that needs a horizon and the lengths of the stops.")
     else:
@@ -71,14 +71,13 @@ def _totals_table(best: Result, today: Result) -> display.Table:
 
 
 def _parts_table(best: Result, today: Result) -> display.Table:
-    sign = model_of(best.case).loss_sign
-    rows = [
-        (
-            words.label(name),
-            *map(words.amount, (today.breakdown[name], part, sign * (today.breakdown[name] - part) + 0.0)),
+    rows = []
+    for name, part in best.breakdown.items():
+        gain = model_of(best.case).loss_sign * (today.breakdown[name] - part)
+        is_rounding = abs(gain) <= doubt_in(part, None)
+        rows.append(
+            (words.label(name), *map(words.amount, (today.breakdown[name], part, 0.0 if is_rounding else gain)))
         )
-        for name, part in best.breakdown.items()
-    ]
     title = f"The {column_label(best.case, 'value')}, part by part"
     return display.Table(title, ["part", "today", "recommended", "gain"], rows)
 
