@@ -1,6 +1,7 @@
 """Runs the manual's examples: each page's `python` blocks as one program, and its `sh` blocks as one script.
 
 A `text` block straight after one of them is its output. Spacing is free there, and `...` stands for anything.
+A `toml` block whose first line is a comment with a file's name is written to that file first.
 """
 
 import os
@@ -29,7 +30,7 @@ def pages_with(language):
 
 def check_shown_outputs(page, language, printed):
     pattern = rf"^```{language}\n(?:(?!```).*\n)*```\n\n```text\n((?:(?!```).*\n)*)```"
-    printed = " ".join(printed.split())
+    printed = " ".join(printed.replace("\N{BOX DRAWINGS LIGHT HORIZONTAL}", "-").split())
     for shown in re.findall(pattern, page.read_text(encoding="utf-8"), re.MULTILINE):
         start = 0
         for piece in (" ".join(piece.split()) for piece in shown.split("...")):
@@ -38,8 +39,11 @@ def check_shown_outputs(page, language, printed):
 
 
 @pytest.fixture
-def clone(tmp_path):
+def clone(page, tmp_path):
     shutil.copytree(ROOT / "docs" / "data", tmp_path / "docs" / "data")
+    for case in blocks(page, "toml"):
+        if named := re.match(r"# (\w+\.toml)\n", case):
+            (tmp_path / named[1]).write_text(case, encoding="utf-8")
     return tmp_path
 
 
