@@ -1,4 +1,4 @@
-"""Writes the tutorial's simulated logs into docs/data. The true parameters stand in each file's title."""
+"""Writes the manual's simulated logs into docs/data. The true parameters stand in each file's title."""
 
 import datetime
 from pathlib import Path
@@ -58,6 +58,31 @@ def readings(random: np.random.Generator) -> list[str]:
     return lines
 
 
+def work_orders(random: np.random.Generator) -> list[str]:
+    """One log for all kinds of work, on machines that run for half of the calendar time."""
+    lines = [
+        "Simulated data: 0.004 defects a running hour with a Weibull delay (shape 2 and scale 700 hours); "
+        "hard failures with Weibull shape 2.2 and scale 2500 hours",
+        "Date,Machine,Work type,Defects found",
+    ]
+    running_hours_a_day = 12
+    for machine in ("Moulder 1", "Moulder 2", "Moulder 3"):
+        clock, events = 0.0, [(0.0, "Start", "")]
+        for closing in ("Overhaul", "Overhaul", "End"):
+            gaps = random.uniform(250, 1100, 10)
+            count = random.poisson((gaps.sum() / 2500) ** 2.2)
+            events += [(clock + age, "Sudden breakdown", "") for age in gaps.sum() * random.random(count) ** (1 / 2.2)]
+            for stop, gap in enumerate(gaps, 1):
+                count = random.poisson(0.004 * gap)
+                ages = random.uniform(0, gap, count) + 700 * random.weibull(2, count)
+                events += [(clock + age, "Worn part failed", "") for age in ages[ages < gap]]
+                clock += gap
+                events.append((clock, "PM", str(np.sum(ages >= gap))) if stop < gaps.size else (clock, closing, ""))
+        for hours, work, found in sorted(events):
+            lines.append(f"{stamp(hours / running_hours_a_day - 5 * 365)},{machine},{work},{found}")
+    return lines
+
+
 if __name__ == "__main__":
-    for seed, log in enumerate((repairs, inspections, readings), 1):
+    for seed, log in enumerate((repairs, inspections, readings, work_orders), 1):
         (FOLDER / f"simulated_{log.__name__}.csv").write_text("\n".join(log(np.random.default_rng(seed))) + "\n")
