@@ -39,6 +39,10 @@ def expectation(result: Result) -> list[display.Block]:
     return [display.Headline(f"Over {_horizon_words(result)}, expect {words.listed(events)}."), " ".join(details)]
 
 
+def _breaks_a_limit(result: Result) -> bool:
+    return any(broken_limits(limits_in(result.case), result.details))
+
+
 def _verdict(best: Result, today: Result) -> str:
     case, label = best.case, model_of(best.case).value_label(best.case)
     gain = gain_over(today, best)
@@ -52,8 +56,8 @@ def _verdict(best: Result, today: Result) -> str:
         return f"The change improves the {label} by {amount}, which is {whole} over {_horizon_words(best)}."
     if today.status == "infeasible":
         return "Today's plan does not fit the capacity, so it cannot be compared."
-    if any(broken_limits(limits_in(case), today.details)):
-        return f"Today's practice breaks a limit. Keeping to the limits worsens the {label} by {amount}."
+    if _breaks_a_limit(today):
+        return f"Keeping to the limits worsens the {label} by {amount}."
     return "Today's practice is already as good."
 
 
@@ -85,10 +89,11 @@ def _parts_table(best: Result, today: Result) -> display.Table:
 def against_today(best: Result, today: Result) -> Section:
     model = model_of(today.case)
     practice = f"{words.decision(today.decision)}{model.policy_words(today.case)}"
+    breach = "Today's practice breaks a limit. " if _breaks_a_limit(today) else ""
     return Section(
         "The gain over today's practice",
         [
-            display.Headline(_verdict(best, today)),
+            display.Headline(breach + _verdict(best, today)),
             f"Today's practice is {practice}. It gives a {model.value_words(today.case, today.value)}.",
             *(f"About today's practice: {warning}" for warning in today.warnings if warning not in best.warnings),
             _totals_table(best, today),
