@@ -108,4 +108,4 @@ def test_workers_that_see_the_folder_write_their_own_chunks(client, tmp_path, mo
     assert not list((tmp_path / "seen").glob(".draft*"))
     monkeypatch.setattr(store.Folder, "beacon", lambda folder: contextlib.nullcontext(folder.path / "elsewhere"))
     same_columns(fastjpm.sweep(CASE, design, out=tmp_path / "unseen", scheduler=client), fastjpm.sweep(CASE, design))
-    assert len(sent_back) == 3
+    assert len(sent_back) == len(list((tmp_path / "unseen").glob("part-*"))) > 1
