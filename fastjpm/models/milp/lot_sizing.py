@@ -61,7 +61,7 @@ def without_rounding(balance: np.ndarray, demand: np.ndarray) -> np.ndarray:
 
 def backlog_warnings(names: Iterable[str], backlog: np.ndarray, demand: np.ndarray) -> list[str]:
     owed = [
-        f"{words.number(left)} of {name}"
+        f"{words.number(float(f'{left:.6g}'))} of {name}"
         for name, left, total in zip(names, backlog[:, -1], demand.sum(axis=1), strict=True)
         if left > NOTICEABLE * total
     ]

@@ -22,6 +22,8 @@ def _periods_where(flags: np.ndarray) -> str:
 def _when_to_maintain(result: Result[PlanningCase]) -> str:
     if not result.pm.any():
         return "Do no preventive maintenance (PM)."
+    if result.pm.all():
+        return "Do preventive maintenance (PM) at the end of every period."
     when = f"at the end of period {_periods_where(result.pm)}"
     if "k" not in result.decision:
         return f"Do preventive maintenance (PM) {when}."
