@@ -6,6 +6,7 @@ import re
 import pytest
 
 import fastjpm
+from fastjpm.reports.sections import _hurried
 from tests.press import press
 from tests.support import MODELS, example
 from tests.test_pictures import NAME, Page
@@ -79,3 +80,8 @@ def test_the_totals_agree_with_a_simulation(model):
     if model == "reserve":
         stops = best.decision["n"] * 3 * (case.setup_time + case.inspection_time)
         assert totals.downtime == pytest.approx(stops + totals.failures * case.repair_time)
+
+
+def test_the_solves_around_the_recommendation_get_a_tenth_of_the_time():
+    limits = [_hurried(example("planning", {"search.time_limit": limit})).search.time_limit for limit in (2, 20, 600)]
+    assert limits == [2, 5, 60]

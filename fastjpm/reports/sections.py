@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fastjpm.case import model_of
+from fastjpm.case import Case, model_of
 from fastjpm.grids import Grid, allowed_values
 from fastjpm.plots import results
 from fastjpm.protocol import Outcome
@@ -19,6 +19,8 @@ from fastjpm.reports.simulation import simulation
 from fastjpm.results import Result, tables_of
 from fastjpm.text import display
 
+_SHARE_OF_TIME_LIMIT = 0.1  # a longer search narrows the gap far more than it changes the plan
+_LEAST_SECONDS = 5.0  # enough to prove a small case
 _STATUSES = {
     "optimal": "This is the best decision with {searched}.",
     "at_bound": "This is the best decision with {searched}. It lies at the edge of that range.",
@@ -89,16 +91,25 @@ def _each_sentence_once(found: Iterable[Section]) -> Iterator[Section]:
         yield section._replace(parts=parts)
 
 
+def _hurried(case: Case) -> Case:
+    """For the dozens of solves around the recommendation, which could otherwise take the whole time limit each."""
+    limit = getattr(vars(case)["search"], "time_limit", None)
+    if limit is None or limit <= _LEAST_SECONDS:
+        return case
+    return case.replace({"search.time_limit": max(_SHARE_OF_TIME_LIMIT * limit, _LEAST_SECONDS)})
+
+
 def sections(comparison: Comparison, today: Result | None, seed: int, workers: int | None) -> list[Section]:
     best = comparison.best
-    grid = best.case.grid(workers=workers)
+    hurried = _hurried(best.case)
+    grid = hurried.grid(workers=workers)
     evidence = [
         *([against_today(best, today)] if today is not None else []),
         *([policy_section(comparison)] if comparison.optima else []),
         *_the_decision(best),
         *([limit_prices(best, workers)] if limits_in(best.case) else []),
         flatness(grid),
-        sensitivity(best.case, workers),
+        sensitivity(hurried, workers),
         simulation(best, seed, workers),
         Section("The inputs", input_tables(best.case)),
     ]
