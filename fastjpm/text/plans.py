@@ -7,7 +7,7 @@ import numpy as np
 from fastjpm.text import display, words
 
 _DIGITS = 10  # of a product's largest quantity; the rest is a solver's noise
-_PERIODS_IN_A_TABLE = 12  # a year of months; more would not fit across a page
+_PERIODS_IN_A_TABLE = 6  # with quantities in the millions, more would not fit across a page or a terminal
 _WHOLE_FROM = 1_000  # a plan with such quantities needs no decimals
 
 
