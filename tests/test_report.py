@@ -6,6 +6,7 @@ import re
 import pytest
 
 import fastjpm
+from fastjpm.reports.policies import Comparison, policy_section
 from fastjpm.reports.sections import _hurried
 from tests.press import press
 from tests.support import MODELS, example
@@ -85,3 +86,10 @@ def test_the_totals_agree_with_a_simulation(model):
 def test_the_solves_around_the_recommendation_get_a_tenth_of_the_time():
     limits = [_hurried(example("planning", {"search.time_limit": limit})).search.time_limit for limit in (2, 20, 600)]
     assert limits == [2, 5, 60]
+
+
+def test_a_cheaper_plan_within_the_gap_is_recommended_with_that_caveat():
+    dearer, cheaper = (example("planning", policy=name).optimize() for name in ("periodic", "free"))
+    dearer.gap = 0.1
+    verdict = policy_section(Comparison({"periodic": dearer, "free": cheaper}, cheaper)).parts[0]
+    assert "under the policy free. Its lead over periodic is smaller than the solver's gap" in verdict

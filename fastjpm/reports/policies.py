@@ -10,6 +10,8 @@ from fastjpm.reports.pieces import Section, doubt_in, gain_over
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
+_SOLVER_NOISE = 1e-6  # a share of the value by which two solves of the same plan can differ
+
 
 class Comparison(NamedTuple):
     optima: dict[str, Result | None]  # by policy, the case's own first. None if it allows no decision
@@ -31,7 +33,8 @@ def todays_result(case: Case, at: Mapping[str, object]) -> Result:
 
 
 def _is_clearly_better(rival: Result, best: Result) -> bool:
-    return gain_over(best, rival) > doubt_in(best.value, best.gap)
+    """Plans are priced exactly, so the better one in hand wins even if neither is proven best."""
+    return gain_over(best, rival) > doubt_in(best.value, min(best.gap or 0.0, _SOLVER_NOISE))
 
 
 def compare(case: Case) -> Comparison:
@@ -72,6 +75,11 @@ def _verdict(best: Result, name: str, rival: Result | None) -> str:
     gain = gain_over(rival, best)
     if gain > doubt_in(rival.value, rival.gap):
         return f"The policy {chosen} does better than {name}, by {model.money_words(best.case, gain)}."
+    if _is_clearly_better(best, rival):
+        return (
+            f"The best plan that was found is under the policy {chosen}. Its lead over {name} is smaller than the "
+            "solver's gap, so a longer search could reverse it."
+        )
     return f"No clear difference was found between the policies {chosen} and {name}, so keep to {chosen}."
 
 
