@@ -212,7 +212,7 @@ def tables_of(result: Result[CaseType]) -> list[display.Table]:
     by_product = {key: values for key, values in result.details.items() if isinstance(values, tuple)}
     if by_product:
         rows = list(zip(case.product_names, *by_product.values(), strict=True))
-        times = case.time_unit and f"{case.time_unit}s"
+        times = words.plural(case.time_unit)
         header = [
             words.with_unit(words.label(key), times if key == "run_times" else case.quantity_unit) for key in by_product
         ]

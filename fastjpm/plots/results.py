@@ -77,7 +77,7 @@ def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
         lane = min(span.lane, len(PRODUCT_COLOURS)) if isinstance(span.lane, int) else span.lane
         lanes.setdefault(lane, []).append(span)
     unit = result.case.time_unit
-    ax = axes(ax, "Production and maintenance", words.with_unit("time", unit and f"{unit}s"))
+    ax = axes(ax, "Production and maintenance", words.with_unit("time", words.plural(unit)))
     names = []
     for row, (lane, own) in enumerate(lanes.items()):
         name, colour = styles[lane] if isinstance(lane, int) else (lane, _NAMED_LANE_COLOURS.get(lane, RED))

@@ -40,7 +40,7 @@ def detail_unit(case: CaseData, key: str) -> str | None:
         return case.quantity_unit
     if key == "failure_rate":
         return case.time_unit and f"per {case.time_unit}"
-    return f"{case.time_unit}s" if key in _TIMES and case.time_unit else None
+    return words.plural(case.time_unit) if key in _TIMES else None
 
 
 def column_label(case: CaseData, name: str) -> str:

@@ -70,7 +70,7 @@ def _totals_table(best: Result, today: Result) -> display.Table:
         ("failures", *(words.roughly(each.failures) for each in totals)),
     ]
     if downtimes := [words.roughly(each.downtime) for each in totals if each.downtime is not None]:
-        rows.append((words.with_unit("downtime", case.time_unit and f"{case.time_unit}s"), *downtimes))
+        rows.append((words.with_unit("downtime", words.plural(case.time_unit)), *downtimes))
     return display.Table(f"Over {_horizon_words(best)}", ["", "today", "recommended"], rows)
 
 

@@ -62,7 +62,7 @@ def _title(case: Case) -> str:
 
 
 def _units(case: Case) -> str:
-    units = {"money": case.currency, "quantity": case.quantity_unit, "time": case.time_unit and f"{case.time_unit}s"}
+    units = {"money": case.currency, "quantity": case.quantity_unit, "time": words.plural(case.time_unit)}
     named = [f"{kind} is in {unit}" for kind, unit in units.items() if unit]
     return f"On this page, {words.listed(named)}." if named else ""
 

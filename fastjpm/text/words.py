@@ -67,6 +67,10 @@ def count(how_many: float, noun: str) -> str:
     return f"{number(how_many)} {noun}{'' if how_many == 1 else 's'}"
 
 
+def plural(unit: str | None) -> str | None:
+    return unit and f"{unit}s"
+
+
 def duration(length: float, unit: str | None) -> str:
     return count(length, unit or "time unit")
 
