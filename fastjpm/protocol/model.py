@@ -228,9 +228,12 @@ class Model(ABC, Generic[CaseType, PackedType]):
         """Times this, a smaller value is better."""
         return -1.0 if self.maximises else 1.0
 
+    @property
+    def value_noun(self) -> str:
+        return "profit" if self.maximises else "cost"
+
     def value_label(self, case: CaseType) -> str:
-        noun = "profit" if self.maximises else "cost"
-        return f"{noun} {words.per(case.time_unit)}" if self.is_rate else f"total {noun}"
+        return f"{self.value_noun} {words.per(case.time_unit)}" if self.is_rate else f"total {self.value_noun}"
 
     def output_label(self, case: CaseType, output: str) -> str:
         """The value, a decision or an output, in words."""
@@ -244,8 +247,7 @@ class Model(ABC, Generic[CaseType, PackedType]):
         return f"{words.label(key.removesuffix('s'))} of {product}" if item else words.label(key)
 
     def value_words(self, case: CaseType, value: float) -> str:
-        noun = "profit" if self.maximises else "cost"
-        return f"{noun} of {self.money_words(case, value)}"
+        return f"{self.value_noun} of {self.money_words(case, value)}"
 
     def money_words(self, case: CaseType, value: float) -> str:
         """An amount in the unit of the value."""

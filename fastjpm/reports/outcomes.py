@@ -20,15 +20,11 @@ def _horizon_words(result: Result) -> str:
     return words.duration(model_of(result.case).totals(result).horizon, result.case.time_unit)
 
 
-def _noun(result: Result) -> str:
-    return "profit" if model_of(result.case).maximises else "cost"
-
-
 def expectation(result: Result) -> list[display.Block]:
     case, model = result.case, model_of(result.case)
     totals = model.totals(result)
     money = words.large_money(_in_all(result, result.value), case.currency)
-    events = [f"a {_noun(result)} of {money}", words.count(words.roughly(totals.failures), "failure")]
+    events = [f"a {model.value_noun} of {money}", words.count(words.roughly(totals.failures), "failure")]
     if totals.downtime is not None:
         events.append(f"{words.duration(words.roughly(totals.downtime), case.time_unit)} of downtime")
     details = [f"The {model.value_label(case)} is {words.money(result.value, case.currency)}."] if model.is_rate else []
@@ -66,7 +62,7 @@ def _totals_table(best: Result, today: Result) -> display.Table:
     totals = [model_of(each.case).totals(each) for each in both]
     money = [words.large_money(_in_all(each, each.value), None) for each in both]
     rows: list[tuple[object, ...]] = [
-        (words.with_unit(_noun(best), case.currency), *money),
+        (words.with_unit(model_of(case).value_noun, case.currency), *money),
         ("failures", *(words.roughly(each.failures) for each in totals)),
     ]
     if downtimes := [words.roughly(each.downtime) for each in totals if each.downtime is not None]:
