@@ -22,8 +22,7 @@ from fastjpm.cli.scenarios import (
 )
 from fastjpm.cli.terminal import print_json, progress_bar, say, show, working
 from fastjpm.errors import InputError
-
-_MOST_TEXT_ROWS = 1_048_575  # what a spreadsheet opens
+from fastjpm.storage.writing import SPREADSHEET_ROWS
 
 
 def sweep(
@@ -67,9 +66,9 @@ def sweep(
         reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet, "column": column}
         given = scenarios_of(opened, flags, reading)
         source = source_of(opened, given, None)
-        if folder is None and source.rows > _MOST_TEXT_ROWS:
+        if folder is None and source.rows > SPREADSHEET_ROWS:
             raise InputError(
-                f"{source.rows:,} scenarios are past the limit of {_MOST_TEXT_ROWS:,} for CSV or the "
+                f"{source.rows:,} scenarios are past the limit of {SPREADSHEET_ROWS:,} for CSV or the "
                 "screen; give --out FOLDER"
             )
         is_trade_off = swept_limit(source.names) is not None

@@ -11,10 +11,9 @@ from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
 from fastjpm.storage.paths import PathLike
 from fastjpm.storage.targets import CSV, checked_target
-from fastjpm.storage.writing import write_csv
+from fastjpm.storage.writing import SPREADSHEET_ROWS, write_csv
 from fastjpm.text import words
 
-MOST_ROWS = 1_048_575  # what a spreadsheet holds under its header
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}  # these units follow the calendar
 _DIGITS = 12  # the rest of a time is rounding, from adding up the spans
 Start = str | datetime.date | None
@@ -97,8 +96,10 @@ def write_schedule(
     dates: Dates | None,
 ) -> None:
     """`activities` is called twice, so that they can be counted before any is kept."""
-    if any(itertools.islice(activities(), MOST_ROWS, None)):
-        raise InputError(f"{path}: the schedule has more than {words.count(MOST_ROWS, 'row')}, which is the limit")
+    if any(itertools.islice(activities(), SPREADSHEET_ROWS, None)):
+        raise InputError(
+            f"{path}: the schedule has more than {words.count(SPREADSHEET_ROWS, 'row')}, which is the limit"
+        )
     rows = sorted(activities(), key=lambda each: _tidy(each.start))
     starts, ends = [_tidy(each.start) for each in rows], [_tidy(each.start + each.length) for each in rows]
     columns: dict[str, Sequence[object]] = {

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pyarrow
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+SPREADSHEET_ROWS = 1_048_575  # what a spreadsheet holds under its header
 _CSV_BLOCK = 65_536
 _DISK_BLOCK = 4096
 
