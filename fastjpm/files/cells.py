@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,6 +14,11 @@ LARGEST_TABLE = 64 << 20  # bytes
 MOST_CELLS = 20_000_000
 DELIMITERS = (",", ";", "\t", "|")
 _CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy"), "delimiter": (*DELIMITERS, "tab")}
+EPOCH_1900 = datetime.datetime(1899, 12, 30)  # two days early, as spreadsheets count from 1 and leap in 1900
+EPOCH_1904 = datetime.datetime(1904, 1, 1)
+# #DIV/0! and #NAME? in any language, the words for "not available", a column too narrow, and LibreOffice's codes.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*[!?]|#(?:\w[/.]\w\.?|NV|BRAK|SAKNAS|YOK|GETTING_DATA)|#{3,}|Err:\d{3}")
+_ERROR_STARTS = ("#", "Err:")
 
 RawRows = Iterable[tuple[int, Sequence[object]]]
 
@@ -67,6 +73,10 @@ class Percentage(float):
     """A workbook's number that is shown with a percent sign, and so is already a share."""
 
 
+class ErrorCell(str):
+    """A cell in which a spreadsheet's calculation has failed, such as #N/A or #DIV/0!."""
+
+
 class Uncalculated(NamedTuple):
     """A formula whose value the workbook does not hold."""
 
@@ -89,6 +99,7 @@ class Marks:
     hidden_positions: list[range] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     summing_rows: set[int] = field(default_factory=set)  # those with a formula over the column above or below it
+    epoch: datetime.datetime = EPOCH_1900  # day 0 of the book's day numbers
     caveat: str | None = None  # what the format keeps from us
 
 
@@ -113,7 +124,9 @@ def as_text(cell: object) -> str:
 
 
 def is_value(cell: object) -> bool:
-    """A number or a date, as opposed to words."""
+    """A number or a date, or an error in place of one, as opposed to words."""
+    if isinstance(cell, ErrorCell):
+        return True
     return not isinstance(cell, str) or bool(numbers.meanings(cell) or dates.meanings(cell))
 
 
@@ -129,7 +142,9 @@ def too_many_cells(source: object) -> InputError:
 
 def _cleaned(cell: object) -> object:
     if isinstance(cell, str):
-        return cell.strip().strip("\u200b\ufeff")
+        text = cell.strip().strip("\u200b\ufeff")
+        is_error = text.startswith(_ERROR_STARTS) and (isinstance(cell, ErrorCell) or _ERROR.fullmatch(text))
+        return ErrorCell(text) if is_error else text
     return "" if cell is None else cell
 
 

@@ -1,5 +1,6 @@
 """Tables in memory: pandas, polars, Arrow, or a dict of columns. None of those libraries is imported."""
 
+import datetime
 import decimal
 import itertools
 from collections.abc import Mapping, Sized
@@ -38,8 +39,12 @@ def _named_columns(source: Any) -> list[tuple[object, Any]]:
 def _cell(value: Any) -> object:
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]")
+    if isinstance(value, np.timedelta64):  # in nanoseconds, it would become a plain integer
+        value = value.astype("timedelta64[us]")
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, datetime.timedelta):  # pandas has a subclass of its own
+        value = datetime.timedelta(value.days, value.seconds, value.microseconds)
     if isinstance(value, decimal.Decimal):
         value = float(value)
     is_missing = type(value).__name__ == "NAType" or (value != value) is True  # NaN and NaT differ from themselves

@@ -134,7 +134,7 @@ def sheets(path: Path, data: bytes, archive: zipfile.ZipFile) -> list[Reading]:
     package = _Package(archive)
     found = []
     for sheet in book.worksheets:
-        marks = Marks()
+        marks = Marks(epoch=book.epoch)
         rows = trimmed(path, _rows(path, sheet, package, marks))
         found.append(Reading(rows, sheet=sheet.title, is_hidden=sheet.sheet_state != "visible", marks=marks))
     return found
