@@ -12,6 +12,7 @@ from fastjpm.models import keys
 from fastjpm.models.defects import KIND_COUNT, KINDS, Defect, OneDelay, OneRate, OwnDefectRepairTime
 from fastjpm.models.milp.budget import SolverSearch
 from fastjpm.models.milp.demand import BackorderCost, InitialStock, MeetDemand
+from fastjpm.models.milp.periods import PeriodNames
 from fastjpm.parameters.decisions import Axis, Decision, Rows
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import QUANTITY, TIME
@@ -72,6 +73,7 @@ class PlanningCase(Case):
         Series(low=0, above_low=True, or_single=True),
         About("the time available in one period", TIME),
     ]
+    period_names: PeriodNames = None
     defect_rate: OneRate = None
     delay: OneDelay = None
     defects: Annotated[tuple[PlanningDefect, ...] | None, KIND_COUNT, KINDS] = None

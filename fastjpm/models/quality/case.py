@@ -12,6 +12,7 @@ from fastjpm.grids import Grid
 from fastjpm.models import keys
 from fastjpm.models.milp.budget import SolverSearch
 from fastjpm.models.milp.demand import BackorderCost, InitialStock, MeetDemand
+from fastjpm.models.milp.periods import PeriodNames
 from fastjpm.parameters.decisions import Axis, Decision, Rows
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
@@ -83,6 +84,7 @@ class QualityCase(Case):
     formulation: Annotated[Literal["exact", "paper"], About("paper gives the source's reading")] = "exact"
     meet_demand: MeetDemand = "if_it_pays"
     period_length: keys.PeriodLength
+    period_names: PeriodNames = None
     shift: Annotated[Hazard, About("the age at which the machine goes out of control", TIME, values=_HAZARDS)]
     hard_failure: Annotated[Hazard, About("the age at a first breakdown", TIME, values=_HAZARDS)]
     pm_costs: Annotated[NonNegatives, About("the cost of each level of PM; the first is strongest and dearest", MONEY)]
