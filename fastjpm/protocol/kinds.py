@@ -77,6 +77,13 @@ class KernelModel(Model[CaseType, PackedType]):
         """Conditions on a decision that depend on the case."""
         yield from ()
 
+    def row_warnings(self, view: CaseType, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
+        """Conditions that cost no search. A scenario in which one does not hold has a value, and deserves its `text`.
+
+        Each decision is a number, or a column with an item for each scenario.
+        """
+        yield from ()
+
     @abstractmethod
     def search_limits(self, case: CaseType) -> Limits:
         """The range of each decision that `optimize` covers. For a view, an end may be a column."""

@@ -7,6 +7,7 @@ import pytest
 
 import fastjpm
 from fastjpm.models.cyclic import rivals
+from fastjpm.parameters.paths import with_values
 from fastjpm.text import words
 from tests.models.test_cyclic_units import wide_case
 from tests.support import ROOT, example
@@ -108,3 +109,11 @@ def test_with_many_products_a_better_policy_and_first_product_are_still_found():
 
 def test_the_advice_says_that_the_machine_never_idles():
     assert "never idles, and makes the whole demand in 91.25 days" in fault("cyclic_idle").optimize().advice[-1]
+
+
+def test_rows_that_count_no_hard_failures_deserve_a_warning():
+    case = fastjpm.example("cyclic")
+    view = with_values(case, {("hard_failure", "shape"): np.array([0.8, 0.8, 1.0, 2.0])})
+    (rule,) = case.__model__.row_warnings(view, {"n": 30, "S": np.array([math.inf, 5, math.inf, math.inf])})
+    assert rule.holds.tolist() == [False, True, True, True]
+    assert "counts no hard failures" in rule.text

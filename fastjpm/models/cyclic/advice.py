@@ -1,11 +1,15 @@
 """What a result of the cyclic model tells a planner to do, and to beware of."""
 
 import math
+from collections.abc import Iterator
+
+import numpy as np
 
 from fastjpm.models.cyclic import measures, rivals
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
-from fastjpm.protocol import Model, Outcome
+from fastjpm.parameters.domains import Numbers
+from fastjpm.protocol import Model, Outcome, Rule
 from fastjpm.protocol.limits import exceeds
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -96,6 +100,20 @@ def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> st
         f"{words.duration(horizon, case.time_unit)}, which cost {words.amount(price * failures / horizon)} "
         f"{words.per(case.time_unit)}."
     )
+
+
+def uncounted_hard_failures(view: CyclicCase, pms: Numbers) -> Iterator[Rule]:
+    """What `fading_hazard` warns of, for many scenarios at once."""
+    law = view.hard_failure
+    if law is None or law.dist not in ("weibull", "lognormal"):
+        return
+    is_harmless = (np.asarray(pms) != math.inf) | (np.asarray(view.hard_failure_cost) == 0)
+    effect = "dies away with age, so with no overhauls (S = inf) the profit counts no hard failures at all"
+    if law.dist == "weibull":
+        holds = is_harmless | (np.asarray(law.shape) >= 1)
+        yield Rule(holds, "hard_failure.shape", law.shape, f"a Weibull hazard with a shape below 1 {effect}")
+    else:
+        yield Rule(is_harmless, "hard_failure.dist", law.dist, f"a lognormal hazard {effect}")
 
 
 def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> list[str]:

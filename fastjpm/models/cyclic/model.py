@@ -12,6 +12,7 @@ from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on
 from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.decisions import Axis, Choices
+from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import (
     Axes,
@@ -87,6 +88,9 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         text = f"with this many kinds of defect and stops in a cycle, it must be at least {least:.3g}"
         for kind in kinds:
             yield Rule(kind.detection_probability >= least, "detection_probability", kind.detection_probability, text)
+
+    def row_warnings(self, view: CyclicCase, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
+        return advice.uncounted_hard_failures(view, decision.get("S", math.inf))
 
     def check_decision(self, case: CyclicCase, decision: Choices) -> None:
         if "S" not in decision and case.hard_failure is not None:
