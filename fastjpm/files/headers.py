@@ -42,6 +42,11 @@ def plain_name(header: object) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(header)).casefold()))
 
 
+def words_of(header: str) -> list[str]:
+    """`RunHours_total` is run, hours and total."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
+
+
 def split_unit(title: str) -> tuple[str, str]:
     """`Demand (t/day)` is `Demand` and `t/day`."""
     brackets = _BRACKETS.search(title) if len(title) <= _LONGEST_TITLE else None

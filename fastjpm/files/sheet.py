@@ -159,10 +159,15 @@ class Sheet:
         column.key = None
         return column
 
-    def require(self, key: str, advice: str = "") -> None:
-        if key not in self:
+    def require(self, keys: str | Iterable[str], advice: str = "") -> None:
+        """One error names all the `keys` that have no column."""
+        if missing := [key for key in ([keys] if isinstance(keys, str) else keys) if key not in self]:
             titles = ", ".join(str(column) for column in self._layout.columns[:_MOST_SHOWN] if column.title)
-            raise InputError(f"{self.source}: has no column for {key}; its columns are {titles}{advice}")
+            raise InputError(f"{self.source}: has no column for {', '.join(missing)}; its columns are {titles}{advice}")
+
+    def warns_of_rival(self, column: Column) -> bool:
+        """Whether `finish` will say that another column is read in place of this one."""
+        return column.rival_for in self._keyed and column.rival_for not in self._text_keys
 
     # The rows.
 
@@ -267,10 +272,9 @@ class Sheet:
         self.account.counts.insert(0, words.count(len(self), "column" if self.is_turned else "row"))
         self.account.notes[:0] = _columns_read(self._keyed, self.unread)
         _say_what_was_passed_over(self._layout, self.other_sheets, self.account)
-        for column in self.unread:
-            if column.rival_for in self._keyed and column.rival_for not in self._text_keys:
-                winner = self._keyed[column.rival_for]
-                self.account.warn(f"{column.rival_for} is read from {winner}, and not from {column}.")
+        for column in filter(self.warns_of_rival, self.unread):
+            winner = self._keyed[cast(str, column.rival_for)]
+            self.account.warn(f"{column.rival_for} is read from {winner}, and not from {column}.")
         announce(self.account)
         return self.account.warnings
 

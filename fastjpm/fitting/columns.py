@@ -1,6 +1,5 @@
 """The columns of records: their usual names, and what to make of a column that has none of them."""
 
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files import conventions, dates, numbers
 from fastjpm.files.cells import ReadOptions, as_text
 from fastjpm.files.formats import TableSource
+from fastjpm.files.headers import words_of as words_of
 from fastjpm.files.sheet import Column, Sheet, by_alias, plain_name
 
 Aliases = Mapping[str, Sequence[str]]  # the names of each key, the likeliest first
@@ -43,11 +43,6 @@ _HINTS = {
 }
 _LOOKS = {"unit": "the machine", "event": "a status", "count": "a count", "entry": "an entry", "time": "a time"}
 _OTHER_THINGS = {"cost", "price", "down", "downtime", "repair", "labor", "labour", "duration"}  # as in "Repair time"
-
-
-def words_of(header: str) -> list[str]:
-    """`RunHours_total` is run, hours and total."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
 
 
 def hints_at(column: Column, key: str) -> bool:
@@ -102,8 +97,10 @@ def open_records(
 
 
 def require(sheet: Sheet, *keys: str) -> None:
-    for key in keys:
-        sheet.require(key, f". Name it with --column {key}=HEADER, or columns={{'{key}': HEADER}}")
+    missing = [key for key in keys if key not in sheet]
+    flags = " ".join(f"--column {key}=HEADER" for key in missing)
+    pairs = ", ".join(f"'{key}': HEADER" for key in missing)
+    sheet.require(missing, f". Name {'them' if missing[1:] else 'it'} with {flags}, or columns={{{pairs}}}")
 
 
 def claim_if_alone(sheet: Sheet, key: str, candidates: Sequence[Column]) -> None:
