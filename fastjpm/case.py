@@ -50,7 +50,24 @@ class Case(CaseData):
             super().__init__(**keys)
         except ValidationError as error:
             raise input_error(error) from None
+        if self.model != self.__model__.name:
+            raise InputError(
+                f"model = {shown(self.model)}: a {type(self).__name__} is of the model {self.__model__.name!r}. "
+                "fastjpm.load takes the keys of any model"
+            )
         self.__model__.check(self)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's way to say `replace`, which checks the new values.
+
+        Args:
+            update: The new value of each key.
+            deep: It makes no difference, since a case is immutable.
+
+        >>> fastjpm.example("cyclic").model_copy(update={"overhaul_cost": 1}).overhaul_cost
+        1.0
+        """
+        return self.replace(update or {})
 
     def __reduce__(self) -> tuple[Callable[[Plain], "Case"], tuple[Plain]]:
         return validated, (self.to_dict(),)

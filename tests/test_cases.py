@@ -20,7 +20,8 @@ def test_a_case_survives_files_dicts_and_pickle(model, suffix, tmp_path):
     case = example(model, {"search.S": [0, math.inf], "products.0.name": 'a "b"\\'} if model == "cyclic" else {})
     write_case(case, tmp_path / f"case{suffix}")
     copies = [fastjpm.load(tmp_path / f"case{suffix}"), fastjpm.load(case.to_dict()), pickle.loads(pickle.dumps(case))]
-    assert case._packed is not copies[0]._packed  # equality must hold once both carry their arrays
+    packed = case.__model__.packed
+    assert packed(case) is not packed(copies[0])  # equality must hold once both carry their arrays
     assert {*copies} == {case}
 
 

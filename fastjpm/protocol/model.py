@@ -1,6 +1,5 @@
 """A model, and the data of a case, which carries its model with it."""
 
-import functools
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
@@ -23,16 +22,11 @@ _ROUNDING = 1e-9  # a gain below this share of the value is no reason to change 
 _UnitName = Annotated[str | None, Field(min_length=1, max_length=40)]
 
 
-class _Packed:
-    """A case's flat arrays. It compares by identity, which keeps the arrays out of `case == other`."""
-
-    def __init__(self, case: "CaseData") -> None:
-        self.arrays = case.__model__.pack(case)
-
-
 class CaseData(Record):
     """The keys that every case has. `Case` adds what can be asked of it."""
 
+    # A slot is left out of copies and comparisons, so no copy can keep the flat arrays of other numbers.
+    __slots__ = ("__packed__",)
     # Each model sets this on its own case type, so that no result or grid has to look a model up by its name.
     __model__: ClassVar["AnyModel"]
 
@@ -41,10 +35,6 @@ class CaseData(Record):
     time_unit: Annotated[_UnitName, About("the name of the unit of time")] = None
     currency: Annotated[_UnitName, About("the name of the unit of money, such as EUR")] = None
     quantity_unit: Annotated[_UnitName, About("the name of the unit of quantity, such as kg")] = None
-
-    @functools.cached_property
-    def _packed(self) -> _Packed:
-        return _Packed(self)
 
     @property
     def product_names(self) -> list[str]:
@@ -86,13 +76,16 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
     def packed(self, case: CaseType) -> PackedType:
         """`pack`, done once for each case."""
-        arrays: PackedType = case._packed.arrays  # noqa: SLF001 (this module's own class)
+        try:
+            arrays: PackedType = case.__packed__  # type: ignore[attr-defined]
+        except AttributeError:
+            arrays = self.pack(case)
+            object.__setattr__(case, "__packed__", arrays)
         return arrays
 
     def price(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
         """`evaluate` a decision as a user gives it."""
-        packed = case._packed.arrays  # noqa: SLF001 (as in `packed`, but a call fewer for each evaluation)
-        return self.evaluate(case, packed, decisions.checked(self.decisions, decision))
+        return self.evaluate(case, self.packed(case), decisions.checked(self.decisions, decision))
 
     def check(self, case: CaseType) -> None:
         """Refuse a case whose fields are valid one by one but not together."""
@@ -218,6 +211,11 @@ class Model(ABC, Generic[CaseType, PackedType]):
     def policy_words(self, case: CaseType) -> str:
         """The end of a phrase that names the case's policy; empty for a model with only one."""
         return "" if self.policies is None else f", under the policy {getattr(case, self.policies.key)}"
+
+    @property
+    def name(self) -> str:
+        """That of its package."""
+        return type(self).__module__.split(".")[-2]
 
     @property
     def axis_decisions(self) -> list[Decision]:
