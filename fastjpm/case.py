@@ -4,7 +4,7 @@ import functools
 import inspect
 import os
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ParamSpec, Self, TypeVar, cast
 
 import numpy as np
@@ -12,18 +12,20 @@ from pydantic import ValidationError
 
 from fastjpm.errors import InputError, shown
 from fastjpm.grids import Grid, price_grid
-from fastjpm.parameters import paths
+from fastjpm.parameters import caveats, paths
 from fastjpm.parameters.declarations import help_text
 from fastjpm.parameters.schema import MOST_PRODUCTS, Plain, input_error, plain
 from fastjpm.points import values_at
 from fastjpm.protocol import AnyModel, CaseData, KernelModel
 from fastjpm.protocol.limits import without_limits
+from fastjpm.protocol.model import caveats_of, set_caveats
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.progress import reporting_to
 from fastjpm.simulation import RUNS_PER_CELL, simulate_grid, simulate_result
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
+AnyCase = TypeVar("AnyCase", bound=CaseData)
 
 
 class Case(CaseData):
@@ -42,6 +44,7 @@ class Case(CaseData):
         cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{help_text(cls)}"
 
     def __init__(self, /, **keys: Any) -> None:
+        given_caveats = caveats.from_tables(keys.pop(caveats.KEY, ()))
         products = keys.get("products")
         is_in_range = isinstance(products, list | tuple) and 0 < len(products) <= MOST_PRODUCTS
         if "products" in keys and "products" in type(self).model_fields and not is_in_range:
@@ -56,6 +59,7 @@ class Case(CaseData):
                 "fastjpm.load takes the keys of any model"
             )
         self.__model__.check(self)
+        set_caveats(self, given_caveats)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Pydantic's way to say `replace`, which checks the new values.
@@ -70,13 +74,14 @@ class Case(CaseData):
         return self.replace(update or {})
 
     def __reduce__(self) -> tuple[Callable[[Plain], "Case"], tuple[Plain]]:
-        return validated, (self.to_dict(),)
+        return validated, (stored_keys(self),)
 
     def replace(self, changes: Mapping[str, object]) -> Self:
         """A new case with some values changed.
 
         Args:
-            changes: The new value for each parameter path. None removes a key.
+            changes: The new value for each parameter path. None removes a key. A key that is given a whole new value
+                loses its `caveats`.
 
         >>> case = fastjpm.example("cyclic").replace({"hard_failure.shape": 1.2, "products.*.setup_cost": 300})
         >>> case.hard_failure.shape, case.products[5].setup_cost
@@ -87,7 +92,9 @@ class Case(CaseData):
         data = plain(paths.respelled(self, list(changes)))
         for path, value in changes.items():
             paths.assign(data, paths.by_position(self, path).split("."), plain(value), path)
-        return cast(Self, validated(data))
+        changed = cast(Self, validated(data))
+        kept = () if caveats.KEY in changes else caveats.outliving(caveats_of(self), changes)
+        return set_caveats(changed, (*kept, *caveats_of(changed)))
 
     def evaluate(self, **decision: Any) -> Result[Self]:
         """Price one decision.
@@ -113,6 +120,7 @@ class Case(CaseData):
         with reporting_to(progress):
             result = model.optimize(self, model.packed(self))
         model.complete(result)
+        result.warnings += [text for text in self.caveats if text not in result.warnings]
         return result
 
     def value(self, *, output: str | None = None, workers: int | None = None, **decision: Any) -> np.ndarray:
@@ -240,6 +248,19 @@ def naming_decisions(method: Callable[Arguments, Answer]) -> Callable[Arguments,
 
 def model_of(case: CaseData) -> AnyModel:
     return case.__model__
+
+
+def add_caveats(new_case: AnyCase, texts: Iterable[str], keys: Iterable[str]) -> AnyCase:
+    """Give a case that was just made the warnings of the read or the fit that its `keys` come from."""
+    about = tuple(keys)
+    older = caveats.outliving(caveats_of(new_case), about)
+    return set_caveats(new_case, (*older, *(caveats.Caveat(text, about) for text in texts)))
+
+
+def stored_keys(case: Case) -> Plain:
+    """All that a file or a pickle holds of a case."""
+    tables = caveats.as_tables(caveats_of(case))
+    return case.to_dict() | ({caveats.KEY: tables} if tables else {})
 
 
 def require_case(case: object) -> Case:

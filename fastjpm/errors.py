@@ -1,9 +1,12 @@
-"""The one exception that bad input raises, and the wording that its messages share."""
+"""The one exception that bad input raises, the one warning, and the wording that their messages share."""
 
+import contextlib
 import difflib
 import re
 import reprlib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 
 _LONGEST_INTEGER = 10**30  # Python refuses to print a very long one
 _MOST_NAMES = 24  # a few lines of a message
@@ -66,3 +69,23 @@ class InputWarning(UserWarning):
     >>> with warnings.catch_warnings(action="error", category=fastjpm.InputWarning):
     ...     case = fastjpm.load("docs/data/foundry.toml")
     """
+
+
+_collections: ContextVar[tuple[list[str], ...]] = ContextVar("input_warnings", default=())
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """A list of all that `warn_of_input` says within this block, whatever the user's filters do with it."""
+    texts: list[str] = []
+    token = _collections.set((*_collections.get(), texts))
+    try:
+        yield texts
+    finally:
+        _collections.reset(token)
+
+
+def warn_of_input(text: str, stacklevel: int = 1) -> None:
+    for texts in _collections.get():
+        texts.append(text)
+    warnings.warn(text, InputWarning, stacklevel=stacklevel + 1)

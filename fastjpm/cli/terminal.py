@@ -23,6 +23,16 @@ def say(message: str) -> None:
     print("\n".join(map(display.printable, message.splitlines())), file=sys.stderr, flush=True)
 
 
+_warned: set[str] = set()  # by this command
+
+
+def warn(text: str) -> None:
+    """Once: what a read warns of comes again with the result."""
+    if text not in _warned:
+        _warned.add(text)
+        say(f"warning: {text}")
+
+
 @contextlib.contextmanager
 def _output_to_stderr() -> Iterator[None]:
     """Native code and worker processes write to the file descriptor, past `sys.stdout`."""
@@ -78,6 +88,7 @@ def working() -> Iterator[None]:
     from fastjpm.files.account import accounts_to
 
     inputs.forget_all()  # a command answers for its own inputs, whatever ran in this process before
+    _warned.clear()
     with (
         _output_to_stderr(),
         _without_library_logs(),
@@ -87,7 +98,7 @@ def working() -> Iterator[None]:
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("default", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
         yield
 
 
@@ -136,4 +147,4 @@ def show(result: Shown, as_json: bool) -> None:
         display.print_blocks(display.blocks_of(result))
     sys.stdout.flush()
     for warning in getattr(result, "warnings", ()):
-        say(f"warning: {warning}")
+        warn(warning)

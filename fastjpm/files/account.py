@@ -1,11 +1,10 @@
 """The account of one read: what was found, and what was left out or assumed."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-from fastjpm.errors import InputError, InputWarning, shown
+from fastjpm.errors import InputError, shown, warn_of_input
 from fastjpm.text import words
 
 
@@ -42,7 +41,7 @@ class Account:
 
     def issue_warnings(self) -> None:
         for text in self.warnings:
-            warnings.warn(text, InputWarning, stacklevel=3)
+            warn_of_input(text, stacklevel=3)
 
 
 Receiver = Callable[[str], object]

@@ -9,17 +9,18 @@ from pathlib import Path
 
 import tomli_w
 
-from fastjpm.case import Case
+from fastjpm.case import Case, stored_keys
 from fastjpm.errors import InputError, InputWarning
 from fastjpm.files.loading import LARGEST_CASE_FILE, case_with_tables, holds_json, read_settings
 from fastjpm.files.text import read_text
+from fastjpm.parameters import caveats
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.drafts import atomically
 from fastjpm.storage.paths import PathLike, local_path, real_path
 from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.storage.writing import json_ready, write_text
 
-_LONG_KEYS = ("search", "defects", "products")  # these read better as [tables], at the end
+_LONG_KEYS = ("search", "defects", "products", caveats.KEY)  # these read better as [tables], at the end
 
 
 def toml_block(keys: Mapping[str, object]) -> str:
@@ -45,7 +46,7 @@ def _plain_text(settings: Mapping[str, object], as_json: bool) -> str:
 
 
 def write_case(case: Case, path: Path) -> None:
-    write_text(path, _plain_text(case.to_dict(), path.suffix.lower() == ".json"), CASE)
+    write_text(path, _plain_text(stored_keys(case), path.suffix.lower() == ".json"), CASE)
 
 
 def _edited_toml(text: str, changes: Mapping[str, object], removed: Set[str]) -> str:
@@ -89,9 +90,18 @@ def relinked(link: object, old_folder: Path, new_folder: Path) -> object:
 
 
 def differences(old: Case, new: Case) -> Plain:
-    """The keys of `new` that differ. None stands for an optional key that is back at its default."""
+    """The keys of `new` that differ, and its caveats. None stands for an optional key that is back at its default."""
     before, after = old.to_dict(), new.to_dict()
-    return {key: after.get(key) for key in after | before if after.get(key) != before.get(key)}
+    changed = {key: after.get(key) for key in after | before if after.get(key) != before.get(key)}
+    return changed | {caveats.KEY: stored_keys(new).get(caveats.KEY)}
+
+
+def _without_caveats_of_links(settings: Plain) -> Plain:
+    """A table that is linked gives its own warnings whenever it is read, and none once it is mended."""
+    if isinstance(settings.get("products", []), list) or not settings.get(caveats.KEY):
+        return settings
+    kept = caveats.outliving(caveats.from_tables(settings[caveats.KEY]), ["products"])
+    return settings | {caveats.KEY: caveats.as_tables(kept) or None}
 
 
 def _with_comments(text: str, settings: Plain, wanted: Plain) -> str | None:
@@ -112,19 +122,20 @@ def write_changed(source: Path, target: Path, changes: Plain, keep_comments: boo
     wanted = dict(settings)
     if "products" in wanted:
         wanted["products"] = relinked(wanted["products"], source.parent, target.parent)
-    wanted = {key: value for key, value in (wanted | changes).items() if value is not None}
+    wanted = {key: value for key, value in _without_caveats_of_links(wanted | changes).items() if value is not None}
     was_json = holds_json(source, text)
     as_json = was_json if in_place else target.suffix.lower() == ".json"
     edited = None
     if keep_comments and not (as_json or was_json):
-        edited = _with_comments(text, settings, wanted)
+        edited = _with_comments(text.replace("\r\n", "\n"), settings, wanted)
         if edited is None and in_place:
             raise InputError(f"{source}: its layout cannot be edited in place; write the case under another name")
         if edited is None:
             message = f"{source}: its layout cannot be edited, so {target} lacks its comments"
             warnings.warn(message, InputWarning, stacklevel=2)
     with atomically(target if in_place else checked_target(target, CASE)) as draft:
-        draft.write_text(edited or _plain_text(wanted, as_json), encoding="utf-8", newline="")
+        line_end = "\r\n" if "\r\n" in text else "\n"
+        draft.write_text(edited or _plain_text(wanted, as_json), encoding="utf-8", newline=line_end)
 
 
 def save(case: Case, given: PathLike) -> None:

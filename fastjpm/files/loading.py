@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
-from fastjpm.case import Case
-from fastjpm.errors import InputError, shown
+from fastjpm.case import Case, add_caveats
+from fastjpm.errors import InputError, collected_warnings, shown
 from fastjpm.files.account import Receiver, as_text_to
 from fastjpm.files.text import read_text
 from fastjpm.models import case_from, model_named
@@ -60,7 +60,9 @@ def case_with_tables(data: Mapping[str, object], folder: Path | None = None) -> 
 
         if names_a_table(products):
             case_type = model_named(data.get("model")).case_type
-            data = {**data, "products": read_products(products, folder or Path(), case_type, data)}
+            with collected_warnings() as warned:
+                data = {**data, "products": read_products(products, folder or Path(), case_type, data)}
+            return add_caveats(case_from(data), warned, ["products"])
     return case_from(data)
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from fastjpm.errors import InputError
 from fastjpm.parameters import decisions
+from fastjpm.parameters.caveats import Caveats
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.paths import with_values
@@ -19,6 +20,7 @@ from fastjpm.results import Result
 from fastjpm.text import words
 
 _ROUNDING = 1e-9  # a gain below this share of the value is no reason to change anything
+_CAVEATS = "_caveats"  # beside the fields of a case, where pydantic copies it but does not compare it
 _UnitName = Annotated[str | None, Field(min_length=1, max_length=40)]
 
 
@@ -35,6 +37,17 @@ class CaseData(Record):
     time_unit: Annotated[_UnitName, About("the name of the unit of time")] = None
     currency: Annotated[_UnitName, About("the name of the unit of money, such as EUR")] = None
     quantity_unit: Annotated[_UnitName, About("the name of the unit of quantity, such as kg")] = None
+
+    @property
+    def caveats(self) -> list[str]:
+        """What the reads and fits behind this case warned of. Every result repeats it among its warnings.
+
+        Caveats are saved and pickled with a case, but are no part of `to_dict` or of a comparison of two cases.
+
+        >>> fastjpm.example("cyclic").caveats
+        []
+        """
+        return list(dict.fromkeys(caveat.text for caveat in caveats_of(self)))
 
     @property
     def product_names(self) -> list[str]:
@@ -57,6 +70,19 @@ class CaseData(Record):
 
 CaseType = TypeVar("CaseType", bound=CaseData)
 PackedType = TypeVar("PackedType")
+
+
+def caveats_of(case: CaseData) -> Caveats:
+    caveats: Caveats = vars(case).get(_CAVEATS, ())
+    return caveats
+
+
+def set_caveats(new_case: CaseType, caveats: Caveats) -> CaseType:
+    """For a case that nobody else holds yet."""
+    vars(new_case).pop(_CAVEATS, None)
+    if caveats:
+        vars(new_case)[_CAVEATS] = tuple(dict.fromkeys(caveats))
+    return new_case
 
 
 class Model(ABC, Generic[CaseType, PackedType]):
@@ -85,7 +111,10 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
     def price(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
         """`evaluate` a decision as a user gives it."""
-        return self.evaluate(case, self.packed(case), decisions.checked(self.decisions, decision))
+        result = self.evaluate(case, self.packed(case), decisions.checked(self.decisions, decision))
+        if _CAVEATS in case.__dict__:
+            result.warnings += case.caveats
+        return result
 
     def check(self, case: CaseType) -> None:
         """Refuse a case whose fields are valid one by one but not together."""
