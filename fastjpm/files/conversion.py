@@ -3,30 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.files import numbers
 from fastjpm.files.sheet import Sheet
+from fastjpm.files.spans import LONG_UNITS, Span
 from fastjpm.files.unit_words import Term, terms_of
 from fastjpm.parameters.dimensions import NUMBER, Dimension
-from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.parameters.time_units import CLOCK_UNITS, SECONDS, time_unit_named
 from fastjpm.text import words
-
-_CLOCK_UNITS = ("second", "minute", "hour")  # these mean the same in every plant, and a day or a year does not
-_LEAST_WORKING_HOURS = 1 / 6  # of the calendar: one shift on four days of the week
-_LEAST_WORKING_DAYS = 4 / 7
-_SLACK = 1.1  # a month of 31 days, or one of five weeks, is still a month
-
-
-class Span(NamedTuple):
-    """The time over which the case counts an amount: its horizon, or one period."""
-
-    name: str
-    length: float | None  # in the case's unit of time
-    calendar_seconds: float | None = None  # if the table's own labels tell it
 
 
 @dataclass(frozen=True)
@@ -34,7 +21,7 @@ class Wanted:
     """What the case takes under one key."""
 
     dimension: Dimension
-    span: Span | None = None  # for an amount that a header may give as a rate
+    accrues: bool = False  # whether it mounts up with the calendar, as demand and the cost of stock do
     advice: str = ""  # how the user can settle the unit
 
 
@@ -43,9 +30,13 @@ def _of_kind(terms: list[Term], kind: str) -> list[Term]:
 
 
 class Converter:
-    """Converts the columns of one case. Those of a kind are compared with each other, even across two tables."""
+    """Converts the columns of one case. Those of a kind are compared with each other, even across two tables.
 
-    def __init__(self, time_unit: object, currency: object) -> None:
+    `span` is the time over which the case counts the amounts that accrue.
+    """
+
+    def __init__(self, time_unit: object, currency: object, span: Span | None = None) -> None:
+        self._span = span
         self._currency = numbers.currency_named(currency) if isinstance(currency, str) else None
         self._label = time_unit if isinstance(time_unit, str) else None
         self._time_unit = time_unit_named(self._label)
@@ -68,13 +59,20 @@ class Converter:
 
     def _time_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: Term) -> float:
         column = sheet.column(key)
+        others = {each.word for each in self._timed_terms()} - {term.word}
+        if self._time_unit is None and others:
+            raise InputError(
+                f"{sheet.source}: {column} counts time in {term.word}s, and another column in {min(others)}s. "
+                'Give the case a time_unit such as "hour" or "day", and both are converted'
+            )
+        if self._span and (length := self._span.working_length(term.word)):
+            self._say_working_length(sheet, term.word)
+            is_sure = self._time_unit and (wanted.accrues or self._span.is_one(term.word))
+            if not is_sure and length != 1:
+                told = words.duration(length, self._time_unit or self._label)
+                sheet.account.warn(f"{column} is converted with {told} to the {term.word}. {wanted.advice}")
+            return length**term.power
         if self._time_unit is None:
-            others = {each.word for each in self._timed_terms()} - {term.word}
-            if others:
-                raise InputError(
-                    f"{sheet.source}: {column} counts time in {term.word}s, and another column in {min(others)}s. "
-                    'Give the case a time_unit such as "hour" or "day", and both are converted'
-                )
             if self._label is None:
                 sheet.account.note(f"The case has no time_unit, so its times must be in {term.word}s too.")
             else:
@@ -82,10 +80,11 @@ class Converter:
                     f"{column} counts {term.word}s, but the case's time_unit is {self._label!r}. {wanted.advice}"
                 )
             return 1.0
-        if term.word != self._time_unit and not {term.word, self._time_unit} <= set(_CLOCK_UNITS):
+        if term.word != self._time_unit and not {term.word, self._time_unit} <= set(CLOCK_UNITS):
             shorter, longer = sorted([term.word, self._time_unit], key=SECONDS.__getitem__)
             length = words.count(SECONDS[longer] / SECONDS[shorter], shorter)
-            sheet.account.warn(f"{column} is converted with {length} to the {longer}. {wanted.advice}")
+            advice = f"{self._how_to_tell_working_time(term.word)}{wanted.advice}"
+            sheet.account.warn(f"{column} is converted with {length} to the {longer}. {advice}")
         return (SECONDS[term.word] / SECONDS[self._time_unit]) ** term.power
 
     def _timed_terms(self) -> list[Term]:
@@ -93,30 +92,56 @@ class Converter:
             term for _, _, wanted, terms in self._columns if wanted.dimension.time for term in _of_kind(terms, "time")
         ]
 
+    def _say_working_length(self, sheet: Sheet, unit: str) -> None:
+        span = self._span
+        if span and span.length and (length := span.working_length(unit)):
+            own, whole = (words.duration(each, self._time_unit or self._label) for each in (length, span.length))
+            count = span.count_of(unit)
+            if count == 1:
+                sheet.account.note(f"In every column, a {unit} is taken to be the {span.name} of {whole}.")
+            else:
+                share = words.count(count, unit) if count > 1 else f"1/{words.number(1 / count)} of a {unit}"
+                sheet.account.note(
+                    f"In every column, a {unit} is taken to be {own}, as the {span.name} of {whole} is {share}."
+                )
+
+    def _how_to_tell_working_time(self, unit: str) -> str:
+        span = self._span
+        if span is None or unit not in LONG_UNITS or (span.calendar_seconds and span.length):
+            return ""
+        if span.name == "period":
+            return "If the plant works less than that, name the periods by their weeks, months or dates. "
+        return (
+            f"If the plant works less than that, make the horizon a {unit}'s working time, "
+            f"and head the demand 'Demand per {unit}'. "
+        )
+
     def _span_factor(self, sheet: Sheet, key: str, wanted: Wanted, unit: str) -> float:
-        """From an amount per `unit` to that over the span. Working time is shorter than its calendar's."""
-        span, column = wanted.span, sheet.column(key)
+        """From an amount per `unit` to that over the span."""
+        span = self._span
         assert span is not None
         stem = key.partition(".")[0]
-        if span.calendar_seconds:
-            ratio, least = span.calendar_seconds / SECONDS[unit], 1 / _SLACK
-        elif span.length and self._time_unit:
-            ratio = span.length * SECONDS[self._time_unit] / SECONDS[unit]
-            least = _LEAST_WORKING_HOURS if self._time_unit in _CLOCK_UNITS else _LEAST_WORKING_DAYS
-        else:
-            sheet.account.note(f"{stem} is that of one {unit}, so the {span.name} is taken to be one {unit}.")
-            return 1.0
-        if least <= ratio <= _SLACK:
-            if not span.calendar_seconds and span.length:
-                length = words.duration(span.length, self._time_unit)
-                sheet.account.note(f"{stem} is that of one {unit}, and counts for the {span.name} of {length}.")
-            return 1.0
-        name = stem if "." in key else column
-        sheet.account.warn(
-            f"{name} is per {unit}, and is multiplied by {words.number(ratio)} to cover the {span.name}. "
-            f"{wanted.advice}"
-        )
-        return ratio
+        count = span.count_of(unit)
+        self._say_working_length(sheet, unit)
+        if count != 1:
+            text = (
+                f"{stem if '.' in key else sheet.column(key)} is per {unit}, "
+                f"and is multiplied by {words.number(count)} to cover the {span.name}."
+            )
+            if span.calendar_seconds and unit in LONG_UNITS and stem != "demand":
+                sheet.account.note(text)
+            else:
+                sheet.account.warn(f"{text} {self._how_to_tell_working_time(unit)}{wanted.advice}")
+        elif span.length is None and span.name == "horizon":
+            sheet.account.note(
+                f"{stem} is that of one {unit}. The case has no horizon, so it only fixes the mix and the lots."
+            )
+        elif span.rate and stem != "demand" and unit == span.rate.unit and _is_in_doubt(span, unit):
+            sheet.account.warn(
+                f"{stem} is per {unit}, so the {span.name} is taken to be one {unit}. "
+                f"If it is not, name the periods by their weeks, months or dates. {wanted.advice}"
+            )
+        return count
 
     def _quantity_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: Term) -> float:
         first = self._terms("quantity")[0]
@@ -132,7 +157,7 @@ class Converter:
         dimension, column = wanted.dimension, sheet.column(key)
         if term.kind == "time" and term.power == dimension.time:
             return self._time_factor(sheet, key, wanted, term)
-        if term.kind == "time" and term.power < 0 and wanted.span and not dimension.time:
+        if term.kind == "time" and term.power < 0 and wanted.accrues and self._span and not dimension.time:
             return self._span_factor(sheet, key, wanted, term.word)
         if term.kind == "quantity" and term.power == dimension.quantity:
             return self._quantity_factor(sheet, key, wanted, term)
@@ -190,6 +215,12 @@ class Converter:
         if len(found) > 1 and not (len(codes) == 1 and len(found) == 2 and _may_stand_for(found - codes, codes)):
             sheet, *_ = self._columns[0]
             sheet.account.warn(f"has amounts in {words.listed(sorted(found))}, which are added up as if they were one.")
+
+
+def _is_in_doubt(span: Span, unit: str) -> bool:
+    """Costs of stock are quoted by the month or the year, however short the periods are."""
+    shorter = [each for each in LONG_UNITS if SECONDS[each] < SECONDS[unit]]
+    return any(span.could_last(SECONDS[each]) for each in shorter)
 
 
 def _may_stand_for(signs: set[str], codes: set[str]) -> bool:

@@ -4,6 +4,7 @@ A label can have several meanings: `2026-03` may be a month or a week. A set of 
 that all of them share, and under which no period is missing.
 """
 
+import contextlib
 import datetime
 import itertools
 import re
@@ -261,3 +262,12 @@ def arranged(labels: Sequence[Meanings], date_order: str | None) -> Calendar:
         # 01/02 and 01/03 are days or months. Their order is the same, but their length is unknown.
         return best._replace(seconds=None)
     return best
+
+
+def as_listed(labels: Sequence[str], date_order: str | None = None) -> Calendar:
+    """Periods whose order is given. Their length is known if that is also a calendar's order."""
+    places, found = list(range(len(labels))), list(map(meanings, labels))
+    with contextlib.suppress(Gap):
+        if labels and shared_schemes(found) and (calendar := arranged(found, date_order)).places == places:
+            return calendar
+    return Calendar(places, "period", None)

@@ -11,6 +11,7 @@ SECONDS = {
     "quarter": 7_889_400.0,
     "year": 31_557_600.0,
 }
+CLOCK_UNITS = ("second", "minute", "hour")  # these mean the same in every plant, and a day or a year does not
 # "m" is missing on purpose: it can be minutes, months, metres or millions.
 _OTHER_WORDS = {
     "second": "s sec secs",

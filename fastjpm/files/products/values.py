@@ -1,24 +1,60 @@
 """The numbers of a product table, in the units of the case."""
 
-from collections.abc import Mapping
+import math
+import statistics
+import sys
+from collections.abc import Iterator, Mapping
+from numbers import Real
 
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files.conversion import Converter, Span, Wanted
+from fastjpm.files import periods
+from fastjpm.files.conversion import Converter, Wanted
 from fastjpm.files.products.keys import Key
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.products.wide import period_keys
+from fastjpm.files.spans import Rate, Span
+from fastjpm.files.unit_words import terms_of
 from fastjpm.parameters.domains import Series
+from fastjpm.parameters.time_units import time_unit_named
 from fastjpm.text import words
 
 Value = float | list[float] | None  # of one key for one product
 
-_GROWING_WITH_TIME = ("demand", "holding_cost", "backorder_cost")  # where they are counted over a period or the horizon
+_ACCRUING = ("demand", "holding_cost", "backorder_cost")
 
 
 def _column_keys(table: ProductTable, key: str) -> list[str]:
     return period_keys(table.sheet, key) or ([key] if key in table.sheet else [])
+
+
+def _usual_length(given: object) -> float | None:
+    """Some periods are cut short by holidays. A length that is no good is left for the case to refuse."""
+    lengths = given if isinstance(given, list | tuple | np.ndarray) and np.iterable(given) else [given]
+    usable = [float(each) for each in lengths if isinstance(each, Real) and 0 < each < sys.float_info.max]
+    return statistics.median_high(usable) if usable else None
+
+
+def _span(tables: list[ProductTable], case_keys: Mapping[str, object]) -> Span:
+    time_unit = time_unit_named(str(case_keys.get("time_unit")))
+    if not tables[0].keys.have_periods:
+        return Span("horizon", _usual_length(case_keys.get("horizon")), time_unit)
+    known = [table.calendar.seconds for table in tables if table.calendar]
+    if isinstance(names := case_keys.get("period_names"), list | tuple):
+        known.append(periods.as_listed(list(map(str, names))).seconds)
+    return Span("period", _usual_length(case_keys.get("period_length")), time_unit, next(filter(None, known), None))
+
+
+def _rates(tables: list[ProductTable], multipliers: Mapping[str, float]) -> Iterator[Rate]:
+    """Of the columns that give per unit of time what the case counts over its span. Demand comes first."""
+    for name in _ACCRUING:
+        for table in (table for table in tables if name in table.keys and not table.keys[name].dimension.time):
+            for column_key in _column_keys(table, name):
+                terms = terms_of(table.sheet.column(column_key).unit)
+                multiple = math.prod(term.multiple**term.power for term in terms)
+                per_span = multipliers.get(name, multiple) / multiple
+                yield from (Rate(term.word, per_span) for term in terms if term.kind == "time" and term.power < 0)
 
 
 class Values:
@@ -28,16 +64,13 @@ class Values:
         self, tables: list[ProductTable], case_keys: Mapping[str, object], multipliers: Mapping[str, float]
     ) -> None:
         self._multipliers = multipliers
-        self._converter = Converter(case_keys.get("time_unit"), case_keys.get("currency"))
-        calendar = next((table.calendar for table in tables if table.calendar), None)
-        name, key = ("period", "period_length") if tables[0].keys.have_periods else ("horizon", "horizon")
-        length = case_keys.get(key)
-        span = Span(name, length if isinstance(length, int | float) else None, calendar.seconds if calendar else None)
+        span = _span(tables, case_keys).settled_by(_rates(tables, multipliers))
+        self._converter = Converter(case_keys.get("time_unit"), case_keys.get("currency"), span)
         for table in reversed(tables):  # demand comes first, as its unit is that of all quantities
             for each in sorted(table.keys.values(), key=lambda each: each.name != "demand"):
                 if each.name not in multipliers:
                     advice = f"To set the factor yourself, give the table multiply = {{ {each.name} = FACTOR }}."
-                    wanted = Wanted(each.dimension, span if each.name in _GROWING_WITH_TIME else None, advice)
+                    wanted = Wanted(each.dimension, each.name in _ACCRUING, advice)
                     self._converter.add(table.sheet, dict.fromkeys(_column_keys(table, each.name), wanted))
         self._converter.question_currencies()
 
