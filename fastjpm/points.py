@@ -8,8 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastjpm.errors import InputError, InputWarning, shown
+from fastjpm.errors import InputError, InputWarning
 from fastjpm.parameters import decisions
+from fastjpm.parameters.arrays import number_array
 from fastjpm.protocol import Axes, CaseData, KernelModel
 from fastjpm.protocol.limits import without_limits
 from fastjpm.protocol.outputs import Output, described_result, one_output
@@ -30,11 +31,7 @@ def output_named(case: CaseData, name: object) -> Output:
 
 
 def _as_array(name: str, given: ArrayLike) -> np.ndarray:
-    with contextlib.suppress(TypeError, ValueError, OverflowError):
-        array = np.asarray(math.inf if isinstance(given, str) and given == "inf" else given)
-        if array.dtype.kind in "iufO":
-            return array.astype(float) if array.dtype.kind == "O" else array
-    raise InputError(f"{name} = {shown(given)}: must be a number or an array of numbers")
+    return number_array(name, math.inf if isinstance(given, str) and given == "inf" else given)
 
 
 def _arrays(case: CaseData, given: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:

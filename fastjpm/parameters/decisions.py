@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import PlainValidator
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.parameters.domains import float_column, is_number
+from fastjpm.parameters.arrays import float_column
+from fastjpm.parameters.domains import is_number
 
 # A value for each decision: a number, or nested lists for a decision that is a whole table.
 Choices = dict[str, Any]

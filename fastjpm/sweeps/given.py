@@ -11,9 +11,9 @@ from fastjpm.case import Case
 from fastjpm.errors import InputError, InputWarning, nearest, shown
 from fastjpm.files.scenarios import is_free_for_a_label
 from fastjpm.parameters import paths
+from fastjpm.parameters.arrays import float_column
 from fastjpm.parameters.choices import choice_paths
 from fastjpm.parameters.declarations import keys_of
-from fastjpm.parameters.domains import float_column
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.sweeps.choices import choice_column
 from fastjpm.sweeps.columns import Column, factorised, labelled

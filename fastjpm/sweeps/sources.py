@@ -15,8 +15,8 @@ from fastjpm.errors import InputError
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.parquet import READ_ERRORS, open_parquet
 from fastjpm.files.scenarios import is_own_family, scenarios_with_labels, usable_columns
+from fastjpm.parameters.arrays import float_column
 from fastjpm.parameters.choices import DIST, choice_paths
-from fastjpm.parameters.domains import float_column
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import StrictBool, ValidationError, model_validator
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.parameters.domains import Positive, Real, WholeNumber, float_column, is_number
+from fastjpm.parameters.arrays import float_column
+from fastjpm.parameters.domains import Positive, Real, WholeNumber, is_number
 from fastjpm.parameters.laws import KEYS, FrozenLaw, Law, is_frozen_law, to_scipy
 from fastjpm.parameters.schema import Plain, Record, input_error, plain
 from fastjpm.sweeps.choices import as_choices, choice_column

@@ -10,9 +10,9 @@ import numpy as np
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import decisions, paths
+from fastjpm.parameters.arrays import float_column
 from fastjpm.parameters.choices import choice_paths, takes_numbers
 from fastjpm.parameters.decisions import Choices
-from fastjpm.parameters.domains import float_column
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import AnyModel, KernelModel
 from fastjpm.protocol.outputs import Output, outputs_named
