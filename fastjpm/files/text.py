@@ -1,10 +1,9 @@
 """Bytes to text, for every reader."""
 
 import codecs
-import warnings
 from pathlib import Path
 
-from fastjpm.errors import InputError, InputWarning, shown
+from fastjpm.errors import InputError, shown, warn_of_input
 from fastjpm.storage.inputs import note_read
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -64,7 +63,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         if candidate == "cp1252" and not known:
             _refuse_if_mixed(data, path)
             note = f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
-            warnings.warn(note, InputWarning, stacklevel=2)
+            warn_of_input(note, stacklevel=2)
         return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{path}: is not {known or 'UTF-8, UTF-16 or Windows-1252'} text; save it as UTF-8")
 
