@@ -67,10 +67,21 @@ def _cell(value: object) -> object:
     return "" if value != value else value
 
 
+def _is_ascii(column: np.ndarray) -> bool:
+    if column.dtype.kind not in "OUT":  # objects and the two kinds of text
+        return True
+    blocks = (column[start : start + _CSV_BLOCK].tolist() for start in range(0, len(column), _CSV_BLOCK))
+    return all(value.isascii() for block in blocks for value in block if isinstance(value, str))
+
+
 def write_csv(path: PathLike, columns: Mapping[str, Sequence[object] | np.ndarray]) -> None:
-    """Equally long columns as UTF-8, with every digit of each number."""
+    """Equally long columns as UTF-8, with every digit of each number.
+
+    Excel knows UTF-8 only by a byte-order mark. Plain ASCII needs none, and is easier for programs without it.
+    """
     arrays = [column if isinstance(column, np.ndarray) else np.array(column, object) for column in columns.values()]
-    with atomically(checked_target(path, CSV)) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+    encoding = "utf-8" if all(map(_is_ascii, [np.array(list(columns), object), *arrays])) else "utf-8-sig"
+    with atomically(checked_target(path, CSV)) as draft, draft.open("w", newline="", encoding=encoding) as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, columns))
         for start in range(0, len(arrays[0]) if arrays else 0, _CSV_BLOCK):
