@@ -2,13 +2,15 @@
 
 import bisect
 import itertools
+import math
 import re
 from typing import NamedTuple
 
 from fastjpm.files.account import Account
-from fastjpm.files.cells import Merge, Row, as_text, column_letters, is_value
-from fastjpm.files.headers import shown_title
+from fastjpm.files.cells import Merge, Row, Scaled, as_text, column_letters, is_value
+from fastjpm.files.headers import Column, shown_title, split_unit
 from fastjpm.files.layout import Layout
+from fastjpm.files.unit_words import terms_of
 from fastjpm.text import words
 
 _NOTE_MARK = re.compile(r"^[*#(†]|^[^\W\d][^:]*(?<!\d):(?:\s|$)")  # as in "* estimated" and "Source: ERP"
@@ -47,6 +49,31 @@ def _fill_merges(rows: list[Row], merges: list[Merge], account: Account) -> None
             row.cells.extend([""] * (position + 1 - len(row.cells)))
             row.cells[position] = covered[0].cells[position]
         account.note("A cell that is merged over several rows counts for each of them.")
+
+
+def _multiple_in_header(column: Column) -> float:
+    unit = column.unit or split_unit(column.group)[1]
+    return math.prod(term.multiple for term in terms_of(unit) if term.power > 0)
+
+
+def _settle_scaled(layout: Layout, rows: list[Row], account: Account) -> None:
+    """Where 4500 is shown as 4.5 under `Demand (1000 t)`, the header speaks of what is shown."""
+    as_shown, as_stored = {}, {}
+    multiples = [_multiple_in_header(column) for column in layout.columns]
+    for row in rows:
+        for column, multiple, cell in zip(layout.columns, multiples, row.cells, strict=False):
+            if isinstance(cell, Scaled) and cell.factor == multiple:
+                row.cells[column.position] = cell / cell.factor
+                as_shown[column.position] = column
+            elif isinstance(cell, Scaled):
+                as_stored[column.position] = column
+    for columns, outcome in (
+        (as_shown, "as the header says, so they are read as they are shown"),
+        (as_stored, "but they are read in full, as they are stored"),
+    ):
+        if columns:
+            titles = words.listed(list(columns.values()))
+            account.warn(f"the format of {titles} shows numbers in thousands or millions, {outcome}.")
 
 
 def _is_prose(row: Row) -> bool:
@@ -108,6 +135,8 @@ def body_of(layout: Layout, account: Account) -> Body:
     rows, marks = list(layout.rows()), layout.reading.marks
     _fill_merges(rows, marks.merges, account)
     rows, hidden = _split_hidden(rows, marks.hidden_rows)
+    if layout.reading.sheet is not None:
+        _settle_scaled(layout, rows, account)
     if hidden:
         account.warn(f"left out the hidden {labelled_places(layout, hidden)}. Unhide what should count.")
     headers = [row.cells for row in layout.header_rows]

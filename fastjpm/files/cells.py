@@ -73,6 +73,17 @@ class Percentage(float):
     """A workbook's number that is shown with a percent sign, and so is already a share."""
 
 
+class Scaled(float):
+    """A workbook's number that is shown divided by `factor`, as 4500 is 4.5 in the format `#,##0.0,`."""
+
+    factor: int
+
+    def __new__(cls, value: float, factor: int) -> "Scaled":
+        scaled = super().__new__(cls, value)
+        scaled.factor = factor
+        return scaled
+
+
 class ErrorCell(str):
     """A cell in which a spreadsheet's calculation has failed, such as #N/A or #DIV/0!."""
 
@@ -99,6 +110,8 @@ class Marks:
     hidden_positions: list[range] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     summing_rows: set[int] = field(default_factory=set)  # those with a formula over the column above or below it
+    adding_rows: set[int] = field(default_factory=set)  # those with a formula that adds single cells of its column
+    summing_positions: set[int] = field(default_factory=set)  # the columns with a formula over the row beside it
     epoch: datetime.datetime = EPOCH_1900  # day 0 of the book's day numbers
     caveat: str | None = None  # what the format keeps from us
 
@@ -140,10 +153,14 @@ def too_many_cells(source: object) -> InputError:
     return InputError(f"{source}: has more than the limit of {MOST_CELLS:,} cells")
 
 
+def is_error_text(text: str) -> bool:
+    return bool(_ERROR.fullmatch(text))
+
+
 def _cleaned(cell: object) -> object:
     if isinstance(cell, str):
         text = cell.strip().strip("\u200b\ufeff")
-        is_error = text.startswith(_ERROR_STARTS) and (isinstance(cell, ErrorCell) or _ERROR.fullmatch(text))
+        is_error = text.startswith(_ERROR_STARTS) and (isinstance(cell, ErrorCell) or is_error_text(text))
         return ErrorCell(text) if is_error else text
     return "" if cell is None else cell
 

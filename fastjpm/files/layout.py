@@ -148,8 +148,8 @@ def turned(source: str, reading: Reading, rows: list[Row], namer: Namer) -> Layo
         hidden_positions=[
             range(at, at + 1) for at, row in enumerate(kept) if any(row.number in span for span in hidden)
         ],
+        summing_rows={position + 1 for position in reading.marks.summing_positions},
         epoch=reading.marks.epoch,
-        caveat=reading.marks.caveat,
     )
     sideways = Reading(iter(()), reading.delimiter, reading.sheet, reading.is_hidden, True, marks)
     layout = _upright(sideways, across, namer, 0)

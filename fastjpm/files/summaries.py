@@ -10,7 +10,7 @@ import numpy as np
 from fastjpm.files import numbers
 from fastjpm.files.account import Account
 from fastjpm.files.body import Body, labelled_places
-from fastjpm.files.cells import Row, as_text, is_value
+from fastjpm.files.cells import Marks, Row, as_text, is_value
 from fastjpm.files.layout import Layout
 
 _TOTAL = r"(?:grand |sub ?|sub-|zwischen)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|gesamtsumme|\u03c3|∑)"
@@ -114,9 +114,9 @@ def _is_at_end(table: _Table, place: int) -> bool:
     return all(any(each.search(label) for each in patterns for label in table.labels(at)) for at in following)
 
 
-def _verdict(table: _Table, place: int, summing_rows: Collection[int]) -> Literal["summary", "doubtful"] | None:
+def _verdict(table: _Table, place: int, marks: Marks) -> Literal["summary", "doubtful"] | None:
     row, labels = table.rows[place], table.labels(place)
-    if row.number in summing_rows or any(map(_ONLY_TOTAL.fullmatch, labels)):
+    if row.number in marks.summing_rows or any(map(_ONLY_TOTAL.fullmatch, labels)):
         return "summary"
     follows_summary = place - 1 in table.summaries
     if follows_summary and any(_OTHER_STATISTIC.fullmatch(each) or _ONLY_MEAN.fullmatch(each) for each in labels):
@@ -146,10 +146,10 @@ def without_summaries(
     layout: Layout, body: Body, text_keys: Collection[str], known_names: Collection[str], account: Account
 ) -> list[Row]:
     """A row that bears one of `known_names` is data, even if it happens to be the sum of others."""
-    table = _Table(layout, body, text_keys)
+    table, marks = _Table(layout, body, text_keys), layout.reading.marks
     doubtful = []
     for place, row in enumerate(table.rows):
-        verdict = _verdict(table, place, layout.reading.marks.summing_rows)
+        verdict = _verdict(table, place, marks) or ("doubtful" if row.number in marks.adding_rows else None)
         if verdict is None:
             continue
         if any(name in known_names for name in table.names(place)):

@@ -41,7 +41,7 @@ from tests.support import example
         ("currency_code.csv", "2 products"),
         ("thousands_unit.xlsx", "multiplied by 1000"),
         ("calc.ods", "2 products"),
-        ("old.xls", "hidden in an xls file"),
+        ("old.xls", "2 products"),
     ],
 )
 def test_a_planners_table_is_read_and_accounted_for(name, said):

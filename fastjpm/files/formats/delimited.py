@@ -9,6 +9,8 @@ from fastjpm.errors import InputError
 from fastjpm.files.cells import DELIMITERS, RawRows, Reading, ReadOptions, trimmed
 from fastjpm.files.text import decode
 
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)[\s>]", re.IGNORECASE)  # many exports named .xls are such
+
 
 def _rows(path: Path, text: str, delimiter: str) -> RawRows:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
@@ -28,6 +30,8 @@ def _rows(path: Path, text: str, delimiter: str) -> RawRows:
 def readings(path: Path, data: bytes, options: ReadOptions) -> list[Reading]:
     """One for each delimiter that the file may have."""
     text = decode(data, path, options.encoding)
+    if _MARKUP.match(text):
+        raise InputError(f"{path}: is HTML or XML; open it in a spreadsheet program, and save it as xlsx or CSV")
     delimiter = "\t" if options.delimiter == "tab" else options.delimiter
     if hint := re.match(r'"?sep=([,;\t|])"?', text, re.IGNORECASE):  # Excel's own marker
         text = text[hint.end() :]

@@ -1,4 +1,4 @@
-"""Workbooks of any format: which library reads one, and whether it has the sheet that is wanted."""
+"""Workbooks of any format: which reader takes one, and whether it has the sheet that is wanted."""
 
 import io
 import zipfile
@@ -6,12 +6,13 @@ from pathlib import Path
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.cells import Reading
-from fastjpm.files.formats import calamine, xlsx
+from fastjpm.files.formats import ods, xls, xlsx
 from fastjpm.runtime.extras import MissingExtraError
 
 LARGEST_UNPACKED = 256 << 20
 _ZIP = b"PK\x03\x04"  # xlsx and ods
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls, and any workbook with a password
+_XLSB_CONTENT = "xl/workbook.bin"
 
 
 def is_workbook(data: bytes) -> bool:
@@ -20,12 +21,14 @@ def is_workbook(data: bytes) -> bool:
 
 def _sheets(path: Path, data: bytes) -> list[Reading]:
     if data.startswith(_COMPOUND_FILE):
-        return calamine.xls_sheets(path, data)
+        return xls.sheets(path, data)
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(entry.file_size for entry in archive.infolist()) > LARGEST_UNPACKED:
         raise InputError(f"{path}: unpacks to more than the limit of {LARGEST_UNPACKED >> 20} MiB")
-    if calamine.ODS_CONTENT in archive.namelist():
-        return calamine.ods_sheets(path, data, archive)
+    if ods.CONTENT in archive.namelist():
+        return ods.sheets(path, archive)
+    if _XLSB_CONTENT in archive.namelist():
+        raise InputError(f"{path}: is an xlsb workbook, which cannot be read; save it as xlsx")
     return xlsx.sheets(path, data, archive)
 
 

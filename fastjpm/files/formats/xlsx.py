@@ -8,20 +8,17 @@ import io
 import posixpath
 import re
 import zipfile
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import Marks, Merge, Percentage, RawRows, Reading, Uncalculated, trimmed
+from fastjpm.files.cells import ErrorCell, Marks, Merge, RawRows, Reading, trimmed
+from fastjpm.files.formats.stored import Formulas, cell_of
 from fastjpm.runtime.extras import require
-
-Formulas = dict[int, dict[int, Uncalculated]]  # by the number of the row, and the position in it
 
 _TRUE = ("1", "true")
 _ANY_MARK = re.compile(rb"hidden=|mergeCell|<(?:\w+:)?f[ >/]")
-_OVER_ONE_COLUMN = re.compile(r"\+?(?:SUM|AVERAGE|SUBTOTAL)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)", re.IGNORECASE)
 
 
 def _tag(element: ElementTree.Element) -> str:
@@ -59,15 +56,14 @@ class _Package:
 
 
 class _Scan:
-    """One pass over a sheet's XML, which fills in `marks`."""
+    """One pass over a sheet's XML, which fills in `marks` and `formulas`."""
 
-    def __init__(self, xml: bytes, marks: Marks) -> None:
+    def __init__(self, xml: bytes, marks: Marks, awaits_calculation: bool) -> None:
         self._cell_tools = require("openpyxl.utils.cell", "xlsx")
         self._marks = marks
         self._row = 0
-        self.without_value: Formulas = defaultdict(dict)
-        self.with_zero: Formulas = defaultdict(dict)
-        self.has_calculated_formula = False
+        self._awaits_calculation = awaits_calculation
+        self.formulas = Formulas(marks)
         if not _ANY_MARK.search(xml):
             return
         handlers = {"row": self._on_row, "col": self._on_columns, "mergeCell": self._on_merge}
@@ -93,38 +89,27 @@ class _Scan:
             if "f" not in parts:
                 continue
             position = self._position(cell.attrib["r"]) if "r" in cell.attrib else place
-            summed = _OVER_ONE_COLUMN.fullmatch(parts["f"])
-            if summed and self._position(summed[1]) == position:
-                self._marks.summing_rows.add(self._row)
-            is_empty_text = cell.get("t") == "str" and "v" in parts
-            if parts.get("v") == "0":
-                self.with_zero[self._row][position] = Uncalculated(parts["f"])
-            elif parts.get("v") or is_empty_text:
-                self.has_calculated_formula = True
-            else:
-                self.without_value[self._row][position] = Uncalculated(parts["f"])
+            has_value = bool(parts.get("v")) or (cell.get("t") == "str" and "v" in parts)  # perhaps an empty text
+            # XlsxWriter stores 0 for every formula, and asks the program that opens the file to calculate.
+            may_be_stand_in = parts.get("v") == "0" and self._awaits_calculation
+            self.formulas.add(self._row, position, parts["f"], has_value=has_value, may_be_stand_in=may_be_stand_in)
 
     def _position(self, reference: str) -> int:
         return self._cell_tools.column_index_from_string(reference.rstrip("0123456789")) - 1
 
 
-def _value(cell: Any) -> object:
-    is_percentage = cell.data_type == "n" and cell.value is not None and "%" in cell.number_format
-    # A quoted or escaped sign is only a label, and leaves the number as it is.
-    if is_percentage and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return Percentage(cell.value)
-    return cell.value
+def _value(cell: Any, marks: Marks) -> object:
+    if cell.value is None or cell.data_type == "s":
+        return cell.value
+    return ErrorCell(cell.value) if cell.data_type == "e" else cell_of(cell.value, cell.number_format, marks.epoch)
 
 
 def _rows(path: Path, sheet: Any, package: _Package, marks: Marks) -> RawRows:
     sheet.reset_dimensions()  # some writers state a size that would cut rows off
     try:
-        scan = _Scan(package.xml_of(sheet.title), marks)
-        # XlsxWriter stores 0 for every formula, and asks the program that opens the file to calculate.
-        zeros_are_false = package.awaits_calculation and not scan.has_calculated_formula
+        formulas = _Scan(package.xml_of(sheet.title), marks, package.awaits_calculation).formulas
         for number, row in enumerate(sheet.iter_rows(), 1):
-            lacking = scan.without_value.get(number, {}) | (scan.with_zero.get(number, {}) if zeros_are_false else {})
-            yield number, [lacking.get(position) or _value(cell) for position, cell in enumerate(row)]
+            yield number, formulas.flagged(number, [_value(cell, marks) for cell in row])
     except Exception as error:
         raise InputError(f"{path}: the sheet {sheet.title!r} is damaged: {error}") from None
 
