@@ -37,6 +37,15 @@ class SolverModel(Model[CaseType, PackedType]):
         """For a row of a sweep. It learns only from the case that is `varied`, so no row depends on another."""
         return self.optimize_guided(scenario, _remembered_guide(self, varied))
 
+    def kept_plan(self, case: CaseType, result: Result[CaseType]) -> Result[CaseType] | None:
+        """A similar case's plan in this case: its PMs and set-ups stay, and its lots adapt. None if it cannot fit.
+
+        A model does this with no branching if it can, so that it is quick and has no gap.
+        """
+        with contextlib.suppress(InputError):
+            return self.price(case, result.decision)
+        return None
+
     def fill_grid(
         self, case: CaseType, packed: PackedType, axes: Axes, out: np.ndarray, workers: int | None
     ) -> list[Result[CaseType]]:
