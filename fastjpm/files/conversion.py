@@ -23,6 +23,7 @@ class Wanted:
     dimension: Dimension
     accrues: bool = False  # whether it mounts up with the calendar, as demand and the cost of stock do
     advice: str = ""  # how the user can settle the unit
+    name: str = ""  # what the column holds, if that is not its key
 
 
 def _of_kind(terms: list[Term], kind: str) -> list[Term]:
@@ -166,7 +167,7 @@ class Converter:
         is_misplaced |= term.kind == "quantity" and term.power == -dimension.quantity
         if is_misplaced:
             raise InputError(
-                f"{sheet.source}: {column} is in {column.unit!r}, but {key.partition('.')[0]} is "
+                f"{sheet.source}: {column} is in {column.unit!r}, but {wanted.name or key.partition('.')[0]} is "
                 f"{dimension.words(self._label) or 'a pure number'}. {wanted.advice}".rstrip(". ")
             )
         return 1.0

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
-from fastjpm.files.headers import Aliases
+from fastjpm.files.headers import Aliases, Namer
 from fastjpm.parameters.declarations import about
 from fastjpm.parameters.dimensions import Dimension
 from fastjpm.parameters.domains import Domain, Series
@@ -35,13 +35,28 @@ _OTHER_TITLES = {
     "setup_cost": ("setup costs", "changeover cost"),
     "setup_time": ("changeover time",),
     "unit_profit": ("profit", "unit margin", "contribution margin", "margin"),
-    "unit_time": ("processing time", "run time"),
+    "unit_time": ("processing time", "run time", *(f"time per {item}" for item in ("piece", "pc", "unit", "item"))),
     "production_cost": ("unit cost", "variable cost"),
     "backorder_cost": ("backlog cost",),
     "price": ("unit price", "selling price", "sales price"),
     "initial_stock": ("opening stock", "initial inventory"),
     "min_lot": ("minimum lot", "min lot size", "minimum lot size"),
 }
+RECIPROCALS = {"production_rate": "unit_time", "unit_time": "production_rate"}  # a model has one, and reads either
+CYCLE_TIME = "cycle time"  # that of one item, unless a cycle of the machine makes several
+
+
+def _own_titles(key: str) -> tuple[str, ...]:
+    return (key, *_OTHER_TITLES.get(key, ()))
+
+
+def speed_named(title: str) -> str | None:
+    """Whether a title speaks of a production_rate or of a unit_time."""
+    speeds = Aliases(
+        {"production_rate": _own_titles("production_rate"), "unit_time": (*_own_titles("unit_time"), CYCLE_TIME)}
+    )
+    naming = Namer(speeds, {}, ())(title)
+    return naming.key if naming else None
 
 
 @dataclass(frozen=True)
@@ -57,7 +72,10 @@ class Key:
 
     @property
     def titles(self) -> tuple[str, ...]:
-        return (self.name, *_OTHER_TITLES.get(self.name, ()))
+        """The surest first."""
+        if self.name not in RECIPROCALS:
+            return _own_titles(self.name)
+        return (*_own_titles(self.name), *_own_titles(RECIPROCALS[self.name]), CYCLE_TIME)
 
 
 class Keys(dict[str, Key]):
@@ -81,6 +99,11 @@ class Keys(dict[str, Key]):
     @property
     def labels(self) -> tuple[str, ...]:
         return LABELS if self.have_periods else ("name",)
+
+    @property
+    def stand_ins(self) -> dict[str, str]:
+        """The key that each other name in the options stands for, by its reciprocal."""
+        return {other: name for other, name in RECIPROCALS.items() if name in self and other not in self}
 
     def recogniser(self) -> Aliases:
         labels = {"name": _NAMES, "period": _PERIODS, "year": ("year",)}

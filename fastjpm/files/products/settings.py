@@ -24,6 +24,7 @@ class Place(NamedTuple):
     source: TableSource
     options: ReadOptions
     titles: Titles
+    reciprocal: str | None = None  # the key whose column the user has named as that of its reciprocal
 
 
 class Settings(NamedTuple):
@@ -52,8 +53,15 @@ def _by_key(option: str, given: object, known: list[str]) -> dict[str, Any]:
     return dict(given)
 
 
+def _under_own_keys(option: str, given: dict[str, Any], keys: Keys) -> dict[str, Any]:
+    for other, key in keys.stand_ins.items():
+        if other in given and key in given:
+            raise InputError(f"{option}: {key} and {other} give each other; keep one of the two")
+    return {keys.stand_ins.get(key, key): value for key, value in given.items()}
+
+
 def _titles(given: object, keys: Keys) -> Titles:
-    titles = _by_key("columns", given, [*keys.labels, *keys])
+    titles = _under_own_keys("columns", _by_key("columns", given, [*keys.labels, *keys, *keys.stand_ins]), keys)
     for key, title in titles.items():
         if not isinstance(title, list | tuple):
             titles[key] = str(title)
@@ -65,11 +73,12 @@ def _titles(given: object, keys: Keys) -> Titles:
 def _multipliers(given: object, keys: Keys) -> dict[str, float]:
     factors = {
         key: real_number(f"multiply.{key}", factor, Domain())
-        for key, factor in _by_key("multiply", given, list(keys)).items()
+        for key, factor in _by_key("multiply", given, [*keys, *keys.stand_ins]).items()
     }
     for key in (key for key, factor in factors.items() if factor <= 0):
         raise InputError(f"multiply.{key} = {shown(factors[key])}: must be above 0")
-    return factors
+    factors = {key: 1 / factor if key in keys.stand_ins else factor for key, factor in factors.items()}
+    return _under_own_keys("multiply", factors, keys)
 
 
 def _demand_place(given: object, products: Place, folder: Path, keys: Keys) -> Place:
@@ -85,10 +94,12 @@ def _demand_place(given: object, products: Place, folder: Path, keys: Keys) -> P
 def settings_of(given: object, folder: Path, keys: Keys) -> Settings:
     settings: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"file": given}
     source = _source(settings.pop("file", given), folder, "products")
-    titles = _titles(settings.pop("columns", {}), keys)
+    columns = settings.pop("columns", {})
+    titles = _titles(columns, keys)
+    reciprocal = next((key for other, key in keys.stand_ins.items() if other in columns), None)
     multipliers = _multipliers(settings.pop("multiply", {}), keys)
     demand = settings.pop("demand", None)
-    products = Place(source, ReadOptions.of(settings, others=_OWN_OPTIONS), titles)
+    products = Place(source, ReadOptions.of(settings, others=_OWN_OPTIONS), titles, reciprocal)
     if demand is None:
         return Settings(products, None, multipliers)
     own_titles = {key: title for key, title in titles.items() if key not in _DEMAND_KEYS[1:]}

@@ -10,7 +10,7 @@ from fastjpm.files import periods
 from fastjpm.files.cells import is_value
 from fastjpm.files.headers import Column, plain_name, without_unit
 from fastjpm.files.products import long, wide
-from fastjpm.files.products.keys import LABELS, Keys
+from fastjpm.files.products.keys import LABELS, RECIPROCALS, Keys, speed_named
 from fastjpm.files.products.settings import Place, Titles
 from fastjpm.files.sheet import Sheet
 from fastjpm.files.shifts import check_for_shifted_rows
@@ -42,7 +42,8 @@ class ProductTable:
         known_names: Collection[str] = (),
         besides_sheet: str | None = None,
     ) -> None:
-        source, options, titles = place
+        source, options, titles = place.source, place.options, place.titles
+        self.place = place
         self.keys = keys
         listed = {key: own for key, own in titles.items() if not isinstance(own, str)}
         single = {key: own for key, own in titles.items() if isinstance(own, str)}
@@ -60,6 +61,7 @@ class ProductTable:
             turn_if=lambda columns: _has_products_across(columns, keys),
         )
         self._settle_names()
+        self._settle_speed()
         self.calendar: periods.Calendar | None = None
         self.is_long = keys.have_periods and self._is_long(listed, "period" in single)
         if self.is_long:
@@ -97,6 +99,17 @@ class ProductTable:
         cells = [cell for cell in sheet.cells(first) if cell != ""]
         if is_first and cells and not all(map(is_value, cells)):
             sheet.claim(first, "name")
+
+    def _settle_speed(self) -> None:
+        """A rate and a time per item often stand side by side. They are no rivals: the model's own is read."""
+        sheet = self.sheet
+        for key in (key for key in RECIPROCALS if key in sheet):
+            columns = [sheet.column(key), *(column for column in sheet.unread if column.rival_for == key)]
+            others = [column for column in columns if speed_named(column.title) == RECIPROCALS[key]]
+            if own := [column for column in columns if column not in others]:
+                sheet.claim(own[0], key)
+                for column in others:
+                    column.rival_for = None
 
     def _is_long(self, listed: Titles, is_named_by_user: bool) -> bool:
         sheet = self.sheet

@@ -11,11 +11,13 @@ import numpy as np
 from fastjpm.errors import InputError, shown
 from fastjpm.files import periods
 from fastjpm.files.conversion import Converter, Wanted
-from fastjpm.files.products.keys import Key
+from fastjpm.files.products.keys import RECIPROCALS, Key
+from fastjpm.files.products.speeds import account_for_speed, holds_reciprocal
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.products.wide import period_keys
 from fastjpm.files.spans import Rate, Span
 from fastjpm.files.unit_words import terms_of
+from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.domains import Series
 from fastjpm.parameters.time_units import time_unit_named
 from fastjpm.text import words
@@ -71,6 +73,8 @@ class Values:
                 if each.name not in multipliers:
                     advice = f"To set the factor yourself, give the table multiply = {{ {each.name} = FACTOR }}."
                     wanted = Wanted(each.dimension, each.name in _ACCRUING, advice)
+                    if holds_reciprocal(table, each):
+                        wanted = Wanted(NUMBER / each.dimension, advice=advice, name=RECIPROCALS[each.name])
                     self._converter.add(table.sheet, dict.fromkeys(_column_keys(table, each.name), wanted))
         self._converter.question_currencies()
 
@@ -79,11 +83,18 @@ class Values:
         values = sheet.numbers(column_key, blank_is_nan=True, dash_is_zero=True)
         for row in np.flatnonzero(np.isfinite(values) & (values < 0) & ~key.domain.holds(values)).tolist():
             raise sheet.fault(row, column_key, f"{shown(values[row])} {key.domain.rule}")
-        if key.name in self._multipliers:
+        is_converted = key.name not in self._multipliers
+        if is_converted:
+            values = self._converter.converted(sheet, column_key, values)
+        account_for_speed(table, key, is_converted)
+        if holds_reciprocal(table, key):
+            for row in np.flatnonzero(values == 0).tolist():
+                raise sheet.fault(row, column_key, f"0 {key.domain.rule}")
+            with np.errstate(over="ignore"):
+                values = 1 / values
+        if not is_converted:
             sheet.account.note(f"{key.name} is multiplied by {self._multipliers[key.name]:.6g}, as the case says.")
             values = values * self._multipliers[key.name]
-        else:
-            values = self._converter.converted(sheet, column_key, values)
         for row in np.flatnonzero(~key.domain.holds(values) & ~np.isnan(values)).tolist():
             raise sheet.fault(row, column_key, f"{shown(values[row])} {key.domain.rule}")
         return values
