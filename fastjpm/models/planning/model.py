@@ -16,6 +16,7 @@ from fastjpm.models.milp.lot_sizing import check_periods
 from fastjpm.models.planning import advice, calendar, sampling
 from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
 from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.polishing import polish
 from fastjpm.models.planning.schedule import Schedule
 from fastjpm.models.planning.scouting import better_free_plan
 from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
@@ -169,6 +170,14 @@ class _Planning(SolverModel[PlanningCase, Plant]):
         if budget.interrupted:
             raise KeyboardInterrupt
         return standing if standing.plan.is_feasible and standing.gap <= budget.gap else None
+
+    def kept_plan(self, case: PlanningCase, result: Result[PlanningCase]) -> Result[PlanningCase] | None:
+        plant = self.packed(case)
+        with Budget(case.search) as budget:
+            plan = polish(plant, Schedule.of(result.decision, plant.periods), result.lots, result.lots > 0, budget)
+        if budget.interrupted:
+            raise KeyboardInterrupt
+        return _result(plant, plan) if plan.is_feasible else None
 
     def offer(self, case: PlanningCase) -> Offer:
         return Offer(_PARTS, ("bound",))

@@ -12,8 +12,9 @@ from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
 from fastjpm.models.quality import advice, calendar, sampling, scouting
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
+from fastjpm.models.quality.choice import Choice
 from fastjpm.models.quality.plant import Plant
-from fastjpm.models.quality.pricing import Plan
+from fastjpm.models.quality.pricing import Plan, made_feasible
 from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.protocol import Offer, Policies, Rule, Sampler, SolverModel, Span, Totals
@@ -206,6 +207,21 @@ class Quality(SolverModel[QualityCase, Plant]):
             search.run(ms)
 
         return _marked_if_at_an_end(_solve(self.packed(case), work, self.searched(case), "optimal"), ms)
+
+    def kept_plan(self, case: QualityCase, result: Result[QualityCase]) -> Result[QualityCase] | None:
+        plant = self.packed(case)
+        strategy = plant.options(_checked_levels(plant, result.decision))
+        if not np.isfinite(strategy.fixed_cost).all():
+            return None
+        same_lots = made_feasible(plant, strategy, result.lots, result.backlog)
+        with Budget(case.search) as budget:
+            choice = Choice(plant, strategy.as_menus(), budget, same_lots)
+            plan = choice.with_setups(result.lots > 0, budget.left_to_finish) or same_lots
+        if budget.interrupted:
+            raise KeyboardInterrupt
+        if not plan.meets_demand:
+            return None
+        return Result(case, plan.profit, result.decision, "evaluated", plan.parts, {}, [], _arrays(plant, plan))
 
     def offer(self, case: QualityCase) -> Offer:
         return Offer((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))
