@@ -13,6 +13,7 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.storage.schedules import Activity, Start, dates_from, write_schedule
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.text import display, words
+from fastjpm.text.periods import period_labels, period_names, period_words
 from fastjpm.text.plans import plan_tables
 
 # A detail is a number, a word, or a tuple with an item for each product.
@@ -30,6 +31,8 @@ class Narrator(Protocol):
     def schedule(self, result: "Result[Any]") -> Iterable[Activity]: ...
 
     def searched(self, case: "Subject") -> str: ...
+
+    def decision_words(self, case: "Subject", decision: Choices) -> str: ...
 
     def policy_words(self, case: "Subject") -> str: ...
 
@@ -142,6 +145,8 @@ class Result(display.Displayed, Generic[CaseType]):
         data = {key: getattr(self, key) for key in keys} | {"products": self.case.product_names}
         if self.plan is not None:
             data |= {"plan": self.plan, "bound": self.bound, "gap": self.gap}
+        if names := _period_names(self):
+            data["period_names"] = names
         return json_ready(data)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
@@ -162,6 +167,8 @@ class Result(display.Displayed, Generic[CaseType]):
                 "period": np.tile(np.arange(1, periods + 1), products),
             }
             columns |= {key: np.broadcast_to(array, shape).ravel() for key, array in self.plan.items()}
+            if named := _period_names(self):
+                columns["period_name"] = named * products
         else:
             columns = {"product": names} if names else {}
             for key, value in {**self.decision, self.objective: self.value, **self.details}.items():
@@ -180,7 +187,8 @@ class Result(display.Displayed, Generic[CaseType]):
         >>> best.write_schedule("schedule.csv", start="2027-01-04")
         """
         dates = dates_from(start, self.case.time_unit, working_share)
-        write_schedule(path, lambda: self.case.__model__.schedule(self), self.case.product_names, dates)
+        model, products = self.case.__model__, self.case.product_names
+        write_schedule(path, lambda: model.schedule(self), products, dates, _period_names(self))
 
     def __repr__(self) -> str:
         return (
@@ -190,7 +198,8 @@ class Result(display.Displayed, Generic[CaseType]):
 
     def _blocks(self) -> list[display.Block]:
         model = self.case.__model__
-        headline = f"{words.decision(self.decision)}: {model.value_words(self.case, self.value)} ({self.status})"
+        decision = model.decision_words(self.case, self.decision)
+        headline = f"{decision}: {model.value_words(self.case, self.value)} ({self.status})"
         blocks: list[display.Block] = [display.Headline(headline), *self.advice]
         if self.gap is not None and self.bound is not None:
             blocks.append(
@@ -206,6 +215,10 @@ class Result(display.Displayed, Generic[CaseType]):
         return f"this decision{model.policy_words(self.case)}"
 
 
+def _period_names(result: Result[CaseType]) -> list[str] | None:
+    return None if result.plan is None else period_names(result.case, result.plan["lots"].shape[1])
+
+
 def tables_of(result: Result[CaseType]) -> list[display.Table]:
     """What to make, and last the breakdown."""
     case, tables = result.case, []
@@ -218,7 +231,8 @@ def tables_of(result: Result[CaseType]) -> list[display.Table]:
         ]
         tables.append(display.Table("Each cycle", ["product", *header], rows))
     if result.plan is not None:
-        tables += plan_tables(result.plan, case.product_names, case.quantity_unit)
+        periods = period_labels(case, result.plan["lots"].shape[1])
+        tables += plan_tables(result.plan, case.product_names, periods, case.quantity_unit)
     parts = [*result.breakdown.items(), ("total", result.value)]
     rows = [(words.label(key), words.amount(part)) for key, part in parts]
     return [
@@ -269,6 +283,9 @@ class Estimate(display.Displayed, Generic[CaseType]):
         1000
         """
         data = {key: value for key, value in vars(self).items() if key != "case"}
+        chances = self.details.get("overrun_probability")
+        if chances is not None and (names := period_names(self.case, len(chances))):
+            data["period_names"] = names
         return json_ready({"model": self.case.model, "objective": self.case.__model__.objective} | data)
 
     def __repr__(self) -> str:
@@ -279,8 +296,8 @@ class Estimate(display.Displayed, Generic[CaseType]):
         spread = [(f"{level}th", words.amount(value)) for level, value in self.percentiles.items()]
         return [
             display.Headline(
-                f"{words.decision(self.decision)}: simulated {model.value_words(self.case, self.value)}, "
-                f"standard error {self.standard_error:.3g}"
+                f"{model.decision_words(self.case, self.decision)}: "
+                f"simulated {model.value_words(self.case, self.value)}, standard error {self.standard_error:.3g}"
             ),
             f"The formula gives {words.amount(self.formula)}. The simulation made {self.runs:,} runs with seed "
             f"{self.seed}; each is {self.run_is}.",
@@ -294,8 +311,9 @@ def risks_of(estimate: Estimate[CaseType]) -> list[str]:
     if not estimate.details.get("any_overrun"):
         return []
     chances = estimate.details["overrun_probability"]
+    riskiest = period_words(estimate.case, len(chances), [chances.argmax()])
     return [
         f"The plan fits the capacity only on average. In {words.share(estimate.details['any_overrun'])} of the "
-        f"simulated runs some period runs over, most often period {chances.argmax() + 1} "
+        f"simulated runs some period runs over, most often {riskiest} "
         f"({words.share(chances.max())} of the runs). Keep some overtime or stock in hand."
     ]

@@ -1,6 +1,7 @@
 """Pictures of one result."""
 
 import functools
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from fastjpm.protocol import Span
 from fastjpm.protocol.labels import column_label
 from fastjpm.results import Result
 from fastjpm.text import words
+from fastjpm.text.periods import period_labels, period_names
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 _OTHERS = "#BBBBBB"
 _FEW_PRODUCTS = 4  # in a legend, each of these can have a line to itself
 _LEGEND_COLUMNS = 5  # the names of more are cut to this share of the width
+_MOST_NAMED_PERIODS = 18  # along an axis; of more, every second or third is named
+_LONGEST_PERIOD_NAME = 16  # characters, so that upright names leave room for the picture
 _NAMED_LANE_COLOURS = {"production": BLUE, "set-up": GREY}  # every other named lane is maintenance
 
 
@@ -29,6 +33,12 @@ def _product_styles(names: list[str]) -> list[tuple[str, str]]:
     own = list(zip(names, PRODUCT_COLOURS, strict=False))
     rest = names[len(own) :]
     return own + [(rest[0] if len(rest) == 1 else f"{len(rest)} others", _OTHERS) for _ in rest]
+
+
+def _name_periods(ax: "Axes", result: Result, places: np.ndarray) -> None:
+    step = math.ceil(places.size / _MOST_NAMED_PERIODS)
+    labels = [literal(label, _LONGEST_PERIOD_NAME) for label in period_labels(result.case, places.size)]
+    ax.set_xticks(places[::step], labels[::step])
 
 
 def breakdown(result: Result, ax: "Axes | None" = None) -> "Axes":
@@ -90,7 +100,12 @@ def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
         name_rows(ax, names, LONGEST_NAME)
     ax.grid(axis="x", alpha=0.25)
     ax.set_axisbelow(True)
-    plain_numbers(ax.xaxis)
+    if result.plan is not None and period_names(result.case, periods := result.plan["lots"].shape[1]):
+        lengths = np.full(periods, result.case.period_length)
+        _name_periods(ax, result, np.cumsum(lengths) - lengths)
+        ax.set_xlabel("start of period")
+    else:
+        plain_numbers(ax.xaxis)
     return finish(ax)
 
 
@@ -120,7 +135,10 @@ def plan(result: Result, ax: "Axes | None" = None) -> "Axes":
     if "pm" in result.plan and result.plan["pm"].any():
         lines = [ax.axvline(period + 0.5, color=RED, linestyle=":") for period in periods[result.plan["pm"]]]
         entries.append((lines[0], "PM"))
-    ax.locator_params(axis="x", integer=True)
+    if period_names(result.case, periods.size):
+        _name_periods(ax, result, periods)
+    else:
+        ax.locator_params(axis="x", integer=True)
     plain_numbers(ax.yaxis)
     return finish(ax, entries)
 

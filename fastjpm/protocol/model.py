@@ -237,6 +237,10 @@ class Model(ABC, Generic[CaseType, PackedType]):
         key, names = self.policies
         return list(dict.fromkeys(with_values(case, {(key,): name}).__model__ for name in names))
 
+    def decision_words(self, case: CaseType, decision: Choices) -> str:
+        """A decision as `evaluate` takes it, with whatever makes it plainer to a reader."""
+        return words.decision(decision)
+
     def policy_words(self, case: CaseType) -> str:
         """The end of a phrase that names the case's policy; empty for a model with only one."""
         return "" if self.policies is None else f", under the policy {getattr(case, self.policies.key)}"

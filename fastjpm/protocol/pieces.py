@@ -31,6 +31,7 @@ class Span(NamedTuple):
     start: float
     length: float = 0.0
     quantity: float | None = None  # what a run makes
+    period: int | None = None  # in a multi-period plan, from 0
 
 
 class Totals(NamedTuple):

@@ -32,6 +32,9 @@ class Activity(Protocol):
     @property
     def quantity(self) -> float | None: ...
 
+    @property
+    def period(self) -> int | None: ...
+
 
 def _moment(start: object) -> datetime.datetime:
     try:
@@ -94,6 +97,7 @@ def write_schedule(
     activities: Callable[[], Iterable[Activity]],
     product_names: Sequence[str],
     dates: Dates | None,
+    period_names: Sequence[str] | None,
 ) -> None:
     """`activities` is called twice, so that they can be counted before any is kept."""
     if any(itertools.islice(activities(), SPREADSHEET_ROWS, None)):
@@ -111,4 +115,6 @@ def write_schedule(
     }
     if dates is not None:
         columns |= {"start_date": list(map(dates.at, starts)), "end_date": list(map(dates.at, ends))}
+    if period_names is not None:
+        columns["period_name"] = ["" if each.period is None else period_names[each.period] for each in rows]
     write_csv(path, columns)

@@ -18,22 +18,23 @@ def _rounded(quantities: np.ndarray, demand: np.ndarray) -> np.ndarray:
     return np.array([np.round(row, places) for row, places in zip(quantities, decimals, strict=True)])
 
 
-def _by_periods(title: str, names: list[str], quantities: np.ndarray) -> Iterator[display.Table]:
-    periods = quantities.shape[1]
-    for first in range(0, periods, _PERIODS_IN_A_TABLE):
-        shown = range(first, min(first + _PERIODS_IN_A_TABLE, periods))
-        rows = [(name, *row[first : shown.stop]) for name, row in zip(names, quantities, strict=True)]
-        yield display.Table(title + (", continued" if first else ""), ["product", *(str(t + 1) for t in shown)], rows)
+def _by_periods(title: str, names: list[str], periods: list[str], quantities: np.ndarray) -> Iterator[display.Table]:
+    for first in range(0, len(periods), _PERIODS_IN_A_TABLE):
+        shown = slice(first, first + _PERIODS_IN_A_TABLE)
+        rows = [(name, *row[shown]) for name, row in zip(names, quantities, strict=True)]
+        yield display.Table(title + (", continued" if first else ""), ["product", *periods[shown]], rows)
 
 
-def plan_tables(plan: dict[str, np.ndarray], names: list[str], quantity_unit: str | None) -> list[display.Table]:
+def plan_tables(
+    plan: dict[str, np.ndarray], names: list[str], periods: list[str], quantity_unit: str | None
+) -> list[display.Table]:
     """The lots first, then each other quantity that is not zero throughout, and last the machine."""
     tables: list[display.Table] = []
     for key in dict.fromkeys(["lots", *(key for key, array in plan.items() if array.ndim == 2)]):
         quantities = _rounded(plan[key], plan["demand"])
         if key == "lots" or quantities.any():
             title = "Plan: lots" if key == "lots" else words.label(key).capitalize()
-            tables += _by_periods(words.with_unit(f"{title} by period", quantity_unit), names, quantities)
+            tables += _by_periods(words.with_unit(f"{title} by period", quantity_unit), names, periods, quantities)
     by_period = {key: array for key, array in plan.items() if array.ndim == 1}
-    rows = [(period, *cells) for period, cells in enumerate(zip(*by_period.values(), strict=True), 1)]
+    rows = list(zip(periods, *by_period.values(), strict=True))
     return [*tables, display.Table("Machine", ["period", *map(words.label, by_period)], rows)]

@@ -15,6 +15,7 @@ from fastjpm.parameters.domains import NonNegative, PerPeriod
 from fastjpm.parameters.paths import Path, with_values
 from fastjpm.parameters.schema import QUIET
 from fastjpm.protocol import CaseData
+from fastjpm.text.periods import period_words
 
 CaseType = TypeVar("CaseType", bound=CaseData)
 
@@ -115,12 +116,9 @@ def unmet_demand(
             last_met = middle
             is_first = is_met is True
 
-    found = (
-        f"The first to fall short is period {first_short}"
-        if is_first
-        else f"Output falls short in period {first_short}, and perhaps before"
-    )
-    when = "on time" if vars(case)["meet_demand"] == "on_time" else f"by the end of period {periods}, the last,"
+    short, last = (period_words(case, periods, [number - 1]) for number in (first_short, periods))
+    found = f"The first to fall short is {short}" if is_first else f"Output falls short in {short}, and perhaps before"
+    when = "on time" if vars(case)["meet_demand"] == "on_time" else f"by the end of {last}, the last,"
     return InputError(
         f"{setting}: demand cannot be met {when} with {scope}. {found}: no plan makes all that is due by then. "
         "Add capacity or initial_stock, or allow backlog"

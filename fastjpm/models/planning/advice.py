@@ -6,17 +6,29 @@ import numpy as np
 
 from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND
 from fastjpm.models.milp.lot_sizing import NOTICEABLE, backlog_warnings
-from fastjpm.models.planning.case import PlanningCase
+from fastjpm.models.milp.periods import naming_warnings
+from fastjpm.models.planning.case import PM_PERIODS, PlanningCase, period_count
 from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.parameters.decisions import Choices
 from fastjpm.results import Result
 from fastjpm.text import words
+from fastjpm.text.periods import period_labels, period_names, period_words
 
 AT_AN_END = "The best k is at an end of search.k; a wider range may do better."
 RANGE_IGNORED = 'search.k is ignored, since it applies only to policy = "periodic".'
 
 
-def _periods_where(flags: np.ndarray) -> str:
-    return words.listed((np.flatnonzero(flags) + 1).tolist())
+def _periods_where(case: PlanningCase, flags: np.ndarray) -> str:
+    return period_words(case, flags.size, np.flatnonzero(flags))
+
+
+def decision_words(case: PlanningCase, decision: Choices) -> str:
+    """`pm_periods` stay numbers, as `evaluate` takes them, and their names follow."""
+    numbers, periods = decision.get(PM_PERIODS.name), period_count(case)
+    if not (isinstance(numbers, list) and numbers and period_names(case, periods)):
+        return words.decision(decision)
+    labels = period_labels(case, periods)
+    return f"{words.decision(decision)} ({words.listed([labels[number - 1] for number in numbers])})"
 
 
 def _when_to_maintain(result: Result[PlanningCase]) -> str:
@@ -24,7 +36,7 @@ def _when_to_maintain(result: Result[PlanningCase]) -> str:
         return "Do no preventive maintenance (PM)."
     if result.pm.all():
         return "Do preventive maintenance (PM) at the end of every period."
-    when = f"at the end of period {_periods_where(result.pm)}"
+    when = f"at the end of {_periods_where(result.case, result.pm)}"
     if "k" not in result.decision:
         return f"Do preventive maintenance (PM) {when}."
     return f"Do preventive maintenance (PM) every {words.count(result.decision['k'], 'period')}: {when}."
@@ -35,9 +47,9 @@ def sentences(result: Result[PlanningCase]) -> list[str]:
     return [_when_to_maintain(result), f"Make the {lots} of the plan."]
 
 
-def better_policy(better: Plan, cost: float) -> str:
+def better_policy(case: PlanningCase, better: Plan, cost: float) -> str:
     return (
-        f"The policy free does better: with {words.decision(better.schedule.decision)}, the same lots cost "
+        f"The policy free does better: with {decision_words(case, better.schedule.decision)}, the same lots cost "
         f'{words.amount(cost - better.cost)} less. To find that plan or a better one, set policy = "free".'
     )
 
@@ -47,17 +59,17 @@ def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:
     overloads = plant.overloads(plan.loads)
     if overloads.any():
         worst = words.duration(overloads.max(), plant.case.time_unit)
-        yield f"The plan overloads period {_periods_where(overloads)}, by up to {worst}."
+        yield f"The plan overloads {_periods_where(plant.case, overloads)}, by up to {worst}."
     for name, missing in zip(names, plant.below_min_lot(plan.lots), strict=True):
         if missing.any():
-            yield f"The lot of {name} is below its min_lot in period {_periods_where(missing)}."
+            yield f"The lot of {name} is below its min_lot in {_periods_where(plant.case, missing)}."
     owed = plant.needs.forbidden(plan.backlog)
     if owed.any():
         first = int(owed.any(axis=0).argmax())
         short = words.listed([f"{owed[i, first]:,.6g} of {names[i]}" for i in np.flatnonzero(owed[:, first])])
         yield (
             f'The plan breaks meet_demand = "{plant.case.meet_demand}". '
-            f"The first to fall short is period {first + 1}, by {short}."
+            f"The first to fall short is {period_words(plant.case, plant.periods, [first])}, by {short}."
         )
 
 
@@ -73,6 +85,7 @@ def _unmet_demand(plant: Plant, plan: Plan) -> Iterator[str]:
 
 def plan_warnings(plant: Plant, plan: Plan) -> Iterator[str]:
     yield from _broken_rules(plant, plan)
+    yield from naming_warnings(plant.case.period_names, plant.periods)
     if not plant.needs.must_be_met:
         yield from _unmet_demand(plant, plan)
     surplus = plan.stock[:, -1] - plant.needs.opening_left[:, -1]

@@ -17,12 +17,13 @@ def spans(plant: Plant, result: Result[PlanningCase]) -> Iterator[Span]:
         clock = starts[j]
         for i in np.flatnonzero(result.lots[:, j]).tolist():
             if plant.setup_time[i, j]:
-                yield Span("set-up", clock, plant.setup_time[i, j])
-            run = Span(i, clock + plant.setup_time[i, j], plant.unit_time[i, j] * result.lots[i, j], result.lots[i, j])
+                yield Span("set-up", clock, plant.setup_time[i, j], period=j)
+            lot = result.lots[i, j]
+            run = Span(i, clock + plant.setup_time[i, j], plant.unit_time[i, j] * lot, lot, period=j)
             yield run
             clock = run.start + run.length
         if result.pm[j]:
-            yield Span("PM", starts[j + 1] - pm_time, pm_time)
+            yield Span("PM", starts[j + 1] - pm_time, pm_time, period=j)
 
 
 def totals(plant: Plant, result: Result[PlanningCase]) -> Totals:

@@ -26,6 +26,7 @@ from fastjpm.parameters.domains import is_number
 from fastjpm.protocol import Offer, Outcome, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 from fastjpm.text import words
+from fastjpm.text.periods import period_words
 
 _PARTS = ("production", "setup", "holding", "backorder", "failure", "defect", "inspection", "nonconforming")
 _LARGEST_LOT = 1e100  # no cost of such a lot overflows
@@ -104,15 +105,15 @@ def _solve(plant: Plant, search: _Search, scope: str, proven_status: str) -> Res
 def _fitting(plant: Plant, schedules: Sequence[Schedule], scope: str) -> list[Schedule]:
     fitting = [schedule for schedule in schedules if plant.holds_pm[schedule.pms].all()]
     if not fitting:
-        too_short = np.flatnonzero(schedules[0].pms & ~plant.holds_pm)[0] + 1
-        raise InputError(f"{scope}: period {too_short} cannot hold a PM, since inspection_time exceeds its length")
+        too_short = period_words(plant.case, plant.periods, np.flatnonzero(schedules[0].pms & ~plant.holds_pm)[:1])
+        raise InputError(f"{scope}: {too_short} cannot hold a PM, since inspection_time exceeds its length")
     return fitting
 
 
 def _evaluate_schedule(plant: Plant, schedule: Schedule, decision: Choices) -> Result[PlanningCase]:
     if "lots" in decision:
         return _result(plant, plant.price(schedule, _checked_lots(plant, decision["lots"])))
-    scope = words.decision(schedule.decision)
+    scope = advice.decision_words(plant.case, schedule.decision)
     fitting = _fitting(plant, [schedule], scope)
     return _solve(plant, lambda own, budget: best_plan(own, fitting, budget), scope, "evaluated")
 
@@ -182,6 +183,9 @@ class _Planning(SolverModel[PlanningCase, Plant]):
     def offer(self, case: PlanningCase) -> Offer:
         return Offer(_PARTS, ("bound",))
 
+    def decision_words(self, case: PlanningCase, decision: Choices) -> str:
+        return advice.decision_words(case, decision)
+
     def policy_words(self, case: PlanningCase) -> str:
         return ""  # the name of the decision already tells the policy
 
@@ -239,7 +243,7 @@ class PeriodicPlanning(_Planning):
         """From a quick look only, since the free policy's search can take as long as the case's own."""
         plant = self.packed(result.case)
         better = better_free_plan(plant, Schedule.of(result.decision, plant.periods), result.lots, result.value)
-        return [] if better is None else [advice.better_policy(better, result.value)]
+        return [] if better is None else [advice.better_policy(result.case, better, result.value)]
 
     def searched(self, case: PlanningCase) -> str:
         ks = intervals(case)
@@ -292,8 +296,8 @@ class FreePlanning(_Planning):
 
     def gain_words(self, result: Result[PlanningCase], rival: Outcome) -> str:
         return (
-            f"{words.decision(rival.decision)} gives a {self.value_words(result.case, rival.value)}, "
-            f"which is {words.amount(result.value - rival.value)} less"
+            f"{self.decision_words(result.case, rival.decision)} gives a "
+            f"{self.value_words(result.case, rival.value)}, which is {words.amount(result.value - rival.value)} less"
         )
 
     def searched(self, case: PlanningCase) -> str:

@@ -9,6 +9,7 @@ from fastjpm.models.quality.menus import MOST_OPTIONS
 from fastjpm.models.quality.pricing import Plan
 from fastjpm.results import Result
 from fastjpm.text import words
+from fastjpm.text.periods import period_words
 
 AT_AN_END = "The best m is at an end of search.m; a wider range may do better. search.uniform = true is quick at any m."
 _SPACINGS = {"periodic": "evenly spaced", "equal_hazard": "at equal risk of a shift"}
@@ -21,7 +22,10 @@ def sentences(result: Result[QualityCase]) -> list[str]:
         f"Inspect {words.count(m + 1, 'time')} a period, {spacing}, and close each period with a complete repair."
     ]
     if m:
-        levels = "; ".join(f"period {t}: {text}" for t, text in enumerate(result.pm_levels, 1))
+        periods = len(result.pm_levels)
+        levels = "; ".join(
+            f"{period_words(result.case, periods, [t])}: {text}" for t, text in enumerate(result.pm_levels)
+        )
         advice.append(
             "At each inspection but the last, do preventive maintenance (PM) at these levels, where 1 is the "
             f"strongest: {levels}."

@@ -19,14 +19,14 @@ def spans(plant: Plant, result: Result[QualityCase]) -> Iterator[Span]:
         clock = t * length
         stretch = length / result.available_time[t]  # stops are spread evenly over the lots
         for i in np.flatnonzero(result.lots[:, t]).tolist():
-            run = Span(i, clock, result.lots[i, t] / plant.rate[i, t] * stretch, result.lots[i, t])
+            run = Span(i, clock, result.lots[i, t] / plant.rate[i, t] * stretch, result.lots[i, t], period=t)
             yield run
             clock += run.length
         pm_times = plant.pm_times[levels[t]]
         ends = t * length + np.cumsum(until_inspection[t, :-1] + pm_times)
         for level, end, pm_time in zip(levels[t], ends, pm_times, strict=True):
-            yield Span(f"PM level {level + 1}", end - pm_time, pm_time)
-        yield Span("complete repair", (t + 1) * length)
+            yield Span(f"PM level {level + 1}", end - pm_time, pm_time, period=t)
+        yield Span("complete repair", (t + 1) * length, period=t)
 
 
 def totals(plant: Plant, result: Result[QualityCase]) -> Totals:

@@ -10,6 +10,7 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND, check_backorder_costs, unmet_demand
 from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
+from fastjpm.models.milp.periods import naming_warnings
 from fastjpm.models.quality import advice, calendar, sampling, scouting
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
 from fastjpm.models.quality.choice import Choice
@@ -19,6 +20,7 @@ from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.protocol import Offer, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
+from fastjpm.text.periods import period_words
 
 _PRODUCT_PARTS = (
     "conforming_sales",
@@ -103,7 +105,7 @@ def _solve(
     warnings = backlog_warnings(plant.case.product_names, plan.flows.backlog, plant.demand)
     if warnings:
         warnings.append(HOW_TO_MEET_DEMAND)
-    warnings += better
+    warnings += [*naming_warnings(plant.case.period_names, plant.periods), *better]
     bound = search.bound()
     gap = search.gap()
     decision = {"m": plan.m, "levels": (plan.strategy.levels + 1).tolist()}
@@ -178,7 +180,7 @@ class Quality(SolverModel[QualityCase, Plant]):
         for t in np.flatnonzero(np.isnan(strategy.fixed_cost)):
             raise InputError(
                 f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the "
-                "period_length; see pm_times"
+                f"period_length of {period_words(case, packed.periods, [int(t)])}; see pm_times"
             )
         return _solve(packed, lambda search: search.price(strategy), "these levels", "evaluated")
 
