@@ -3,7 +3,7 @@
 from fastjpm.protocol.kinds import BoundedModel, KernelModel, SolverModel
 from fastjpm.protocol.model import AnyModel, CaseData, Model
 from fastjpm.protocol.outputs import BREAKDOWN, Described, Offer
-from fastjpm.protocol.pieces import Axes, Limits, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
+from fastjpm.protocol.pieces import Axes, Gain, Limits, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
 
 __all__ = [
     "BREAKDOWN",
@@ -12,6 +12,7 @@ __all__ = [
     "BoundedModel",
     "CaseData",
     "Described",
+    "Gain",
     "KernelModel",
     "Limits",
     "Model",

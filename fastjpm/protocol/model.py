@@ -15,7 +15,7 @@ from fastjpm.parameters.declarations import About
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain, Record, plain
 from fastjpm.protocol.outputs import BREAKDOWN, Offer
-from fastjpm.protocol.pieces import Axes, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
+from fastjpm.protocol.pieces import Axes, Gain, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -217,9 +217,14 @@ class Model(ABC, Generic[CaseType, PackedType]):
     def beats(self, value: float, result: Result[CaseType]) -> bool:
         return self.loss_sign * (result.value - value) > _ROUNDING * abs(result.value)
 
-    def gain_words(self, result: Result[CaseType], rival: Outcome) -> str:
+    def gain(self, result: Result[CaseType], rival: Result[CaseType]) -> Gain:
+        """Of a result over a rival for the same plant, under any policy. The caller checks that both are feasible."""
+        return Gain(self.loss_sign * (rival.value - result.value))
+
+    def gain_words(self, result: Result[CaseType], rival: Outcome, amount: float | None = None) -> str:
+        """What the rival gains. That is the plain difference, unless an `amount` from `gain` is given."""
         shown_decision = {decision.name: rival.decision[decision.name] for decision in self.axis_decisions}
-        gain = words.money(abs(rival.value - result.value), result.case.currency)
+        gain = words.money(abs(rival.value - result.value) if amount is None else amount, result.case.currency)
         return (
             f"{words.decision(shown_decision)} gives a {self.value_words(result.case, rival.value)}, "
             f"which is {gain} {'more' if self.maximises else 'less'}"

@@ -54,6 +54,13 @@ class Outcome(NamedTuple):
     value: float
 
 
+class Gain(NamedTuple):
+    """By how much one result is better than another, like for like."""
+
+    amount: float  # in the unit of the value; negative if it is worse
+    set_aside: str = ""  # why that is not the plain difference of the values, to be printed beside it
+
+
 @dataclass(frozen=True)
 class Sampler:
     """fill(seed, first_run, amounts, lengths, tallies) simulates consecutive runs; the value is the ratio of the sums.

@@ -39,6 +39,11 @@ class SolverSearch(Record):
     ] = 60.0
 
 
+def within(search: SolverSearch, seconds: float) -> SolverSearch:
+    """The same settings, with a time limit of at most so many seconds."""
+    return search.model_copy(update={"time_limit": min(search.time_limit, seconds)})
+
+
 @dataclass
 class Budget:
     """While it is entered, a first Ctrl-C ends the search in good order, and a second one raises as usual.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastjpm.models.milp.budget import Budget, SolverSearch
+from fastjpm.models.milp.budget import Budget, SolverSearch, within
 
 _MOST_SETUPS = 24  # beyond this many, even a known optimum seldom has a short proof
 _LONGEST_SOLVE = 10.0  # seconds. No row gains from them if the proof is not finished
@@ -13,4 +13,4 @@ def can_guide(demand: np.ndarray) -> bool:
 
 
 def guiding_budget(search: SolverSearch) -> Budget:
-    return Budget(search.model_copy(update={"time_limit": min(search.time_limit, _LONGEST_SOLVE)}))
+    return Budget(within(search, _LONGEST_SOLVE))

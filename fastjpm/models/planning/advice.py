@@ -8,6 +8,7 @@ from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND
 from fastjpm.models.milp.lot_sizing import NOTICEABLE, backlog_warnings
 from fastjpm.models.milp.periods import naming_warnings
 from fastjpm.models.planning.case import PM_PERIODS, PlanningCase, period_count
+from fastjpm.models.planning.closing import ClosingCost
 from fastjpm.models.planning.plant import Plan, Plant
 from fastjpm.parameters.decisions import Choices
 from fastjpm.results import Result
@@ -52,6 +53,16 @@ def better_policy(case: PlanningCase, better: Plan, cost: float) -> str:
         f"The policy free does better: with {decision_words(case, better.schedule.decision)}, the same lots cost "
         f'{words.amount(cost - better.cost)} less. To find that plan or a better one, set policy = "free".'
     )
+
+
+def set_aside(closed: Result[PlanningCase], cost: ClosingCost) -> str:
+    """About the one of two plans that ends with a PM."""
+    sentence = (
+        f"Only the plan with {decision_words(closed.case, closed.decision)} has a PM after the last period; the other "
+        f"puts it off. So the comparison leaves out the {words.money(cost.amount, closed.case.currency)} that this "
+        "PM costs."
+    )
+    return sentence if cost.is_complete else f"{sentence} Other set-ups could make its time worth more than that."
 
 
 def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:

@@ -15,6 +15,7 @@ from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import check_periods
 from fastjpm.models.planning import advice, calendar, sampling
 from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
+from fastjpm.models.planning.closing import closing_cost
 from fastjpm.models.planning.plant import Plan, Plant
 from fastjpm.models.planning.polishing import polish
 from fastjpm.models.planning.schedule import Schedule
@@ -23,7 +24,7 @@ from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
-from fastjpm.protocol import Offer, Outcome, Policies, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.protocol import Gain, Offer, Outcome, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm.text.periods import period_words
@@ -180,6 +181,15 @@ class _Planning(SolverModel[PlanningCase, Plant]):
             raise KeyboardInterrupt
         return _result(plant, plan) if plan.is_feasible else None
 
+    def gain(self, result: Result[PlanningCase], rival: Result[PlanningCase]) -> Gain:
+        """Where only one of the plans ends with a PM, it is priced without that."""
+        plain = super().gain(result, rival)
+        if result.pm[-1] == rival.pm[-1]:
+            return plain
+        closed, sign = (result, 1) if result.pm[-1] else (rival, -1)
+        cost = closing_cost(self.packed(closed.case), closed)
+        return Gain(plain.amount + sign * cost.amount, advice.set_aside(closed, cost))
+
     def offer(self, case: PlanningCase) -> Offer:
         return Offer(_PARTS, ("bound",))
 
@@ -294,11 +304,10 @@ class FreePlanning(_Planning):
     def improvements(self, result: Result[PlanningCase]) -> list[str]:
         return []  # every periodic schedule is a free one too
 
-    def gain_words(self, result: Result[PlanningCase], rival: Outcome) -> str:
-        return (
-            f"{self.decision_words(result.case, rival.decision)} gives a "
-            f"{self.value_words(result.case, rival.value)}, which is {words.amount(result.value - rival.value)} less"
-        )
+    def gain_words(self, result: Result[PlanningCase], rival: Outcome, amount: float | None = None) -> str:
+        saving = words.amount(result.value - rival.value if amount is None else amount)
+        decision, cost = self.decision_words(result.case, rival.decision), self.value_words(result.case, rival.value)
+        return f"{decision} gives a {cost}, which is {saving} less"
 
     def searched(self, case: PlanningCase) -> str:
         return "PMs in any periods"

@@ -42,6 +42,11 @@ class Schedule:
         return int(np.count_nonzero(self.pms))
 
     @property
+    def without_closing_pm(self) -> "Schedule":
+        """As a free schedule, with no PM after the last period."""
+        return Schedule(np.append(self.pms[:-1], False))
+
+    @property
     def periods_since_pm(self) -> np.ndarray:
         """At the start of each period."""
         periods = np.arange(self.pms.size)
