@@ -1,0 +1,28 @@
+"""A CSV that we write opens right in Excel, and in our own readers."""
+
+import codecs
+
+import numpy as np
+import pytest
+
+from fastjpm.files.cells import ReadOptions
+from fastjpm.files.sheet import Sheet
+from fastjpm.storage.writing import write_csv
+
+
+@pytest.mark.parametrize(
+    "columns", [{"Größe": ["Lid"]}, {"name": ["Lid", "Größe"]}, {"name": np.array(["Lid"] * 66_000 + ["Größe"])}]
+)
+def test_text_beyond_ascii_gets_one_byte_order_mark(columns, tmp_path):
+    write_csv(tmp_path / "out.csv", columns)
+    data = (tmp_path / "out.csv").read_bytes()
+    assert data.startswith(codecs.BOM_UTF8)
+    assert data.count(codecs.BOM_UTF8) == 1
+    ((title, names),) = columns.items()
+    sheet = Sheet(tmp_path / "out.csv", {title: "name"}.get, ReadOptions(delimiter=","), ["name"])
+    assert sheet.texts("name") == list(names)
+
+
+def test_ascii_gets_none(tmp_path):
+    write_csv(tmp_path / "out.csv", {"name": ["Lid", None], "cost": np.array([1.5, 2])})
+    assert (tmp_path / "out.csv").read_bytes() == b"name,cost\r\nLid,1.5\r\n,2\r\n"
