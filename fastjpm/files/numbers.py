@@ -27,6 +27,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"([+-]?(?:{whole}))(?:[{decimal}]([0-9]*))?([eE][+-]?[0-9]+)?")
 
 
+_PLAIN = re.compile(r"-?[0-9]{1,15}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")  # three decimals could be thousands
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -49,6 +50,8 @@ def meanings(cell: object) -> dict[str, float]:
     if not isinstance(cell, str):
         value = float(cast(float, cell)) if is_number(cell) else math.nan
         return dict.fromkeys(_PATTERNS, value) if math.isfinite(value) else {}
+    if plain := _PLAIN.fullmatch(cell):  # the usual case, quickly
+        return dict.fromkeys(["."] if plain[1] else _PATTERNS, float(cell))
     if len(cell) > _LONGEST:
         return {}
     text = cell.translate(_FULL_WIDTH).replace("\u2212", "-").removeprefix("'")

@@ -20,10 +20,12 @@ _ONLY_MEAN = re.compile(rf"{_MEAN}[\s.:]*", re.IGNORECASE)
 _WITH_TOTAL = re.compile(rf"\b(?:{_TOTAL}|all|overall|ytd)\b", re.IGNORECASE)
 _WITH_MEAN = re.compile(rf"\b{_MEAN}\b", re.IGNORECASE)
 _OTHER_STATISTIC = re.compile(r"(?:min|max|minimum|maximum|median|count|sd|std|stdev|std dev)[\s.:]*", re.IGNORECASE)
+_ANY_SUMMARY = re.compile(f"{_TOTAL}|{_MEAN}|{_WITH_TOTAL.pattern}|{_OTHER_STATISTIC.pattern}", re.IGNORECASE)
 
 _ROUNDING = 5e-3  # a summary is often shown with three digits
 _CONVINCING_COLUMNS = 3  # so many unlike columns do not all add up by chance
 _MOST_CHECKED = 50_000  # rows. In a longer table, a summary is told by its label or its formula alone
+_NEIGHBOURS = 100  # rows, by which a long table is judged before all its numbers are added up
 
 
 def is_about(value: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -50,6 +52,29 @@ class _Table:
         # "Total" is typed into the first column, whatever that holds.
         self._titled_positions = sorted({first_filled, *self.label_positions})
         self.summaries: set[int] = set()
+
+    def suspects(self, marks: Marks) -> list[int]:
+        """A summary stands at an end, or has a formula, a telling label or no label."""
+        by_formula = marks.summing_rows | marks.adding_rows
+        found = {0, len(self.rows) - 1} | {at for at, row in enumerate(self.rows) if row.number in by_formula}
+        for position in self._titled_positions:
+            cells = [row.at(position) for row in self.rows]
+            texts = {cell for cell in cells if isinstance(cell, str) and not cell.replace(".", "").isdigit()}
+            telling = {text for text in texts if not text or _ANY_SUMMARY.search(text)}
+            found |= {at for at, cell in enumerate(cells) if isinstance(cell, str) and cell in telling}
+        return sorted(found)
+
+    def is_too_small_for_sums(self, place: int) -> bool:
+        """Whether the first or last row of a long table falls short of its neighbours' sum, in all columns but one."""
+        if len(self.rows) <= _NEIGHBOURS or self.summaries:
+            return False
+        neighbours = self.rows[1 : _NEIGHBOURS + 1] if place == 0 else self.rows[place - _NEIGHBOURS : place]
+        for matrix in self._matrices([self.rows[place], *neighbours]):
+            own, parts = matrix[0], np.nan_to_num(matrix[1:])
+            may_be_sum = (own >= (1 - _ROUNDING) * parts.sum(axis=0)) | (parts < 0).any(axis=0) | (own < 0)
+            if (may_be_sum & (own != 0)).sum() > 1:
+                return False
+        return True
 
     def labels(self, place: int) -> list[str]:
         cells = (self.rows[place].at(position) for position in self._titled_positions)
@@ -134,7 +159,7 @@ def _verdict(table: _Table, place: int, marks: Marks) -> Literal["summary", "dou
     if table.is_unlabelled(place) or (is_set_apart and not table.label_positions):
         share, columns = table.evidence(place, least_rows=2, with_means=True)
         return "summary" if share >= 1 / 2 and (table.label_positions or columns > 1) else None
-    if is_last or place == 0:
+    if (is_last or place == 0) and not table.is_too_small_for_sums(place):
         share, columns = table.evidence(place, least_rows=2, with_means=False)
         if columns >= _CONVINCING_COLUMNS and share >= 1 / 2 and table.label_positions:
             return "summary"
@@ -148,7 +173,8 @@ def without_summaries(
     """A row that bears one of `known_names` is data, even if it happens to be the sum of others."""
     table, marks = _Table(layout, body, text_keys), layout.reading.marks
     doubtful = []
-    for place, row in enumerate(table.rows):
+    for place in table.suspects(marks):
+        row = table.rows[place]
         verdict = _verdict(table, place, marks) or ("doubtful" if row.number in marks.adding_rows else None)
         if verdict is None:
             continue
