@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypedDict, cast
 
@@ -321,6 +321,19 @@ def close_laws(ranking: list[Rank], chosen: str) -> list[str]:
         return []
     return [
         f"The data hardly tell the {chosen} law from the {words.listed(close)}: AIC differs by less than {_CLOSE_AIC}."
+    ]
+
+
+def on_bounds(parameters: list[Parameter], marks: Iterable[bool]) -> list[str]:
+    """A warning, if the search for any of the parameters ended on a bound."""
+    paths = [parameter.path for parameter, marked in zip(parameters, marks, strict=True) if marked]
+    if not paths:
+        return []
+    return [
+        (
+            f"The search for {words.listed(paths)} ends on a bound, so the estimates are not a maximum of the "
+            "likelihood. Do not rely on them."
+        )
     ]
 
 

@@ -22,6 +22,7 @@ from fastjpm.fitting.fit import (
     intervals_of,
     law_parameters,
     mean_failures,
+    on_bounds,
     ranked,
     target_case,
     unlimited,
@@ -29,7 +30,7 @@ from fastjpm.fitting.fit import (
 from fastjpm.fitting.labels import Names
 from fastjpm.fitting.life_records import open_lifetimes
 from fastjpm.fitting.lifetimes import fit_sheet
-from fastjpm.fitting.likelihood import Likelihood
+from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
 from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_life_tables
 from fastjpm.fitting.records import open_log, read_log
 from fastjpm.fitting.stretches import stretches
@@ -37,9 +38,7 @@ from fastjpm.text import words
 
 _PARAMETERS = law_parameters("hard_failure", "weibull")
 _MOST_LOG_SHAPE = 7.0  # a shape of about 1,100, which is beyond any that a case accepts
-_LEAST_LOG_SHAPE = (
-    -4.0
-)  # with late entry the likelihood can rise all the way to a shape of 0; this keeps the scale finite
+_LEAST_LOG_SHAPE = -4.0  # with late entry the likelihood can rise all the way to a shape of 0
 
 
 class _Exposure(NamedTuple):
@@ -166,7 +165,7 @@ def fit_hard_failures(
 
     best = _maximum(ages, exposure)
     shape, scale = np.exp(best)
-    likelihood = Likelihood(log_likelihood, [best])
+    likelihood = Likelihood(log_likelihood, [best], reach=[REACH, FAR_REACH])
     intervals = intervals_of(_PARAMETERS, likelihood, confidence)
 
     def redraw(random: np.random.Generator) -> Estimates:
@@ -179,6 +178,7 @@ def fit_hard_failures(
         fresh_ages = ends * (1 - watched_shares * random.random(counts.sum())) ** (1 / shape)
         return estimates_of(_PARAMETERS, _maximum(fresh_ages, exposure))
 
+    warnings += (stuck := on_bounds(_PARAMETERS, [best[0] in (_LEAST_LOG_SHAPE, _MOST_LOG_SHAPE), False]))
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
     least_shape, _ = intervals["hard_failure.shape"]
@@ -195,7 +195,7 @@ def fit_hard_failures(
         estimates=estimates_of(_PARAMETERS, best),
         intervals=intervals,
         confidence=confidence,
-        identified=not vague,
+        identified=not (vague or stuck),
         ranking=ranked({"weibull": likelihood}),
         details={
             "failures": ages.size,

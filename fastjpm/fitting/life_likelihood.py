@@ -2,19 +2,24 @@
 `entry`, adds log(S(lower) - S(upper)) - log S(entry), with S the chance to survive. An exact failure has the density in
 place of the difference."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from fastjpm.fitting.likelihood import Likelihood
+from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
 from fastjpm.fitting.wear_likelihood import TINY, log_density
 
 _LEAST_SPREAD = 0.05  # of the log lifetimes, for a start; equal lifetimes would start at an infinite shape
 _TURNBULL_STEPS, _TURNBULL_TOLERANCE = 2000, 1e-7  # far finer than a plot can show
 _MOST_PLOTTED_AGES = 300  # for intervals, whose estimate costs rows times ages
 _MOST_REDRAWS = 1000  # a simulated sample that cannot be fitted is drawn again
+_SKETCH_ROWS = 300  # of each kind of row: enough to place a peak within a few standard errors
+_SKETCH_ERRORS = 10  # a sketch whose peak is more standard errors off than this has misled
+_NEARLY_ALL = 0.999  # up to this share failed, 1 minus it keeps 13 digits; SciPy's own complement is far slower
 
 
 def log_survival(dist: str, log_shape: float, log_scale: float, ages: np.ndarray) -> np.ndarray:
@@ -25,14 +30,57 @@ def log_survival(dist: str, log_shape: float, log_scale: float, ages: np.ndarray
             return special.log_ndtr(-logs / shape)
         if dist != "gamma":
             return -np.exp(shape * logs)
-        failed = special.gammainc(shape, np.exp(logs))
-        return np.where(failed < 0.5, np.log1p(-failed), np.log(special.gammaincc(shape, np.exp(logs))))
+        scaled = np.exp(logs)
+        failed = special.gammainc(shape, scaled)
+        survival, tail = np.log1p(-failed), failed > _NEARLY_ALL
+        survival[tail] = np.log(special.gammaincc(shape, scaled[tail]))
+        return survival
 
 
 def shape_and_scale(x: np.ndarray) -> tuple[float, float]:
     """The logarithms of both. The exponential law has no coordinate for its shape, which is 1."""
     *log_shape, log_scale = x
     return (log_shape[0] if log_shape else 0.0), log_scale
+
+
+class _Tally(NamedTuple):
+    """Distinct ages, or pairs of them, and the items at each."""
+
+    ages: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, ages: np.ndarray, counts: np.ndarray) -> "_Tally":
+        distinct, places = np.unique(ages, return_inverse=True, axis=0 if ages.ndim > 1 else None)
+        return cls(distinct, np.bincount(places.ravel(), counts, len(distinct)))
+
+    def thinned(self) -> "_Tally":
+        """The middle row of each run of neighbours stands for the run."""
+        rows = self.counts.size
+        if rows <= _SKETCH_ROWS:
+            return self
+        limits = np.linspace(0, rows, _SKETCH_ROWS + 1).astype(int)
+        return _Tally(self.ages[(limits[:-1] + limits[1:]) // 2], np.add.reduceat(self.counts, limits[:-1]))
+
+
+class _Terms(NamedTuple):
+    """The items, by the term that they add to the likelihood."""
+
+    exact: _Tally
+    suspended: _Tally
+    bracketed: _Tally
+    late: _Tally
+
+    def log_likelihood(self, dist: str, x: np.ndarray) -> float:
+        law = (dist, *shape_and_scale(x))
+        total = (self.exact.counts * log_density(*law, self.exact.ages)).sum()
+        for tally, sign in ((self.suspended, 1), (self.late, -1)):
+            if tally.counts.size:
+                total += sign * (tally.counts * log_survival(*law, tally.ages)).sum()
+        if self.bracketed.counts.size:
+            before, after = log_survival(*law, self.bracketed.ages).T
+            total += (self.bracketed.counts * (before + np.log(-np.expm1(after - before) + TINY))).sum()
+        return float(total)
 
 
 @dataclass(frozen=True)
@@ -65,16 +113,17 @@ class Lives:
         """If one age lies within every row's limits, a law with no spread at all fits best."""
         return bool(self.lower.max() > self.upper.min())
 
-    def log_likelihood(self, dist: str, x: np.ndarray) -> float:
-        law = (dist, *shape_and_scale(x))
-        exact, bracketed, late = self.exact, self.bracketed, self.entry > 0
-        terms = np.empty(self.lower.size)
-        terms[exact] = log_density(*law, self.lower[exact])
-        terms[~exact] = log_survival(*law, self.lower[~exact])
-        drop = log_survival(*law, self.upper[bracketed]) - terms[bracketed]
-        terms[bracketed] += np.log(-np.expm1(drop) + TINY)
-        terms[late] -= log_survival(*law, self.entry[late])
-        return float(self.counts @ terms)
+    @functools.cached_property
+    def _terms(self) -> _Terms:
+        def tally(ages: np.ndarray, rows: np.ndarray) -> _Tally:
+            return _Tally.of(ages[rows], self.counts[rows])
+
+        return _Terms(
+            exact=tally(self.lower, self.exact),
+            suspended=tally(self.lower, self.suspended),
+            bracketed=tally(np.column_stack([self.lower, self.upper]), self.bracketed),
+            late=tally(self.entry, self.entry > 0),
+        )
 
     def _starts(self, dist: str) -> list[list[float]]:
         """The exponential law's estimate, and one from the ages of the failures alone."""
@@ -94,14 +143,18 @@ class Lives:
         return [[0.0, log_mean], by_moments[dist]]
 
     def fit(self, dist: str, near: Likelihood | None = None) -> Likelihood:
-        def log_likelihood(x: np.ndarray) -> float:
-            return self.log_likelihood(dist, x)
-
+        """The long way to the peak is found on a sketch of the rows, and the last steps on all of them."""
+        reach = [FAR_REACH] if dist == "exponential" else [REACH, FAR_REACH]
+        whole = functools.partial(self._terms.log_likelihood, dist)
         if near is not None:
-            return Likelihood(log_likelihood, [near.best], near.whitening)
-        # The reach of a search is measured from its start, so a second one begins at the first one's peak.
-        rough = Likelihood(log_likelihood, self._starts(dist))
-        return Likelihood(log_likelihood, [rough.best])
+            return Likelihood(whole, [near.best], near.whitening, reach)
+        if max(tally.counts.size for tally in self._terms) > _SKETCH_ROWS:
+            sketch = _Terms(*(tally.thinned() for tally in self._terms))
+            rough = Likelihood(functools.partial(sketch.log_likelihood, dist), self._starts(dist), reach=reach)
+            found = self.fit(dist, near=rough)
+            if np.linalg.norm(np.linalg.solve(rough.whitening, found.best - rough.best)) < _SKETCH_ERRORS:
+                return found
+        return Likelihood(whole, self._starts(dist), reach=reach)
 
     def resampled(self, random: np.random.Generator) -> "Lives":
         """Items drawn with replacement. The records do not say when a failed item would have been suspended or

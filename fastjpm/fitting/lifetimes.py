@@ -25,6 +25,7 @@ from fastjpm.fitting.fit import (
     estimates_of,
     intervals_of,
     law_parameters,
+    on_bounds,
     ranked,
     target_case,
     unlimited,
@@ -112,6 +113,7 @@ def fit_sheet(
     chosen = best_accepted(ranking, lambda name: _refusal(case, name, likelihoods[name].best), warnings)
     likelihood, parameters = likelihoods[chosen], law_parameters(_KEY, chosen)
     intervals = intervals_of(parameters, likelihood, confidence)
+    warnings += (stuck := on_bounds(parameters, likelihood.on_bound))
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
 
@@ -128,7 +130,7 @@ def fit_sheet(
         estimates=estimates_of(parameters, likelihood.best),
         intervals=intervals,
         confidence=confidence,
-        identified=not vague,
+        identified=not (vague or stuck),
         ranking=ranking,
         details=details,
         warnings=warnings + close_laws(ranking, chosen),

@@ -9,10 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
-REACH = 12.0  # parameters are logarithms, or scaled to about 1; a limit further off than this counts as no limit
-_USABLE_REACH = 0.9 * REACH  # an interval's end must lie clear of the penalty that begins at REACH
+# Coordinates are logarithms, or scaled to about 1. Their bounds are measured from a start that the data give, so they
+# do not depend on any unit. An interval that reaches a bound is open.
+REACH = 12.0
+FAR_REACH = 200.0  # where failures are rare, a law's scale lies many decades past every age that was seen
+_CLEARANCE = 1.2  # an interval's end must lie this far clear of the penalty that begins at a bound
+_ON_BOUND = 1e-2  # the penalty's kink can stop a search this far short of a bound
+_NOTABLE_GAIN = 1e-2  # in log-likelihood; a search that gains less past a bound only creeps along a ridge
 _WORST_LOSS = 1e30  # stands in for inf and NaN, on which the optimiser would stop
-_STOPPING = {"ftol": 1e-13, "gtol": 1e-4, "eps": 1e-6, "maxiter": 200}  # far inside one standard error
+_STOPPING = {"ftol": 1e-13, "eps": 1e-6, "maxiter": 200}
+_LEVEL = 1e-4  # a slope that ends a search, far inside one standard error
+_LEVEL_AT_PEAK = 2e-6  # a flat peak needs more care, and differences over `eps` can show no less
 _WHITENINGS = 2  # the first measures the curvature with badly scaled steps, and the second mends that
 _CURVATURE_STEP = 1e-3  # small enough for a parabola, and large enough to stand out of rounding
 _LONGEST_AXIS = 2  # the step that a flat direction gets
@@ -28,9 +35,10 @@ class _Minimum(NamedTuple):
 
 
 class Likelihood:
-    """`best` maximises log_likelihood(x) within `REACH` of the first start.
+    """`best` maximises log_likelihood(x) within `reach` of the first start, or further off if the peak lies there.
 
-    The columns of `whitening` are directions in which the peak is round, each about one standard error long.
+    `on_bound` marks the coordinates whose search ended on a bound all the same. The columns of `whitening` are
+    directions in which the peak is round, each about one standard error long. Give those of a like peak to save work.
     """
 
     def __init__(
@@ -38,16 +46,40 @@ class Likelihood:
         log_likelihood: Callable[[np.ndarray], float],
         starts: Sequence[Sequence[float] | np.ndarray],
         whitening: np.ndarray | None = None,
+        reach: Sequence[float] | float = REACH,
     ) -> None:
         self._log_likelihood = log_likelihood
-        self._centre = np.array(starts[0], float)
-        self.whitening = np.eye(self._centre.size) if whitening is None else whitening
+        centre = np.array(starts[0], float)
+        self._low, self._high = centre - reach, centre + reach
+        self.whitening = np.eye(centre.size) if whitening is None else whitening
         peaks = [self._minimise(np.array(start, float), self.whitening) for start in starts]
         self.best, self._least = min(peaks, key=lambda peak: peak.loss)
         if whitening is None:
-            for _ in range(_WHITENINGS):
-                self.whitening = self.whitening @ self._inverse_root_curvature()
-                self.best, self._least = self._minimise(self.best, self.whitening)
+            self._polish()
+        if self._at_bounds().any():
+            self._search_past_bounds(centre)
+        self.on_bound = self._at_bounds()
+        self.best = np.clip(self.best, self._low, self._high)
+        # The intervals need room on both sides of the peak.
+        self._low, self._high = np.minimum(self._low, self.best - reach), np.maximum(self._high, self.best + reach)
+
+    def _polish(self) -> None:
+        for _ in range(_WHITENINGS):
+            self.whitening = self.whitening @ self._inverse_root_curvature()
+            self.best, self._least = self._minimise(self.best, self.whitening, _LEVEL_AT_PEAK)
+
+    def _at_bounds(self) -> np.ndarray:
+        return (self.best < self._low + _ON_BOUND) | (self.best > self._high - _ON_BOUND)
+
+    def _search_past_bounds(self, centre: np.ndarray) -> None:
+        before, stuck = dict(vars(self)), self._at_bounds()
+        self._low = np.where(stuck, centre - FAR_REACH, self._low)
+        self._high = np.where(stuck, centre + FAR_REACH, self._high)
+        self.whitening = np.eye(centre.size)  # the curvature at a bound is that of its penalty
+        self.best, self._least = self._minimise(self.best, self.whitening)
+        self._polish()
+        if self._least > before["_least"] - _NOTABLE_GAIN:
+            vars(self).update(before)
 
     @property
     def value(self) -> float:
@@ -58,12 +90,12 @@ class Likelihood:
         return 2 * self.best.size + 2 * self._least
 
     def _loss(self, x: np.ndarray) -> float:
-        inside = np.clip(x, self._centre - REACH, self._centre + REACH)
+        inside = np.minimum(np.maximum(x, self._low), self._high)
         with np.errstate(all="ignore"):
             loss = -self._log_likelihood(inside) + float(np.square(x - inside).sum())
         return float(loss) if abs(loss) < _WORST_LOSS else _WORST_LOSS
 
-    def _minimise(self, origin: np.ndarray, directions: np.ndarray) -> _Minimum:
+    def _minimise(self, origin: np.ndarray, directions: np.ndarray, level: float = _LEVEL) -> _Minimum:
         if directions.shape[1] == 0:
             return _Minimum(origin, self._loss(origin))
         with np.errstate(all="ignore"):
@@ -71,7 +103,7 @@ class Likelihood:
                 lambda z: self._loss(origin + directions @ z),
                 np.zeros(directions.shape[1]),
                 method="L-BFGS-B",
-                options=_STOPPING,
+                options=_STOPPING | {"gtol": level},
             )
         return _Minimum(origin + directions @ found.x, float(found.fun))
 
@@ -82,7 +114,10 @@ class Likelihood:
             corners = sum(s * t * self._loss(self.best + s * a + t * b) for s in (1, -1) for t in (1, -1))
             return corners / (2 * _CURVATURE_STEP) ** 2
 
-        sizes, axes = np.linalg.eigh(np.array([[second(a, b) for a in steps] for b in steps]))
+        curvature = np.zeros_like(steps)
+        for row, column in zip(*np.tril_indices_from(curvature), strict=True):
+            curvature[row, column] = second(steps[row], steps[column])
+        sizes, axes = np.linalg.eigh(curvature, "L")
         lengths = np.linalg.norm(self.whitening @ axes, axis=0)
         return axes / np.sqrt(np.maximum(np.abs(sizes), np.square(lengths / _LONGEST_AXIS)))
 
@@ -107,7 +142,8 @@ class Likelihood:
             return math.sqrt(2 * max(loss - self._least, 0.0)) - target
 
         near, far = _NEAREST_END, _FIRST_OVERSHOOT * target
-        farthest = (_USABLE_REACH - sign * (self.best[index] - self._centre[index])) / along[index]
+        bound = (self._high if sign > 0 else self._low)[index]
+        farthest = (abs(bound - self.best[index]) - _CLEARANCE) / along[index]
         while far < farthest and excess(far) < 0:
             near, far = far, 2 * far
         errors = math.inf

@@ -26,6 +26,7 @@ from fastjpm.fitting.fit import (
     intervals_of,
     law_parameters,
     mean_failures,
+    on_bounds,
     ranked,
     target_case,
     unlimited,
@@ -71,6 +72,10 @@ class _Family(NamedTuple):
     def parameters(self) -> list[Parameter]:
         return [_RATE, *law_parameters("delay", self.dist), *([_CHANCE] if self.detection == "fit" else [])]
 
+    @property
+    def _most_shape(self) -> float:
+        return _MOST_SIGMA if self.dist == "lognormal" else _MOST_SHAPE
+
     def process(self, x: np.ndarray) -> Process:
         log_rate, *delay = x
         detection = _chance(delay.pop()) if self.detection == "fit" else self.detection
@@ -79,8 +84,7 @@ class _Family(NamedTuple):
             shape = 1.0
         else:
             log_shape, log_scale = delay
-            most = _MOST_SIGMA if self.dist == "lognormal" else _MOST_SHAPE
-            shape = min(max(math.exp(log_shape), _LEAST_SHAPE), most)
+            shape = min(max(math.exp(log_shape), _LEAST_SHAPE), self._most_shape)
         return Process(log_rate, laws.Law(KINDS[self.dist], shape, math.exp(log_scale)), detection)
 
     def estimates(self, x: np.ndarray) -> Estimates:
@@ -89,6 +93,15 @@ class _Family(NamedTuple):
             log_rate, _, *rest = x
             x = np.array([log_rate, math.log(self.process(x).delay.shape), *rest])
         return estimates_of(self.parameters, x)
+
+    def on_bound(self, likelihood: Likelihood) -> np.ndarray:
+        """The shape has bounds of its own. Inspections that find every defect are a maximum like any other."""
+        marks, process = likelihood.on_bound.copy(), self.process(likelihood.best)
+        if self.dist != "exponential":
+            marks[1] = process.delay.shape in (_LEAST_SHAPE, self._most_shape)
+        if self.detection == "fit":
+            marks[-1] = process.detection == DETECTION.low
+        return marks
 
     def _starts(self, data: Inspections) -> list[list[float]]:
         failures, found = data.ages.size, np.nansum(data.found)
@@ -271,7 +284,7 @@ def fit_soft_failures(
         fresh = data.simulated(process, delay, random)
         return family.estimates(family.fit(fresh, near=likelihood).best)
 
-    vague = _vagueness(intervals)
+    vague = on_bounds(family.parameters, family.on_bound(likelihood)) + _vagueness(intervals)
     warnings += vague + close_laws(ranking, chosen)
     summary = (
         f"A delay-time model, fitted to {words.count(failures, 'failure')} and {words.count(defects, 'defect')} "

@@ -21,6 +21,7 @@ from fastjpm.fitting.fit import (
     estimates_of,
     intervals_of,
     law_parameters,
+    on_bounds,
     ranked,
     target_case,
     unlimited,
@@ -202,10 +203,11 @@ def fit_wear(
     of_all_units = list(data.free.values())
     parameters = of_law + of_all_units
     if joint:
-        point = likelihood.best
+        point, on_bound = likelihood.best, likelihood.on_bound
         intervals = intervals_of(parameters, likelihood, confidence)
     else:
         point = np.append(likelihood.best, data.coordinates_of(rough))
+        on_bound = np.append(likelihood.on_bound, data.on_bound(rough))
         intervals = intervals_of(of_law, likelihood, confidence)
         intervals |= intervals_of(of_all_units, data.first_stage(), confidence)
     log_shape, log_scale, *rest = point
@@ -230,6 +232,7 @@ def fit_wear(
         details["units_failed"] = np.unique(data.unit[failed]).size
         summary += f", of which {details['units_failed']} reach the failure level"
     warnings += _misfit_warnings(log, data, shared)
+    warnings += (stuck := on_bounds(parameters, on_bound))
     vague = [name for name in unlimited(intervals) if name != "noise_sd"]
     if vague:
         warnings.append(f"The data cannot identify {words.listed(vague)}.")
@@ -238,7 +241,7 @@ def fit_wear(
         estimates=estimates_of(parameters, point) | fixed,
         intervals=intervals | {name: (value, value) for name, value in fixed.items()},
         confidence=confidence,
-        identified=not vague,
+        identified=not (vague or stuck),
         ranking=ranking,
         details=details,
         warnings=warnings,

@@ -153,6 +153,11 @@ class Readings:
         variance = max(lines.residual / self._freedom(lines), (_LEAST_NOISE * self.size) ** 2)
         return shared._replace(log_noise=0.5 * math.log(variance))
 
+    def on_bound(self, shared: Shared) -> list[bool]:
+        """For each free coordinate of `least_squares`. Only the growth is searched for."""
+        growth = shared.log_growth + math.log(self.time.max())
+        return [name == "log_growth" and not _GROWTH_TRIALS[0] < growth < _GROWTH_TRIALS[-1] for name in self.free]
+
     def first_stage(self) -> Likelihood:
         """The likelihood of the shared coordinates, with each unit's slope free."""
 
