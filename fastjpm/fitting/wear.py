@@ -32,6 +32,7 @@ from fastjpm.fitting.wear_records import WearRecords, read_wear
 from fastjpm.models.condition.case import rules
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.laws import Law, spell, to_scipy
+from fastjpm.parameters.paths import with_values
 from fastjpm.text import words
 
 _CHOICES = {
@@ -76,7 +77,7 @@ def _refusal(wear_path: str, dist: str, likelihood: Likelihood) -> str | None:
     """Why the condition model does not take this law of slopes, whatever the case's other keys are."""
     log_shape, log_scale, *_ = likelihood.best
     slope = Law.model_construct(**spell(dist, math.exp(log_shape), math.exp(log_scale)))
-    case = example("condition").model_copy(update={"path": wear_path, "slope": slope})
+    case = with_values(example("condition"), {("path",): wear_path, ("slope",): slope})
     return next((rule.text for rule in rules(case) if not rule.holds), None)
 
 
