@@ -61,7 +61,10 @@ def case_with_tables(data: Mapping[str, object], folder: Path | None = None) -> 
         if names_a_table(products):
             case_type = model_named(data.get("model")).case_type
             with collected_warnings() as warned:
-                data = {**data, "products": read_products(products, folder or Path(), case_type, data)}
+                found = read_products(products, folder or Path(), case_type, data)
+            data = {**data, "products": list(found)}
+            if found.period_names and data.get("period_names") is None:
+                data["period_names"] = found.period_names
             return add_caveats(case_from(data), warned, ["products"])
     return case_from(data)
 

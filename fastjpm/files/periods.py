@@ -60,6 +60,7 @@ class Calendar(NamedTuple):
     places: list[int]  # of each label, from 0
     noun: str
     seconds: float | None  # the length of a period, if the labels tell it
+    names: tuple[str, ...] = ()  # of the periods, in their order
 
 
 class Gap(Exception):
@@ -269,5 +270,16 @@ def as_listed(labels: Sequence[str], date_order: str | None = None) -> Calendar:
     places, found = list(range(len(labels))), list(map(meanings, labels))
     with contextlib.suppress(Gap):
         if labels and shared_schemes(found) and (calendar := arranged(found, date_order)).places == places:
-            return calendar
-    return Calendar(places, "period", None)
+            return calendar._replace(names=tuple(labels))
+    return Calendar(places, "period", None, tuple(labels))
+
+
+def differ(label: str, other: str) -> bool:
+    """Whether two labels are surely those of different periods. A bare number may be a mere count."""
+    own, theirs = meanings(label), meanings(other)
+    if any(each.keys() == {"number"} for each in (own, theirs)):
+        return False
+    pairs = [(own[scheme], theirs[scheme]) for scheme in shared_schemes([own, theirs])]
+    return bool(pairs) and all(
+        first.number != second.number or len({first.year, second.year} - {None}) > 1 for first, second in pairs
+    )

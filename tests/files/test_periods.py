@@ -165,3 +165,34 @@ def test_periods_without_a_known_column_are_asked_for(tmp_path):
 def test_weeks_cannot_last_thirty_days():
     assert "its periods last 7 days" in read_demand(FAULTS / "wide_year_end.csv").warnings
     assert not read_demand(FAULTS / "wide_year_end.csv", period_length=5).warnings
+
+
+def names_of(demand, **keys):
+    products = {"file": FAULTS / "pp.csv", "demand": demand}
+    case = fastjpm.load(fastjpm.example("planning").to_dict() | {"period_length": 5, "products": products} | keys)
+    return case.to_dict().get("period_names")
+
+
+@pytest.mark.parametrize("layout", [wide, long, across])
+def test_periods_keep_their_names(layout, tmp_path):
+    weeks = ["2026-W53", "2027-W01", "2027-W02"]
+    path = saved(tmp_path, layout(weeks, (1, 2, 0)))
+    assert names_of(path) == weeks
+    assert names_of(path, period_names=["a", "b", "c"]) == ["a", "b", "c"]
+    assert names_of(saved(tmp_path, layout("123"))) is None
+
+
+def test_a_periods_name_has_its_year_but_not_its_key(tmp_path):
+    assert names_of(saved(tmp_path, wide(["Demand Jan", "Demand Feb", "Demand Mar"]))) == ["Jan", "Feb", "Mar"]
+    two_rows = ",2025,2026\nProduct,Dec,Jan\nA,7,1\nB,1,7\n"
+    assert names_of(saved(tmp_path, two_rows)) == ["Dec 2025", "Jan 2026"]
+    listed = {"file": saved(tmp_path, wide(["early", "mid", "late"])), "columns": {"demand": ["mid", "late"]}}
+    assert names_of(listed) == ["mid", "late"]
+
+
+def test_costs_of_other_periods_than_the_demands_are_questioned(tmp_path):
+    costs = pd.read_csv(FAULTS / "pp.csv").drop(columns="holding_cost")
+    costs = costs.assign(**{f"Holding cost {month}": 1 for month in ("Feb", "Mar", "Apr")})
+    for months, is_warned in ((["Jan", "Feb", "Mar"], True), (["Feb 2026", "Mar 2026", "Apr 2026"], False)):
+        found = read({"file": costs, "demand": saved(tmp_path, wide(months))}, "planning")
+        assert ("the periods of holding_cost start with Feb" in found.warnings) == is_warned

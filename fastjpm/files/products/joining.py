@@ -6,28 +6,39 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files import formats
+from fastjpm.files import formats, periods
 from fastjpm.files.cells import as_text
 from fastjpm.files.headers import plain_name, without_unit
 from fastjpm.files.products.keys import Keys
 from fastjpm.files.products.settings import Place, Titles, settings_of
 from fastjpm.files.products.table import ProductTable
+from fastjpm.files.products.unread import warn_of_columns
 from fastjpm.files.products.values import Values
 from fastjpm.parameters.schema import Record
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
 from fastjpm.text import words
 
 _LONGEST_MONTH = 1.2  # of the average one: 31 days, or five weeks
+_LONGEST_NAME = 200  # that a case takes for a period
+
+
+class Products(list[dict[str, object]]):
+    """The keys of each product."""
+
+    period_names: list[str] | None = None  # unless the table only counts its periods
 
 
 def _labels(table: ProductTable) -> list[list[str]]:
     """The products by their names, and by each other column that could identify them, such as a code."""
     columns = [table.sheet.cells(column) for column in table.sheet.unread]
-    return [table.names, *([as_text(cells[rows[0]]) for rows in table.rows] for cells in columns)]
+    first_rows = [min(row for rows in own for row in rows) for own in table.rows]
+    return [table.names, *([as_text(cells[row]) for row in first_rows] for cells in columns)]
 
 
 def _demand_table(place: Place, products: ProductTable) -> ProductTable:
-    products.require("name")
+    are_several = len(products.names) > 1
+    if are_several:
+        products.require(["name"])
     is_same_file = isinstance(place.source, Path) and formats.name_of(place.source) == products.sheet.file
     keys = products.keys.only(["demand"])
 
@@ -36,16 +47,17 @@ def _demand_table(place: Place, products: ProductTable) -> ProductTable:
         return ProductTable(place._replace(titles=titles), keys, ["demand"], set(products.names), besides)
 
     table = table_with(place.titles)
-    name_title = products.sheet.column("name").title
-    if "name" not in table and name_title in table.sheet.header:
+    name_title = products.sheet.column("name").title if "name" in products else None
+    if "name" not in table and name_title is not None and name_title in table.sheet.header:
         table = table_with({**place.titles, "name": name_title})
-    table.require("name")
-    table.require("demand")
+    table.require(["name", "demand"] if are_several or len(table.names) > 1 else ["demand"])
     return table
 
 
 def _demand_rows(products: ProductTable, demand: ProductTable) -> list[int]:
     """Where each product stands among those of the demand table. Case is ignored if nothing else fits."""
+    if len(products.names) == len(demand.names) == 1 and "" in (*products.names, *demand.names):
+        return [0]
     for spelling in (str, str.casefold):
         for own in _labels(products):
             for theirs in _labels(demand):
@@ -77,7 +89,7 @@ def _question_period_length(table: ProductTable, case_keys: Mapping[str, object]
 
 def read_products(
     given: object, folder: Path, case_type: type[Record], case_keys: Mapping[str, object] | None = None
-) -> list[dict[str, object]]:
+) -> Products:
     """`given` is a path, a DataFrame, or a table with `file` and options. `case_keys` say what the units must be."""
     if "products" not in case_type.model_fields:
         raise InputError("products: this model makes one product, and takes no table of them")
@@ -87,8 +99,7 @@ def read_products(
     table = ProductTable(place, keys, needed)
     if demand_place is None and "demand" not in table and table.sheet.other_sheets:
         demand_place = Place(place.source, dataclasses.replace(place.options, sheet=None), {})
-    for key in needed if demand_place else ["demand", *needed]:
-        table.require(key)
+    table.require(needed if demand_place else ["demand", *needed])
     tables = [table]
     if demand_place:
         tables.append(_demand_table(demand_place, table))
@@ -99,10 +110,35 @@ def read_products(
     for demands in others:
         for product, row in zip(products, _demand_rows(*tables), strict=True):
             product["demand"] = demands[row]["demand"]
+    absent = [key for key in keys.values() if not key.is_required and key.name not in table]
+    _question_alignment(tables)
     for each in tables:
         _question_period_length(each, case_keys or {})
+        warn_of_columns(each, absent, case_keys or {})
         each.finish()
-    return products
+    found = Products(products)
+    found.period_names = _period_names(tables[-1])
+    return found
+
+
+def _period_names(demand: ProductTable) -> list[str] | None:
+    calendar = demand.claimed.calendars.get("demand")
+    names = list(calendar.names) if calendar else []
+    is_count = names == [str(number) for number in range(1, len(names) + 1)]
+    return None if is_count else [name[:_LONGEST_NAME] for name in names]
+
+
+def _question_alignment(tables: list[ProductTable]) -> None:
+    """The values of two keys are paired by their places, so their periods must start together."""
+    demand = tables[-1].claimed.calendars.get("demand")
+    for table in tables:
+        for key, calendar in table.claimed.calendars.items():
+            if demand and periods.differ(calendar.names[0], demand.names[0]):
+                whose = "this table" if table.is_long else key
+                table.sheet.account.warn(
+                    f"the periods of {whose} start with {calendar.names[0]}, and those of demand with "
+                    f"{demand.names[0]}. They are paired in their order all the same."
+                )
 
 
 def _leave_out_summary_demand(products: ProductTable, demand: ProductTable) -> None:

@@ -28,6 +28,7 @@ _NAMES = (
 # The finest period comes first. A date or a day can also be something else, such as that of the last change.
 SURE_PERIODS = ("period", "week", "calendar week", "month", "year month", "yyyymm", "quarter")
 _PERIODS = (*SURE_PERIODS, "wk", "cw", "kw", "date", "period start", "week starting", "week ending", "due date", "day")
+_STOCK = ("stock", "inventory")
 _OTHER_TITLES = {
     "demand": ("forecast", "demand forecast", "demand qty", "quantity", "qty", "volume", "sales", "usage", "orders"),
     "production_rate": ("run rate", "output rate", "throughput", "output"),
@@ -39,7 +40,11 @@ _OTHER_TITLES = {
     "production_cost": ("unit cost", "variable cost"),
     "backorder_cost": ("backlog cost",),
     "price": ("unit price", "selling price", "sales price"),
-    "initial_stock": ("opening stock", "initial inventory"),
+    "initial_stock": (
+        *(f"{when} {what}" for when in ("opening", "initial", "starting", "beginning", "current") for what in _STOCK),
+        *(f"{what} on hand" for what in (*_STOCK, "qty", "quantity")),
+        *(f"on hand {what}" for what in ("", *_STOCK, "qty", "quantity")),
+    ),
     "min_lot": ("minimum lot", "min lot size", "minimum lot size"),
 }
 RECIPROCALS = {"production_rate": "unit_time", "unit_time": "production_rate"}  # a model has one, and reads either

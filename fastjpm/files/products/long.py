@@ -5,7 +5,8 @@ import re
 from fastjpm.errors import InputError, shown
 from fastjpm.files import periods
 from fastjpm.files.cells import as_text
-from fastjpm.files.headers import plain_name, without_unit
+from fastjpm.files.headers import Column, plain_name, without_unit
+from fastjpm.files.products import lines
 from fastjpm.files.products.keys import SURE_PERIODS
 from fastjpm.files.sheet import Sheet
 from fastjpm.text import words
@@ -26,6 +27,20 @@ def filled_down(sheet: Sheet, key: str) -> list[str]:
     return labels
 
 
+def _kind_in(column: Column) -> str | None:
+    """What the title says that the column counts, such as "month"."""
+    kinds = map(periods.kind_named, reversed(periods.tokens_of(without_unit(column.title))))
+    return next((kind for kind in kinds if kind and kind != "year"), None)
+
+
+def holds_periods(sheet: Sheet, column: Column) -> bool:
+    """Products may be called `P1` or `M2`, so such labels are periods only under a title that says so."""
+    labels = {as_text(cell) for cell in sheet.cells(column)}
+    schemes = periods.shared_schemes(list(map(periods.meanings, labels)))
+    is_titled = len(periods.tokens_of(column.title)) == 1 and _kind_in(column) is not None
+    return bool(schemes) and (is_titled or not ("number" in schemes or all(map(str.isdigit, labels))))
+
+
 def settle_period_column(sheet: Sheet, is_named_by_user: bool) -> bool:
     """Whether the table is long. A doubtful column, such as `Date`, holds the periods only if the products repeat."""
     names = sheet.texts("name") if "name" in sheet else [""] * len(sheet)
@@ -35,11 +50,12 @@ def settle_period_column(sheet: Sheet, is_named_by_user: bool) -> bool:
         if is_sure or is_named_by_user or do_products_repeat:
             return True
         sheet.release("period")
-    if do_products_repeat and "name" in sheet:
+    if do_products_repeat:
         for column in [*sheet.unread, *([sheet.column("year")] if "year" in sheet else [])]:
             labels = {as_text(cell) for cell in sheet.cells(column)}
             is_shared = 1 < len(labels) < len(sheet) or len(set(names) - {""}) == 1
-            is_calendar = column.key == "year" or not all(map(str.isdigit, labels))
+            is_shared |= "name" not in sheet and (column.key == "year" or holds_periods(sheet, column))
+            is_calendar = column.key == "year" or holds_periods(sheet, column) or not all(map(str.isdigit, labels))
             if is_shared and is_calendar and periods.shared_schemes(list(map(periods.meanings, labels))):
                 sheet.claim(sheet.release("year") if column.key else column, "period")
                 return True
@@ -48,10 +64,7 @@ def settle_period_column(sheet: Sheet, is_named_by_user: bool) -> bool:
 
 def _meanings(sheet: Sheet, labels: list[tuple[str, str]]) -> list[periods.Meanings]:
     """The title says what bare numbers count, and a column of years completes labels that have none."""
-    kinds = (
-        periods.kind_named(word) for word in reversed(periods.tokens_of(without_unit(sheet.column("period").title)))
-    )
-    kind = next((each for each in kinds if each != "year" and each), None)
+    kind = _kind_in(sheet.column("period"))
     found = []
     for label, year in labels:
         meanings = periods.meanings(label, kind)
@@ -89,9 +102,8 @@ def _calendar(sheet: Sheet, labels: list[tuple[str, str]], rows: list[int]) -> p
     return calendar._replace(places=[places[each[scheme]] for each in meanings])
 
 
-def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[int]], periods.Calendar]:
-    """The rows of each product, in the order of the periods."""
-    sheet.require("name", "; a table with a period column needs it")
+def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[lines.Lines]], periods.Calendar]:
+    """The rows of each product, in the order of the periods. A table without names is that of one product."""
     texts = sheet.texts("period")
     if "" in texts:
         raise sheet.fault(texts.index(""), "period", "is empty")
@@ -102,12 +114,17 @@ def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[int]], periods.Calenda
     calendar = _calendar(sheet, list(first_rows), list(first_rows.values()))
     places = dict(zip(first_rows, calendar.places, strict=True))
     shown_as = {place: " ".join(label).strip() for label, place in places.items()}
-    rows: dict[str, dict[int, int]] = {}
-    for row, (name, label) in enumerate(zip(filled_down(sheet, "name"), labels, strict=True)):
-        if rows.setdefault(name, {}).setdefault(places[label], row) != row:
-            raise sheet.fault(row, "name", f"{shown(name)} has the period {shown_as[places[label]]} twice")
-    for name, own in rows.items():
-        for place in sorted(shown_as.keys() - own.keys()):
-            raise InputError(f"{sheet.source}: {shown(name)} has no row for period {shown_as[place]}; {_ADVICE}")
-    sheet.account.note(f"The periods run from {shown_as[0]} to {shown_as[len(shown_as) - 1]}.")
-    return {name: [own[place] for place in sorted(own)] for name, own in rows.items()}, calendar
+    period_names = tuple(shown_as[place] for place in range(len(shown_as)))
+    names = filled_down(sheet, "name") if "name" in sheet else [""] * len(sheet)
+    rows: dict[str, list[lines.Lines]] = {name: [[] for _ in period_names] for name in dict.fromkeys(names)}
+    for row, (name, label) in enumerate(zip(names, labels, strict=True)):
+        rows[name][places[label]].append(row)
+    empty = [(name, period_names[place]) for name, own in rows.items() for place, each in enumerate(own) if not each]
+    if empty and not lines.part_columns(sheet):
+        name, period = empty[0]
+        raise InputError(f"{sheet.source}: {shown(name)} has no row for period {period}; {_ADVICE}")
+    if empty:
+        gaps = words.listed([f"{shown(name)} in {period}" for name, period in empty])
+        sheet.account.warn(f"a period without a row is read as no demand: {gaps}.")
+    sheet.account.note(f"The periods run from {period_names[0]} to {period_names[-1]}.")
+    return rows, calendar._replace(names=period_names)

@@ -1,22 +1,18 @@
 """One table of products: what its columns and rows are, before any number is read."""
 
 import dataclasses
-import difflib
-from collections import Counter
 from collections.abc import Collection, Sequence
 
 from fastjpm.errors import InputError, shown
 from fastjpm.files import periods
 from fastjpm.files.cells import is_value
-from fastjpm.files.headers import Column, plain_name, without_unit
-from fastjpm.files.products import long, wide
+from fastjpm.files.headers import Column
+from fastjpm.files.products import lines, long, wide
 from fastjpm.files.products.keys import LABELS, RECIPROCALS, Keys, speed_named
 from fastjpm.files.products.settings import Place, Titles
 from fastjpm.files.sheet import Sheet
 from fastjpm.files.shifts import check_for_shifted_rows
 from fastjpm.text import words
-
-_MISSPELT = 0.88  # the likeness of a header to a key from which it passes for a slip: about one letter in nine
 
 
 def keys_given(columns: Sequence[Column], keys: Keys) -> set[str]:
@@ -32,7 +28,7 @@ def _has_products_across(columns: Sequence[Column], keys: Keys) -> bool:
 
 
 class ProductTable:
-    """`rows` has, for each product, its one row or those of its periods."""
+    """`rows` has each product's lines: once, or in a long table once for each period."""
 
     def __init__(
         self,
@@ -62,30 +58,37 @@ class ProductTable:
         )
         self._settle_names()
         self._settle_speed()
-        self.calendar: periods.Calendar | None = None
+        self.explained: list[Column] = []  # unread columns of which the account already speaks
+        self.claimed = wide.Claimed({}, [], [])
         self.is_long = keys.have_periods and self._is_long(listed, "period" in single)
         if self.is_long:
-            by_product, self.calendar = long.rows_by_product(sheet)
+            by_product, self.claimed.calendars["demand"] = long.rows_by_product(sheet)
             self.names, self.rows = list(by_product), list(by_product.values())
             self._warn_of_unread_periods()
+            self._add_up_periods()
         else:
             for key in ("period", "year"):
                 if key in sheet:
                     sheet.release(key)
-            self.calendar = wide.claim_periods(sheet, keys, listed)
+            self.claimed = wide.claim_periods(sheet, keys, listed)
             self.names = sheet.names("name") if "name" in sheet else [""] * len(sheet)
-            self.rows = [[row] for row in range(len(sheet))]
-            self._check_repeats()
+            self.rows = [[[row]] for row in range(len(sheet))]
+            self._settle_repeats()
         check_for_shifted_rows(sheet)
 
     def __contains__(self, key: str) -> bool:
         return key in self.sheet or bool(wide.period_keys(self.sheet, key))
 
-    def require(self, key: str) -> None:
-        if key not in self:
-            self.sheet.require(
-                key, f'. Name it in the case: products = {{ file = ..., columns = {{ {key} = "HEADER" }} }}'
-            )
+    @property
+    def calendar(self) -> periods.Calendar | None:
+        calendars = self.claimed.calendars
+        return calendars.get("demand") or next(iter(calendars.values()), None)
+
+    def require(self, keys: Sequence[str]) -> None:
+        missing = [key for key in keys if key not in self]
+        named = ", ".join(f'{key} = "HEADER"' for key in missing)
+        them = "them" if len(missing) > 1 else "it"
+        self.sheet.require(missing, f". Name {them} in the case: products = {{ file = ..., columns = {{ {named} }} }}")
 
     def _settle_names(self) -> None:
         """Without a known title, the names are in the first column, if that holds nothing but words."""
@@ -97,6 +100,8 @@ class ProductTable:
         first = sheet.unread[0]
         is_first = all(first.position < sheet.column(key).position for key in sheet.columns)
         cells = [cell for cell in sheet.cells(first) if cell != ""]
+        if self.keys.have_periods and "period" not in sheet and "demand" in sheet and long.holds_periods(sheet, first):
+            return
         if is_first and cells and not all(map(is_value, cells)):
             sheet.claim(first, "name")
 
@@ -127,35 +132,60 @@ class ProductTable:
             self.sheet.account.warn(
                 f"left out {words.listed(unread)}, as the periods are in {self.sheet.column('period')}."
             )
+            self.explained += unread
 
-    def _check_repeats(self) -> None:
+    def _add_up_periods(self) -> None:
+        sheet = self.sheet
+        groups = [rows for own in self.rows for rows in own if len(rows) > 1]
+        if not groups:
+            return
+        labels = lines.Labels(sheet)
+        if twins := labels.duplicates(groups):
+            name = long.filled_down(sheet, "name")[twins[0]] if "name" in sheet else ""
+            period = sheet.texts("period")[twins[0]]
+            raise InputError(
+                f"{sheet.source}, {sheet.places(twins)}: {shown(name) if name else 'the table'} has the period "
+                f"{period} twice. Rows are added up only if a column such as 'Site' or 'Order' tells them apart"
+            )
+        self.explained += labels.add_up(groups)
+
+    def _agree_in_settings(self, groups: list[lines.Lines]) -> bool:
+        """In all that is read, except for what a site has of its own."""
+        keys = [key for key in self.sheet.columns if key.partition(".")[0] not in ("name", "demand", "initial_stock")]
+        columns = map(self.sheet.texts, keys)
+        return all(len({texts[row] for row in rows} - {""}) <= 1 for texts in columns for rows in groups)
+
+    def _settle_repeats(self) -> None:
         """A cycle may visit a product twice. Two tables on one sheet, or periods without their column, look alike."""
         sheet = self.sheet
-        for name in (name for name, times in Counter(self.names).items() if name and times > 1):
-            rows = [row for row, each in enumerate(self.names) if each == name]
-            where = f"{shown(name)} stands in {sheet.places(rows)}"
+        by_name: dict[str | int, lines.Lines] = {}
+        for row, name in enumerate(self.names):
+            by_name.setdefault(name or row, []).append(row)
+        groups = [rows for rows in by_name.values() if len(rows) > 1]
+        if not groups:
+            return
+        wheres = [f"{shown(self.names[rows[0]])} stands in {sheet.places(rows)}" for rows in groups]
+        for rows, where in zip(groups, wheres, strict=True):
             if len(set(map(sheet.block_of, rows))) > 1:
                 raise InputError(f"{sheet.source}: {where}, under two headers. Keep one table on a sheet")
-            if self.keys.have_periods and "demand" in sheet:
-                raise InputError(
-                    f"{sheet.source}: {where}. If those are its periods, name their column: "
-                    'columns = { period = "HEADER" }'
-                )
-            sheet.account.warn(f"{where}, and each counts as a product of its own.")
-
-    def _warn_of_misspellings(self) -> None:
-        """A misspelt header of a required column is an error, but that of an optional one would go unnoticed."""
-        absent = {
-            plain_name(key.name): key.name for key in self.keys.values() if not key.is_required and key.name not in self
-        }
-        for column in self.sheet.unread:
-            name = plain_name(without_unit(column.title))
-            alike = difflib.get_close_matches(name, absent, 1, _MISSPELT)
-            if alike and name not in absent:
-                self.sheet.account.warn(f"the column {column} is not read. If it is {absent[alike[0]]}, name it so.")
+        may_be_periods = self.keys.have_periods and "demand" in sheet
+        may_be_products = list(self.keys) != ["demand"]
+        labels = lines.Labels(sheet)
+        are_told_apart = not labels.duplicates(groups, by_parts_alone=may_be_products)
+        if "demand" in self and are_told_apart and self._agree_in_settings(groups) and not may_be_periods:
+            self.explained += labels.add_up(groups)
+            self.names = [self.names[rows[0]] for rows in by_name.values()]
+            self.rows = [[rows] for rows in by_name.values()]
+        elif may_be_periods:
+            raise InputError(
+                f"{sheet.source}: {wheres[0]}. If those are its periods, name their column: "
+                'columns = { period = "HEADER" }'
+            )
+        else:
+            for where in wheres:
+                sheet.account.warn(f"{where}, and each counts as a product of its own.")
 
     def finish(self) -> None:
-        self._warn_of_misspellings()
         account = self.sheet.account
         account.count(len(self.names), "product")
         if self.calendar:

@@ -12,6 +12,7 @@ from fastjpm.errors import InputError, shown
 from fastjpm.files import periods
 from fastjpm.files.conversion import Converter, Wanted
 from fastjpm.files.products.keys import RECIPROCALS, Key
+from fastjpm.files.products.lines import Lines
 from fastjpm.files.products.speeds import account_for_speed, holds_reciprocal
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.products.wide import period_keys
@@ -108,17 +109,20 @@ class Values:
             rows = np.flatnonzero(blank.any(axis=1)).tolist()
             blanks = words.count(int(blank.sum()), "blank cell")
             sheet.account.warn(f"a blank is read as no demand: {blanks}, in {sheet.places(rows)}.")
-            return np.nan_to_num(values).tolist()
+            values = np.nan_to_num(values)
+        products = [rows for (rows,) in table.rows]
+        values = np.column_stack([_merged(table, each, values[:, at], products) for at, each in enumerate(column_keys)])
+        blank = np.isnan(values)
         is_given = ~blank.all(axis=1) | key.is_required
-        for row, period in np.argwhere(blank & is_given[:, None]).tolist():
-            raise sheet.fault(row, column_keys[period], "is empty")
+        for product, period in np.argwhere(blank & is_given[:, None]).tolist():
+            raise sheet.fault(products[product][0], column_keys[period], "is empty")
         is_list = has_periods or (isinstance(key.domain, Series) and not key.domain.or_single)
         own = values.tolist() if is_list else values[:, 0].tolist()
         return [value if given else None for value, given in zip(own, is_given, strict=True)]
 
     def _long(self, table: ProductTable, key: Key) -> list[Value]:
         column = self._column(table, key, key.name)
-        return [_of_one_product(table, key, rows, column[rows]) for rows in table.rows]
+        return [_of_one_product(table, key, own, _merged(table, key.name, column, own)) for own in table.rows]
 
     def products(self, table: ProductTable) -> list[dict[str, object]]:
         products: list[dict[str, object]] = [{"name": name} if name else {} for name in table.names]
@@ -131,7 +135,7 @@ class Values:
                 if key.is_required or key.is_by_period:
                     raise
                 # A stored table can hold notes under such a name, from before the model had the key.
-                table.sheet.release(key.name)
+                table.explained.append(table.sheet.release(key.name))
                 table.sheet.account.warn(f"{error}. So {key.name} is left out for all products.")
                 continue
             for product, value in zip(products, values, strict=True):
@@ -140,17 +144,46 @@ class Values:
         return products
 
 
-def _of_one_product(table: ProductTable, key: Key, rows: list[int], values: np.ndarray) -> Value:
+def _merged(table: ProductTable, column_key: str, column: np.ndarray, groups: list[Lines]) -> np.ndarray:
+    """One number for each group of rows. Demand is added up, and in anything else the rows must agree."""
+    sheet = table.sheet
+    if all(len(rows) == 1 for rows in groups):
+        return column[[row for (row,) in groups]]
+    is_demand = column_key.partition(".")[0] == "demand"
+    merged = []
+    for rows in groups:
+        given = [row for row in rows if not np.isnan(column[row])]
+        if is_demand:
+            for row in (row for row in rows if np.isnan(column[row])):
+                raise sheet.fault(row, column_key, "is empty")
+            merged.append(column[rows].sum())
+            continue
+        for row in (row for row in given if column[row] != column[given[0]]):
+            problem = f"differs from {sheet.places(given[:1])}, though the demand of the two is added up"
+            raise sheet.fault(row, column_key, problem)
+        if column_key == "initial_stock" and len(given) > 1 and column[given[0]]:
+            sheet.account.warn(
+                f"{sheet.column(column_key)} is the same on rows whose demand is added up, and counts once. "
+                "If each has that stock, write the sum on one of them."
+            )
+        merged.append(column[given[0]] if given else np.nan)
+    return np.array(merged)
+
+
+def _of_one_product(table: ProductTable, key: Key, by_period: list[Lines], values: np.ndarray) -> Value:
     """A number that holds for all periods may stand on every row, or only once."""
     blank = np.isnan(values)
     given = values[~blank]
     if not given.size and not key.is_required:
         return None
-    if key.name != "demand" and given.size in (1, len(rows)) and len(set(given)) == 1:
+    if key.name != "demand" and given.size in (1, sum(map(bool, by_period))) and len(set(given)) == 1:
         return float(given[0])
-    if blank.any():
-        raise table.sheet.fault(rows[int(blank.argmax())], key.name, "is empty")
+    for rows in (rows for rows, is_blank in zip(by_period, blank, strict=True) if rows and is_blank):
+        raise table.sheet.fault(rows[0], key.name, "is empty")
     if not key.is_by_period:
-        row = rows[int((values != values[0]).argmax())]
+        row, *_ = by_period[int((~blank & (values != given[0])).argmax())]
         raise table.sheet.fault(row, key.name, "must be the same in all periods of a product")
+    if blank.any():
+        row, *_ = next(filter(None, by_period))
+        raise table.sheet.fault(row, key.name, "changes by period, so this product needs a row for every period")
     return values.tolist()

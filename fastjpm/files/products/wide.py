@@ -13,7 +13,7 @@ from fastjpm.files.headers import Column, plain_name, split_unit
 from fastjpm.files.products.keys import Keys
 from fastjpm.files.sheet import Sheet
 from fastjpm.files.summaries import is_about, rough_number
-from fastjpm.text import words
+from fastjpm.files.unread import is_aside
 
 _ANY_WORD = 3  # a key's title has at most this many words
 
@@ -25,6 +25,13 @@ class Heading(NamedTuple):
     key: str
     names_its_key: bool
     meanings: periods.Meanings
+    label: str  # of the period alone
+
+
+class Claimed(NamedTuple):
+    calendars: dict[str, periods.Calendar]  # by key
+    summaries: list[Column]
+    doubtful: list[Column]  # they are not read, but could be periods
 
 
 def _key_and_rest(text: str, titles: Mapping[str, str]) -> tuple[str | None, str]:
@@ -46,8 +53,9 @@ def _heading(column: Column, titles: Mapping[str, str]) -> Heading | None:
             (titles[plain_name(group)], "") if plain_name(group) in titles else _key_and_rest(group, titles)
         )
         year = group_rest if "year" in periods.meanings(group_rest) else ""
-        if meanings := (year and periods.meanings(f"{label} {year}")) or periods.meanings(label):
-            return Heading(column, key or group_key or "demand", bool(key or group_key), meanings)
+        for whole_label in (f"{label} {year}".strip(), label):
+            if meanings := periods.meanings(whole_label):
+                return Heading(column, key or group_key or "demand", bool(key or group_key), meanings, whole_label)
     return None
 
 
@@ -55,6 +63,10 @@ def headings(columns: Sequence[Column], keys: Keys) -> list[Heading]:
     titles = {plain_name(title): key.name for key in keys.values() if key.is_by_period for title in key.titles}
     found = (_heading(column, titles) for column in columns if column.key is None and titles)
     return [heading for heading in found if heading]
+
+
+def _label(column: Column, keys: Keys) -> str:
+    return next((heading.label for heading in headings([column], keys)), column.title)
 
 
 def _of_one_scheme(own: list[Heading]) -> list[Heading]:
@@ -129,8 +141,8 @@ def _give_way(sheet: Sheet, key: str, parts: list[Column], is_listed: bool) -> N
     sheet.release(key)
 
 
-def _account_for_the_rest(sheet: Sheet, parts: list[Column], passed_over: list[Column]) -> None:
-    """A column of numbers among the periods, or just after them, could be one more."""
+def _sort_the_rest(sheet: Sheet, parts: list[Column], passed_over: list[Column]) -> tuple[list[Column], list[Column]]:
+    """The summaries, and the columns of numbers that could be one more period: those among or just after them."""
     first, last = min(part.position for part in parts), max(part.position for part in parts)
     summaries, doubtful = [], []
     for column in sheet.unread:
@@ -138,27 +150,26 @@ def _account_for_the_rest(sheet: Sheet, parts: list[Column], passed_over: list[C
             continue
         if _sums_up(sheet, column, parts) or re.search(r"\b(total|sum|average)\b", column.title, re.IGNORECASE):
             summaries.append(column)
-        elif column in passed_over or first < column.position <= last + 1:
+        elif column in passed_over or (first < column.position <= last + 1 and not is_aside(column)):
             doubtful.append(column)
-    if summaries:
-        sheet.account.note(f"Left out as summaries of the periods: {words.listed(summaries)}.")
-    if doubtful:
-        sheet.account.warn(
-            f"left out {words.listed(doubtful)}, which could be periods. "
-            "To choose the columns yourself, list them in order: columns = { demand = [...] }."
-        )
+    return summaries, doubtful
 
 
-def claim_periods(sheet: Sheet, keys: Keys, listed: Mapping[str, Sequence[object]]) -> periods.Calendar | None:
+def claim_periods(sheet: Sheet, keys: Keys, listed: Mapping[str, Sequence[object]]) -> Claimed:
     """`listed` has the titles of the periods of those keys for which the user names them."""
     chosen = {key: _listed_columns(sheet, key, titles) for key, titles in listed.items()}
-    calendars = {key: periods.Calendar(list(range(len(own))), "period", None) for key, own in chosen.items()}
+    calendars = {
+        key: periods.as_listed([_label(column, keys) for column in own], sheet.options.date_order)
+        for key, own in chosen.items()
+    }
     found = headings([each for each in sheet.unread if not any(each in own for own in chosen.values())], keys)
     for key in dict.fromkeys(heading.key for heading in found if heading.key not in listed):
         own = _of_one_scheme([heading for heading in found if heading.key == key])
         calendars[key] = _calendar(sheet, key, own)
         by_place = dict(zip(calendars[key].places, own, strict=True))
-        chosen[key] = [by_place[place].column for place in range(len(own))]
+        in_order = [by_place[place] for place in range(len(own))]
+        chosen[key] = [heading.column for heading in in_order]
+        calendars[key] = calendars[key]._replace(names=tuple(heading.label for heading in in_order))
     for key, own_columns in chosen.items():
         if key in sheet:
             _give_way(sheet, key, own_columns, key in listed)
@@ -166,11 +177,9 @@ def claim_periods(sheet: Sheet, keys: Keys, listed: Mapping[str, Sequence[object
             column.unit = column.unit or split_unit(column.group)[1]
             sheet.claim(column, f"{key}.{place}")
     main = "demand" if "demand" in chosen else next(iter(chosen), None)
-    if main is None:
-        return None
-    if main not in listed:
-        _account_for_the_rest(sheet, chosen[main], [heading.column for heading in found])
-    return calendars[main]
+    if main is None or main in listed:
+        return Claimed(calendars, [], [])
+    return Claimed(calendars, *_sort_the_rest(sheet, chosen[main], [heading.column for heading in found]))
 
 
 def period_keys(sheet: Sheet, key: str) -> list[str]:
