@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import re
+import zoneinfo
 
 from dateutil import parser
 
@@ -10,12 +11,15 @@ ORDERS = ("dmy", "mdy")
 DAY = 86_400.0  # seconds
 _CLOCK = (
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:z|utc|gmt|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*"
+    r"(?P<zone>z|utc|gmt|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
 )
 _CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE)
 _CLOCK_AT_END = re.compile(rf"[ T,]+(?:at )?{_CLOCK}$", re.IGNORECASE)
 _IN_DIGITS = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _COMPACT = re.compile(r"(?:19|20)\d{6}(?:T?\d{4}(?:\d\d)?Z?)?")  # 20240210, perhaps with 0830 or 083000
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2})?)?")
+_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?|(\d+) days?")
 _EPOCH = datetime.datetime(1970, 1, 1)
 _CENTURY_PIVOT = 69  # as in POSIX, the years 69 to 99 are in the 1900s, and 00 to 68 in the 2000s
 _LONGEST_DATE = 60  # characters
@@ -37,6 +41,11 @@ class _Calendar(parser.parserinfo):
 _CALENDAR = _Calendar(dayfirst=True)
 
 
+def _offset(clock: re.Match[str]) -> int:
+    size = 3600 * int(clock["zone_hours"] or 0) + 60 * int(clock["zone_minutes"] or 0)
+    return -size if clock["sign"] == "-" else size
+
+
 def _clock_seconds(clock: re.Match[str]) -> float | None:
     hour, minute = int(clock["hour"]), int(clock["minute"])
     second = float((clock["second"] or "0").replace(",", "."))
@@ -44,8 +53,7 @@ def _clock_seconds(clock: re.Match[str]) -> float | None:
         return None
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"].lower() == "p")
-    zone = 3600 * int(clock["zone_hours"] or 0) + 60 * int(clock["zone_minutes"] or 0)
-    return 3600 * hour + 60 * minute + second + (zone if clock["sign"] == "-" else -zone)
+    return 3600 * hour + 60 * minute + second - _offset(clock)
 
 
 def _in_digits(first: str, second: str, third: str) -> dict[str, datetime.datetime]:
@@ -90,6 +98,10 @@ def _days(text: str) -> dict[str, datetime.datetime]:
     return _compact(text) if _COMPACT.fullmatch(text) else _in_words(text)
 
 
+def since_1970(moment: datetime.datetime) -> float:
+    return (moment - _EPOCH).total_seconds()
+
+
 def meanings(cell: object) -> dict[str, float]:
     """A complete date as seconds since 1970, under each order of day and month that can read it."""
     if isinstance(cell, datetime.date):
@@ -98,13 +110,16 @@ def meanings(cell: object) -> dict[str, float]:
         cell = str(int(cell))
     if not isinstance(cell, str) or len(cell) > _LONGEST_DATE:
         return {}
+    if _ISO.fullmatch(cell):  # the usual case, quickly
+        with contextlib.suppress(ValueError):
+            return dict.fromkeys(ORDERS, since_1970(datetime.datetime.fromisoformat(cell)))
     text = " ".join(cell.split())
     clock = _CLOCK_AT_END.search(text)
     seconds = _clock_seconds(clock) if clock else 0.0
     if seconds is None:
         return {}
     days = _days(text[: clock.start()] if clock else text)
-    return {order: (day - _EPOCH).total_seconds() + seconds for order, day in days.items()}
+    return {order: since_1970(day) + seconds for order, day in days.items()}
 
 
 def time_of_day(cell: object) -> float | None:
@@ -112,3 +127,33 @@ def time_of_day(cell: object) -> float | None:
     text = cell.isoformat() if isinstance(cell, datetime.time) else str(cell)
     clock = _CLOCK_ALONE.fullmatch(" ".join(text.split()))
     return _clock_seconds(clock) if clock else None
+
+
+def zone_of(cell: object) -> datetime.tzinfo | None:
+    """The time zone that a date carries, if any."""
+    if isinstance(cell, datetime.datetime):
+        name = getattr(cell.tzinfo, "zone", None)  # a zone of pytz is stuck at the offset of its own date
+        return zoneinfo.ZoneInfo(name) if name else cell.tzinfo
+    clock = _CLOCK_AT_END.search(cell) if isinstance(cell, str) and not _ISO.fullmatch(cell) else None
+    if clock and clock["zone"] and abs(_offset(clock)) < DAY:
+        return datetime.timezone(datetime.timedelta(seconds=_offset(clock)))
+    return None
+
+
+def offset_in(zone: datetime.tzinfo, seconds: float, is_local: bool) -> float:
+    """How far the zone's clocks are ahead of UTC at a moment, which is given by those clocks or in UTC."""
+    moment = _EPOCH + datetime.timedelta(seconds=seconds)
+    there = moment.replace(tzinfo=zone) if is_local else moment.replace(tzinfo=datetime.UTC).astimezone(zone)
+    return (there.utcoffset() or datetime.timedelta()).total_seconds()
+
+
+def duration(cell: object, first_is_hours: bool = True) -> float | None:
+    """A span of time in seconds, such as 36:30:00. Whether 36:30 begins with hours depends on its header."""
+    if isinstance(cell, datetime.timedelta):
+        return cell.total_seconds()
+    text = cell.isoformat() if isinstance(cell, datetime.time) else cell
+    parts = _DURATION.fullmatch(text) if isinstance(text, str) and len(text) <= _LONGEST_DATE else None
+    if parts is None or not (first_is_hours or parts[4] or parts[5]):
+        return None
+    days, hours, minutes, seconds, whole_days = (float(part or 0) for part in parts.groups())
+    return DAY * (days + whole_days) + 3600 * hours + 60 * minutes + seconds

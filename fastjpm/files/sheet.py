@@ -2,7 +2,9 @@
 
 import bisect
 import contextlib
+import datetime
 import functools
+import itertools
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from typing import cast
@@ -13,15 +15,17 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files import conventions, dates, formats, numbers
 from fastjpm.files.account import Account, announce
 from fastjpm.files.body import body_of, places
-from fastjpm.files.cells import Percentage, Reading, ReadOptions, Uncalculated, as_text, column_letters
+from fastjpm.files.cells import ErrorCell, Percentage, Reading, ReadOptions, Uncalculated, as_text, column_letters
 from fastjpm.files.headers import Column, Namer, Recogniser, by_alias, plain_name, without_unit
 from fastjpm.files.layout import Layout, Suits, find_layout, turned
 from fastjpm.files.summaries import without_summaries
+from fastjpm.files.unit_words import TimeUnit, time_unit_of
 from fastjpm.text import words
 
 __all__ = ["Column", "Recogniser", "Sheet", "by_alias", "plain_name", "without_unit"]
 
 _MOST_SHOWN = 30  # columns, in a message
+_FIRST_ROWS = 100  # enough to tell that a column holds durations
 
 
 class Sheet:
@@ -75,6 +79,8 @@ class Sheet:
             also = "".join(f"; it {text.removeprefix(self.source + ': ')}" for text in self.account.warnings[:1])
             raise InputError(f"{self.source}: has a header in {self._header_place()}, but no rows under it{also}")
         self._cover_rows()
+        for key in self._keyed:
+            self._give_durations_a_unit(key)
         for key, title in (options.columns or {}).items():
             if key not in self:
                 raise InputError(
@@ -112,6 +118,19 @@ class Sheet:
             )
         columns += [Column(position, "") for position in range(len(columns), widest)]
 
+    def _give_durations_a_unit(self, key: str) -> None:
+        """Cells such as 1:30 will be read in the unit of time that the header names, or else in hours."""
+        column = self._keyed[key]
+        first = [cell for row in self._rows[:_FIRST_ROWS] if (cell := row.at(column.position)) != ""]
+        if key in self._text_keys or all(dates.duration(cell) is None for cell in first):
+            return
+        unit = time_unit_of(column.title, column.unit)
+        if unit.name is None and any(any(numbers.meanings(cell).values()) for cell in first):
+            return  # the unit of the plain numbers among them is unknown
+        unit = unit if unit.name else TimeUnit("hour")
+        _, line, below = column.unit.partition("/")
+        column.unit = f"{unit.multiple:.0f} " * (unit.multiple != 1) + f"{unit.name}{line}{below}"
+
     # The columns.
 
     def __len__(self) -> int:
@@ -123,6 +142,11 @@ class Sheet:
     @property
     def delimiter(self) -> str | None:
         return self._layout.reading.delimiter
+
+    @property
+    def epoch(self) -> datetime.datetime:
+        """Day 0 of a spreadsheet's day numbers."""
+        return self._layout.reading.marks.epoch
 
     @property
     def is_turned(self) -> bool:
@@ -153,6 +177,7 @@ class Sheet:
             self.release(key)
         column.key, column.rival_for = key, None
         self._keyed[key] = column
+        self._give_durations_a_unit(key)
 
     def release(self, key: str) -> Column:
         column = self._keyed.pop(key)
@@ -199,9 +224,12 @@ class Sheet:
         position = (self._keyed[key] if isinstance(key, str) else key).position
         return [cells[position] if position < len(cells) else "" for _, cells in self._rows]
 
-    def _calculated_cells(self, key: str) -> list[object]:
+    def sound_cells(self, key: str) -> list[object]:
+        """The cells of a column that is read. One whose calculation has failed, or never ran, is refused."""
         cells = self.cells(key)
-        for row, cell in enumerate(cells if self.name is not None else ()):
+        for row, cell in enumerate(cells if {ErrorCell, Uncalculated} & set(map(type, cells)) else ()):
+            if isinstance(cell, ErrorCell):
+                raise self.fault(row, key, f"holds the error {cell}. Mend its formula, or type the value")
             if isinstance(cell, Uncalculated):
                 advice = "Open it in a spreadsheet program, let it calculate, and save it"
                 problem = f"holds the formula {shown(str(cell))} without a value, as the workbook was never calculated"
@@ -209,7 +237,9 @@ class Sheet:
         return cells
 
     def texts(self, key: str) -> list[str]:
-        return [" ".join(unicodedata.normalize("NFC", as_text(cell)).split()) for cell in self._calculated_cells(key)]
+        texts = list(map(as_text, self.sound_cells(key)))
+        tidy = {text: " ".join(unicodedata.normalize("NFC", text).split()) for text in set(texts)}
+        return [tidy[text] for text in texts]
 
     def names(self, key: str) -> list[str]:
         """What each row is about."""
@@ -219,10 +249,14 @@ class Sheet:
         """Which cells carry a percent sign of their own, and so have been divided by 100."""
         return np.array([isinstance(cell, Percentage) or as_text(cell).endswith("%") for cell in self.cells(key)])
 
-    def numbers(self, key: str, blank_is_nan: bool = False, dash_is_zero: bool = False) -> np.ndarray:
-        cells = self._calculated_cells(key)
-        if (values := self._plain_numbers(cells)) is not None:
+    def numbers(
+        self, key: str, blank_is_nan: bool = False, dash_is_zero: bool = False, cells: list[object] | None = None
+    ) -> np.ndarray:
+        """`cells` stand in for the column's own, once the caller has taken its marks out of them."""
+        cells = self.sound_cells(key) if cells is None else cells
+        if (values := self._plain_numbers(cells, blank_is_nan)) is not None:
             return values
+        cells = self._without_durations(key, cells)
         if dash_is_zero and (dashes := [row for row, cell in enumerate(cells) if numbers.is_dash(cell)]):
             self.account.warn(f"a dash under {self._keyed[key]} is read as 0, in {self.places(dashes)}.")
             cells = [0 if numbers.is_dash(cell) else cell for cell in cells]
@@ -235,33 +269,48 @@ class Sheet:
             blank_is_nan=blank_is_nan,
         )
 
-    def _plain_numbers(self, cells: list[object]) -> np.ndarray | None:
-        """The usual case, quickly: text with decimal points and nothing else."""
-        if (self.options.decimal or ("." if self.delimiter == "," else None)) != ".":
-            return None
-        with contextlib.suppress(ValueError, TypeError):
-            joined = "".join(cast(list[str], cells))  # fails on a workbook's numbers
-            values = np.array(cells, float)
-            if np.isfinite(values).all() and "_" not in joined and (self.options.decimal or not self._uses_comma):
-                return values
+    def _without_durations(self, key: str, cells: list[object]) -> list[object]:
+        column = self._keyed[key]
+        unit = time_unit_of(column.title, column.unit)
+        spans = [dates.duration(cell, unit.name not in ("minute", "second")) for cell in cells] if unit.name else []
+        if all(span is None for span in spans):
+            return cells
+        self.account.note(f"The durations under {column} are read as {unit}.")
+        return [cell if span is None else span / unit.seconds for cell, span in zip(cells, spans, strict=True)]
+
+    def _plain_numbers(self, cells: list[object], blank_is_nan: bool) -> np.ndarray | None:
+        """The usual cases, quickly: a workbook's numbers, or text with decimal points and nothing else."""
+        if blank_is_nan and "" in cells:
+            is_filled = [cell != "" for cell in cells]
+            filled = self._plain_numbers(list(itertools.compress(cells, is_filled)), blank_is_nan=False)
+            values = np.full(len(cells), np.nan)
+            values[is_filled] = np.nan if filled is None else filled
+            return None if filled is None else values
+        with contextlib.suppress(ValueError, OverflowError):
+            types = set(map(type, cells))
+            if types <= {int, float} or (types == {str} and self._has_points(cast(list[str], cells))):
+                values = np.array(cells, float)
+                return values if np.isfinite(values).all() else None
         return None
 
+    def _has_points(self, texts: list[str]) -> bool:
+        """Whether Python reads the texts as the file means them."""
+        if "_" in "".join(texts):
+            return False
+        return self.options.decimal == "." or not (self.options.decimal or self.delimiter != "," or self._uses_comma)
+
     def _numeric_cells(self) -> Iterable[object]:
-        return (cell for key in self._keyed if key not in self._text_keys for cell in self.cells(key))
+        return itertools.chain.from_iterable(self.cells(key) for key in self._keyed if key not in self._text_keys)
 
     @functools.cached_property
     def _uses_comma(self) -> bool:
-        with_comma = (cell for cell in self._numeric_cells() if "," in cast(str, cell))
+        with_comma = [cell for cell in self._numeric_cells() if isinstance(cell, str) and "," in cell]
         return any(list(numbers.meanings(cell)) == [","] for cell in with_comma)
-
-    def holds_dates(self, key: str) -> bool:
-        first = next((cell for cell in self.cells(key) if cell != ""), "")
-        return bool(dates.meanings(first)) and not numbers.meanings(first)
 
     def seconds(self, key: str) -> np.ndarray:
         """Dates, as seconds since 1970."""
         return conventions.settled(
-            self._calculated_cells(key),
+            self.sound_cells(key),
             conventions.DATES,
             lambda row, problem: self.fault(row, key, problem),
             given=self.options.date_order,
@@ -309,5 +358,3 @@ def _say_what_was_passed_over(layout: Layout, other_sheets: list[Reading], accou
     if other_sheets:
         names = [f"{each.sheet!r}{' (hidden)' * each.is_hidden}" for each in other_sheets]
         account.note(f"Other sheets: {words.listed(names)}.")
-    if marks.caveat:
-        account.note(marks.caveat)

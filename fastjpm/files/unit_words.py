@@ -5,14 +5,16 @@ import unicodedata
 from typing import NamedTuple
 
 from fastjpm.files.numbers import currency_named
-from fastjpm.parameters.time_units import time_unit_named
+from fastjpm.parameters.time_units import SECONDS, time_unit_named
 
 _MULTIPLES = {
-    1e3: "k thousand thousands tsd 000 000s",
+    1e2: "hundred hundreds",
+    1e3: "k kilo thousand thousands tsd 000 000s",
     1e6: "mio mn mln million millions",
 }
 _MULTIPLE_NAMED = {word: size for size, names in _MULTIPLES.items() for word in names.split()}
 _PREFIXES = {"k": 1e3, "t": 1e3, "m": 1e6}  # of a currency, as in kEUR, TEUR and MEUR
+_TIME_PREFIX = re.compile(r"(kilo|k(?=h)|mega)(.+)")  # as in kilohours and kh; "ks" and "ka" are other things
 _CENTS = ("ct", "cent", "cents")
 
 # The sizes of one family can be converted into each other.
@@ -30,6 +32,7 @@ _QUANTITIES = {
 }
 _QUANTITY_NAMED = {word: measure for measure, names in _QUANTITIES.items() for word in names.split()}
 _OCCASIONS = ("period", "setup", "changeover", "run", "batch", "lot", "order", "cycle")  # as in "EUR per set-up"
+_LEAST_MULTIPLE = 100  # of a time; a 10 in its header is more often part of a name
 _FILLERS = ("in", "of", "x", "s")
 
 
@@ -49,6 +52,8 @@ def _named(word: str, power: int) -> Term:
         return Term("percent", power)
     if unit := time_unit_named(word):
         return Term("time", power, unit)
+    if (prefixed := _TIME_PREFIX.fullmatch(word)) and (unit := time_unit_named(prefixed[2])):
+        return Term("time", power, unit, 1e6 if prefixed[1] == "mega" else 1e3)
     if word in _QUANTITY_NAMED:
         family, size = _QUANTITY_NAMED[word]
         return Term("quantity", power, word, family=family, size=size)
@@ -84,10 +89,16 @@ def _terms(part: str, power: int) -> list[Term]:
     return [first._replace(multiple=first.multiple * multiple), *others]
 
 
+def _with_plain_multiples(text: str) -> str:
+    """`10³`, `10^3`, `1e3` and `1,000` all become 1000."""
+    text = unicodedata.normalize("NFKC", re.sub("10(?=[²³⁴⁵⁶])", "10^", text))
+    text = re.sub(r"(?<![\d.])(?:10(?:\^|\*\*)|1[eE]\+?0?)(\d)(?!\d)", lambda power: "1" + "0" * int(power[1]), text)
+    return re.sub(r"(?<=1)(?:[,.' ]000)+", lambda zeros: re.sub(r"\D", "", zeros[0]), text)
+
+
 def terms_of(unit: str) -> list[Term]:
-    text = unicodedata.normalize("NFKC", unit).casefold().replace("_", " ").replace("set-up", "setup")
+    text = _with_plain_multiples(unit).casefold().replace("_", " ").replace("set-up", "setup")
     text = re.sub(r"\bp\.\s?a\b\.?", "/year", text)
-    text = re.sub(r"(?<=1)(?:[,.' ]000)+", lambda zeros: re.sub(r"\D", "", zeros[0]), text)
     above, *below = re.split(r"/|\bper\b", text)
     return [*_terms(above, 1), *(term for part in below for term in _terms(part, -1))]
 
@@ -96,3 +107,40 @@ def is_unit(text: str) -> bool:
     """Whether every word of the text is a known part of a unit."""
     terms = terms_of(text)
     return bool(terms) and all(term.kind != "unknown" for term in terms) and not text.isdigit()
+
+
+class TimeUnit(NamedTuple):
+    """Such as a thousand hours. A header may also give a multiple of no known unit."""
+
+    name: str | None  # a key of `SECONDS`
+    multiple: float = 1.0
+
+    @property
+    def seconds(self) -> float:
+        return self.multiple * SECONDS[self.name or "second"]
+
+    def __str__(self) -> str:
+        return f"{self.name}s" if self.multiple == 1 else f"units of {self.multiple:,.0f} {self.name}s"
+
+
+def _time_in(text: str) -> TimeUnit:
+    """A multiple counts beside the unit or at the end, so that `Pump 100 running hours` and `L10 hours` have none."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|\b[xX](?=1)", " ", _with_plain_multiples(text)).casefold()
+    words = re.findall(r"[^\W\d_]+(?:10(?!\d))?|10+s\b|000s|\d+", text)
+    words = [word[:-1] if re.fullmatch("10+s", word) else word for word in words]
+    words = [word for word in words[:-1] if word not in _FILLERS] + words[-1:]
+    terms = [_named(word, 1) for word in words]
+    sizes = [size if (size := _multiple(word) or 1.0) >= _LEAST_MULTIPLE else 1.0 for word in words]
+    for at, (word, term) in enumerate(zip(words, terms, strict=True)):
+        is_a_word = len(word) > 1 or all(size > 1 for size in sizes[at + 1 :])  # "time to a failure" is not in years
+        if term.kind == "time" and is_a_word:
+            return TimeUnit(term.word, term.multiple * max(*sizes[max(at - 1, 0) : at + 2], sizes[-1]))
+    return TimeUnit(None, sizes[-1] if sizes else 1.0)
+
+
+def time_unit_of(title: str, unit: str = "") -> TimeUnit:
+    """The time that a header counts, as in `Hours`, `Age (d)`, `kilohours` and `Hours (x 1000)`."""
+    inner, whole = _time_in(unit), _time_in(title)
+    if inner.name:
+        return whole if whole.name == inner.name and inner.multiple == 1 else inner
+    return whole._replace(multiple=max(whole.multiple, inner.multiple))
