@@ -129,9 +129,7 @@ class Converter:
                 f"{stem if '.' in key else sheet.column(key)} is per {unit}, "
                 f"and is multiplied by {words.number(count)} to cover the {span.name}."
             )
-            if span.calendar_seconds and unit in LONG_UNITS and stem != "demand":
-                sheet.account.note(text)
-            else:
+            if not span.calendar_seconds or unit not in LONG_UNITS or stem == "demand":
                 sheet.account.warn(f"{text} {self._how_to_tell_working_time(unit)}{wanted.advice}")
         elif span.length is None and span.name == "horizon":
             sheet.account.note(

@@ -1,5 +1,6 @@
 """Cases from files, dicts and the bundled examples."""
 
+import contextlib
 import json
 import os
 import tomllib
@@ -16,6 +17,7 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.storage.paths import PathLike, local_path
 
 LARGEST_CASE_FILE = 16 << 20
+_TIME_KEYS = ("time_unit", "horizon", "period_length", "period_names")  # they tell what a year in a table's header is
 CaseType = TypeVar("CaseType", bound=Case)
 
 if TYPE_CHECKING:
@@ -52,21 +54,30 @@ def read_settings(path: Path) -> Plain:
     return data
 
 
-def case_with_tables(data: Mapping[str, object], folder: Path | None = None) -> Case:
-    """The case that `data` describes. A table of products that it names is looked for in `folder`."""
-    products = data.get("products")
-    if products is not None and not isinstance(products, list | tuple):
-        from fastjpm.files.products import names_a_table, read_products
+def case_with_tables(
+    data: Mapping[str, object], folder: Path | None = None, coming: Mapping[str, object] | None = None
+) -> Case:
+    """The case that `data` describes. A table of products that it names is looked for in `folder`.
 
-        if names_a_table(products):
-            case_type = model_named(data.get("model")).case_type
-            with collected_warnings() as warned:
-                found = read_products(products, folder or Path(), case_type, data)
-            data = {**data, "products": list(found)}
-            if found.period_names and data.get("period_names") is None:
-                data["period_names"] = found.period_names
-            return add_caveats(case_from(data), warned, ["products"])
-    return case_from(data)
+    `coming` has changes that the caller is about to make. The table is read in the time of the changed case.
+    """
+    products = data.get("products")
+    if products is None or isinstance(products, list | tuple):
+        return case_from(data)
+    from fastjpm.files.products import names_a_table, read_products
+
+    if not names_a_table(products):
+        return case_from(data)
+    times = {key: value for key, value in (coming or {}).items() if key in _TIME_KEYS}
+    with collected_warnings() as warned:
+        found = read_products(products, folder or Path(), model_named(data.get("model")).case_type, {**data, **times})
+    data = {**data, "products": list(found)}
+    if found.period_names and data.get("period_names") is None:
+        data["period_names"] = found.period_names
+    if times:
+        with contextlib.suppress(InputError):  # the new times may need the other changes too
+            return add_caveats(case_from({**data, **times}), warned, ["products"])
+    return add_caveats(case_from(data), warned, ["products"])
 
 
 @overload
@@ -94,10 +105,12 @@ def load(source: PathLike | Mapping[str, object] | Case, *, account: Receiver | 
         return load_with_products(local_path(source), None)
 
 
-def load_with_products(path: Path, table: Path | None) -> Case:
+def load_with_products(path: Path, table: Path | None, coming: Mapping[str, object] | None = None) -> Case:
     """The case of a file, and if `table` is given, with the products of that in place of its own."""
     data = read_settings(path)
     try:
-        return case_with_tables(data, path.parent) if table is None else case_with_tables(data | {"products": table})
+        if table is None:
+            return case_with_tables(data, path.parent, coming)
+        return case_with_tables(data | {"products": table}, None, coming)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

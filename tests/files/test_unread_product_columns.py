@@ -26,7 +26,7 @@ def cyclic(title, cells):
 def test_stock_on_hand_is_not_made_again():
     case = fastjpm.load(FAULTS / "weeks.toml")
     assert case.products[0].initial_stock == 7000
-    assert sum(case.optimize().details["lots"][0]) == pytest.approx(14_500)
+    assert case.optimize().lots.sum() == pytest.approx(14_500)
 
 
 @pytest.mark.parametrize("title", ["On hand", "On-hand qty", "Stock on hand (pcs)", "Beginning inventory"])

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import fastjpm
+from fastjpm.files.loading import load_with_products
 from tests.files.tables import FAULTS, read
 
 PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 365.25 / 7}
@@ -115,3 +116,8 @@ def test_numbered_periods_are_questioned_unless_something_tells_their_length(per
 @pytest.mark.parametrize("keys", [{"period_length": 2000}, {"time_unit": None}])
 def test_a_yearly_cost_does_not_make_a_period_a_year_in_silence(keys):
     assert "the period is taken to be one year" in planned(weeks("123"), **keys).warnings
+
+
+def test_a_table_is_read_in_the_horizon_that_is_about_to_be_set():
+    case = load_with_products(FAULTS / "hold.toml", None, {"horizon": 6000})
+    assert (case.horizon, case.products[0].holding_cost) == (6000, pytest.approx(0.05 / 6000))

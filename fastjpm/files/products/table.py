@@ -112,7 +112,8 @@ class ProductTable:
             columns = [sheet.column(key), *(column for column in sheet.unread if column.rival_for == key)]
             others = [column for column in columns if speed_named(column.title) == RECIPROCALS[key]]
             if own := [column for column in columns if column not in others]:
-                sheet.claim(own[0], key)
+                if own[0].key is None:
+                    sheet.claim(own[0], key)
                 for column in others:
                     column.rival_for = None
 

@@ -21,6 +21,7 @@ _HINTS = {
     "setup_cost": "setup changeover rüstkosten",
     "backorder_cost": "backorder backlog shortage stockout penalty late",
 }
+_LOOKS = {"min_lot": "the least size of a lot"}
 _IDENTIFIERS = frozenset(("id", "code", "no", "nr", "number", "ean", "gtin", "sku", "index", "unnamed"))
 _MEASURES = frozenset(("weight", "length", "width", "height", "pallet", "box", "year"))  # never one of the keys
 _NAMED_ROWS = Holds.FLAG | Holds.LABELS | Holds.TEXT | Holds.COUNTS
@@ -87,7 +88,7 @@ def _as_key(table: ProductTable, column: Column, key: Key, by_contents: bool) ->
     is_misspelt = bool(difflib.get_close_matches(name, [plain_name(key.name)], 1, _MISSPELT))
     is_enough = by_contents and not key.dimension.money and not said & (_IDENTIFIERS | _MEASURES)
     holds = Holds.NUMBERS if is_enough and _is_one_per_product(table, column) else Holds.NOTHING
-    look = f"the {words.label(key.name)}"
+    look = _LOOKS.get(key.name, f"the {words.label(key.name)}")
     return Use(look, lambda _: advice, holds, hints, Holds.NUMBERS, if_constant=True, proof=lambda _: is_misspelt)
 
 
