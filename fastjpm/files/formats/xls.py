@@ -27,6 +27,7 @@ _RECORD_HEAD = struct.Struct("<HH")  # type, length
 _FORMULA_HEAD = struct.Struct("<HH10x6xH")  # row, column, length of the code
 _SHARED_HEAD = struct.Struct("<8xH")  # length of the code
 _UNKNOWN_FORMULA = "..."
+_AUTHOR_IN_XLWT = "None"
 
 
 def _records(book: Any, index: int) -> Iterator[tuple[int, bytes]]:
@@ -64,12 +65,10 @@ def _formula_texts(xlrd: Any, book: Any, index: int) -> tuple[dict[tuple[int, in
 def _formulas(xlrd: Any, book: Any, sheet: Any, marks: Marks) -> Formulas:
     formulas = Formulas(marks)
     texts, awaits_calculation = _formula_texts(xlrd, book, sheet.number)
+    # Apache POI stores 0 for every formula, and asks for a calculation. xlwt stores an empty text.
+    stand_ins = (0, "") if awaits_calculation else ("",) if book.user_name == _AUTHOR_IN_XLWT else ()
     for (row, column), text in texts.items():
-        value = sheet.cell_value(row, column)
-        # xlwt stores an empty text for every formula, and Apache POI stores 0.
-        may_be_stand_in = (value == "" and '""' not in text) or (value == 0 and awaits_calculation)
-        if value != "" or may_be_stand_in:
-            formulas.add(row + 1, column, text, has_value=True, may_be_stand_in=may_be_stand_in)
+        formulas.add(row + 1, column, text, has_value=True, may_be_stand_in=sheet.cell_value(row, column) in stand_ins)
     return formulas
 
 
