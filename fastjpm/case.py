@@ -92,6 +92,8 @@ class Case(CaseData):
         data = plain(paths.respelled(self, list(changes)))
         for path, value in changes.items():
             paths.assign(data, paths.by_position(self, path).split("."), plain(value), path)
+        if "period_names" not in changes and not isinstance(data.get("products", []), list | tuple):
+            data.pop("period_names", None)  # a table brings its own
         changed = cast(Self, validated(data))
         kept = () if caveats.KEY in changes else caveats.outliving(caveats_of(self), changes)
         return set_caveats(changed, (*kept, *caveats_of(changed)))

@@ -116,7 +116,7 @@ def axis_of(name: str, text: str, whole: bool) -> "Axis":
 
 def open_case(name: str, changes: Sequence[str] | None) -> "Case":
     from fastjpm.files.examples import example
-    from fastjpm.files.loading import load, load_with_products
+    from fastjpm.files.loading import load_with_products
 
     settings = assignments("--set", changes)
     if name in NAMES and not Path(name).is_file():
@@ -126,7 +126,7 @@ def open_case(name: str, changes: Sequence[str] | None) -> "Case":
     else:
         # Another table of products takes the place of the case's own before that is read.
         table = settings.pop("products") if isinstance(settings.get("products"), str) else None
-        case = load(name) if table is None else load_with_products(local_path(name), local_path(table))
+        case = load_with_products(local_path(name), None if table is None else local_path(table), settings)
     return case.replace(settings) if settings else case
 
 

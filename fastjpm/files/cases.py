@@ -89,10 +89,16 @@ def relinked(link: object, old_folder: Path, new_folder: Path) -> object:
         return table.as_posix()
 
 
+def _table_written_out(case: Case) -> Plain:
+    """The keys that take the place of a link to a table."""
+    return {key: value for key, value in case.to_dict().items() if key in ("products", "period_names")}
+
+
 def differences(old: Case, new: Case) -> Plain:
     """The keys of `new` that differ, and its caveats. None stands for an optional key that is back at its default."""
     before, after = old.to_dict(), new.to_dict()
     changed = {key: after.get(key) for key in after | before if after.get(key) != before.get(key)}
+    changed |= _table_written_out(new) if "products" in changed else {}
     return changed | {caveats.KEY: stored_keys(new).get(caveats.KEY)}
 
 
@@ -147,7 +153,7 @@ def save(case: Case, given: PathLike) -> None:
             changes = differences(case_with_tables(settings, path.parent), case)
             edited = {key: value for key, value in (settings | changes).items() if value is not None}
             if case_with_tables(edited, path.parent) != case:  # the table would now be read in other units
-                changes["products"] = case.to_dict()["products"]
+                changes |= _table_written_out(case)
     except InputError:
         write_case(case, path)
         return
