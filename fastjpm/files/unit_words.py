@@ -81,7 +81,7 @@ def _terms(part: str, power: int) -> list[Term]:
     for word in words:
         if size := _multiple(word):
             multiple *= size
-        elif len(words) == 1 or word not in _FILLERS:
+        elif words in ([word], ["in", word]) or word not in _FILLERS:
             found.append(_named(word, power))
     if multiple == 1:
         return found

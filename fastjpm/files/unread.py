@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 from fastjpm.files import dates, numbers
 from fastjpm.files.cells import as_text
-from fastjpm.files.headers import Column, words_of
+from fastjpm.files.headers import Column, plain_name, words_of
 from fastjpm.files.sheet import Sheet
+from fastjpm.files.unit_words import terms_of
 
 YES = ("1", "true", "yes", "y", "x", "ja", "wahr", "oui")
 NO = ("0", "false", "no", "n", "nein", "falsch", "non")
@@ -21,7 +22,8 @@ _MONEY = "cost costs price prices kosten preis"
 _PEOPLE = "technician operator mechanic inspector planner author by"
 _ASIDES = frozenset(f"{_REMARKS} {_MONEY} {_PEOPLE}".split())
 _ORDER_NUMBER = re.compile(r"(work)?(order|wo|job|ticket|invoice|row)(no|nr|num|number|id)")
-_SAMPLE = 100  # different cells, which are enough to tell what a column holds
+_MOST_DIFFERENT = 0.8  # as a share of the cells, for labels that repeat
+_SAMPLE = 100  # cells, which are enough to tell what a column holds
 _LARGEST_COUNT = 100  # whole numbers that are mostly larger are measurements or codes
 _LONGEST_LABEL = 4  # words; more is prose
 
@@ -51,6 +53,7 @@ class Use:
         if_hinted: The contents that are enough under such a header.
         if_constant: Whether a hinted column counts even with one value in every row, as a stock or a count does.
         proof: Tells that a column has this use, whatever its header and contents.
+        only_if: Tells whether a column that suits this use could change the result of this very table.
     """
 
     look: str
@@ -60,36 +63,56 @@ class Use:
     if_hinted: Holds = Holds.ANYTHING
     if_constant: bool = False
     proof: Callable[[Column], bool] | None = None
+    only_if: Callable[[Column], bool] = lambda _: True
 
 
 def _most(cells: Sequence[object], test: Callable[[object], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
+def is_missing(cell: object) -> bool:
+    """Blank, or a program's word for it, such as NA, NULL or the \\N of a database."""
+    return isinstance(cell, str) and (cell == "\\N" or plain_name(cell) in MISSING)
+
+
+def sample_of(cells: Sequence[object]) -> list[object]:
+    """Cells that are not missing, from all along the column."""
+    filled = [cell for cell in cells if cell != ""]
+    return [cell for cell in filled[:: 1 + len(filled) // _SAMPLE] if not is_missing(cell)]
+
+
+def numbers_the_rows(cells: Sequence[object]) -> bool:
+    """Whether the cells are 1, 2, 3 and so on, from any start and in any order."""
+    texts = set(map(as_text, cells))
+    if len(texts) < len(cells) or not all(text.isdecimal() and len(text) < _SAMPLE for text in texts):
+        return False
+    return len(cells) > 2 and max(map(int, texts)) - min(map(int, texts)) == len(cells) - 1
+
+
 def contents_of(sheet: Sheet, column: Column) -> Holds:
     cells = [cell for cell in sheet.cells(column) if cell != ""]
-    different = list(dict.fromkeys(map(as_text, cells)))
-    sample = [text for text in different[:_SAMPLE] if "".join(words_of(text)) not in MISSING]
+    different = set(map(as_text, cells))
+    sample = sample_of(cells)
     if not sample:
         return Holds.NOTHING
     if _most(sample, dates.meanings):
         return Holds.DATES
-    is_flag = len(different) == 1 and len(cells) < len(sheet)
-    found = Holds.FLAG if is_flag or {text.casefold() for text in sample} <= {*YES, *NO} else Holds.NOTHING
-    repeats = len(different) <= len(cells) / 2
+    is_measured = any(term.kind in ("time", "money", "percent") for term in terms_of(column.unit))
+    if _most(sample, lambda cell: dates.duration(cell) is not None) or (
+        is_measured and _most(sample, numbers.meanings)
+    ):
+        return Holds.NUMBERS
+    is_mark = len(different) == 1 and len(cells) < len(sheet)
+    found = Holds.FLAG if is_mark or {as_text(cell).casefold() for cell in sample} <= {*YES, *NO} else Holds.NOTHING
+    labels = Holds.LABELS if len(different) <= _MOST_DIFFERENT * len(cells) else Holds.NOTHING
     if not _most(sample, numbers.meanings):
-        is_short = _most(sample, lambda text: len(str(text).split()) <= _LONGEST_LABEL)
-        return found | Holds.TEXT | (Holds.LABELS if repeats and is_short else Holds.NOTHING)
-    values = [value for text in sample for value in list(numbers.meanings(text).values())[:1]]
-    if all(value.is_integer() for value in values):
-        numbers_the_rows = len(different) == len(sheet) > 2 and values in (sorted(values), sorted(values)[::-1])
-        numbers_the_rows &= max(values) - min(values) == len(values) - 1
-        if numbers_the_rows:
-            return Holds.NUMBERS
-        found |= Holds.LABELS if repeats else Holds.NOTHING
-        if min(values) >= 0 and sorted(values)[len(values) // 2] <= _LARGEST_COUNT:
-            found |= Holds.COUNTS
-    return found | Holds.NUMBERS
+        is_short = _most(sample, lambda cell: len(str(cell).split()) <= _LONGEST_LABEL)
+        return found | Holds.TEXT | (labels if is_short else Holds.NOTHING)
+    values = [value for cell in sample for value in list(numbers.meanings(cell).values())[:1]]
+    if not all(value.is_integer() for value in values) or numbers_the_rows(cells):
+        return found | Holds.NUMBERS
+    is_small = min(values) >= 0 and sorted(values)[len(values) // 2] <= _LARGEST_COUNT
+    return found | labels | Holds.NUMBERS | (Holds.COUNTS if is_small else Holds.NOTHING)
 
 
 def _asides_in(column: Column) -> set[str]:
@@ -108,11 +131,11 @@ def _likely_uses(sheet: Sheet, column: Column, uses: Sequence[Use]) -> list[Use]
         return proven[:1]
     holds, said = contents_of(sheet, column), set(words_of(column.title))
     uses = [use for use in uses if _asides_in(column) <= set(use.hints)]
-    hinted = [use for use in uses if said & set(use.hints) and holds & use.if_hinted]
+    hinted = [use for use in uses if said & set(use.hints) and holds & use.if_hinted and use.only_if(column)]
     different = set(map(as_text, sheet.cells(column)))
     if len(different) == 1:
         return [use for use in hinted if use.if_constant and different != {"0"}][:1]
-    return hinted[:1] or [use for use in uses if holds & use.holds]
+    return hinted[:1] or [use for use in uses if holds & use.holds and use.only_if(column)]
 
 
 def warn_of_unread(sheet: Sheet, uses: Sequence[Use], among: Sequence[Column] | None = None) -> list[Column]:
@@ -123,7 +146,7 @@ def warn_of_unread(sheet: Sheet, uses: Sequence[Use], among: Sequence[Column] | 
             continue
         if likely := _likely_uses(sheet, column, uses):
             name = f"The column {column}" if column.title else f"The untitled {column}"
-            looks = " or ".join(use.look for use in likely)
+            looks = " or ".join(dict.fromkeys(use.look for use in likely))
             advice = " ".join(dict.fromkeys(use.advice(column) for use in likely))
             sheet.account.warn(f"{name} looks like {looks}, but is not read. {advice}")
             warned.append(column)

@@ -1,5 +1,6 @@
 """The times of records, as numbers or dates, turned into running time in the unit of the fit."""
 
+import bisect
 import datetime
 import math
 from collections.abc import Collection, Iterable
@@ -11,18 +12,22 @@ import numpy as np
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files import conventions, dates, numbers
+from fastjpm.files.cells import EPOCH_1900, as_text
+from fastjpm.files.headers import words_of
 from fastjpm.files.sheet import Sheet, plain_name
-from fastjpm.fitting.columns import filled, numbers_or_blanks, words_of
+from fastjpm.files.unit_words import TimeUnit, time_unit_of
+from fastjpm.files.unread import is_missing
+from fastjpm.fitting.columns import holds_times_of_day, numbers_or_blanks
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
 
 Moment = float | str | datetime.date  # a number or a date, like the log's times
 
 _TIMES_OF_DAY = ("time", "timeofday", "clock", "hour")
-_MULTIPLES = {"thousand", "thousands", "hundred", "hundreds", "million", "millions", "k", "kilo"}
 _USAGE = {"cycles", "kilocycles", "megacycles", "miles", "km", "kilometers", "kilometres", "shots", "revolutions"}
-# A spreadsheet counts days from 1899-12-30. These numbers are its years 1954 to 2119.
-_SERIAL_OF_1970, _LEAST_SERIAL, _MOST_SERIAL = 25_569, 20_000, 80_000
+_LEAST_SERIAL, _MOST_SERIAL = 20_000, 80_000  # a spreadsheet's day numbers of about the years 1954 to 2119
+_NO_DATE = ("0000-00-00", "9999-12-31", "31.12.9999", "12/31/9999", "31/12/9999")  # as databases write "not yet"
+_NOT_YET = ("running", "stillrunning", "inservice", "open")  # as plain names
 
 
 class Timing(NamedTuple):
@@ -44,14 +49,41 @@ def checked_timing(time_unit: str | None, case: Case | None, share: float | None
 
 
 @dataclass(frozen=True)
+class Zone:
+    """The time zone of a file's dates, which changes over the year if they carry offsets such as +01:00."""
+
+    moments: tuple[float, ...]  # in order
+    zones: tuple[datetime.tzinfo, ...]  # at each of those moments
+    has_whole_days: bool  # every date is at a local midnight, and so means just that day
+
+    def placed(self, cell: object, seconds: float) -> float:
+        """A cell's seconds in UTC, or on the local calendar if the file has whole days. A bare time is local."""
+        is_bare = dates.zone_of(cell) is None
+        if is_bare == self.has_whole_days:
+            return seconds
+        after = bisect.bisect_left(self.moments, seconds)
+        around = range(max(after - 1, 0), min(after + 1, len(self.moments)))
+        nearest = min(around, key=lambda place: abs(self.moments[place] - seconds))
+        offset = dates.offset_in(self.zones[nearest], seconds, is_local=is_bare)
+        return seconds - offset if is_bare else seconds + offset
+
+
+@dataclass(frozen=True)
 class Clock:
     """`factor` turns the file's numbers, or its dates as seconds, into the fit's times."""
 
     dated: bool
-    unit: str | None  # of the fit, if it is known
+    unit: str | None  # of the fit, if it is known and has a name
     factor: float
     orders: tuple[str, ...] = dates.ORDERS  # of day and month: those that the file's dates allow
     lacks_share: bool = False  # it counts calendar time, for want of a running share
+    multiple: TimeUnit | None = None  # the unit of the fit, if it is such as a thousand hours
+    zone: Zone | None = None
+    epoch: datetime.datetime = EPOCH_1900  # of day numbers
+
+    @property
+    def counted_in(self) -> TimeUnit | None:
+        return TimeUnit(self.unit) if self.unit else self.multiple
 
     def finish(self, sheet: Sheet) -> list[str]:
         """Close the sheet's account, and return its warnings. The one that any dated file gets comes last."""
@@ -78,47 +110,56 @@ class Clock:
                 if len(meant) == 1:
                     return self.factor * meant.pop()
                 raise InputError(f"{name} = {shown(given)}: must be a number, like the log's times") from None
-        found = dates.meanings(given) or _from_serial(given)
-        meant = {seconds for order, seconds in found.items() if order in self.orders}
+        meant = self._meant(given)
         if len(meant) != 1:
             raise InputError(f"{name} = {shown(given)}: must be a date such as 2026-04-03, like the log's times")
-        return meant.pop() * self.factor
+        return meant.pop()
+
+    def _meant(self, cell: object) -> set[float]:
+        found = dates.meanings(cell) or _from_serial(cell, self.epoch)
+        meant = {seconds for order, seconds in found.items() if order in self.orders}
+        return {self.factor * self.placed(cell, seconds) for seconds in meant}
+
+    def placed(self, cell: object, seconds: float) -> float:
+        return self.zone.placed(cell, seconds) if self.zone else seconds
 
     def dates_in(self, sheet: Sheet, key: str) -> np.ndarray:
-        """A column of dates in which a blank is NaN."""
+        """A column of dates in which a missing one is NaN."""
         times = np.full(len(sheet), math.nan)
-        for row, cell in enumerate(sheet.cells(key)):
-            meant = {seconds for order, seconds in dates.meanings(cell).items() if order in self.orders}
+        for row, cell in enumerate(sheet.sound_cells(key)):
+            if _is_no_date(cell):
+                continue
+            meant = self._meant(cell)
             if len(meant) > 1:
                 raise sheet.fault(row, key, f"{shown(cell)} can be read in two ways; {conventions.DATES.advice}")
-            if not meant and cell != "":
+            if not meant:
                 raise sheet.fault(row, key, f"{shown(cell)} is not a date like the others")
-            times[row] = meant.pop() * self.factor if meant else math.nan
+            times[row] = meant.pop()
         return times
 
 
-def _from_serial(cell: object) -> dict[str, float]:
+def _is_no_date(cell: object) -> bool:
+    text = as_text(cell)
+    return text.startswith(_NO_DATE) if text[:1].isdigit() else is_missing(text) or plain_name(text) in _NOT_YET
+
+
+def _from_serial(cell: object, epoch: datetime.datetime) -> dict[str, float]:
     serials = [value for value in numbers.meanings(cell).values() if _LEAST_SERIAL < value < _MOST_SERIAL]
-    return dict.fromkeys(dates.ORDERS, (serials[0] - _SERIAL_OF_1970) * dates.DAY) if serials else {}
+    return dict.fromkeys(dates.ORDERS, dates.since_1970(epoch) + serials[0] * dates.DAY) if serials else {}
 
 
-def _header_words(sheet: Sheet, key: str) -> list[str]:
-    """Those of its unit come first."""
+def _header_words(sheet: Sheet, key: str) -> set[str]:
     column = sheet.column(key)
-    return words_of(f"{column.unit or ''} {column.title}")
+    return set(words_of(f"{column.unit} {column.title}"))
 
 
-def _counts_something_else(said: list[str]) -> bool:
-    return any(word in _MULTIPLES | _USAGE or word.startswith("100") for word in said)
+def _header_unit(sheet: Sheet, key: str) -> TimeUnit:
+    column = sheet.column(key)
+    return TimeUnit(None) if _header_words(sheet, key) & _USAGE else time_unit_of(column.title, column.unit)
 
 
-def header_unit(sheet: Sheet, key: str) -> str | None:
-    """The unit of time that a header names, as in `Hours` or `Age (d)`."""
-    said = _header_words(sheet, key)
-    if _counts_something_else(said):
-        return None
-    candidates = [word for word in said if len(word) > 1 or word == said[-1]]  # "time to a failure" is not in years
-    return next(filter(None, map(time_unit_named, candidates)), None)
+def _counts_something_else(sheet: Sheet, key: str) -> bool:
+    return bool(_header_words(sheet, key) & _USAGE) or _header_unit(sheet, key).multiple != 1
 
 
 def _with_running_share(sheet: Sheet, timing: Timing) -> float:
@@ -129,23 +170,36 @@ def _with_running_share(sheet: Sheet, timing: Timing) -> float:
 
 def number_clock(sheet: Sheet, key: str, timing: Timing) -> Clock:
     """The numbers are in the header's unit, or else the user's. They go into the case's unit, or else the user's."""
-    own = header_unit(sheet, key) or timing.unit
+    own = _header_unit(sheet, key)
+    own = own._replace(name=own.name or timing.unit)
     wanted = time_unit_named(timing.case_unit) if timing.case_unit else timing.unit
     share = _with_running_share(sheet, timing)
     title = shown(sheet.column(key).title)
-    if own and wanted:
-        converted = f", and are converted into {wanted}s" if own != wanted else ""
-        sheet.account.note(f"The times are in {own}s{converted}.")
-        return Clock(False, wanted, share * SECONDS[own] / SECONDS[wanted])
+    if own.name and wanted:
+        converted = f", and are converted into {wanted}s" if own != TimeUnit(wanted) else ""
+        sheet.account.note(f"The times are in {own}{converted}.")
+        return Clock(False, wanted, share * own.seconds / SECONDS[wanted])
     if timing.case_unit:
         taken = f"The times under {title} are taken to be in the case's unit, {shown(timing.case_unit)}."
-        if own or sheet.column(key).unit or _counts_something_else(_header_words(sheet, key)):
+        if own.name or sheet.column(key).unit or _counts_something_else(sheet, key):
             sheet.account.warn(f"{taken} They seem to be in another, which cannot be converted into it.")
         else:
             sheet.account.note(f"{taken} If they are not, give --time-unit, or time_unit=.")
         return Clock(False, wanted, share)
-    sheet.account.note(f"The fit is in {own}s." if own else f"The fit is in the unit of {title}.")
-    return Clock(False, own, share)
+    sheet.account.note(f"The fit is in {own}." if own.name else f"The fit is in the unit of {title}.")
+    if own.name and own.multiple != 1:
+        return Clock(False, None, share, multiple=own)
+    return Clock(False, own.name, share)
+
+
+def _zone_of(sheet: Sheet, read: dict[object, dict[str, float]], order: str) -> Zone | None:
+    zones = {found[order]: zone for cell, found in read.items() if order in found and (zone := dates.zone_of(cell))}
+    if not zones:
+        return None
+    sheet.account.note("A time with no zone, also in an option, is read in the zone of the file's dates.")
+    local = (seconds + dates.offset_in(zone, seconds, is_local=False) for seconds, zone in zones.items())
+    moments = sorted(zones)
+    return Zone(tuple(moments), tuple(map(zones.__getitem__, moments)), not any(each % dates.DAY for each in local))
 
 
 def date_clock(sheet: Sheet, keys: Iterable[str], timing: Timing) -> Clock:
@@ -160,32 +214,42 @@ def date_clock(sheet: Sheet, keys: Iterable[str], timing: Timing) -> Clock:
         unit = named or unit
     sheet.account.note(f"The dates are counted in {unit}s.")
     share = _with_running_share(sheet, timing)
-    read = [found for key in keys for cell in set(filled(sheet, key)) if (found := dates.meanings(cell))]
-    orders = tuple(order for order in dates.ORDERS if all(order in found for found in read))
+    cells = {cell for key in keys for cell in sheet.cells(key) if not _is_no_date(cell)}
+    read = {cell: found for cell in cells if (found := dates.meanings(cell))}
+    if len(read) < len(cells):
+        sheet.account.note(f"Day numbers count from {sheet.epoch:%Y-%m-%d}, as the spreadsheet does.")
+    orders = tuple(order for order in dates.ORDERS if all(order in found for found in read.values()))
     if timing.date_order:
         orders = (timing.date_order,)
-    return Clock(True, unit, share / SECONDS[unit], orders, lacks_share=timing.running_share is None)
+    zone = _zone_of(sheet, read, (orders or dates.ORDERS)[0])
+    return Clock(True, unit, share / SECONDS[unit], orders, timing.running_share is None, zone=zone, epoch=sheet.epoch)
+
+
+def _has_day_numbers(sheet: Sheet, key: str) -> bool:
+    cells = [cell for cell in sheet.cells(key) if not _is_no_date(cell)] if "date" in _header_words(sheet, key) else []
+    return bool(cells) and all(_from_serial(cell, sheet.epoch) for cell in cells)
 
 
 def is_dated(sheet: Sheet, key: str) -> bool:
     """20240210 is a date if all its neighbours are, unless the header says that it counts something."""
-    cells = filled(sheet, key)
-    if not cells or not dates.meanings(cells[0]):
-        return False
-    if not numbers.meanings(cells[0]) or "date" in _header_words(sheet, key):
+    cells = (cell for cell in sheet.cells(key) if not _is_no_date(cell))
+    first = next(cells, "")
+    if not dates.meanings(first):
+        return _has_day_numbers(sheet, key)
+    if not numbers.meanings(first) or "date" in _header_words(sheet, key):
         return True
-    return all(map(dates.meanings, cells)) and not _counts_something_else(_header_words(sheet, key))
+    return all(map(dates.meanings, cells)) and not _counts_something_else(sheet, key)
 
 
 def _times_of_day(sheet: Sheet) -> np.ndarray | float:
     """From a column of their own beside the dates, as seconds."""
     twin = plain_name(sheet.column("time").title).replace("date", "time")
     for column in sheet.unread:
-        cells = sheet.cells(column)
-        seconds = [0.0 if cell == "" else dates.time_of_day(cell) for cell in cells]
-        is_clock = any(dates.time_of_day(cell) is not None for cell in filled(sheet, column)[:1])
-        if is_clock and {plain_name(column.title), *words_of(column.title)[:1]} & {*_TIMES_OF_DAY, twin}:
+        is_named = {plain_name(column.title), *words_of(column.title)[:1]} & {*_TIMES_OF_DAY, twin}
+        if is_named and holds_times_of_day(sheet, column):
             sheet.claim(column, "time of day")
+            cells = sheet.sound_cells("time of day")
+            seconds = [0.0 if cell == "" else dates.time_of_day(cell) for cell in cells]
             if None in seconds:
                 row = seconds.index(None)
                 raise sheet.fault(row, "time of day", f"{shown(cells[row])} is not a time of day")
@@ -200,29 +264,33 @@ class Times(NamedTuple):
 
 
 def read_times(sheet: Sheet, timing: Timing) -> Times:
-    if is_dated(sheet, "time"):
-        seconds = sheet.seconds("time")
-    elif "date" in _header_words(sheet, "time") and all(map(_from_serial, sheet.cells("time"))):
-        sheet.account.note("The dates are read as a spreadsheet's day numbers.")
-        seconds = (sheet.numbers("time") - _SERIAL_OF_1970) * dates.DAY
-    else:
+    if not is_dated(sheet, "time"):
         values = sheet.numbers("time")
         clock = number_clock(sheet, "time", timing)
         return Times(values * clock.factor, clock, False)
+    if _has_day_numbers(sheet, "time"):
+        seconds = dates.since_1970(sheet.epoch) + sheet.numbers("time") * dates.DAY
+    else:
+        seconds = sheet.seconds("time")
+    clock = date_clock(sheet, ["time"], timing)
+    seconds = np.array(list(map(clock.placed, sheet.cells("time"), seconds.tolist())))
     if not np.any(seconds % dates.DAY):
         seconds = seconds + _times_of_day(sheet)
-    clock = date_clock(sheet, ["time"], timing)
     return Times(seconds * clock.factor, clock, not np.any(seconds % dates.DAY))
 
 
-def read_ages(sheet: Sheet, key: str, clock: Clock, beside: str, blanks: Collection[str] = ()) -> np.ndarray:
+def read_ages(
+    sheet: Sheet, key: str, clock: Clock, beside: str, blanks: Collection[str] = (), cells: list[object] | None = None
+) -> np.ndarray:
     """A further column of ages, in which a blank is NaN. With no unit of its own, it has that of `beside`."""
-    ages = numbers_or_blanks(sheet, key, blanks)
+    ages = numbers_or_blanks(sheet, key, blanks, cells)
     for row in np.flatnonzero(ages < 0)[:1]:
         raise sheet.fault(int(row), key, "must not be negative")
-    own = header_unit(sheet, key)
+    own = _header_unit(sheet, key)
     if clock.dated:  # an age is running time already
-        sheet.account.note(f"The ages under {shown(sheet.column(key).title)} are in running {own or clock.unit}s.")
-        return ages * (SECONDS[own] / SECONDS[clock.unit] if own and clock.unit else 1.0)
-    other = header_unit(sheet, beside)
-    return ages * clock.factor * (SECONDS[own] / SECONDS[other] if own and other else 1.0)
+        fitted = TimeUnit(clock.unit)
+        own = own._replace(name=own.name or clock.unit)
+        sheet.account.note(f"The ages under {shown(sheet.column(key).title)} are in running {own}.")
+        return ages * own.seconds / fitted.seconds
+    other = _header_unit(sheet, beside)
+    return ages * clock.factor * (own.seconds / other.seconds if own.name and other.name else 1.0)

@@ -1,16 +1,20 @@
 """The columns of records: their usual names, and what to make of a column that has none of them."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import itertools
+import math
+import shlex
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files import conventions, dates, numbers
+from fastjpm.files import dates, numbers
 from fastjpm.files.cells import ReadOptions, as_text
 from fastjpm.files.formats import TableSource
-from fastjpm.files.headers import words_of as words_of
+from fastjpm.files.headers import words_of
 from fastjpm.files.sheet import Column, Sheet, by_alias, plain_name
+from fastjpm.files.unread import Holds, Use, contents_of, is_aside, is_missing, sample_of, warn_of_unread
 
 Aliases = Mapping[str, Sequence[str]]  # the names of each key, the likeliest first
 
@@ -20,8 +24,8 @@ def _phrases(firsts: str, lasts: str) -> tuple[str, ...]:
     return tuple(f"{first} {last}".strip("- ") for first in firsts.split() for last in lasts.split())
 
 
-_MACHINES = "unit machine engine specimen asset equipment system vehicle device"
-UNIT = _phrases(_MACHINES, "- id no nr number tag code name") + _phrases("serial", "- no number")
+_MACHINES = "unit machine engine specimen asset equipment system vehicle device maschine anlage"
+UNIT = _phrases(_MACHINES, "- id no nr num number nummer tag code name") + _phrases("serial", "- no number")
 DATE = ("datetime", "timestamp", "date", *_phrases("event failure work reading inspection", "date"))
 AGE = (
     "age",
@@ -34,20 +38,23 @@ COUNT = ("count", "counts", "failure count", "number of failures", "no of failur
 ENTRY = ("entry", *_phrases("entry", "age time date"), "age at entry", "left truncation", "truncation")
 
 # A word in the header of an unread column, which hints that the column gives a key.
-_HINTS = {
+_HINT_WORDS = {
     "unit": f"{_MACHINES} serial line press station item component location",
-    "event": "event status state type kind category outcome result failed censored censoring suspended suspensions",
+    "event": "event status state type kind category class mode reason cause outcome result failed censor censored "
+    "censoring suspended suspensions",
     "count": "count counts quantity qty frequency freq n failures replacements weight",
-    "entry": "entry entered truncated truncation installed commissioned",
-    "time": "date time age period hours days week month year",
+    "entry": "entry entered truncated truncation install installed installation commissioned",
+    "time": "date time age period hours days week month year life lifetime meter odometer",
 }
-_LOOKS = {"unit": "the machine", "event": "a status", "count": "a count", "entry": "an entry", "time": "a time"}
-_OTHER_THINGS = {"cost", "price", "down", "downtime", "repair", "labor", "labour", "duration"}  # as in "Repair time"
+HINTS = {key: frozenset(words.split()) for key, words in _HINT_WORDS.items()}
+_OTHER_THINGS = {"down", "downtime", "repair", "labor", "labour", "duration"}  # as in "Repair time"
+_COUNTING = ("numberof", "noof", "numof", "num", "n", "count", "countof", "qty", "quantity", "frequency")
+_MOSTLY = 0.9  # of the rows; the others are slips in typing
 
 
 def hints_at(column: Column, key: str) -> bool:
-    own = set(words_of(column.title))
-    return bool(own & set(_HINTS[key].split())) and not own & _OTHER_THINGS
+    said = set(words_of(column.title))
+    return bool(said & HINTS[key]) and not (said & _OTHER_THINGS or is_aside(column))
 
 
 def filled(sheet: Sheet, column: Column | str) -> list[object]:
@@ -56,27 +63,47 @@ def filled(sheet: Sheet, column: Column | str) -> list[object]:
 
 def holds_numbers(sheet: Sheet, column: Column) -> bool:
     """Most of its cells do. The others are faults to name, and no reason to leave the column out."""
-    cells = filled(sheet, column)
-    return 2 * sum(bool(numbers.meanings(cell)) for cell in cells) > len(cells)
+    cells = sample_of(sheet.cells(column))
+    return 2 * sum(bool(numbers.meanings(cell)) or dates.duration(cell) is not None for cell in cells) > len(cells)
 
 
-def numbers_or_blanks(sheet: Sheet, key: str, blanks: Collection[str]) -> np.ndarray:
-    """NaN for an empty cell, and for one whose plain name is among `blanks`."""
-    cells = sheet.cells(key)
-    cleared = ["" if plain_name(as_text(cell)) in blanks else cell for cell in cells]
-    if cleared == cells:
-        return sheet.numbers(key, blank_is_nan=True)
-    return conventions.settled(
-        cleared,
-        conventions.NUMBERS,
-        lambda row, problem: sheet.fault(row, key, problem),
-        given=sheet.options.decimal,
-        blank_is_nan=True,
-    )
+def numbers_or_blanks(
+    sheet: Sheet, key: str, blanks: Collection[str] = (), cells: list[object] | None = None
+) -> np.ndarray:
+    """NaN for a cell that is missing, and for one whose plain name is among `blanks`."""
+    cells = sheet.sound_cells(key) if cells is None else cells
+    wordy = {cell for cell in cells if isinstance(cell, str) and not cell[-1:].isdigit()}
+    absent: set[object] = {cell for cell in wordy if is_missing(cell) or plain_name(cell) in blanks}
+    absent |= {math.inf, -math.inf} if "inf" in blanks else set()
+    cleared = ["" if isinstance(cell, str | float) and cell in absent else cell for cell in cells]
+    return sheet.numbers(key, blank_is_nan=True, cells=cleared)
 
 
 def holds_dates(sheet: Sheet, column: Column | str) -> bool:
-    return any(dates.meanings(cell) for cell in filled(sheet, column)[:1])
+    return any(dates.meanings(cell) for cell in sample_of(sheet.cells(column))[:1])
+
+
+def in_order_of_time(sheet: Sheet, columns: Sequence[Column]) -> list[Column]:
+    """Columns of dates, the earliest first. Nothing, unless they keep one order from row to row."""
+    found = [[dates.meanings(cell) for cell in sheet.cells(column)] for column in columns]
+    orders = [sheet.options.date_order] if sheet.options.date_order else dates.ORDERS
+    order = max(orders, key=lambda order: sum(order in cell for cells in found for cell in cells))
+    seconds = np.array([[cell.get(order, np.nan) for cell in cells] for cells in found], ndmin=2)
+    seconds = seconds[:, np.isfinite(seconds).all(axis=0)]
+    if not seconds.size:
+        return []
+    places = np.argsort(seconds.mean(axis=1), kind="stable")
+    keeps_order = (np.diff(seconds[places], axis=0) >= 0).all(axis=0)
+    return [columns[place] for place in places] if keeps_order.mean() >= _MOSTLY else []
+
+
+def varies(sheet: Sheet, column: Column, groups: Sequence[object], rows: np.ndarray | None = None) -> bool:
+    """Whether the column tells apart some of `rows` that are in one group."""
+    cells = sheet.cells(column)
+    pairs = {
+        (groups[row], as_text(cells[row])) for row in (range(len(sheet)) if rows is None else np.flatnonzero(rows))
+    }
+    return len(pairs) > len({group for group, _ in pairs})
 
 
 def open_records(
@@ -113,29 +140,107 @@ def claim_if_alone(sheet: Sheet, key: str, candidates: Sequence[Column]) -> None
     sheet.claim(column, key)
 
 
+def find_count(sheet: Sheet, things: Collection[str]) -> None:
+    """Under a header that counts one of `things`, such as `Number of events` or `Item count`."""
+    names = {f"{word}{thing}s" for word in _COUNTING for thing in things}
+    names |= {f"{thing}{word}" for word in ("count", "qty", "quantity", "frequency") for thing in things}
+    named = [column for column in sheet.unread if plain_name(column.title) in names]
+    claim_if_alone(sheet, "count", [column for column in named if holds_numbers(sheet, column)])
+
+
+def dated_columns(sheet: Sheet) -> list[Column]:
+    return [column for column in sheet.unread if holds_dates(sheet, column)]
+
+
 def find_time(sheet: Sheet) -> None:
-    claim_if_alone(sheet, "time", [column for column in sheet.unread if holds_dates(sheet, column)])
+    dated = dated_columns(sheet)
+    if dated and "time" in sheet and all(map(_is_time_of_day, sample_of(sheet.cells("time")))):
+        sheet.release("time")  # it belongs to the dates
+    claim_if_alone(sheet, "time", dated)
     timely = [column for column in sheet.unread if hints_at(column, "time") and holds_numbers(sheet, column)]
-    claim_if_alone(sheet, "time", timely)
+    claim_if_alone(sheet, "time", [each for each in timely if not (dated and holds_times_of_day(sheet, each))])
 
 
-def warn_of_unread(sheet: Sheet, keys: Iterable[str], settled: Collection[str]) -> None:
-    """Warn of each unread column that may give one of `keys`. The user has named the `settled` ones."""
-    keys = [key for key in keys if key not in settled]
-    for column in sheet.unread:
-        if column.rival_for not in (None, "unit", "event"):
-            continue  # the sheet says so itself
-        cells = {as_text(cell) for cell in filled(sheet, column)}
-        if len(cells) < 2 and not (cells - {"1"} and hints_at(column, "count")):
-            continue  # it tells no rows apart
-        likely = [key for key in keys if hints_at(column, key) and not (key == "unit" and key in sheet)]
-        if "event" in keys and "event" not in sheet and cells == {"0", "1"}:
-            likely = ["event"]
-        if "time" in keys and not likely and holds_dates(sheet, column):
-            likely = ["time"]
-        for key in likely[:1]:
-            instead = f" in place of {shown(sheet.column(key).title)}" if key in sheet else ""
-            sheet.account.warn(
-                f"The column {shown(column.title)} looks like {_LOOKS[key]}, but is not read. "
-                f"To read it{instead}, give --column {key}=HEADER, or columns=."
-            )
+def _is_time_of_day(cell: object) -> bool:
+    return dates.time_of_day(cell) is not None
+
+
+def holds_times_of_day(sheet: Sheet, column: Column) -> bool:
+    return any(map(_is_time_of_day, sample_of(sheet.cells(column))[:1]))
+
+
+def option(key: str, column: Column) -> str:
+    if not column.title:
+        return f"it a header, and --column {key}=HEADER (columns= in Python)"
+    return f"--column {key}={shlex.quote(column.title)} (columns= in Python)"
+
+
+def advice_for(sheet: Sheet, key: str, condition: str) -> Callable[[Column], str]:
+    instead = f", in place of {sheet.column(key)}" if key in sheet else ""
+    return lambda column: f"If it {condition}{instead}, give {option(key, column)}."
+
+
+def use_as_status(sheet: Sheet, kinds: np.ndarray, machines: Sequence[str]) -> Use:
+    """Labels matter if they tell apart rows that the fit takes to be alike. A machine's own labels do not."""
+    labels, like_a_status = "and name its labels with --label", Holds.FLAG | Holds.LABELS
+    if "event" not in sheet:
+        return Use(
+            "a status",
+            lambda column: (
+                f"Each time is taken to be that of a failure. If {column} says otherwise, "
+                f"give {option('event', column)}, {labels}."
+            ),
+            like_a_status,
+            HINTS["event"],
+            like_a_status | Holds.TEXT | Holds.COUNTS,
+            only_if=lambda column: hints_at(column, "event") or varies(sheet, column, machines),
+        )
+    read, events = sheet.column("event"), sheet.texts("event")
+
+    def matters(column: Column) -> bool:
+        counted = ["failure", "hard", "soft"]
+        if hints_at(column, "event") or Holds.TEXT in contents_of(sheet, column):
+            counted += ["overhaul", *["inspection"] * hints_at(column, "event")]
+        return varies(sheet, column, machines) and varies(sheet, column, events, np.isin(kinds, counted))
+
+    return Use(
+        "a status",
+        lambda column: (
+            f"Each row counts as what {read} says. If {column} marks rows that should not count, or "
+            f"failures of another kind, delete those rows, or give them a label of their own under {read}. "
+            f"To read it in place of {read}, give {option('event', column)}, {labels}."
+        ),
+        like_a_status,
+        HINTS["event"],
+        like_a_status | Holds.TEXT,
+        only_if=matters,
+    )
+
+
+def use_as_count(sheet: Sheet, counted: np.ndarray) -> Use:
+    """`counted` are the rows that a count would multiply."""
+
+    def matters(column: Column) -> bool:
+        cells = set(map(as_text, itertools.compress(sheet.cells(column), counted))) - {"", "1"}
+        return bool(cells) if hints_at(column, "count") else "count" not in sheet and bool(cells - {"0"})
+
+    advice = advice_for(sheet, "count", "says how many each row stands for")
+    return Use("a count", advice, Holds.COUNTS, HINTS["count"], Holds.NUMBERS, if_constant=True, only_if=matters)
+
+
+def use_as_time(sheet: Sheet, holds: Holds) -> Use:
+    advice = advice_for(sheet, "time", "is the time that counts")
+    return Use("a time", advice, holds, HINTS["time"], holds | Holds.NUMBERS)
+
+
+def question_unread(sheet: Sheet, uses: Sequence[tuple[str, Use]], settled: Collection[str]) -> None:
+    """Each use comes with its key. The user has named the column of each `settled` key, or said that there is none."""
+    is_second_status = "event" in sheet  # naming one status says nothing about another
+    wanted = [use for key, use in uses if key not in settled or (key == "event" and is_second_status)]
+    warn_of_unread(sheet, wanted, [column for column in sheet.unread if not _measures_the_work(sheet, column)])
+
+
+def _measures_the_work(sheet: Sheet, column: Column) -> bool:
+    """As the hours of downtime do, which no fit takes."""
+    holds = contents_of(sheet, column) if _OTHER_THINGS & set(words_of(column.title)) else Holds.NOTHING
+    return Holds.NUMBERS in holds and Holds.FLAG not in holds

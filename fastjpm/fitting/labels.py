@@ -4,8 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.files import dates
+from fastjpm.files.cells import as_text
+from fastjpm.files.headers import words_of
 from fastjpm.files.sheet import Column, Sheet, plain_name
-from fastjpm.fitting.columns import filled, hints_at, words_of
+from fastjpm.files.unread import NO, YES, is_aside
+from fastjpm.fitting.columns import hints_at, varies
 
 Names = Mapping[str, str | Sequence[str]]  # the user's own word, or words, for each of ours
 Vocabulary = Mapping[str, Sequence[str]]
@@ -20,7 +24,7 @@ IN_LOGS: Vocabulary = {
     "hard": ("hard", "hard failure"),
     "soft": ("soft", "soft failure"),
     "inspection": ("inspection", "pm", "preventive", "preventive maintenance", "preventative maintenance"),
-    "overhaul": ("overhaul",),
+    "overhaul": ("overhaul", "oh"),
     "start": ("start",),
     "entry": ("entry",),
     "end": ("end", *(word for word in _SURVIVED if word not in ("running", "in service"))),
@@ -33,22 +37,13 @@ IN_LIFETIMES: Vocabulary = {
     "interval": ("interval", "interval censored", "ic"),
     "ignore": (),
 }
-_YES, _NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
 # What a yes means depends on the header. Under `cens` or `censor`, some programs write 1 for a failure and some 0.
 _YES_IS_SURVIVAL = {"censored", "suspended", "suspension", "survived", "running", "alive", "working", "runout"}
-_YES_IS_FAILURE = {
-    "failed",
-    "failure",
-    "fail",
-    "event",
-    "status",
-    "state",
-    "observed",
-    "dead",
-    "died",
-    "death",
-    "delta",
-}
+_YES_IS_FAILURE = {"failed", "failure", "fail", "event", "e", "status", "state", "observed", "dead", "died", "death"}
+_YES_IS_FAILURE |= {"delta"}
+# In a log, work is planned or it is not.
+_YES_IS_PLANNED = {"pm", "preventive", "preventative", "planned", "scheduled", "inspection"}
+_YES_IS_UNPLANNED = {"cm", "corrective", "unplanned", "unscheduled", "breakdown"}
 _UNCLEAR = {"cens", "censor", "censoring", "not", "non"}
 _MOST_LISTED = 30  # unknown labels; more than this is a column of free text
 
@@ -79,24 +74,47 @@ def _usual_labels(vocabulary: Vocabulary) -> dict[str, str]:
     return {plain_name(name): kind for kind, names in vocabulary.items() for name in names}
 
 
-def _yes_and_no(header: str, vocabulary: Vocabulary, own: Mapping[str, str]) -> dict[str, str]:
+def _flag_by_header(header: str, vocabulary: Vocabulary) -> tuple[str, str] | None:
+    """The kinds of a yes and of a no."""
+    said, survival = set(words_of(header)), "suspension" if "suspension" in vocabulary else "end"
+    planned = "inspection" if "inspection" in vocabulary else survival  # a part that is changed by plan has survived
+    if said & _UNCLEAR or said & {"0", "1"} or (said & _YES_IS_SURVIVAL and said & {"failed", "failure"}):
+        return None
+    if said & _YES_IS_PLANNED or said & _YES_IS_UNPLANNED:
+        rest = said - {"is", "was", "flag", "maintenance", "work", "job", "stop", "replacement", "y", "n", "yes", "no"}
+        if rest <= _YES_IS_PLANNED:
+            return planned, "failure"
+        return ("failure", planned) if rest <= _YES_IS_UNPLANNED | {"failure"} else None  # as in "PM overdue"
+    if said & _YES_IS_SURVIVAL:
+        return survival, "failure"
+    return ("failure", survival) if said & _YES_IS_FAILURE else None
+
+
+def _flag_words(seen: set[str]) -> tuple[set[str], set[str]]:
+    """Those for yes and for no. An F is a failure, unless it stands beside a T. A blank is a no if nothing else is."""
+    if seen == {"t", "f"}:
+        return {"t"}, {"f"}
+    return set(YES), set(NO) if seen & set(NO) or not seen & set(YES) else {""}
+
+
+def _yes_and_no(header: str, seen: set[str], vocabulary: Vocabulary, own: Mapping[str, str]) -> dict[str, str]:
     """The kinds of 1 and 0, and of their like, if the header or the user's own label for one of them says."""
-    survival = "suspension" if "suspension" in vocabulary else "end"
-    opposite = {"failure": survival, survival: "failure"}
-    said = set(words_of(header))
-    given = [own[word] for word in _YES if own.get(word) in opposite]
-    given += [opposite[own[word]] for word in _NO if own.get(word) in opposite]
-    if given:
-        yes = given[0]
-    elif said & _UNCLEAR or said & {"0", "1"} or (said & _YES_IS_SURVIVAL and said & {"failed", "failure"}):
-        return {}
-    elif said & _YES_IS_SURVIVAL:
-        yes = survival
-    elif said & _YES_IS_FAILURE:
-        yes = "failure"
-    else:
-        return {}
-    return dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, opposite[yes])
+    yes, no = _flag_words(seen)
+    given = [next((own[word] for word in sorted(words) if word in own), None) for words in (yes, no)]
+    kinds = _flag_by_header(header, vocabulary)
+    if any(given):
+        survival = "suspension" if "suspension" in vocabulary else "end"
+        not_failure = next(kind for kind in kinds or (survival,) if kind != "failure")
+        other = not_failure if "failure" in given else "failure"
+        kinds = given[0] or other, given[1] or other
+    return dict.fromkeys(yes, kinds[0]) | dict.fromkeys(no, kinds[1]) if kinds else {}
+
+
+def names_other_work(sheet: Sheet, column: Column) -> bool:
+    """Whether some cells, but not all, speak of work that is no failure, as the description `Monthly PM` does."""
+    texts = [text for text in set(map(str, sheet.cells(column))) if not dates.meanings(text)]  # 8:30 PM is no work
+    speaks = {bool({"overhaul", *_YES_IS_PLANNED} & set(words_of(text))) for text in texts}
+    return speaks == {True, False}
 
 
 def find_events(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None, machines: Sequence[str] | None) -> None:
@@ -104,20 +122,43 @@ def find_events(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None, mach
     known = _usual_labels(vocabulary) | own_labels(labels, vocabulary)
 
     def evidence(column: Column) -> tuple[bool, bool]:
-        texts = [str(cell) for cell in sheet.cells(column)]
-        seen = {_plain_label(str(cell)) for cell in filled(sheet, column)}
+        seen = set(map(_plain_label, set(map(as_text, sheet.cells(column)))))
+        is_flag = len(seen) > 1 and seen <= set.union(*_flag_words(seen))
+        seen -= {""}
         if not hints_at(column, "event"):
+            if is_flag and not is_aside(column) and _flag_by_header(column.title, vocabulary):
+                return True, False
             # Single letters could be grades or batches, and a remark may happen to be a known word.
             return bool(seen) and seen <= known.keys() and (max(map(len, seen)) > 1 or {"f", "s"} == seen), False
-        owners = machines or [""] * len(texts)
-        varies = len(set(zip(owners, texts, strict=True))) > len(set(owners))  # a machine's own type does not
-        is_flag = len(seen) > 1 and seen <= {*_YES, *_NO}
-        return bool(seen & known.keys()) or is_flag, varies and machines is not None
+        # A machine's own type does not vary.
+        return bool(seen & known.keys()) or is_flag, machines is not None and varies(sheet, column, machines)
 
     if "event" not in sheet and sheet.unread:
-        best = max(sheet.unread, key=evidence)
-        if any(evidence(best)):
+        found = [(evidence(column), column) for column in sheet.unread]
+        strength, best = max(found, key=lambda each: each[0])
+        if any(strength):
             sheet.claim(best, "event")
+
+
+def _kinds_by_text(sheet: Sheet, texts: set[str], vocabulary: Vocabulary, own: Mapping[str, str]) -> dict[str, str]:
+    """Without the labels that are unknown."""
+    plain = {text: _plain_label(text) for text in texts}
+    seen, usual = set(plain.values()), _usual_labels(vocabulary)
+    known = usual | dict(own)
+    if seen - known.keys() <= set.union(*_flag_words(seen)):  # beside a 2 or a -1, they belong to another code
+        column = sheet.column("event")
+        usual = {} if seen == {"t", "f"} else usual
+        known = usual | _yes_and_no(f"{column.title} {column.unit}", seen, vocabulary, own) | dict(own)
+    return {text: known[label] for text, label in plain.items() if label in known}
+
+
+def likely_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> list[str]:
+    """The kind of each row, with no word in the account. What is unknown may be a failure."""
+    if "event" not in sheet:
+        return ["failure"] * len(sheet)
+    texts = sheet.texts("event")
+    kinds = _kinds_by_text(sheet, set(texts), vocabulary, own_labels(labels, vocabulary))
+    return [kinds.get(text, "failure") for text in texts]
 
 
 def read_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> list[str]:
@@ -129,13 +170,9 @@ def read_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> li
         sheet.account.note("No column gives an event or a status, so every row is a failure.")
         return ["failure"] * len(sheet)
     texts = sheet.texts("event")
-    plain = {text: _plain_label(text) for text in texts}
-    known = _usual_labels(vocabulary) | own
-    if set(plain.values()) - known.keys() <= {*_YES, *_NO}:  # beside a 2 or a -1, they belong to another code
-        column = sheet.column("event")
-        known = _yes_and_no(f"{column.title} {column.unit or ''}", vocabulary, own) | known
     tally = Counter(texts)
-    if unknown := [text for text in tally if plain[text] not in known]:
+    kinds = _kinds_by_text(sheet, set(tally), vocabulary, own)
+    if unknown := [text for text in tally if text not in kinds]:
         listed = ", ".join(f"{text[:60]!r}" for text in unknown[:_MOST_LISTED]) + ", ..." * (
             len(unknown) > _MOST_LISTED
         )
@@ -145,6 +182,6 @@ def read_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> li
             f"unknown event{'s' * (len(unknown) > 1)} {listed}; say what each is with --label KIND=LABEL or labels=, "
             f"where KIND is {', '.join(vocabulary)}",
         )
-    taken = (f"{text[:60]!r} as {known[plain[text]]} ({rows:,})" for text, rows in tally.items())
+    taken = (f"{text[:60]!r} as {kinds[text]} ({rows:,})" for text, rows in tally.items())
     sheet.account.note(f"Labels, with their rows: {', '.join(taken)}.")
-    return [known[plain[text]] for text in texts]
+    return [kinds[text] for text in texts]

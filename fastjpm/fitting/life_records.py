@@ -1,147 +1,26 @@
 """A table of lifetimes, one row an item or a group of like items, read into the limits of each life."""
 
 import math
-from collections.abc import Mapping
+import re
 from dataclasses import astuple
 
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.formats import TableSource
-from fastjpm.files.sheet import Sheet, plain_name
-from fastjpm.fitting import columns as names
+from fastjpm.files.cells import as_text
+from fastjpm.files.sheet import Sheet
 from fastjpm.fitting.clock import Clock, Moment, Timing, date_clock, is_dated, number_clock, read_ages
-from fastjpm.fitting.labels import IN_LIFETIMES, Names, find_events, read_kinds
+from fastjpm.fitting.labels import IN_LIFETIMES, Names, read_kinds
+from fastjpm.fitting.life_columns import FAILURE_AGES, LIMITS, SUSPENSION_AGES, TALLIES, open_lifetimes
 from fastjpm.fitting.life_likelihood import Lives
 from fastjpm.fitting.records import read_counts
 from fastjpm.text import words
 
-_COLUMNS = {
-    "unit": (*names.UNIT, "item", "id"),
-    "time": (
-        *("lifetime", "life", "time to failure", "ttf", "failure time", "age at failure", "hours to failure"),
-        *("survival time", "event time", "state end time", "exit", "exit age"),
-        *names.AGE,
-        *("duration", "removed", "removal date", "date removed", "end date", *names.DATE),
-    ),
-    "event": (
-        "status",
-        "event",
-        "state",
-        "state f or s",
-        "f or s",
-        "f/s",
-        "failed",
-        "censored",
-        "suspended",
-        "cens",
-        "censor",
-        "censoring",
-        "observed",
-    ),
-    "count": (
-        *names.COUNT,
-        "quantity",
-        "qty",
-        "frequency",
-        "freq",
-        "number in state",
-        "number of units",
-        "n",
-        "number",
-    ),
-    "entry": names.ENTRY,
-    "lower": (
-        "lower",
-        "left",
-        "lower bound",
-        "lower limit",
-        "interval start",
-        "last inspected",
-        "last inspection",
-        "last good",
-        "last ok",
-        "from",
-    ),
-    "upper": ("upper", "right", "upper bound", "upper limit", "interval end", "found failed", "to"),
-    "installed": ("installed", "install date", "installation date", "date installed", "in service date", "start date"),
-}
-_TALLIES = {"failures": {"failures", "failed"}, "suspensions": {"suspensions", "suspended", "censored", "survivors"}}
-_LIMITS = ("lower", "upper")
-_NO_LIMIT = {"inf", "infinity", "na", "nan", "null", "none", ""}  # as plain names, so * and - are among them
+__all__ = ["open_lifetimes", "read_lifetimes"]
+
+_NO_LIMIT = {"inf", "infinity"}  # as plain names
+_NO_UPPER_LIMIT = re.compile(r"-1([.,]0*)?")  # as WeibullR writes a suspension
 _MOST_ITEMS = 10**12  # sums of counts stay exact
-
-
-def open_lifetimes(
-    source: TableSource, columns: Mapping[str, str] | None, labels: Names | None, options: ReadOptions
-) -> Sheet:
-    if isinstance(columns, Mapping):
-        columns = {"event" if key == "status" else key: header for key, header in columns.items()}
-    sheet = names.open_records(source, _COLUMNS, columns, options)
-    named = columns or {}
-    if "count" in sheet and "count" not in named and _numbers_the_rows(sheet):
-        sheet.release("count")
-    if not named.keys() & {"event", "count"}:
-        _find_tallies(sheet)
-    if "event" not in named and "failures" not in sheet:
-        find_events(sheet, IN_LIFETIMES, labels, None)
-    for key in _LIMITS:  # such as "Lower hours"
-        names.claim_if_alone(sheet, key, [column for column in sheet.unread if key in names.words_of(column.title)])
-    if not all(key in sheet for key in _LIMITS):
-        names.find_time(sheet)
-    if not any(key in sheet for key in _LIMITS):
-        names.claim_if_alone(sheet, "time", [column for column in sheet.unread if names.holds_numbers(sheet, column)])
-    if not all(key in sheet for key in _LIMITS):
-        advice = ". Name it with --column time=HEADER, or the ends of an interval as lower and upper (columns=)"
-        sheet.require("time", advice)
-    elif "time" in sheet and "time" not in named and len(names.filled(sheet, "time")) == len(sheet):
-        sheet.release("time")  # such as the middle of each interval
-    if "installed" in sheet and not ("time" in sheet and is_dated(sheet, "time")):
-        sheet.release("installed")
-    for column in sheet.unread:
-        if "start" in names.words_of(column.title) and names.holds_numbers(sheet, column):
-            sheet.account.warn(
-                f"The column {shown(column.title)} is not read. If it is the age from which an item was watched, give "
-                "--column entry=HEADER. If it is the last age at which the item worked, give --column lower=HEADER."
-            )
-    if not ("event" in sheet or "event" in named or "failures" in sheet or "lower" in sheet):
-        _warn_of_groups(sheet)
-    names.warn_of_unread(sheet, ["event", "count", "entry", "time"], named)
-    return sheet
-
-
-def _find_tallies(sheet: Sheet) -> None:
-    """A life table counts the failures and the suspensions at each age, in two columns."""
-    columns = [*sheet.unread, *(sheet.column(key) for key in ("event", "count") if key in sheet)]
-    found = {
-        key: [
-            column
-            for column in columns
-            if said & set(names.words_of(column.title))
-            and names.holds_numbers(sheet, column)
-            and not names.hints_at(column, "time")
-        ]
-        for key, said in _TALLIES.items()
-    }
-    if all(len(own) == 1 for own in found.values()) and found["failures"] != found["suspensions"]:
-        for key, (column,) in found.items():
-            if column.key:
-                sheet.release(column.key)
-            sheet.claim(column, key)
-
-
-def _warn_of_groups(sheet: Sheet) -> None:
-    """With no status, any column that sorts the items into a few groups may say which of them failed."""
-    for column in sheet.unread:
-        groups = set(sheet.cells(column))
-        if 1 < len(groups) <= len(sheet) / 2 and not (
-            names.holds_numbers(sheet, column) or names.hints_at(column, "event")
-        ):
-            sheet.account.warn(
-                f"Every item is taken to have failed. If {column} says otherwise, "
-                "give --column status=HEADER, or columns=."
-            )
 
 
 def _tallied(sheet: Sheet, ages: dict[str, np.ndarray], key: str) -> Lives:
@@ -151,27 +30,61 @@ def _tallied(sheet: Sheet, ages: dict[str, np.ndarray], key: str) -> Lives:
     entry, every = np.nan_to_num(ages["entry"]), np.ones(len(sheet), bool)
     failures, suspensions = (
         read_counts(sheet, every, _MOST_ITEMS, tally, blank=0) * read_counts(sheet, every, _MOST_ITEMS)
-        for tally in _TALLIES
+        for tally in TALLIES
     )
     failed = _checked(sheet, Lives(lower, upper, entry, failures), key)
     survived = _checked(sheet, Lives(upper, np.full(len(sheet), math.inf), entry, suspensions), key)
+    return _joined(failed, survived)
+
+
+def _listed(sheet: Sheet, timing: Timing) -> tuple[Lives, Clock]:
+    """The ages of the failures stand in one column, and those of the suspensions in another."""
+    clock = number_clock(sheet, FAILURE_AGES, timing)
+    entry = np.nan_to_num(_limits_in(sheet, "entry", clock, FAILURE_AGES))
+    groups = []
+    for key in (FAILURE_AGES, SUSPENSION_AGES):
+        ages = _limits_in(sheet, key, clock, FAILURE_AGES)
+        upper = ages if key == FAILURE_AGES else np.full(len(sheet), math.inf)
+        groups.append(_checked(sheet, Lives(ages, upper, entry, read_counts(sheet, ~np.isnan(ages), _MOST_ITEMS)), key))
+    return _joined(*groups), clock
+
+
+def _joined(failed: Lives, survived: Lives) -> Lives:
     return Lives(*map(np.concatenate, zip(astuple(failed), astuple(survived), strict=True)))
 
 
-def _numbers_the_rows(sheet: Sheet) -> bool:
-    """A column `n` or `number` that runs 1, 2, 3 names the items, and does not count them."""
-    is_vague = plain_name(sheet.column("count").title) in ("n", "number")
-    return (
-        is_vague
-        and len(set(sheet.texts("count"))) == len(sheet)
-        and sorted(sheet.texts("count")) == sorted(str(row + 1) for row in range(len(sheet)))
-    )
+def _mark_of(cell: object) -> str | None:
+    """The status that an age carries with it: 700+ and >700 still ran, and <700 had failed."""
+    if not isinstance(cell, str) or len(cell) < 2:
+        return None
+    return "suspension" if cell[-1] == "+" or cell[0] == ">" else "left" if cell[0] == "<" else None
 
 
 def _limits_in(sheet: Sheet, key: str, clock: Clock, beside: str) -> np.ndarray:
     if key not in sheet:
         return np.full(len(sheet), math.nan)
-    return read_ages(sheet, key, clock, beside, blanks=_NO_LIMIT)
+    cells = sheet.sound_cells(key)
+    if key == "time":
+        cells = [str(cell).strip("<>+ ") if _mark_of(cell) else cell for cell in cells]
+    if key == "upper":
+        is_open = [bool(_NO_UPPER_LIMIT.fullmatch(as_text(cell))) for cell in cells]
+        if any(is_open):
+            sheet.account.note(f"A -1 under {sheet.column(key)} is read as no limit, so the item is a suspension.")
+            cells = ["" if own else cell for cell, own in zip(cells, is_open, strict=True)]
+    return read_ages(sheet, key, clock, beside, _NO_LIMIT, cells)
+
+
+def _statuses(sheet: Sheet, labels: Names | None, running: np.ndarray) -> list[str | None]:
+    """From the column of statuses, or else from the ages. With None, a row's limits decide."""
+    marks = list(map(_mark_of, sheet.cells("time"))) if "time" in sheet else [None] * len(sheet)
+    if "event" in sheet or not (running.any() or any(marks) or "lower" in sheet or "upper" in sheet):
+        kinds = read_kinds(sheet, IN_LIFETIMES, labels)
+        for row in (row for row, mark in enumerate(marks) if mark and kinds[row] not in (mark, "ignore")):
+            raise sheet.fault(row, "time", f"is marked as {marks[row]}, but its status is {kinds[row]}")
+        return list(kinds)
+    if any(marks):
+        sheet.account.note("An age such as 700+ or >700 is a suspension, and one such as <700 a failure before it.")
+    return ["suspension" if runs else mark for runs, mark in zip(running, marks, strict=True)]
 
 
 def _ages_from_dates(
@@ -183,20 +96,22 @@ def _ages_from_dates(
             f"{sheet.source}: has dates, but no column for when each item was new. Name it with --column "
             "installed=HEADER, or columns=. For a log of repairs, use fastjpm fit hard, or fit_hard_failures"
         )
-    keys = [key for key in ("installed", "time", "entry", *_LIMITS) if key in sheet and is_dated(sheet, key)]
+    keys = [key for key in ("installed", "time", "entry", *LIMITS) if key in sheet and is_dated(sheet, key)]
     clock = date_clock(sheet, keys, timing)
     installed = clock.dates_in(sheet, "installed")
     for row in np.flatnonzero(np.isnan(installed))[:1]:
         raise sheet.fault(int(row), "installed", "is empty")
     ages = {
         key: clock.dates_in(sheet, key) - installed if key in keys else _limits_in(sheet, key, clock, "time")
-        for key in ("time", "entry", *_LIMITS)
+        for key in ("time", "entry", *LIMITS)
     }
     running = np.isnan(ages["time"]) & np.isnan(ages["upper"])
     closing = clock.moment("end", end)
     for row in np.flatnonzero(running & np.isnan(ages["lower"]))[:1] if closing is None else ():
         raise sheet.fault(int(row), "time", "is empty; if the item still runs, give the last date as the end option")
     if closing is not None:
+        if late := np.flatnonzero(installed + ages["time"] > closing + clock.day).tolist():
+            sheet.account.warn(f"The date in {sheet.places(late)} is after the end, and counts all the same.")
         ages["time"][running] = closing - installed[running]
     ages["entry"] = np.maximum(ages["entry"], 0)  # installed after the watch began
     if same_day := int((ages["time"] == 0).sum()):
@@ -240,24 +155,26 @@ def _checked(sheet: Sheet, lives: Lives, key: str) -> Lives:
 
 
 def read_lifetimes(sheet: Sheet, labels: Names | None, timing: Timing, end: Moment | None) -> tuple[Lives, Clock]:
-    main = "time" if "time" in sheet else "upper"
+    main = next(key for key in (FAILURE_AGES, "time", "upper") if key in sheet)
     running = np.zeros(len(sheet), bool)
     if is_dated(sheet, main):
         ages, clock, running = _ages_from_dates(sheet, timing, end)
     elif end is not None:
         raise InputError(f"end = {shown(end)}: is only for lifetimes with dates; mark a survivor by its status")
+    elif main == FAILURE_AGES:
+        return _listed(sheet, timing)
     else:
         clock = number_clock(sheet, main, timing)
-        ages = {key: _limits_in(sheet, key, clock, main) for key in ("time", "entry", *_LIMITS)}
+        ages = {key: _limits_in(sheet, key, clock, main) for key in ("time", "entry", *LIMITS)}
+        if "installed" in sheet:  # readings of a meter
+            ages = {key: own - _limits_in(sheet, "installed", clock, main) for key, own in ages.items()}
     if "failures" in sheet:
         return _tallied(sheet, ages, main), clock
-    kinds: list[str | None] = ["suspension" if runs else None for runs in running]
-    if "event" in sheet or not (running.any() or "lower" in sheet or "upper" in sheet):
-        kinds = list(read_kinds(sheet, IN_LIFETIMES, labels))
+    kinds = _statuses(sheet, labels, running)
     for row in np.flatnonzero(running & np.isin(np.array(kinds, str), ["failure", "left", "interval"]))[:1]:
         raise sheet.fault(int(row), main, "is empty, but the item has failed")
     counts = read_counts(sheet, np.array([kind != "ignore" for kind in kinds]), _MOST_ITEMS)
-    cells = zip(kinds, ages["time"], ages["lower"], ages["upper"], strict=True)
+    cells = zip(kinds, *(ages[key].tolist() for key in ("time", *LIMITS)), strict=True)
     lower, upper = np.array([_bounds(*row) for row in cells], float).T
     lives = _checked(sheet, Lives(lower, upper, np.nan_to_num(ages["entry"]), counts), main)
     units = [name for name in sheet.texts("unit") if name] if "unit" in sheet else []

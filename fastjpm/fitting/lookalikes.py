@@ -3,8 +3,8 @@
 import numpy as np
 
 from fastjpm.errors import InputError
+from fastjpm.files.headers import words_of
 from fastjpm.files.sheet import Sheet, plain_name
-from fastjpm.fitting.columns import words_of
 from fastjpm.fitting.labels import IN_LIFETIMES, IN_LOGS, Names, own_labels
 from fastjpm.fitting.records import Log
 
@@ -16,8 +16,10 @@ def refuse_life_tables(sheet: Sheet, labels: Names | None) -> None:
     """Only lifetimes have counts of suspensions, and failures that are known just to lie between two ages."""
     statuses = set(map(plain_name, sheet.texts("event"))) if "event" in sheet else set()
     has_limits = {"lower", "upper"} <= {word for title in sheet.header for word in words_of(title)}
-    if any(set(words_of(column.title)) & {"suspensions", "survivors"} for column in sheet.unread):
-        raise InputError(f"{sheet.source}: counts suspensions, which a log of repairs does not. {USE_FIT_LIFE}")
+    if any(set(words_of(column.title)) & {"suspensions", "survivors"} for column in sheet.unread) or (
+        "time" in sheet and any(str(cell).endswith("+") for cell in sheet.cells("time"))
+    ):
+        raise InputError(f"{sheet.source}: lists suspensions, which a log of repairs does not. {USE_FIT_LIFE}")
     if (has_limits and "time" not in sheet) or (statuses - own_labels(labels, IN_LOGS).keys()) & _OF_INTERVALS:
         raise InputError(
             f"{sheet.source}: has failures between two ages, which a log of repairs has not. {USE_FIT_LIFE}"

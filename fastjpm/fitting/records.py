@@ -1,21 +1,22 @@
 """A log of work on machines, read into rows that each have a machine, a time, a kind and a count."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastjpm.errors import shown
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.formats import TableSource
-from fastjpm.files.sheet import Sheet
+from fastjpm.files.headers import words_of
+from fastjpm.files.sheet import Column, Sheet
+from fastjpm.files.unread import Holds, Use, is_aside
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import Clock, Timing, read_times
-from fastjpm.fitting.labels import IN_LOGS, Names, find_events, read_kinds
+from fastjpm.fitting.labels import IN_LOGS, Names, find_events, names_other_work, read_kinds
 
 _COLUMNS = {
     "unit": names.UNIT,
-    "time": (*names.DATE, *names.AGE, "time between failures", "tbf"),
+    "time": (*names.DATE, *names.AGE, "time between failures", "tbf", "stop", "tstop", "t"),
     "event": names.EVENT,
     "count": (*names.COUNT, "failures"),
     "entry": names.ENTRY,
@@ -63,17 +64,59 @@ def _find_unit(sheet: Sheet, times: np.ndarray, kinds: np.ndarray) -> None:
             return
 
 
-def _warn_of_hidden_machines(sheet: Sheet, times: np.ndarray) -> None:
-    """Times that start again whenever some column changes are those of several machines."""
+def _machines(sheet: Sheet) -> list[str]:
+    return sheet.texts("unit") if "unit" in sheet else [ONE_MACHINE] * len(sheet)
+
+
+def _find_opening_date(sheet: Sheet) -> None:
+    """Of the dates on which an order was opened, begun and closed, the first is nearest to the failure."""
+    dated = [column for column in names.dated_columns(sheet) if names.varies(sheet, column, _machines(sheet))]
+    dated = [column for column in dated if len(names.filled(sheet, column)) == len(sheet)]
+    for column in names.in_order_of_time(sheet, dated)[:1]:
+        sheet.claim(column, "time")
+        sheet.account.note(f"Of the dates in a row, the earliest is taken for its time: that under {column}.")
+
+
+def _restart_with(sheet: Sheet, column: Column, times: np.ndarray) -> bool:
+    """Times that start again whenever the column changes are those of several machines."""
     steps = np.diff(times)
-    for column in sheet.unread if (steps < 0).any() and (steps > 0).any() else ():
-        cells = np.array([str(cell) for cell in sheet.cells(column)])
-        same = cells[1:] == cells[:-1]
-        if 2 * same.sum() >= same.size and (steps[same] >= 0).all() and not names.hints_at(column, "unit"):
-            sheet.account.warn(
-                f"The times start again when {shown(column.title)} changes, but all rows are read as one machine. "
-                "If that column names the machine, give --column unit=HEADER, or columns=."
-            )
+    if not ((steps < 0).any() and (steps > 0).any()):
+        return False
+    cells = np.array([str(cell) for cell in sheet.cells(column)])
+    same = cells[1:] == cells[:-1]
+    return bool(2 * same.sum() >= same.size and (steps[same] >= 0).all())
+
+
+def _uses(sheet: Sheet, times: np.ndarray, kinds: np.ndarray) -> list[tuple[str, Use]]:
+    """What a log could still take from a column that is not read."""
+    status = names.use_as_status(sheet, kinds, _machines(sheet))
+    if "event" not in sheet:
+        status = replace(status, proof=lambda column: names_other_work(sheet, column))
+    entry = names.advice_for(sheet, "entry", "says from when an old machine was watched")
+    machine = Use(
+        "the machine",
+        lambda column: (
+            f"All rows are read as one machine. If it names the machine, give {names.option('unit', column)}."
+        ),
+        Holds.LABELS,
+        names.HINTS["unit"],
+        proof=lambda column: not is_aside(column) and _restart_with(sheet, column, times),
+    )
+    return [
+        ("event", status),
+        ("count", names.use_as_count(sheet, np.isin(kinds, ("failure", "hard", "soft")))),
+        (
+            "entry",
+            Use(
+                "an entry",
+                lambda column: f"{entry(column)} If it says when a machine was new, give it a start row.",
+                hints=names.HINTS["entry"],
+                if_hinted=Holds.NUMBERS | Holds.DATES,
+            ),
+        ),
+        *([] if "unit" in sheet else [("unit", machine)]),
+        ("time", names.use_as_time(sheet, Holds.DATES)),
+    ]
 
 
 def _added_up(sheet: Sheet, gaps: np.ndarray, units: dict[str, np.ndarray]) -> np.ndarray:
@@ -114,9 +157,12 @@ def open_log(
 ) -> Sheet:
     sheet = names.open_records(source, _COLUMNS, columns, options)
     names.find_time(sheet)
+    if "time" not in sheet:
+        _find_opening_date(sheet)
+    if "count" not in (columns or ()):
+        names.find_count(sheet, ("event", "failure", "breakdown"))
     if "event" not in (columns or ()):
-        machines = sheet.texts("unit") if "unit" in sheet else [ONE_MACHINE] * len(sheet)
-        find_events(sheet, IN_LOGS, labels, machines)
+        find_events(sheet, IN_LOGS, labels, _machines(sheet))
     return sheet
 
 
@@ -126,11 +172,9 @@ def read_log(sheet: Sheet, columns: Mapping[str, str] | None, labels: Names | No
     kinds = np.array(read_kinds(sheet, IN_LOGS, labels))
     if "unit" not in sheet and "unit" not in (columns or ()):
         _find_unit(sheet, times, kinds)
-        if "unit" not in sheet:
-            _warn_of_hidden_machines(sheet, times)
-    names.warn_of_unread(sheet, ["event", "count", "entry", "unit", "time"], columns or ())
+    names.question_unread(sheet, _uses(sheet, times, kinds), columns or ())
     units = rows_by_unit(sheet)
     sheet.account.count(len(units), "machine")
-    if not clock.dated and _OF_GAPS & set(names.words_of(sheet.column("time").title)):
+    if not clock.dated and _OF_GAPS & set(words_of(sheet.column("time").title)):
         times = _added_up(sheet, times, units)
     return Log(sheet, times, clock, whole_days, kinds, units)

@@ -31,6 +31,10 @@ _NO_START = (
     "If it was not, add start rows, or give the start option."
 )
 _FIRST_UNCOUNTED = "The first row of {} is a failure. It marks the start, and is not counted."
+_AT_FIRST_ROW = (
+    "Further failures of {} at the very moment of its first row are left out. Give the time of day, or an earlier "
+    "start."
+)
 _START_DAY = "A failure of {} on the day of the start is placed half a day after it."
 _STOP_DAY = "A failure of {} on the day of a stop is taken to come before that stop."
 _RESET = (
@@ -41,7 +45,7 @@ _ALL_HARD = (
     "The log has inspections, but does not tell hard failures from soft ones, so each failure is counted as hard. "
     "To tell them apart, give --label hard=LABEL and --label soft=LABEL, or labels=."
 )
-_WARNINGS = (_NO_END, _NO_START, _RESET)
+_WARNINGS = (_NO_END, _NO_START, _RESET, _AT_FIRST_ROW)
 
 
 @dataclass(frozen=True)
@@ -197,6 +201,20 @@ def _age_at_start(log: Log, unit: str, ages: np.ndarray) -> float:
     return float(ages[given[0]]) if given else 0.0
 
 
+def _after_first_row(watch: _Watch, events: list[_Event]) -> list[_Event]:
+    """One failure marks the start. Others on that day still count, but no age can be given to those of that moment."""
+    first, *later = events
+    if first.kind == "failure":
+        watch.assume(_FIRST_UNCOUNTED)
+        events = [first._replace(failures=first.failures - 1), *later] if first.failures > 1 else later
+    if watch.log.whole_days:
+        return events
+    kept = [event for event in events if event.kind != "failure" or event.time > first.time]
+    if len(kept) < len(events):
+        watch.assume(_AT_FIRST_ROW)
+    return kept
+
+
 def _open(watch: _Watch, events: list[_Event], start: float | None, at_first_row: bool, age: float) -> list[_Event]:
     """Begin the watch, unless the log itself does. Returns the events that are left."""
     first = events[0]
@@ -205,9 +223,7 @@ def _open(watch: _Watch, events: list[_Event], start: float | None, at_first_row
         watch.begin(start, "start", age)
     elif at_first_row and opener != "start" and first.kind not in ("inspection", "overhaul"):
         watch.begin(first.time, "start", age)
-        if first.kind == "failure":
-            watch.assume(_FIRST_UNCOUNTED)
-        return [event for event in events if event.kind != "failure" or event.time > first.time]
+        return _after_first_row(watch, events)
     elif not watch.log.clock.dated:
         watch.begin(0.0, "start")  # numeric times count from 0; dates have no origin of their own
     elif opener in ("failure", "end") and first.kind in ("other", "ignore"):

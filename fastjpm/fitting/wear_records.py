@@ -8,7 +8,9 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.formats import TableSource
+from fastjpm.files.headers import words_of
 from fastjpm.files.sheet import Sheet
+from fastjpm.files.unread import Holds, Use, is_aside, numbers_the_rows
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import Clock, Timing, read_times
 from fastjpm.fitting.records import rows_by_unit
@@ -19,7 +21,7 @@ _COLUMNS = {
     "time": names.AGE[:1] + names.DATE + names.AGE[1:],
     "reading": ("reading", "wear", "level", "value", "measurement", "degradation"),
 }
-_NO_READING = {"", "na", "nan", "null", "none", "missing"}  # as plain names, so - and n/a are among them
+_NO_READING = {"missing"}
 _NOT_UNITS = {
     "total",
     "sum",
@@ -59,11 +61,35 @@ class WearRecords(NamedTuple):
         return np.split(order, np.flatnonzero(np.diff(self.unit[order])) + 1)
 
 
-def _by_rows(sheet: Sheet) -> dict[str, Series]:
-    names.claim_if_alone(sheet, "reading", [column for column in sheet.unread if names.holds_numbers(sheet, column)])
+def _find_columns(sheet: Sheet) -> None:
+    """Those of a table with a row for each reading."""
+    free = [column for column in sheet.unread if not is_aside(column)]
+    names.claim_if_alone(sheet, "reading", [column for column in free if names.holds_numbers(sheet, column)])
     if "reading" in sheet:
-        names.claim_if_alone(sheet, "unit", sheet.unread)
-    names.require(sheet, "unit", "reading")
+        names.claim_if_alone(sheet, "unit", [column for column in free if column.key is None])
+
+
+def _uses(sheet: Sheet) -> list[tuple[str, Use]]:
+    """What the readings could still take from a column that is not read."""
+    units = sheet.texts("unit") if "unit" in sheet else [""] * len(sheet)
+    as_unit = names.advice_for(sheet, "unit", "names the unit")
+    parts = Use(
+        "a label of the readings",
+        lambda column: (
+            "All readings of a unit are taken to lie on one path. If it marks a new part, another place or "
+            f"a bad reading, give each part a name of its own, or delete those rows. {as_unit(column)}"
+        ),
+        Holds.FLAG | Holds.LABELS,
+        only_if=lambda column: names.varies(sheet, column, units),
+    )
+    uses = [("time", names.use_as_time(sheet, Holds.DATES)), ("part", parts)]
+    if "reading" in sheet:
+        advice = names.advice_for(sheet, "reading", "is the wear")
+        uses.append(("reading", Use("a reading", advice, hints=_COLUMNS["reading"], if_hinted=Holds.NUMBERS)))
+    return uses
+
+
+def _by_rows(sheet: Sheet) -> dict[str, Series]:
     wear = names.numbers_or_blanks(sheet, "reading", _NO_READING)
     return {name: Series(rows, wear[rows]) for name, rows in rows_by_unit(sheet).items()}
 
@@ -74,8 +100,8 @@ def _by_columns(sheet: Sheet) -> dict[str, Series]:
         column
         for column in sheet.unread
         if names.holds_numbers(sheet, column)
-        and not _NOT_UNITS & set(names.words_of(column.title))
-        and not names.hints_at(column, "time")
+        and not _NOT_UNITS & set(words_of(column.title))
+        and not (names.hints_at(column, "time") or is_aside(column) or numbers_the_rows(sheet.cells(column)))
     ]
     if "unit" in sheet or "reading" in sheet or len(units) < _LEAST_UNITS:
         return {}
@@ -92,11 +118,14 @@ def read_wear(
 ) -> WearRecords:
     sheet = names.open_records(source, _COLUMNS, columns, options)
     names.find_time(sheet)
-    names.require(sheet, "time")
+    by_columns = _by_columns(sheet) if "time" in sheet else {}
+    if not by_columns:
+        _find_columns(sheet)
+        names.require(sheet, "unit", "time", "reading")
     times, clock, _ = read_times(sheet, timing)
     kept: dict[str, tuple[np.ndarray, np.ndarray]] = {}
     blanks, unworn = 0, []
-    for name, (rows, wear) in (_by_columns(sheet) or _by_rows(sheet)).items():
+    for name, (rows, wear) in (by_columns or _by_rows(sheet)).items():
         is_read = ~np.isnan(wear)
         blanks += int((~is_read).sum())
         ages = times[rows][is_read]
@@ -114,7 +143,7 @@ def read_wear(
         sheet.account.note(f"Left out: {words.count(blanks, 'blank reading')}.")
     if unworn:
         sheet.account.warn(f"There is no reading after time 0 for {words.listed(unworn)}, which the fit leaves out.")
-    names.warn_of_unread(sheet, ["time"], columns or ())
+    names.question_unread(sheet, _uses(sheet), columns or ())
     sizes = [ages.size for ages, _ in kept.values()]
     if len(kept) < _LEAST_UNITS or sum(sizes) < len(kept) + 3:
         problem = f"{sheet.source}: a fit needs readings from at least 3 units, and 3 more readings than units."
