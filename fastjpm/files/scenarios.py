@@ -1,23 +1,28 @@
 """Scenario tables: one row a scenario, one column a parameter path."""
 
 import difflib
+import os
 import re
-import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fastjpm.case import Case, require_case
-from fastjpm.errors import InputError, InputWarning, nearest, shown, suggest
+from fastjpm.errors import InputError, collected_warnings, nearest, shown, suggest, warn_of_input
+from fastjpm.files import numbers
 from fastjpm.files.account import Receiver, as_text_to
-from fastjpm.files.cells import ReadOptions, is_value
+from fastjpm.files.cells import MOST_CELLS, ReadOptions, is_value, too_many_cells
 from fastjpm.files.conversion import Converter, Wanted
 from fastjpm.files.formats import TableSource
-from fastjpm.files.headers import Recogniser, split_unit, without_unit
+from fastjpm.files.headers import Column, Recogniser, split_unit, without_unit, words_of
+from fastjpm.files.parquet import READ_ERRORS, open_parquet
+from fastjpm.files.plain_csv import HEAD_ROWS, numbers_the_rows, plain_sheet
 from fastjpm.files.sheet import Sheet
 from fastjpm.files.shifts import check_for_shifted_rows
 from fastjpm.files.unit_words import is_unit
+from fastjpm.files.unread import Use, is_aside, warn_of_unread
 from fastjpm.parameters import paths
 from fastjpm.parameters.choices import DIST, choice_paths
 from fastjpm.parameters.declarations import keys_of
@@ -25,9 +30,19 @@ from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.laws import KEYS
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.units import dimension_at
+from fastjpm.runtime.extras import require
+from fastjpm.storage.inputs import note_read
+from fastjpm.storage.paths import local_path
 from fastjpm.text import words
 
 _SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong
+_MONEY_WORDS = frozenset(("cost", "costs", "price", "prices", "kosten", "preis"))
+
+
+class ScenarioColumns(dict[str, np.ndarray]):
+    """A dict that remembers what its read warned of, so that a sweep can repeat it."""
+
+    warnings: Sequence[str] = ()
 
 
 def _squeezed(header: str) -> str:
@@ -61,6 +76,11 @@ def _recogniser(known: dict[str, str]) -> Recogniser:
     return lambda header: known.get(_squeezed(header)) or known.get(_squeezed(without_unit(header)))
 
 
+def parameter_named(case: Case, header: str) -> str | None:
+    """The path that a header of a table would stand for."""
+    return _recogniser(_known_paths(case))(header)
+
+
 def _check_unknown(source: object, unknown: Sequence[str], known: dict[str, str]) -> None:
     """A column that nearly names a parameter is a slip."""
     for header in unknown:
@@ -90,11 +110,36 @@ def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, 
     if len(dict(found)) < len(found) or len(names) < sum(map(bool, headers)):
         raise InputError(f"{path}: must name each parameter only once; its columns are {shown(list(headers))}")
     if unknown:
-        warnings.warn(f"{path}: {_left_out(unknown)}", InputWarning, stacklevel=3)
+        warn_of_input(f"{path}: {_left_out(unknown)}", stacklevel=3)
     for header in (header for _, header in found if is_unit(split_unit(header)[1])):
         message = f"{path}: the unit of {shown(header)} is not converted. Its numbers must be in the case's units."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn_of_input(message, stacklevel=3)
     return dict(found)
+
+
+def columns_in_metadata(schema: Any, rows: int) -> dict[str, np.ndarray]:
+    """pandas stores an index of evenly spaced whole numbers as a range in the Arrow schema, and not as a column."""
+    indexes = (schema.pandas_metadata or {}).get("index_columns", ())
+    named = [each for each in indexes if isinstance(each, dict) and each.get("name") is not None]
+    ranges = {str(each["name"]): range(each["start"], each["stop"], each["step"]) for each in named}
+    return {name: np.array(values) for name, values in ranges.items() if len(values) == rows}
+
+
+def _opened(source: TableSource) -> TableSource:
+    """A Parquet file as a table in memory, and an Arrow table with all its columns."""
+    if isinstance(source, str | os.PathLike) and (path := local_path(source)).suffix.lower() == ".parquet":
+        note_read(path)
+        try:
+            file = open_parquet(path)
+            source = file.read() if file.metadata.num_rows * file.metadata.num_columns <= MOST_CELLS else None
+        except READ_ERRORS as error:
+            raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
+        if source is None:
+            raise too_many_cells(path)
+    if hasattr(source, "append_column"):
+        for name, column in columns_in_metadata(source.schema, source.num_rows).items():
+            source = source.append_column(name, require("pyarrow", "parquet").array(column))
+    return source
 
 
 def is_own_family(case: Case, path: str, dists: Iterable[object]) -> bool:
@@ -128,11 +173,39 @@ def _numbers(case: Case, table: Sheet, names: Sequence[str], families: Collectio
     }
 
 
+def _advice(column: Column) -> str:
+    if not column.title:
+        return "To vary a parameter with it, give it that parameter's path as its header."
+    return f"To vary one with it, give --column PATH={shown(column.title)}, or columns= in Python."
+
+
+def _warn_of_unread(case: Case, table: Sheet) -> None:
+    """Any column of numbers may be meant as a parameter, even a cost or a constant, since little else stands here."""
+    options = {word for key in keys_of(type(case)) if key.is_choice for word in re.findall(r'"(\w+)"', key.values)}
+
+    def is_parameter(column: Column) -> bool:
+        if is_aside(column) and not _MONEY_WORDS & set(words_of(column.title)):
+            return False
+        sample = [cell for cell in table.cells(column) if cell != ""][:HEAD_ROWS]
+        holds_numbers = 2 * sum(bool(numbers.meanings(cell)) for cell in sample) > len(sample)
+        return holds_numbers and (bool(column.title) or not numbers_the_rows(table, column))
+
+    def is_choice(column: Column) -> bool:
+        cells = {str(cell).casefold() for cell in table.cells(column)} - {""}
+        return bool(cells) and cells <= {*options, *KEYS}
+
+    uses = [Use("a parameter", _advice, proof=is_parameter), Use("a choice", _advice, proof=is_choice)]
+    warn_of_unread(table, uses, [column for column in table.unread if not column.rival_for])
+
+
 def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bool) -> dict[str, np.ndarray]:
     known, choices = _known_paths(case), choice_paths(case)
     for name in (name for name in options.columns or () if name not in known.values()):
         raise InputError(f"columns: {shown(name)} is not a parameter of this case; {suggest(name, known.values())}")
-    table = Sheet(source, _recogniser(known), options, choices, lambda columns: any(each.key for each in columns))
+    source, recognise = _opened(source), _recogniser(known)
+    table = plain_sheet(source, recognise, options, choices) or Sheet(
+        source, recognise, options, choices, lambda columns: any(each.key for each in columns)
+    )
     unknown = [column for column in table.unread if column.title and not column.rival_for]
     _check_unknown(table.source, [column.title for column in unknown], known)
     chosen = _choices(case, table)
@@ -142,15 +215,20 @@ def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bo
     check_for_shifted_rows(table)
     found = _numbers(case, table, names, chosen) | chosen
     found = {name: found[name] for name in table.columns if name in found}
-    for column in list(unknown) if with_labels else ():
+    _warn_of_unread(case, table)
+    for column in unknown if with_labels else ():
         if not all(map(is_value, filter(None, table.cells(column)))) and is_free_for_a_label(case, column.title):
             table.claim(column, column.title)
             found[column.title] = np.array(table.texts(column.title), object)
-            unknown.remove(column)
-    if unknown:
-        table.account.warn(_left_out([column.title for column in unknown]))
     table.finish()
     table.account.issue_warnings()
+    return found
+
+
+def _with_warnings(case: Case, source: TableSource, options: ReadOptions, with_labels: bool) -> ScenarioColumns:
+    with collected_warnings() as warned:
+        found = ScenarioColumns(_read(case, source, options, with_labels))
+    found.warnings = warned
     return found
 
 
@@ -162,9 +240,9 @@ def is_free_for_a_label(case: Case, name: str) -> bool:
     return name == "name" or not (is_taken or name.startswith(FACTOR) or nearest(name, keys))
 
 
-def scenarios_with_labels(case: Case, source: TableSource, options: ReadOptions) -> dict[str, np.ndarray]:
+def scenarios_with_labels(case: Case, source: TableSource, options: ReadOptions) -> ScenarioColumns:
     """Like `read_scenarios`, and with any other column of text, which a sweep gives back with its results."""
-    return _read(case, source, options, with_labels=True)
+    return _with_warnings(case, source, options, with_labels=True)
 
 
 def read_scenarios(
@@ -183,8 +261,8 @@ def read_scenarios(
 
     Args:
         case: The case whose parameters the columns name.
-        path: A CSV file, a workbook or a DataFrame, with a row for each scenario. A column named `factor:PATH`
-            multiplies its parameter. A unit in a header is converted into the case's.
+        path: A CSV or Parquet file, a workbook or a DataFrame, with a row for each scenario. A column named
+            `factor:PATH` multiplies its parameter. A unit in a header is converted into the case's.
         columns: The header of each parameter whose column does not bear its path.
         account: A function such as `print`. It is told how the table was read.
         decimal: "." or ",", if the file's numbers can be read both ways.
@@ -200,4 +278,4 @@ def read_scenarios(
     """
     options = ReadOptions(decimal, date_order, delimiter, encoding, sheet, columns)
     with as_text_to(account):
-        return _read(require_case(case), path, options, with_labels=False)
+        return _with_warnings(require_case(case), path, options, with_labels=False)

@@ -178,9 +178,12 @@ def test_gaps_in_the_periods_are_refused(content, message, tmp_path):
 
 def test_a_scenario_table(tmp_path):
     path, case = tmp_path / "s.csv", example("cyclic")
-    path.write_text("Overhaul Cost;hard_failure.shape;factor:products.*.demand;comment\n12.000;1,1;110%;busy\n")
-    with pytest.warns(fastjpm.InputWarning, match="left out 'comment'"):
+    path.write_text(
+        "Overhaul Cost;hard_failure.shape;factor:products.*.demand;comment;labour\n12.000;1,1;110%;busy;40\n"
+    )
+    with pytest.warns(fastjpm.InputWarning, match="'labour' looks like a parameter") as warned:
         columns = fastjpm.read_scenarios(case, path)
+    assert len(warned) == 1
     assert {name: column.item() for name, column in columns.items()} == {
         "overhaul_cost": 12000,
         "hard_failure.shape": 1.1,
