@@ -249,6 +249,7 @@ def price_grid(
         solved = model.fill_grid(free, model.packed(free), axes, np.asarray(out), workers) or []
     unproven = [words.decision(model.place_of(r)) for r in solved if r.status == "feasible"]
     warnings = [f"The plans for {words.listed(unproven)} are feasible, but not proven best."] if unproven else []
+    warnings += case.caveats
     if wanted is VALUE:
         return Grid(case, public_axes(case, axes), out, None, warnings, solved, within_limits)
     objective = np.array(out)

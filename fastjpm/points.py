@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fastjpm.errors import InputError, InputWarning
 from fastjpm.parameters import decisions
 from fastjpm.parameters.arrays import number_array
+from fastjpm.parameters.indexes import refuse_unlike_labels
 from fastjpm.protocol import Axes, CaseData, KernelModel
 from fastjpm.protocol.limits import without_limits
 from fastjpm.protocol.outputs import Output, described_result, one_output
@@ -40,6 +41,7 @@ def _arrays(case: CaseData, given: Mapping[str, ArrayLike]) -> dict[str, np.ndar
     if not model.is_whole_decision(case, given):
         missing = next(each for each in model.axis_decisions if each.name not in given)
         raise InputError(f"the decision needs {missing.name}, the {missing.meaning}")
+    refuse_unlike_labels(given)
     return {each.name: _as_array(each.name, given.get(each.name, math.inf)) for each in model.axis_decisions}
 
 

@@ -52,16 +52,17 @@ def refuse(given: Given, reason: str) -> None:
 def _side_by_side(case: "Case", tables: list[Path], reading: Given) -> "dict[str, np.ndarray]":
     """Row i of each table belongs to scenario i."""
     from fastjpm.files.cells import ReadOptions
-    from fastjpm.files.scenarios import scenarios_with_labels
+    from fastjpm.files.scenarios import ScenarioColumns, scenarios_with_labels
 
     headers = options.assignments("--column", reading["column"], str)
     others = {name: value for name, value in reading.items() if name != "column"}
-    joined: dict[str, np.ndarray] = {}
+    joined = ScenarioColumns()
     for table in tables:
         columns = scenarios_with_labels(case, table, ReadOptions(columns=headers, **others))
         for name in columns.keys() & joined.keys():
             raise InputError(f"{table}: an earlier --scenarios has the column {name} too; keep it in one of them")
-        joined |= columns
+        joined.update(columns)
+        joined.warnings = [*joined.warnings, *columns.warnings]
         if len(lengths := {len(column) for column in joined.values()}) > 1:
             counts = " and ".join(f"{length:,}" for length in sorted(lengths))
             raise InputError(f"{table}: tables of scenarios go side by side, but these have {counts} rows")

@@ -26,6 +26,8 @@ def is_missing(item: object) -> bool:
 
 def plain_array(values: Any) -> np.ndarray:
     """Like `np.asarray`, which would give the data that lie under a mask."""
+    if hasattr(values, "chunks") and hasattr(getattr(values, "type", None), "index_type"):
+        values = values.cast(values.type.value_type)  # Arrow would read a null code as the first in its dictionary
     if not (isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)):
         return np.asarray(values)
     kind = values.dtype.kind

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import paths
+from fastjpm.parameters.arrays import is_missing
 from fastjpm.parameters.choices import DIST
 from fastjpm.parameters.domains import is_number
 from fastjpm.parameters.laws import KEYS, Law, is_frozen_law, spell
@@ -53,6 +54,7 @@ def choice_column(path: str, given: Any) -> Column:
     if isinstance(given, str | Mapping) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) != 1:
         raise InputError(f"{path} = {shown(given)}: must be a flat sequence, with an item for each scenario")
     codes, distinct = factorised(given)
+    distinct = [None if is_missing(each) else each for each in distinct]
     if distinct and all(each is None or is_number(each) for each in distinct) and any(map(is_number, distinct)):
         return np.array(distinct, float)[codes]
     return labelled(codes, list(map(choice_text, distinct)))

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fastjpm.parameters.arrays import plain_array
+
 _LONGEST_FIXED_TEXT = 16  # characters; every status fits
 _FEW = 16  # different values, which are quicker to pick out one by one than to sort
 
@@ -83,6 +85,10 @@ def _by_hash(keys: Sequence[Hashable], items: Sequence[Any]) -> tuple[np.ndarray
 
 def factorised(column: Any) -> tuple[np.ndarray, list[Any]]:
     """A code for each row, and the value of each code. The column is a list, an array or a Series."""
+    if isinstance(column, np.ma.MaskedArray):
+        column = plain_array(column)
+    elif hasattr(column, "to_pylist"):  # Arrow's items are no Python values
+        column = column.to_pylist()
     if hasattr(column, "cat") and hasattr(column, "index") and not column.hasnans:  # pandas has the codes already
         return np.asarray(column.cat.codes, np.int32), list(column.cat.categories)
     if isinstance(column, np.ndarray) and column.dtype.kind in "USbiuf":

@@ -60,7 +60,8 @@ class _StoredTable(Table):
     _columns: _StoredColumns
 
     def __init__(self, manifest: Plain, columns: _StoredColumns) -> None:
-        super().__init__(load(manifest["case"]), columns, Origin(manifest["design"].get("index", ())))
+        origin = Origin(manifest["design"].get("index", ()))
+        super().__init__(load(manifest["case"]), columns, origin, manifest.get("warnings", ()))
         self.manifest = manifest
 
     def __len__(self) -> int:

@@ -1,6 +1,5 @@
 """A user's columns in memory: those that vary the case, and those that only label the rows."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -8,23 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastjpm.case import Case
-from fastjpm.errors import InputError, InputWarning, nearest, shown
-from fastjpm.files.scenarios import is_free_for_a_label
+from fastjpm.errors import InputError, nearest, shown, warn_of_input
+from fastjpm.files.scenarios import is_free_for_a_label, parameter_named
 from fastjpm.parameters import paths
-from fastjpm.parameters.arrays import float_column
+from fastjpm.parameters.arrays import float_column, is_missing, plain_array, seconds_in
 from fastjpm.parameters.choices import choice_paths
 from fastjpm.parameters.declarations import keys_of
+from fastjpm.parameters.dimensions import TIME
+from fastjpm.parameters.indexes import RowOrder, index_of, only_counts
 from fastjpm.parameters.paths import FACTOR
+from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.parameters.units import dimension_at
 from fastjpm.sweeps.choices import choice_column
 from fastjpm.sweeps.columns import Column, factorised, labelled
+from fastjpm.sweeps.frames import is_table, named_columns, reordered
 from fastjpm.sweeps.table import Origin
+from fastjpm.text import words
+
+_CALLER = 6  # the stack level of the user's call
 
 
 class Frame(Protocol):
-    """Named columns, such as a DataFrame of pandas or polars."""
+    """Named columns, such as a DataFrame of pandas or polars, or an Arrow table."""
 
     @property
-    def columns(self) -> Iterable[str]: ...
+    def columns(self) -> Iterable[Any]: ...
 
     def __getitem__(self, name: str, /) -> ArrayLike: ...
 
@@ -36,15 +43,35 @@ class Given(NamedTuple):
     varied: dict[str, Column]
     labels: dict[str, Column]
     origin: Origin
+    order: RowOrder
+
+
+def parameter_column(case: Case, path: str, given: Any, name: str) -> np.ndarray:
+    """Numbers, or durations in the case's unit of time. `name` is for messages."""
+    try:
+        return float_column(name, given)
+    except InputError:
+        seconds = seconds_in(given)
+        if seconds is None or seconds.ndim != 1:
+            raise
+    if path.startswith(FACTOR) or parameter_named(case, path) is None or dimension_at(case, path) != TIME:
+        raise InputError(f"{name}: holds durations, but {path} is no length of time in this case; give numbers")
+    unit = time_unit_named(case.time_unit)
+    if unit is None:
+        raise InputError(f'{name}: holds durations, so the case needs a time_unit such as "hour" or "day"')
+    if SECONDS[unit] > SECONDS["hour"]:  # a plant's day may be a working day
+        length = words.count(SECONDS[unit] / SECONDS["hour"], "hour")
+        warn_of_input(f"{name}: its durations are converted with {length} to the {unit}.", _CALLER)
+    return seconds / SECONDS[unit]
 
 
 def label_column(given: Any) -> Column:
     """Numbers stay numbers, and anything else becomes text."""
-    array = np.asarray(given)
+    array = plain_array(given)
     if array.dtype.kind in "iuf":
         return array
     codes, distinct = factorised(given)
-    return labelled(codes, ["" if each is None or (each != each) is not False else str(each) for each in distinct])
+    return labelled(codes, ["" if is_missing(each) or (each != each) is not False else str(each) for each in distinct])
 
 
 def _is_label(case: Case, name: str, column: Any, is_frame: bool) -> bool:
@@ -58,52 +85,64 @@ def _is_label(case: Case, name: str, column: Any, is_frame: bool) -> bool:
         near = nearest(name, [key.path for key in keys_of(type(case))])
         advice = f"did you mean '{near}'?" if near else "as a label, it needs a name that no result has"
         raise InputError(f"{shown(name)} is not a parameter of this case; {advice}")
-    if kind in "iu":
-        warnings.warn(f"{shown(name)} names no parameter, and only labels the rows.", InputWarning, stacklevel=5)
+    if kind in "ium":
+        warn_of_input(f"{shown(name)} names no parameter, and only labels the rows.", _CALLER)
     return True
 
 
-def _index_of(frame: Any) -> tuple[Any, dict[str, Column]]:
-    """A pandas index and its levels, unless it only counts the rows."""
-    index = getattr(frame, "index", None)
-    if not hasattr(index, "get_level_values"):
-        return None, {}
-    assert index is not None
-    if index.names == [None] and index.dtype.kind == "i" and np.array_equal(index, np.arange(len(index))):
-        return None, {}
+def _level_names(index: Any) -> list[str]:
     unnamed = ["index"] if index.nlevels == 1 else [f"level_{at}" for at in range(index.nlevels)]
-    names = [spare if name is None else str(name) for name, spare in zip(index.names, unnamed, strict=True)]
-    return index, {name: label_column(index.get_level_values(at)) for at, name in enumerate(names)}
+    return [spare if name is None else str(name) for name, spare in zip(index.names, unnamed, strict=True)]
+
+
+def _warn_of_idle_levels(case: Case, indexes: Iterable[Any], varied: Iterable[str]) -> None:
+    """Such as the index of a Series, or of the factors, which could mean values as well as multipliers."""
+    names = dict.fromkeys(str(name) for index in indexes if index is not None for name in index.names if name)
+    for name in (name for name in names if name not in varied):
+        if (path := parameter_named(case, name)) and path not in varied:
+            advice = f"To vary it, give the values a column named '{path}'."
+            warn_of_input(f"The index {shown(name)} only labels the rows. {advice}", _CALLER)
 
 
 def given_columns(case: Case, values: GivenColumns | None, factors: GivenColumns | None) -> Given:
-    """A user's values and factors as equally long columns."""
+    """A user's values and factors as equally long columns, in the order of the first that has an index."""
     varied: dict[str, Column] = {}
     originals: dict[str, Any] = {}
-    index, levels = None, dict[str, Column]()
+    order, indexes, index = RowOrder(), [], None
     choices = choice_paths(case)
     for prefix, table in (("", values), (FACTOR, factors)):
         if table is None:
             continue
-        if not hasattr(table, "keys") and not hasattr(table, "columns"):
+        if not is_table(table):
             raise InputError(f"{shown(table)}: scenarios must map parameter paths to arrays")
         is_frame = not isinstance(table, Mapping) and hasattr(table, "shape")
-        if index is None:
-            index, levels = _index_of(table)
-        for key in table if isinstance(table, Mapping) else table.columns:
-            name = str(key)
+        rows = order.rows_of("factors" if prefix else "values", table)
+        if index is None and (own := index_of(table)) is not None:
+            own = own if rows is None else own[rows]
+            index = None if only_counts(own) else own
+        columns = named_columns(table) if prefix else named_columns(table, lambda at: parameter_named(case, at) == at)
+        for name, given in columns.items():
+            column = reordered(given, rows if is_frame else order.rows_of(name, given))
+            indexes.append(index_of(given))
             if not prefix and paths.by_position(case, name) in choices:
-                varied[name] = choice_column(name, table[key])
-            elif _is_label(case, name, table[key], is_frame):
-                originals[name] = table[key]
+                varied[name] = choice_column(name, column)
+            elif _is_label(case, name, column, is_frame):
+                originals[name] = column
             else:
-                varied[prefix + name] = float_column(name, table[key])
+                varied[prefix + name] = parameter_column(case, prefix + name, column, name)
     if not varied:
         raise InputError("a sweep needs at least one parameter to vary")
     labels = {name: label_column(column) for name, column in originals.items()}
     if len({len(column) for column in (varied | labels).values()}) > 1:
         sizes = ", ".join(f"{name} has {len(column):,}" for name, column in (varied | labels).items())
         raise InputError(f"all columns of a sweep must have the same length, but {sizes}")
-    levels = {name: level for name, level in levels.items() if name not in varied | labels}
-    levels = {name if is_free_for_a_label(case, name) else f"index:{name}": level for name, level in levels.items()}
-    return Given(varied, levels | labels, Origin(list(levels), index, originals))
+    _warn_of_idle_levels(case, indexes, varied)
+    levels, index_columns = dict[str, Column](), []
+    for at, name in enumerate([] if index is None else _level_names(index)):
+        if name not in varied | labels:
+            name = name if is_free_for_a_label(case, name) else f"index:{name}"
+            levels[name] = label_column(index.get_level_values(at))
+            index_columns.append(name)
+        elif name in varied and index_of(values) is not None and name not in getattr(values, "columns", ()):
+            index_columns.append(name)
+    return Given(varied, levels | labels, Origin(index_columns, index, originals), order)

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 from fastjpm.case import Case, require_case
-from fastjpm.errors import InputError
+from fastjpm.errors import InputError, collected_warnings
+from fastjpm.files.scenarios import ScenarioColumns
+from fastjpm.parameters.indexes import RowOrder
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.memory import require_room
@@ -20,10 +22,11 @@ from fastjpm.sweeps.by_case import ROWS_PER_BLOCK
 from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.columns import Column, joined
 from fastjpm.sweeps.given import GivenColumns
+from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.solving import solve
 from fastjpm.sweeps.sources import GivenScenarios, InMemory, Source, digest_of, source_of
 from fastjpm.sweeps.study import At, Study, rows_per_task
-from fastjpm.sweeps.table import Origin, Table
+from fastjpm.sweeps.table import Origin, Table, with_caveats
 from fastjpm.version import __version__
 
 if TYPE_CHECKING:
@@ -66,15 +69,16 @@ def _store_chunk(task: Callable[[], dict[str, Column]], drop: store.Drop | None)
 
 
 class _Run:
-    def __init__(self, study: Study, source: Source, at: At, workers: int, progress: Progress) -> None:
+    def __init__(
+        self, study: Study, source: Source, at: At, sampled: Sequence[Variation], workers: int, progress: Progress
+    ) -> None:
         self.study = study
         self.source = source
         self.at = at
         self.workers = workers
         self._progress = progress
         self.labels, self.origin = (source.labels, source.origin) if isinstance(source, InMemory) else ({}, Origin())
-        sample = source.maker(0, min(source.rows, _SAMPLED_ROWS if study.choices else 0))()
-        per_task = min(map(rows_per_task, study.sampled(sample)))
+        per_task = min(map(rows_per_task, sampled))
         self.chunk_rows = _TASKS_PER_CHUNK * per_task if study.in_kernels else ROWS_PER_BLOCK
         self._done, self._lock = 0, threading.Lock()
 
@@ -102,7 +106,7 @@ class _Run:
             return pools.in_threads(tasks, self.workers)
         return processes.in_processes(tasks, self.workers)
 
-    def in_memory(self, client: "Client | None") -> Table:
+    def in_memory(self, client: "Client | None", caveats: list[str]) -> Table:
         rows = self.source.rows
         require_room(
             f"a sweep of {rows:,} scenarios",
@@ -110,7 +114,7 @@ class _Run:
             "Stream it to a folder with out.",
         )
         if client is None or rows == 0:
-            return Table(self.study.case, self._solved(rows, self.workers), self.origin)
+            return Table(self.study.case, self._solved(rows, self.workers), self.origin, caveats)
         spans = [(start, min(start + self.chunk_rows, rows)) for start in range(0, rows, self.chunk_rows)]
         pieces: list[dict[str, Column]] = [{} for _ in spans]
         with contextlib.closing(self._results((self._task(*span) for span in spans), client)) as results:
@@ -118,7 +122,7 @@ class _Run:
                 pieces[position] = piece
                 self.advance(len(piece["status"]))
         columns = {name: joined([piece[name] for piece in pieces]) for name in pieces[0]}
-        return Table(self.study.case, columns, self.origin)
+        return Table(self.study.case, columns, self.origin, caveats)
 
     def _design(self, path: Path) -> Plain:
         """All that decides the columns is part of it, so that no run takes another's chunks for its own."""
@@ -127,13 +131,16 @@ class _Run:
             design["outputs"] = [output.name for output in self.study.outputs]
         if store.has_design(path, design):  # it was begun without labels, and is finished so
             self.labels = {}
+            return design
         if self.labels:
             design["labels"] = {"columns": list(self.labels), "sha256": digest_of(self.labels.values())}
+        if self.labels or self.origin.index_columns:
             design["index"] = list(self.origin.index_columns)
         return design
 
-    def to_folder(self, path: Path, client: "Client | None") -> Table:
+    def to_folder(self, path: Path, client: "Client | None", caveats: list[str]) -> Table:
         identity = {"case": self.study.case.to_dict(), "design": self._design(path), "at": self.at.identity()}
+        identity |= {"warnings": caveats} if caveats else {}
         with store.claimed(path, identity, self.chunk_rows, self._solved(0, 1)) as chunks, chunks.beacon() as beacon:
             stored, started = set(chunks.stored()), []
 
@@ -150,7 +157,7 @@ class _Run:
                     if data is not None:
                         chunks.write(started[position], data)
                     self.advance(chunks.size(started[position]))
-        return folder.read_sweep(path)
+        return with_caveats(folder.read_sweep(path), caveats)  # a folder that was begun earlier has that run's
 
 
 def sweep(
@@ -169,9 +176,10 @@ def sweep(
 
     Args:
         case: The case that the scenarios vary.
-        values: Equally long arrays by parameter path, a DataFrame, a `Design`, or the path of a CSV, xlsx or Parquet
-            table. A path may also name a choice, such as `policy`, or a whole law.
-        factors: Equally long arrays of multipliers, by parameter path.
+        values: Equally long arrays by parameter path, a DataFrame, an Arrow table, a `Design`, or the path of a CSV,
+            xlsx or Parquet table. A path may also name a choice, such as `policy`, or a whole law.
+        factors: Equally long arrays of multipliers, by parameter path. Here and in `at`, rows that have a pandas index
+            are paired by their labels.
         at: For each decision, one value or an array with one for each scenario. Any that is left out is optimised.
         outputs: Further columns: parts of the breakdown, such as "breakdown.holding", and details, such as
             "failure_rate" or "lot_sizes.0". "all" gives every one.
@@ -184,10 +192,14 @@ def sweep(
     >>> table["S"]
     array([2., 5., 8.])
     """
-    source = source_of(require_case(case), values, factors)
+    with collected_warnings() as warned:
+        source = source_of(require_case(case), values, factors)
+    read_before = [text for table in (values, factors) if isinstance(table, ScenarioColumns) for text in table.warnings]
+    caveats = list(dict.fromkeys([*case.caveats, *read_before, *warned]))
     study = Study(case, source.names)
-    decided = At(study.models, at, source.rows)
-    study.ask(decided, outputs)
-    run = _Run(study, source, decided, worker_count(workers), progress)
+    decided = At(study.models, at, source.rows, source.order if isinstance(source, InMemory) else RowOrder())
+    sampled = study.sampled(source.maker(0, min(source.rows, _SAMPLED_ROWS if study.choices else 0))())
+    study.ask(decided, outputs, sampled)
+    run = _Run(study, source, decided, sampled, worker_count(workers), progress)
     with stopping_as_a_whole(), cluster.connected(scheduler) as client:
-        return run.in_memory(client) if out is None else run.to_folder(local_path(out), client)
+        return run.in_memory(client, caveats) if out is None else run.to_folder(local_path(out), client, caveats)

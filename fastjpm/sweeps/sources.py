@@ -14,8 +14,7 @@ from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.parquet import READ_ERRORS, open_parquet
-from fastjpm.files.scenarios import is_own_family, scenarios_with_labels, usable_columns
-from fastjpm.parameters.arrays import float_column
+from fastjpm.files.scenarios import columns_in_metadata, is_own_family, scenarios_with_labels, usable_columns
 from fastjpm.parameters.choices import DIST, choice_paths
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.inputs import note_read
@@ -23,7 +22,7 @@ from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.choices import as_choices, choice_column
 from fastjpm.sweeps.columns import Column, Labels, joined
 from fastjpm.sweeps.designs import Design, coded_columns, spreads_in
-from fastjpm.sweeps.given import Given, GivenColumns, given_columns
+from fastjpm.sweeps.given import Given, GivenColumns, given_columns, parameter_column
 
 GivenScenarios: TypeAlias = GivenColumns | Design | str | os.PathLike[str]
 
@@ -66,7 +65,7 @@ class InMemory:
     """`labels` only come back with the results."""
 
     def __init__(self, given: Given) -> None:
-        self._columns, self.labels, self.origin = given
+        self._columns, self.labels, self.origin, self.order = given
         self.names = list(self._columns)
         self.rows = len(self._columns[self.names[0]])
 
@@ -87,7 +86,9 @@ class _InParquet:
             self._path, self._file = path, open_parquet(path)
         except READ_ERRORS as error:
             raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
-        self._headers = usable_columns(case, path, self._file.schema_arrow.names)
+        self._case, schema = case, self._file.schema_arrow
+        self._ranges = columns_in_metadata(schema, self._file.metadata.num_rows)
+        self._headers = usable_columns(case, path, [*schema.names, *(self._ranges.keys() - set(schema.names))])
         self._choices = choice_paths(case)
         for name in [name for name in self._headers if name.endswith(DIST)]:
             dists = self._file.read(columns=[self._headers[name]]).column(0).unique().to_pylist()
@@ -97,16 +98,21 @@ class _InParquet:
         sizes = [self._file.metadata.row_group(group).num_rows for group in range(self._file.num_row_groups)]
         self._edges = np.cumsum([0, *sizes])
         self._group = functools.lru_cache(maxsize=1)(self._read_group)
+        if sizes:
+            self._group(0)  # whatever it refuses or warns of is then known before the sweep starts
 
     def _read_group(self, group: int) -> dict[str, Column]:
+        stored = [header for header in self._headers.values() if header in self._file.schema_arrow.names]
         try:
-            table = self._file.read_row_group(group, columns=list(self._headers.values()))
+            table = self._file.read_row_group(group, columns=stored)
         except READ_ERRORS as error:
             raise InputError(f"{self._path}: is damaged: {str(error).strip()}") from None
+        columns = {header: each[self._edges[group] : self._edges[group + 1]] for header, each in self._ranges.items()}
+        columns |= {header: table[header] for header in stored}
         return {
-            name: as_choices(choice_column(name, table[header].to_pylist()))
+            name: as_choices(choice_column(name, columns[header]))
             if name in self._choices
-            else float_column(f"{self._path}: {header}", table[header].to_numpy())
+            else parameter_column(self._case, name, columns[header], f"{self._path}: {header}")
             for name, header in self._headers.items()
         }
 

@@ -91,7 +91,7 @@ class Folder:
             file = open_parquet(path / _MANIFEST)
             manifest = json.loads(file.metadata.metadata[_MANIFEST_KEY])
             if manifest["format_version"] <= FORMAT:
-                keys = ("format_version", *_IDENTITY, "package_version", "chunk_rows")
+                keys = ("format_version", *_IDENTITY, "package_version", "chunk_rows", *manifest.keys() & {"warnings"})
                 return Folder(path, {key: manifest[key] for key in keys}, file.schema_arrow)
         except READ_ERRORS:
             raise InputError(f"{path / _MANIFEST}: is damaged. Run the sweep again into another folder") from None

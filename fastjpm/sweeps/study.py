@@ -2,8 +2,8 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence, Sized
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from fastjpm.parameters import decisions, paths
 from fastjpm.parameters.arrays import float_column
 from fastjpm.parameters.choices import choice_paths, takes_numbers
 from fastjpm.parameters.decisions import Choices
+from fastjpm.parameters.indexes import RowOrder
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import AnyModel, KernelModel
 from fastjpm.protocol.outputs import Output, outputs_named
 from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_numbers
 from fastjpm.sweeps.columns import Column, Labels, factorised, readable, rows_by_code
+from fastjpm.sweeps.frames import is_table, named_columns, reordered
 from fastjpm.sweeps.scenarios import Columns, Variation
 
 AT = "at:"  # the start of the name of a column that holds a decision for each row
@@ -45,30 +47,31 @@ def rows_per_task(variation: Variation) -> int:
 
 
 def _is_column(decision: decisions.Decision, value: object) -> bool:
-    is_sequence = isinstance(value, list | tuple | range) or bool(getattr(value, "shape", ()))
+    is_sequence = isinstance(value, Sized) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
     return is_sequence and decision.kind != "table"
 
 
 class At:
     """The decisions that a sweep is given: `fixed` for all rows, and `columns` with one for each."""
 
-    def __init__(self, models: Sequence[AnyModel], given: object, rows: int) -> None:
-        if not isinstance(given, Mapping | None) and not hasattr(given, "columns"):
+    def __init__(self, models: Sequence[AnyModel], given: object, rows: int, order: RowOrder) -> None:
+        if given is not None and not is_table(given):
             raise InputError(f"at = {shown(given)}: must map decisions to values")
-        named: Any = {} if given is None else given
-        names = list(named if isinstance(named, Mapping) else named.columns)
         known = {decision.name: decision for model in models for decision in model.decisions}
-        decisions.refuse_unknown(list(known.values()), names)
+        named = {} if given is None else named_columns(given, known.__contains__)
+        decisions.refuse_unknown(list(known.values()), named)
         self.fixed: Choices = {}
         self.columns: Columns = {}
-        for name in (name for name in known if name in names and named[name] is not None):
+        for name in (name for name in known if named.get(name) is not None):
             value = named[name]
             if not _is_column(known[name], value):
                 self.fixed[name] = known[name].check(value)
                 continue
-            self.columns[AT + name] = column = float_column(f"at.{name}", value)
+            column = float_column(f"at.{name}", value)
             if column.size != rows:
                 raise InputError(f"at.{name}: has {column.size:,} items, but there are {rows:,} scenarios")
+            places = order.rows_of(f"at.{name}", value if isinstance(given, Mapping) else given)
+            self.columns[AT + name] = reordered(column, places)
 
     def identity(self) -> Choices | None:
         """For a stored sweep, which holds the decisions themselves among its results."""
@@ -77,6 +80,23 @@ class At:
             for name, column in self.columns.items()
         }
         return self.fixed | digests or None
+
+
+def _refuse_malformed(at: At, sampled: Sequence[Variation]) -> None:
+    """A fixed decision is at fault, and no row, if it is refused under every policy that takes it."""
+    errors: dict[str, InputError] = {}
+    sound: set[str] = set()
+    for model, case in {each.model: each.case for each in sampled}.items():
+        own = {each.name: at.fixed[each.name] for each in model.decisions if each.name in at.fixed}
+        stand_ins = {each.name: each.low for each in model.decisions if each.required and AT + each.name in at.columns}
+        try:
+            if own:
+                model.check_decision(case, decisions.checked(model.decisions, own | stand_ins))
+            sound |= set(own)
+        except InputError as error:
+            errors = dict.fromkeys(own, error) | errors
+    for name in (name for name in errors if name not in sound):
+        raise errors[name]
 
 
 class Study:
@@ -108,13 +128,14 @@ class Study:
     def in_kernels(self) -> bool:
         return isinstance(model_of(self.case), KernelModel)
 
-    def ask(self, at: At, outputs: object) -> None:
-        model = model_of(self.case)
+    def ask(self, at: At, outputs: object, sampled: Sequence[Variation]) -> None:
+        """The cases of `sampled` have the choices, and the optional keys, that the sweep brings in."""
         self.fixed = at.fixed
-        if at.fixed and not at.columns and len(self.models) == 1 and not self.in_kernels:
-            model.check_decision(self.case, decisions.checked(model.decisions, at.fixed))
+        if not self.in_kernels:
+            _refuse_malformed(at, sampled)
         if outputs is not None:
-            self.outputs = outputs_named(outputs, model.offer(self.case), self.case.product_names)
+            case = sampled[0].case
+            self.outputs = outputs_named(outputs, model_of(case).offer(case), case.product_names)
 
     def _variation(self, texts: Mapping[str, str], numbers: Sequence[str]) -> Variation | str:
         """Text is the reason why there is none."""

@@ -45,6 +45,7 @@ class Summary(display.Displayed):
         decisions: The ten commonest, each with its `decision`, its `rows` and its `share`. Real decisions are rounded
             to two digits.
         reasons: How many rows failed for each of the twenty commonest reasons.
+        warnings: What to know before relying on it.
 
     >>> table = fastjpm.sweep(fastjpm.example("cyclic"), {"overhaul_cost": [15_000, 15_100, 22_500, -1]})
     >>> table.summary().decisions[0]
@@ -58,6 +59,7 @@ class Summary(display.Displayed):
     percentiles: dict[int, float]
     decisions: list[Share]
     reasons: dict[str, int]
+    warnings: Sequence[str] = ()
 
     def to_dict(self) -> Plain:
         """The summary as strict JSON data.
@@ -66,7 +68,7 @@ class Summary(display.Displayed):
         >>> table.summary().to_dict()["reasons"]
         {'overhaul_cost: must be a finite number >= 0': 1}
         """
-        data = {key: value for key, value in vars(self).items() if key != "case"}
+        data = {key: value for key, value in vars(self).items() if key != "case"} | {"warnings": self.warnings}
         return json_ready({"model": self.case.model, "objective": model_of(self.case).objective} | data)
 
     def __repr__(self) -> str:
@@ -134,7 +136,9 @@ def _add(total: Counter[str], more: Mapping[str, int]) -> Counter[str]:
     return total if len(total) <= _MOST_COUNTED else Counter(dict(total.most_common(_MOST_COUNTED // 2)))
 
 
-def summarised(case: Case, decisions: Sequence[Decision], statuses: dict[str, int], pieces: Pieces) -> Summary:
+def summarised(
+    case: Case, decisions: Sequence[Decision], statuses: dict[str, int], pieces: Pieces, warnings: list[str]
+) -> Summary:
     chosen: Counter[str] = Counter()
     reasons: Counter[str] = Counter()
     count, total, least, most = 0, 0.0, math.inf, -math.inf
@@ -165,4 +169,5 @@ def summarised(case: Case, decisions: Sequence[Decision], statuses: dict[str, in
             for text, rows in chosen.most_common(_MOST_DECISIONS)
         ],
         reasons=dict(reasons.most_common(_MOST_REASONS)),
+        warnings=warnings,
     )

@@ -1,5 +1,6 @@
 """The result of a sweep: NumPy columns, one row a scenario."""
 
+import functools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,12 +9,14 @@ import numpy as np
 
 from fastjpm.case import Case, model_of
 from fastjpm.errors import suggest
+from fastjpm.parameters.arrays import plain_array
 from fastjpm.parameters.decisions import Decision
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.sweeps.columns import Column, Labels, as_labels, readable  # pickles look for Labels here
 from fastjpm.sweeps.cubes import as_dataset
+from fastjpm.sweeps.row_warnings import row_warnings
 from fastjpm.sweeps.summary import Summary, counts_of, summarised
 from fastjpm.text import display, words
 
@@ -51,8 +54,12 @@ class Table(display.Displayed):
 
     manifest: Plain | None = None
     _origin = Origin()
+    _caveats: Sequence[str] = ()
 
-    def __init__(self, case: Case, columns: Mapping[str, Column], origin: Origin | None = None) -> None:
+    def __init__(
+        self, case: Case, columns: Mapping[str, Column], origin: Origin | None = None, caveats: Sequence[str] = ()
+    ) -> None:
+        self._caveats = caveats
         self._origin = origin or Origin()
         self.case = case
         self._columns = columns
@@ -67,6 +74,19 @@ class Table(display.Displayed):
         ['overhaul_cost', 'value', 'n', 'S', 'status', 'reason']
         """
         return list(self._columns)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the reads of the case and the scenarios warned of, and how many scenarios have a doubtful value.
+
+        >>> fastjpm.sweep(fastjpm.example("cyclic"), {"hard_failure.shape": [0.9, 1.1]}).warnings
+        ['In 1 of 2 scenarios, a Weibull hazard with a shape below 1 dies away with age, ...']
+        """
+        return [*self._caveats, *self._row_warnings]
+
+    @functools.cached_property
+    def _row_warnings(self) -> list[str]:
+        return row_warnings(self.case, varied_in(self), len(self), self._pieces)
 
     def keys(self) -> list[str]:
         """The names of the columns, so that `dict(table)` works.
@@ -119,7 +139,7 @@ class Table(display.Displayed):
         >>> round(table.summary().percentiles[50], 2)
         17887.66
         """
-        return summarised(self.case, decisions_of(self), self.status_counts(), self._pieces)
+        return summarised(self.case, decisions_of(self), self.status_counts(), self._pieces, self.warnings)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A DataFrame, with the index and the labels of the scenarios. Other text columns are categorical.
@@ -139,7 +159,7 @@ class Table(display.Displayed):
             }
         )
         for name, column in (labels or {}).items():
-            frame[name] = column.array if isinstance(column, pandas.Series) else np.asarray(column)
+            frame[name] = column.array if isinstance(column, pandas.Series) else plain_array(column)
         if index is not None:
             return frame.drop(columns=list(index_columns)).set_axis(index)
         return frame.set_index(list(index_columns)) if index_columns else frame
@@ -172,9 +192,8 @@ class Table(display.Displayed):
         [2.0, 5.0, None]
         """
         columns = {name: self[name] for name in self}
-        return json_ready(
-            {"model": self.case.model, "rows": len(self), "statuses": self.status_counts(), "columns": columns}
-        )
+        data = {"model": self.case.model, "rows": len(self), "statuses": self.status_counts(), "columns": columns}
+        return json_ready(data | {"warnings": self.warnings})
 
     def __repr__(self) -> str:
         return f"Table({self.case.model}: {len(self):,} scenarios; columns {', '.join(self)})"
@@ -193,6 +212,11 @@ class Table(display.Displayed):
         title = "Scenarios" if is_short else f"The first {_SHOWN_ROWS} scenarios"
         rows = display.Table(title, list(head), list(zip(*head.values(), strict=True)))
         return [headline, rows] if is_short else [headline, *findings, rows]
+
+
+def with_caveats(new_table: Table, caveats: Sequence[str]) -> Table:
+    new_table._caveats = caveats  # noqa: SLF001 (this module's own class)
+    return new_table
 
 
 def varied_in(table: Table) -> list[str]:

@@ -1,0 +1,51 @@
+"""Scenarios that have a value, but one that deserves a warning. They are counted only when asked for."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from fastjpm.case import Case, model_of
+from fastjpm.protocol import KernelModel
+from fastjpm.sweeps.columns import Column
+from fastjpm.sweeps.scenarios import Variation
+from fastjpm.sweeps.study import Study
+from fastjpm.sweeps.summary import Pieces
+
+
+def _counts(study: Study, piece: Mapping[str, Column], decisions: Sequence[str]) -> Iterator[tuple[str, int]]:
+    has_value = ~np.isnan(np.asarray(piece["value"]))
+    for group in study.groups(piece):
+        if group.variation is None or not isinstance(model := group.variation.model, KernelModel):
+            continue
+        rows = slice(None) if isinstance(group.rows, range) else group.rows
+        changes = group.variation.changes({name: column[rows] for name, column in group.columns.items()})
+        decision = {name: np.asarray(piece[name])[rows] for name in decisions}
+        for rule in model.row_warnings(group.variation.view(changes), decision):
+            yield rule.text, int(np.count_nonzero(has_value[rows] & np.logical_not(rule.holds)))
+
+
+def _matters(model: KernelModel[Case, object], case: Case, name: str) -> bool:
+    """Whether some rule becomes a column when this number does."""
+    variation = Variation(case, [name])
+    view = variation.view(variation.changes({name: np.ones(1)}))
+    return any(np.ndim(rule.holds) for rule in model.row_warnings(view, {}))
+
+
+def row_warnings(case: Case, varied: Sequence[str], rows: int, pieces: Pieces) -> list[str]:
+    model = model_of(case)
+    if not isinstance(model, KernelModel):
+        return []
+    study = Study(case, varied)
+    if not study.choices:  # a stored sweep is spared the reading of columns that no rule looks at
+        if not list(model.row_warnings(case, {})):
+            return []
+        varied = [name for name in varied if _matters(model, case, name)]
+        study = Study(case, varied)
+    decisions = [decision.name for decision in model.decisions]
+    counts: Counter[str] = Counter()
+    with np.errstate(all="ignore"):
+        for piece in pieces(["value", *decisions, *varied]):
+            for text, count in _counts(study, piece, decisions):
+                counts[text] += count
+    return [f"In {count:,} of {rows:,} scenarios, {text}." for text, count in counts.items() if count]
