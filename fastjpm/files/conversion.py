@@ -83,9 +83,9 @@ class Converter:
             return 1.0
         if term.word != self._time_unit and not {term.word, self._time_unit} <= set(CLOCK_UNITS):
             shorter, longer = sorted([term.word, self._time_unit], key=SECONDS.__getitem__)
-            length = words.count(SECONDS[longer] / SECONDS[shorter], shorter)
+            told = words.count(SECONDS[longer] / SECONDS[shorter], shorter)
             advice = f"{self._how_to_tell_working_time(term.word)}{wanted.advice}"
-            sheet.account.warn(f"{column} is converted with {length} to the {longer}. {advice}")
+            sheet.account.warn(f"{column} is converted with {told} to the {longer}. {advice}")
         return (SECONDS[term.word] / SECONDS[self._time_unit]) ** term.power
 
     def _timed_terms(self) -> list[Term]:

@@ -39,10 +39,25 @@ def test_one_product_needs_no_name(title, labels, tmp_path):
     assert (product["demand"], product["setup_cost"]) == ([5, 6, 7], 9)
 
 
-@pytest.mark.parametrize("demand", ["Week,Demand\n1,5\n2,6\n", "W1,W2\n5,6\n", "Item,W1,W2\nCap,5,6\n"])
+@pytest.mark.parametrize(
+    "demand",
+    [
+        "Week,Demand\n1,5\n2,6\n",
+        "W1,W2\n5,6\n",
+        "Item,W1,W2\nCap,5,6\n",
+        "Site,Week,Qty\nN,1,2\nS,1,3\nN,2,6\n",
+        "Site,W1,W2\nN,2,6\nS,3,0\n",
+    ],
+)
 def test_one_product_beside_its_demand(demand, tmp_path):
     tables = {"file": saved(tmp_path, f"{COSTS}\n1,0,9,0,2,3\n"), "demand": saved(tmp_path, demand, "d.csv")}
     assert read(tables, "planning").products[0]["demand"] == [5, 6]
+
+
+def test_periods_under_an_unknown_title_do_not_pass_for_products_in_silence(tmp_path):
+    path = saved(tmp_path, f"Season,Demand,{COSTS}\nwet,5,1,0,9,0,2,3\ndry,6,1,0,9,0,2,3\n")
+    assert "each row is read as a product with one period" in read(path, "planning").warnings
+    assert read({"file": path, "columns": {"period": "Season"}}, "planning").products[0]["demand"] == [5, 6]
 
 
 def test_products_under_an_unknown_title_are_not_added_up(tmp_path):
@@ -92,6 +107,7 @@ def test_a_week_without_an_order_has_no_demand(tmp_path):
     ("text", "message"),
     [
         (LINES + "A,South,3,600\n", "rows 6 and 10: 'A' has the period 3 twice"),
+        (",Item,Site,Week,Qty\n0,A,North,1,5\n1,A,North,1,5\n", "twice"),
         (LINES + "A,south,3,1\n", "twice"),
         (LINES.replace("Site", "Comment"), "twice"),
         (LINES.replace("Site", "Scenario"), "'North' and 'South' under 'Scenario', which cannot be added up"),
@@ -105,11 +121,18 @@ def test_duplicates_and_alternatives_are_not_added_up(text, message, tmp_path):
         read_demand(saved(tmp_path, text))
 
 
+def test_far_more_gaps_than_orders_are_refused():
+    frame = pd.DataFrame({"SKU": [f"part {at}" for at in range(800)], "Period": range(800), "Qty": 1, "Site": "North"})
+    with pytest.raises(fastjpm.InputError, match="800 products and 800 periods"):
+        read_demand(frame)
+
+
 def test_lines_must_agree_in_their_settings(tmp_path):
     text = f"Item,Site,Week,Qty,On hand,{COSTS}\nA,North,1,5,4,1,0,9,0,2,3\nA,South,1,6,4,1,0,9,0,2,3\n"
     found = read(saved(tmp_path, text), "planning")
     assert (found.demand, found.products[0]["initial_stock"]) == ({"A": [11]}, 4)
     assert "'On hand' is the same on rows whose demand is added up, and counts once" in found.warnings
+    assert read(saved(tmp_path, text.replace("6,4", "6,3")), "planning").products[0]["initial_stock"] == 7
     with pytest.raises(fastjpm.InputError, match="row 3, column 'setup_cost': differs from row 2"):
         read(saved(tmp_path, text.replace("6,4,1,0,9", "6,4,1,0,8")), "planning")
 

@@ -50,6 +50,8 @@ def test_the_warning_names_the_option_that_settles_it(title, key, is_last):
     ("reader", "title", "cells", "advice"),
     [
         (planned, "Voorraad", [310, 45], "initial_stock = .* min_lot = "),
+        (planned, "Voorraad", [310, 310], "initial_stock = "),
+        (planned, "Min stock", [310, 45], "a stock to keep"),
         (planned, "Safety stock", [310, 45], "a stock to keep"),
         (planned, "Scrap (%)", [2, 2], "work it into the rate"),
         (planned, "Make?", ["yes", "no"], "Every row counts"),

@@ -25,8 +25,15 @@ _WHOLES = frozenset(("total", "subtotal", "grandtotal", "sum", "all", "overall",
 
 def part_columns(sheet: Sheet) -> list[Column]:
     """Those that name where a demand comes from, such as `Site` or `Order no`, but not `Order qty`."""
-    titles = ((column, set(words_of(without_unit(column.title)))) for column in sheet.unread)
-    return [column for column, said in titles if said & _PARTS and said <= _PARTS | _OF_A_LABEL]
+    titles = [(column, set(words_of(without_unit(column.title)))) for column in sheet.unread]
+    parts = _PARTS | {"line"} if any("order" in said for _, said in titles) else _PARTS  # else a production line
+    return [column for column, said in titles if said & parts and said <= parts | _OF_A_LABEL]
+
+
+def _is_remark_or_index(column: Column) -> bool:
+    """They differ even between duplicates. pandas writes its index under no title, or as `Unnamed: 0`."""
+    is_index = words_of(column.title)[:1] in ([], ["unnamed"], ["index"], ["row"]) and column.position == 0
+    return is_index or is_aside(column)
 
 
 class Labels:
@@ -35,7 +42,7 @@ class Labels:
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
         self._parts = part_columns(sheet)
-        self._columns = [column for column in sheet.unread if column in self._parts or not is_aside(column)]
+        self._columns = [column for column in sheet.unread if column in self._parts or not _is_remark_or_index(column)]
         self._texts = {column.position: self._filled(column) for column in self._columns}
 
     def _filled(self, column: Column) -> list[str]:

@@ -12,6 +12,7 @@ from fastjpm.files.sheet import Sheet
 from fastjpm.text import words
 
 _YEARLY = ("month", "week", "quarter", "number")  # the schemes that count within a year
+_MOST_EMPTY = 500_000  # periods of products with no row; far more than any plan that can be solved has
 _ADVICE = "give its demand, even if that is 0"
 
 
@@ -116,6 +117,12 @@ def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[lines.Lines]], periods
     shown_as = {place: " ".join(label).strip() for label, place in places.items()}
     period_names = tuple(shown_as[place] for place in range(len(shown_as)))
     names = filled_down(sheet, "name") if "name" in sheet else [""] * len(sheet)
+    products = len(set(names))
+    if products * len(period_names) > len(sheet) + _MOST_EMPTY:
+        raise InputError(
+            f"{sheet.source}: has {products:,} products and {len(period_names):,} periods, but only {len(sheet):,} "
+            f"rows. Check that {sheet.column('period')} holds the periods"
+        )
     rows: dict[str, list[lines.Lines]] = {name: [[] for _ in period_names] for name in dict.fromkeys(names)}
     for row, (name, label) in enumerate(zip(names, labels, strict=True)):
         rows[name][places[label]].append(row)

@@ -56,7 +56,9 @@ class ProductTable:
             besides_sheet=besides_sheet,
             turn_if=lambda columns: _has_products_across(columns, keys),
         )
-        self._settle_names()
+        has_title_for_names = "name" in sheet
+        is_of_one_product = len(known_names) == 1
+        self._settle_names(is_of_one_product)
         self._settle_speed()
         self.explained: list[Column] = []  # unread columns of which the account already speaks
         self.claimed = wide.Claimed({}, [], [])
@@ -73,7 +75,12 @@ class ProductTable:
             self.claimed = wide.claim_periods(sheet, keys, listed)
             self.names = sheet.names("name") if "name" in sheet else [""] * len(sheet)
             self.rows = [[[row]] for row in range(len(sheet))]
-            self._settle_repeats()
+            self._settle_repeats(is_of_one_product)
+            if keys.have_periods and "demand" in sheet and len(self.names) > 1 and not has_title_for_names:
+                sheet.account.warn(
+                    "each row is read as a product with one period. If the rows are the periods of one product, "
+                    'name their column: columns = { period = "HEADER" }.'
+                )
         check_for_shifted_rows(sheet)
 
     def __contains__(self, key: str) -> bool:
@@ -90,7 +97,7 @@ class ProductTable:
         them = "them" if len(missing) > 1 else "it"
         self.sheet.require(missing, f". Name {them} in the case: products = {{ file = ..., columns = {{ {named} }} }}")
 
-    def _settle_names(self) -> None:
+    def _settle_names(self, is_of_one_product: bool) -> None:
         """Without a known title, the names are in the first column, if that holds nothing but words."""
         sheet = self.sheet
         if sheet.is_turned and "period" in sheet and list(self.keys) == ["demand"]:
@@ -102,7 +109,10 @@ class ProductTable:
         cells = [cell for cell in sheet.cells(first) if cell != ""]
         if self.keys.have_periods and "period" not in sheet and "demand" in sheet and long.holds_periods(sheet, first):
             return
-        if is_first and cells and not all(map(is_value, cells)):
+        is_part = first in lines.part_columns(sheet)
+        if is_first and cells and not all(map(is_value, cells)) and not (is_part and is_of_one_product):
+            if is_part:
+                sheet.account.warn(f"{first} names the products. If the rows are of one product, add a column 'Name'.")
             sheet.claim(first, "name")
 
     def _settle_speed(self) -> None:
@@ -156,12 +166,13 @@ class ProductTable:
         columns = map(self.sheet.texts, keys)
         return all(len({texts[row] for row in rows} - {""}) <= 1 for texts in columns for rows in groups)
 
-    def _settle_repeats(self) -> None:
+    def _settle_repeats(self, is_of_one_product: bool) -> None:
         """A cycle may visit a product twice. Two tables on one sheet, or periods without their column, look alike."""
         sheet = self.sheet
+        are_all_one = is_of_one_product and "name" not in sheet and bool(lines.part_columns(sheet))
         by_name: dict[str | int, lines.Lines] = {}
         for row, name in enumerate(self.names):
-            by_name.setdefault(name or row, []).append(row)
+            by_name.setdefault(name or (0 if are_all_one else row), []).append(row)
         groups = [rows for rows in by_name.values() if len(rows) > 1]
         if not groups:
             return

@@ -1,8 +1,9 @@
 """What the unread columns of a product or demand table could be, for the one rule in `files/unread.py`."""
 
+import dataclasses
 import difflib
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from fastjpm.files.cells import as_text
 from fastjpm.files.headers import Column, plain_name, without_unit, words_of
@@ -10,7 +11,7 @@ from fastjpm.files.products.keys import Key
 from fastjpm.files.products.lines import part_columns
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.unit_words import terms_of
-from fastjpm.files.unread import Holds, Use, warn_of_unread
+from fastjpm.files.unread import Holds, Use, is_aside, warn_of_unread
 from fastjpm.text import words
 
 _MISSPELT = 0.88  # the likeness of a header to a key from which it passes for a slip: about one letter in nine
@@ -74,35 +75,41 @@ def _is_one_per_product(table: ProductTable, column: Column) -> bool:
     return all(len({as_text(cells[row]) for rows in own for row in rows} - {""}) <= 1 for own in table.rows)
 
 
-def _as_key(table: ProductTable, column: Column, key: Key, by_contents: bool) -> Use:
-    """`by_contents` says that numbers are enough, under a header that hints at nothing."""
+def _advice(table: ProductTable, column: Column, key: Key) -> str:
     option = f"columns = {{ {key.name} = {json.dumps(column.title or 'HEADER', ensure_ascii=False)} }}"
     if key.name in table.keys:
-        advice = f"If it is {key.name}, give the table {option}."
-    else:
-        advice = f"If it is {key.name}, move it to the table of products, and give that {option}."
-    name, said = plain_name(without_unit(column.title)), set(words_of(column.title))
-    hints = _HINTS.get(key.name, "").split()
-    if key.dimension.money and said & set(hints):
-        hints += ["cost", "costs"]
-    is_misspelt = bool(difflib.get_close_matches(name, [plain_name(key.name)], 1, _MISSPELT))
-    is_enough = by_contents and not key.dimension.money and not said & (_IDENTIFIERS | _MEASURES)
-    holds = Holds.NUMBERS if is_enough and _is_one_per_product(table, column) else Holds.NOTHING
-    look = _LOOKS.get(key.name, f"the {words.label(key.name)}")
-    return Use(look, lambda _: advice, holds, hints, Holds.NUMBERS, if_constant=True, proof=lambda _: is_misspelt)
+        return f"If it is {key.name}, give the table {option}."
+    return f"If it is {key.name}, move it to the table of products, and give that {option}."
+
+
+def _as_keys(table: ProductTable, column: Column, keys: Sequence[Key], hints: Collection[str]) -> Use:
+    look = " or ".join(_LOOKS.get(key.name, f"the {words.label(key.name)}") for key in keys)
+    advice = " ".join(_advice(table, column, key) for key in keys)
+    names = [plain_name(key.name) for key in keys]
+    is_misspelt = bool(difflib.get_close_matches(plain_name(without_unit(column.title)), names, 1, _MISSPELT))
+    return Use(look, lambda _: advice, Holds.NOTHING, hints, Holds.NUMBERS, True, lambda _: is_misspelt)
 
 
 def _uses(table: ProductTable, column: Column, absent: Collection[Key], by_contents: bool) -> Iterator[Use]:
+    """`by_contents` says that numbers are enough, under a header that hints at nothing."""
     said, has_periods = set(words_of(column.title)), table.keys.have_periods
     if has_periods:
-        yield _STOCK_TO_KEEP
+        is_least_stock = bool(said & {"min", "minimum"} and said & {"stock", "inventory"})
+        yield dataclasses.replace(_STOCK_TO_KEEP, proof=lambda _: is_least_stock)
         if not any(term.kind == "money" for term in terms_of(column.unit)):
             yield _LATE_ORDERS
-    for key in (key for key in absent if _could_hold(column, key)):
-        # Where there are no periods, an amount such as a stock is of no use, and is no time either.
-        is_amount = not has_periods and said & {*_HINTS["initial_stock"].split(), "qty", "quantity", "size"}
-        yield _as_key(table, column, key, by_contents and not is_amount)
+    possible = [key for key in absent if _could_hold(column, key)]
+    for key in possible:
+        hints = _HINTS.get(key.name, "").split()
+        is_hinted_cost = key.dimension.money and said & set(hints)
+        yield _as_keys(table, column, [key], [*hints, "cost", "costs"] if is_hinted_cost else hints)
     yield from (_LOT_RULE, _LOSSES, _SELECTION, _UNIT)
+    # Where there are no periods, an amount such as a stock is of no use, and is no time either.
+    is_amount = not has_periods and said & {*_HINTS["initial_stock"].split(), "qty", "quantity", "size"}
+    is_something_else = is_amount or said & (_IDENTIFIERS | _MEASURES) or is_aside(column)
+    no_costs = [key for key in possible if not key.dimension.money]
+    if by_contents and no_costs and not is_something_else and _is_one_per_product(table, column):
+        yield _as_keys(table, column, no_costs, said)
 
 
 def warn_of_columns(table: ProductTable, absent: Collection[Key], case_keys: Mapping[str, object]) -> None:

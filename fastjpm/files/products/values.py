@@ -4,7 +4,6 @@ import math
 import statistics
 import sys
 from collections.abc import Iterator, Mapping
-from numbers import Real
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from fastjpm.text import words
 
 Value = float | list[float] | None  # of one key for one product
 
+_NUMBERS = (int, float, np.integer, np.floating)
 _ACCRUING = ("demand", "holding_cost", "backorder_cost")
 
 
@@ -35,7 +35,7 @@ def _column_keys(table: ProductTable, key: str) -> list[str]:
 def _usual_length(given: object) -> float | None:
     """Some periods are cut short by holidays. A length that is no good is left for the case to refuse."""
     lengths = given if isinstance(given, list | tuple | np.ndarray) and np.iterable(given) else [given]
-    usable = [float(each) for each in lengths if isinstance(each, Real) and 0 < each < sys.float_info.max]
+    usable = [float(each) for each in lengths if isinstance(each, _NUMBERS) and 0 < each < sys.float_info.max]
     return statistics.median_high(usable) if usable else None
 
 
@@ -144,6 +144,20 @@ class Values:
         return products
 
 
+def _stock_of_parts(table: ProductTable, stocks: np.ndarray) -> float:
+    """Each site may have a stock of its own, or each line may repeat the product's."""
+    column, account = table.sheet.column("initial_stock"), table.sheet.account
+    if len(set(stocks)) > 1:
+        account.warn(f"{column} differs between rows whose demand is added up, and is added up too.")
+        return float(stocks.sum())
+    if stocks[0]:
+        account.warn(
+            f"{column} is the same on rows whose demand is added up, and counts once. "
+            "If each has that stock, write the sum on one of them."
+        )
+    return float(stocks[0])
+
+
 def _merged(table: ProductTable, column_key: str, column: np.ndarray, groups: list[Lines]) -> np.ndarray:
     """One number for each group of rows. Demand is added up, and in anything else the rows must agree."""
     sheet = table.sheet
@@ -158,14 +172,12 @@ def _merged(table: ProductTable, column_key: str, column: np.ndarray, groups: li
                 raise sheet.fault(row, column_key, "is empty")
             merged.append(column[rows].sum())
             continue
+        if column_key == "initial_stock" and len(given) > 1:
+            merged.append(_stock_of_parts(table, column[given]))
+            continue
         for row in (row for row in given if column[row] != column[given[0]]):
             problem = f"differs from {sheet.places(given[:1])}, though the demand of the two is added up"
             raise sheet.fault(row, column_key, problem)
-        if column_key == "initial_stock" and len(given) > 1 and column[given[0]]:
-            sheet.account.warn(
-                f"{sheet.column(column_key)} is the same on rows whose demand is added up, and counts once. "
-                "If each has that stock, write the sum on one of them."
-            )
         merged.append(column[given[0]] if given else np.nan)
     return np.array(merged)
 
