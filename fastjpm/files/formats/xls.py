@@ -27,7 +27,7 @@ _RECORD_HEAD = struct.Struct("<HH")  # type, length
 _FORMULA_HEAD = struct.Struct("<HH10x6xH")  # row, column, length of the code
 _SHARED_HEAD = struct.Struct("<8xH")  # length of the code
 _UNKNOWN_FORMULA = "..."
-_AUTHOR_IN_XLWT = "None"
+_BY_XLWT = b"\x5c\x00\x70\x00None  "  # the record of the author, as xlwt writes it
 
 
 def _records(book: Any, index: int) -> Iterator[tuple[int, bytes]]:
@@ -66,7 +66,7 @@ def _formulas(xlrd: Any, book: Any, sheet: Any, marks: Marks) -> Formulas:
     formulas = Formulas(marks)
     texts, awaits_calculation = _formula_texts(xlrd, book, sheet.number)
     # Apache POI stores 0 for every formula, and asks for a calculation. xlwt stores an empty text.
-    stand_ins = (0, "") if awaits_calculation else ("",) if book.user_name == _AUTHOR_IN_XLWT else ()
+    stand_ins = (0, "") if awaits_calculation else ("",) if _BY_XLWT in book.mem else ()
     for (row, column), text in texts.items():
         formulas.add(row + 1, column, text, has_value=True, may_be_stand_in=sheet.cell_value(row, column) in stand_ins)
     return formulas
