@@ -113,7 +113,6 @@ class Marks:
     adding_rows: set[int] = field(default_factory=set)  # those with a formula that adds single cells of its column
     summing_positions: set[int] = field(default_factory=set)  # the columns with a formula over the row beside it
     epoch: datetime.datetime = EPOCH_1900  # day 0 of the book's day numbers
-    caveat: str | None = None  # what the format keeps from us
 
 
 @dataclass(frozen=True)
