@@ -74,6 +74,7 @@ def test_a_column_is_judged_by_its_contents_too(reader, title, cells, advice):
         ("Colour", ["red", "blue"]),
         ("Std cost (EUR/pc)", [0.4, 0.7]),
         ("Stock value (EUR)", [400, 700]),
+        ("Revenue", [400, 700]),
         ("Drawing no", [4410, 4411]),
         ("Pallet qty", [2400, 600]),
         ("Machine", ["Press 7", "Press 7"]),

@@ -23,8 +23,10 @@ _HINTS = {
     "backorder_cost": "backorder backlog shortage stockout penalty late",
 }
 _LOOKS = {"min_lot": "the least size of a lot"}
+# Numbers under these words are no stock, lot or time.
 _IDENTIFIERS = frozenset(("id", "code", "no", "nr", "number", "ean", "gtin", "sku", "index", "unnamed"))
-_MEASURES = frozenset(("weight", "length", "width", "height", "pallet", "box", "year"))  # never one of the keys
+_MONEY = frozenset(("profit", "margin", "value", "revenue"))
+_MEASURES = frozenset(("weight", "length", "width", "height", "pallet", "box", "year", "fraction"))
 _NAMED_ROWS = Holds.FLAG | Holds.LABELS | Holds.TEXT | Holds.COUNTS
 
 
@@ -106,7 +108,7 @@ def _uses(table: ProductTable, column: Column, absent: Collection[Key], by_conte
     yield from (_LOT_RULE, _LOSSES, _SELECTION, _UNIT)
     # Where there are no periods, an amount such as a stock is of no use, and is no time either.
     is_amount = not has_periods and said & {*_HINTS["initial_stock"].split(), "qty", "quantity", "size"}
-    is_something_else = is_amount or said & (_IDENTIFIERS | _MEASURES) or is_aside(column)
+    is_something_else = is_amount or said & (_IDENTIFIERS | _MONEY | _MEASURES) or is_aside(column)
     no_costs = [key for key in possible if not key.dimension.money]
     if by_contents and no_costs and not is_something_else and _is_one_per_product(table, column):
         yield _as_keys(table, column, no_costs, said)
