@@ -22,6 +22,7 @@ from fastjpm.models.planning.schedule import Schedule
 from fastjpm.models.planning.scouting import better_free_plan
 from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
+from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
 from fastjpm.protocol import Gain, Offer, Outcome, Policies, Rule, Sampler, SolverModel, Span, Totals
@@ -37,8 +38,8 @@ _Search = Callable[[Plant, Budget], Standing]
 
 def _checked_lots(plant: Plant, lots: object) -> np.ndarray:
     try:
-        array = np.array(lots, float)
-    except (TypeError, ValueError):
+        array = np.array(number_array("lots", lots), float)
+    except InputError:
         array = np.empty(0)
     if array.shape != plant.demand.shape or not ((array >= 0) & (array <= _LARGEST_LOT)).all():
         products, periods = plant.demand.shape
@@ -146,6 +147,10 @@ class _Planning(SolverModel[PlanningCase, Plant]):
         self.refuse_other_policy(case, given)
         return super().price(case, given)
 
+    def check_decision(self, case: PlanningCase, decision: Choices) -> None:
+        if "lots" in decision:
+            _checked_lots(self.packed(case), decision["lots"])
+
     def refuse_other_policy(self, case: PlanningCase, names: Mapping[str, object]) -> None:
         own = [decision.name for decision in self.decisions]
         for name, policy in {INTERVAL.name: "periodic", PM_PERIODS.name: "free", PM_COUNT.name: "free"}.items():
@@ -224,6 +229,7 @@ class PeriodicPlanning(_Planning):
     def check_decision(self, case: PlanningCase, decision: Choices) -> None:
         if decision["k"] > period_count(case):
             raise InputError(f"k = {decision['k']}: cannot exceed the {period_count(case)} periods")
+        super().check_decision(case, decision)
 
     def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
         self.check_decision(case, decision)
@@ -278,6 +284,7 @@ class FreePlanning(_Planning):
             raise InputError("the decision needs pm_periods, the periods that end with a PM, to go with lots")
         elif not decision:
             raise InputError("the decision needs pm_periods, or pm_count to have the best periods chosen")
+        super().check_decision(case, decision)
 
     def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
         self.check_decision(case, decision)

@@ -17,6 +17,7 @@ from fastjpm.models.quality.choice import Choice
 from fastjpm.models.quality.plant import Plant
 from fastjpm.models.quality.pricing import Plan, made_feasible
 from fastjpm.models.quality.solver import Search
+from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.protocol import Offer, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
@@ -42,8 +43,8 @@ def _checked_levels(plant: Plant, decision: Choices) -> np.ndarray:
     given = decision["levels"]
     choices = plant.level_count
     try:
-        levels = np.array(given, float)
-    except (TypeError, ValueError):
+        levels = number_array("levels", given)
+    except InputError:
         levels = np.empty(0)
     if (
         levels.ndim != 2
@@ -167,6 +168,8 @@ class Quality(SolverModel[QualityCase, Plant]):
     def check_decision(self, case: QualityCase, decision: Choices) -> None:
         if not decision:
             raise InputError("the decision needs levels, or m to have the best levels chosen")
+        if "levels" in decision:
+            _checked_levels(self.packed(case), decision)
 
     def pack(self, case: QualityCase) -> Plant:
         return Plant(case)
