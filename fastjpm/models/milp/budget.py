@@ -1,11 +1,12 @@
 """The limits of a solve: its target gap, its time, and Ctrl-C."""
 
+import contextlib
 import math
 import signal
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Annotated, Self
 
 from pydantic import PlainValidator
@@ -56,6 +57,7 @@ class Budget:
     state: str = "starting"
     distrusted: bool = False  # a repriced plan has beaten one of the solver's bounds
     _hard_stop: float = math.inf  # the moment at which even the last steps are given up
+    _followers: list["Budget"] = field(default_factory=list)
 
     def __enter__(self) -> Self:
         self._start = self._reported = time.monotonic()
@@ -81,6 +83,21 @@ class Budget:
     def _stop(self, grace: float) -> None:
         self._hard_stop = time.monotonic() + grace
         self.interrupted = True
+        for follower in self._followers:
+            follower._stop(grace)  # noqa: SLF001 (its own class)
+
+    @contextlib.contextmanager
+    def follower(self) -> Iterator["Budget"]:
+        """For a search beside this one, with the same settings and a clock of its own, which starts when it is entered.
+
+        It is stopped with this one, and at the end of the block.
+        """
+        follower = Budget(self.search, interrupted=self.interrupted)
+        self._followers.append(follower)
+        try:
+            yield follower
+        finally:
+            follower._stop(grace=0.0)
 
     def for_blocks(self, task: Callable[[int, int], object], size: int, block: int) -> None:
         """Like `threads.for_blocks`, but an exception in one block also ends those that are under way."""

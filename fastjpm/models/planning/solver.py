@@ -1,21 +1,26 @@
 """The best plan over several PM schedules. All share one incumbent, so each stops once its bound cannot beat that."""
 
+import contextlib
 import math
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.errors import InputError
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.gaps import beats, relative_gap
 from fastjpm.models.milp.program import Program
 from fastjpm.models.milp.shares import Shares
 from fastjpm.models.planning.candidate import Candidate, HeadStart, Lesson
+from fastjpm.models.planning.case import intervals
 from fastjpm.models.planning.formulation import add_lots
 from fastjpm.models.planning.improving import improve, improve_briefly
 from fastjpm.models.planning.plant import Plan, Plant
 from fastjpm.models.planning.schedule import Schedule
 from fastjpm.models.planning.untried import Proposal, Untried
+from fastjpm.runtime.threads import pool
 from fastjpm.text import words
 
 _FIRST_SECONDS = 2.0  # a first try at the whole MILP; small cases end here
@@ -23,6 +28,7 @@ _MOST_ROOT_SHARES = 4  # a root may take a quarter of the time left even among m
 _SHARPENING_SHARE = 0.05  # of a schedule's time: it only prepares the real solve
 _SHARPENING_SECONDS = 0.2  # on top of that, which is all that a small case needs
 _RESCHEDULING_SHARE = 0.2  # of the time left, for a better schedule with the best plan's set-ups
+_SECONDS_ALONE = 0.5  # before a periodic search joins a free one. Most small cases are proven by then
 
 
 class Standing(NamedTuple):
@@ -44,24 +50,67 @@ def _gap(plan: Plan, bound: float) -> float:
 
 
 def best_plan(plant: Plant, schedules: Sequence[Schedule], budget: Budget, guide: Standing | None = None) -> Standing:
-    case = plant.case
-    if plant.defect_rate == 0 and case.inspection_time == 0:
-        # A schedule then changes nothing but the cost of its PMs.
-        schedules = [min(schedules, key=lambda schedule: case.inspection_cost * schedule.count)]
+    if _pms_only_cost_money(plant):
+        schedules = [min(schedules, key=lambda schedule: plant.case.inspection_cost * schedule.count)]
     return _Search(plant, schedules, budget, guide=guide).run()
+
+
+def _pms_only_cost_money(plant: Plant) -> bool:
+    return plant.defect_rate == 0 and plant.case.inspection_time == 0
 
 
 def best_free_plan(plant: Plant, pm_count: int | None, budget: Budget, guide: Standing | None = None) -> Standing:
     """Over all schedules, or over those with so many PMs. A `guide` must have searched the same ones."""
+    search = _free_search(plant, pm_count, budget, guide)
+    if pm_count is not None or _pms_only_cost_money(plant):
+        return search.run()
+    return _no_worse_than_periodic(search)
+
+
+def _free_search(plant: Plant, pm_count: int | None, budget: Budget, guide: Standing | None) -> "_Search":
     if pm_count == 0 or (pm_count is None and plant.defect_rate == 0):  # with no defects, a PM prevents nothing
-        return best_plan(plant, [Schedule.after([], plant.periods)], budget, guide)
+        return _Search(plant, [Schedule.after([], plant.periods)], budget, guide=guide)
     untried = Untried(plant, budget, pm_count, is_guided=guide is not None)
     tried_before = [lesson.schedule for lesson in guide.lessons] if guide else []
     promising = [schedule for schedule in tried_before if plant.holds_pm[schedule.pms].all()]
     schedules = promising or [untried.first_schedule(budget.left / _MOST_ROOT_SHARES)]
     for schedule in schedules:
         untried.take_out(schedule)
-    return _Search(plant, schedules, budget, untried, guide).run()
+    return _Search(plant, schedules, budget, untried, guide)
+
+
+def _periodic_plan(free: "_Search", budget: Budget) -> Plan | None:
+    """What the periodic policy's own search finds. It leaves out each k that cannot beat the free search's plan."""
+    plant = free.plant
+    periodic = (Schedule.every(k, plant.periods) for k in intervals(plant.case))
+    schedules = [schedule for schedule in periodic if plant.holds_pm[schedule.pms].all()]
+    if not schedules or budget.interrupted:
+        return None
+    with budget, contextlib.suppress(InputError):  # what the periodic policy refuses need not stop the free one
+        return _Search(plant, schedules, budget, rival=free).run().plan
+    return None
+
+
+def _no_worse_than_periodic(free: "_Search") -> Standing:
+    """A free search that is cut short may miss what a periodic one finds. So that runs too, with the whole time limit.
+
+    The two run side by side, since either may be the only one that finds a plan in time.
+    """
+    ended = threading.Event()
+    with free.budget.follower() as own:
+
+        def search_beside() -> Plan | None:
+            return None if ended.wait(_SECONDS_ALONE) else _periodic_plan(free, own)
+
+        beside = pool().submit(search_beside)
+        try:
+            standing = free.run()
+        finally:
+            ended.set()
+        is_proven = standing.gap <= free.budget.gap
+        plan = None if is_proven else beside.result() or _periodic_plan(free, own)
+    beside.result()  # it has been stopped, and must not outlive the solve
+    return standing if plan is None else free.with_periodic_plan(plan, standing)
 
 
 def _head_starts(plant: Plant, guide: Standing, budget: Budget) -> dict[bytes, HeadStart]:
@@ -79,7 +128,10 @@ class _Search:
         budget: Budget,
         untried: Untried | None = None,
         guide: Standing | None = None,
+        rival: "_Search | None" = None,
     ) -> None:
+        """A schedule is given up once it cannot beat the plan of a `rival`, which may be searching meanwhile."""
+        self.rival = rival
         self.plant = plant
         self.budget = budget
         self.guide = guide
@@ -96,6 +148,18 @@ class _Search:
         if self._standing().gap > self.budget.gap and not self.annealed and not self.budget.interrupted:
             self._make_do()
         return self._standing()._replace(lessons=tuple(candidate.lesson for candidate in self.candidates))
+
+    def with_periodic_plan(self, plan: Plan, ended: Standing) -> Standing:
+        """After the search has `ended`. The plan loses any PM after the last period, which prevents nothing."""
+        candidate = Candidate(self.plant, plan.schedule.without_closing_pm, self.budget)
+        candidate.bound = max(candidate.bound, ended.bound)
+        candidate.plan = self.plant.price(candidate.schedule, plan.lots)
+        self.candidates.append(candidate)
+        return self._standing()._replace(lessons=ended.lessons)
+
+    @property
+    def cost_to_beat(self) -> float:
+        return self._leader().plan.cost_to_beat
 
     def _find_first_plan(self) -> None:
         """So that even no time at all gives a plan."""
@@ -145,6 +209,8 @@ class _Search:
     def _is_open(self, contender: Candidate | Untried) -> bool:
         """Whether it may still hold a better plan, and there is time to look."""
         if not self.budget.left or contender.stuck:
+            return False
+        if self.rival is not None and contender.bound >= self.rival.cost_to_beat:
             return False
         return _gap(self._standing().plan, contender.bound) > self.budget.gap
 

@@ -1,0 +1,54 @@
+"""A free search that is cut short is no worse than a periodic one. No test here depends on the clock."""
+
+import time
+
+import pytest
+
+from bench.cases import large_plan
+from fastjpm.models.planning import solver
+from fastjpm.models.planning.candidate import Candidate
+from tests.models.test_planning_extended import check_plan
+from tests.support import example
+
+NO_TIME = 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4, 8))  # in the last two, the free search alone is worse
+def test_with_no_time_at_all(seed):
+    case = large_plan(seed, products=3, periods=8, setup_time=1.6)
+    case = case.replace({"search.k": None, "search.time_limit": NO_TIME})
+    periodic, free = case.optimize(), case.replace({"policy": "free"}).optimize()
+    assert free.status == "feasible"
+    assert free.value <= periodic.value
+    assert not free.pm[-1]
+    check_plan(free)
+
+
+@pytest.mark.parametrize("seconds_alone", [0.0, 600.0], ids=["side by side", "one after the other"])
+def test_a_free_search_that_gets_nowhere_has_the_periodic_optimum(seconds_alone, monkeypatch):
+    periodic = example("planning").optimize()
+    is_open = solver._Search._is_open
+    monkeypatch.setattr(solver._Search, "_is_open", lambda self, each: not self.untried and is_open(self, each))
+    monkeypatch.setattr(solver, "_SECONDS_ALONE", seconds_alone)
+    free = example("planning", policy="free").optimize()
+    assert free.status == "feasible"
+    assert free.bound <= free.value <= periodic.value
+    check_plan(free)
+
+
+def test_a_proof_stops_the_periodic_search(monkeypatch):
+    solve_root = Candidate.solve_root
+
+    def endless_if_periodic(candidate, seconds):
+        while candidate.schedule.k and candidate.budget.left:
+            time.sleep(0.01)
+        if candidate.schedule.k:
+            was_stopped.append(candidate.budget.interrupted)
+        solve_root(candidate, seconds)
+
+    was_stopped = []
+    monkeypatch.setattr(Candidate, "solve_root", endless_if_periodic)
+    monkeypatch.setattr(solver, "_SECONDS_ALONE", 0.0)
+    free = example("planning", policy="free").optimize()
+    assert (free.status, "interrupted" in free.details) == ("optimal", False)
+    assert False not in was_stopped
