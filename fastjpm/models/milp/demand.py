@@ -84,6 +84,24 @@ def _on_time_until(case: CaseType, period: int) -> CaseType:
     return with_values(case, changes)
 
 
+def _remedy(case: CaseType, is_met: Callable[[CaseType], bool | None]) -> str:
+    """A plant that stays set up from one period to the next may have the capacity that the model lacks."""
+    usual = "capacity or initial_stock, or allow backlog"
+    products = enumerate(vars(case)["products"])
+    no_setups: dict[Path, object] = {
+        ("products", position, "setup_time"): 0.0 for position, product in products if vars(product).get("setup_time")
+    }
+    is_met_without = is_met(with_values(case, no_setups)) if no_setups else False
+    if is_met_without is False:
+        return f"Add {usual}"
+    finding = "It could be met" if is_met_without else "Time ran out to check whether it could be met"
+    return (
+        f"{finding} without the set-up times. The model charges a set-up in each period in which a product is made, "
+        "even if the machine is still set up for it from the period before. If yours stays set up, lower setup_time; "
+        f"otherwise add {usual}"
+    )
+
+
 def unmet_demand(
     case: CaseType, scope: str, is_proven: bool, budget: Budget, can_meet: Callable[[CaseType, Budget], bool | None]
 ) -> BaseException:
@@ -100,26 +118,30 @@ def unmet_demand(
             "Raise search.time_limit, or add capacity"
         )
 
+    def is_met(other: CaseType) -> bool | None:
+        with Budget(SolverSearch(gap=1, time_limit=max(budget.left / 2, _LEAST_SECONDS))) as own:
+            answer = can_meet(other, own)
+        if own.interrupted:
+            raise KeyboardInterrupt
+        return answer
+
     # Whatever meets demand up to a period also meets it up to an earlier one, so bisection finds the first that fails.
     periods = len(vars(case)["products"][0].demand)
     last_met, first_short = 0, periods
     is_first = True
     while first_short - last_met > 1:
         middle = (last_met + first_short) // 2
-        with Budget(SolverSearch(gap=1, time_limit=max(budget.left / 2, _LEAST_SECONDS))) as own:
-            is_met = can_meet(_on_time_until(case, middle), own)
-        if own.interrupted:
-            return KeyboardInterrupt()
-        if is_met is False:
+        is_met_so_far = is_met(_on_time_until(case, middle))
+        if is_met_so_far is False:
             first_short = middle
         else:
             last_met = middle
-            is_first = is_met is True
+            is_first = is_met_so_far is True
 
     short, last = (period_words(case, periods, [number - 1]) for number in (first_short, periods))
     found = f"The first to fall short is {short}" if is_first else f"Output falls short in {short}, and perhaps before"
     when = "on time" if vars(case)["meet_demand"] == "on_time" else f"by the end of {last}, the last,"
     return InputError(
         f"{setting}: demand cannot be met {when} with {scope}. {found}: no plan makes all that is due by then. "
-        "Add capacity or initial_stock, or allow backlog"
+        + _remedy(case, is_met)
     )
