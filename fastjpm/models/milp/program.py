@@ -302,7 +302,7 @@ class Program:
         if not np.abs(costs).max() < _LARGEST_COST:
             raise InputError(
                 f"a cost of {self._costs[np.abs(costs).argmax()]:.3g} is too far above the others for the solver to "
-                "weigh them together; lower it, since smaller or larger units would not help"
+                "weigh them together; lower it or what it multiplies, since smaller or larger units would not help"
             )
         self._highs.changeColsCost(self.size, np.arange(self.size, dtype=np.int32), costs)
         self._highs.changeObjectiveOffset(self.constant / self._money_unit)

@@ -55,6 +55,13 @@ def better_policy(case: PlanningCase, better: Plan, cost: float) -> str:
     )
 
 
+def partly_compared(reach: int) -> str:
+    return (
+        f"To stay quick, the comparison with the policy free covered only the first {words.count(reach, 'period')}. "
+        'To search them all, set policy = "free".'
+    )
+
+
 def set_aside(closed: Result[PlanningCase], cost: ClosingCost) -> str:
     """About the one of two plans that ends with a PM."""
     sentence = (

@@ -19,7 +19,7 @@ from fastjpm.models.planning.closing import closing_cost
 from fastjpm.models.planning.plant import Plan, Plant
 from fastjpm.models.planning.polishing import polish
 from fastjpm.models.planning.schedule import Schedule
-from fastjpm.models.planning.scouting import better_free_plan
+from fastjpm.models.planning.scouting import better_free_plan, periods_in_reach
 from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.arrays import number_array
@@ -259,7 +259,10 @@ class PeriodicPlanning(_Planning):
         """From a quick look only, since the free policy's search can take as long as the case's own."""
         plant = self.packed(result.case)
         better = better_free_plan(plant, Schedule.of(result.decision, plant.periods), result.lots, result.value)
-        return [] if better is None else [advice.better_policy(result.case, better, result.value)]
+        if better is not None:
+            return [advice.better_policy(result.case, better, result.value)]
+        reach = periods_in_reach(plant)
+        return [advice.partly_compared(reach)] if reach < plant.periods - 1 else []
 
     def searched(self, case: PlanningCase) -> str:
         ks = intervals(case)

@@ -12,6 +12,7 @@ from fastjpm.text import words
 from fastjpm.text.periods import period_words
 
 AT_AN_END = "The best m is at an end of search.m; a wider range may do better. search.uniform = true is quick at any m."
+OTHER_M_LEFT_OUT = "To stay quick, the plan was not compared with any m outside search.m. To try one, widen that range."
 _SPACINGS = {"periodic": "evenly spaced", "equal_hazard": "at equal risk of a shift"}
 
 
@@ -59,6 +60,13 @@ def better_inspection(inspection: str, better: Plan) -> str:
     return (
         f"With inspections {_SPACINGS[inspection]}, a plan earns at least {words.amount(better.profit)} at the same "
         f'm. To find it or a better one, set inspection = "{inspection}".'
+    )
+
+
+def inspection_left_out(inspection: str) -> str:
+    return (
+        f"To stay quick, the plan was not compared with inspections {_SPACINGS[inspection]}. To try them, set "
+        f'inspection = "{inspection}".'
     )
 
 

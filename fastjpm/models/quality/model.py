@@ -77,11 +77,17 @@ def _arrays(plant: Plant, plan: Plan) -> dict[str, np.ndarray]:
 
 def _better_plans(plant: Plant, best: Plan, searched: range, budget: Budget) -> Iterator[str]:
     """Warnings from a quick look beyond the search."""
-    if better := scouting.better_plan_outside(plant, best, searched, budget):
-        yield advice.better_m(plant.case, better)
+    try:
+        if better := scouting.better_plan_outside(plant, best, searched, budget):
+            yield advice.better_m(plant.case, better)
+    except scouting.OverBudget:
+        yield advice.OTHER_M_LEFT_OUT
     other = "equal_hazard" if plant.case.inspection == "periodic" else "periodic"
-    if better := scouting.better_plan_under(other, plant, best, budget):
-        yield advice.better_inspection(other, better)
+    try:
+        if better := scouting.better_plan_under(other, plant, best, budget):
+            yield advice.better_inspection(other, better)
+    except scouting.OverBudget:
+        yield advice.inspection_left_out(other)
 
 
 def _solve(
@@ -227,6 +233,9 @@ class Quality(SolverModel[QualityCase, Plant]):
         if not plan.meets_demand:
             return None
         return Result(case, plan.profit, result.decision, "evaluated", plan.parts, {}, [], _arrays(plant, plan))
+
+    def improvements(self, result: Result[QualityCase]) -> list[str]:
+        return []  # `optimize` has had its quick look, and the other policy's whole search would double the time
 
     def offer(self, case: QualityCase) -> Offer:
         return Offer((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))

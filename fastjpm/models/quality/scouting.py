@@ -1,6 +1,7 @@
 """A quick look beyond the search, from what a known plan makes. It can find a better plan, but never rule one out."""
 
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -17,14 +18,42 @@ from fastjpm_kernels.quality.machine import Option
 _WORTH_A_LOOK = (*range(13), 14, 16, 18, 20, 24, 28, 32, 36, 42, 50, 70, 100, 150)
 _LONGEST_VARIED = 12  # a longer list has too many variations to be quick
 _ALL_TRIED = 1 << 12  # so many lists are priced in a hundredth of a second or two
+# The budget of one look. Its work is the lists times all that each is priced for: its slots, and the lots of the plan.
+_MOST_WORK = 30_000_000  # about half a second
+_LOTS_PER_SLOT = 10  # a slot takes as long to price as this many lots
+_MOST_SECONDS = 2.0  # for the linear program that plans the lots anew
+
+
+class OverBudget(Exception):
+    """A look was given up, since it would have held up the answer."""
+
+
+def _check_work(plant: Plant, lists_by_m: Mapping[int, int]) -> None:
+    """Before the lists are made, since they could fill the memory too."""
+    if sum(count * (_LOTS_PER_SLOT * m + plant.demand.size) for m, count in lists_by_m.items()) > _MOST_WORK:
+        raise OverBudget
+
+
+def _in_use(known: Plan) -> np.ndarray:
+    return np.unique(known.strategy.levels, axis=0)
+
+
+def _is_varied(plant: Plant, known: Plan, m: int) -> bool:
+    return not plant.case.search.uniform and m <= _LONGEST_VARIED and abs(m - known.m) == 1
+
+
+def _list_count(plant: Plant, known: Plan, m: int) -> int:
+    """Of `_lists`."""
+    variations = known.m if m < known.m else m * plant.level_count
+    return plant.level_count + (len(_in_use(known)) * variations if _is_varied(plant, known, m) else 0)
 
 
 def _lists(plant: Plant, known: Plan, m: int) -> np.ndarray:
     """The uniform lists, and those that are a known list with one PM more or one fewer."""
     uniform = uniform_lists(plant, m)
-    if plant.case.search.uniform or m > _LONGEST_VARIED or abs(m - known.m) != 1:
+    if not _is_varied(plant, known, m):
         return uniform
-    in_use = np.unique(known.strategy.levels, axis=0)
+    in_use = _in_use(known)
     if m < known.m:
         varied = [np.delete(in_use, slot, axis=1) for slot in range(known.m)]
     else:
@@ -80,28 +109,37 @@ def _better_plan(plant: Plant, strategy: Options, best: Plan, budget: Budget) ->
         return plan
     # The same output may not fit, or may leave new time unused. The same set-ups may still serve.
     choice = Choice(plant, strategy.as_menus(), budget, best)
-    replanned = choice.with_setups(best.setups, budget.left_to_finish)
+    seconds, began = min(budget.left_to_finish, _MOST_SECONDS), time.monotonic()
+    replanned = choice.with_setups(best.setups, seconds)
+    if replanned is None and time.monotonic() - began >= seconds:
+        raise OverBudget
     return replanned if replanned is not None and is_better(replanned) else None
 
 
 def better_plan_outside(plant: Plant, best: Plan, searched: range, budget: Budget) -> Plan | None:
     """One with an m that was not searched."""
     ms = {*_WORTH_A_LOOK, max(searched[0] - 1, 0), min(searched[-1] + 1, int(PMS.high))}
-    strategy = promising_strategy(plant, best, sorted(ms.difference(searched)))
+    outside = sorted(ms.difference(searched))
+    _check_work(plant, {m: _list_count(plant, best, m) for m in outside})
+    strategy = promising_strategy(plant, best, outside)
     return None if strategy is None else _better_plan(plant, strategy, best, budget)
 
 
 def _lists_of_same_length(plant: Plant, known: Plan) -> np.ndarray:
     """All lists if they are few. Else the uniform ones, those in use, and small changes to those."""
-    uniform = uniform_lists(plant, known.m)
+    m, uniform = known.m, uniform_lists(plant, known.m)
     if plant.case.search.uniform:
+        _check_work(plant, {m: len(uniform)})
         return uniform
-    count = plant.level_count**known.m
+    count = plant.level_count**m
     if count <= _ALL_TRIED:
-        return numbered_lists(plant, known.m, 0, count)
-    in_use = np.unique(known.strategy.levels, axis=0)
-    varied = [neighbours(plant, levels) for levels in in_use] if known.m <= _LONGEST_VARIED else []
-    return np.concatenate([uniform, in_use, *varied])
+        _check_work(plant, {m: count})
+        return numbered_lists(plant, m, 0, count)
+    in_use = _in_use(known)
+    to_vary = in_use if m <= _LONGEST_VARIED else []
+    most_neighbours = 2 * m * plant.level_count
+    _check_work(plant, {m: len(uniform) + len(in_use) + len(to_vary) * most_neighbours})
+    return np.concatenate([uniform, in_use, *(neighbours(plant, levels) for levels in to_vary)])
 
 
 def better_plan_under(inspection: str, plant: Plant, best: Plan, budget: Budget) -> Plan | None:
