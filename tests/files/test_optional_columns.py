@@ -79,3 +79,8 @@ def test_a_table_with_notes_under_the_name_of_a_key_still_loads(tmp_path):
 def test_a_misspelt_optional_column_is_named(tmp_path):
     with pytest.warns(fastjpm.InputWarning, match="setup_tim.* is not read. If it is setup_time"):
         assert setup_times(tmp_path, ",setup_tim", ",2", ",3") == [0, 0]
+
+
+def test_a_failed_formula_is_no_note(tmp_path):
+    with pytest.raises(fastjpm.InputError, match="row 3, column 'Setup time'.*#N/A"):
+        setup_times(tmp_path, ",Setup time", ",2", ",#N/A")

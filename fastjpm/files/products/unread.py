@@ -109,7 +109,8 @@ def _uses(table: ProductTable, column: Column, absent: Collection[Key], by_conte
     # Where there are no periods, an amount such as a stock is of no use, and is no time either.
     is_amount = not has_periods and said & {*_HINTS["initial_stock"].split(), "qty", "quantity", "size"}
     is_something_else = is_amount or said & (_IDENTIFIERS | _MONEY | _MEASURES) or is_aside(column)
-    no_costs = [key for key in possible if not key.dimension.money]
+    is_time = bool(said & {"time", *_HINTS["setup_time"].split()})
+    no_costs = [key for key in possible if not key.dimension.money and (key.dimension.time or not is_time)]
     if by_contents and no_costs and not is_something_else and _is_one_per_product(table, column):
         yield _as_keys(table, column, no_costs, said)
 

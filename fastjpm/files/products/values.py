@@ -129,6 +129,8 @@ class Values:
         for key in table.keys.values():
             if key.name not in table:
                 continue
+            for column_key in _column_keys(table, key.name):
+                table.sheet.sound_cells(column_key)  # a failed formula is no note
             try:
                 values = self._long(table, key) if table.is_long else self._wide(table, key)
             except InputError as error:
