@@ -14,6 +14,7 @@ from fastjpm.protocol.limits import broken_limits, limits_in
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.threads import for_blocks
+from fastjpm.text import words
 
 MOST_RUNS = 100_000_000
 MOST_EVENTS = 2e10
@@ -63,6 +64,16 @@ def _ratio(amounts: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
     return float(value), float(spread / (lengths.mean() * math.sqrt(amounts.size)))
 
 
+def _run_words(result: Result[CaseType], sampler: Sampler, lengths: np.ndarray) -> str:
+    """A rate is simulated cycle by cycle, and the spread of cycles is easily taken for that of years."""
+    if not result.case.__model__.is_rate:
+        return sampler.run_is
+    length = words.duration(words.roughly(lengths.mean()), result.case.time_unit)
+    return (
+        f"{sampler.run_is}, and lasts {length} on average; the spread of a year's figure differs from that of such runs"
+    )
+
+
 def simulate_result(result: Result[CaseType], runs: int | None, seed: int, workers: int | None) -> Estimate[CaseType]:
     if result.details.get("interrupted"):
         raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the simulation
@@ -92,7 +103,7 @@ def simulate_result(result: Result[CaseType], runs: int | None, seed: int, worke
         percentiles,
         result.value,
         runs,
-        sampler.run_is,
+        _run_words(result, sampler, lengths),
         seed,
         details,
         [*verdict, *result.warnings, *sampler.warnings],
@@ -130,6 +141,5 @@ def simulate_grid(
 
     with stopping_as_a_whole():
         for_blocks(fill, values.size, 1, workers)
-    return Grid(
-        case, public_axes(case, axes), values, errors, sorted(warnings), within_limits=within_limits if limits else None
-    )
+    notes = [*case.caveats, *sorted(warnings)]
+    return Grid(case, public_axes(case, axes), values, errors, notes, within_limits=within_limits if limits else None)

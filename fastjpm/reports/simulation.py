@@ -30,14 +30,20 @@ def simulation(best: Result, seed: int, workers: int | None) -> Section:
     if risks:
         verdict = f"The simulation shows a risk, which stands at the top of this page. {verdict}"
     low, high = (words.amount(estimate.percentiles[level]) for level in (5, 95))
+    spread = f"Nine runs in ten lay between {low} and {high}."
+    if model.is_rate:
+        spread = (
+            f"Single runs of that kind gave {low} to {high} nine times in ten. Do not take that as the range for a "
+            "year or for the horizon: a shorter span tends to vary more, and a longer one less."
+        )
     return Section(
         _TITLE,
         [
             verdict,
-            f"It made {estimate.runs:,} runs, each of {estimate.run_is}. They gave a "
-            f"{model.value_words(case, estimate.value)}, with a standard error of "
-            f"{words.amount(estimate.standard_error)}. Nine runs in ten lay between {low} and {high}.",
-            *estimate.warnings,
+            f"It made {estimate.runs:,} runs, which gave a {model.value_words(case, estimate.value)}, with a standard "
+            f"error of {words.amount(estimate.standard_error)}. Each run is {estimate.run_is}.",
+            spread,
+            *(warning for warning in estimate.warnings if warning not in best.warnings),
         ],
         risks,
     )
