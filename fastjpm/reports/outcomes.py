@@ -5,9 +5,11 @@ import math
 from fastjpm.case import model_of
 from fastjpm.protocol.labels import column_label
 from fastjpm.protocol.limits import broken_limits, limits_in
-from fastjpm.reports.pieces import Section, doubt_in, gain_over
+from fastjpm.reports.pieces import Section, doubt_in, gain_over, puts_off_a_pm, set_aside
 from fastjpm.results import Result
 from fastjpm.text import display, words
+
+_TODAY_WINS = "Today's decision does better than this recommendation. Read the comparison below before you change it."
 
 
 def _in_all(result: Result, value: float) -> float:
@@ -32,6 +34,10 @@ def expectation(result: Result) -> list[display.Block]:
         details.append("Downtime is not counted, because that needs a horizon and the lengths of the stops.")
     else:
         details.append("Downtime is the time for set-ups, maintenance and repairs.")
+    if puts_off_a_pm(result):
+        details.append(
+            "The plan does not end with a PM. The next one is put off, not saved, and its cost is not included."
+        )
     return [display.Headline(f"Over {_horizon_words(result)}, expect {words.listed(events)}."), " ".join(details)]
 
 
@@ -39,32 +45,46 @@ def _breaks_a_limit(result: Result) -> bool:
     return any(broken_limits(limits_in(result.case), result.details))
 
 
+def _priced_as(today: Result) -> tuple[str, str]:
+    """What stands in for today's practice, as a phrase and as a sentence. Both are empty if nothing does."""
+    if len(today.details.get("lot_sizes", ())) > 1:
+        return "the model's common cycle at today's decision", (
+            'Here "today" is the model\'s common cycle at that decision, in which every product is made equally often. '
+            "It is not the plant's own lots. If those differ from product to product, they may do better than this, "
+            "and even better than the recommendation."
+        )
+    if today.bound is not None:  # a solver chose the lots
+        return "today's PMs with the model's best lots", (
+            'Here "today" has the best lots that the model finds for that decision. They are not the plant\'s own lots.'
+        )
+    return "", ""
+
+
 def _verdict(best: Result, today: Result) -> str:
-    case, label = best.case, model_of(best.case).value_label(best.case)
-    gain = gain_over(today, best)
-    amount = words.money(abs(gain), case.currency)
-    if gain > doubt_in(best.value, None):
-        if math.isinf(gain):
-            return "Today's practice leads to a loss without limit."
-        if not model_of(case).is_rate:
-            return f"The change improves the {label} by {amount} over {_horizon_words(best)}."
-        whole = words.large_money(_in_all(best, gain), case.currency)
-        return f"The change improves the {label} by {amount}, which is {whole} over {_horizon_words(best)}."
-    if today.status == "infeasible":
-        return "Today's plan does not fit the capacity, so it cannot be compared."
-    if _breaks_a_limit(today):
-        return f"Keeping to the limits worsens the {label} by {amount}."
-    return "Today's practice is already as good."
+    case, model = best.case, model_of(best.case)
+    gain, (stand_in, _) = gain_over(today, best), _priced_as(today)
+    if gain < -doubt_in(best.value, None):
+        lead = model.money_words(case, -gain)
+        return f"The recommendation is no gain: {stand_in or 'the present decision'} does better, by {lead}."
+    if not gain > doubt_in(best.value, None):
+        return (
+            f"The recommendation gains nothing over {stand_in}." if stand_in else "Today's practice is already as good."
+        )
+    if math.isinf(gain):
+        return "Today's practice leads to a loss without limit."
+    change = f"Against {stand_in}, the change" if stand_in else "The change"
+    whole = f", which is {words.large_money(_in_all(best, gain), case.currency)}" if model.is_rate else ""
+    amount = words.money(gain, case.currency)
+    return f"{change} improves the {model.value_label(case)} by {amount}{whole} over {_horizon_words(best)}."
 
 
-def _totals_table(best: Result, today: Result) -> display.Table:
+def _totals_table(best: Result, today: Result, with_money: bool) -> display.Table:
     case, both = best.case, (today, best)
     totals = [model_of(each.case).totals(each) for each in both]
     money = [words.large_money(_in_all(each, each.value), None) for each in both]
-    rows: list[tuple[object, ...]] = [
-        (words.with_unit(model_of(case).value_noun, case.currency), *money),
-        ("failures", *(words.roughly(each.failures) for each in totals)),
-    ]
+    rows: list[tuple[object, ...]] = [("failures", *(words.roughly(each.failures) for each in totals))]
+    if with_money:
+        rows.insert(0, (words.with_unit(model_of(case).value_noun, case.currency), *money))
     if downtimes := [words.roughly(each.downtime) for each in totals if each.downtime is not None]:
         rows.append((words.with_unit("downtime", words.plural(case.time_unit)), *downtimes))
     return display.Table(f"Over {_horizon_words(best)}", ["", "today", "recommended"], rows)
@@ -78,21 +98,52 @@ def _parts_table(best: Result, today: Result) -> display.Table:
         rows.append(
             (words.label(name), *map(words.amount, (today.breakdown[name], part, 0.0 if is_rounding else gain)))
         )
+    if set_aside(today, best):
+        gain = gain_over(today, best)
+        left_out = gain - model_of(best.case).loss_sign * (today.value - best.value)
+        rows += [
+            ("left out, as said above", "", "", words.amount(left_out)),
+            ("like for like", "", "", words.amount(gain)),
+        ]
     title = f"The {column_label(best.case, 'value')}, part by part"
     return display.Table(title, ["part", "today", "recommended", "gain"], rows)
 
 
+def _objection(best: Result, today: Result) -> str:
+    """Why no gain can be claimed. It is empty if today's practice is a plan that could be followed."""
+    if today.status == "infeasible":
+        return "Today's practice does not fit, as the model sees it, so no gain over it is shown."
+    if not _breaks_a_limit(today):
+        return ""
+    price = gain_over(best, today)
+    if price <= doubt_in(best.value, None):
+        return "Today's practice breaks a limit, so no gain over it is shown."
+    label, amount = model_of(best.case).value_label(best.case), words.money(price, best.case.currency)
+    return f"Today's practice breaks a limit. Keeping to the limits worsens the {label} by {amount}."
+
+
 def against_today(best: Result, today: Result) -> Section:
     model = model_of(today.case)
-    practice = f"{words.decision(today.decision)}{model.policy_words(today.case)}"
-    breach = "Today's practice breaks a limit. " if _breaks_a_limit(today) else ""
+    practice = (
+        f"Today's practice is {model.decision_words(today.case, today.decision)}{model.policy_words(today.case)}."
+    )
+    _, stand_in = _priced_as(today)
+    notes = [f"About today's practice: {warning}" for warning in today.warnings if warning not in best.warnings]
+    if objection := _objection(best, today):
+        tables = [] if today.status == "infeasible" else [_totals_table(best, today, with_money=False)]
+        return Section(
+            "Today's practice", [display.Headline(objection), *filter(None, [practice, stand_in]), *notes, *tables]
+        )
     return Section(
         "The gain over today's practice",
         [
-            display.Headline(breach + _verdict(best, today)),
-            f"Today's practice is {practice}. It gives a {model.value_words(today.case, today.value)}.",
-            *(f"About today's practice: {warning}" for warning in today.warnings if warning not in best.warnings),
-            _totals_table(best, today),
+            display.Headline(_verdict(best, today)),
+            f"{practice} It gives a {model.value_words(today.case, today.value)}.",
+            *set_aside(today, best),
+            *filter(None, [stand_in]),
+            *notes,
+            _totals_table(best, today, with_money=True),
             _parts_table(best, today),
         ],
+        [_TODAY_WINS] if gain_over(best, today) > doubt_in(best.value, None) else [],
     )

@@ -28,4 +28,17 @@ def doubt_in(value: float, gap: float | None) -> float:
 
 
 def gain_over(old: Result, new: Result) -> float:
-    return new.case.__model__.loss_sign * (old.value - new.value)
+    """Like for like, so it may not be the difference of the values."""
+    return new.case.__model__.gain(new, old).amount
+
+
+def puts_off_a_pm(result: Result) -> bool:
+    """Whether a plan leaves a worn machine to the time after its horizon."""
+    plan = result.plan or {}
+    return "pm" in plan and not plan["pm"][-1] and bool(plan["failures"].any())
+
+
+def set_aside(old: Result, new: Result) -> list[str]:
+    """What `gain_over` leaves out, if anything."""
+    sentence = new.case.__model__.gain(new, old).set_aside
+    return [sentence] if sentence else []

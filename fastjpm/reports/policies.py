@@ -6,11 +6,15 @@ from typing import NamedTuple
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
 from fastjpm.protocol.labels import column_label
-from fastjpm.reports.pieces import Section, doubt_in, gain_over
+from fastjpm.reports.pieces import Section, doubt_in, gain_over, puts_off_a_pm, set_aside
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
 _SOLVER_NOISE = 1e-6  # a share of the value by which two solves of the same plan can differ
+_WITHIN_THE_HORIZON = (
+    "Each policy is shown with its cheapest plan within the horizon. Like for like, one of its plans that ends with "
+    "a PM may do as well or better. To compare such a plan, give it as today's practice."
+)
 
 
 class Comparison(NamedTuple):
@@ -87,14 +91,18 @@ def policy_section(comparison: Comparison) -> Section:
     best = comparison.best
     model = model_of(best.case)
     assert model.policies is not None
-    verdicts, rows = [], []
+    verdicts: list[str] = []
+    rows = []
     for name, found in comparison.optima.items():
         if found is not best:
             verdicts.append(display.Headline(_verdict(best, name, found)))
+            verdicts += [] if found is None else set_aside(found, best)
         cells: tuple[object, ...] = ("none", "-", "-")
         if found is not None:
             own = model_of(found.case)
             cells = (words.decision(own.place_of(found)), words.amount(found.value), own.totals(found).failures)
         rows.append((f"{name}: {model.policies.meanings[name]}", *cells))
+    if any(found is not None and puts_off_a_pm(found) for found in comparison.optima.values()):
+        verdicts.append(_WITHIN_THE_HORIZON)
     header = ["policy", "best decision", column_label(best.case, "value"), "failures in all"]
     return Section("Which policy", [*verdicts, display.Table("The best under each policy", header, rows)])
