@@ -6,10 +6,13 @@ import re
 import pytest
 
 import fastjpm
-from fastjpm.reports.policies import Comparison, policy_section
+from fastjpm.case import add_caveats
+from fastjpm.reports.outcomes import against_today, expectation
+from fastjpm.reports.policies import Comparison, compare, policy_section
 from fastjpm.reports.sections import _hurried
+from fastjpm.text.display import as_text
 from tests.press import press
-from tests.support import MODELS, example
+from tests.support import MODELS, ROOT, example
 from tests.test_pictures import NAME, Page
 
 QUICK = {"planning": {"search.k": [2, 2]}, "quality": {"search.m": [1, 1]}}
@@ -93,3 +96,52 @@ def test_a_cheaper_plan_within_the_gap_is_recommended_with_that_caveat():
     dearer.gap = 0.1
     verdict = policy_section(Comparison({"periodic": dearer, "free": cheaper}, cheaper)).parts[0]
     assert "under the policy free. Its lead over periodic is smaller than the solver's gap" in verdict
+
+
+def today_text(case, **decision):
+    return as_text(against_today(case.optimize(), case.evaluate(**decision)).parts)
+
+
+def test_no_gain_is_shown_over_a_plan_that_does_not_fit():
+    plan = example("planning", QUICK["planning"])
+    for text in (
+        today_text(press(), n=400, S=5),
+        today_text(plan, k=2, lots=3 * plan.optimize().lots),
+        today_text(press({"limits.failure_rate": 0.0015}), n=1, S=50),
+    ):
+        assert "no gain over it is shown" in text
+        assert "About today's practice" in text
+        assert text.count("gain") == 1
+
+
+def test_today_is_not_passed_off_as_the_plants_own_lots():
+    text = today_text(press(), n=12, S=5)
+    assert text.startswith("Against the model's common cycle")
+    assert "not the plant's own lots" in text
+    assert "not the plant's own lots" in today_text(example("planning", QUICK["planning"]), k=1)
+    assert "own lots" not in today_text(example("condition"), tau=1, C=2)
+
+
+def test_a_pm_that_is_only_put_off_is_no_gain():
+    case = fastjpm.load(ROOT / "tests" / "data" / "faults" / "put_off_pm.toml")
+    today = case.replace({"policy": "periodic"}).evaluate(k=2)
+    text = as_text(against_today(compare(case).best, today).parts)
+    assert "improves the total cost by 162.89 EUR" in text
+    assert "354.82" in text
+    assert "517.71" not in text
+    assert "put off, not saved" in as_text(expectation(case.optimize()))
+    own = case.replace({"policy": "periodic", "search.k": [4, 4]})
+    assert compare(own).best.decision == {"k": 4}
+
+
+def test_a_page_warns_first_and_ranks_the_inputs_by_regret(tmp_path):
+    caveat = 'The log may show no ageing, even if you set policy = "each_setup".'
+    text = text_of(add_caveats(press(), [caveat], ["hard_failure"]), tmp_path)
+    assert text.count("may show no ageing") == 1
+    assert caveat in text.partition("Take note")[2].partition("Which policy")[0]
+    to_check = text.partition("optimised again.")[2].partition("itself moves most")[0]
+    assert "would not fit" in to_check
+    assert "hard failure shape" in to_check
+    assert "unit profit" not in to_check
+    assert re.search(r"Each run is \d+ production cycles, and lasts [\d,]+ hours on average", text)
+    assert "Do not take that as the range for a year" in text

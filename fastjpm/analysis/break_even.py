@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 
-from fastjpm.analysis.common import decision_at
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.common import cautions, decision_at
+from fastjpm.analysis.reporting import Analysis, carrying_warnings
 from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
@@ -108,15 +108,18 @@ def _distance(first: Choice, second: Choice) -> float:
     return distance
 
 
-def _nearest_change(choose: Chooser, points: np.ndarray, tolerance: float) -> tuple[float, Choice] | None:
-    """Scan outward, then bisect. A real decision's steady drift fades under bisection, and a jump does not."""
+def _nearest_change(choose: Chooser, points: np.ndarray, tolerance: float) -> tuple[float, float, Choice] | None:
+    """Where the choice changes, a point just past that, and the choice there.
+
+    Scan outward, then bisect. A real decision's steady drift fades under bisection, and a jump does not.
+    """
     choices = choose(points)
     for i in range(points.size - 1):
         (near, far), (before, after) = points[i : i + 2], choices[i : i + 2]
         while _distance(before, after) >= _JUMP:
             middle = (near + far) / 2
             if abs(far - near) <= tolerance * max(abs(middle), _NEAR_ZERO * abs(points[-1] - points[0])):
-                return float(middle), after
+                return float(middle), float(far), after
             (between,) = choose(np.array([middle]))
             if _distance(before, between) >= min(_distance(between, after), 1.0):
                 far, after = middle, between
@@ -156,6 +159,7 @@ def _chooser(case: Case, column: str, of: str, run: Callable[[Case, GivenColumns
     return better_policies
 
 
+@carrying_warnings
 def break_even(
     case: Case,
     parameter: str,
@@ -212,11 +216,14 @@ def break_even(
     if choice is None:
         raise InputError(f"{column} = {start:g}: {sweep(varied, {column: [start]})['reason'][0]}")
     effort = _BY_KERNELS if isinstance(model_of(case), KernelModel) else _BY_SOLVER
-    rows = []
+    rows, named = [], [start]
     for side, end in _sides(low, high):
         spaced = np.geomspace if start * end > 0 else np.linspace
         points = spaced(start, end, effort.steps)
         if end != start and (change := _nearest_change(choose, points, effort.tolerance)):
-            value, beyond = change
+            value, past, beyond = change
+            named.append(past)
             rows.append(Change(side=side, value=value, beyond=beyond))
-    return BreakEven(case, rows, [], column, start, choice, low, high)
+    # The scan goes far beyond the changes, so only the points that the answer names can earn a warning.
+    warnings = cautions(run(varied, {column: np.array(named)}, progress=None))
+    return BreakEven(case, rows, warnings, column, start, choice, low, high)

@@ -8,7 +8,7 @@ from typing import Literal, Required, TypedDict, cast
 
 import numpy as np
 
-from fastjpm.analysis.common import affordable_rows, table_warnings, with_outputs
+from fastjpm.analysis.common import affordable_rows, cautions, failures, with_outputs
 from fastjpm.analysis.estimators import (
     MORRIS_KEYS,
     MORRIS_LEVELS,
@@ -20,7 +20,7 @@ from fastjpm.analysis.estimators import (
     sobol_statistics,
 )
 from fastjpm.analysis.ranges import default_factors
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.reporting import Analysis, carrying_warnings
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
@@ -178,7 +178,7 @@ def _indices(
     confidence: float,
 ) -> Indices:
     rows = []
-    warnings = [*table_warnings(table), *unit_warnings(spreads)]
+    warnings = [*failures(table), *cautions(table), *unit_warnings(spreads)]
     for output, column in _outputs(table, asked):
         if objection := _objection(column, counted):
             warnings.append(f"No indices for {output}: {objection}.")
@@ -210,6 +210,7 @@ def _prepared(
     return spreads, samples
 
 
+@carrying_warnings
 def sobol_indices(
     case: Case,
     values: Mapping[str, GivenSpread] | None = None,
@@ -270,6 +271,7 @@ def sobol_indices(
     )
 
 
+@carrying_warnings
 def morris_screening(
     case: Case,
     values: Mapping[str, GivenSpread] | None = None,

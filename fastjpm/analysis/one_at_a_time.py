@@ -4,12 +4,14 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
-from fastjpm.analysis.common import base_size, decision_at, table_warnings, with_outputs
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.common import base_size, cautions, decision_at, with_outputs
+from fastjpm.analysis.elasticities import BASE_ROW, local_sides, low_and_high_rows, moved_in_turn
+from fastjpm.analysis.keeping import cases_of, regrets
+from fastjpm.analysis.reporting import Analysis, carrying_warnings
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError
@@ -17,14 +19,16 @@ from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR, groups
 from fastjpm.protocol.outputs import one_output
+from fastjpm.results import Result
+from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.given import GivenColumns, given_columns
 from fastjpm.sweeps.running import Progress, Running, sweep
-from fastjpm.sweeps.table import Table
+from fastjpm.sweeps.table import Table, coded, varied_in
 from fastjpm.text import display, words
 
-BASE_ROW = 0  # of the sweep; a low and a high row follow for each parameter
+_STORED_WITH_ARCS = "In this stored analysis, elasticity is the arc elasticity. Run it again for the local one."
 
 
 class Swing(TypedDict):
@@ -42,6 +46,9 @@ class Swing(TypedDict):
     difference: float
     change_ratio: float
     elasticity: float
+    arc_elasticity: float
+    low_regret: float
+    high_regret: float
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,7 +58,10 @@ class OneAtATime(Analysis[Swing]):
     Attributes:
         rows: For each `parameter`, its `base` size; `low_value`, `base_value` and `high_value`; `low_decision`,
             `base_decision` and `high_decision`; `difference` and `decision_difference`, which are high less low;
-            `change_ratio`, the difference for each unit of the parameter; and `elasticity`.
+            `change_ratio`, the difference for each unit of the parameter; `elasticity`, the per cent by which the
+            value moves for each per cent of a small move; `arc_elasticity`, the same from low to high; and
+            `low_regret` and `high_regret`, what keeping the base decision loses there. A regret is infinite if that
+            decision does not fit or breaks a limit.
         change: The share by which each parameter was moved.
         output: What the values of the rows are.
         case: The case that was analysed.
@@ -64,6 +74,14 @@ class OneAtATime(Analysis[Swing]):
 
     change: float
     output: str = "value"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1.0 stored no regrets, and only the arc elasticity."""
+        vars(self).update(state)
+        if any("arc_elasticity" not in row for row in state["rows"]):
+            self.warnings.append(_STORED_WITH_ARCS)
+            for row in self.rows:
+                row.update({"arc_elasticity": row["elasticity"], "low_regret": math.nan, "high_regret": math.nan})
 
     def _blocks(self) -> list[display.Block]:
         return [_swing_table(self)]
@@ -79,6 +97,10 @@ def by_swing(analysis: OneAtATime) -> list[Swing]:
     return sorted(analysis.rows, key=lambda row: -width(row))
 
 
+def worst_regret(row: Swing) -> float:
+    return float(np.fmax(row["low_regret"], row["high_regret"]))
+
+
 def _swing_table(analysis: OneAtATime) -> display.Table:
     model = model_of(analysis.case)
     names = [decision.name for decision in model.axis_decisions]
@@ -88,7 +110,17 @@ def _swing_table(analysis: OneAtATime) -> display.Table:
             return "-"
         return f"({', '.join(words.number(decision[name]) for name in names)}) {words.amount(value)}"
 
-    header = ["parameter", "low", "base", "high", "difference", "change ratio", "elasticity"]
+    header = [
+        "parameter",
+        "low",
+        "base",
+        "high",
+        "difference",
+        "change ratio",
+        "elasticity",
+        "arc elasticity",
+        "regret",
+    ]
     body = [
         (
             row["parameter"],
@@ -98,6 +130,8 @@ def _swing_table(analysis: OneAtATime) -> display.Table:
             cell(row["decision_difference"], row["difference"]),
             row["change_ratio"],
             row["elasticity"],
+            row["arc_elasticity"],
+            worst_regret(row),
         )
         for row in analysis.rows
     ]
@@ -108,10 +142,6 @@ def _swing_table(analysis: OneAtATime) -> display.Table:
     return display.Table(title, header, body)
 
 
-def low_and_high_rows(position: int) -> tuple[int, int]:
-    return 1 + 2 * position, 2 + 2 * position
-
-
 def _decision_difference(case: Case, low: Choices | None, high: Choices | None) -> dict[str, float] | None:
     if low is None or high is None:
         return None
@@ -120,7 +150,8 @@ def _decision_difference(case: Case, low: Choices | None, high: Choices | None) 
     return {name: 0 if high[name] == low[name] else high[name] - low[name] for name in names}
 
 
-def _swing(case: Case, table: Table, path: str, position: int, change: float, output: str) -> Swing:
+def _swing(case: Case, table: Table, path: str, position: int, change: float, output: str, lost: np.ndarray) -> Swing:
+    """`lost` is the regret in each row. The local elasticity is left to the caller."""
     low_row, high_row = low_and_high_rows(position)
     low, base, high = table[output][[low_row, BASE_ROW, high_row]].tolist()
     low_decision = decision_at(table, low_row)
@@ -139,10 +170,14 @@ def _swing(case: Case, table: Table, path: str, position: int, change: float, ou
         decision_difference=_decision_difference(case, low_decision, high_decision),
         difference=difference,
         change_ratio=difference / (2 * change * size) if size else math.nan,
-        elasticity=difference / (2 * change * abs(base)) if size and base else math.nan,
+        elasticity=math.nan,
+        arc_elasticity=difference / (2 * change * abs(base)) if size and base else math.nan,
+        low_regret=float(lost[low_row]),
+        high_regret=float(lost[high_row]),
     )
 
 
+@carrying_warnings
 def one_at_a_time(
     case: Case,
     parameters: Sequence[str] | None = None,
@@ -175,46 +210,67 @@ def one_at_a_time(
     ({'n': 29, 'S': 2}, {'n': 29, 'S': 8})
     """
     running = Running(workers=workers, scheduler=scheduler, progress=progress)
-    analysis, _ = swings_and_table(case, parameters, change, output, values, at, out, running)
-    return analysis
-
-
-def swings_and_table(
-    case: Case,
-    parameters: Sequence[str] | None,
-    change: float,
-    output: str,
-    values: GivenColumns | None,
-    at: Mapping[str, object] | None,
-    out: str | os.PathLike[str] | None,
-    running: Running,
-) -> tuple[OneAtATime, Table]:
-    """`one_at_a_time`, and the sweep behind it."""
     change = real_number("change", change, Domain(low=0, high=1, above_low=True))
     if parameters is None:
         parameters = groups(require_case(case))
     paths = [parameters] if isinstance(parameters, str) else list(dict.fromkeys(parameters))
-    columns: dict[str, Column] = {}
-    for position, path in enumerate(paths):
-        columns[f"{FACTOR}{path}"] = column = np.ones(1 + 2 * len(paths))
-        column[list(low_and_high_rows(position))] = 1 - change, 1 + change
+    with stopping_as_a_whole():
+        table = swept_in_turn(require_case(case), paths, change, running, output, values, at, out)
+        given = (
+            {name: at[name] for name in getattr(at, "columns", at) if at[name] is not None} if at is not None else {}
+        )
+        base = _base_result(table, given)
+        # Against a decision that was given, and not optimised, nothing can be called a regret.
+        lost = np.full(len(table), math.nan) if given else regrets(base, table, workers)
+        slopes = local_sides(base, paths, output, given, running | {"progress": None})
+    rows = swings_of(case, table, paths, change, output, lost)
+    warnings = cautions(table)
+    for position, (path, swing, sides) in enumerate(zip(paths, rows, slopes, strict=True)):
+        for side, row in zip(("low", "high"), low_and_high_rows(position), strict=True):
+            if math.isnan(table["value"][row]):
+                warnings.append(f"{path} has no {side} result: {table['reason'][row]}")
+        if swing["base"]:
+            swing["elasticity"] = sides.elasticity
+            warnings += sides.warnings(path)
+    if zeros := [row["parameter"] for row in rows if row["base"] == 0]:
+        warnings.append(f"Scaling cannot change a zero, so nothing is learnt about {words.listed(zeros)}.")
+    return OneAtATime(case, rows, [*warnings, *unit_warnings(FACTOR + path for path in paths)], change, output)
+
+
+def swept_in_turn(
+    case: Case,
+    paths: Sequence[str],
+    change: float,
+    running: Running,
+    output: str = "value",
+    values: GivenColumns | None = None,
+    at: Mapping[str, object] | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Table:
+    """The sweep behind `one_at_a_time`."""
+    columns: Mapping[str, Column] = moved_in_turn(paths, change)
     if values is not None:
         factors = {name.removeprefix(FACTOR): column for name, column in columns.items()}
-        columns = given_columns(require_case(case), values, factors).varied
-    varied, scenarios = holding_scales(require_case(case), columns)
+        columns = given_columns(case, values, factors).varied
+    varied, scenarios = holding_scales(case, columns)
     outputs = with_outputs(case, [output])
     if outputs:
         one_output(output, model_of(case).offer(varied), case.product_names)
     table = sweep(varied, scenarios, at=at, outputs=outputs, out=out, **running)
     if math.isnan(table["value"][BASE_ROW]):
         raise InputError(table["reason"][BASE_ROW])
+    return table
 
-    rows = [_swing(case, table, path, position, change, output) for position, path in enumerate(paths)]
-    warnings = [warning for warning in table_warnings(table) if " failed: " not in warning]
-    for position, path in enumerate(paths):
-        for side, row in zip(("low", "high"), low_and_high_rows(position), strict=True):
-            if math.isnan(table["value"][row]):
-                warnings.append(f"{path} has no {side} result: {table['reason'][row]}")
-    if zeros := [row["parameter"] for row in rows if row["base"] == 0]:
-        warnings.append(f"Scaling cannot change a zero, so nothing is learnt about {words.listed(zeros)}.")
-    return OneAtATime(case, rows, [*warnings, *unit_warnings(columns)], change, output), table
+
+def swings_of(
+    case: Case, table: Table, paths: Sequence[str], change: float, output: str, lost: np.ndarray
+) -> list[Swing]:
+    return [_swing(case, table, path, position, change, output, lost) for position, path in enumerate(paths)]
+
+
+def _base_result(table: Table, given: Mapping[str, object]) -> Result[Case]:
+    """The base row in full. A table holds no lots, so a solver finds those again unless they are `given`."""
+    ((_, case),) = cases_of(table.case, {name: coded(table, name)[: BASE_ROW + 1] for name in varied_in(table)})
+    result = model_of(case).price(case, {**given, **(decision_at(table, BASE_ROW) or {})})
+    result.status = table["status"][BASE_ROW]
+    return result

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from fastjpm.analysis.branching import Scenarios, bounded_choices
-from fastjpm.analysis.common import decision_at, table_warnings
+from fastjpm.analysis.common import cautions, decision_at, failures
 from fastjpm.analysis.limits import safest_decisions
 from fastjpm.analysis.refining import refined_choices
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.reporting import Analysis, carrying_warnings
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
 from fastjpm.analysis.units import unit_warnings
 from fastjpm.analysis.views import Views
@@ -84,6 +84,8 @@ class RobustChoice(Analysis[Score]):
         proof = "Each choice is the best of the candidates that were compared. It is not proven best of all."
         if self.proven_over is not None:
             proof = f"Each choice is the best with {self.proven_over}."
+        has_lots = not isinstance(model_of(self.case), KernelModel)
+        scope = " That is for the choice of PMs alone, since the lots already adapt to each scenario." * has_lots
         return [
             display.Headline(
                 f"Over {self.scenarios:,} scenarios, "
@@ -92,7 +94,7 @@ class RobustChoice(Analysis[Score]):
             proof,
             (
                 "Knowing the scenario beforehand would be worth "
-                f"{words.amount(self.value_of_perfect_information)} in {label}."
+                f"{words.amount(self.value_of_perfect_information)} in {label}.{scope}"
             ),
             display.Table(
                 f"The {label} under each choice",
@@ -169,6 +171,7 @@ def _row(criterion: str, choice: Choice, best: np.ndarray, sign: float, tail: fl
     }
 
 
+@carrying_warnings
 def robust_choice(
     case: Case,
     values: GivenScenarios | None = None,
@@ -216,7 +219,7 @@ def robust_choice(
     running = Running(workers=workers, scheduler=scheduler, progress=progress)
     table = sweep(case, values, factors=factors, at=at, out=out, **running)
     kept = np.flatnonzero(~np.isnan(table["value"]))
-    warnings = table_warnings(table)
+    warnings = failures(table)
     if not kept.size:
         raise InputError(f"no scenario has a result. {' '.join(warnings)}")
     columns = {name: coded(table, name)[kept] for name in varied_in(table)}
@@ -238,10 +241,12 @@ def robust_choice(
         within = " and within the limits" if limits_in(table.case) else ""
         raise InputError(f"no candidate decision is feasible{within} in every scenario")
     rows = {name: _row(name, choice, best, sign, tail) for name, choice in found.choices.items()}
-    information = max(sign * rows["mean"]["mean"] - float(best.mean()), 0.0)
+    # With `at`, the table holds no optima, and those are what knowing the scenario would bring.
+    foreseen = best if at is None else sign * sweep(case, columns, **running | {"progress": None})["value"]
+    information = max(sign * rows["mean"]["mean"] - float(foreseen.mean()), 0.0)
     if kept.size < len(table):
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
-    warnings += unit_warnings(columns)
+    warnings += [*cautions(table, [row["decision"] for row in rows.values()]), *unit_warnings(columns)]
     proven_over = None
     if views is not None and found.limits is not None:
         proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(views)

@@ -23,7 +23,7 @@ from fastjpm.cli.scenarios import (
     scenarios_of,
 )
 from fastjpm.cli.terminal import progress_bar, show, working
-from fastjpm.errors import InputError
+from fastjpm.errors import InputError, collected_warnings
 from fastjpm.storage.paths import local_path
 from fastjpm.storage.writing import write_csv
 
@@ -131,7 +131,10 @@ def sensitivity(
             found = fastjpm.one_at_a_time(opened, parameter, output=followed, **chosen, **running)
             drawings = [functools.partial(_tornado, found)]
         elif method == Method.ROBUST:
-            found = fastjpm.robust_choice(opened, scenarios_of(opened, flags, reading), **chosen, **running)
+            with collected_warnings() as warned:
+                futures = scenarios_of(opened, flags, reading)
+            found = fastjpm.robust_choice(opened, futures, **chosen, **running)
+            found.warnings[:] = dict.fromkeys([*warned, *found.warnings])
         elif method == Method.BREAK_EVEN:
             if parameter is None or len(parameter) != 1:
                 raise InputError("--method break-even needs exactly one --parameter")

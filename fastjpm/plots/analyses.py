@@ -40,7 +40,7 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
     """
     base, change = analysis.rows[0]["base_value"], f"{analysis.change * 100:g} %"
     height = _BARS_HEIGHT / 2  # a low and a high bar
-    ax = axes(ax, "What matters most", f"{column_label(analysis.case, analysis.output)} at the optimum")
+    ax = axes(ax, "What moves the result most", f"{column_label(analysis.case, analysis.output)} at the optimum")
     rows = by_swing(analysis)[: min(_MOST_BARS, panel_of(ax).rows)]
     for values, offset, colour, label in (
         ([row["low_value"] for row in rows], -height / 2, BLUE, f"{change} lower"),

@@ -11,7 +11,7 @@ from fastjpm.protocol import Outcome
 from fastjpm.protocol.limits import limits_in
 from fastjpm.reports.inputs import input_tables
 from fastjpm.reports.outcomes import against_today, expectation
-from fastjpm.reports.pieces import Figure, Section
+from fastjpm.reports.pieces import Figure, Section, doubt_in, gain_over, set_aside
 from fastjpm.reports.policies import Comparison, change_of_policy, policy_section
 from fastjpm.reports.room import flatness, limit_prices
 from fastjpm.reports.sensitivity import sensitivity
@@ -36,17 +36,21 @@ def _improvements(best: Result, grid: Grid) -> list[str]:
         return found
     cell = grid.best()
     is_another = model.place_of(cell) != model.place_of(best)
-    if is_another and model.beats(cell.value, best):
-        gain = model.gain_words(best, Outcome(cell.decision, cell.value))
-        found.append(f"Another decision does better: {gain}. Use it, or let the case's search table cover it.")
+    if is_another and cell.status != "infeasible" and model.beats(cell.value, best):
+        amount = gain_over(best, cell)
+        if amount > doubt_in(best.value, None):
+            gain = model.gain_words(best, Outcome(cell.decision, cell.value), amount)
+            advice = f"Another decision does better: {gain}. Use it, or let the case's search table cover it."
+            found.append(" ".join([advice, *set_aside(best, cell)]))
     return found
 
 
 def _without_policy_hints(comparison: Comparison, notes: Iterable[str]) -> list[str]:
     """A warning may propose another policy after a quick look. The report has searched each policy in full."""
     policies = model_of(comparison.best.case).policies
-    settings = [f'{policies.key} = "{name}"' for name in policies.meanings] if policies else []
-    return [note for note in notes if not any(setting in note for setting in settings)]
+    hints = [f'set {policies.key} = "{name}"' for name in policies.meanings] if policies else []
+    caveats = comparison.best.case.caveats
+    return [note for note in notes if note in caveats or not any(hint in note.lower() for hint in hints)]
 
 
 def _lead(comparison: Comparison, can_improve: bool, has_notes: bool) -> Section:
@@ -109,13 +113,13 @@ def sections(comparison: Comparison, today: Result | None, seed: int, workers: i
         *_the_decision(best),
         *([limit_prices(best, workers)] if limits_in(best.case) else []),
         flatness(grid),
-        sensitivity(hurried, workers),
+        sensitivity(best, hurried, workers),
         simulation(best, seed, workers),
         Section("The inputs", input_tables(best.case)),
     ]
     improvements = _without_policy_hints(comparison, _improvements(best, grid))
     risks = [risk for section in reversed(evidence) for risk in section.risks]
-    notes = [*risks, *_without_policy_hints(comparison, best.warnings), *improvements]
+    notes = [*_without_policy_hints(comparison, best.warnings), *risks, *improvements]
     top = [_lead(comparison, bool(improvements), bool(notes))]
     if notes:
         top.append(Section("Take note", notes, style="notes"))

@@ -27,7 +27,7 @@ def test_one_at_a_time_has_the_sources_layout():
         {"n": 23, "S": 6},
     ]
     assert row["decision_difference"] == {"n": -24, "S": 2}
-    assert [row[key] for key in ("low_value", "difference", "change_ratio", "elasticity")] == pytest.approx(
+    assert [row[key] for key in ("low_value", "difference", "change_ratio", "arc_elasticity")] == pytest.approx(
         [6907.07, 21970.50, 387.71471, 21970.5 / 17887.66], rel=1e-6
     )
 
@@ -38,7 +38,8 @@ def test_one_at_a_time_covers_every_parameter_of_every_model(model):
     found = fastjpm.one_at_a_time(case, workers=1)
     assert found.to_pandas().parameter.tolist() == groups(case)
     for row in found.rows:
-        assert math.isnan(row["elasticity"]) == any(
+        assert math.isnan(row["elasticity"]) == (row["base"] == 0)
+        assert math.isnan(row["arc_elasticity"]) == any(
             row["parameter"] + " has no" in warning or (row["base"] == 0) for warning in found.warnings
         )
 
