@@ -100,7 +100,7 @@ def test_the_report_is_whole_self_contained_and_inert(model, tmp_path):
     case = example(model, QUICK.get(model, {}) | ({} if model == "condition" else {"products.0.name": NAME}))
     fastjpm.report(case, tmp_path / "r.html", at=TODAY[model], workers=1)
     page, best = Page((tmp_path / "r.html").read_text()), compare(case).best
-    gain = abs(best.value - case.evaluate(**TODAY[model]).value)
+    gain = abs(best.case.__model__.gain(best, case.evaluate(**TODAY[model])).amount)
     for words in (
         *best.advice,
         f"{best.value:,.2f}",
