@@ -15,7 +15,7 @@ from fastjpm.files import numbers
 from fastjpm.files.account import Receiver, as_text_to
 from fastjpm.files.cells import MOST_CELLS, ReadOptions, is_value, too_many_cells
 from fastjpm.files.conversion import Converter, Wanted
-from fastjpm.files.formats import TableSource
+from fastjpm.files.formats import TableSource, name_of
 from fastjpm.files.headers import Column, Recogniser, split_unit, without_unit, words_of
 from fastjpm.files.parquet import READ_ERRORS, open_parquet
 from fastjpm.files.plain_csv import HEAD_ROWS, numbers_the_rows, plain_sheet
@@ -36,6 +36,7 @@ from fastjpm.storage.paths import local_path
 from fastjpm.text import words
 
 _SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong
+_PANDAS_INDEX = "__index_level_0__"  # the name under which pandas stores an index that has none
 _MONEY_WORDS = frozenset(("cost", "costs", "price", "prices", "kosten", "preis"))
 
 
@@ -94,8 +95,9 @@ def _no_parameter(source: object, headers: Sequence[str]) -> InputError:
     return InputError(f"{source}: none of its columns names a parameter of this case; they are {shown(list(headers))}")
 
 
-def _left_out(unknown: Sequence[str]) -> str:
-    return f"left out {words.listed(list(map(shown, unknown)))}, which name no parameter."
+def _is_note(column: Column) -> bool:
+    """A cost is no aside here, since most parameters are costs."""
+    return is_aside(column) and not _MONEY_WORDS & set(words_of(column.title))
 
 
 def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, str]:
@@ -109,8 +111,9 @@ def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, 
         raise _no_parameter(path, headers)
     if len(dict(found)) < len(found) or len(names) < sum(map(bool, headers)):
         raise InputError(f"{path}: must name each parameter only once; its columns are {shown(list(headers))}")
-    if unknown:
-        warn_of_input(f"{path}: {_left_out(unknown)}", stacklevel=3)
+    if unread := [shown(header) for header in unknown if not _is_note(Column(0, header)) and header != _PANDAS_INDEX]:
+        advice = "To vary a parameter, name its column by that parameter's path."
+        warn_of_input(f"{path}: left out {words.listed(unread)}, which name no parameter. {advice}", stacklevel=3)
     for header in (header for _, header in found if is_unit(split_unit(header)[1])):
         message = f"{path}: the unit of {shown(header)} is not converted. Its numbers must be in the case's units."
         warn_of_input(message, stacklevel=3)
@@ -140,6 +143,16 @@ def _opened(source: TableSource) -> TableSource:
         for name, column in columns_in_metadata(source.schema, source.num_rows).items():
             source = source.append_column(name, require("pyarrow", "parquet").array(column))
     return source
+
+
+def _sheet_of(source: TableSource, recognise: Recogniser, options: ReadOptions, choices: Sequence[str]) -> Sheet:
+    opened = _opened(source)
+    if (plain := plain_sheet(opened, recognise, options, choices)) is not None:
+        return plain
+    table = Sheet(opened, recognise, options, choices, lambda columns: any(each.key for each in columns))
+    if opened is not source:  # messages name a Parquet file, though it is in memory by then
+        table.source = table.account.source = name_of(source)
+    return table
 
 
 def is_own_family(case: Case, path: str, dists: Iterable[object]) -> bool:
@@ -180,11 +193,11 @@ def _advice(column: Column) -> str:
 
 
 def _warn_of_unread(case: Case, table: Sheet) -> None:
-    """Any column of numbers may be meant as a parameter, even a cost or a constant, since little else stands here."""
+    """Any column of numbers may be meant as a parameter, even a constant one, since little else stands here."""
     options = {word for key in keys_of(type(case)) if key.is_choice for word in re.findall(r'"(\w+)"', key.values)}
 
     def is_parameter(column: Column) -> bool:
-        if is_aside(column) and not _MONEY_WORDS & set(words_of(column.title)):
+        if _is_note(column):
             return False
         sample = [cell for cell in table.cells(column) if cell != ""][:HEAD_ROWS]
         holds_numbers = 2 * sum(bool(numbers.meanings(cell)) for cell in sample) > len(sample)
@@ -202,10 +215,7 @@ def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bo
     known, choices = _known_paths(case), choice_paths(case)
     for name in (name for name in options.columns or () if name not in known.values()):
         raise InputError(f"columns: {shown(name)} is not a parameter of this case; {suggest(name, known.values())}")
-    source, recognise = _opened(source), _recogniser(known)
-    table = plain_sheet(source, recognise, options, choices) or Sheet(
-        source, recognise, options, choices, lambda columns: any(each.key for each in columns)
-    )
+    table = _sheet_of(source, _recogniser(known), options, choices)
     unknown = [column for column in table.unread if column.title and not column.rival_for]
     _check_unknown(table.source, [column.title for column in unknown], known)
     chosen = _choices(case, table)

@@ -108,7 +108,8 @@ def given_columns(case: Case, values: GivenColumns | None, factors: GivenColumns
     """A user's values and factors as equally long columns, in the order of the first that has an index."""
     varied: dict[str, Column] = {}
     originals: dict[str, Any] = {}
-    order, indexes, index = RowOrder(), [], None
+    order, indexes = RowOrder(), []
+    index: Any = None
     choices = choice_paths(case)
     for prefix, table in (("", values), (FACTOR, factors)):
         if table is None:

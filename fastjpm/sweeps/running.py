@@ -139,7 +139,7 @@ class _Run:
         return design
 
     def to_folder(self, path: Path, client: "Client | None", caveats: list[str]) -> Table:
-        identity = {"case": self.study.case.to_dict(), "design": self._design(path), "at": self.at.identity()}
+        identity: Plain = {"case": self.study.case.to_dict(), "design": self._design(path), "at": self.at.identity()}
         identity |= {"warnings": caveats} if caveats else {}
         with store.claimed(path, identity, self.chunk_rows, self._solved(0, 1)) as chunks, chunks.beacon() as beacon:
             stored, started = set(chunks.stored()), []

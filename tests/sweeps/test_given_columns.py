@@ -116,6 +116,15 @@ def test_text_in_parquet_and_among_numbers(tmp_path):
     for source in (in_parquet(pa.table({"overhaul_cost": TEXT}), tmp_path), {"overhaul_cost": [None, 1, "7.500"]}):
         with pytest.raises(InputError, match=r"'7\.500' is text"):
             sweep(CASE, source)
+    with pytest.raises(InputError, match=r"s\.parquet, row 1"):
+        fastjpm.read_scenarios(CASE, tmp_path / "s.parquet")
+
+
+def test_a_streamed_table_warns_of_unread_columns_but_not_of_notes(tmp_path):
+    file = in_parquet(pa.table({"overhaul_cost": COSTS, "comment": LABELS, "labour": COSTS}), tmp_path)
+    with pytest.warns(InputWarning):
+        (warning,) = sweep(CASE, file).summary().warnings
+    assert "left out 'labour'," in warning
 
 
 @pytest.mark.parametrize(
