@@ -134,7 +134,7 @@ class Namer:
         return Naming(key, unit, rank + handicap)
 
     def __call__(self, title: str) -> Naming | None:
-        if not title or len(title) > _LONGEST_TITLE:
+        if not title or len(title) > _LONGEST_TITLE or title.casefold() == "n/a":  # which is no count a year
             return None
         name, unit = split_unit(title)
         if found := self._by_user(title) or self._by_name(title, unit):

@@ -6,7 +6,7 @@ import datetime
 import functools
 import itertools
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import cast
 
 import numpy as np
@@ -38,6 +38,7 @@ class Sheet:
         known_names: Labels that are known to be data, and no summaries.
         besides_sheet: A sheet that holds another table, and is passed over unless it is the only one.
         turn_if: Tells by its columns that a table must be read with its columns as rows.
+        option_for: Words the option that reads a column as a key.
     """
 
     def __init__(
@@ -52,7 +53,9 @@ class Sheet:
         known_names: Collection[str] = (),
         besides_sheet: str | None = None,
         turn_if: Suits | None = None,
+        option_for: Callable[[str, Column], str] = lambda key, _: f"its header for {key} in the columns option",
     ) -> None:
+        self._option_for = option_for
         self.source = self.file = formats.name_of(source)
         self.options = options
         self._text_keys = text_keys
@@ -322,8 +325,11 @@ class Sheet:
         self.account.notes[:0] = _columns_read(self._keyed, self.unread)
         _say_what_was_passed_over(self._layout, self.other_sheets, self.account)
         for column in filter(self.warns_of_rival, self.unread):
-            winner = self._keyed[cast(str, column.rival_for)]
-            self.account.warn(f"{column.rival_for} is read from {winner}, and not from {column}.")
+            key = cast(str, column.rival_for)
+            self.account.warn(
+                f"{key} is read from {self._keyed[key]}, and not from {column}. "
+                f"To read that instead, give {self._option_for(key, column)}."
+            )
         announce(self.account)
         return self.account.warnings
 

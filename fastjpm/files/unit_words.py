@@ -123,24 +123,33 @@ class TimeUnit(NamedTuple):
         return f"{self.name}s" if self.multiple == 1 else f"units of {self.multiple:,.0f} {self.name}s"
 
 
-def _time_in(text: str) -> TimeUnit:
-    """A multiple counts beside the unit or at the end, so that `Pump 100 running hours` and `L10 hours` have none."""
+def _time_in(text: str, is_unit_alone: bool) -> TimeUnit:
+    """In a title, digits count only beside the unit or at the end, so `Pump 100 running hours` has no multiple."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|\b[xX](?=1)", " ", _with_plain_multiples(text)).casefold()
-    words = re.findall(r"[^\W\d_]+(?:10(?!\d))?|10+s\b|000s|\d+", text)
+    words = re.findall(r"[^\W\d_]+(?:10(?!\d))?|10+s\b|000s|\d+", text)  # L10 is one word
     words = [word[:-1] if re.fullmatch("10+s", word) else word for word in words]
     words = [word for word in words[:-1] if word not in _FILLERS] + words[-1:]
-    terms = [_named(word, 1) for word in words]
-    sizes = [size if (size := _multiple(word) or 1.0) >= _LEAST_MULTIPLE else 1.0 for word in words]
-    for at, (word, term) in enumerate(zip(words, terms, strict=True)):
+    least = 1 if is_unit_alone else _LEAST_MULTIPLE
+    sizes = [size if (size := _multiple(word) or 1.0) >= least else 1.0 for word in words]
+    anywhere = [
+        size for word, size in zip(words, sizes, strict=True) if is_unit_alone or (len(word) > 2 and word.isalpha())
+    ]
+    multiple = max([1.0, *anywhere, *sizes[-1:]])
+    for at, word in enumerate(words):
+        term = _named(word, 1)
         is_a_word = len(word) > 1 or all(size > 1 for size in sizes[at + 1 :])  # "time to a failure" is not in years
         if term.kind == "time" and is_a_word:
-            return TimeUnit(term.word, term.multiple * max(*sizes[max(at - 1, 0) : at + 2], sizes[-1]))
-    return TimeUnit(None, sizes[-1] if sizes else 1.0)
+            if is_unit_alone and at == 1 and words[0].isdecimal() and not _multiple(words[0]) and words[0].strip("0"):
+                multiple = float(words[0])  # as in 500 h
+            return TimeUnit(term.word, term.multiple * max(multiple, *sizes[max(at - 1, 0) : at + 2]))
+    return TimeUnit(None, multiple)
 
 
 def time_unit_of(title: str, unit: str = "") -> TimeUnit:
     """The time that a header counts, as in `Hours`, `Age (d)`, `kilohours` and `Hours (x 1000)`."""
-    inner, whole = _time_in(unit), _time_in(title)
-    if inner.name:
-        return whole if whole.name == inner.name and inner.multiple == 1 else inner
-    return whole._replace(multiple=max(whole.multiple, inner.multiple))
+    unit = "h" if re.fullmatch(r"(12|24) ?h", unit) else unit  # the format of a clock
+    inner, whole = _time_in(unit, is_unit_alone=True), _time_in(title, is_unit_alone=False)
+    if not inner.name:
+        return whole._replace(multiple=max(whole.multiple, inner.multiple))
+    outer = _time_in(re.sub(r"[(\[].*", "", title), is_unit_alone=False)
+    return inner._replace(multiple=outer.multiple) if inner.multiple == 1 and not outer.name else inner

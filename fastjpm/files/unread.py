@@ -17,12 +17,15 @@ from fastjpm.files.unit_words import terms_of
 YES = ("1", "true", "yes", "y", "x", "ja", "wahr", "oui")
 NO = ("0", "false", "no", "n", "nein", "falsch", "non")
 MISSING = ("na", "nan", "nat", "null", "none", "")  # as plain names, so n/a, - and * are among them
+INDEXES = ("", "unnamed0", "index", "id", "no", "nr", "row")  # the plain names of columns that number the rows
 _REMARKS = "note notes comment comments remark remarks description desc text info memo bemerkung beschreibung kommentar"
 _MONEY = "cost costs price prices kosten preis"
 _PEOPLE = "technician operator mechanic inspector planner author by"
 _ASIDES = frozenset(f"{_REMARKS} {_MONEY} {_PEOPLE}".split())
 _ORDER_NUMBER = re.compile(r"(work)?(order|wo|job|ticket|invoice|row)(no|nr|num|number|id)")
-_MOST_DIFFERENT = 0.8  # as a share of the cells, for labels that repeat
+# Labels repeat, so at most this share of them differ. Measured numbers repeat by chance more often than words do.
+_MOST_DIFFERENT_WORDS, _MOST_DIFFERENT_NUMBERS = 0.9, 0.8
+_LEAST_NUMBERED = 8  # rows; fewer numbers can run 1, 2, 3 by chance
 _SAMPLE = 100  # cells, which are enough to tell what a column holds
 _LARGEST_COUNT = 100  # whole numbers that are mostly larger are measurements or codes
 _LONGEST_LABEL = 4  # words; more is prose
@@ -81,12 +84,13 @@ def sample_of(cells: Sequence[object]) -> list[object]:
     return [cell for cell in filled[:: 1 + len(filled) // _SAMPLE] if not is_missing(cell)]
 
 
-def numbers_the_rows(cells: Sequence[object]) -> bool:
-    """Whether the cells are 1, 2, 3 and so on, from any start and in any order."""
-    texts = set(map(as_text, cells))
-    if len(texts) < len(cells) or not all(text.isdecimal() and len(text) < _SAMPLE for text in texts):
+def numbers_the_rows(sheet: Sheet, column: Column) -> bool:
+    """Whether its cells are 1, 2, 3 and so on, from any start and in any order."""
+    texts = set(map(as_text, sheet.cells(column)))
+    if len(texts) < len(sheet) or not all(text.isdecimal() and len(text) < _SAMPLE for text in texts):
         return False
-    return len(cells) > 2 and max(map(int, texts)) - min(map(int, texts)) == len(cells) - 1
+    is_telling = len(sheet) >= _LEAST_NUMBERED or column.position == 0 or plain_name(column.title) in INDEXES
+    return is_telling and max(map(int, texts)) - min(map(int, texts)) == len(sheet) - 1
 
 
 def contents_of(sheet: Sheet, column: Column) -> Holds:
@@ -104,15 +108,16 @@ def contents_of(sheet: Sheet, column: Column) -> Holds:
         return Holds.NUMBERS
     is_mark = len(different) == 1 and len(cells) < len(sheet)
     found = Holds.FLAG if is_mark or {as_text(cell).casefold() for cell in sample} <= {*YES, *NO} else Holds.NOTHING
-    labels = Holds.LABELS if len(different) <= _MOST_DIFFERENT * len(cells) else Holds.NOTHING
+    variety = len(different) / len(cells)
     if not _most(sample, numbers.meanings):
         is_short = _most(sample, lambda cell: len(str(cell).split()) <= _LONGEST_LABEL)
-        return found | Holds.TEXT | (labels if is_short else Holds.NOTHING)
+        return found | Holds.TEXT | (Holds.LABELS if is_short and variety <= _MOST_DIFFERENT_WORDS else Holds.NOTHING)
     values = [value for cell in sample for value in list(numbers.meanings(cell).values())[:1]]
-    if not all(value.is_integer() for value in values) or numbers_the_rows(cells):
+    if not all(value.is_integer() for value in values) or numbers_the_rows(sheet, column):
         return found | Holds.NUMBERS
-    is_small = min(values) >= 0 and sorted(values)[len(values) // 2] <= _LARGEST_COUNT
-    return found | labels | Holds.NUMBERS | (Holds.COUNTS if is_small else Holds.NOTHING)
+    is_small = min(values) == 1 or 0 <= min(values) <= sorted(values)[len(values) // 2] <= _LARGEST_COUNT
+    found |= Holds.LABELS if variety <= _MOST_DIFFERENT_NUMBERS else Holds.NOTHING
+    return found | Holds.NUMBERS | (Holds.COUNTS if is_small else Holds.NOTHING)
 
 
 def _asides_in(column: Column) -> set[str]:

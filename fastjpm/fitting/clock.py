@@ -3,6 +3,7 @@
 import bisect
 import datetime
 import math
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,7 +27,7 @@ Moment = float | str | datetime.date  # a number or a date, like the log's times
 _TIMES_OF_DAY = ("time", "timeofday", "clock", "hour")
 _USAGE = {"cycles", "kilocycles", "megacycles", "miles", "km", "kilometers", "kilometres", "shots", "revolutions"}
 _LEAST_SERIAL, _MOST_SERIAL = 20_000, 80_000  # a spreadsheet's day numbers of about the years 1954 to 2119
-_NO_DATE = ("0000-00-00", "9999-12-31", "31.12.9999", "12/31/9999", "31/12/9999")  # as databases write "not yet"
+_NO_DATE = re.compile(r"(0000|2099|2999|9999)-|\d\d?[./]\d\d?[./](0000|2099|2999|9999)")  # a database's "not yet"
 _NOT_YET = ("running", "stillrunning", "inservice", "open")  # as plain names
 
 
@@ -140,7 +141,7 @@ class Clock:
 
 def _is_no_date(cell: object) -> bool:
     text = as_text(cell)
-    return text.startswith(_NO_DATE) if text[:1].isdigit() else is_missing(text) or plain_name(text) in _NOT_YET
+    return bool(_NO_DATE.match(text)) if text[:1].isdigit() else is_missing(text) or plain_name(text) in _NOT_YET
 
 
 def _from_serial(cell: object, epoch: datetime.datetime) -> dict[str, float]:

@@ -39,10 +39,10 @@ ENTRY = ("entry", *_phrases("entry", "age time date"), "age at entry", "left tru
 
 # A word in the header of an unread column, which hints that the column gives a key.
 _HINT_WORDS = {
-    "unit": f"{_MACHINES} serial line press station item component location",
+    "unit": f"{_MACHINES} serial line press station item component location loc tag",
     "event": "event status state type kind category class mode reason cause outcome result failed censor censored "
     "censoring suspended suspensions",
-    "count": "count counts quantity qty frequency freq n failures replacements weight",
+    "count": "count counts quantity qty frequency freq n failures replacements weight weights",
     "entry": "entry entered truncated truncation install installed installation commissioned",
     "time": "date time age period hours days week month year life lifetime meter odometer",
 }
@@ -120,7 +120,8 @@ def open_records(
         key: [name for name in aliases[key] if plain_name(name) not in taken] for key in aliases if key not in given
     }
     named = {key: header for key, header in given.items() if header}
-    return Sheet(source, by_alias(usual), replace(options, columns=named or None), text_keys=("unit", "event"))
+    options = replace(options, columns=named or None)
+    return Sheet(source, by_alias(usual), options, text_keys=("unit", "event"), option_for=option)
 
 
 def require(sheet: Sheet, *keys: str) -> None:
@@ -217,12 +218,14 @@ def use_as_status(sheet: Sheet, kinds: np.ndarray, machines: Sequence[str]) -> U
     )
 
 
-def use_as_count(sheet: Sheet, counted: np.ndarray) -> Use:
+def use_as_count(sheet: Sheet, counted: np.ndarray, machines: Sequence[str]) -> Use:
     """`counted` are the rows that a count would multiply."""
 
     def matters(column: Column) -> bool:
         cells = set(map(as_text, itertools.compress(sheet.cells(column), counted))) - {"", "1"}
-        return bool(cells) if hints_at(column, "count") else "count" not in sheet and bool(cells - {"0"})
+        if hints_at(column, "count"):
+            return bool(cells)
+        return "count" not in sheet and bool(cells - {"0"}) and varies(sheet, column, machines)
 
     advice = advice_for(sheet, "count", "says how many each row stands for")
     return Use("a count", advice, Holds.COUNTS, HINTS["count"], Holds.NUMBERS, if_constant=True, only_if=matters)
@@ -237,6 +240,9 @@ def question_unread(sheet: Sheet, uses: Sequence[tuple[str, Use]], settled: Coll
     """Each use comes with its key. The user has named the column of each `settled` key, or said that there is none."""
     is_second_status = "event" in sheet  # naming one status says nothing about another
     wanted = [use for key, use in uses if key not in settled or (key == "event" and is_second_status)]
+    for column in sheet.unread:
+        if column.rival_for == "time" and Holds.FLAG in contents_of(sheet, column):
+            column.rival_for = None  # a yes or no under `Removed` is no time
     warn_of_unread(sheet, wanted, [column for column in sheet.unread if not _measures_the_work(sheet, column)])
 
 

@@ -9,7 +9,7 @@ from fastjpm.files.formats import TableSource
 from fastjpm.files.headers import words_of
 from fastjpm.files.sheet import Column, Sheet, plain_name
 from fastjpm.files.summaries import rough_number
-from fastjpm.files.unread import Holds, Use, contents_of, is_aside, is_missing, numbers_the_rows
+from fastjpm.files.unread import INDEXES, Holds, Use, contents_of, is_aside, is_missing, numbers_the_rows
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import is_dated
 from fastjpm.fitting.labels import IN_LIFETIMES, Names, find_events, likely_kinds
@@ -41,7 +41,6 @@ _LISTS = {FAILURE_AGES: {"failure", *TALLIES["failures"]}, SUSPENSION_AGES: {"su
 LIMITS = ("lower", "upper")
 _STARTS, _STOPS = {"start", "tstart"}, {"stop", "tstop", "end"}
 _LARGEST_CODE = 2  # of a status
-_INDEXES = {"", "unnamed0", "index", "no", "nr", "row"}  # as plain names
 
 
 def _pair(sheet: Sheet, words: Mapping[str, set[str]], columns: list[Column]) -> dict[str, Column]:
@@ -68,7 +67,7 @@ def _free_numbers(sheet: Sheet) -> list[Column]:
         for column in sheet.unread
         if names.holds_numbers(sheet, column)
         and not is_aside(column)
-        and not (plain_name(column.title) in _INDEXES and numbers_the_rows(sheet.cells(column)))
+        and not (plain_name(column.title) in INDEXES and numbers_the_rows(sheet, column))
     ]
 
 
@@ -76,7 +75,7 @@ def _are_ages(sheet: Sheet, failed: Column, survived: Column) -> bool:
     """Beside `Failure time`, a column `Censored` may hold a code or a count instead."""
     largest = max(map(rough_number, names.filled(sheet, survived)))
     are_alike = names.hints_at(failed, "time") == names.hints_at(survived, "time")
-    is_whole = Holds.COUNTS in contents_of(sheet, survived) or numbers_the_rows(sheet.cells(survived))
+    is_whole = Holds.COUNTS in contents_of(sheet, survived) or numbers_the_rows(sheet, survived)
     return not is_whole or (are_alike and largest > _LARGEST_CODE)
 
 
@@ -153,7 +152,7 @@ def _uses(sheet: Sheet, labels: Names | None) -> list[tuple[str, Use]]:
 
     has_dates = Holds.DATES if is_timed_by_dates or len(names.dated_columns(sheet)) > 1 else Holds.NOTHING
     uses = [
-        ("count", names.use_as_count(sheet, np.ones(len(sheet), bool))),
+        ("count", names.use_as_count(sheet, np.ones(len(sheet), bool), [""] * len(sheet))),
         (
             "entry",
             Use("an entry", advice, hints=(*names.HINTS["entry"], *_STARTS), if_hinted=Holds.NUMBERS | has_dates),
@@ -180,6 +179,9 @@ def open_lifetimes(
         _find_two_columns(sheet)
     if FAILURE_AGES not in sheet:
         _find_columns(sheet, named, labels)
+    dated = names.dated_columns(sheet)
+    if len(dated) == 1 and "time" in sheet and not is_dated(sheet, "time"):
+        dated[0].rival_for = None  # a single date gives no lifetime
     names.question_unread(sheet, _uses(sheet, labels), named)
     return sheet
 
@@ -201,15 +203,23 @@ def _find_columns(sheet: Sheet, named: Mapping[str, str], labels: Names | None) 
         sheet.require("time", advice)
     elif "time" in sheet and "time" not in named and len(names.filled(sheet, "time")) == len(sheet):
         sheet.release("time")  # such as the middle of each interval
-    if "installed" in sheet and not _counts_from_installation(sheet, named):
+    if "installed" in sheet:
+        _settle_installation(sheet, named)
+
+
+def _settle_installation(sheet: Sheet, named: Collection[str]) -> None:
+    """It counts beside a date or beside the reading of a meter, but not beside an age."""
+    if "time" in sheet and is_dated(sheet, "time"):
+        return
+    installed = sheet.column("installed")
+    is_meter = "time" in sheet and not is_dated(sheet, "installed")
+    if is_meter and "installed" not in named and "removed" in words_of(sheet.column("time").title):
+        sheet.account.warn(
+            f"Each life is taken to be {sheet.column('time')} less {installed}. If that is its age already, "
+            "give --column installed= (columns= in Python)."
+        )
+    elif not (is_meter and "installed" in named):
         sheet.release("installed")
-
-
-def _counts_from_installation(sheet: Sheet, named: Collection[str]) -> bool:
-    """Dates do. Numbers do if the user says so, as the readings of a meter."""
-    if "time" not in sheet:
-        return False
-    return is_dated(sheet, "time") or ("installed" in named and not is_dated(sheet, "installed"))
 
 
 def _names_the_items(sheet: Sheet) -> bool:

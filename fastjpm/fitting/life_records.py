@@ -19,7 +19,7 @@ from fastjpm.text import words
 __all__ = ["open_lifetimes", "read_lifetimes"]
 
 _NO_LIMIT = {"inf", "infinity"}  # as plain names
-_NO_UPPER_LIMIT = re.compile(r"-1([.,]0*)?")  # as WeibullR writes a suspension
+_NO_UPPER_LIMIT = re.compile(r"[-\u2212]1([.,]0*)?")  # as WeibullR writes a suspension
 _MOST_ITEMS = 10**12  # sums of counts stay exact
 
 
@@ -71,7 +71,7 @@ def _limits_in(sheet: Sheet, key: str, clock: Clock, beside: str) -> np.ndarray:
         if any(is_open):
             sheet.account.note(f"A -1 under {sheet.column(key)} is read as no limit, so the item is a suspension.")
             cells = ["" if own else cell for cell, own in zip(cells, is_open, strict=True)]
-    return read_ages(sheet, key, clock, beside, _NO_LIMIT, cells)
+    return read_ages(sheet, key, clock, beside, _NO_LIMIT if key in LIMITS else (), cells)
 
 
 def _statuses(sheet: Sheet, labels: Names | None, running: np.ndarray) -> list[str | None]:
@@ -94,7 +94,8 @@ def _ages_from_dates(
     if "installed" not in sheet:
         raise InputError(
             f"{sheet.source}: has dates, but no column for when each item was new. Name it with --column "
-            "installed=HEADER, or columns=. For a log of repairs, use fastjpm fit hard, or fit_hard_failures"
+            "installed=HEADER, or the age with --column time=HEADER (columns= in Python). "
+            "For a log of repairs, use fastjpm fit hard, or fit_hard_failures"
         )
     keys = [key for key in ("installed", "time", "entry", *LIMITS) if key in sheet and is_dated(sheet, key)]
     clock = date_clock(sheet, keys, timing)
@@ -108,10 +109,13 @@ def _ages_from_dates(
     running = np.isnan(ages["time"]) & np.isnan(ages["upper"])
     closing = clock.moment("end", end)
     for row in np.flatnonzero(running & np.isnan(ages["lower"]))[:1] if closing is None else ():
-        raise sheet.fault(int(row), "time", "is empty; if the item still runs, give the last date as the end option")
+        raise sheet.fault(
+            int(row), "time", "is empty, or no real date; if the item still runs, give the last date as the end option"
+        )
     if closing is not None:
         if late := np.flatnonzero(installed + ages["time"] > closing + clock.day).tolist():
             sheet.account.warn(f"The date in {sheet.places(late)} is after the end, and counts all the same.")
+        sheet.account.note(f"Items with no last date run until the end: {words.count(int(running.sum()), 'row')}.")
         ages["time"][running] = closing - installed[running]
     ages["entry"] = np.maximum(ages["entry"], 0)  # installed after the watch began
     if same_day := int((ages["time"] == 0).sum()):

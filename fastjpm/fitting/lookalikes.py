@@ -5,6 +5,7 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.files.headers import words_of
 from fastjpm.files.sheet import Sheet, plain_name
+from fastjpm.fitting.columns import numbers_or_blanks
 from fastjpm.fitting.labels import IN_LIFETIMES, IN_LOGS, Names, own_labels
 from fastjpm.fitting.records import Log
 
@@ -31,7 +32,7 @@ def holds_lifetimes(log: Log) -> bool:
     sheet, ends = log.sheet, log.kinds == "end"
     if log.clock.dated or not set(log.kinds) <= {"failure", "end", "ignore"}:
         return False
-    has_groups = "count" in sheet and bool((sheet.numbers("count", blank_is_nan=True)[ends] > 1).any())
+    has_groups = "count" in sheet and bool((numbers_or_blanks(sheet, "count")[ends] > 1).any())
     if log.has_one_row_each and not has_groups:
         sheet.account.warn(f"Each machine has one row, so its watch is taken to stop there. {USE_FIT_LIFE}.")
         return False

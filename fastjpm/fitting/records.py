@@ -41,7 +41,9 @@ def read_counts(sheet: Sheet, wanted: np.ndarray, most: int, key: str = "count",
     """How many each of the `wanted` rows stands for. The others count for nothing."""
     if key not in sheet:
         return wanted.astype(int)
-    counts = np.where(wanted, sheet.numbers(key, blank_is_nan=True), 0)
+    cells = [cell if is_wanted else "" for cell, is_wanted in zip(sheet.sound_cells(key), wanted, strict=True)]
+    given = sheet.numbers(key, blank_is_nan=True, cells=cells) if blank else names.numbers_or_blanks(sheet, key)
+    counts = np.where(wanted, given, 0)
     if blanks := int(np.isnan(counts).sum()):
         sheet.account.note(f"A blank under {sheet.column(key)} is taken to be {blank}, in {blanks:,} of the rows.")
     counts = np.nan_to_num(counts, nan=blank)
@@ -104,13 +106,13 @@ def _uses(sheet: Sheet, times: np.ndarray, kinds: np.ndarray) -> list[tuple[str,
     )
     return [
         ("event", status),
-        ("count", names.use_as_count(sheet, np.isin(kinds, ("failure", "hard", "soft")))),
+        ("count", names.use_as_count(sheet, np.isin(kinds, ("failure", "hard", "soft")), _machines(sheet))),
         (
             "entry",
             Use(
                 "an entry",
                 lambda column: f"{entry(column)} If it says when a machine was new, give it a start row.",
-                hints=names.HINTS["entry"],
+                hints={*names.HINTS["entry"], *(() if names.holds_dates(sheet, "time") else ("start", "tstart"))},
                 if_hinted=Holds.NUMBERS | Holds.DATES,
             ),
         ),
@@ -147,7 +149,7 @@ class Log:
 
     def failure_counts(self, kinds: np.ndarray) -> np.ndarray:
         """`kinds` are the rows' kinds as one fit sees them."""
-        if "count" in self.sheet and (self.sheet.numbers("count", blank_is_nan=True)[kinds == "end"] > 1).any():
+        if "count" in self.sheet and (names.numbers_or_blanks(self.sheet, "count")[kinds == "end"] > 1).any():
             self.sheet.account.warn("Some end rows have a count above 1, but each is read as the end of one machine.")
         return read_counts(self.sheet, kinds == "failure", _MOST_FAILURES)
 

@@ -143,6 +143,8 @@ class _Watch:
             )
         elif self.awaits_entry:
             remedy = "the row comes before its entry"
+        elif self.found:
+            remedy += ". If an earlier row is no end, say what it is with --label, such as --label inspection=LABEL"
         key = "event" if "event" in self.log.sheet else "time"
         return self.log.sheet.fault(event.row, key, f"{self.unit} is not under observation here; {remedy}")
 

@@ -17,7 +17,7 @@ from fastjpm.fitting.records import rows_by_unit
 from fastjpm.text import words
 
 _COLUMNS = {
-    "unit": names.UNIT,
+    "unit": (*names.UNIT, "tool", "tool id", "tool no"),
     "time": names.AGE[:1] + names.DATE + names.AGE[1:],
     "reading": ("reading", "wear", "level", "value", "measurement", "degradation"),
 }
@@ -101,7 +101,8 @@ def _by_columns(sheet: Sheet) -> dict[str, Series]:
         for column in sheet.unread
         if names.holds_numbers(sheet, column)
         and not _NOT_UNITS & set(words_of(column.title))
-        and not (names.hints_at(column, "time") or is_aside(column) or numbers_the_rows(sheet.cells(column)))
+        and not (names.hints_at(column, "time") or is_aside(column))
+        and not (column.position < sheet.column("time").position and numbers_the_rows(sheet, column))
     ]
     if "unit" in sheet or "reading" in sheet or len(units) < _LEAST_UNITS:
         return {}

@@ -23,6 +23,7 @@ def setups(header, cells):
         *("thousand hours", "Thousands of hours", "Hours (x1000)", "Hours (thousands)", "Hours (1000s)", "Hours/1000"),
         *("Life (10³ h)", "Life (10^3 h)", "Life (1e3 h)", "hours_1000", "Life ('000 h)", "KiloHours", "k hours"),
         *("Life (1000h)", "life_kh", "Hours to failure (000s)", "kHrs"),
+        *("Life [k operating hours]", "Thousand running hours", "Life x1000 (h)"),
     ],
 )
 def test_a_thousand_hours(header):
@@ -30,7 +31,15 @@ def test_a_thousand_hours(header):
 
 
 @pytest.mark.parametrize(
-    "header", ["RunHours", "L10 hours", "Time to 10% wear (h)", "Pump 100 running hours", "Time to a failure, h"]
+    "header",
+    [
+        "RunHours",
+        "L10 hours",
+        "Time to 10% wear (h)",
+        "Pump 100 running hours",
+        "Time to a failure, h",
+        "1000 h test (h)",
+    ],
 )
 def test_other_numbers_and_letters_are_part_of_the_title(header):
     assert time_unit_of(header, split_unit(header)[1]) == ("hour", 1)

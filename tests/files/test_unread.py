@@ -29,6 +29,8 @@ def sheet_with(header, cells):
         ("Code", "ABABCC", "a status"),
         ("Code", [30411, 30412] * 3, "a status"),
         ("Size", [1, 2, 9, 4, 12, 7], "a count"),
+        ("Size", [1, 900, 7000, 4500, 120, 300], "a count"),
+        ("Tag", "ABCDEA", "a status"),
         ("Size", [1, 2, 1, 1, 2, 3], "a status or a count"),
         ("Closed", [f"2024-03-1{day}" for day in range(6)], "a date"),
         ("On hand", [200] * 6, "a stock"),

@@ -111,6 +111,7 @@ def test_cancelled_orders_and_classes_of_failure_are_pointed_out(fit):
         {"Start": [*FAILED, 700], "End": [*FAILED, "*"], "Frequency": [1, 1, 1, 1, 8]},
         {"Failure times": [*FAILED, *[None] * 4], "Suspension times": SURVIVED},
         {"Unnamed: 0": range(8), "failures": [*FAILED, *["NA"] * 4], "right_censored": SURVIVED},
+        {"Installed": [45000] * 12, "Removed": np.add(HOURS, 45000), "event": FLAGS},
         {"Failure time": HOURS, "Censored": ["0.0"] * 4 + ["1.0"] * 8},
         {"hours": HOURS, "failed": list("ttttffffffff")},
         {"Hours": np.array(HOURS, "timedelta64[h]").astype("timedelta64[ns]"), "event": FLAGS},
@@ -137,7 +138,7 @@ def test_a_mark_must_agree_with_the_status():
         life({"hours": [5, "7+", 9], "status": list("FFF")})
 
 
-@pytest.mark.parametrize("missing", ["NULL", "NaT", "\\N", "-", "9999-12-31", "still running"])
+@pytest.mark.parametrize("missing", ["NULL", "NaT", "\\N", "-", "9999-12-31", "31.12.2099", "still running"])
 def test_words_for_no_date_yet(missing):
     table = pd.read_csv(RECORDS / "na_dates.csv").fillna(missing).iloc[::-1]
     table.columns = ["id", "Fitted", "Taken out"]
@@ -183,3 +184,14 @@ def test_day_numbers_count_from_the_workbooks_own_epoch(tmp_path):
 def test_one_error_names_all_that_wear_lacks():
     with pytest.raises(fastjpm.InputError, match="no column for unit, time, reading"):
         fastjpm.fit_wear({"a": list("xy"), "b": [1, 2], "c": [3, 4]})
+
+
+def test_a_second_column_for_a_key_is_named_with_its_option():
+    fit = hard({"Date": DAYS, "Hours": [5, 90, 200, 310, 330]}, start="2023-12-01")
+    assert "not from 'Hours'. To read that instead, give --column time=Hours" in " ".join(fit.warnings)
+
+
+def test_a_list_that_is_padded_with_words(tmp_path):
+    rows = zip([*FAILED, *["n/a"] * 4], SURVIVED, strict=True)
+    (tmp_path / "lists.csv").write_text("failures,suspensions\n" + "".join(f"{a},{b}\n" for a, b in rows))
+    assert law(life(tmp_path / "lists.csv")) == pytest.approx(SUSPENDED, rel=4e-4)
