@@ -59,6 +59,7 @@ class Sheet:
         self.source = self.file = formats.name_of(source)
         self.options = options
         self._text_keys = text_keys
+        self._cells: dict[int, list[object]] = {}  # by the position of their column
         namer = Namer(recognise, options.columns or {}, text_keys)
         readings = formats.readings(source, options)
         is_chosen = options.sheet is not None
@@ -225,7 +226,9 @@ class Sheet:
 
     def cells(self, key: str | Column) -> list[object]:
         position = (self._keyed[key] if isinstance(key, str) else key).position
-        return [cells[position] if position < len(cells) else "" for _, cells in self._rows]
+        if position not in self._cells:
+            self._cells[position] = [row.at(position) for row in self._rows]
+        return self._cells[position].copy()
 
     def sound_cells(self, key: str) -> list[object]:
         """The cells of a column that is read. One whose calculation has failed, or never ran, is refused."""
@@ -240,7 +243,7 @@ class Sheet:
         return cells
 
     def texts(self, key: str) -> list[str]:
-        texts = list(map(as_text, self.sound_cells(key)))
+        texts = [cell if isinstance(cell, str) else as_text(cell) for cell in self.sound_cells(key)]
         tidy = {text: " ".join(unicodedata.normalize("NFC", text).split()) for text in set(texts)}
         return [tidy[text] for text in texts]
 
@@ -307,7 +310,7 @@ class Sheet:
 
     @functools.cached_property
     def _uses_comma(self) -> bool:
-        with_comma = [cell for cell in self._numeric_cells() if isinstance(cell, str) and "," in cell]
+        with_comma = [cell for cell in self._numeric_cells() if "," in cast(str, cell)]
         return any(list(numbers.meanings(cell)) == [","] for cell in with_comma)
 
     def seconds(self, key: str) -> np.ndarray:

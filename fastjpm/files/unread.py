@@ -134,8 +134,10 @@ def _likely_uses(sheet: Sheet, column: Column, uses: Sequence[Use]) -> list[Use]
     """By the best evidence that there is: a proof, or else the header with the contents, or else the contents."""
     if proven := [use for use in uses if use.proof and use.proof(column)]:
         return proven[:1]
-    holds, said = contents_of(sheet, column), set(words_of(column.title))
     uses = [use for use in uses if _asides_in(column) <= set(use.hints)]
+    if not uses:
+        return []
+    holds, said = contents_of(sheet, column), set(words_of(column.title))
     hinted = [use for use in uses if said & set(use.hints) and holds & use.if_hinted and use.only_if(column)]
     different = set(map(as_text, sheet.cells(column)))
     if len(different) == 1:
