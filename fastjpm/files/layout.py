@@ -68,7 +68,7 @@ def _is_unit_row(row: Row) -> bool:
         return False
     # The cell under the names may say anything, such as "unit".
     texts = [_title(cell) for cell in row.cells[len(row.cells) > 1 :] if cell not in ("", "-")]
-    has_only_dashes = set(row.filled) == {"-"}
+    has_only_dashes = set(row.filled[is_unit(_title(row.filled[0])) :]) == {"-"}  # perhaps after one unit
     return has_only_dashes or 2 * sum(map(is_unit, texts)) > len(texts)
 
 

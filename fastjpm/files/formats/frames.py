@@ -47,7 +47,8 @@ def _cell(value: Any) -> object:
         value = datetime.timedelta(value.days, value.seconds, value.microseconds)
     if isinstance(value, decimal.Decimal):
         value = float(value)
-    is_missing = type(value).__name__ == "NAType" or (value != value) is True  # NaN and NaT differ from themselves
+    # NaN and NaT differ from themselves.
+    is_missing = type(value).__name__ in ("NAType", "MaskedConstant") or (value != value) is True
     return None if is_missing else value
 
 
