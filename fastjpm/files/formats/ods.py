@@ -33,6 +33,7 @@ _TABLE, _OFFICE, _TEXT, _STYLE, _NUMBER = (
 )
 _LIBRE_OFFICE_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _HIDDEN = ("collapse", "filter")
+_TRUTHS = {"TRUE", "FALSE", "of:=TRUE()", "of:=FALSE()"}
 _GAPS = {_TEXT + "s": " ", _TEXT + "tab": "\t", _TEXT + "line-break": "\n"}
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _PARTS_OF_A_DAY = (1, 24, 1440, 86_400)
@@ -95,6 +96,9 @@ def _value(cell: Element) -> object:
     # Some programs store a failed formula as 0, and show the error only in the text.
     if cell.get(_LIBRE_OFFICE_TYPE) == "error" or (number == "0" and is_error_text(_text(cell))):
         return ErrorCell(_text(cell) or "#N/A")
+    # LibreOffice stores a truth as a number, unless the cell has the format for one.
+    if number in ("0", "1") and {cell.get(_TABLE + "formula"), _text(cell)} & _TRUTHS:
+        return number == "1"
     if number and kind in ("float", "percentage", "currency"):
         return int(number) if number.lstrip("-").isdecimal() else float(number)
     if kind == "date" and (day := cell.get(_OFFICE + "date-value")):
