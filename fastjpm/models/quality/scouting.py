@@ -136,7 +136,7 @@ def _lists_of_same_length(plant: Plant, known: Plan) -> np.ndarray:
         _check_work(plant, {m: count})
         return numbered_lists(plant, m, 0, count)
     in_use = _in_use(known)
-    to_vary = in_use if m <= _LONGEST_VARIED else []
+    to_vary = in_use if m <= _LONGEST_VARIED else in_use[:0]
     most_neighbours = 2 * m * plant.level_count
     _check_work(plant, {m: len(uniform) + len(in_use) + len(to_vary) * most_neighbours})
     return np.concatenate([uniform, in_use, *(neighbours(plant, levels) for levels in to_vary)])
