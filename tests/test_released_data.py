@@ -31,11 +31,13 @@ def case_of(model):
 
 
 def assert_holds(found, stored, place=""):
-    """A later release may add keys, and may word its advice anew."""
+    """A later release may add keys and warnings, and may word its advice anew."""
     if isinstance(stored, dict):
         for key in stored.keys() - {"advice"}:
             assert key in found, f"{place}.{key}"
             assert_holds(found[key], stored[key], f"{place}.{key}")
+    elif place.endswith(".warnings"):
+        assert set(stored) <= set(found), place
     elif isinstance(stored, list):
         assert len(found) == len(stored), place
         for position, item in enumerate(stored):
