@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypedDict
 import numpy as np
 
 from fastjpm.analysis.common import cautions, decision_at
-from fastjpm.analysis.reporting import Analysis, carrying_warnings
+from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
@@ -159,7 +159,6 @@ def _chooser(case: Case, column: str, of: str, run: Callable[[Case, GivenColumns
     return better_policies
 
 
-@carrying_warnings
 def break_even(
     case: Case,
     parameter: str,
@@ -225,5 +224,5 @@ def break_even(
             named.append(past)
             rows.append(Change(side=side, value=value, beyond=beyond))
     # The scan goes far beyond the changes, so only the points that the answer names can earn a warning.
-    warnings = cautions(run(varied, {column: np.array(named)}, progress=None))
+    warnings = cautions(case, run(varied, {column: np.array(named)}, progress=None))
     return BreakEven(case, rows, warnings, column, start, choice, low, high)

@@ -7,14 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastjpm.analysis.views import Views
 from fastjpm.case import Case, model_of
 from fastjpm.parameters import paths
 from fastjpm.parameters.decisions import Choices
-from fastjpm.protocol import KernelModel
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study, rows_per_task
-from fastjpm.sweeps.table import Table, coded, varied_in
+from fastjpm.sweeps.table import Table
 
 _TASKS_PER_SAMPLE = 16  # keeps a default analysis to seconds
 
@@ -35,37 +33,15 @@ def failures(table: Table) -> list[str]:
     return [f"{number:,} of {len(table):,} scenarios failed: {reason}" for reason, number in reasons.most_common(5)]
 
 
-def row_warnings(table: Table, chosen: Sequence[Choices] = ()) -> list[str]:
-    """What the model says of rows that have a value, at their own decision or at one that was `chosen` for all."""
-    model, kept = model_of(table.case), np.flatnonzero(~np.isnan(table["value"]))
-    if not isinstance(model, KernelModel) or not kept.size:
-        return []
-    which = slice(None) if kept.size == len(table) else kept  # a slice copies nothing
-    views = Views(table.case, {name: coded(table, name)[which] for name in varied_in(table)})
-    decided = {decision.name: table[decision.name][which] for decision in model.decisions}
-    flagged: dict[str, np.ndarray] = collections.defaultdict(lambda: np.zeros(kept.size, bool))
-    for start in range(0, kept.size, views.rows_per_task):
-        block = np.arange(start, min(start + views.rows_per_task, kept.size))
-        for places, view in views.of(block):
-            rows = block[places]
-            for decision in ({name: column[rows] for name, column in decided.items()}, *chosen):
-                for rule in model.row_warnings(view, decision):
-                    flagged[rule.text][rows] |= np.logical_not(rule.holds)
-    return [
-        f"In {np.count_nonzero(flags):,} of {len(table):,} scenarios, {text}."
-        for text, flags in flagged.items()
-        if flags.any()
-    ]
-
-
-def cautions(table: Table, chosen: Sequence[Choices] = ()) -> list[str]:
-    """What every analysis warns of: the rows that have a value, but a doubtful one."""
-    counts = table.status_counts()
+def cautions(case: Case, *tables: Table) -> list[str]:
+    """What every analysis warns of: its inputs, and rows with a doubtful value. A swept copy may lack the caveats."""
+    found = [*case.caveats]
     doubts = {"feasible": "were not proven optimal in time", "at_bound": "ended at an end of the search range"}
-    return [
-        *(f"{counts[key]:,} of {len(table):,} scenarios {doubt}." for key, doubt in doubts.items() if key in counts),
-        *row_warnings(table, chosen),
-    ]
+    for table in tables:
+        counts = table.status_counts()
+        found += table.warnings
+        found += [f"{counts[key]:,} of {len(table):,} scenarios {doubts[key]}." for key in doubts if key in counts]
+    return list(dict.fromkeys(found))
 
 
 def with_outputs(case: Case, names: Sequence[str]) -> list[str] | None:

@@ -20,7 +20,7 @@ from fastjpm.analysis.estimators import (
     sobol_statistics,
 )
 from fastjpm.analysis.ranges import default_factors
-from fastjpm.analysis.reporting import Analysis, carrying_warnings
+from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
@@ -178,7 +178,7 @@ def _indices(
     confidence: float,
 ) -> Indices:
     rows = []
-    warnings = [*failures(table), *cautions(table), *unit_warnings(spreads)]
+    warnings = [*cautions(case, table), *failures(table), *unit_warnings(spreads)]
     for output, column in _outputs(table, asked):
         if objection := _objection(column, counted):
             warnings.append(f"No indices for {output}: {objection}.")
@@ -210,7 +210,6 @@ def _prepared(
     return spreads, samples
 
 
-@carrying_warnings
 def sobol_indices(
     case: Case,
     values: Mapping[str, GivenSpread] | None = None,
@@ -271,7 +270,6 @@ def sobol_indices(
     )
 
 
-@carrying_warnings
 def morris_screening(
     case: Case,
     values: Mapping[str, GivenSpread] | None = None,

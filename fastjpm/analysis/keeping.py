@@ -26,7 +26,7 @@ def cases_of(case: Case, columns: Mapping[str, Column]) -> Iterator[tuple[int, C
         for row in rows if variation else ():
             assert variation is not None
             with contextlib.suppress(InputError):
-                yield int(row), variation.case_at({name: column[row] for name, column in numbers.items()})
+                yield int(row), variation.case_at({name: float(column[row]) for name, column in numbers.items()})
 
 
 def kept_outputs(plan: Result[Case], case: Case, columns: Mapping[str, Column], output: str) -> np.ndarray:

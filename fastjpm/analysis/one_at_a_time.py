@@ -11,7 +11,7 @@ import numpy as np
 from fastjpm.analysis.common import base_size, cautions, decision_at, with_outputs
 from fastjpm.analysis.elasticities import BASE_ROW, local_sides, low_and_high_rows, moved_in_turn
 from fastjpm.analysis.keeping import cases_of, regrets
-from fastjpm.analysis.reporting import Analysis, carrying_warnings
+from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError
@@ -177,7 +177,6 @@ def _swing(case: Case, table: Table, path: str, position: int, change: float, ou
     )
 
 
-@carrying_warnings
 def one_at_a_time(
     case: Case,
     parameters: Sequence[str] | None = None,
@@ -224,7 +223,7 @@ def one_at_a_time(
         lost = np.full(len(table), math.nan) if given else regrets(base, table, workers)
         slopes = local_sides(base, paths, output, given, running | {"progress": None})
     rows = swings_of(case, table, paths, change, output, lost)
-    warnings = cautions(table)
+    warnings = cautions(case, table)
     for position, (path, swing, sides) in enumerate(zip(paths, rows, slopes, strict=True)):
         for side, row in zip(("low", "high"), low_and_high_rows(position), strict=True):
             if math.isnan(table["value"][row]):

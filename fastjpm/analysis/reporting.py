@@ -1,13 +1,11 @@
 """The base of the analyses' results."""
 
 import dataclasses
-import functools
 import math
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from fastjpm.case import Case, model_of
-from fastjpm.errors import collected_warnings
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready
@@ -49,23 +47,6 @@ class Analysis(display.Displayed, Generic[Row]):
 
     def __repr__(self) -> str:
         return str(self)
-
-
-Arguments = ParamSpec("Arguments")
-Found = TypeVar("Found", bound=Analysis[Any])
-
-
-def carrying_warnings(analyse: Callable[Arguments, Found]) -> Callable[Arguments, Found]:
-    """An analysis first warns of what its inputs did: the case's caveats, and the tables that it read."""
-
-    @functools.wraps(analyse)
-    def with_warnings(*args: Arguments.args, **keywords: Arguments.kwargs) -> Found:
-        with collected_warnings() as warned:
-            found = analyse(*args, **keywords)
-        found.warnings[:] = dict.fromkeys([*found.case.caveats, *warned, *found.warnings])
-        return found
-
-    return with_warnings
 
 
 def _cells(row: Mapping[str, object]) -> dict[str, object]:

@@ -11,7 +11,7 @@ from fastjpm.analysis.branching import Scenarios, bounded_choices
 from fastjpm.analysis.common import cautions, decision_at, failures
 from fastjpm.analysis.limits import safest_decisions
 from fastjpm.analysis.refining import refined_choices
-from fastjpm.analysis.reporting import Analysis, carrying_warnings
+from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
 from fastjpm.analysis.units import unit_warnings
 from fastjpm.analysis.views import Views
@@ -171,7 +171,6 @@ def _row(criterion: str, choice: Choice, best: np.ndarray, sign: float, tail: fl
     }
 
 
-@carrying_warnings
 def robust_choice(
     case: Case,
     values: GivenScenarios | None = None,
@@ -242,11 +241,12 @@ def robust_choice(
         raise InputError(f"no candidate decision is feasible{within} in every scenario")
     rows = {name: _row(name, choice, best, sign, tail) for name, choice in found.choices.items()}
     # With `at`, the table holds no optima, and those are what knowing the scenario would bring.
-    foreseen = best if at is None else sign * sweep(case, columns, **running | {"progress": None})["value"]
-    information = max(sign * rows["mean"]["mean"] - float(foreseen.mean()), 0.0)
+    foreseen = [] if at is None else [sweep(case, columns, **running | {"progress": None})]
+    least = sign * foreseen[0]["value"] if foreseen else best
+    information = max(sign * rows["mean"]["mean"] - float(least.mean()), 0.0)
     if kept.size < len(table):
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
-    warnings += [*cautions(table, [row["decision"] for row in rows.values()]), *unit_warnings(columns)]
+    warnings = [*cautions(case, table, *foreseen), *warnings, *unit_warnings(columns)]
     proven_over = None
     if views is not None and found.limits is not None:
         proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(views)

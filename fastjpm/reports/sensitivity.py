@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastjpm.analysis.common import row_warnings
 from fastjpm.analysis.elasticities import BASE_ROW, low_and_high_rows
 from fastjpm.analysis.keeping import regrets
 from fastjpm.analysis.one_at_a_time import OneAtATime, Swing, by_swing, swept_in_turn, swings_of, worst_regret
@@ -142,7 +141,7 @@ def _remarks(swings: list[Swing], table: Table) -> Iterator[str]:
         yield f"The model does not accept {words.listed(invalid)}, so that was not tried."
     if "at_bound" in table.status_counts():
         yield "Some of these best decisions lie at the edge of the search range, so a wider range could do better."
-    yield from row_warnings(table)
+    yield from table.warnings
 
 
 def sensitivity(best: Result, case: Case, workers: int | None) -> Section:
