@@ -152,6 +152,10 @@ def _sheet_of(source: TableSource, recognise: Recogniser, options: ReadOptions, 
     table = Sheet(opened, recognise, options, choices, lambda columns: any(each.key for each in columns))
     if opened is not source:  # messages name a Parquet file, though it is in memory by then
         table.source = table.account.source = name_of(source)
+    if not isinstance(opened, str | os.PathLike):  # a blank line of a file is layout, but a row of nulls is a scenario
+        rows = len(next(iter(opened.values())) if isinstance(opened, Mapping) else opened)
+        if len(table) < rows and not table.is_turned:
+            table.account.warn(f"only {len(table):,} of its {rows:,} rows are read. A row of nulls is left out.")
     return table
 
 

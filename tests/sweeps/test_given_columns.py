@@ -158,6 +158,12 @@ def test_arrow_and_polars_tables(kind):
     assert table.to_pandas()["site"][2] == "z"
 
 
+def test_a_row_of_nulls_is_not_left_out_in_silence():
+    for source in ({"defect_cost": np.ma.array([1, 2], mask=[0, 1])}, pd.DataFrame({"defect_cost": [None, 1]})):
+        with pytest.warns(InputWarning, match="only 1 of its 2 rows"):
+            assert fastjpm.read_scenarios(CASE, source)["defect_cost"].tolist() == [1]
+
+
 def test_tables_without_usable_columns():
     twice = pd.DataFrame([[1, 2]], columns=["defect_cost"] * 2)
     for given in (twice, pd.Series(COSTS, name="overhaul_cost"), pl.LazyFrame({"overhaul_cost": COSTS})):
