@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypedDict, cast
+from typing import Any, NamedTuple, Protocol, TypedDict, cast
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Distribution(Protocol):
     """What is used of a frozen SciPy distribution."""
 
     def rvs(self, size: int, *, random_state: np.random.Generator) -> np.ndarray: ...
-    def ppf(self, level: float, /) -> float: ...
+    def ppf(self, levels: Any, /) -> Any: ...
 
 
 class Rank(TypedDict):

@@ -33,7 +33,8 @@ from fastjpm.fitting.lifetimes import fit_sheet
 from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
 from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_life_tables
 from fastjpm.fitting.records import open_log, read_log
-from fastjpm.fitting.stretches import stretches
+from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, contradiction
+from fastjpm.fitting.stretches import Stretch, stretches
 from fastjpm.text import words
 
 _PARAMETERS = law_parameters("hard_failure", "weibull")
@@ -75,6 +76,23 @@ def _maximum(ages: np.ndarray, exposure: _Exposure) -> np.ndarray:
     shape = math.exp(log_shape)
     expected = exposure.expected_failures(shape, logs.max()).sum()
     return np.array([log_shape, logs.max() + math.log(expected / ages.size) / shape])
+
+
+def _findings(watched: list[Stretch], ages: np.ndarray, exposure: _Exposure, best: np.ndarray) -> list[Finding]:
+    shape, log_scale = math.exp(best[0]), best[1]
+    counts = np.array([len(stretch.failure_ages) for stretch in watched])
+    machines = np.cumsum([stretch.is_first for stretch in watched])
+    edges = band_edges(ages)
+    so_far = [
+        _Exposure(np.minimum(exposure.entries, edge), np.minimum(exposure.lengths, edge))
+        .expected_failures(shape, log_scale)
+        .sum()
+        for edge in edges[1:]
+    ]
+    return [
+        *across_stretches(Cells(counts, exposure.expected_failures(shape, log_scale)), machines, "failures"),
+        by_band(Cells(np.histogram(ages, edges)[0], np.diff(so_far, prepend=0)), edges, best.size),
+    ]
 
 
 def _picture(ages: np.ndarray, exposure: _Exposure, shape: float, scale: float) -> Picture:
@@ -181,6 +199,7 @@ def fit_hard_failures(
     warnings += (stuck := on_bounds(_PARAMETERS, [best[0] in (_LEAST_LOG_SHAPE, _MOST_LOG_SHAPE), False]))
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
+    warnings += contradiction("the power-law process", _findings(watched, ages, exposure, best))
     least_shape, _ = intervals["hard_failure.shape"]
     if least_shape <= 1:
         warnings.append(

@@ -10,6 +10,7 @@ from scipy import special
 from fastjpm.fitting.clock import Moment
 from fastjpm.fitting.fit import CURVE_POINTS, Distribution
 from fastjpm.fitting.records import Log
+from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, by_size
 from fastjpm.fitting.stretches import Stretch, stretches
 from fastjpm.text import words
 from fastjpm_kernels import inspection_log, laws
@@ -62,6 +63,7 @@ class Inspections:
     found: np.ndarray  # NaN where a stretch ended with no count
     inspected: np.ndarray  # whether it ended in an inspection, which may miss defects; an overhaul finds all
     depths: np.ndarray  # the inspections since the machine was last clean
+    machines: np.ndarray  # a number that rises wherever a new watch begins
 
     @property
     def counted(self) -> np.ndarray:
@@ -100,6 +102,28 @@ class Inspections:
         is_last = np.append(self.depths[1:] == 0, True)
         left_behind = finds[is_last & self.inspected].sum() * (1 / process.detection - 1)
         return float(finds[~self.counted].sum() + left_behind)
+
+    def _expected_failures(self, process: Process, age: float) -> np.ndarray:
+        """In each stretch, up to this age."""
+        ages = np.minimum(self.lengths, age)
+        if process.detection == 1:
+            return process.rate * _integrals(process.delay, ages).failed
+        every = np.arange(ages.size)
+        at_first, at_last = (self._state(process, every, each).present for each in (np.zeros_like(ages), ages))
+        return process.rate * (ages + at_first - at_last)
+
+    def findings(self, process: Process, fitted: int) -> list[Finding]:
+        """Tests of a process with so many fitted parameters."""
+        counted, edges = self.counted, band_edges(self.ages)
+        so_far = np.array([self._expected_failures(process, edge) for edge in edges[1:]])
+        failures = Cells(np.histogram(self.ages, edges)[0], np.diff(so_far.sum(axis=1), prepend=0))
+        finds = np.where(counted, process.rate * self.expected_finds(process), 0)
+        seen = np.bincount(self.owners, minlength=counted.size) + np.nan_to_num(self.found)
+        finds_by_length = by_size(Cells(self.found[counted], finds[counted]), self.lengths[counted])
+        of_delay = by_band(failures, edges, fitted, more=finds_by_length)
+        if finds_by_length.deviances.max() > failures.deviances.max():
+            of_delay = of_delay._replace(meaning="The defects found do not follow the time since the last inspection.")
+        return [*across_stretches(Cells(seen, so_far[-1] + finds), self.machines, "defects"), of_delay]
 
     def simulated(self, process: Process, delay: Distribution, random: np.random.Generator) -> "Inspections":
         """The same stops, with new defects. Each is followed from stop to stop, until it fails or is taken out."""
@@ -155,7 +179,8 @@ def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_mis
     kept: list[Stretch] = []
     found: list[float] = []
     depths: list[int] = []
-    depth = unknown_pasts = 0
+    machines: list[int] = []
+    depth = unknown_pasts = machine = 0
     is_first = False
     for stretch in every:
         if stretch.entry > 0:
@@ -167,6 +192,7 @@ def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_mis
         if is_first or not follows_inspection:
             depth = 0
         unknown_pasts += follows_inspection and is_first
+        machine += is_first
         is_first = False
         is_clean = depth == 0 and stretch.length == 0
         count = _count_at(log, stretch, counts, is_clean)
@@ -174,6 +200,7 @@ def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_mis
             kept.append(stretch)
             found.append(count)
             depths.append(depth)
+            machines.append(machine)
             depth += 1
     if unused := int(np.nansum(counts) - np.nansum(found)):
         account.warn(f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out.")
@@ -189,4 +216,5 @@ def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_mis
         found=np.array(found, float),
         inspected=np.array([stretch.closed_by == "inspection" for stretch in kept], bool),
         depths=np.array(depths, np.int64),
+        machines=np.array(machines, np.int64),
     )

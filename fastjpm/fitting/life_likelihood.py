@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
+from fastjpm.fitting.residuals import Cells, Finding, band_edges, by_band
 from fastjpm.fitting.wear_likelihood import TINY, log_density
 
 _LEAST_SPREAD = 0.05  # of the log lifetimes, for a start; equal lifetimes would start at an infinite shape
@@ -19,6 +20,7 @@ _MOST_PLOTTED_AGES = 300  # for intervals, whose estimate costs rows times ages
 _MOST_REDRAWS = 1000  # a simulated sample that cannot be fitted is drawn again
 _SKETCH_ROWS = 300  # of each kind of row: enough to place a peak within a few standard errors
 _SKETCH_ERRORS = 10  # a sketch whose peak is more standard errors off than this has misled
+_ALL_FAILED = 50.0  # a cumulative hazard that nothing survives
 _NEARLY_ALL = 0.999  # up to this share failed, 1 minus it keeps 13 digits; SciPy's own complement is far slower
 
 
@@ -155,6 +157,26 @@ class Lives:
             if np.linalg.norm(np.linalg.solve(rough.whitening, found.best - rough.best)) < _SKETCH_ERRORS:
                 return found
         return Likelihood(whole, self._starts(dist), reach=reach)
+
+    def finding(self, dist: str, x: np.ndarray) -> Finding:
+        """The failures in each band of age, against the hazard that the items met in it. A failure between two ages
+        counts with its expected share of both."""
+        failed, law = ~self.suspended, (dist, *shape_and_scale(x))
+        edges = band_edges(self.upper[failed], self.counts[failed], rounded=not self.bracketed.any())
+        hazards = -log_survival(*law, edges[1:, None])  # cumulative, and so are the rows below
+
+        def met(tally: _Tally) -> np.ndarray:
+            return np.minimum(-log_survival(*law, tally.ages), hazards) @ tally.counts
+
+        exact, suspended, bracketed, late = self._terms
+        before, after = -log_survival(*law, bracketed.ages).T
+        width = np.maximum(after - before, TINY)
+        passed = np.clip(hazards - before, 0, np.minimum(width, _ALL_FAILED))
+        shares = np.expm1(-passed) / np.expm1(-width)
+        exposed = np.minimum(before, hazards) + shares - passed / np.expm1(np.minimum(width, _ALL_FAILED))
+        observed = (exact.ages <= edges[1:, None]) @ exact.counts + shares @ bracketed.counts
+        expected = met(exact) + met(suspended) + exposed @ bracketed.counts - met(late)
+        return by_band(Cells(np.diff(observed, prepend=0), np.diff(expected, prepend=0)), edges, x.size)
 
     def resampled(self, random: np.random.Generator) -> "Lives":
         """Items drawn with replacement. The records do not say when a failed item would have been suspended or

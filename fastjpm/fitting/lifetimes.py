@@ -34,6 +34,7 @@ from fastjpm.fitting.labels import Names
 from fastjpm.fitting.life_likelihood import Lives, log_survival, shape_and_scale
 from fastjpm.fitting.life_records import open_lifetimes, read_lifetimes
 from fastjpm.fitting.likelihood import Likelihood
+from fastjpm.fitting.residuals import contradiction
 from fastjpm.parameters.laws import KINDS, spell
 from fastjpm.text import words
 
@@ -116,7 +117,7 @@ def fit_sheet(
     warnings += (stuck := on_bounds(parameters, likelihood.on_bound))
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
-
+    warnings += contradiction(f"the {chosen} law", [lives.finding(chosen, likelihood.best)])
     if chosen == "exponential":
         warnings.append("An exponential life does not age, so under this law no overhaul pays.")
 

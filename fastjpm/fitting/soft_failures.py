@@ -35,6 +35,7 @@ from fastjpm.fitting.inspections import Inspections, Process, read_inspections
 from fastjpm.fitting.labels import Names
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.records import Log, open_log, read_log
+from fastjpm.fitting.residuals import contradiction
 from fastjpm.models.defects import DETECTION
 from fastjpm.parameters.domains import is_number
 from fastjpm.parameters.laws import KINDS, Law, spell, to_scipy
@@ -285,7 +286,8 @@ def fit_soft_failures(
         return family.estimates(family.fit(fresh, near=likelihood).best)
 
     vague = on_bounds(family.parameters, family.on_bound(likelihood)) + _vagueness(intervals)
-    warnings += vague + close_laws(ranking, chosen)
+    form = f"the delay-time model with the {chosen} law"
+    warnings += vague + contradiction(form, data.findings(process, likelihood.best.size)) + close_laws(ranking, chosen)
     summary = (
         f"A delay-time model, fitted to {words.count(failures, 'failure')} and {words.count(defects, 'defect')} "
         f"found at {words.count(inspections, 'inspection')}"

@@ -27,8 +27,10 @@ from fastjpm.fitting.fit import (
     unlimited,
 )
 from fastjpm.fitting.likelihood import Likelihood
-from fastjpm.fitting.wear_likelihood import TINY, Readings, Shared, second_stage
+from fastjpm.fitting.residuals import contradiction
+from fastjpm.fitting.wear_likelihood import Readings, Shared, second_stage
 from fastjpm.fitting.wear_records import WearRecords, read_wear
+from fastjpm.fitting.wear_residuals import law_finding, path_findings
 from fastjpm.models.condition.case import rules
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.laws import Law, spell, to_scipy
@@ -41,11 +43,7 @@ _CHOICES = {
     "method": ("joint", "two_stage"),
 }
 _PATH_POINTS = 100  # enough for a plotted path to look smooth
-# A correlation of residuals earns a warning if it is large enough to matter, and too large to be chance.
-_NOTABLE_CORRELATION, _CHANCE_ERRORS = 0.3, 3
-# As shares of the readings' range:
-_ROUNDING = 1e-8  # residuals below this are those of the arithmetic
-_NO_NOISE = 1e-6  # with less noise the slopes are exact, and the two methods are one
+_NO_NOISE = 1e-6  # of the readings' range; with less noise the slopes are exact, and the two methods are one
 _FALLING = (
     "The readings fall, so wear is taken to be minus the reading. initial_level, failure_level and the threshold C "
     "have the opposite sign to the readings."
@@ -90,22 +88,6 @@ def _picture(log: WearRecords, data: Readings, shared: Shared, law: Distribution
     }
     observed = [(data.time[rows], sign * data.wear[rows]) for rows in log.in_order()]
     return Picture("Wear", "running time", "reading", observed, fitted)
-
-
-def _misfit_warnings(log: WearRecords, data: Readings, shared: Shared) -> list[str]:
-    """Independent noise has no correlation from one reading to the next; a wrong path leaves a lot."""
-    residuals = data.wear - data.level(shared) - data.lines(shared).slopes[data.unit] * data.path(shared, data.time)
-    runs = [residuals[rows] for rows in log.in_order()]
-    correlation = sum(run[1:] @ run[:-1] for run in runs) / max(residuals @ residuals, TINY)
-    threshold = max(_NOTABLE_CORRELATION, _CHANCE_ERRORS / math.sqrt(residuals.size))
-    if correlation < threshold or residuals.std() < _ROUNDING * data.size:
-        return []
-    return [
-        (
-            f"Successive residuals are correlated ({correlation:.2f}), "
-            "so the path fits only roughly and the intervals are too narrow."
-        )
-    ]
 
 
 def _in_two_stages(data: Readings, dist: str) -> np.ndarray:
@@ -232,7 +214,10 @@ def fit_wear(
         failed = data.wear >= levels["failure_level"]
         details["units_failed"] = np.unique(data.unit[failed]).size
         summary += f", of which {details['units_failed']} reach the failure level"
-    warnings += _misfit_warnings(log, data, shared)
+    lines = data.lines(shared)
+    errors = joint * math.exp(shared.log_noise) / np.sqrt(lines.weights)  # the other method counts them as spread
+    findings = [*path_findings(data, rough), law_finding(lines.slopes, errors, law)]
+    warnings += contradiction(f"{wear_path} wear with {chosen} slopes", findings)
     warnings += (stuck := on_bounds(parameters, on_bound))
     vague = [name for name in unlimited(intervals) if name != "noise_sd"]
     if vague:
