@@ -224,7 +224,14 @@ def life(
 def wear(
     path: Records,
     columns: Column = None,
-    wear_path: Annotated[str, Option("--path", metavar="linear|exponential", help="How wear grows.")] = "linear",
+    wear_path: Annotated[
+        str | None,
+        Option(
+            "--path",
+            metavar="linear|exponential",
+            help="How wear grows. By default linear, unless exponential fits far better.",
+        ),
+    ] = None,
     dist: Dist = None,
     method: Annotated[
         str, Option(metavar="joint|two_stage", help="two_stage fits the law to least-squares slopes.")

@@ -4,11 +4,11 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypedDict, cast
+from typing import Any, NamedTuple, Protocol, TypedDict
 
 import numpy as np
 
-from fastjpm.case import Case
+from fastjpm.case import Case, add_caveats
 from fastjpm.errors import InputError, InputWarning
 from fastjpm.files.cases import toml_block
 from fastjpm.files.loading import CaseType, load
@@ -26,6 +26,7 @@ MOST_DRAWS = 100_000
 CURVE_POINTS = 200  # enough for a plotted curve to look smooth
 _WIDEST_RATIO = 1000  # an interval whose ends differ by this factor says nothing of use
 _CLOSE_AIC = 2  # by the usual rule of thumb, a law within this of the best is as well supported
+FAR_BETTER_AIC = 10  # and a form that is this far behind has next to no support
 _TIME_POWERS = {"hard_failure": 1, "delay": 1, "defect_rate": -1, "growth_rate": -1, "slope": -1}
 Estimates = dict[str, float]  # by parameter path
 CaseSource = Case | PathLike
@@ -145,6 +146,7 @@ class Fit(display.Displayed):
     _picture: Picture
     _redraw: Callable[[np.random.Generator], Estimates]
     _clock: Clock
+    _source: str  # the name of the records
     _objection: str | None = None  # why it cannot go into any case as it is
 
     @property
@@ -168,7 +170,7 @@ class Fit(display.Displayed):
         return toml_block(self.changes)
 
     def apply(self, case: CaseType) -> CaseType:
-        """The case with the fitted values.
+        """The case with the fitted values, and with the fit's warnings among its `caveats`.
 
         Args:
             case: A case whose model has the fitted keys. It is not changed. A fit of soft failures is refused by a
@@ -190,25 +192,29 @@ class Fit(display.Displayed):
         if "defect_rate" in changes:
             _check_same_defects(case, changes)
         stale = {"growth_rate": None} if self._choices.get("path") == "linear" else {}
-        return case.replace(stale | changes)
+        return add_caveats(case.replace(stale | changes), self._caveats(), changes)
+
+    def _caveats(self) -> list[str]:
+        """The warnings, each with the name of the records, since they will be read far from here."""
+        return [
+            text if text.startswith(self._source) else f"The fit to {self._source}: {text}" for text in self.warnings
+        ]
 
     def _in_unit_of(self, case: Case) -> Estimates:
-        own, wanted = self._clock.unit, time_unit_named(case.time_unit)
-        if own is None or wanted in (None, own):
+        own, wanted = self._clock.counted_in, time_unit_named(case.time_unit)
+        if own is None or wanted is None or own.seconds == SECONDS[wanted]:
             return self.estimates
         if self._clock.dated:
             raise InputError(
-                f"time_unit: the log's dates were counted in {own}s, but the case is in {wanted}s. Fit again with case="
+                f"time_unit: the log's dates were counted in {own}, but the case is in {wanted}s. Fit again with case="
             )
-        message = (
-            f"The fit is in {own}s, and is converted into {wanted}s. For draws in {wanted}s, fit again with case=."
-        )
+        message = f"The fit is in {own}, and is converted into {wanted}s. For draws in {wanted}s, fit again with case=."
         warnings.warn(message, InputWarning, stacklevel=3)
         powers = _TIME_POWERS | ({"slope": 0} if self._choices.get("path") == "exponential" else {})
         converted = dict(self.estimates)
         for path in converted:
             name, _, key = path.partition(".")
-            factor = (SECONDS[own] / SECONDS[cast(str, wanted)]) ** powers.get(name, 0)
+            factor = (own.seconds / SECONDS[wanted]) ** powers.get(name, 0)
             if key == "mu":
                 converted[path] += math.log(factor)
             elif key not in ("shape", "sigma"):
@@ -303,14 +309,43 @@ def ranked(likelihoods: Mapping[str, Likelihood]) -> list[Rank]:
     return sorted(rows, key=lambda row: row["aic"])
 
 
-def best_accepted(ranking: list[Rank], refusal: Callable[[str], str | None], doubts: list[str]) -> str:
-    """The best law to which `refusal` has no objection, or else the best of all. Adds to `doubts` if it matters."""
-    best = ranking[0]["dist"]
-    chosen = next((row["dist"] for row in ranking if refusal(row["dist"]) is None), best)
-    if objection := refusal(best):
-        instead = f" The fit takes the {chosen} law." if chosen != best else ""
-        doubts.append(f"The model does not accept the {best} law that fits best ({objection}).{instead}")
-    return chosen
+class Choice(NamedTuple):
+    """A law, and those that it was ranked with: all of them, or itself alone if it was asked for."""
+
+    dist: str
+    likelihoods: dict[str, Likelihood]  # best first
+    warnings: list[str]
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.likelihoods[self.dist]
+
+
+def choose_law(
+    likelihoods: Mapping[str, Likelihood],
+    asked: str | None,
+    refusal: Callable[[str, Likelihood], str | None] = lambda *_: None,
+) -> Choice:
+    """The law that was asked for, or else the best to which `refusal` has no objection, or else the best of all."""
+    order = sorted(likelihoods, key=lambda dist: likelihoods[dist].aic)
+    offered = [asked] if asked else order
+    chosen = next((dist for dist in offered if refusal(dist, likelihoods[dist]) is None), offered[0])
+    doubts = []
+    if objection := refusal(offered[0], likelihoods[offered[0]]):
+        instead = f" The fit takes the {chosen} law." if chosen != offered[0] else ""
+        which = "was asked for" if asked else "fits best"
+        doubts.append(f"The model does not accept the {offered[0]} law that {which} ({objection}).{instead}")
+    gains = {dist: likelihoods[chosen].aic - likelihoods[dist].aic for dist in order}
+    if better := [dist for dist in order if gains[dist] > FAR_BETTER_AIC]:
+        usable = next((dist for dist in better if refusal(dist, likelihoods[dist]) is None), None)
+        rival = usable or better[0]
+        advice = f'Fit it with --dist {rival}, or dist="{rival}".' if usable else "The model does not accept it."
+        doubts.append(f"{far_better(f'{rival} law', chosen, gains[rival])} {advice}")
+    return Choice(chosen, {dist: likelihoods[dist] for dist in offered}, doubts)
+
+
+def far_better(form: str, other: str, gain: float) -> str:
+    return f"The {form} fits far better than the {other} one, by {gain:,.0f} in AIC."
 
 
 def close_laws(ranking: list[Rank], chosen: str) -> list[str]:

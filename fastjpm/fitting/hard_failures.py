@@ -11,6 +11,7 @@ from fastjpm.errors import InputError
 from fastjpm.files.cells import ReadOptions
 from fastjpm.files.formats import TableSource
 from fastjpm.fitting.clock import Moment, checked_timing
+from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
     CURVE_POINTS,
     CaseSource,
@@ -108,6 +109,7 @@ def _picture(ages: np.ndarray, exposure: _Exposure, shape: float, scale: float) 
     return Picture("Hard failures", "age since new or overhaul", "failures per machine", [(times, seen)], fitted)
 
 
+@public_fit
 def fit_hard_failures(
     path: TableSource,
     *,
@@ -227,4 +229,5 @@ def fit_hard_failures(
         _picture=_picture(ages, exposure, shape, scale),
         _redraw=redraw,
         _clock=log.clock,
+        _source=table.source,
     )

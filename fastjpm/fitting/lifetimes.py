@@ -1,5 +1,6 @@
 """Fits a law to the lifetimes of items that fail once."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -12,6 +13,7 @@ from fastjpm.files.cells import ReadOptions
 from fastjpm.files.formats import TableSource
 from fastjpm.files.sheet import Sheet
 from fastjpm.fitting.clock import Moment, Timing, checked_timing
+from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
     CURVE_POINTS,
     CaseSource,
@@ -19,8 +21,8 @@ from fastjpm.fitting.fit import (
     Fit,
     Paper,
     Picture,
-    best_accepted,
     checked_confidence,
+    choose_law,
     close_laws,
     estimates_of,
     intervals_of,
@@ -70,8 +72,8 @@ def _picture(lives: Lives, likelihoods: Mapping[str, Likelihood], unit: str | No
     )
 
 
-def _refusal(case: Case | None, dist: str, x: np.ndarray) -> str | None:
-    log_shape, log_scale = shape_and_scale(x)
+def _refusal(case: Case | None, dist: str, likelihood: Likelihood) -> str | None:
+    log_shape, log_scale = shape_and_scale(likelihood.best)
     try:
         if case is not None:
             case.replace({_KEY: spell(dist, math.exp(log_shape), math.exp(log_scale))})
@@ -109,9 +111,10 @@ def fit_sheet(
         )
     sheet.account.count(int(lives.counts.sum()), "item")
     warnings = clock.finish(sheet)
-    likelihoods = {name: lives.fit(name) for name in ([dist] if dist else KINDS)}
+    laws = {name: lives.fit(name) for name in (KINDS if lives.shows_spread else ["exponential"])}
+    chosen, likelihoods, doubts = choose_law(laws, dist, functools.partial(_refusal, case))
+    warnings += doubts
     ranking = ranked(likelihoods)
-    chosen = best_accepted(ranking, lambda name: _refusal(case, name, likelihoods[name].best), warnings)
     likelihood, parameters = likelihoods[chosen], law_parameters(_KEY, chosen)
     intervals = intervals_of(parameters, likelihood, confidence)
     warnings += (stuck := on_bounds(parameters, likelihood.on_bound))
@@ -140,9 +143,11 @@ def fit_sheet(
         _picture=_picture(lives, {chosen: likelihood} | likelihoods, clock.unit),
         _redraw=redraw,
         _clock=clock,
+        _source=sheet.source,
     )
 
 
+@public_fit
 def fit_lifetimes(
     path: TableSource,
     *,

@@ -9,7 +9,8 @@ from scipy import special
 
 from fastjpm.text import words
 
-_FALSE_ALARMS = 0.01  # the share of sound fits that may get the warning. A fit's tests share it, by Bonferroni's rule
+# The level that a fit's tests share, by Bonferroni's rule. They are approximate, so up to 1 % of sound fits fail.
+_FALSE_ALARMS = 0.005
 _LEAST_EXPECTED = 5  # in a cell, for the chi-square law to hold; the textbook rule
 _MOST_BANDS = 10  # more would spread a smooth misfit over too many degrees of freedom
 _SMALLEST_P = 1e-6  # further out, the approximate laws of the statistics mean nothing

@@ -13,6 +13,7 @@ from fastjpm.files.cells import ReadOptions
 from fastjpm.files.formats import TableSource
 from fastjpm.fitting.clock import Moment, checked_timing
 from fastjpm.fitting.columns import require
+from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
     DETECTION_KEY,
     CaseSource,
@@ -21,6 +22,7 @@ from fastjpm.fitting.fit import (
     Parameter,
     Picture,
     checked_confidence,
+    choose_law,
     close_laws,
     estimates_of,
     intervals_of,
@@ -198,9 +200,11 @@ def _rate_only(
         _picture=_picture(data, {}),
         _redraw=lambda random: {_RATE.path: random.poisson(events) / exposure},
         _clock=log.clock,
+        _source=log.sheet.source,
     )
 
 
+@public_fit
 def fit_soft_failures(
     path: TableSource,
     *,
@@ -271,13 +275,13 @@ def fit_soft_failures(
         if detection == "fit":
             warnings.append(f"{_CANNOT_TELL}, so the rate is that of inspections which find every defect.")
         return _rate_only(data, confidence, details, warnings, log, known)
-    families = {name: _Family(name, detection) for name in ([dist] if dist else KINDS)}
-    likelihoods = {name: family.fit(data) for name, family in families.items()}
+    families = {name: _Family(name, detection) for name in KINDS}
+    chosen, likelihoods, doubts = choose_law({name: family.fit(data) for name, family in families.items()}, dist)
+    warnings += doubts
     ranking = ranked(likelihoods)
-    chosen = ranking[0]["dist"]
     family, likelihood = families[chosen], likelihoods[chosen]
     intervals = intervals_of(family.parameters, likelihood, confidence)
-    processes = {row["dist"]: families[row["dist"]].process(likelihoods[row["dist"]].best) for row in ranking}
+    processes = {name: families[name].process(found.best) for name, found in likelihoods.items()}
     process = processes[chosen]
     delay = to_scipy(Law.model_validate(spell(chosen, process.delay.shape, process.delay.scale)))
 
@@ -306,4 +310,5 @@ def fit_soft_failures(
         _picture=_picture(data, processes),
         _redraw=redraw,
         _clock=log.clock,
+        _source=log.sheet.source,
     )

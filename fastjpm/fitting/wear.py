@@ -1,7 +1,9 @@
 """Fits the condition model's wear to readings from several units."""
 
+import functools
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,15 +12,19 @@ from fastjpm.files.cells import ReadOptions
 from fastjpm.files.examples import example
 from fastjpm.files.formats import TableSource
 from fastjpm.fitting.clock import checked_timing
+from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
+    FAR_BETTER_AIC,
     CaseSource,
+    Choice,
     Distribution,
     Estimates,
     Fit,
     Picture,
-    best_accepted,
     checked_confidence,
+    choose_law,
     estimates_of,
+    far_better,
     intervals_of,
     law_parameters,
     on_bounds,
@@ -79,6 +85,64 @@ def _refusal(wear_path: str, dist: str, likelihood: Likelihood) -> str | None:
     return next((rule.text for rule in rules(case) if not rule.holds), None)
 
 
+@dataclass(frozen=True)
+class _Path:
+    """The readings on one path, and the law of slopes that goes with it."""
+
+    data: Readings
+    method: str
+    dist: str | None
+
+    @property
+    def name(self) -> str:
+        return "exponential" if self.data.curved else "linear"
+
+    @functools.cached_property
+    def rough(self) -> Shared:
+        return self.data.least_squares()
+
+    @functools.cached_property
+    def slopes(self) -> np.ndarray:
+        return self.data.lines(self.rough).slopes
+
+    @property
+    def joint(self) -> bool:
+        return self.method == "joint" and math.exp(self.rough.log_noise) > _NO_NOISE * self.data.size
+
+    @property
+    def rises(self) -> bool:
+        """Noise can make a slope negative, which only the joint method allows for."""
+        return bool((np.median(self.slopes) if self.joint else self.slopes.min()) > 0)
+
+    @functools.cached_property
+    def law(self) -> Choice:
+        likelihoods = {
+            name: self.data.joint(name) if self.joint else second_stage(name, self.slopes) for name in _CHOICES["dist"]
+        }
+        return choose_law(likelihoods, self.dist, functools.partial(_refusal, self.name))
+
+    def gain_over(self, other: "_Path") -> float:
+        """In AIC. Least squares come first: they are quick, and two stages have no other measure of a path."""
+        gain = other.data.least_squares_aic(other.rough) - self.data.least_squares_aic(self.rough)
+        if not (0 < gain < math.inf and self.rises):
+            return 0.0
+        return other.law.likelihood.aic - self.law.likelihood.aic if self.joint and other.joint else gain
+
+
+def _better_path(first: _Path, may_change: bool) -> tuple[_Path, list[str]]:
+    """The path to fit, and a warning if the other one fits far better than `first`."""
+    other = replace(first, data=replace(first.data, curved=not first.data.curved))
+    gain = other.gain_over(first)
+    if gain <= FAR_BETTER_AIC:
+        return first, []
+    verdict = far_better(f"{other.name} path", first.name, gain)
+    if _refusal(other.name, other.law.dist, other.law.likelihood):
+        return first, [f"{verdict} The model does not accept its law of slopes."]
+    if may_change:
+        return other, [f"{verdict} The fit takes it, since neither --path nor wear_path= names a path."]
+    return first, [f'{verdict} Fit it with --path {other.name}, or wear_path="{other.name}".']
+
+
 def _picture(log: WearRecords, data: Readings, shared: Shared, law: Distribution, sign: int) -> Picture:
     curve = np.linspace(0, data.time.max(), _PATH_POINTS)
     levels = {"median unit": 0.5, "slowest 5 %": 0.05, "fastest 5 %": 0.95}
@@ -97,10 +161,11 @@ def _in_two_stages(data: Readings, dist: str) -> np.ndarray:
     return np.append(law.best, data.coordinates_of(shared))
 
 
+@public_fit
 def fit_wear(
     path: TableSource,
     *,
-    wear_path: str = "linear",
+    wear_path: str | None = None,
     dist: str | None = None,
     method: str = "joint",
     initial_level: float | None = None,
@@ -121,7 +186,8 @@ def fit_wear(
     Args:
         path: A file or a DataFrame with the columns `unit`, `time` and `reading`, or with `time` and a column for
             each unit. With dates, a unit is new at its first reading. If the readings fall, wear is minus the reading.
-        wear_path: How wear grows: "linear" or "exponential".
+        wear_path: How wear grows: "linear" or "exponential". By default it is linear, unless the exponential path
+            fits far better.
         dist: The slope's law: "weibull", "gamma" or "lognormal". By default it is the best by AIC that the
             `condition` model accepts.
         method: "joint" integrates each unit's slope out. "two_stage" fits the law to least-squares slopes, and so
@@ -146,7 +212,11 @@ def fit_wear(
     2.4
     """
     confidence = checked_confidence(confidence)
-    for name, value in (("dist", dist or "weibull"), ("wear_path", wear_path), ("method", method)):
+    for name, value in (
+        ("dist", dist or "weibull"),
+        ("wear_path", "linear" if wear_path is None else wear_path),
+        ("method", method),
+    ):
         if value not in _CHOICES[name]:
             raise InputError(f"{name} = {shown(value)}: {suggest(value, _CHOICES[name])}")
     given = {"initial_level": initial_level, "failure_level": failure_level}
@@ -160,28 +230,21 @@ def fit_wear(
         levels = {name: 0.0 - value for name, value in levels.items()}
     fixed = {name: value for name, value in levels.items() if name == "initial_level"}
     breaking = {name: value for name, value in levels.items() if name == "failure_level"}
-    data = _readings(log, wear_path == "exponential", fixed.get("initial_level"))
-    rough = data.least_squares()
-    slopes = data.lines(rough).slopes
-    joint = method == "joint" and math.exp(rough.log_noise) > _NO_NOISE * data.size
-    if np.median(slopes) <= 0 or (not joint and slopes.min() <= 0):
+    first = _Path(_readings(log, wear_path == "exponential", fixed.get("initial_level")), method, dist)
+    if not first.rises:
         raise InputError(
-            f"{source}: the readings of {log.names[slopes.argmin()]} do not {'rise' if sign > 0 else 'fall'}, "
+            f"{source}: the readings of {log.names[first.slopes.argmin()]} do not {'rise' if sign > 0 else 'fall'}, "
             "and every unit must wear"
         )
+    taken, doubts = _better_path(first, may_change=wear_path is None)
+    wear_path, data, rough, slopes, joint = taken.name, taken.data, taken.rough, taken.slopes, taken.joint
     if breaking and levels["failure_level"] <= data.level(rough):
         raise InputError(
             f"failure_level = {failure_level:g}: the readings begin at {sign * data.level(rough):.4g}, "
             "and move away from it"
         )
-    warnings = log.clock.finish(log.sheet)
-    likelihoods = {
-        name: data.joint(name) if joint else second_stage(name, slopes)
-        for name in ([dist] if dist else _CHOICES["dist"])
-    }
-    ranking = ranked(likelihoods)
-    chosen = best_accepted(ranking, lambda name: _refusal(wear_path, name, likelihoods[name]), warnings)
-    likelihood = likelihoods[chosen]
+    warnings = log.clock.finish(log.sheet) + doubts + taken.law.warnings
+    chosen, likelihood = taken.law.dist, taken.law.likelihood
     of_law = law_parameters("slope", chosen)
     of_all_units = list(data.free.values())
     parameters = of_law + of_all_units
@@ -228,7 +291,7 @@ def fit_wear(
         intervals=intervals | {name: (value, value) for name, value in fixed.items()},
         confidence=confidence,
         identified=not (vague or stuck),
-        ranking=ranking,
+        ranking=ranked(taken.law.likelihoods),
         details=details,
         warnings=warnings,
         account=str(log.sheet.account),
@@ -236,5 +299,6 @@ def fit_wear(
         _picture=_picture(log, data, shared, law, sign),
         _redraw=redraw,
         _clock=log.clock,
+        _source=source,
         _objection=_NO_FAILURE_LEVEL if sign < 0 and not breaking else None,
     )

@@ -153,6 +153,13 @@ class Readings:
         variance = max(lines.residual / self._freedom(lines), (_LEAST_NOISE * self.size) ** 2)
         return shared._replace(log_noise=0.5 * math.log(variance))
 
+    def least_squares_aic(self, shared: Shared) -> float:
+        """Up to a constant, with the correction for few readings (AICc)."""
+        freedom, fitted = self._freedom(self.lines(shared)), len(self.free)
+        if freedom <= fitted + 1:
+            return math.inf
+        return 2 * freedom * (shared.log_noise + fitted / (freedom - fitted - 1))
+
     def on_bound(self, shared: Shared) -> list[bool]:
         """For each free coordinate of `least_squares`. Only the growth is searched for."""
         growth = shared.log_growth + math.log(self.time.max())
