@@ -129,14 +129,3 @@ def real_number(name: str, value: object, domain: Domain) -> float:
         return domain.check(value)
     except ValueError as error:
         raise InputError(f"{name} = {shown(value)}: {error}") from None
-
-
-def float_column(name: str, values: object) -> np.ndarray:
-    """A user's sequence as a 1-D array of floats."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "iufO" or array.ndim != 1:
-            raise TypeError
-        return array.astype(float, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} = {shown(values)}: must be a flat sequence of numbers") from None
