@@ -141,7 +141,9 @@ class Clock:
 
 def _is_no_date(cell: object) -> bool:
     text = as_text(cell)
-    return bool(_NO_DATE.match(text)) if text[:1].isdigit() else is_missing(text) or plain_name(text) in _NOT_YET
+    if text[:1].isdigit():
+        return bool(_NO_DATE.match(text))
+    return text == "-1" or is_missing(text) or plain_name(text) in _NOT_YET
 
 
 def _from_serial(cell: object, epoch: datetime.datetime) -> dict[str, float]:

@@ -100,9 +100,8 @@ def in_order_of_time(sheet: Sheet, columns: Sequence[Column]) -> list[Column]:
 def varies(sheet: Sheet, column: Column, groups: Sequence[object], rows: np.ndarray | None = None) -> bool:
     """Whether the column tells apart some of `rows` that are in one group."""
     cells = sheet.cells(column)
-    pairs = {
-        (groups[row], as_text(cells[row])) for row in (range(len(sheet)) if rows is None else np.flatnonzero(rows))
-    }
+    places = range(len(sheet)) if rows is None else np.flatnonzero(rows).tolist()
+    pairs = {(groups[row], as_text(cells[row])) for row in places}
     return len(pairs) > len({group for group, _ in pairs})
 
 

@@ -138,7 +138,7 @@ def test_a_mark_must_agree_with_the_status():
         life({"hours": [5, "7+", 9], "status": list("FFF")})
 
 
-@pytest.mark.parametrize("missing", ["NULL", "NaT", "\\N", "-", "9999-12-31", "31.12.2099", "still running"])
+@pytest.mark.parametrize("missing", ["NULL", "NaT", "\\N", "-", "-1", "9999-12-31", "31.12.2099", "still running"])
 def test_words_for_no_date_yet(missing):
     table = pd.read_csv(RECORDS / "na_dates.csv").fillna(missing).iloc[::-1]
     table.columns = ["id", "Fitted", "Taken out"]
