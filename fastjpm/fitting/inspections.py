@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from fastjpm.fitting.clock import Moment
+from fastjpm.fitting.columns import numbers_or_blanks
 from fastjpm.fitting.fit import CURVE_POINTS, Distribution
 from fastjpm.fitting.records import Log
 from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, by_size
@@ -175,7 +176,7 @@ def _count_at(log: Log, stretch: Stretch, counts: np.ndarray, is_clean: bool) ->
 def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_miss: bool) -> Inspections:
     """`may_miss` says whether an inspection can leave defects behind."""
     account, every = log.sheet.account, stretches(log, "soft", start, end)
-    counts = log.sheet.numbers("defects", blank_is_nan=True)
+    counts = numbers_or_blanks(log.sheet, "defects")
     kept: list[Stretch] = []
     found: list[float] = []
     depths: list[int] = []

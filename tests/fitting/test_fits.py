@@ -137,6 +137,13 @@ def test_it_says_when_the_delay_cannot_be_identified(delay, dist, tmp_path):
     assert fit.estimates["defect_rate"] == pytest.approx(0.3, rel=0.2)
 
 
+def test_na_is_no_count_of_defects(tmp_path):
+    path = inspection_log(tmp_path, np.random.default_rng(0), stats.expon(scale=9), [10, 20, 30])
+    blank = fastjpm.fit_soft_failures(path)
+    path.write_text(path.read_text().replace("failure,", "failure,NA"))
+    assert fastjpm.fit_soft_failures(path).estimates == blank.estimates
+
+
 def test_a_row_of_totals_is_no_unit(tmp_path):
     with pytest.raises(fastjpm.InputError, match="row 3.*summary"):
         fastjpm.fit_wear(written(tmp_path, "unit,time,reading", [("a", 1, 2), ("Total", 1, 2)]))
