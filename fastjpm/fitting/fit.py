@@ -192,7 +192,8 @@ class Fit(display.Displayed):
         if "defect_rate" in changes:
             _check_same_defects(case, changes)
         stale = {"growth_rate": None} if self._choices.get("path") == "linear" else {}
-        return add_caveats(case.replace(stale | changes), self._caveats(), changes)
+        # A key that was only given, such as failure_level, would keep the caveats alive past the next fit.
+        return add_caveats(case.replace(stale | changes), self._caveats(), _as_keys(self.estimates))
 
     def _caveats(self) -> list[str]:
         """The warnings, each with the name of the records, since they will be read far from here."""

@@ -121,3 +121,10 @@ def test_a_fit_keeps_the_caveats_of_other_keys():
     caveats = soft.apply(hard.apply(example("cyclic"))).caveats
     assert hard.warnings
     assert all(any(text in caveat for caveat in caveats) for text in hard.warnings + soft.warnings)
+
+
+def test_a_new_fit_replaces_the_caveats_of_a_fit_with_other_options():
+    old = fit_wear(PLANT / "wear3.csv", failure_level=0.3).apply(fastjpm.load(PLANT / "cell.toml"))
+    new = fit_wear(PLANT / "wear3.csv", wear_path="exponential").apply(old)
+    assert "The fit takes it" in " ".join(old.caveats)
+    assert "The fit takes it" not in " ".join(new.caveats)
