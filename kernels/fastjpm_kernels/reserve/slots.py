@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, allocating, kernel
+from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.delay_time import Kind, Layer, after_clean_run, fill_layers
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.reserve.mixing import Mixer, mix, new_mixer
@@ -27,6 +27,9 @@ _SETTLED = 1e-13  # the relative change of the runs in a round at which they are
 _NEARLY_SETTLED = 1e-8  # enough once rounds gain nothing more, as when very long repairs magnify the rounding
 _MOST_STEPS = 200  # of one root; more than halving its bracket down to rounding takes
 _MOST_ROUNDS = 500  # an ordinary plant takes about five
+# defect_rate * repair_time. Repairs magnify the rounding in a difference of waiting defects by this much, and well past
+# it the runs would never settle.
+_LONG_REPAIRS = 100.0
 _WHOLE_CYCLE = -1  # in place of a product's position
 
 
@@ -72,18 +75,49 @@ def _missed(cycle: Cycle, kind: Kind, interval: int, age: float, stretch: float)
     return missed
 
 
+@inline
+def _needs_every_digit(defect: Defect) -> bool:
+    return defect.kind.detection < 1.0 and defect.repair_time * defect.kind.rate > _LONG_REPAIRS
+
+
 @kernel
-def _failures_until(cycle: Cycle, kind: Kind, interval: int, age: float) -> float:
+def _failed_in_all_layers(cycle: Cycle, defect: Defect, interval: int, age: float, stretch: float) -> float:
+    """Another count whose rise within an interval is the failures. It is slower, but keeps the digits of rare failures.
+
+    With the chance r (1 - r)^l, the last inspection that would have found a given defect lies l intervals back. The
+    count is the mean of G over the times since.
+    """
+    kind, marks = defect.kind, cycle.marks
+    negligible = _FITS / (defect.repair_time * kind.rate)
+    since, weight, failed = 0.0, 1.0, 0.0
+    while weight > negligible:
+        if since > 0.0 and after_clean_run(kind, since).cdf == kind.rate:  # further back, G is a straight line
+            return failed + weight * kind.rate * age
+        failed += weight * kind.detection * after_clean_run(kind, since + age).failed
+        weight *= 1.0 - kind.detection
+        interval = interval - 1 if interval else marks.size - 2
+        since += stretch * (marks[interval + 1] - marks[interval])
+    return failed
+
+
+@kernel
+def _failures_until(cycle: Cycle, defect: Defect, interval: int, age: float) -> float:
     """A count whose rise within an interval is the failures, since a missed defect can leave only by failing."""
-    return after_clean_run(kind, age).failed - _missed(cycle, kind, interval, age, 1.0)
+    if _needs_every_digit(defect):
+        return _failed_in_all_layers(cycle, defect, interval, age, 1.0)
+    return after_clean_run(defect.kind, age).failed - _missed(cycle, defect.kind, interval, age, 1.0)
 
 
 @kernel
-def failures_per_cycle(cycle: Cycle, kind: Kind, stretch: float) -> float:
+def failures_per_cycle(cycle: Cycle, defect: Defect, stretch: float) -> float:
     """In the history, with its runs multiplied by `stretch`."""
-    failures = 0.0
+    kind, failures = defect.kind, 0.0
     for interval in range(cycle.marks.size - 1):
         length = stretch * (cycle.marks[interval + 1] - cycle.marks[interval])
+        if _needs_every_digit(defect):
+            at_start = _failed_in_all_layers(cycle, defect, interval, 0.0, stretch)
+            failures += _failed_in_all_layers(cycle, defect, interval, length, stretch) - at_start
+            continue
         own = after_clean_run(kind, length)
         missed = _missed(cycle, kind, interval, length, stretch)
         handed_on = (1.0 - kind.detection) * (own.waiting + missed)
@@ -101,10 +135,10 @@ def _time_needed(cycle: Cycle, position: int, age: float, run: float) -> float:
         if defect.repair_time == 0.0:
             continue
         if position == _WHOLE_CYCLE:
-            failures = failures_per_cycle(cycle, defect.kind, run / cycle.marks[-1])
+            failures = failures_per_cycle(cycle, defect, run / cycle.marks[-1])
         else:
             interval = min(position, cycle.marks.size - 2)
-            failures = _failures_until(cycle, defect.kind, interval, age + run) - cycle.failed_before[index]
+            failures = _failures_until(cycle, defect, interval, age + run) - cycle.failed_before[index]
         needed += defect.repair_time * max(failures, 0.0)
     return needed
 
@@ -163,7 +197,7 @@ def _fit_runs(cycle: Cycle) -> float:
     for position in range(cycle.runs.size):
         for index in range(cycle.defects.size):
             defect: Defect = cycle.defects[index]
-            cycle.failed_before[index] = _failures_until(cycle, defect.kind, min(position, intervals - 1), age)
+            cycle.failed_before[index] = _failures_until(cycle, defect, min(position, intervals - 1), age)
         run = _run_that_fills(cycle, position, age, cycle.slots[position], cycle.history[position])
         cycle.runs[position] = run
         change = max(change, abs(math.log(run / cycle.history[position])))

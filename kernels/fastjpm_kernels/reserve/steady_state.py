@@ -70,7 +70,7 @@ def _describe(desk: _Desk, n: float, runs: Records) -> tuple[Costs, float]:
     failure_cost = defect_cost = 0.0
     for index in range(cycle.defects.size):
         defect: Defect = cycle.defects[index]
-        failed = n * failures_per_cycle(cycle, defect.kind, 1.0)
+        failed = n * failures_per_cycle(cycle, defect, 1.0)
         found = max(n * defect.kind.rate * cycle.marks[-1] - failed, 0.0)
         failures += failed
         failure_cost += defect.failure_cost * failed
