@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastjpm
+from fastjpm.models.reserve import rivals
 from tests.models.test_cyclic_advice import check_rival, fault, rotations, said
 from tests.models.test_reserve_units import wide_case
 from tests.support import example
@@ -60,3 +61,20 @@ def test_with_many_products_a_better_first_product_is_still_found():
     ]
     case = example("reserve", policy="cycle_end", products=products, setup_time=0.0005, setup_cost=0.06)
     assert said(case.optimize(), "Starting the cycle")
+    assert "It tried 399 of 1,199" in said(case.optimize(), "other first products was cut short")
+
+
+def test_a_policy_with_far_more_n_does_not_hold_up_the_answer():
+    best = example("reserve", policy="cycle_end", setup_time=0, inspection_time=0.4).optimize()
+    assert not said(best, "The comparison")
+    products = [example("reserve").to_dict()["products"][0] | {"demand": 100}] * 60
+    case = example("reserve", products=products, setup_time=0, inspection_time=0.5, detection_probability=0.3)
+    best = case.replace({"policy": "each_setup"}).optimize()
+    assert said(best, "The comparison with the policy cycle_end was left out")
+    assert (best.other_policy_n, best.advice[1].endswith("was not compared.")) == (None, True)
+
+
+def test_a_long_range_is_sampled_for_an_n_with_no_negative_stock(monkeypatch):
+    monkeypatch.setattr(rivals, "_affordable_runs", lambda case: 100 * len(case.products))
+    best = fault("reserve_negative_holding").replace({"search.n": [1, 300]}).optimize()
+    assert "only 100 of the 300 n were searched" in said(best, "Do not trust")

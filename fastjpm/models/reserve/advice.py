@@ -7,7 +7,7 @@ import numpy as np
 
 from fastjpm.models.defects import kinds_of
 from fastjpm.models.reserve import rivals
-from fastjpm.models.reserve.case import SETUP_KEYS, ReserveCase, load, overhead
+from fastjpm.models.reserve.case import SETUP_KEYS, ReserveCase, load, other_policy, overhead
 from fastjpm.models.reserve.packing import Packed, packed_of
 from fastjpm.protocol import KernelModel
 from fastjpm.protocol.limits import limits_in
@@ -25,7 +25,9 @@ def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
     policy, cost = result.details["other_policy"], result.details["other_policy_cost"]
     other = f"Inspecting {_WHEN[policy]} ({policy})"
-    if math.isnan(cost) and limits_in(case) and result.status != "evaluated":
+    if result.status != "evaluated" and not rivals.can_search_other_policy(case):
+        comparison = f"{other} was not compared."
+    elif math.isnan(cost) and limits_in(case) and result.status != "evaluated":
         comparison = f"{other} has no n that fits in the time available and meets the limit."
     elif math.isnan(cost):
         comparison = f"{other} does not fit in the time available."
@@ -99,15 +101,40 @@ def _searched_ns(model: KernelModel[ReserveCase, Packed], case: ReserveCase) -> 
     return np.arange(low, high + 1.0)
 
 
+def _order_matters(case: ReserveCase) -> bool:
+    """Under cycle_end the first product meets the machine just after its inspection."""
+    return case.policy == "cycle_end" and len(case.products) > 1
+
+
+def comparisons_left_out(
+    model: KernelModel[ReserveCase, Packed], case: ReserveCase, result: Result[ReserveCase]
+) -> list[str]:
+    sentences = []
+    if not rivals.can_search_other_policy(case):
+        sentences.append(
+            f"The comparison with the policy {other_policy(case)} was left out, because it allows too many n to search "
+            f'quickly. Set policy = "{other_policy(case)}" and give search.n to search it.'
+        )
+    if _order_matters(case):
+        ns, others = _searched_ns(model, case), len(case.products) - 1
+        trials = rivals.rotation_trials(case, ns, result.decision["n"])
+        if len(trials.firsts) < others or trials.ns.size < ns.size:
+            sentences.append(
+                "The comparison with other first products was cut short to keep the answer quick, so it may have "
+                f"missed a gain. It tried {len(trials.firsts):,} of {others:,}, "
+                f"with {words.ranges({'n': (trials.ns.min(), trials.ns.max())})}."
+            )
+    return sentences
+
+
 def other_first_product(
     model: KernelModel[ReserveCase, Packed], case: ReserveCase, result: Result[ReserveCase]
 ) -> list[str]:
-    """Under cycle_end the first product meets the machine just after its inspection."""
-    if case.policy != "cycle_end":
+    if not _order_matters(case):
         return []
-    plant = packed_of(case).plant
-    rotation = rivals.best_rotation(case, plant, _searched_ns(model, case), result.decision["n"])
-    if rotation is None or not model.beats(rotation.outcome.value, result):
+    trials = rivals.rotation_trials(case, _searched_ns(model, case), result.decision["n"])
+    rotation = rivals.best_rotation(packed_of(case).plant, trials)
+    if not model.beats(rotation.outcome.value, result):
         return []
     name = case.product_names[rotation.first]
     return [
@@ -149,7 +176,13 @@ def negative_holding(
         f"Do not trust this optimum: at n = {n:,} negative stock earns a credit, "
         f"which brings the holding cost to {words.amount(result.breakdown['holding'])}."
     )
-    sound = rivals.best_with_stock(plant, _searched_ns(model, case))
+    ns = _searched_ns(model, case)
+    trials = rivals.stock_trials(case, ns)
+    if trials.size < ns.size:
+        trouble += (
+            f" To keep the answer quick, only {trials.size:,} of the {ns.size:,} n were searched for a sound one."
+        )
+    sound = rivals.best_with_stock(plant, trials)
     if sound is None:
         tried = "that meets the limit" if limits_in(case) else "that was searched"
         return [f"{trouble} Stock turns negative at every n {tried}, so choose n with grid --simulate."]

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.defects import check_defects
-from fastjpm.models.reserve import advice, calendar, outputs, sampling
+from fastjpm.models.defects import check_defects, kinds_of
+from fastjpm.models.reserve import advice, calendar, outputs, rivals, sampling
 from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
@@ -153,9 +153,9 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         return cost, n, binds.item()
 
     def _other_optimum(self, case: ReserveCase) -> tuple[float, float]:
-        """The least cost and its n under the other policy; NaN if it has none."""
+        """The least cost and its n under the other policy; NaN if it has none, or is too slow to search."""
         other = with_other_policy(case)
-        if not all(rule.holds for rule in self.search_rules(other)):
+        if not (rivals.can_search_other_policy(case) and all(rule.holds for rule in self.search_rules(other))):
             return math.nan, math.nan
         cost, n, _ = self._optimum(other)
         return cost, n
@@ -172,6 +172,12 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         way_out = advice.other_policy_meets_limit(other_policy(case), int(other_n))
         return InputError(f"{self.unreachable(case)}. {way_out}")
 
+    def why_no_value(self, view: ReserveCase, is_optimising: bool) -> str:
+        misses_defects = any(np.any(kind.detection_probability < 1) for kind in kinds_of(view))
+        if misses_defects and view.policy == "each_setup" and not (is_optimising and limits_in(view)):
+            return f"repair_time: {_UNSETTLED}, or the costs overflow"
+        return super().why_no_value(view, is_optimising)
+
     def least(self, case: ReserveCase, detail: str) -> Outcome | None:
         failures, n, _ = self._optimum(priced_in_failures(case))
         return None if math.isnan(n) else Outcome({"n": int(n)}, failures / case.horizon)
@@ -182,6 +188,7 @@ class Reserve(KernelModel[ReserveCase, Packed]):
             *advice.negative_holding(self, case, result),
             *advice.overproduction(case, result),
             *self.improvements(result),
+            *advice.comparisons_left_out(self, case, result),
         ]
 
     def improvements(self, result: Result[ReserveCase]) -> list[str]:

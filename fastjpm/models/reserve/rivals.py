@@ -1,16 +1,21 @@
-"""Searches for decisions that rival an optimum: from another first product, or with stock that stays positive."""
+"""Searches for decisions that rival an optimum: from another first product, or with stock that stays positive.
+
+Each has a budget, counted in runs, so that no warning holds up the answer.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.reserve.case import ReserveCase
+from fastjpm.models.reserve.case import MOST_CYCLES, ReserveCase, cycles_with_slack, with_other_policy
 from fastjpm.models.reserve.packing import Plants, effort_per_run, rotations_of
 from fastjpm.protocol import Outcome
 
-_MOST_RUNS = 500_000  # runs of one product that a comparison of first products may price: some tens of milliseconds
+_MOST_RUNS = 500_000  # runs of one product that one comparison may price: some tens of milliseconds
 _FEWEST_RUNS = 2_000  # however dear a run is, so that a plant with a few products is compared in full
+# The other policy's optimum is a detail of the result, so it may take a second or so, or a few times the case's own.
+_MOST_POLICY_EFFORT, _MOST_POLICY_RATIO = 5e7, 4
 
 
 class Rotation(NamedTuple):
@@ -20,20 +25,46 @@ class Rotation(NamedTuple):
     outcome: Outcome
 
 
-def best_rotation(case: ReserveCase, plant: Plants, ns: np.ndarray, best_n: int) -> Rotation | None:
-    """The cheapest other first product. A large case tries only the n nearest its best, and then fewer products."""
-    count = len(case.products)
-    if count == 1:
-        return None
-    affordable_runs = max(int(_MOST_RUNS / effort_per_run(case)), _FEWEST_RUNS)
-    affordable_ns = max(1, affordable_runs // count**2)
-    ns = ns[np.argsort(np.abs(ns - best_n), kind="stable")[:affordable_ns]]
-    spacing = min(math.ceil(count**2 / affordable_runs), count - 1)
-    firsts = range(spacing, count, spacing)
+class Trials(NamedTuple):
+    """What a comparison of first products can afford."""
+
+    firsts: range
+    ns: np.ndarray
+
+
+def _affordable_runs(case: ReserveCase) -> int:
+    return max(int(_MOST_RUNS / effort_per_run(case)), _FEWEST_RUNS)
+
+
+def can_search_other_policy(case: ReserveCase) -> bool:
+    """A given search.n serves both policies, but by default each has the range that its own stops allow."""
+    if case.search.n is not None:
+        return True
+    own_ns, other_ns = cycles_with_slack(case), cycles_with_slack(with_other_policy(case))
+    effort = effort_per_run(case) * len(case.products) * other_ns
+    return bool(other_ns <= MOST_CYCLES and (effort <= _MOST_POLICY_EFFORT or other_ns <= _MOST_POLICY_RATIO * own_ns))
+
+
+def rotation_trials(case: ReserveCase, ns: np.ndarray, best_n: int) -> Trials:
+    """A large case tries only the n nearest its best, and then fewer products. It has at least two."""
+    count, runs = len(case.products), _affordable_runs(case)
+    spacing = min(math.ceil(count**2 / runs), count - 1)
+    nearest = ns[np.argsort(np.abs(ns - best_n), kind="stable")[: max(1, runs // count**2)]]
+    return Trials(range(spacing, count, spacing), nearest)
+
+
+def best_rotation(plant: Plants, trials: Trials) -> Rotation:
+    """The cheapest other first product."""
+    firsts, ns = trials
     costs = np.empty((len(firsts), ns.size))
     rotations_of(plant, firsts).price(ns, costs)
     row, cell = np.unravel_index(np.where(np.isnan(costs), np.inf, costs).argmin(), costs.shape)
     return Rotation(firsts[row], Outcome({"n": int(ns[cell])}, float(costs[row, cell])))
+
+
+def stock_trials(case: ReserveCase, ns: np.ndarray) -> np.ndarray:
+    """The n that `best_with_stock` can afford, spread evenly over the range."""
+    return ns[:: math.ceil(ns.size * len(case.products) / _affordable_runs(case))]
 
 
 def has_negative_stock(plant: Plants, ns: np.ndarray) -> np.ndarray:
