@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from fastjpm.models.cyclic import measures, rivals
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
 from fastjpm.parameters.domains import Numbers
+from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import Model, Outcome, Rule
 from fastjpm.protocol.limits import exceeds
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
+_AS_GOOD = 1e-9  # wider than a tie in the search, but still far beyond what any input is known to
 STOP_TIMES_LEFT_OUT = (
     "The set-up and stop times are left out, because the case has no horizon. "
     "Give horizon, the time available to make the demand, to count them."
@@ -29,6 +32,9 @@ def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
         interval = words.duration(result.details["time_between_overhauls"], case.time_unit)
         overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
         overhauls += f", which is every {interval}{' on average' if case.policy == 'each_setup' else ''}."
+        never = rivals.outcome_at(packed_of(case), float(n), math.inf)
+        if math.isclose(never.value, result.value, rel_tol=_AS_GOOD):
+            overhauls += " Never overhauling is as good, to nine digits."
     cycle = words.duration(result.details["cycle_length"], case.time_unit)
     return [
         f"Make each product's demand in {words.count(n, 'equal lot')}; one cycle through the products takes {cycle}.",
@@ -79,16 +85,53 @@ def overhaul_at_every_stop(case: CyclicCase, result: Result[CyclicCase]) -> list
     return []
 
 
-def other_first_product(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
-    """Under each_setup the first product fixes which products an overhaul follows."""
-    rotation = rivals.best_rotation(case, result)
-    if rotation is None or not model.beats(rotation.outcome.value, result):
+class Findings(NamedTuple):
+    """Of a comparison with decisions outside the search."""
+
+    better: list[str]
+    left_out: list[str]
+
+
+def _left_out(budget: rivals.Budget, rival: str, remedy: str) -> list[str]:
+    if not budget.ran_out:
         return []
-    name = case.product_names[rotation.first]
     return [
+        f"The comparison with {rival} was cut short to keep the answer quick, so it may have missed a gain. {remedy}"
+    ]
+
+
+def other_policy(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> Findings:
+    if len(case.products) == 1:  # the two policies are then the same
+        return Findings([], [])
+    name = "each_setup" if case.policy == "cycle_end" else "cycle_end"
+    other, budget = with_values(case, {("policy",): name}), rivals.Budget()
+    rival = rivals.best_rival(model.pack(other), limits_of(other), result.value, budget)
+    left_out = _left_out(budget, f"the policy {name}", f'Set policy = "{name}" to search it in full.')
+    if rival is None or not model.beats(rival.value, result):
+        return Findings([], left_out)
+    better = f'The policy {name} does better: {model.gain_words(result, rival)}. Set policy = "{name}" to use it.'
+    return Findings([better], left_out)
+
+
+def other_first_product(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> Findings:
+    """Under each_setup the first product fixes which products an overhaul follows."""
+    budget = rivals.Budget()
+    rotation = rivals.best_rotation(case, result, budget)
+    left_out = _left_out(budget, "other first products", "List a product first to search that cycle in full.")
+    if rotation is None or not model.beats(rotation.outcome.value, result):
+        return Findings([], left_out)
+    name = case.product_names[rotation.first]
+    better = (
         f"Starting the cycle from {name} does better, because overhauls then follow other products: "
         f"{model.gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
-    ]
+    )
+    return Findings([better], left_out)
+
+
+def alternatives(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> Findings:
+    policy, first = other_policy(model, case, result), other_first_product(model, case, result)
+    better = [*overhaul_at_every_stop(case, result), *policy.better, *first.better]
+    return Findings(better, [*policy.left_out, *first.left_out])
 
 
 def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> str:
@@ -133,29 +176,32 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
             f"counts no hard failures at all. {left_out} Allow for that, and check that the machine does not wear."
         ]
     peak = rivals.peak_age(law)
-    load = measures.load_of(case)
-    if result.details["time_between_overhauls"] * load <= peak or limits.least_m == limits.most_m < math.inf:
+    running_between_overhauls = result.details["time_between_overhauls"] * measures.load_of(case)
+    if running_between_overhauls <= peak or limits.least_m == limits.most_m < math.inf:
         return []
     choice = "Never overhauling" if pms == math.inf else "Overhauling so seldom"
     fades = f"a lognormal hazard dies away after an age of {words.duration(peak, case.time_unit)}"
-    finite = rivals.best_with_overhauls(case, result, peak)
+    budget = rivals.Budget()
+    finite = rivals.best_with_overhauls(case, result, peak, budget)
+    cut_short = _left_out(budget, "overhauls by that age", "Give search.S a finite end to search them in full.")
     if finite is None:
         return [
-            f"{choice} looks better than it is, because {fades}. {left_out} If the machine wears, fit a Weibull law."
+            f"{choice} looks better than it is, because {fades}. {left_out} If the machine wears, fit a Weibull law.",
+            *cut_short,
         ]
     rival = (
         f"With an overhaul by about that age, the best decision found is {words.decision(finite.decision)}, "
         f"with a {model.value_words(case, finite.value)}."
     )
-    profit_if_hazard_stayed = (
-        result.value - result.breakdown["hard_failure"] - load * price * laws.hazards(law, peak).rate
-    )
-    if finite.value > profit_if_hazard_stayed:
+    cost_at_peak = measures.load_of(case) * price * laws.hazards(law, peak).rate
+    if finite.value > result.value - result.breakdown["hard_failure"] - cost_at_peak:
         return [
             f"{choice} wins only because {fades}. {left_out} {rival} "
-            "Use it, unless an old machine really does stop failing."
+            "Use it, unless an old machine really does stop failing.",
+            *cut_short,
         ]
     return [
         f"{choice} looks better than it is, because {fades}. {left_out} {rival} "
-        "It would lose even if the hazard stayed at its peak. If the machine wears, fit a Weibull law."
+        "It would lose even if the hazard stayed at its peak. If the machine wears, fit a Weibull law.",
+        *cut_short,
     ]

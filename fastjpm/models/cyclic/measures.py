@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.models.cyclic.case import CyclicCase, running_time
+from fastjpm.models.cyclic.case import CyclicCase, CyclicProduct, running_time
 from fastjpm.models.defects import kinds_of
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
@@ -46,13 +46,14 @@ def has_stop_times(case: CyclicCase) -> bool:
     return any(map(_is_set, times))
 
 
+def peak_holding_cost(product: CyclicProduct, horizon: Numbers) -> Numbers:
+    """With all demand in one lot. Its stock peaks at the end of the run, and averages half of that."""
+    return product.holding_cost * product.demand * (1 - product.demand / product.production_rate / horizon)
+
+
 def money(case: CyclicCase) -> Measure:
     load, horizon = load_of(case), horizon_of(case)
-    # A lot's stock peaks at the end of its run, and averages half of that.
-    peak_costs = sum(
-        product.holding_cost * product.demand * (1 - product.demand / product.production_rate / horizon)
-        for product in case.products
-    )
+    peak_costs = sum(peak_holding_cost(product, horizon) for product in case.products)
     prices = Prices.in_order(
         holding=peak_costs / (2 * running_time(case)),
         setups=_times(load, sum(product.setup_cost for product in case.products)),

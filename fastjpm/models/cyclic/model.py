@@ -6,14 +6,13 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, calendar, measures, outputs, packing, rivals, sampling, searching
+from fastjpm.models.cyclic import advice, calendar, measures, mix, outputs, packing, rivals, sampling, searching
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on_an_end
 from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
-from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import (
     Axes,
     BoundedModel,
@@ -32,7 +31,7 @@ from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels import streaming
 from fastjpm_kernels.compiling import for_users
-from fastjpm_kernels.cyclic import floors, grid, pricing, scenarios, search
+from fastjpm_kernels.cyclic import floors, grid, pricing, scenarios
 from fastjpm_kernels.cyclic.lanes import Optima
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
 from fastjpm_kernels.delay_time import least_detection
@@ -131,7 +130,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
 
     def optimize(self, case: CyclicCase, packed: Packed) -> Result[CyclicCase]:
         limits = limits_of(case)
-        best = search.optimize(packed.numbers, limits, math.inf)
+        best = searching.optimum(packed.numbers, limits)
         if not best.m:
             raise self._why_no_optimum(case)
         result = case.evaluate(n=int(best.n), S=best.m - 1)
@@ -153,7 +152,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         others = [measure for name, measure in measures.capped(case).items() if name != detail]
         is_time = detail == "utilisation"
         own = measures.stop_time(case) if is_time else measures.failures(case)
-        best = search.optimize(np.array(machine_numbers(case, [own, *others]), float), limits_of(case), math.inf)
+        best = searching.optimum(np.array(machine_numbers(case, [own, *others]), float), limits_of(case))
         if not best.m:
             return None
         return Outcome(rivals.decision_of(best.n, best.m), best.cost + (measures.load_of(case) if is_time else 0.0))
@@ -168,18 +167,12 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         return "horizon: no decision in the search range fits in it"
 
     def cautions(self, result: Result[CyclicCase]) -> list[str]:
-        return [*advice.fading_hazard(self, result.case, result), *self.improvements(result)]
+        case = result.case
+        better, left_out = advice.alternatives(self, case, result)
+        return [*advice.fading_hazard(self, case, result), *mix.uneven_mix(self, case, result), *better, *left_out]
 
     def improvements(self, result: Result[CyclicCase]) -> list[str]:
-        return [
-            *advice.overhaul_at_every_stop(result.case, result),
-            *super().improvements(result),
-            *advice.other_first_product(self, result.case, result),
-        ]
-
-    def best_under(self, policy: str, result: Result[CyclicCase]) -> Outcome | None:
-        other = with_values(result.case, {("policy",): policy})
-        return rivals.best_rival(self.pack(other), limits_of(other), result.value)
+        return advice.alternatives(self, result.case, result).better
 
     def fill_grid(self, case: CyclicCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         ns, ms = axes["n"], axes["S"] + 1.0

@@ -1,9 +1,12 @@
 """Searches for decisions that rival an optimum: under the other policy, from another first product, or with overhauls.
 
-They call the kernels directly, and never `Case.optimize`, which would compare the rivals of each rival.
+They call the kernels directly, and never `Case.optimize`, which would compare the rivals of each rival. Each
+comparison has a `Budget`, so that no warning holds up the answer.
 """
 
 import math
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +18,28 @@ from fastjpm.protocol import Outcome
 from fastjpm.results import Result
 from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic import pricing, search
-from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits
+from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, Plant
 
-# At worst the exact search takes time in proportion to n times the square of the stops in a cycle. These limits keep
-# the searches of one comparison to a fraction of a second.
-_FEW_STOPS = 8  # always searched exactly
-_MOST_STOPS_TO_ROTATE = 24
-_MOST_STOPS_TO_SEARCH = 100
-_MOST_WORK = 2_000_000
+# Work counts in the steps of `search`, so that a result does not depend on the speed of the machine.
+MOST_WORK = 2_000_000  # for one comparison: about a tenth of a second
+_CALL_WORK = 500  # what it takes to start a search from Python
+_MOST_COARSE_WORK = 100_000  # at each n of a coarse search, which tries about 50
 _LADDER_POINTS = 16  # on a geometric ladder over a range that is too costly to search
 _LADDER_ROUNDS = 3  # each closes in on the best rung of the last
 _BAND = 1.25  # one limit on S serves values of n within this ratio, whose cycles are nearly equally long
 _LEAST_LOG_AGE = -700.0  # exp underflows soon below it
 _PEAK_BISECTIONS = 40
+
+
+@dataclass
+class Budget:
+    """The work that one comparison may still do."""
+
+    left: float = MOST_WORK
+
+    @property
+    def ran_out(self) -> bool:
+        return self.left < 0
 
 
 class Rotation(NamedTuple):
@@ -52,10 +64,25 @@ def outcome_at(packed: Packed, n: float, m: float) -> Outcome:
     return Outcome(decision_of(n, m), _profits(packed, np.array([n]), np.array([m])).item())
 
 
-def _best_above(packed: Packed, limits: Limits, profit: float) -> Outcome | None:
-    """The exact optimum within the limits, if it earns more than `profit`."""
-    best = search.optimize(packed.numbers, limits, packed.revenue - profit)
-    return outcome_at(packed, best.n, best.m) if best.m else None
+def _work_at_one_n(packed: Packed) -> float:
+    """The most that it takes to count the defects of one cycle."""
+    plant = packed.numbers[: Plant.size()].view(Plant.dtype)[0]
+    return float(packed.stops * plant.kind_count * plant.most_layers)
+
+
+def _best_above(packed: Packed, limits: Limits, profit: float, budget: Budget) -> Outcome | None:
+    """The optimum within the limits, if it earns more than `profit`. If the budget runs out, the best found by then."""
+    budget.left -= _CALL_WORK + _work_at_one_n(packed)
+    if budget.ran_out:
+        return None
+    best, work = search.optimize(packed.numbers, limits, packed.revenue - profit, budget.left)
+    budget.left -= work
+    return Outcome(decision_of(best.n, best.m), packed.revenue - best.cost) if best.m else None
+
+
+def _best_of(outcomes: Iterable[Outcome | None]) -> Outcome | None:
+    priced = (outcome for outcome in outcomes if outcome is not None and outcome.value > -math.inf)
+    return max(priced, key=lambda outcome: outcome.value, default=None)
 
 
 def _ladder(low: float, high: float) -> np.ndarray:
@@ -68,8 +95,10 @@ def _around(ladder: np.ndarray, rung: float) -> np.ndarray:
     return np.union1d(_ladder(ladder[max(at - 1, 0)], ladder[min(at + 1, ladder.size - 1)]), [rung])
 
 
-def _good_decision(packed: Packed, limits: Limits) -> Outcome:
+def _good_decision(packed: Packed, limits: Limits) -> Outcome | None:
     """A good decision, not proven best, in time that grows only in proportion to the stops in a cycle."""
+    if _work_at_one_n(packed) > _MOST_COARSE_WORK:
+        return None
     least_n, most_n, least_m, most_m = limits
     stops = packed.stops
     never = [math.inf] if most_m == math.inf else []
@@ -89,19 +118,10 @@ def _good_decision(packed: Packed, limits: Limits) -> Outcome:
     return outcome_at(packed, best_n, best_m)
 
 
-def _can_search(packed: Packed, n: float, searches: int) -> bool:
-    """Whether this many exact searches, with an optimum near n, are quick."""
-    work = searches * n * packed.stops**2
-    return packed.stops <= _FEW_STOPS or (packed.stops <= _MOST_STOPS_TO_SEARCH and work <= _MOST_WORK)
-
-
-def best_rival(packed: Packed, limits: Limits, profit: float) -> Outcome | None:
-    """The optimum if it earns more than `profit`, or a good decision where finding that would be slow."""
-    if packed.stops > _FEW_STOPS:
-        good = _good_decision(packed, limits)
-        if not _can_search(packed, good.decision["n"], 1):
-            return good
-    return _best_above(packed, limits, profit)
+def best_rival(packed: Packed, limits: Limits, profit: float, budget: Budget) -> Outcome | None:
+    """The optimum if it earns more than `profit`, or a good decision if the budget runs out."""
+    found = _best_above(packed, limits, profit, budget)
+    return _best_of([found, _good_decision(packed, limits)]) if budget.ran_out else found
 
 
 def _starting_from(packed: Packed, first: int) -> Packed:
@@ -120,19 +140,21 @@ def _promising_firsts(packed: Packed, pms: float) -> set[int]:
     return {(int(runs.reshape(-1, stride).sum(axis=0).argmax()) + 1) % stride for stride in strides}
 
 
-def best_rotation(case: CyclicCase, result: Result[CyclicCase]) -> Rotation | None:
+def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: Budget) -> Rotation | None:
     """The first product that earns most, if another earns more than the case's own."""
     packed, limits = packed_of(case), limits_of(case)
-    few = packed.stops <= _MOST_STOPS_TO_ROTATE
-    firsts = set(range(packed.stops)) if few else _promising_firsts(packed, result.decision["S"])
+    if packed.stops == 1 or limits.least_m == math.inf:  # no overhaul follows any product
+        return None
+    n, pms = result.decision["n"], result.decision["S"]
+    promising = _promising_firsts(packed, pms)
     best, profit = None, result.value
-    for first in sorted(firsts - {0}):
+    for first in sorted(range(1, packed.stops), key=lambda first: first not in promising):
+        if budget.ran_out and first not in promising:
+            break
         rotated = _starting_from(packed, first)
-        if _can_search(packed, result.decision["n"], len(firsts)):
-            outcome = _best_above(rotated, limits, profit)
-        else:
-            same_decision = outcome_at(rotated, float(result.decision["n"]), result.decision["S"] + 1.0)
-            outcome = max(same_decision, _good_decision(rotated, limits), key=lambda each: each.value)
+        outcome = _best_above(rotated, limits, profit, budget)
+        if budget.ran_out and first in promising:
+            outcome = _best_of([outcome, outcome_at(rotated, float(n), pms + 1.0), _good_decision(rotated, limits)])
         if outcome is not None and outcome.value > profit:
             best, profit = Rotation(first, outcome), outcome.value
     return best
@@ -152,7 +174,7 @@ def peak_age(law: laws.Law) -> float:
     return median * math.exp(high)
 
 
-def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float) -> Outcome | None:
+def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float, budget: Budget) -> Outcome | None:
     """The best decision that overhauls by about `age`, if the search range has one."""
     packed = packed_of(case)
     least_n, most_n, least_m, most_m = limits_of(case)
@@ -166,10 +188,7 @@ def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float
         low = high + 1
     # The bands near the optimum's n go first, since a good profit lets the search dismiss the others at once.
     bands.sort(key=lambda band: abs(math.log(band.least_n / result.decision["n"])))
-    if packed.stops > _MOST_STOPS_TO_SEARCH:
-        good = _good_decision(packed, bands[0]) if bands else None
-        return good if good is not None and good.value > -math.inf else None
     best = None
     for band in bands:
-        best = _best_above(packed, band, -math.inf if best is None else best.value) or best
-    return best
+        best = _best_above(packed, band, -math.inf if best is None else best.value, budget) or best
+    return _best_of([best, _good_decision(packed, bands[0])]) if budget.ran_out else best

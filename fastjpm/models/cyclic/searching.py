@@ -9,9 +9,14 @@ from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.laws import Law
 from fastjpm.parameters.paths import with_values
-from fastjpm_kernels.cyclic import lane_walk, scenarios
+from fastjpm_kernels.cyclic import lane_walk, scenarios, search
 from fastjpm_kernels.cyclic.lanes import Optima
-from fastjpm_kernels.cyclic.machine import Limits
+from fastjpm_kernels.cyclic.machine import Best, Limits
+
+
+def optimum(numbers: np.ndarray, limits: Limits) -> Best:
+    """Of one scenario. It is a proof, so it has no budget."""
+    return search.optimize(numbers, limits, math.inf, math.inf).best
 
 
 def _walk(view: CyclicCase, limits: Limits, optima: Optima) -> None:

@@ -8,6 +8,9 @@ pattern repeats after a *combined cycle* of m cycles, which holds k overhauls. T
 Money, stop time and failures are three *measures*: three sets of prices on the same counts. Money is minimised, and
 the others may have caps.
 
+Only `search` settles ties. The walks prove that one decision has a clear lead, or leave the scenario to it. So all
+three give the same decision.
+
     machine, counts, pricing   a scenario, what happens in its cycle, and what that costs
     grid, points, scenarios    many decisions, and many scenarios
     floors, search             bounds over boxes of decisions, and the exact optimum under any laws

@@ -3,7 +3,7 @@
 It walks outward in n as `lane_walk` does. A cap enters the bounds through a *toll*: for any toll of 0 or more, a
 decision within the cap costs at least its cost + toll * (its amount - the cap). That sum is again a set of prices on
 the same counts, so `relaxation` bounds it. The toll is tuned first, by Newton's method, so that the bounds are sharp.
-A walk that cannot finish its proof is left for `search`.
+A walk that cannot finish its proof, or that meets a tie, is left for `search`.
 """
 
 import math
@@ -14,7 +14,16 @@ import numpy as np
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, count_layers
 from fastjpm_kernels.cyclic.intervals import EXACT, ROUGH, Touch, gamma_root, no_touch
-from fastjpm_kernels.cyclic.machine import MONEY, MOST_STOPS, Best, Limits, Machine, defect_prices_of, stop_count
+from fastjpm_kernels.cyclic.machine import (
+    CLEAR_LEAD,
+    MONEY,
+    MOST_STOPS,
+    TOLERANCE,
+    Limits,
+    Machine,
+    defect_prices_of,
+    stop_count,
+)
 from fastjpm_kernels.cyclic.pricing import cost_within_caps, hard_failure_rate, priced
 from fastjpm_kernels.cyclic.relaxation import (
     Sides,
@@ -26,7 +35,7 @@ from fastjpm_kernels.cyclic.relaxation import (
     log_best_interval,
     soft_slopes,
 )
-from fastjpm_kernels.cyclic.search import economic_n, nearest_n, to_beat
+from fastjpm_kernels.cyclic.search import economic_n, nearest_n
 from fastjpm_kernels.laws import GAMMA, LOGNORMAL, gamma
 from fastjpm_kernels.vector_math import exp
 
@@ -74,8 +83,17 @@ class Start(NamedTuple):
     touch: Touch
 
 
+class Leader(NamedTuple):
+    """The best decision so far."""
+
+    cost: float
+    n: float
+    m: float  # 0 if nothing was found
+    runner_up: float  # the least cost of any other that was priced
+
+
 class Walked(NamedTuple):
-    best: Best
+    best: Leader
     is_proven: bool
     work: int
 
@@ -263,40 +281,58 @@ def _find_start(machine: Machine, counts: Counts, limits: Limits) -> Start:
 
 
 @inline
-def _price(machine: Machine, counts: Counts, n: float, m: float, hard_rate_floor: float, best: Best) -> Best:
+def _no_leader(ceiling: float) -> Leader:
+    return Leader(ceiling, 0.0, 0.0, math.inf)
+
+
+@inline
+def _trails(cost: float, best: Leader) -> bool:
+    """Whether a cost, or a floor, is too high to tie with the best. NaN, the cost past a cap, is."""
+    return not cost <= best.cost * (1.0 + CLEAR_LEAD) or cost == math.inf
+
+
+@inline
+def _is_tied(best: Leader) -> bool:
+    return best.m > 0.0 and not _trails(best.runner_up, best)
+
+
+@inline
+def _price(machine: Machine, counts: Counts, n: float, m: float, hard_rate_floor: float, best: Leader) -> Leader:
     """The better of `best` and one decision."""
     cycle = machine.plant.span / n
     cost = cost_within_caps(machine, counts, cycle, m, hard_rate_floor / machine.plant.hard_scale)
-    if cost < to_beat(best) and _resets(machine) > 1.0 and m < math.inf:
+    if not _trails(cost, best) and _resets(machine) > 1.0 and m < math.inf:
         cost = cost_within_caps(machine, counts, cycle, m, hard_failure_rate(machine, cycle, m))
-    return Best(cost, n, m) if cost < to_beat(best) else best
+    if cost < best.cost:
+        return Leader(cost, n, m, min(best.cost, best.runner_up))
+    return Leader(best.cost, best.n, best.m, cost if cost < best.runner_up else best.runner_up)
 
 
 @inline
 def _price_ms(
-    machine: Machine, counts: Counts, n: float, outline: Outline, real_m: float, limits: Limits, best: Best
+    machine: Machine, counts: Counts, n: float, outline: Outline, real_m: float, limits: Limits, best: Leader
 ) -> Walked:
-    """Outward from the real optimum, lower floor first, while a floor is below the best cost."""
+    """Outward from the real optimum, lower floor first, while a floor may tie with the best cost."""
     cycle = machine.plant.span / n
     if real_m == math.inf:
         hard_rate = _hard_rate_floor(machine, cycle, real_m)
         best = _price(machine, counts, n, real_m, hard_rate, best)
-        # The floor at inf covers every finite m, up to rounding.
-        is_covered = limits.least_m == math.inf or _floor(outline, real_m, hard_rate) >= to_beat(best)
-        return Walked(best, is_covered, 1)
+        # The floor at inf covers every finite m, and never overhauling wins any tie with them.
+        floor = _floor(outline, real_m, hard_rate)
+        is_covered = floor >= best.cost * (1.0 - TOLERANCE) if best.m == math.inf else _trails(floor, best)
+        return Walked(best, is_covered or limits.least_m == math.inf, 1)
     below = np.floor(real_m)
     above = below + 1.0
     rate_below, rate_above = _hard_rate_floor(machine, cycle, below), _hard_rate_floor(machine, cycle, above)
     for work in range(_MOST_WORK):
         floor_below = _floor(outline, below, rate_below) if below >= limits.least_m else math.inf
         floor_above = _floor(outline, above, rate_above) if above <= limits.most_m else math.inf
-        if min(floor_below, floor_above) >= to_beat(best):
+        if math.isnan(floor_below + floor_above) or _is_tied(best):
+            break
+        if _trails(min(floor_below, floor_above), best):
             return Walked(best, True, work + 1)
         goes_down = floor_below < floor_above
         best = _price(machine, counts, n, below if goes_down else above, rate_below if goes_down else rate_above, best)
-        # The floors rise outward, so none is left to price if the best cost has come down to the lower one.
-        if min(floor_below, floor_above) >= to_beat(best):
-            return Walked(best, True, work + 1)
         if goes_down:
             below -= 1.0
             rate_below = _hard_rate_floor(machine, cycle, below)
@@ -309,7 +345,7 @@ def _price_ms(
 @kernel
 def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceiling: float, work: int) -> Walked:
     """Look at every decision that may cost less than the ceiling."""
-    best, touch = Best(ceiling, 0.0, 0.0), start.touch
+    best, touch = _no_leader(ceiling), start.touch
     n = leftmost = rightmost = start.n
     left = right = -math.inf
     while work < _MOST_WORK:
@@ -323,11 +359,11 @@ def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceilin
         bounds_hold = relaxed.m < MOST_STOPS / 2 if relaxed.shape > 1.0 else outline.premium >= 0.0 or not may_overhaul
         if not (bounds_hold and abs(floor) < math.inf):
             break
-        if floor < to_beat(best):
+        if not _trails(floor, best):
             priced_ms = _price_ms(machine, counts, n, outline, relaxed.m, limits, best)
             best = priced_ms.best
             work += priced_ms.work
-            if not priced_ms.is_proven:
+            if not priced_ms.is_proven or _is_tied(best):
                 break
         rising = outline.fixed + outline.premium / relaxed.m
         hard = hard_slopes(priced(outline.hard_price, relaxed.hard_rate), relaxed.shape)
@@ -337,7 +373,7 @@ def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceilin
         right = fresh.right if n == rightmost else right
         if math.isnan(left + right):
             break
-        if min(left, right) >= to_beat(best):
+        if _trails(min(left, right), best):
             return Walked(best, True, work)
         if left < right:
             n = leftmost = leftmost - 1.0
@@ -352,9 +388,9 @@ def capped_walk(machine: Machine, counts: Counts, limits: Limits) -> Walked:
     """The best decision that was found, and whether it is proven."""
     plant = machine.plant
     if plant.hard_kind == LOGNORMAL or (plant.hard_kind == GAMMA and plant.hard_shape <= 1.0):
-        return Walked(Best(math.inf, 0.0, 0.0), False, 0)
+        return Walked(_no_leader(math.inf), False, 0)
     start = _find_start(machine, counts, limits)
-    walked = Walked(Best(math.inf, 0.0, 0.0), False, 0)
+    walked = Walked(_no_leader(math.inf), False, 0)
     # Until some decision meets the caps there is nothing to beat, so the walk keeps under a ceiling.
     allowance = start.allowance if machine.prices.size > 1 else math.inf
     while abs(start.floor) < math.inf:
@@ -364,4 +400,4 @@ def capped_walk(machine: Machine, counts: Counts, limits: Limits) -> Walked:
         if not walked.is_proven or allowance == math.inf:
             break
         allowance *= _WIDENING
-    return Walked(Best(math.inf, 0.0, 0.0), False, walked.work)
+    return Walked(_no_leader(math.inf), False, walked.work)

@@ -56,6 +56,7 @@ class Stretch(NamedTuple):
 
 
 _AT_ENDS = AtEnds.dtype
+_VAST = 1e150  # hard failures. A steeper line could overflow once it is priced, and a floor of -inf rules nothing out
 
 
 @allocating
@@ -66,7 +67,7 @@ def new_stretch(machine: Machine) -> Stretch:
 
 
 @inline
-def _depth(stretch: Stretch) -> int:
+def depth_of(stretch: Stretch) -> int:
     """From this m on, the premiums stay as they are."""
     depth = 1
     for kind in range(stretch.short.steady.size):
@@ -83,16 +84,17 @@ def _along_tangent(count: float, rise: float, reach: float) -> float:
 @kernel
 def _add_kind(machine: Machine, stretch: Stretch, measure: int, kind: int, short: float, long: float) -> None:
     """Every defect is found, fails or is cleared. So charge each as found, and correct for the other two fates."""
-    prices, reach, depth = defect_prices_of(machine, measure, kind), 1.0 - short / long, _depth(stretch)
+    prices, reach, depth = defect_prices_of(machine, measure, kind), 1.0 - short / long, depth_of(stretch)
     extra = prices.failed - prices.found
     uses_chord = extra < 0.0 and long > short
     steady, running = stretch.short.steady[kind], stretch.running[measure]
-    all_found = prices.found * machine.kinds[kind].rate
+    # As `pricing` adds it up, so that at a single n no cancellation sets the floor apart from the price.
+    at_most_n = (prices.found * steady.found + prices.failed * steady.failures) / short
     failure_rate = _along_tangent(steady.failures, steady.failures_rise, reach) / short
     if uses_chord:
         failure_rate = stretch.long.steady[kind].failures / long
-    running.least_n += all_found + extra * failure_rate
-    running.most_n += all_found + extra * steady.failures / short
+    running.least_n += at_most_n + extra * (failure_rate - steady.failures / short)
+    running.most_n += at_most_n
     for position in range(stretch.short.strides.size):
         for m in range(1, depth + 1):
             relief, premium = relief_at(stretch.short, kind, position, m), stretch.premiums[measure, position, m - 1]
@@ -116,7 +118,7 @@ def fill_stretch(machine: Machine, least_n: float, most_n: float, stretch: Stret
         stretch.long.steady[kind].depth = 1
     if needs_chord and long > short:
         count_cycle(machine, long, stretch.long)
-    depth = _depth(stretch)
+    depth = depth_of(stretch)
     for measure in range(machine.prices.size):
         prices, running = machine.prices[measure], stretch.running[measure]
         fixed = prices.setups + k * prices.inspection
@@ -141,7 +143,7 @@ def _line_under_hazard(law: Law, shortest: float, longest: float, touch: float) 
         last = hazards(law, longest)
         holds_peak = hazard_rises(law, shortest)
         slope = min(slope, last.rate) if holds_peak else (last.cumulative - count) / (longest - shortest)
-    if not slope * age < math.inf:  # after an overflow, all that is left to use is that H never falls
+    if not slope * age < _VAST:  # all that is left to use is that H never falls
         return Line(hazards(law, shortest).cumulative, 0.0)
     return Line(count - slope * age, slope)
 
@@ -182,7 +184,7 @@ def may_have_stride(counts: Counts, position: int, box: Limits) -> bool:
 @inline
 def corners_of(machine: Machine, stretch: Stretch, measure: int, position: int, box: Limits, hard: Line) -> Corners:
     """The floor for one stride. `stretch` is filled for the box's range of n, and `hard` is its line."""
-    depth, price = _depth(stretch), machine.prices[measure].hard_failure
+    depth, price = depth_of(stretch), machine.prices[measure].hard_failure
     at_least_n = at_most_n = math.inf
     for layer in range(int(min(box.least_m, depth)) - 1, int(min(box.most_m, depth))):
         at_least_n = min(at_least_n, stretch.premiums[measure, position, layer].least_n)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.lanes import Lanes, price_hard_floors
-from fastjpm_kernels.cyclic.machine import MOST_STOPS, TOLERANCE, Limits
+from fastjpm_kernels.cyclic.machine import CLEAR_LEAD, MOST_STOPS, Limits
 from fastjpm_kernels.cyclic.relaxation import (
     Sides,
     balancing_step,
@@ -72,7 +72,8 @@ def _flag_if_it_might_win(lane: Lanes, count: int, offset: int, resets: float, l
     for i in range(count):
         m = lane.tried_m[i]
         floor = lane.base_rate[i] + lane.least_premium[i] * lane.per_cycle[i] / m + lane.hard_floor[i]
-        might_win = (m >= limits.least_m) & (m <= limits.most_m) & (floor < lane.best[i] * (1.0 - TOLERANCE))
+        is_allowed = (m >= limits.least_m) & (m <= min(limits.most_m, MOST_STOPS))
+        might_win = is_allowed & (floor <= lane.best[i] * (1.0 + CLEAR_LEAD))
         lane.unproven[i] += 1.0 if might_win else 0.0
 
 
@@ -118,7 +119,7 @@ def bound_and_step(lane: Lanes, count: int, k: int, limits: Limits) -> None:
         lane.n[i] = leftmost - 1.0 if goes_left else rightmost + 1.0
 
         is_sound = (abs(relaxed) < math.inf) & (left == left) & (right == right)  # NaN is not equal to itself
-        lane.unproven[i] += 0.0 if is_sound else 1.0
-        target = lane.best[i] * (1.0 - TOLERANCE)
-        is_done = ((left >= target) & (right >= target)) | (lane.unproven[i] > 0.0)
+        target = lane.best[i] * (1.0 + CLEAR_LEAD)
+        lane.unproven[i] += 0.0 if is_sound & (lane.runner_up[i] > target) else 1.0
+        is_done = ((left > target) & (right > target)) | (lane.unproven[i] > 0.0)
         lane.is_open[i] = 0.0 if is_done else 1.0

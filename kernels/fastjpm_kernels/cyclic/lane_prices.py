@@ -6,7 +6,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.lanes import Lanes, Room, price_hard_floors
-from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, stop_count, stride_of
+from fastjpm_kernels.cyclic.machine import CLEAR_LEAD, MOST_STOPS, Limits, stop_count, stride_of
 from fastjpm_kernels.laws.lanes import DelayLanes, integrals_in_lanes, padded
 from fastjpm_kernels.vector_math import exp, log
 
@@ -71,6 +71,7 @@ def _keep_if_best(lane: Lanes, i: int, cost: float, m: float) -> None:
     # All are read first, so that the compiler makes selections of them, and not branches.
     n, best_n, best_m, best = lane.n[i], lane.best_n[i], lane.best_m[i], lane.best[i]
     is_better = cost < best
+    lane.runner_up[i] = min(lane.runner_up[i], best if is_better else cost)
     lane.best[i] = cost if is_better else best
     lane.best_n[i] = n if is_better else best_n
     lane.best_m[i] = m if is_better else best_m
@@ -105,11 +106,11 @@ def _exact_hard(lane: Lanes, room: Room, i: int, m: float) -> float:
 
 @kernel
 def _settle_floors(lane: Lanes, room: Room, count: int) -> None:
-    """Price candidates exactly, least floor first, while a floor is below the lane's best. Few get that far."""
+    """Price candidates exactly, least floor first, while one may tie with the lane's best. Few get that far."""
     k, floors = stop_count(room.marks), room.floors
     for i in range(count):
         slot, least = int(lane.least_slot[i]), lane.least_floor[i]
-        while least < lane.best[i]:
+        while least < lane.best[i] * (1.0 + CLEAR_LEAD):
             m = _candidate(lane.real_m[i], k, slot)
             premium = room.premiums[stride_of(slot // 2, k) - 1, i]
             _keep_if_best(
@@ -129,7 +130,7 @@ def _price_real_optimum(lane: Lanes, count: int) -> None:
         stationary = math.inf if never else lane.overhauls[i] / bend  # there the two costs are in this ratio
         settled = lane.hard_cost[i] if bend == 0.0 else 0.0
         lane.hard[i] = stationary if bend > 0.0 else settled
-        lane.least_floor[i] = math.inf
+        lane.least_floor[i] = lane.second_floor[i] = math.inf
         _keep_if_best(lane, i, lane.base_rate[i] + lane.hard[i] if never else math.inf, math.inf)
 
 
@@ -148,6 +149,7 @@ def _price_floors(lane: Lanes, room: Room, slot: int, count: int, resets: float,
     for i in range(count):
         least, least_slot = lane.least_floor[i], lane.least_slot[i]
         is_lower = floor[i] < least
+        lane.second_floor[i] = min(lane.second_floor[i], least if is_lower else floor[i])
         lane.least_floor[i] = floor[i] if is_lower else least
         lane.least_slot[i] = slot if is_lower else least_slot
 
@@ -164,3 +166,4 @@ def price_candidates(lane: Lanes, room: Room, count: int, resets: float, limits:
         return
     for i in range(wide):  # the floors are exact
         _keep_if_best(lane, i, lane.least_floor[i], _candidate(lane.real_m[i], k, int(lane.least_slot[i])))
+        lane.runner_up[i] = min(lane.runner_up[i], lane.second_floor[i])

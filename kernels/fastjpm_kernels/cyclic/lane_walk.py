@@ -1,7 +1,8 @@
 """The exact optimum of many plain scenarios at once, one scenario in each vector lane.
 
 Each lane starts near its best n and walks outward. At each n it prices the few m that can win, and bounds all n
-further out; it stops when both bounds reach its best cost. A lane that cannot finish its proof is left for `search`.
+further out; it stops when both bounds clear its best cost. A lane that cannot finish its proof, or that meets a tie, is
+left for `search`.
 """
 
 from fastjpm_kernels.columns import CONSTANT, Columns

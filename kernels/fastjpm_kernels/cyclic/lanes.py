@@ -42,6 +42,7 @@ class Kept(Record):
     best: PerLane
     best_n: PerLane
     best_m: PerLane
+    runner_up: PerLane  # the least cost of any other decision that was priced
 
 
 class Given(Record):
@@ -77,7 +78,8 @@ class Lanes(Kept):
     step: PerLane  # of a guess, in log n
     least_floor: PerLane  # over the candidates for m
     least_slot: PerLane  # the candidate that has it
-    unproven: PerLane  # above 0 if the bounds do not hold
+    second_floor: PerLane  # the least of the others
+    unproven: PerLane  # above 0 if the bounds do not hold, or two decisions tie
     is_open: PerLane
     given: Given
 
@@ -175,7 +177,7 @@ def load(columns: Columns, numbered: Floats, first: int, count: int, lane: Lanes
         lane.per_scale[i] = 1.0 / given.hard_scale[i]
         lane.hard_cost[i] = given.hard_failure[i] * lane.per_scale[i]
         lane.hard_shape[i] = given.hard_shape[i] if given.hard_failure[i] > 0.0 else 1.0
-        lane.best[i] = math.inf
+        lane.best[i] = lane.runner_up[i] = math.inf
 
 
 class Optima(NamedTuple):

@@ -9,7 +9,11 @@ from fastjpm_kernels.records import Record, Records
 
 MONEY = 0  # the first measure; any others have caps
 MOST_STOPS = 1e15  # the largest finite m: exact in a float
-TOLERANCE = 1e-13  # costs closer than this, relatively, tie
+
+# Shares of the cost.
+TOLERANCE = 1e-13  # decisions that are closer than this tie
+LEAST_OVERHAUL_GAIN = 8e-12  # overhauls that gain less tie with none. Such gains come only with billions of PMs
+CLEAR_LEAD = 1e-11  # more than the two together: a decision that wins by this much ties with no other
 
 
 class Plant(Record):

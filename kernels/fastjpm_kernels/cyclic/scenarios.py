@@ -6,7 +6,7 @@ import numpy as np
 
 from fastjpm_kernels.columns import Columns, take_scenario
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.cyclic.capped_walk import capped_walk
+from fastjpm_kernels.cyclic.capped_walk import Leader, capped_walk
 from fastjpm_kernels.cyclic.counts import Counts, new_counts
 from fastjpm_kernels.cyclic.floors import (
     CORNERS,
@@ -27,7 +27,7 @@ from fastjpm_kernels.streaming import CACHE_BYTES
 
 
 @kernel
-def _record(machine: Machine, best: Best, out: Optima, scenario: int) -> None:
+def _record(machine: Machine, best: Best | Leader, out: Optima, scenario: int) -> None:
     out.profit_rates[scenario] = machine.plant.revenue - best.cost
     out.ns[scenario] = best.n
     out.ms[scenario] = best.m
@@ -57,7 +57,7 @@ def _search_each(columns: Columns, numbers: Floats, room: Workspace, limits: Lim
         if math.isnan(out.profit_rates[scenario]):
             take_scenario(columns, scenario, numbers)
             machine = unpack(numbers)
-            best = search(machine, room, limits, Best(math.inf, 0.0, 0.0))
+            best = search(machine, room, limits, math.inf, math.inf)
             if best.m:
                 _record(machine, best, out, scenario)
 
