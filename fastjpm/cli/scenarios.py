@@ -51,8 +51,8 @@ def refuse(given: Given, reason: str) -> None:
 
 def _side_by_side(case: "Case", tables: list[Path], reading: Given) -> "dict[str, np.ndarray]":
     """Row i of each table belongs to scenario i."""
-    from fastjpm.files.cells import ReadOptions
     from fastjpm.files.scenarios import ScenarioColumns, scenarios_with_labels
+    from fastjpm.tables.cells import ReadOptions
 
     headers = options.assignments("--column", reading["column"], str)
     others = {name: value for name, value in reading.items() if name != "column"}

@@ -85,7 +85,7 @@ def _without_library_logs() -> Iterator[None]:
 @contextlib.contextmanager
 def working() -> Iterator[None]:
     """The setting in which every command computes."""
-    from fastjpm.files.account import accounts_to
+    from fastjpm.tables.account import accounts_to
 
     inputs.forget_all()  # a command answers for its own inputs, whatever ran in this process before
     _warned.clear()

@@ -1,1 +1,1 @@
-"""Reading the files that people save, and writing files that stay what they are."""
+"""A case in files: its keys as TOML or JSON, and its products as tables."""

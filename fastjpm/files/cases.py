@@ -12,13 +12,13 @@ import tomli_w
 from fastjpm.case import Case, stored_keys
 from fastjpm.errors import InputError, InputWarning
 from fastjpm.files.loading import LARGEST_CASE_FILE, case_with_tables, holds_json, read_settings
-from fastjpm.files.text import read_text
 from fastjpm.parameters import caveats
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.drafts import atomically
 from fastjpm.storage.paths import PathLike, local_path, real_path
 from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.storage.writing import json_ready, write_text
+from fastjpm.tables.text import read_text
 
 _LONG_KEYS = ("search", "defects", "products", caveats.KEY)  # these read better as [tables], at the end
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.files import numbers
-from fastjpm.files.sheet import Sheet
 from fastjpm.files.spans import LONG_UNITS, Span
-from fastjpm.files.unit_words import Term, terms_of
 from fastjpm.parameters.dimensions import NUMBER, Dimension
 from fastjpm.parameters.time_units import CLOCK_UNITS, SECONDS, time_unit_named
+from fastjpm.tables import numbers
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.unit_words import Term, terms_of
 from fastjpm.text import words
 
 

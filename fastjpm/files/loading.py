@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from fastjpm.case import Case, add_caveats
 from fastjpm.errors import InputError, collected_warnings, shown
-from fastjpm.files.account import Receiver, as_text_to
-from fastjpm.files.text import read_text
 from fastjpm.models import case_from, model_named
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.paths import PathLike, local_path
+from fastjpm.tables.account import Receiver, as_text_to
+from fastjpm.tables.text import read_text
 
 LARGEST_CASE_FILE = 16 << 20
 _TIME_KEYS = ("time_unit", "horizon", "period_length", "period_names")  # they tell what a year in a table's header is

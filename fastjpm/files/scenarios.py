@@ -11,18 +11,7 @@ import numpy as np
 
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, collected_warnings, nearest, shown, suggest, warn_of_input
-from fastjpm.files import numbers
-from fastjpm.files.account import Receiver, as_text_to
-from fastjpm.files.cells import MOST_CELLS, ReadOptions, is_value, too_many_cells
 from fastjpm.files.conversion import Converter, Wanted
-from fastjpm.files.formats import TableSource, name_of
-from fastjpm.files.headers import Column, Recogniser, split_unit, without_unit, words_of
-from fastjpm.files.parquet import READ_ERRORS, open_parquet
-from fastjpm.files.plain_csv import HEAD_ROWS, numbers_the_rows, plain_sheet
-from fastjpm.files.sheet import Sheet
-from fastjpm.files.shifts import check_for_shifted_rows
-from fastjpm.files.unit_words import is_unit
-from fastjpm.files.unread import Use, is_aside, warn_of_unread
 from fastjpm.parameters import paths
 from fastjpm.parameters.choices import DIST, choice_paths
 from fastjpm.parameters.declarations import keys_of
@@ -33,6 +22,17 @@ from fastjpm.parameters.units import dimension_at
 from fastjpm.runtime.extras import require
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path
+from fastjpm.tables import numbers
+from fastjpm.tables.account import Receiver, as_text_to
+from fastjpm.tables.cells import MOST_CELLS, ReadOptions, is_value, too_many_cells
+from fastjpm.tables.formats import TableSource, name_of
+from fastjpm.tables.headers import Column, Recogniser, split_unit, without_unit, words_of
+from fastjpm.tables.parquet import READ_ERRORS, open_parquet
+from fastjpm.tables.plain_csv import HEAD_ROWS, numbers_the_rows, plain_sheet
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.shifts import check_for_shifted_rows
+from fastjpm.tables.unit_words import is_unit
+from fastjpm.tables.unread import Use, is_aside, warn_of_unread
 from fastjpm.text import words
 
 _SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong

@@ -12,15 +12,15 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files import conventions, dates, numbers
-from fastjpm.files.cells import EPOCH_1900, as_text
-from fastjpm.files.headers import words_of
-from fastjpm.files.sheet import Sheet, plain_name
-from fastjpm.files.unit_words import TimeUnit, time_unit_of
-from fastjpm.files.unread import is_missing
 from fastjpm.fitting.columns import holds_times_of_day, numbers_or_blanks
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.tables import conventions, dates, numbers
+from fastjpm.tables.cells import EPOCH_1900, as_text
+from fastjpm.tables.headers import words_of
+from fastjpm.tables.sheet import Sheet, plain_name
+from fastjpm.tables.unit_words import TimeUnit, time_unit_of
+from fastjpm.tables.unread import is_missing
 
 Moment = float | str | datetime.date  # a number or a date, like the log's times
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files import dates, numbers
-from fastjpm.files.cells import ReadOptions, as_text
-from fastjpm.files.formats import TableSource
-from fastjpm.files.headers import words_of
-from fastjpm.files.sheet import Column, Sheet, by_alias, plain_name
-from fastjpm.files.unread import Holds, Use, contents_of, is_aside, is_missing, sample_of, warn_of_unread
+from fastjpm.tables import dates, numbers
+from fastjpm.tables.cells import ReadOptions, as_text
+from fastjpm.tables.formats import TableSource
+from fastjpm.tables.headers import words_of
+from fastjpm.tables.sheet import Column, Sheet, by_alias, plain_name
+from fastjpm.tables.unread import Holds, Use, contents_of, is_aside, is_missing, sample_of, warn_of_unread
 
 Aliases = Mapping[str, Sequence[str]]  # the names of each key, the likeliest first
 

@@ -8,8 +8,6 @@ import numpy as np
 from scipy import optimize
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.formats import TableSource
 from fastjpm.fitting.clock import Moment, checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
@@ -36,6 +34,8 @@ from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_lif
 from fastjpm.fitting.records import open_log, read_log
 from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, contradiction
 from fastjpm.fitting.stretches import Stretch, stretches
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.formats import TableSource
 from fastjpm.text import words
 
 _PARAMETERS = law_parameters("hard_failure", "weibull")

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files import dates
-from fastjpm.files.cells import as_text
-from fastjpm.files.headers import words_of
-from fastjpm.files.sheet import Column, Sheet, plain_name
-from fastjpm.files.unread import NO, YES, is_aside
 from fastjpm.fitting.columns import hints_at, varies
+from fastjpm.tables import dates
+from fastjpm.tables.cells import as_text
+from fastjpm.tables.headers import words_of
+from fastjpm.tables.sheet import Column, Sheet, plain_name
+from fastjpm.tables.unread import NO, YES, is_aside
 
 Names = Mapping[str, str | Sequence[str]]  # the user's own word, or words, for each of ours
 Vocabulary = Mapping[str, Sequence[str]]

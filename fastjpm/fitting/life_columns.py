@@ -4,15 +4,15 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from fastjpm.files.cells import ReadOptions, as_text
-from fastjpm.files.formats import TableSource
-from fastjpm.files.headers import words_of
-from fastjpm.files.sheet import Column, Sheet, plain_name
-from fastjpm.files.summaries import rough_number
-from fastjpm.files.unread import INDEXES, Holds, Use, contents_of, is_aside, is_missing, numbers_the_rows
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import is_dated
 from fastjpm.fitting.labels import IN_LIFETIMES, Names, find_events, likely_kinds
+from fastjpm.tables.cells import ReadOptions, as_text
+from fastjpm.tables.formats import TableSource
+from fastjpm.tables.headers import words_of
+from fastjpm.tables.sheet import Column, Sheet, plain_name
+from fastjpm.tables.summaries import rough_number
+from fastjpm.tables.unread import INDEXES, Holds, Use, contents_of, is_aside, is_missing, numbers_the_rows
 
 _COLUMNS = {
     "unit": (*names.UNIT, "item", "id"),

@@ -7,13 +7,13 @@ from dataclasses import astuple
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files.cells import as_text
-from fastjpm.files.sheet import Sheet
 from fastjpm.fitting.clock import Clock, Moment, Timing, date_clock, is_dated, number_clock, read_ages
 from fastjpm.fitting.labels import IN_LIFETIMES, Names, read_kinds
 from fastjpm.fitting.life_columns import FAILURE_AGES, LIMITS, SUSPENSION_AGES, TALLIES, open_lifetimes
 from fastjpm.fitting.life_likelihood import Lives
 from fastjpm.fitting.records import read_counts
+from fastjpm.tables.cells import as_text
+from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
 
 __all__ = ["open_lifetimes", "read_lifetimes"]

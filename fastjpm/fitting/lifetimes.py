@@ -9,9 +9,6 @@ from scipy import special
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.formats import TableSource
-from fastjpm.files.sheet import Sheet
 from fastjpm.fitting.clock import Moment, Timing, checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
@@ -38,6 +35,9 @@ from fastjpm.fitting.life_records import open_lifetimes, read_lifetimes
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.residuals import contradiction
 from fastjpm.parameters.laws import KINDS, spell
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.formats import TableSource
+from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
 
 _KEY = "hard_failure"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.files.headers import words_of
-from fastjpm.files.sheet import Sheet, plain_name
 from fastjpm.fitting.columns import numbers_or_blanks
 from fastjpm.fitting.labels import IN_LIFETIMES, IN_LOGS, Names, own_labels
 from fastjpm.fitting.records import Log
+from fastjpm.tables.headers import words_of
+from fastjpm.tables.sheet import Sheet, plain_name
 
 USE_FIT_LIFE = "For lifetimes, one row an item, use fastjpm fit life, or fit_lifetimes"
 _OF_INTERVALS = {plain_name(word) for kind in ("left", "interval") for word in IN_LIFETIMES[kind]}

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.formats import TableSource
-from fastjpm.files.headers import words_of
-from fastjpm.files.sheet import Column, Sheet
-from fastjpm.files.unread import Holds, Use, is_aside
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import Clock, Timing, read_times
 from fastjpm.fitting.labels import IN_LOGS, Names, find_events, names_other_work, read_kinds
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.formats import TableSource
+from fastjpm.tables.headers import words_of
+from fastjpm.tables.sheet import Column, Sheet
+from fastjpm.tables.unread import Holds, Use, is_aside
 
 _COLUMNS = {
     "unit": names.UNIT,

@@ -9,8 +9,6 @@ import numpy as np
 from scipy import special
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.formats import TableSource
 from fastjpm.fitting.clock import Moment, checked_timing
 from fastjpm.fitting.columns import require
 from fastjpm.fitting.entry import public_fit
@@ -41,6 +39,8 @@ from fastjpm.fitting.residuals import contradiction
 from fastjpm.models.defects import DETECTION
 from fastjpm.parameters.domains import is_number
 from fastjpm.parameters.laws import KINDS, Law, spell, to_scipy
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.formats import TableSource
 from fastjpm.text import words
 from fastjpm_kernels import laws
 

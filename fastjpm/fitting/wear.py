@@ -8,9 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.cells import ReadOptions
 from fastjpm.files.examples import example
-from fastjpm.files.formats import TableSource
 from fastjpm.fitting.clock import checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
@@ -41,6 +39,8 @@ from fastjpm.models.condition.case import rules
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.laws import Law, spell, to_scipy
 from fastjpm.parameters.paths import with_values
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.formats import TableSource
 from fastjpm.text import words
 
 _CHOICES = {

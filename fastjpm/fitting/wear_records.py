@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.formats import TableSource
-from fastjpm.files.headers import words_of
-from fastjpm.files.sheet import Sheet
-from fastjpm.files.unread import Holds, Use, is_aside, numbers_the_rows
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import Clock, Timing, read_times
 from fastjpm.fitting.records import rows_by_unit
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.formats import TableSource
+from fastjpm.tables.headers import words_of
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.unread import Holds, Use, is_aside, numbers_the_rows
 from fastjpm.text import words
 
 _COLUMNS = {

@@ -12,8 +12,6 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.parquet import READ_ERRORS, open_parquet
 from fastjpm.files.scenarios import columns_in_metadata, is_own_family, scenarios_with_labels, usable_columns
 from fastjpm.parameters.choices import DIST, choice_paths
 from fastjpm.parameters.schema import Plain
@@ -23,6 +21,8 @@ from fastjpm.sweeps.choices import as_choices, choice_column
 from fastjpm.sweeps.columns import Column, Labels, joined
 from fastjpm.sweeps.designs import Design, coded_columns, spreads_in
 from fastjpm.sweeps.given import Given, GivenColumns, given_columns, parameter_column
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.parquet import READ_ERRORS, open_parquet
 
 GivenScenarios: TypeAlias = GivenColumns | Design | str | os.PathLike[str]
 

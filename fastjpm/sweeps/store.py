@@ -13,7 +13,6 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from fastjpm.errors import InputError
-from fastjpm.files.parquet import READ_ERRORS, open_parquet
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
 from fastjpm.storage.drafts import DRAFT_PREFIX, atomically
@@ -21,6 +20,7 @@ from fastjpm.storage.inputs import refuse_if_input
 from fastjpm.storage.targets import SWEEP, refuse_false_ending
 from fastjpm.storage.writing import json_ready, write_past_cache
 from fastjpm.sweeps.columns import Column, Labels
+from fastjpm.tables.parquet import READ_ERRORS, open_parquet
 from fastjpm.version import __version__
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ import codecs
 import numpy as np
 import pytest
 
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.sheet import Sheet
 from fastjpm.storage.writing import write_csv
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.sheet import Sheet
 
 
 @pytest.mark.parametrize(

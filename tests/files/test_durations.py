@@ -5,10 +5,10 @@ import datetime
 import pytest
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.headers import split_unit
-from fastjpm.files.sheet import Sheet, by_alias
-from fastjpm.files.unit_words import time_unit_of
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.headers import split_unit
+from fastjpm.tables.sheet import Sheet, by_alias
+from fastjpm.tables.unit_words import time_unit_of
 
 
 def setups(header, cells):

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastjpm
-from fastjpm.files import plain_csv, scenarios
+from fastjpm.files import scenarios
+from fastjpm.tables import plain_csv
 from tests.support import example
 
 CASE = example("cyclic")

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.sheet import Sheet, by_alias
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.sheet import Sheet, by_alias
 from tests.files.tables import saved
 
 KEYS = by_alias({key: [key] for key in ("name", "a", "b", "c")})

@@ -3,9 +3,9 @@
 import pytest
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.sheet import Sheet, by_alias
-from fastjpm.files.unread import Holds, Use, warn_of_unread
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.sheet import Sheet, by_alias
+from fastjpm.tables.unread import Holds, Use, warn_of_unread
 
 USES = [
     Use("a status", lambda column: f"Give event={column.title}.", Holds.FLAG | Holds.LABELS),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pytest
 
 import fastjpm
-from fastjpm.files import formats
-from fastjpm.files.cells import ErrorCell, Percentage, ReadOptions, Uncalculated
+from fastjpm.tables import formats
+from fastjpm.tables.cells import ErrorCell, Percentage, ReadOptions, Uncalculated
 from tests.files import books
 from tests.files.books import WRITERS, Cell, Page
 from tests.files.tables import FAULTS, HEADER, PRODUCTS, TABLE, read, saved

@@ -2,7 +2,7 @@ import datetime
 
 import pytest
 
-from fastjpm.files import dates
+from fastjpm.tables import dates
 
 MIDNIGHT = datetime.datetime(2024, 2, 10, tzinfo=datetime.UTC).timestamp()
 

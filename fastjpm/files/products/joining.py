@@ -6,9 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files import formats, periods
-from fastjpm.files.cells import as_text
-from fastjpm.files.headers import plain_name, without_unit
 from fastjpm.files.products.keys import Keys
 from fastjpm.files.products.settings import Place, Titles, settings_of
 from fastjpm.files.products.table import ProductTable
@@ -16,6 +13,9 @@ from fastjpm.files.products.unread import warn_of_columns
 from fastjpm.files.products.values import Values
 from fastjpm.parameters.schema import Record
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.tables import formats, periods
+from fastjpm.tables.cells import as_text
+from fastjpm.tables.headers import plain_name, without_unit
 from fastjpm.text import words
 
 _LONGEST_MONTH = 1.2  # of the average one: 31 days, or five weeks

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
-from fastjpm.files.headers import Aliases, Namer
 from fastjpm.parameters.declarations import about
 from fastjpm.parameters.dimensions import Dimension
 from fastjpm.parameters.domains import Domain, Series
 from fastjpm.parameters.paths import field_domains
 from fastjpm.parameters.schema import Record
+from fastjpm.tables.headers import Aliases, Namer
 
 LABELS = ("name", "period", "year")
 

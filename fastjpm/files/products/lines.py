@@ -6,10 +6,10 @@ Some column must tell such rows apart. Rows that nothing tells apart are duplica
 from collections.abc import Collection, Sequence
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files.cells import as_text
-from fastjpm.files.headers import Column, plain_name, without_unit, words_of
-from fastjpm.files.sheet import Sheet
-from fastjpm.files.unread import is_aside
+from fastjpm.tables.cells import as_text
+from fastjpm.tables.headers import Column, plain_name, without_unit, words_of
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.unread import is_aside
 from fastjpm.text import words
 
 Lines = list[int]  # the rows that give one product's demand, in one period if there are periods

@@ -3,12 +3,12 @@
 import re
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files import periods
-from fastjpm.files.cells import as_text
-from fastjpm.files.headers import Column, plain_name, without_unit
 from fastjpm.files.products import lines
 from fastjpm.files.products.keys import SURE_PERIODS
-from fastjpm.files.sheet import Sheet
+from fastjpm.tables import periods
+from fastjpm.tables.cells import as_text
+from fastjpm.tables.headers import Column, plain_name, without_unit
+from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
 
 _YEARLY = ("month", "week", "quarter", "number")  # the schemes that count within a year

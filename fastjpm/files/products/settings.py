@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.cells import ReadOptions
-from fastjpm.files.formats import TableSource
-from fastjpm.files.formats.frames import is_frame
 from fastjpm.files.products.keys import Keys
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.storage.paths import local_path
+from fastjpm.tables.cells import ReadOptions
+from fastjpm.tables.formats import TableSource
+from fastjpm.tables.formats.frames import is_frame
 
 _OWN_OPTIONS = ("file", "demand", "columns", "multiply")
 _DEMAND_KEYS = ("name", "period", "year", "demand")

@@ -1,9 +1,9 @@
 """A production rate and a time per item give each other."""
 
-from fastjpm.files.headers import plain_name
 from fastjpm.files.products.keys import CYCLE_TIME, RECIPROCALS, Key, speed_named
 from fastjpm.files.products.table import ProductTable
-from fastjpm.files.unit_words import terms_of
+from fastjpm.tables.headers import plain_name
+from fastjpm.tables.unit_words import terms_of
 
 
 def holds_reciprocal(table: ProductTable, key: Key) -> bool:

@@ -4,14 +4,14 @@ import dataclasses
 from collections.abc import Collection, Sequence
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files import periods
-from fastjpm.files.cells import is_value
-from fastjpm.files.headers import Column
 from fastjpm.files.products import lines, long, wide
 from fastjpm.files.products.keys import LABELS, RECIPROCALS, Keys, speed_named
 from fastjpm.files.products.settings import Place, Titles
-from fastjpm.files.sheet import Sheet
-from fastjpm.files.shifts import check_for_shifted_rows
+from fastjpm.tables import periods
+from fastjpm.tables.cells import is_value
+from fastjpm.tables.headers import Column
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.shifts import check_for_shifted_rows
 from fastjpm.text import words
 
 

@@ -5,13 +5,13 @@ import difflib
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from fastjpm.files.cells import as_text
-from fastjpm.files.headers import Column, plain_name, without_unit, words_of
 from fastjpm.files.products.keys import Key
 from fastjpm.files.products.lines import part_columns
 from fastjpm.files.products.table import ProductTable
-from fastjpm.files.unit_words import terms_of
-from fastjpm.files.unread import Holds, Use, is_aside, warn_of_unread
+from fastjpm.tables.cells import as_text
+from fastjpm.tables.headers import Column, plain_name, without_unit, words_of
+from fastjpm.tables.unit_words import terms_of
+from fastjpm.tables.unread import Holds, Use, is_aside, warn_of_unread
 from fastjpm.text import words
 
 _MISSPELT = 0.88  # the likeness of a header to a key from which it passes for a slip: about one letter in nine

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files import periods
 from fastjpm.files.conversion import Converter, Wanted
 from fastjpm.files.products.keys import RECIPROCALS, Key
 from fastjpm.files.products.lines import Lines
@@ -16,10 +15,11 @@ from fastjpm.files.products.speeds import account_for_speed, holds_reciprocal
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.products.wide import period_keys
 from fastjpm.files.spans import Rate, Span
-from fastjpm.files.unit_words import terms_of
 from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.domains import Series
 from fastjpm.parameters.time_units import time_unit_named
+from fastjpm.tables import periods
+from fastjpm.tables.unit_words import terms_of
 from fastjpm.text import words
 
 Value = float | list[float] | None  # of one key for one product

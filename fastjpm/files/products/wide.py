@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files import periods
-from fastjpm.files.headers import Column, plain_name, split_unit
 from fastjpm.files.products.keys import Keys
-from fastjpm.files.sheet import Sheet
-from fastjpm.files.summaries import is_about, rough_number
-from fastjpm.files.unread import is_aside
+from fastjpm.tables import periods
+from fastjpm.tables.headers import Column, plain_name, split_unit
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.summaries import is_about, rough_number
+from fastjpm.tables.unread import is_aside
 
 _ANY_WORD = 3  # a key's title has at most this many words
 

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from fastjpm.files.numbers import currency_named
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.tables.numbers import currency_named
 
 _MULTIPLES = {
     1e2: "hundred hundreds",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files import dates, numbers
+from fastjpm.tables import dates, numbers
 
 Meanings = dict[str, float]
 

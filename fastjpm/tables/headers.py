@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fastjpm.errors import shown
-from fastjpm.files.cells import column_letters
-from fastjpm.files.unit_words import is_unit
+from fastjpm.tables.cells import column_letters
+from fastjpm.tables.unit_words import is_unit
 
 Recogniser = Callable[[str], str | None]  # a title's key, or None for a column that is not wanted
 

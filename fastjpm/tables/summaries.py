@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from fastjpm.files import numbers
-from fastjpm.files.account import Account
-from fastjpm.files.body import Body, labelled_places
-from fastjpm.files.cells import Marks, Row, as_text, is_value
-from fastjpm.files.layout import Layout
+from fastjpm.tables import numbers
+from fastjpm.tables.account import Account
+from fastjpm.tables.body import Body, labelled_places
+from fastjpm.tables.cells import Marks, Row, as_text, is_value
+from fastjpm.tables.layout import Layout
 
 _TOTAL = r"(?:grand |sub ?|sub-|zwischen)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|gesamtsumme|\u03c3|∑)"
 _MEAN = r"(?:average|avg|mean|mittelwert|durchschnitt|moyenne|ø)"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files.cells import MOST_CELLS, Reading, too_many_cells, trimmed
+from fastjpm.tables.cells import MOST_CELLS, Reading, too_many_cells, trimmed
 
 NAME = "the table"
 

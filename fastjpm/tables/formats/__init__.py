@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from fastjpm.files.cells import LARGEST_TABLE, Reading, ReadOptions
-from fastjpm.files.formats import delimited, frames, workbooks
-from fastjpm.files.text import read_bytes
 from fastjpm.storage.paths import local_path
+from fastjpm.tables.cells import LARGEST_TABLE, Reading, ReadOptions
+from fastjpm.tables.formats import delimited, frames, workbooks
+from fastjpm.tables.text import read_bytes
 
 TableSource: TypeAlias = Any  # a path, a pandas, polars or Arrow table, or a dict of columns
 

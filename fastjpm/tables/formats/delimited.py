@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import DELIMITERS, RawRows, Reading, ReadOptions, trimmed
-from fastjpm.files.text import decode
+from fastjpm.tables.cells import DELIMITERS, RawRows, Reading, ReadOptions, trimmed
+from fastjpm.tables.text import decode
 
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)[\s>]", re.IGNORECASE)  # many exports named .xls are such
 

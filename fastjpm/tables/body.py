@@ -6,11 +6,11 @@ import math
 import re
 from typing import NamedTuple
 
-from fastjpm.files.account import Account
-from fastjpm.files.cells import Merge, Row, Scaled, as_text, column_letters, is_value
-from fastjpm.files.headers import Column, shown_title, split_unit
-from fastjpm.files.layout import Layout
-from fastjpm.files.unit_words import terms_of
+from fastjpm.tables.account import Account
+from fastjpm.tables.cells import Merge, Row, Scaled, as_text, column_letters, is_value
+from fastjpm.tables.headers import Column, shown_title, split_unit
+from fastjpm.tables.layout import Layout
+from fastjpm.tables.unit_words import terms_of
 from fastjpm.text import words
 
 _NOTE_MARK = re.compile(r"^[*#(†]|^[^\W\d][^:]*(?<!\d):(?:\s|$)")  # as in "* estimated" and "Source: ERP"

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fastjpm.files.cells import (
+from fastjpm.runtime.extras import require
+from fastjpm.tables.cells import (
     EPOCH_1900,
     EPOCH_1904,
     MOST_CELLS,
@@ -18,8 +19,7 @@ from fastjpm.files.cells import (
     too_many_cells,
     trimmed,
 )
-from fastjpm.files.formats.stored import Formulas, cell_of
-from fastjpm.runtime.extras import require
+from fastjpm.tables.formats.stored import Formulas, cell_of
 
 # The types of records, and their layouts, are those of Microsoft's specification [MS-XLS].
 _BEGIN, _END, _FORMULA, _SHARED_FORMULA, _UNCALCED = 0x0809, 0x000A, 0x0006, 0x04BC, 0x005E

@@ -5,9 +5,9 @@ import zipfile
 from pathlib import Path
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.cells import Reading
-from fastjpm.files.formats import ods, xls, xlsx
 from fastjpm.runtime.extras import MissingExtraError
+from fastjpm.tables.cells import Reading
+from fastjpm.tables.formats import ods, xls, xlsx
 
 LARGEST_UNPACKED = 256 << 20
 _ZIP = b"PK\x03\x04"  # xlsx and ods

@@ -12,8 +12,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fastjpm.files import dates
 from fastjpm.parameters.time_units import SECONDS
+from fastjpm.tables import dates
 
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio janeiro januari",

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.files import formats, numbers
-from fastjpm.files.cells import DELIMITERS, LARGEST_TABLE, MOST_CELLS, ReadOptions
-from fastjpm.files.headers import Column, Recogniser
-from fastjpm.files.sheet import Sheet
-from fastjpm.files.text import read_bytes
 from fastjpm.storage.paths import local_path
+from fastjpm.tables import formats, numbers
+from fastjpm.tables.cells import DELIMITERS, LARGEST_TABLE, MOST_CELLS, ReadOptions
+from fastjpm.tables.headers import Column, Recogniser
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.text import read_bytes
 
 HEAD_ROWS = 100  # as far as the general reader looks for a header, or for a shifted row
 _PLAIN = b"0123456789eE+- \n"  # with the delimiter and the decimal mark

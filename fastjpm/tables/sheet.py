@@ -12,14 +12,14 @@ from typing import cast
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files import conventions, dates, formats, numbers
-from fastjpm.files.account import Account, announce
-from fastjpm.files.body import body_of, places
-from fastjpm.files.cells import ErrorCell, Percentage, Reading, ReadOptions, Uncalculated, as_text, column_letters
-from fastjpm.files.headers import Column, Namer, Recogniser, by_alias, plain_name, without_unit
-from fastjpm.files.layout import Layout, Suits, find_layout, turned
-from fastjpm.files.summaries import without_summaries
-from fastjpm.files.unit_words import TimeUnit, time_unit_of
+from fastjpm.tables import conventions, dates, formats, numbers
+from fastjpm.tables.account import Account, announce
+from fastjpm.tables.body import body_of, places
+from fastjpm.tables.cells import ErrorCell, Percentage, Reading, ReadOptions, Uncalculated, as_text, column_letters
+from fastjpm.tables.headers import Column, Namer, Recogniser, by_alias, plain_name, without_unit
+from fastjpm.tables.layout import Layout, Suits, find_layout, turned
+from fastjpm.tables.summaries import without_summaries
+from fastjpm.tables.unit_words import TimeUnit, time_unit_of
 from fastjpm.text import words
 
 __all__ = ["Column", "Recogniser", "Sheet", "by_alias", "plain_name", "without_unit"]

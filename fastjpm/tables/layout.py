@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import MOST_CELLS, Marks, Reading, Row, as_text, is_value, too_many_cells, trimmed
-from fastjpm.files.headers import Column, Namer, split_unit
-from fastjpm.files.unit_words import is_unit
+from fastjpm.tables.cells import MOST_CELLS, Marks, Reading, Row, as_text, is_value, too_many_cells, trimmed
+from fastjpm.tables.headers import Column, Namer, split_unit
+from fastjpm.tables.unit_words import is_unit
 from fastjpm.text import words
 
 Suits = Callable[[Sequence[Column]], bool]  # whether a sheet with these columns holds the table that is wanted

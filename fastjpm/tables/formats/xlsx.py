@@ -13,9 +13,9 @@ from typing import Any
 from xml.etree import ElementTree
 
 from fastjpm.errors import InputError
-from fastjpm.files.cells import ErrorCell, Marks, Merge, RawRows, Reading, trimmed
-from fastjpm.files.formats.stored import Formulas, cell_of
 from fastjpm.runtime.extras import require
+from fastjpm.tables.cells import ErrorCell, Marks, Merge, RawRows, Reading, trimmed
+from fastjpm.tables.formats.stored import Formulas, cell_of
 
 _TRUE = ("1", "true")
 _ANY_MARK = re.compile(rb"hidden=|mergeCell|<(?:\w+:)?f[ >/]")

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from dateutil.parser import isoparse
 
-from fastjpm.files.cells import (
+from fastjpm.tables.cells import (
     EPOCH_1900,
     MOST_CELLS,
     ErrorCell,
@@ -23,7 +23,7 @@ from fastjpm.files.cells import (
     too_many_cells,
     trimmed,
 )
-from fastjpm.files.formats.stored import cell_of, mark_sum
+from fastjpm.tables.formats.stored import cell_of, mark_sum
 
 CONTENT = "content.xml"
 _STYLES = "styles.xml"

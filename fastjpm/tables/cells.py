@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files import dates, numbers
+from fastjpm.tables import dates, numbers
 
 LARGEST_TABLE = 64 << 20  # bytes
 MOST_CELLS = 20_000_000

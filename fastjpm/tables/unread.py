@@ -8,11 +8,11 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from fastjpm.files import dates, numbers
-from fastjpm.files.cells import as_text
-from fastjpm.files.headers import Column, plain_name, words_of
-from fastjpm.files.sheet import Sheet
-from fastjpm.files.unit_words import terms_of
+from fastjpm.tables import dates, numbers
+from fastjpm.tables.cells import as_text
+from fastjpm.tables.headers import Column, plain_name, words_of
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.unit_words import terms_of
 
 YES = ("1", "true", "yes", "y", "x", "ja", "wahr", "oui")
 NO = ("0", "false", "no", "n", "nein", "falsch", "non")

@@ -9,8 +9,8 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from fastjpm.files.cells import ErrorCell, Marks, Percentage, Scaled, Uncalculated, column_letters
 from fastjpm.runtime.extras import require
+from fastjpm.tables.cells import ErrorCell, Marks, Percentage, Scaled, Uncalculated, column_letters
 
 # Quoted and escaped text, padding, colours and conditions leave the number as it is.
 _LABELS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)

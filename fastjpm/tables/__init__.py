@@ -1,0 +1,1 @@
+"""Reads a person's spreadsheet. It knows nothing of cases."""
