@@ -18,7 +18,7 @@ from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import KernelModel
-from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.runtime.cluster import Scheduler
 from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.running import Progress, sweep
 from fastjpm.sweeps.scenarios import lacks_limit

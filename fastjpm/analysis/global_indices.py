@@ -26,8 +26,8 @@ from fastjpm.case import Case, model_of, require_case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters.domains import Domain, real_number, whole_number
 from fastjpm.protocol.outputs import outputs_named
+from fastjpm.runtime.cluster import Scheduler
 from fastjpm.runtime.memory import require_room
-from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.designs import spreads_of
 from fastjpm.sweeps.running import Progress, Running, sweep

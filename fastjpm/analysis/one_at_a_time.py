@@ -20,8 +20,8 @@ from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR, groups
 from fastjpm.protocol.outputs import one_output
 from fastjpm.results import Result
+from fastjpm.runtime.cluster import Scheduler
 from fastjpm.runtime.interrupts import stopping_as_a_whole
-from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.given import GivenColumns, given_columns
 from fastjpm.sweeps.running import Progress, Running, sweep

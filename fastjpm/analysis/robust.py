@@ -22,7 +22,7 @@ from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
 from fastjpm.protocol.limits import limit_words, limits_in
-from fastjpm.sweeps.cluster import Scheduler
+from fastjpm.runtime.cluster import Scheduler
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.running import Progress, Running, sweep

@@ -13,9 +13,9 @@ from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import SolverModel
 from fastjpm.protocol.outputs import Output, described_result
+from fastjpm.runtime.processes import in_processes
 from fastjpm.sweeps.columns import Column, Labels
 from fastjpm.sweeps.in_kernels import Advance
-from fastjpm.sweeps.processes import in_processes
 from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.study import AT, Study
 from fastjpm.sweeps.table import STATUSES

@@ -13,13 +13,14 @@ from fastjpm.errors import InputError, collected_warnings
 from fastjpm.files.scenarios import ScenarioColumns
 from fastjpm.parameters.indexes import RowOrder
 from fastjpm.parameters.schema import Plain
+from fastjpm.runtime import cluster, pools, processes
+from fastjpm.runtime.cluster import Scheduler
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.memory import require_room
 from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.paths import local_path
-from fastjpm.sweeps import cluster, folder, pools, processes, store
+from fastjpm.sweeps import folder, store
 from fastjpm.sweeps.by_case import ROWS_PER_BLOCK
-from fastjpm.sweeps.cluster import Scheduler
 from fastjpm.sweeps.columns import Column, joined
 from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.scenarios import Variation

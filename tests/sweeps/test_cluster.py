@@ -11,8 +11,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastjpm
-from fastjpm.runtime import threads
-from fastjpm.sweeps import cluster, store
+from fastjpm.runtime import cluster, threads
+from fastjpm.sweeps import store
 from tests.support import command, example, same_columns
 
 CASE = example("cyclic")

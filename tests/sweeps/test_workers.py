@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import fastjpm
-from fastjpm.sweeps.processes import in_processes
+from fastjpm.runtime.processes import in_processes
 from tests.support import example, python, same_columns
 
 PATIENCE = 60  # seconds after which a process counts as never ending
@@ -42,7 +42,7 @@ def test_joblibs_other_backends(backend):
 def test_workers_do_not_outlive_a_killed_parent():
     code = """
 import os, time
-from fastjpm.sweeps.processes import in_processes
+from fastjpm.runtime.processes import in_processes
 for _, worker in in_processes([os.getpid, lambda: time.sleep(600)], 2):
     print(worker, flush=True)
 """

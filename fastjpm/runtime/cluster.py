@@ -10,9 +10,9 @@ from concurrent import futures
 from typing import TYPE_CHECKING, TypeAlias
 
 from fastjpm.errors import InputError, shown
+from fastjpm.runtime import pools
 from fastjpm.runtime.extras import require
-from fastjpm.sweeps import pools
-from fastjpm.sweeps.pools import Outcome, Results, Tasks
+from fastjpm.runtime.pools import Outcome, Results, Tasks
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from concurrent import futures
 from typing import TYPE_CHECKING
 
-from fastjpm.sweeps import pools
-from fastjpm.sweeps.pools import Outcome, Results, Tasks
+from fastjpm.runtime import pools
+from fastjpm.runtime.pools import Outcome, Results, Tasks
 
 if TYPE_CHECKING:
     from joblib.externals.loky import ProcessPoolExecutor
