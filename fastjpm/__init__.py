@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from fastjpm.errors import InputError, InputWarning
     from fastjpm.files.examples import example
     from fastjpm.files.loading import load
-    from fastjpm.files.scenarios import read_scenarios
     from fastjpm.fitting.fit import Fit
     from fastjpm.fitting.hard_failures import fit_hard_failures
     from fastjpm.fitting.lifetimes import fit_lifetimes
@@ -38,6 +37,7 @@ if TYPE_CHECKING:
     from fastjpm.sweeps.designs import Design
     from fastjpm.sweeps.folder import read_sweep
     from fastjpm.sweeps.running import sweep
+    from fastjpm.sweeps.scenario_tables import read_scenarios
     from fastjpm.sweeps.summary import Summary
     from fastjpm.sweeps.table import Table
 
@@ -88,7 +88,7 @@ _HOMES = {
     "analysis.robust": ("RobustChoice", "robust_choice"),
     "case": ("Case",),
     "errors": ("InputError", "InputWarning"),
-    "files.scenarios": ("read_scenarios",),
+    "sweeps.scenario_tables": ("read_scenarios",),
     "fitting.fit": ("Fit",),
     "fitting.hard_failures": ("fit_hard_failures",),
     "fitting.lifetimes": ("fit_lifetimes",),

@@ -51,7 +51,7 @@ def refuse(given: Given, reason: str) -> None:
 
 def _side_by_side(case: "Case", tables: list[Path], reading: Given) -> "dict[str, np.ndarray]":
     """Row i of each table belongs to scenario i."""
-    from fastjpm.files.scenarios import ScenarioColumns, scenarios_with_labels
+    from fastjpm.sweeps.scenario_tables import ScenarioColumns, scenarios_with_labels
     from fastjpm.tables.cells import ReadOptions
 
     headers = options.assignments("--column", reading["column"], str)

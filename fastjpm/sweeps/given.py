@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, nearest, shown, warn_of_input
-from fastjpm.files.scenarios import is_free_for_a_label, parameter_named
 from fastjpm.parameters import paths
 from fastjpm.parameters.arrays import float_column, is_missing, plain_array, seconds_in
 from fastjpm.parameters.choices import choice_paths
@@ -21,6 +20,7 @@ from fastjpm.parameters.units import dimension_at
 from fastjpm.sweeps.choices import choice_column
 from fastjpm.sweeps.columns import Column, factorised, labelled
 from fastjpm.sweeps.frames import is_table, named_columns, reordered
+from fastjpm.sweeps.scenario_tables import is_free_for_a_label, parameter_named
 from fastjpm.sweeps.table import Origin
 from fastjpm.text import words
 

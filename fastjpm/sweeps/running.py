@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, collected_warnings
-from fastjpm.files.scenarios import ScenarioColumns
 from fastjpm.parameters.indexes import RowOrder
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime import cluster, pools, processes
@@ -23,6 +22,7 @@ from fastjpm.sweeps import folder, store
 from fastjpm.sweeps.by_case import ROWS_PER_BLOCK
 from fastjpm.sweeps.columns import Column, joined
 from fastjpm.sweeps.given import GivenColumns
+from fastjpm.sweeps.scenario_tables import ScenarioColumns
 from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.solving import solve
 from fastjpm.sweeps.sources import GivenScenarios, InMemory, Source, digest_of, source_of

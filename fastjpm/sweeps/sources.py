@@ -12,7 +12,6 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError
-from fastjpm.files.scenarios import columns_in_metadata, is_own_family, scenarios_with_labels, usable_columns
 from fastjpm.parameters.choices import DIST, choice_paths
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.inputs import note_read
@@ -21,6 +20,7 @@ from fastjpm.sweeps.choices import as_choices, choice_column
 from fastjpm.sweeps.columns import Column, Labels, joined
 from fastjpm.sweeps.designs import Design, coded_columns, spreads_in
 from fastjpm.sweeps.given import Given, GivenColumns, given_columns, parameter_column
+from fastjpm.sweeps.scenario_tables import columns_in_metadata, is_own_family, scenarios_with_labels, usable_columns
 from fastjpm.tables.cells import ReadOptions
 from fastjpm.tables.parquet import READ_ERRORS, open_parquet
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastjpm
-from fastjpm.files import scenarios
+from fastjpm.sweeps import scenario_tables
 from fastjpm.tables import plain_csv
 from tests.support import example
 
@@ -27,7 +27,7 @@ def outcome(path, options, is_fast):
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         if not is_fast:
-            patch.setattr(scenarios, "plain_sheet", lambda *_: None)
+            patch.setattr(scenario_tables, "plain_sheet", lambda *_: None)
         try:
             columns = fastjpm.read_scenarios(CASE, path, account=accounts.append, **options)
             found = [(name, column.dtype, column.tobytes()) for name, column in columns.items()]
@@ -82,7 +82,7 @@ def test_ordinary_files_take_the_fast_reader(header, row, tmp_path, monkeypatch)
     path = tmp_path / "s.csv"
     path.write_bytes("\n".join([header, *map(row.format, range(300))]).encode())
     expected = outcome(path, {}, is_fast=False)
-    monkeypatch.setattr(scenarios, "Sheet", None)
+    monkeypatch.setattr(scenario_tables, "Sheet", None)
     assert outcome(path, {}, is_fast=True) == expected
     assert "300 rows" in expected[1][0]
 
