@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.analysis.batches import Batches
 from fastjpm.analysis.scoring import Choice
-from fastjpm.analysis.views import Views
 from fastjpm.case import Case
 from fastjpm.protocol import BoundedModel, Limits
 from fastjpm.runtime.threads import for_blocks
@@ -31,12 +31,12 @@ _MOST_SPLITS = 100_000  # a guard, hundreds of times the usual need; beyond it t
 class Scenarios:
     """Prices and bounds decisions in every scenario."""
 
-    def __init__(self, views: Views, workers: int | None) -> None:
-        assert isinstance(views.model, BoundedModel)
-        self.model, self.count, self._workers = views.model, views.count, workers
-        self._price = views.price
-        self._views = {
-            start: list(views.of(np.arange(start, min(start + _ROWS_PER_BLOCK, self.count))))
+    def __init__(self, batches: Batches, workers: int | None) -> None:
+        assert isinstance(batches.model, BoundedModel)
+        self.model, self.count, self._workers = batches.model, batches.count, workers
+        self._price = batches.price
+        self._batches = {
+            start: list(batches.of(np.arange(start, min(start + _ROWS_PER_BLOCK, self.count))))
             for start in range(0, self.count, _ROWS_PER_BLOCK)
         }
 
@@ -46,7 +46,7 @@ class Scenarios:
         values = np.empty((self.count,) + (1,) * len(axes))
 
         def price(start: int, stop: int) -> None:
-            self._price(self._views[start], axes, values[start:stop])
+            self._price(self._batches[start], axes, values[start:stop])
 
         for_blocks(price, self.count, _ROWS_PER_BLOCK, self._workers)
         losses = np.where(np.isnan(values), math.inf, self.model.loss_sign * values).ravel()
@@ -57,13 +57,13 @@ class Scenarios:
         blocks = {}
 
         def bound(start: int, stop: int) -> None:
-            groups = self._views[start]
-            floors = [self.model.floor_rows(view, places.size, boxes) for places, view in groups]
+            groups = self._batches[start]
+            floors = [self.model.floor_rows(batch, places.size, boxes) for places, batch in groups]
             order = np.argsort(np.concatenate([places for places, _ in groups]))
             blocks[start] = floors[0] if len(groups) == 1 else np.concatenate(floors, axis=-1)[..., order]
 
         for_blocks(bound, self.count, _ROWS_PER_BLOCK, self._workers)
-        return np.concatenate([blocks[start] for start in self._views], axis=-1)
+        return np.concatenate([blocks[start] for start in self._batches], axis=-1)
 
 
 class Criterion(NamedTuple):

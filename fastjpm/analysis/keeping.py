@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from fastjpm.analysis.batches import Batches
 from fastjpm.analysis.scoring import GridCandidates
-from fastjpm.analysis.views import Views
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
 from fastjpm.protocol import SolverModel
@@ -52,7 +52,7 @@ def regrets(advised: Result[Case], table: Table, workers: int | None) -> np.ndar
         losses = model.loss_sign * kept_outputs(advised, table.case, columns, "value")
     else:
         point = {name: np.array([float(value)]) for name, value in advised.decision.items()}
-        losses = GridCandidates(Views(table.case, columns), point, best, workers).losses(0)
+        losses = GridCandidates(Batches(table.case, columns), point, best, workers).losses(0)
     lost = np.where(np.isnan(losses), math.inf, losses) - best
     found = np.full(len(table), math.nan)
     found[rows] = np.where(lost > _ROUNDING * np.abs(best), lost, 0.0)

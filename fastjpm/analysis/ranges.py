@@ -35,8 +35,8 @@ def _range(case: Case, path: str, spread: float) -> Range:
     return min(low, 1.0), max(high, 1.0)
 
 
-def _view(variation: Variation, columns: Columns, rows: np.ndarray) -> Case:
-    return variation.view(variation.changes({name: column[rows] for name, column in columns.items()}))
+def _batch(variation: Variation, columns: Columns, rows: np.ndarray) -> Case:
+    return variation.batch(variation.changes({name: column[rows] for name, column in columns.items()}))
 
 
 def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices]) -> bool:
@@ -47,17 +47,17 @@ def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices])
     for decision in likely:
         point = {name: np.array([float(value)]) for name, value in decision.items()}
         values = np.empty((doubtful.size,) + (1,) * len(point))
-        view = _view(variation, columns, doubtful)
-        model.price_rows(view, point, values)
+        batch = _batch(variation, columns, doubtful)
+        model.price_rows(batch, point, values)
         ruled_out = np.isnan(values.ravel())
-        for name, (low, high) in model.search_limits(view).items():  # a scenario can have its own search range
+        for name, (low, high) in model.search_limits(batch).items():  # a scenario can have its own search range
             ruled_out |= (point[name] < low) | (point[name] > high)
         doubtful = doubtful[ruled_out]
         if not doubtful.size:
             return True
     for start in range(0, doubtful.size, _SEARCHED_AT_ONCE):
         rows = doubtful[start : start + _SEARCHED_AT_ONCE]
-        optima, _ = model.optimize_rows(_view(variation, columns, rows), rows.size)
+        optima, _ = model.optimize_rows(_batch(variation, columns, rows), rows.size)
         if np.isnan(optima[0]).any():
             return False
     return True
@@ -69,8 +69,11 @@ def _all_work(case: Case, factors: Columns, likely: list[Choices]) -> bool:
     variation = Variation(case, list(columns))
     with np.errstate(all="ignore"):
         changes = variation.changes(columns)
-        view, model = variation.view(changes), variation.model
-        rules = [*variation.rules(changes, view), *(model.search_rules(view) if isinstance(model, KernelModel) else ())]
+        batch, model = variation.batch(changes), variation.model
+        rules = [
+            *variation.rules(changes, batch),
+            *(model.search_rules(batch) if isinstance(model, KernelModel) else ()),
+        ]
     return all(np.all(rule.holds) for rule in rules) and (not likely or _all_solvable(variation, columns, likely))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from fastjpm.analysis.batches import Batches
 from fastjpm.analysis.branching import Scenarios, bounded_choices
 from fastjpm.analysis.common import cautions, decision_at, failures
 from fastjpm.analysis.limits import safest_decisions
@@ -14,7 +15,6 @@ from fastjpm.analysis.refining import refined_choices
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
 from fastjpm.analysis.units import unit_warnings
-from fastjpm.analysis.views import Views
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
@@ -111,41 +111,41 @@ class _Found(NamedTuple):
     limits: Limits | None = None
 
 
-def _with_safest(views: Views, optima: Axes) -> Axes:
+def _with_safest(batches: Batches, optima: Axes) -> Axes:
     """The optima, and the safest decisions of the scenarios whose optima lie furthest out."""
     rows = sorted({int(find(axis)) for axis in optima.values() for find in (np.argmin, np.argmax)})
-    safest = [decision for row in rows for decision in safest_decisions(views.case_at(row))]
+    safest = [decision for row in rows for decision in safest_decisions(batches.case_at(row))]
     return {name: np.append(axis, [decision[name] for decision in safest]) for name, axis in optima.items()}
 
 
-def _limit_words(views: Views) -> str:
+def _limit_words(batches: Batches) -> str:
     """The end of a phrase. A limit that the scenarios vary has no one number."""
-    limits = limits_in(views.case)
-    varied = [name for name in limits if ("limits", name) in views.varied]
+    limits = limits_in(batches.case)
+    varied = [name for name in limits if ("limits", name) in batches.varied]
     text = limit_words({name: limit for name, limit in limits.items() if name not in varied})
     text += "".join(f", and {name} within its limit" for name in varied)
     return f"{text} in every scenario" if limits else ""
 
 
-def _by_kernels(views: Views, optima: Axes, best: np.ndarray, tail: float, workers: int | None) -> _Found:
-    model = views.model
+def _by_kernels(batches: Batches, optima: Axes, best: np.ndarray, tail: float, workers: int | None) -> _Found:
+    model = batches.model
 
     def candidates_on(axes: Axes) -> GridCandidates:
-        return GridCandidates(views, axes, best, workers)
+        return GridCandidates(batches, axes, best, workers)
 
     if isinstance(model, BoundedModel):
-        limits = views.widest_limits()
-        choices, proven = bounded_choices(Scenarios(views, workers), limits, best, tail)
+        limits = batches.widest_limits()
+        choices, proven = bounded_choices(Scenarios(batches, workers), limits, best, tail)
         return _Found(choices, limits if proven else None)
     if all(decision.kind == "integer" and not decision.may_be_infinite for decision in model.decisions):
-        limits = views.widest_limits()
+        limits = batches.widest_limits()
         every_decision = {name: np.arange(low, high + 1) for name, (low, high) in limits.items()}
         return _Found(candidates_on(every_decision).choices(tail), limits)
-    limits, is_limited = model.search_limits(views.case), bool(limits_in(views.case))
+    limits, is_limited = model.search_limits(batches.case), bool(limits_in(batches.case))
     choices = refined_choices(model.decisions, optima, limits, candidates_on, tail, is_limited)
     if is_limited and not np.isfinite(choices["mean"].losses).all():
         # Each optimum may only just meet its own scenario's limit, so what meets them all can lie far from any.
-        wider = _with_safest(views, optima)
+        wider = _with_safest(batches, optima)
         choices = refined_choices(model.decisions, wider, limits, candidates_on, tail, is_limited)
     return _Found(choices)
 
@@ -227,15 +227,15 @@ def robust_choice(
         raise InputError(f"{model.policies.key}: is yours to choose, and no scenario; make a robust choice under each")
     sign = model.loss_sign
     best = sign * table["value"][kept]
-    views = Views(case, columns) if isinstance(model, KernelModel) else None
-    if views is None:
+    batches = Batches(case, columns) if isinstance(model, KernelModel) else None
+    if batches is None:
         found = _among_winners(case, columns, table, kept, tail, running)
     elif axes is not None:
         given = checked_axes(case, axes, _BYTES_PER_CANDIDATE)
-        found = _Found(GridCandidates(views, given, best, workers).choices(tail))
+        found = _Found(GridCandidates(batches, given, best, workers).choices(tail))
     else:
         optima = {decision.name: table[decision.name][kept] for decision in model.decisions}
-        found = _by_kernels(views, optima, best, tail, workers)
+        found = _by_kernels(batches, optima, best, tail, workers)
     if not np.isfinite(found.choices["mean"].losses).all():
         within = " and within the limits" if limits_in(table.case) else ""
         raise InputError(f"no candidate decision is feasible{within} in every scenario")
@@ -248,8 +248,8 @@ def robust_choice(
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
     warnings = [*cautions(case, table, *foreseen), *warnings, *unit_warnings(columns)]
     proven_over = None
-    if views is not None and found.limits is not None:
-        proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(views)
+    if batches is not None and found.limits is not None:
+        proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(batches)
     decision = rows[criterion]["decision"]
     return RobustChoice(
         case, list(rows.values()), warnings, criterion, decision, information, kept.size, tail, proven_over

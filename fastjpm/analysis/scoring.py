@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.analysis.views import Views
+from fastjpm.analysis.batches import Batches
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import Axes
 from fastjpm.runtime.threads import for_blocks
@@ -114,29 +114,29 @@ class Candidates(ABC):
 class GridCandidates(Candidates):
     """Every combination of some axes, priced by a model's kernels."""
 
-    def __init__(self, views: Views, axes: Axes, best: np.ndarray, workers: int | None) -> None:
-        self._views, self.axes = views, axes
+    def __init__(self, batches: Batches, axes: Axes, best: np.ndarray, workers: int | None) -> None:
+        self._batches, self.axes = batches, axes
         self._shape = tuple(axis.size for axis in axes.values())
-        super().__init__(math.prod(self._shape), best, views.model.loss_sign, workers, views.rows_per_task)
+        super().__init__(math.prod(self._shape), best, batches.model.loss_sign, workers, batches.rows_per_task)
 
     def decision(self, candidate: int) -> Choices:
         index = np.unravel_index(candidate, self._shape)
         return {
             d.name: d.check(self.axes[d.name][i].item())
-            for d, i in zip(self._views.model.decisions, index, strict=True)
+            for d, i in zip(self._batches.model.decisions, index, strict=True)
         }
 
     def _price(self, rows: np.ndarray, out: np.ndarray) -> None:
-        self._views.price(list(self._views.of(rows)), self.axes, out)
+        self._batches.price(list(self._batches.of(rows)), self.axes, out)
 
     def losses(self, candidate: int) -> np.ndarray:
         values = np.empty(self.best.size)
         point = {name: np.array([float(x)]) for name, x in self.decision(candidate).items()}
 
         def price(start: int, stop: int) -> None:
-            self._views.price(list(self._views.of(np.arange(start, stop))), point, values[start:stop])
+            self._batches.price(list(self._batches.of(np.arange(start, stop))), point, values[start:stop])
 
-        for_blocks(price, values.size, self._views.rows_per_task, self.workers)
+        for_blocks(price, values.size, self._batches.rows_per_task, self.workers)
         return np.where(np.isnan(values), math.inf, self.sign * values)
 
 

@@ -47,7 +47,7 @@ class Defect(Record):
 
 
 class Kind(NamedTuple):
-    """One kind of defect with every key settled. In a view, its numbers may be columns."""
+    """One kind of defect with every key settled. In a batch, its numbers may be columns."""
 
     defect_rate: Numbers
     delay: Law

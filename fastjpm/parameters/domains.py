@@ -10,7 +10,7 @@ from pydantic_core import core_schema
 
 from fastjpm.errors import InputError, shown
 
-# A number in one case, and a column of them when a sweep views many scenarios as one case. Code that takes it is
+# A number in one case, and a column of them when a sweep takes many scenarios as one case. Code that takes it is
 # written once for both, which no static type expresses.
 Numbers: TypeAlias = Any
 

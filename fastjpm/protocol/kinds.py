@@ -70,12 +70,12 @@ def _remembered_guide(model: SolverModel[CaseType, Any], case: CaseType) -> obje
 
 
 class KernelModel(Model[CaseType, PackedType]):
-    """A model whose kernels loop over scenarios. They get a `view`: a case whose varied numbers are columns."""
+    """A model whose kernels loop over scenarios. They get a `batch`: a case whose varied numbers are columns."""
 
     most_points_per_task: ClassVar[int] = 1 << 16  # for `describe_rows`; more would not stay in the cache
 
     @abstractmethod
-    def rows_per_task(self, view: CaseType) -> int:
+    def rows_per_task(self, batch: CaseType) -> int:
         """How many such scenarios make a few milliseconds of work."""
 
     def search_rules(self, case: CaseType) -> Iterator[Rule]:
@@ -86,7 +86,7 @@ class KernelModel(Model[CaseType, PackedType]):
         """Conditions on a decision that depend on the case."""
         yield from ()
 
-    def row_warnings(self, view: CaseType, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
+    def row_warnings(self, batch: CaseType, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
         """Conditions that cost no search. A scenario in which one does not hold has a value, and deserves its `text`.
 
         Each decision is a number, or a column with an item for each scenario.
@@ -95,7 +95,7 @@ class KernelModel(Model[CaseType, PackedType]):
 
     @abstractmethod
     def search_limits(self, case: CaseType) -> Limits:
-        """The range of each decision that `optimize` covers. For a view, an end may be a column."""
+        """The range of each decision that `optimize` covers. For a batch, an end may be a column."""
 
     def searched(self, case: CaseType) -> str:
         return words.ranges(self.search_limits(case)) + self.policy_words(case) + limit_words(limits_in(case))
@@ -110,9 +110,9 @@ class KernelModel(Model[CaseType, PackedType]):
         """The least of a detail that can be limited, over the search range and within the case's other limits."""
         return None
 
-    def why_no_value(self, view: CaseType, is_optimising: bool) -> str:
+    def why_no_value(self, batch: CaseType, is_optimising: bool) -> str:
         """The reason for a scenario whose value comes back as NaN."""
-        if is_optimising and limits_in(view):
+        if is_optimising and limits_in(batch):
             return "limits: no decision in the search range meets them"
         return "no decision in the search range has a finite value"
 
@@ -160,28 +160,28 @@ class KernelModel(Model[CaseType, PackedType]):
         return self.improvements(result)
 
     @abstractmethod
-    def optimize_rows(self, view: CaseType, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    def optimize_rows(self, batch: CaseType, rows: int) -> tuple[np.ndarray, np.ndarray]:
         """A table with the value and then each decision as its rows, and whether each scenario's range binds.
 
         The value is NaN where no decision meets the scenario's limits.
         """
 
     @abstractmethod
-    def describe_rows(self, view: CaseType, decision: Axes, keys: Collection[str]) -> Described:
+    def describe_rows(self, batch: CaseType, decision: Axes, keys: Collection[str]) -> Described:
         """The `value`, and at least the outputs with these keys, of scenario i at item i of each decision.
 
-        The view has no limits, and may be one case for all the decisions. Those keep to `decision_rules`.
+        The batch has no limits, and may be one case for all the decisions. Those keep to `decision_rules`.
         """
 
-    def search_details(self, view: CaseType, described: Described, decision: Axes, is_optimum: bool) -> Described:
+    def search_details(self, batch: CaseType, described: Described, decision: Axes, is_optimum: bool) -> Described:
         """The outputs of `Offer.searched`. `described` holds the value, and every detail that has a limit."""
         found = {}
-        for name, limit in limits_in(view).items():
+        for name, limit in limits_in(batch).items():
             price = np.full(len(described["value"]), np.nan)
             if is_optimum:
-                free = without_limits(view, [name])
+                free = without_limits(batch, [name])
                 (values, *best), _ = self.optimize_rows(free, price.size)
-                at_best = self.describe_rows(without_limits(view), dict(zip(decision, best, strict=True)), [name])
+                at_best = self.describe_rows(without_limits(batch), dict(zip(decision, best, strict=True)), [name])
                 gain = np.maximum(self.loss_sign * (described["value"] - values), 0.0)
                 price = np.where(exceeds(at_best[name], limit), gain, 0.0)
             found[price_key(name)] = price
@@ -190,17 +190,17 @@ class KernelModel(Model[CaseType, PackedType]):
     def is_whole_decision(self, case: CaseType, names: Collection[str]) -> bool:
         return all(decision.name in names for decision in self.decisions)
 
-    def pinned(self, view: CaseType, decision: Mapping[str, Numbers]) -> CaseType:
-        """The view with its search held at some decisions. A real one may be a column."""
+    def pinned(self, batch: CaseType, decision: Mapping[str, Numbers]) -> CaseType:
+        """The batch with its search held at some decisions. A real one may be a column."""
         ranges: dict[Path, Numbers] = {("search", name): (value, value) for name, value in decision.items()}
-        return with_values(view, ranges) if ranges else view
+        return with_values(batch, ranges) if ranges else batch
 
     @abstractmethod
     def compiled(self, case: CaseType) -> Callable[..., float]:
         """The value as a Numba function of the decisions. The case has no limits."""
 
     @abstractmethod
-    def price_rows(self, view: CaseType, axes: Axes, out: np.ndarray) -> None:
+    def price_rows(self, batch: CaseType, axes: Axes, out: np.ndarray) -> None:
         """out[i] = the grid of scenario i. Here and in `fill_grid`, a decision that breaks a limit is NaN."""
 
 
@@ -208,7 +208,7 @@ class BoundedModel(KernelModel[CaseType, PackedType]):
     """A kernel model with more whole-number decisions than can be priced, which can bound them a box at a time."""
 
     @abstractmethod
-    def floor_rows(self, view: CaseType, rows: int, boxes: np.ndarray) -> np.ndarray:
+    def floor_rows(self, batch: CaseType, rows: int, boxes: np.ndarray) -> np.ndarray:
         """Floors under the loss as [box, sheet, corner, scenario], for boxes given as [box, decision, least or most].
 
         Each decision in a box has a sheet, and weights on that sheet's corners that add up to 1, such that in every

@@ -15,7 +15,7 @@ Limits = dict[str, tuple[Numbers, Numbers]]
 
 
 class Rule(NamedTuple):
-    """A condition between values. `holds` is a column when the case is a view of many scenarios."""
+    """A condition between values. `holds` is a column when the case is a batch of many scenarios."""
 
     holds: Numbers
     path: str

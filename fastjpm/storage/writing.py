@@ -41,13 +41,13 @@ def write_past_cache(path: Path, data: "bytes | pyarrow.Buffer") -> None:
 
     Only whole, aligned blocks can go that way, and only on some systems. The rest is written as usual.
     """
-    view, written = memoryview(data).cast("B"), 0
+    batch, written = memoryview(data).cast("B"), 0
     with path.open("wb") as file:
         if direct := getattr(os, "O_DIRECT", 0):
             with contextlib.suppress(OSError), open(os.open(path, os.O_WRONLY | direct), "wb", buffering=0) as raw:
-                written = raw.write(view[: len(view) - len(view) % _DISK_BLOCK])
+                written = raw.write(batch[: len(batch) - len(batch) % _DISK_BLOCK])
         file.seek(written)
-        file.write(view[written:])
+        file.write(batch[written:])
 
 
 def write_text(path: PathLike, text: str, content: Format) -> None:

@@ -37,7 +37,7 @@ def _solve_one_case(variation: Variation, row: dict[str, float], at: Choices, ou
     try:
         with np.errstate(all="ignore"):
             changes = variation.changes({name: np.array([value]) for name, value in row.items()})
-            broken = [rule for rule in variation.rules(changes, variation.view(changes)) if not np.all(rule.holds)]
+            broken = [rule for rule in variation.rules(changes, variation.batch(changes)) if not np.all(rule.holds)]
         if broken:
             return _Row(broken[0].status, f"{broken[0].path}: {broken[0].text}", {})
         at = decisions.checked(model.decisions, at) if at else {}

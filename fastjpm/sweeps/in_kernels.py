@@ -23,7 +23,7 @@ Decided = Mapping[str, Numbers]  # a number, or a column with one for each row
 
 
 class Screened:
-    """Some scenarios, with those that break a rule set aside. `view` holds the rest, which `kept` selects."""
+    """Some scenarios, with those that break a rule set aside. `batch` holds the rest, which `kept` selects."""
 
     def __init__(
         self, variation: Variation, columns: Columns, rows: int, further_rules: Callable[[Case], Iterable[Rule]]
@@ -34,14 +34,14 @@ class Screened:
         self.kept: slice | np.ndarray = slice(None)
         self.count = rows
         changes = variation.changes(columns)
-        self.view = variation.view(changes)
-        for rule in itertools.chain(variation.rules(changes, self.view), further_rules(self.view)):
+        self.batch = variation.batch(changes)
+        for rule in itertools.chain(variation.rules(changes, self.batch), further_rules(self.batch)):
             if not np.all(rule.holds):
                 self.fail(np.logical_not(rule.holds), rule.status, f"{rule.path}: {rule.text}")
         if len(self.reasons) > 1:
             self.kept = np.flatnonzero(self.codes == 0)
             self.count = len(self.kept)
-            self.view = variation.view({path: column[self.kept] for path, column in changes.items()})
+            self.batch = variation.batch({path: column[self.kept] for path, column in changes.items()})
 
     def fail(self, rows: np.ndarray, status: str, reason: str) -> None:
         """A row keeps the first reason that it is given."""
@@ -51,24 +51,24 @@ class Screened:
             self.reasons.append(reason)
 
 
-def _rules(model: KernelModel[Case, object], view: Case, decided: Decided, is_whole: bool) -> Iterator[Rule]:
+def _rules(model: KernelModel[Case, object], batch: Case, decided: Decided, is_whole: bool) -> Iterator[Rule]:
     for decision in (decision for decision in model.decisions if decision.name in decided):
         yield Rule(decision.allows(np.asarray(decided[decision.name])), decision.name, None, decision.rule)
     yield from (
-        model.decision_rules(view, dict(decided)) if is_whole else model.search_rules(model.pinned(view, decided))
+        model.decision_rules(batch, dict(decided)) if is_whole else model.search_rules(model.pinned(batch, decided))
     )
 
 
 def _fill_outputs(
-    view: Case, decision: Axes, outputs: Sequence[Output], is_optimum: bool, out: np.ndarray, kept: slice | np.ndarray
+    batch: Case, decision: Axes, outputs: Sequence[Output], is_optimum: bool, out: np.ndarray, kept: slice | np.ndarray
 ) -> np.ndarray:
     """Fill `out` with the outputs at the decisions, and return the values there."""
-    model = cast(KernelModel[Case, object], model_of(view))
+    model = cast(KernelModel[Case, object], model_of(batch))
     keys = {output.key for output in outputs}
-    searches = keys & set(model.offer(view).searched)
-    described = model.describe_rows(without_limits(view), decision, keys | set(limits_in(view) if searches else ()))
+    searches = keys & set(model.offer(batch).searched)
+    described = model.describe_rows(without_limits(batch), decision, keys | set(limits_in(batch) if searches else ()))
     if searches:
-        described |= model.search_details(view, described, decision, is_optimum)
+        described |= model.search_details(batch, described, decision, is_optimum)
     for column, output in zip(out, outputs, strict=True):
         column[kept] = output.of(described)
     return described["value"]
@@ -81,32 +81,32 @@ def _solve_block(
     model = cast(KernelModel[Case, object], variation.model)
     names = [decision.name for decision in model.decisions]
     is_whole = model.is_whole_decision(variation.case, decided)
-    rows = Screened(variation, columns, out.shape[1], lambda view: _rules(model, view, decided, is_whole))
+    rows = Screened(variation, columns, out.shape[1], lambda batch: _rules(model, batch, decided, is_whole))
     decided = {name: value[rows.kept] if np.ndim(value) else value for name, value in decided.items()}
     values, decisions, others = out[0], out[1 : 1 + len(names)], out[1 + len(names) :]
     if rows.count and is_whole:
         point = {name: np.full(rows.count, decided.get(name, math.inf), float) for name in names}
-        values[rows.kept] = _fill_outputs(rows.view, point, outputs, False, others, rows.kept)
+        values[rows.kept] = _fill_outputs(rows.batch, point, outputs, False, others, rows.kept)
         decisions[:, rows.kept] = list(point.values())
         rows.status[rows.kept] = STATUSES.index("evaluated")
     elif rows.count:
-        view = model.pinned(rows.view, decided)
-        optima, binds = model.optimize_rows(view, rows.count)
+        batch = model.pinned(rows.batch, decided)
+        optima, binds = model.optimize_rows(batch, rows.count)
         out[: len(optima), rows.kept] = optima
         rows.status[rows.kept] = binds  # False is optimal, and True at_bound
         if outputs and not (is_lost := np.isnan(optima[0])).all():
             if is_lost.any():  # the kernels need a decision there too. The ends of each row's own range are sound
-                optima[1:] = np.where(is_lost, np.broadcast_arrays(*_most(model, view), is_lost)[:-1], optima[1:])
-            _fill_outputs(view, dict(zip(names, optima[1:], strict=True)), outputs, True, others, rows.kept)
+                optima[1:] = np.where(is_lost, np.broadcast_arrays(*_most(model, batch), is_lost)[:-1], optima[1:])
+            _fill_outputs(batch, dict(zip(names, optima[1:], strict=True)), outputs, True, others, rows.kept)
     if np.isnan(values[rows.kept]).any():
-        rows.fail(np.isnan(values), "infeasible", model.why_no_value(rows.view, not is_whole))
+        rows.fail(np.isnan(values), "infeasible", model.why_no_value(rows.batch, not is_whole))
     if len(rows.reasons) > 1:
         out[:, rows.codes > 0] = math.nan
     return rows
 
 
-def _most(model: KernelModel[Case, object], view: Case) -> list[Numbers]:
-    return [high for _, high in model.search_limits(view).values()]
+def _most(model: KernelModel[Case, object], batch: Case) -> list[Numbers]:
+    return [high for _, high in model.search_limits(batch).values()]
 
 
 class _Task(NamedTuple):

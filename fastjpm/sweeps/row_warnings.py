@@ -21,15 +21,15 @@ def _counts(study: Study, piece: Mapping[str, Column], decisions: Sequence[str])
         rows = slice(None) if isinstance(group.rows, range) else group.rows
         changes = group.variation.changes({name: column[rows] for name, column in group.columns.items()})
         decision = {name: np.asarray(piece[name])[rows] for name in decisions}
-        for rule in model.row_warnings(group.variation.view(changes), decision):
+        for rule in model.row_warnings(group.variation.batch(changes), decision):
             yield rule.text, int(np.count_nonzero(has_value[rows] & np.logical_not(rule.holds)))
 
 
 def _matters(model: KernelModel[Case, object], case: Case, name: str) -> bool:
     """Whether some rule becomes a column when this number does."""
     variation = Variation(case, [name])
-    view = variation.view(variation.changes({name: np.ones(1)}))
-    return any(np.ndim(rule.holds) for rule in model.row_warnings(view, {}))
+    batch = variation.batch(variation.changes({name: np.ones(1)}))
+    return any(np.ndim(rule.holds) for rule in model.row_warnings(batch, {}))
 
 
 def row_warnings(case: Case, varied: Sequence[str], rows: int, pieces: Pieces) -> list[str]:

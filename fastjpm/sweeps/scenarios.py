@@ -76,21 +76,21 @@ class Variation:
                     changes[leaf.path] = columns[name]
         return changes
 
-    def view(self, changes: Mapping[paths.Path, Numbers]) -> Case:
+    def batch(self, changes: Mapping[paths.Path, Numbers]) -> Case:
         """All the scenarios as one unchecked case, whose varied numbers are columns."""
         return paths.with_values(self.case, changes)
 
     def case_at(self, row: Mapping[str, float]) -> Case:
         changes = self.changes({name: float(value) for name, value in row.items()})
-        return type(self.case)(**self.view(changes).to_dict())
+        return type(self.case)(**self.batch(changes).to_dict())
 
-    def rules(self, changes: Mapping[paths.Path, np.ndarray], view: Case) -> Iterator[Rule]:
+    def rules(self, changes: Mapping[paths.Path, np.ndarray], batch: Case) -> Iterator[Rule]:
         """What validation would ask of each scenario."""
         for path, column in changes.items():
             domain = self.leaves[path].domain
             if not (domain.holds(column.min()) and domain.holds(column.max())):
                 yield Rule(domain.holds(column), paths.dotted(path), column, domain.rule)
         for name in self._varied_laws:
-            law = paths.law_at(view, name)
+            law = paths.law_at(batch, name)
             yield Rule(law.scale_holds(), name, law, f"its scale {SCALES.rule}")
-        yield from self.model.rules(view)
+        yield from self.model.rules(batch)

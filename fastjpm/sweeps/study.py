@@ -40,10 +40,10 @@ def rows_per_task(variation: Variation) -> int:
     model = variation.model
     if not isinstance(model, KernelModel):
         return 1
-    view = variation.view({path: np.array([leaf.value]) for path, leaf in variation.leaves.items()})
+    batch = variation.batch({path: np.array([leaf.value]) for path, leaf in variation.leaves.items()})
     # A varied product gives every number of the case a column.
     numbers = sum(1 for _ in paths.leaves(variation.case))
-    return min(model.rows_per_task(view), max(1, _NUMBERS_PER_TASK // numbers))
+    return min(model.rows_per_task(batch), max(1, _NUMBERS_PER_TASK // numbers))
 
 
 def _is_column(decision: decisions.Decision, value: object) -> bool:

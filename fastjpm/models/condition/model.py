@@ -33,8 +33,8 @@ class Condition(KernelModel[ConditionCase, Plant]):
     decisions = (data.RUN_TIME, data.THRESHOLD)
     most_points_per_task = 64  # each point has moments of its own
 
-    def rows_per_task(self, view: ConditionCase) -> int:
-        return (_SHARING_ROWS if same_moments(view) else _OWN_ROWS) // _SLOWDOWN[view.path]
+    def rows_per_task(self, batch: ConditionCase) -> int:
+        return (_SHARING_ROWS if same_moments(batch) else _OWN_ROWS) // _SLOWDOWN[batch.path]
 
     def check(self, case: ConditionCase) -> None:
         if (case.path == "exponential") != (case.growth_rate is not None):
@@ -95,8 +95,8 @@ class Condition(KernelModel[ConditionCase, Plant]):
     def search_limits(self, case: ConditionCase) -> Limits:
         return {"tau": data.run_time_range(case), "C": data.threshold_range(case)}
 
-    def optimize_rows(self, view: ConditionCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        found = searching.optima(view, rows, same_moments(view))
+    def optimize_rows(self, batch: ConditionCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
+        found = searching.optima(batch, rows, same_moments(batch))
         return np.array([found.cost_rates, found.taus, found.thresholds]), found.at_bound
 
     def _feasible(self, case: ConditionCase, taus: np.ndarray, thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,20 +119,20 @@ class Condition(KernelModel[ConditionCase, Plant]):
         per_task = _THRESHOLDS_PER_TASK if case.path == "linear" else 1
         for_blocks(fill, cs.size, max(1, min(per_task, _CELLS_PER_TASK // (taus.size + 1))), workers)
 
-    def price_rows(self, view: ConditionCase, axes: Axes, out: np.ndarray) -> None:
-        feasible = self._feasible(view, axes["tau"][:, None], axes["C"][:, None])
+    def price_rows(self, batch: ConditionCase, axes: Axes, out: np.ndarray) -> None:
+        feasible = self._feasible(batch, axes["tau"][:, None], axes["C"][:, None])
         good_taus, good_thresholds = (np.broadcast_to(good, (len(good), len(out))).copy() for good in feasible)
-        cs = axes["C"][:, None] - view.initial_level + np.zeros(len(out))
+        cs = axes["C"][:, None] - batch.initial_level + np.zeros(len(out))
         order = np.argsort(axes["tau"], kind="stable")
         scenarios.price_scenarios(
-            plants(view, len(out)), same_moments(view), axes["tau"], order, good_taus, cs, good_thresholds, out
+            plants(batch, len(out)), same_moments(batch), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
 
     def offer(self, case: ConditionCase) -> Offer:
         return outputs.OFFER._replace(searched=[price_key(name) for name in limits_in(case)])
 
-    def describe_rows(self, view: ConditionCase, decision: Axes, keys: Collection[str]) -> Described:
-        return outputs.describe_rows(view, decision)
+    def describe_rows(self, batch: ConditionCase, decision: Axes, keys: Collection[str]) -> Described:
+        return outputs.describe_rows(batch, decision)
 
     def compiled(self, case: ConditionCase) -> Callable[..., float]:
         return outputs.compiled(case)

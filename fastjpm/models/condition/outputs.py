@@ -26,15 +26,15 @@ def details_of(case: ConditionCase, tau: Numbers, moments: Moments, length: Numb
     }
 
 
-def describe_rows(view: ConditionCase, decision: Axes) -> Described:
+def describe_rows(batch: ConditionCase, decision: Axes) -> Described:
     taus, rows = decision["tau"], decision["tau"].size
     costs, moments = np.empty((len(OFFER.parts), rows)), np.empty((MOMENTS, rows))
     found = scenarios.Described(np.empty(rows), np.empty(rows), costs, moments)
-    scenarios.describe_points(plants(view, rows), taus, decision["C"] - view.initial_level, found)
+    scenarios.describe_points(plants(batch, rows), taus, decision["C"] - batch.initial_level, found)
     return {
         "value": found.cost_rates,
         **{BREAKDOWN + name: part / found.lengths for name, part in zip(OFFER.parts, costs, strict=True)},
-        **details_of(view, taus, Moments(*moments), found.lengths),
+        **details_of(batch, taus, Moments(*moments), found.lengths),
     }
 
 

@@ -25,10 +25,10 @@ _WEAR_KEYS = (
 )
 
 
-def same_moments(view: ConditionCase) -> bool:
+def same_moments(batch: ConditionCase) -> bool:
     """Whether its scenarios can share their moments."""
-    ranges = (*(view.search.tau or ()), *(view.search.C or ()))
-    return not any(map(np.ndim, (*(getattr(view, key) for key in _WEAR_KEYS), *view.slope.numbers(), *ranges)))
+    ranges = (*(batch.search.tau or ()), *(batch.search.C or ()))
+    return not any(map(np.ndim, (*(getattr(batch, key) for key in _WEAR_KEYS), *batch.slope.numbers(), *ranges)))
 
 
 def most_risk(case: ConditionCase) -> Numbers:

@@ -25,18 +25,18 @@ class Optima(NamedTuple):
     risks: np.ndarray  # the chance of a breakdown where the limit cannot be met, and elsewhere a ceiling on it
 
 
-def optima(view: ConditionCase, rows: int, same_moments: bool = False) -> Optima:
-    scenarios, found = plants(view, rows), np.empty(rows, search.Found.dtype)
+def optima(batch: ConditionCase, rows: int, same_moments: bool = False) -> Optima:
+    scenarios, found = plants(batch, rows), np.empty(rows, search.Found.dtype)
     scenarios["most_broken"] = scenarios["most_broken"] * (1 - _SHARE_INSIDE) - _CHANCE_INSIDE
     search.optimize_scenarios(scenarios, same_moments, found)
     risks = scenarios["most_broken"] + found["excess_risk"]
-    cost_rates = np.where(risks > most_risk(view), math.nan, found["cost_rate"])
-    allowed, level = threshold_range(view), view.initial_level
+    cost_rates = np.where(risks > most_risk(batch), math.nan, found["cost_rate"])
+    allowed, level = threshold_range(batch), batch.initial_level
     # Adding the level back must not move a threshold off an end of its range, or past it.
     thresholds = np.clip(found["c"] + level, allowed.low, allowed.high)
     for end in allowed:
         thresholds = np.where(found["c"] == end - level, end, thresholds)
-    at_bound = run_time_range(view).ends_at(found["tau"]) | allowed.ends_at(thresholds)
+    at_bound = run_time_range(batch).ends_at(found["tau"]) | allowed.ends_at(thresholds)
     return Optima(cost_rates, found["tau"], thresholds, at_bound, risks)
 
 

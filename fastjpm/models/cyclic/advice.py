@@ -145,12 +145,12 @@ def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> st
     )
 
 
-def uncounted_hard_failures(view: CyclicCase, pms: Numbers) -> Iterator[Rule]:
+def uncounted_hard_failures(batch: CyclicCase, pms: Numbers) -> Iterator[Rule]:
     """What `fading_hazard` warns of, for many scenarios at once."""
-    law = view.hard_failure
+    law = batch.hard_failure
     if law is None or law.dist not in ("weibull", "lognormal"):
         return
-    is_harmless = (np.asarray(pms) != math.inf) | (np.asarray(view.hard_failure_cost) == 0)
+    is_harmless = (np.asarray(pms) != math.inf) | (np.asarray(batch.hard_failure_cost) == 0)
     effect = "dies away with age, so with no overhauls (S = inf) the profit counts no hard failures at all"
     if law.dist == "weibull":
         holds = is_harmless | (np.asarray(law.shape) >= 1)

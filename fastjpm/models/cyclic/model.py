@@ -60,11 +60,11 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         "policy", {"cycle_end": "a PM at the end of each cycle", "each_setup": "a PM after every product"}
     )
 
-    def rows_per_task(self, view: CyclicCase) -> int:
-        dist = view.hard_failure and view.hard_failure.dist
-        if dist == "lognormal" and limits_of(view).most_m < math.inf:
+    def rows_per_task(self, batch: CyclicCase) -> int:
+        dist = batch.hard_failure and batch.hard_failure.dist
+        if dist == "lognormal" and limits_of(batch).most_m < math.inf:
             return _SEARCHED_ROWS
-        return _ROWS_IN_LANES if packing.is_plain(view) and dist != "gamma" else _WALKED_ROWS
+        return _ROWS_IN_LANES if packing.is_plain(batch) and dist != "gamma" else _WALKED_ROWS
 
     def check(self, case: CyclicCase) -> None:
         check_defects(case)
@@ -88,8 +88,8 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         for kind in kinds:
             yield Rule(kind.detection_probability >= least, "detection_probability", kind.detection_probability, text)
 
-    def row_warnings(self, view: CyclicCase, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
-        return advice.uncounted_hard_failures(view, decision.get("S", math.inf))
+    def row_warnings(self, batch: CyclicCase, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
+        return advice.uncounted_hard_failures(batch, decision.get("S", math.inf))
 
     def check_decision(self, case: CyclicCase, decision: Choices) -> None:
         if "S" not in decision and case.hard_failure is not None:
@@ -157,12 +157,12 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
             return None
         return Outcome(rivals.decision_of(best.n, best.m), best.cost + (measures.load_of(case) if is_time else 0.0))
 
-    def why_no_value(self, view: CyclicCase, is_optimising: bool) -> str:
-        if view.horizon is None or not measures.has_stop_times(view):
-            return super().why_no_value(view, is_optimising)
+    def why_no_value(self, batch: CyclicCase, is_optimising: bool) -> str:
+        if batch.horizon is None or not measures.has_stop_times(batch):
+            return super().why_no_value(batch, is_optimising)
         if not is_optimising:
             return "horizon: this decision's runs and stops do not fit in it"
-        if limits_in(view):
+        if limits_in(batch):
             return "limits: no decision in the search range meets them and fits in the horizon"
         return "horizon: no decision in the search range fits in it"
 
@@ -197,24 +197,24 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         limits = limits_of(case)
         return {"n": (limits.least_n, limits.most_n), "S": (limits.least_m - 1, limits.most_m - 1)}
 
-    def optimize_rows(self, view: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        limits = limits_of(view)
+    def optimize_rows(self, batch: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
+        limits = limits_of(batch)
         table = np.full((len(Optima._fields), rows), math.nan)
         optima = Optima(*table)
-        searching.fill_optima(view, limits, optima)
+        searching.fill_optima(batch, limits, optima)
         binds = on_an_end(limits, optima.ns, optima.ms)
         optima.ms[:] -= 1  # S
         return table, binds
 
-    def price_rows(self, view: CyclicCase, axes: Axes, out: np.ndarray) -> None:
+    def price_rows(self, batch: CyclicCase, axes: Axes, out: np.ndarray) -> None:
         ms = axes.get("S", np.array([math.inf])) + 1.0
-        scenarios.price_scenarios(columns_of(machine_numbers(view), len(out)), axes["n"], ms, out)
+        scenarios.price_scenarios(columns_of(machine_numbers(batch), len(out)), axes["n"], ms, out)
 
     def offer(self, case: CyclicCase) -> Offer:
         return outputs.OFFER._replace(searched=[price_key(name) for name in limits_in(case)])
 
-    def describe_rows(self, view: CyclicCase, decision: Axes, keys: Collection[str]) -> Described:
-        return outputs.describe_rows(view, decision, keys)
+    def describe_rows(self, batch: CyclicCase, decision: Axes, keys: Collection[str]) -> Described:
+        return outputs.describe_rows(batch, decision, keys)
 
     def is_whole_decision(self, case: CyclicCase, names: Collection[str]) -> bool:
         return "n" in names and ("S" in names or case.hard_failure is None)
@@ -230,12 +230,12 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
 
         return for_users(profit_rate)
 
-    def floor_rows(self, view: CyclicCase, rows: int, boxes: np.ndarray) -> np.ndarray:
-        stops = packing.stop_count(view)
+    def floor_rows(self, batch: CyclicCase, rows: int, boxes: np.ndarray) -> np.ndarray:
+        stops = packing.stop_count(batch)
         strides = np.count_nonzero(stops % np.arange(1, stops + 1) == 0)
         in_stops = boxes + np.array([[0.0], [1.0]])  # m = S + 1
         out = np.full((len(boxes), strides, floors.CORNERS, rows), math.inf)
-        scenarios.floor_scenarios(columns_of(machine_numbers(view), rows), in_stops.reshape(len(boxes), -1), out)
+        scenarios.floor_scenarios(columns_of(machine_numbers(batch), rows), in_stops.reshape(len(boxes), -1), out)
         return out
 
     def sampler(self, result: Result[CyclicCase]) -> Sampler:

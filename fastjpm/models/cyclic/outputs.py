@@ -17,26 +17,26 @@ OFFER = Offer(
 )
 
 
-def describe_rows(view: CyclicCase, decision: Axes, keys: Collection[str]) -> Described:
+def describe_rows(batch: CyclicCase, decision: Axes, keys: Collection[str]) -> Described:
     ns, ms = decision["n"], decision["S"] + 1.0
-    others = measures.capped(view)  # the stop time, if there is any
+    others = measures.capped(batch)  # the stop time, if there is any
     if "failure_rate" in keys:
-        others["failure_rate"] = measures.failures(view)
+        others["failure_rate"] = measures.failures(batch)
     parts = pricing.PARTS if any(key.startswith(BREAKDOWN) for key in keys) else 0
     found = points.Described(np.empty(ns.size), np.empty((len(others), ns.size)), np.empty((parts, ns.size)))
-    columns = columns_of(packing.machine_numbers(view, [measures.money(view), *others.values()]), ns.size)
-    in_lanes = packing.has_one_clean_kind(view) and packing.has_power_hazard(view)
+    columns = columns_of(packing.machine_numbers(batch, [measures.money(batch), *others.values()]), ns.size)
+    in_lanes = packing.has_one_clean_kind(batch) and packing.has_power_hazard(batch)
     (points.describe_in_lanes if in_lanes else points.describe_one_by_one)(columns, ns, ms, found)
 
     described = {"value": found.profit_rates, **dict(zip(others, found.amounts, strict=True))}
     if not keys:
         return described
     described |= {BREAKDOWN + name: part for name, part in zip(pricing.Parts._fields, found.parts, strict=False)}
-    cycle = measures.horizon_of(view) / ns
+    cycle = measures.horizon_of(batch) / ns
     return described | {
-        BREAKDOWN + "gross_profit": packing.revenue(view),
+        BREAKDOWN + "gross_profit": packing.revenue(batch),
         "cycle_length": cycle,
-        "time_between_overhauls": ms * cycle / packing.stop_count(view),
-        "utilisation": measures.load_of(view) + described.get("utilisation", 0.0),
-        "lot_sizes": [product.demand / ns for product in view.products if "lot_sizes" in keys],
+        "time_between_overhauls": ms * cycle / packing.stop_count(batch),
+        "utilisation": measures.load_of(batch) + described.get("utilisation", 0.0),
+        "lot_sizes": [product.demand / ns for product in batch.products if "lot_sizes" in keys],
     }

@@ -47,15 +47,15 @@ def has_power_hazard(case: CyclicCase) -> bool:
     return case.hard_failure is None or case.hard_failure.dist in ("weibull", "exponential")
 
 
-def has_one_clean_kind(view: CyclicCase) -> bool:
+def has_one_clean_kind(batch: CyclicCase) -> bool:
     """One kind of defect, which every PM finds."""
-    kind, *others = kinds_of(view)
+    kind, *others = kinds_of(batch)
     return np.ndim(kind.detection_probability) == 0 and kind.detection_probability == 1 and not others
 
 
-def is_plain(view: CyclicCase) -> bool:
+def is_plain(batch: CyclicCase) -> bool:
     """Whether its scenarios can be searched in vector lanes."""
-    return has_one_clean_kind(view) and not measures.capped(view)
+    return has_one_clean_kind(batch) and not measures.capped(batch)
 
 
 def stop_count(case: CyclicCase) -> int:

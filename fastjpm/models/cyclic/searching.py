@@ -19,13 +19,13 @@ def optimum(numbers: np.ndarray, limits: Limits) -> Best:
     return search.optimize(numbers, limits, math.inf, math.inf).best
 
 
-def _walk(view: CyclicCase, limits: Limits, optima: Optima) -> None:
-    in_lanes = packing.is_plain(view) and packing.has_power_hazard(view)
+def _walk(batch: CyclicCase, limits: Limits, optima: Optima) -> None:
+    in_lanes = packing.is_plain(batch) and packing.has_power_hazard(batch)
     walk = lane_walk.optimize_in_lanes if in_lanes else scenarios.optimize_by_walking
-    walk(columns_of(packing.machine_numbers(view), optima.ns.size), limits, optima)
+    walk(columns_of(packing.machine_numbers(batch), optima.ns.size), limits, optima)
 
 
-def _never_overhaul(view: CyclicCase, law: Law, limits: Limits, optima: Optima) -> None:
+def _never_overhaul(batch: CyclicCase, law: Law, limits: Limits, optima: Optima) -> None:
     """A lognormal hazard, and a gamma's with a shape of at most 1, never fall below their limit.
 
     With that limit for the hazard, no decision costs more than it really does, and never overhauling costs the same. So
@@ -35,16 +35,16 @@ def _never_overhaul(view: CyclicCase, law: Law, limits: Limits, optima: Optima) 
     if limits.most_m < math.inf or not np.any(stays_above):
         return
     limit = None if law.dist == "lognormal" else Law.model_construct(dist="exponential", mean=law.scale)
-    _walk(with_values(view, {("hard_failure",): limit}), limits, optima)
+    _walk(with_values(batch, {("hard_failure",): limit}), limits, optima)
     optima.profit_rates[~(stays_above & (optima.ms == math.inf))] = math.nan
 
 
-def fill_optima(view: CyclicCase, limits: Limits, optima: Optima) -> None:
+def fill_optima(batch: CyclicCase, limits: Limits, optima: Optima) -> None:
     """The profit rates come as NaN, and stay so where no decision has one."""
-    law = view.hard_failure
-    if law is not None and not packing.has_power_hazard(view):
-        _never_overhaul(view, law, limits, optima)
+    law = batch.hard_failure
+    if law is not None and not packing.has_power_hazard(batch):
+        _never_overhaul(batch, law, limits, optima)
     if law is None or law.dist != "lognormal":
-        _walk(view, limits, optima)
+        _walk(batch, limits, optima)
     if np.isnan(optima.profit_rates).any():
-        scenarios.optimize_unsolved(columns_of(packing.machine_numbers(view), optima.ns.size), limits, optima)
+        scenarios.optimize_unsolved(columns_of(packing.machine_numbers(batch), optima.ns.size), limits, optima)

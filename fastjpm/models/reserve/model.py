@@ -58,8 +58,8 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         "policy", {"cycle_end": "an inspection once a cycle", "each_setup": "an inspection with every set-up"}
     )
 
-    def rows_per_task(self, view: ReserveCase) -> int:
-        return max(1, int(_SCENARIOS_PER_TASK / np.max(effort_per_run(view))))
+    def rows_per_task(self, batch: ReserveCase) -> int:
+        return max(1, int(_SCENARIOS_PER_TASK / np.max(effort_per_run(batch))))
 
     def check(self, case: ReserveCase) -> None:
         check_defects(case)
@@ -172,11 +172,11 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         way_out = advice.other_policy_meets_limit(other_policy(case), int(other_n))
         return InputError(f"{self.unreachable(case)}. {way_out}")
 
-    def why_no_value(self, view: ReserveCase, is_optimising: bool) -> str:
-        misses_defects = any(np.any(kind.detection_probability < 1) for kind in kinds_of(view))
-        if misses_defects and view.policy == "each_setup" and not (is_optimising and limits_in(view)):
+    def why_no_value(self, batch: ReserveCase, is_optimising: bool) -> str:
+        misses_defects = any(np.any(kind.detection_probability < 1) for kind in kinds_of(batch))
+        if misses_defects and batch.policy == "each_setup" and not (is_optimising and limits_in(batch)):
             return f"repair_time: {_UNSETTLED}, or the costs overflow"
-        return super().why_no_value(view, is_optimising)
+        return super().why_no_value(batch, is_optimising)
 
     def least(self, case: ReserveCase, detail: str) -> Outcome | None:
         failures, n, _ = self._optimum(priced_in_failures(case))
@@ -213,33 +213,33 @@ class Reserve(KernelModel[ReserveCase, Packed]):
     def search_limits(self, case: ReserveCase) -> Limits:
         return {"n": case.search.n or (1, np.clip(cycles_with_slack(case), 1, MOST_CYCLES))}
 
-    def optimize_rows(self, view: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        plants = plants_of(view)
+    def optimize_rows(self, batch: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
+        plants = plants_of(batch)
         table = np.empty((2, rows))
         costs, ns = table
         plants.optimize(costs, ns)
         fewest, most = plants.row("fewest_n"), plants.row("most_n")
         at_an_end = (ns == most) | ((ns == fewest) & (fewest > 1))
-        is_fixed = view.search.n is not None and min(view.search.n) == max(view.search.n)
+        is_fixed = batch.search.n is not None and min(batch.search.n) == max(batch.search.n)
         return table, at_an_end & (not is_fixed)
 
-    def price_rows(self, view: ReserveCase, axes: Axes, out: np.ndarray) -> None:
-        plants_of(view).price(axes["n"], out)
+    def price_rows(self, batch: ReserveCase, axes: Axes, out: np.ndarray) -> None:
+        plants_of(batch).price(axes["n"], out)
 
     def offer(self, case: ReserveCase) -> Offer:
         return outputs.OFFER._replace(searched=[*outputs.OFFER.searched, *map(price_key, limits_in(case))])
 
-    def describe_rows(self, view: ReserveCase, decision: Axes, keys: Collection[str]) -> Described:
-        return outputs.describe_rows(view, decision["n"], keys)
+    def describe_rows(self, batch: ReserveCase, decision: Axes, keys: Collection[str]) -> Described:
+        return outputs.describe_rows(batch, decision["n"], keys)
 
-    def search_details(self, view: ReserveCase, described: Described, decision: Axes, is_optimum: bool) -> Described:
+    def search_details(self, batch: ReserveCase, described: Described, decision: Axes, is_optimum: bool) -> Described:
         """As in a result: the other policy's optimum beside an optimum, and its cost at the same n beside any other."""
-        other, ns = with_other_policy(view), decision["n"]
+        other, ns = with_other_policy(batch), decision["n"]
         if is_optimum:
             (costs, ns), _ = self.optimize_rows(other, ns.size)
         else:
             costs = outputs.describe_rows(without_limits(other), ns, ())["value"]
-        found = super().search_details(view, described, decision, is_optimum)
+        found = super().search_details(batch, described, decision, is_optimum)
         return found | {"other_policy_n": ns, "other_policy_cost": costs}
 
     def compiled(self, case: ReserveCase) -> Callable[..., float]:

@@ -17,22 +17,22 @@ OFFER = Offer(
 )
 
 
-def describe_rows(view: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> Described:
+def describe_rows(batch: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> Described:
     parts = len(OFFER.parts) if any(key.startswith(BREAKDOWN) for key in keys) else 0
-    products = view.products if any(key in OFFER.by_product for key in keys) else ()
+    products = batch.products if any(key in OFFER.by_product for key in keys) else ()
     totals, failures = np.empty((2, ns.size))
     times, lots, excesses = np.zeros((3, len(products), ns.size))
     found = pricing.Described(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
-    plants_of(view).describe_points(ns, found)
+    plants_of(batch).describe_points(ns, found)
     if not keys:
         return {"value": totals}
     surplus = np.maximum(excesses, 0.0)
     return {
         "value": totals,
         **{BREAKDOWN + name: part for name, part in zip(OFFER.parts, found.costs, strict=False)},
-        "cycle_length": view.horizon / ns,
-        "slack": (view.horizon - load(view)) / ns - overhead(view),
-        "failure_rate": failures / view.horizon,
+        "cycle_length": batch.horizon / ns,
+        "slack": (batch.horizon - load(batch)) / ns - overhead(batch),
+        "failure_rate": failures / batch.horizon,
         "lot_sizes": lots,
         "nominal_lots": [product.demand / ns for product in products],
         "surplus": surplus,

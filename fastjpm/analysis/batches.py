@@ -1,4 +1,4 @@
-"""Valid scenarios of a kernel model, as views that its kernels can price. Rows that choose alike share a view."""
+"""Valid scenarios of a kernel model, as batches that its kernels can price. Rows that choose alike share a batch."""
 
 from collections.abc import Iterator, Mapping
 
@@ -10,7 +10,7 @@ from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study, rows_per_task
 
 
-class Views:
+class Batches:
     def __init__(self, case: Case, columns: Mapping[str, Column]) -> None:
         study, model = Study(case, list(columns)), model_of(case)
         assert isinstance(model, KernelModel)
@@ -26,22 +26,22 @@ class Views:
         self.varied = {path for variation, *_ in self._groups for path in variation.leaves}
 
     def of(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Case]]:
-        """For each group among some rows: its positions in `rows`, and its view."""
+        """For each group among some rows: its positions in `rows`, and its batch."""
         groups = self._group_of[rows]
         for number in np.unique(groups) if len(self._groups) > 1 else [0]:
             variation, columns, _ = self._groups[number]
             places = np.flatnonzero(groups == number)
             yield (
                 places,
-                variation.view(variation.changes({name: each[rows[places]] for name, each in columns.items()})),
+                variation.batch(variation.changes({name: each[rows[places]] for name, each in columns.items()})),
             )
 
-    def price(self, views: list[tuple[np.ndarray, Case]], axes: Axes, out: np.ndarray) -> None:
-        """out[i] = the grid of row i of those that `views` were made of."""
+    def price(self, batches: list[tuple[np.ndarray, Case]], axes: Axes, out: np.ndarray) -> None:
+        """out[i] = the grid of row i of those that `batches` were made of."""
         shape = tuple(axis.size for axis in axes.values())
-        for places, view in views:
-            own = out if len(views) == 1 else np.empty((places.size, *out.shape[1:]))
-            self.model.price_rows(view, axes, own.reshape(places.size, *shape))
+        for places, batch in batches:
+            own = out if len(batches) == 1 else np.empty((places.size, *out.shape[1:]))
+            self.model.price_rows(batch, axes, own.reshape(places.size, *shape))
             if own is not out:
                 out[places] = own
 
@@ -52,8 +52,8 @@ class Views:
     def widest_limits(self) -> Limits:
         """The range that holds every scenario's own search range."""
         widest: Limits = {}
-        for _, view in self.of(np.arange(self.count)):
-            for name, (low, high) in self.model.search_limits(view).items():
+        for _, batch in self.of(np.arange(self.count)):
+            for name, (low, high) in self.model.search_limits(batch).items():
                 least, most = widest.get(name, (np.inf, -np.inf))
                 widest[name] = (min(least, float(np.min(low))), max(most, float(np.max(high))))
         return widest
