@@ -14,7 +14,7 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.points import VALUE, fill_points, output_named
 from fastjpm.protocol import CaseData
 from fastjpm.protocol.limits import limits_in, without_limits
-from fastjpm.protocol.outputs import described_result
+from fastjpm.protocol.outputs import result_outputs
 from fastjpm.results import Result
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.interrupts import stopping_as_a_whole
@@ -254,7 +254,7 @@ def price_grid(
         return Grid(case, public_axes(case, axes), out, None, warnings, solved, within_limits)
     objective = np.array(out)
     if solved:
-        out[~np.isnan(objective)] = [wanted.of(described_result(result)) for result in solved]
+        out[~np.isnan(objective)] = [wanted.of(result_outputs(result)) for result in solved]
     else:
         meshes = np.meshgrid(*axes.values(), indexing="ij", sparse=True)
         fill_points(case, dict(zip(axes, meshes, strict=True)), wanted, np.asarray(out), workers)

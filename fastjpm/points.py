@@ -14,7 +14,7 @@ from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.indexes import refuse_unlike_labels
 from fastjpm.protocol import Axes, CaseData, KernelModel
 from fastjpm.protocol.limits import without_limits
-from fastjpm.protocol.outputs import Output, described_result, one_output
+from fastjpm.protocol.outputs import Output, one_output, result_outputs
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.memory import require_room
 from fastjpm.runtime.threads import for_blocks
@@ -28,7 +28,7 @@ def output_named(case: CaseData, name: object) -> Output:
     """An output that can be worked out at any decision."""
     if name is None or name == VALUE.name:
         return VALUE
-    return one_output(name, case.__model__.offer(case)._replace(searched=()), case.product_names)
+    return one_output(name, case.__model__.output_spec(case)._replace(searched=()), case.product_names)
 
 
 def _as_array(name: str, given: ArrayLike) -> np.ndarray:
@@ -60,7 +60,7 @@ def _in_kernels(case: CaseData, points: Axes, output: Output, out: np.ndarray) -
             if not kept.size:
                 return
         keys = [] if output is VALUE else [output.key]
-        described = model.describe_rows(case, {name: column[kept] for name, column in points.items()}, keys)
+        described = model.evaluate_rows(case, {name: column[kept] for name, column in points.items()}, keys)
     values = described["value"]
     out[kept] = values if output is VALUE else np.where(np.isnan(values), math.nan, output.of(described))
 
@@ -72,7 +72,7 @@ def _by_solver(case: CaseData, points: Axes, output: Output, out: np.ndarray) ->
     for place, point in enumerate(distinct):
         with contextlib.suppress(InputError):
             result = case.__model__.price(case, dict(zip(points, point, strict=True)))
-            found[place] = output.of(described_result(result))
+            found[place] = output.of(result_outputs(result))
     out[:] = found[places.ravel()]
 
 

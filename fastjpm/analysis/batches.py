@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fastjpm.case import Case, model_of
-from fastjpm.protocol import Axes, KernelModel, Limits
+from fastjpm.protocol import Axes, KernelModel, Ranges
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study, rows_per_task
 
@@ -41,7 +41,7 @@ class Batches:
         shape = tuple(axis.size for axis in axes.values())
         for places, batch in batches:
             own = out if len(batches) == 1 else np.empty((places.size, *out.shape[1:]))
-            self.model.price_rows(batch, axes, own.reshape(places.size, *shape))
+            self.model.grid_rows(batch, axes, own.reshape(places.size, *shape))
             if own is not out:
                 out[places] = own
 
@@ -49,11 +49,11 @@ class Batches:
         variation, columns, _ = self._groups[self._group_of[row]]
         return variation.case_at({name: column[row] for name, column in columns.items()})
 
-    def widest_limits(self) -> Limits:
+    def widest_ranges(self) -> Ranges:
         """The range that holds every scenario's own search range."""
-        widest: Limits = {}
+        widest: Ranges = {}
         for _, batch in self.of(np.arange(self.count)):
-            for name, (low, high) in self.model.search_limits(batch).items():
+            for name, (low, high) in self.model.search_ranges(batch).items():
                 least, most = widest.get(name, (np.inf, -np.inf))
                 widest[name] = (min(least, float(np.min(low))), max(most, float(np.max(high))))
         return widest

@@ -15,7 +15,7 @@ import numpy as np
 from fastjpm.analysis.batches import Batches
 from fastjpm.analysis.scoring import Choice
 from fastjpm.case import Case
-from fastjpm.protocol import BoundedModel, Limits
+from fastjpm.protocol import BoundedModel, Ranges
 from fastjpm.runtime.threads import for_blocks
 
 LEAST, MOST = 0, 1  # the last axis of an array of boxes, which is [box, decision, end]
@@ -58,7 +58,7 @@ class Scenarios:
 
         def bound(start: int, stop: int) -> None:
             groups = self._batches[start]
-            floors = [self.model.floor_rows(batch, places.size, boxes) for places, batch in groups]
+            floors = [self.model.lower_bounds(batch, places.size, boxes) for places, batch in groups]
             order = np.argsort(np.concatenate([places for places, _ in groups]))
             blocks[start] = floors[0] if len(groups) == 1 else np.concatenate(floors, axis=-1)[..., order]
 
@@ -186,7 +186,7 @@ class _Search:
         return not len(boxes)
 
 
-def _first_boxes(model: BoundedModel[Case, object], limits: Limits) -> list[np.ndarray]:
+def _first_boxes(model: BoundedModel[Case, object], limits: Ranges) -> list[np.ndarray]:
     """The range, with an infinite value apart from the finite ones. It comes first, so that it wins a tie."""
     pieces = []
     for decision in model.decisions:
@@ -199,7 +199,7 @@ def _first_boxes(model: BoundedModel[Case, object], limits: Limits) -> list[np.n
 
 
 def bounded_choices(
-    scenarios: Scenarios, limits: Limits, best: np.ndarray, tail: float
+    scenarios: Scenarios, limits: Ranges, best: np.ndarray, tail: float
 ) -> tuple[dict[str, Choice], bool]:
     """The best decision under each criterion, and whether all are proven. `best` is each scenario's least loss."""
     criteria = {"mean": Criterion(best.size), "cvar": Criterion(tail * best.size), "regret": Criterion(1, best)}

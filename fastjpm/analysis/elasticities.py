@@ -92,7 +92,7 @@ def _by_kernels(
 ) -> list[Sides]:
     model = model_of(base.case)
     whole = [each.name for each in model.decisions if each.kind == "integer"]
-    stays = given if output in model.offer(base.case).searched else [*given, *whole]
+    stays = given if output in model.output_spec(base.case).searched else [*given, *whole]
     held = {name: value for name, value in base.decision.items() if name in stays}
     # A limit or an end of the range can move with a parameter, and carry a real decision along.
     is_free_optimum = output == "value" and base.status != "at_bound" and not limits_in(base.case)

@@ -137,7 +137,9 @@ def _asked(output: str | Sequence[str] | None) -> list[str]:
 def _outputs(table: Table, asked: list[str]) -> Iterator[tuple[str, np.ndarray]]:
     own = ["value", *(decision.name for decision in decisions_of(table) if decision.kind != "table")]
     model = model_of(table.case)
-    further = outputs_named(with_outputs(table.case, asked) or (), model.offer(table.case), table.case.product_names)
+    further = outputs_named(
+        with_outputs(table.case, asked) or (), model.output_spec(table.case), table.case.product_names
+    )
     for name in [*(each for each in own if each in asked or not asked), *(each.name for each in further)]:
         column = table[name]
         yield name, column

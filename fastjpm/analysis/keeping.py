@@ -11,7 +11,7 @@ from fastjpm.analysis.scoring import GridCandidates
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
 from fastjpm.protocol import SolverModel
-from fastjpm.protocol.outputs import described_result
+from fastjpm.protocol.outputs import result_outputs
 from fastjpm.results import Result
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study
@@ -36,7 +36,7 @@ def kept_outputs(plan: Result[Case], case: Case, columns: Mapping[str, Column], 
         model = model_of(scenario)
         assert isinstance(model, SolverModel)
         if kept := model.kept_plan(scenario, plan):
-            found[row] = (described_result(kept) | model.place_of(kept))[output]
+            found[row] = (result_outputs(kept) | model.place_of(kept))[output]
     return found
 
 

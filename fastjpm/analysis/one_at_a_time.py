@@ -254,7 +254,7 @@ def swept_in_turn(
     varied, scenarios = holding_scales(case, columns)
     outputs = with_outputs(case, [output])
     if outputs:
-        one_output(output, model_of(case).offer(varied), case.product_names)
+        one_output(output, model_of(case).output_spec(varied), case.product_names)
     table = sweep(varied, scenarios, at=at, outputs=outputs, out=out, **running)
     if math.isnan(table["value"][BASE_ROW]):
         raise InputError(table["reason"][BASE_ROW])

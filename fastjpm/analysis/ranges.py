@@ -48,9 +48,9 @@ def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices])
         point = {name: np.array([float(value)]) for name, value in decision.items()}
         values = np.empty((doubtful.size,) + (1,) * len(point))
         batch = _batch(variation, columns, doubtful)
-        model.price_rows(batch, point, values)
+        model.grid_rows(batch, point, values)
         ruled_out = np.isnan(values.ravel())
-        for name, (low, high) in model.search_limits(batch).items():  # a scenario can have its own search range
+        for name, (low, high) in model.search_ranges(batch).items():  # a scenario can have its own search range
             ruled_out |= (point[name] < low) | (point[name] > high)
         doubtful = doubtful[ruled_out]
         if not doubtful.size:

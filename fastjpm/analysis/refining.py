@@ -10,7 +10,7 @@ import numpy as np
 
 from fastjpm.analysis.scoring import CRITERIA, Candidates, Choice, Winner
 from fastjpm.parameters.decisions import Decision
-from fastjpm.protocol import Axes, Limits
+from fastjpm.protocol import Axes, Ranges
 
 _WHOLE_POINTS = 400  # on an axis of whole numbers; a longer one is thinned out
 _REAL_POINTS = 33  # on the first axis of a real decision, which keeps a grid of two to about a thousand cells
@@ -80,7 +80,7 @@ def _next_axis(
 def refined_choices(
     decisions: tuple[Decision, ...],
     optima: Axes,
-    limits: Limits,
+    limits: Ranges,
     candidates_on: Callable[[Axes], Candidates],
     tail: float,
     is_limited: bool,

@@ -20,7 +20,7 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Domain, real_number
-from fastjpm.protocol import Axes, BoundedModel, KernelModel, Limits
+from fastjpm.protocol import Axes, BoundedModel, KernelModel, Ranges
 from fastjpm.protocol.limits import limit_words, limits_in
 from fastjpm.runtime.cluster import Scheduler
 from fastjpm.sweeps.columns import Column
@@ -108,7 +108,7 @@ class _Found(NamedTuple):
     """The choice under each criterion. `limits` is the range over which they are all proven best, if any."""
 
     choices: dict[str, Choice]
-    limits: Limits | None = None
+    limits: Ranges | None = None
 
 
 def _with_safest(batches: Batches, optima: Axes) -> Axes:
@@ -134,14 +134,14 @@ def _by_kernels(batches: Batches, optima: Axes, best: np.ndarray, tail: float, w
         return GridCandidates(batches, axes, best, workers)
 
     if isinstance(model, BoundedModel):
-        limits = batches.widest_limits()
+        limits = batches.widest_ranges()
         choices, proven = bounded_choices(Scenarios(batches, workers), limits, best, tail)
         return _Found(choices, limits if proven else None)
     if all(decision.kind == "integer" and not decision.may_be_infinite for decision in model.decisions):
-        limits = batches.widest_limits()
+        limits = batches.widest_ranges()
         every_decision = {name: np.arange(low, high + 1) for name, (low, high) in limits.items()}
         return _Found(candidates_on(every_decision).choices(tail), limits)
-    limits, is_limited = model.search_limits(batches.case), bool(limits_in(batches.case))
+    limits, is_limited = model.search_ranges(batches.case), bool(limits_in(batches.case))
     choices = refined_choices(model.decisions, optima, limits, candidates_on, tail, is_limited)
     if is_limited and not np.isfinite(choices["mean"].losses).all():
         # Each optimum may only just meet its own scenario's limit, so what meets them all can lie far from any.

@@ -2,8 +2,8 @@
 
 from fastjpm.protocol.kinds import BoundedModel, KernelModel, SolverModel
 from fastjpm.protocol.model import AnyModel, CaseData, Model
-from fastjpm.protocol.outputs import BREAKDOWN, Described, Offer
-from fastjpm.protocol.pieces import Axes, Gain, Limits, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
+from fastjpm.protocol.outputs import BREAKDOWN, OutputColumns, OutputSpec
+from fastjpm.protocol.pieces import Axes, Gain, Outcome, Policies, Ranges, Rule, Sampler, Span, Totals, enforce
 
 __all__ = [
     "BREAKDOWN",
@@ -11,14 +11,14 @@ __all__ = [
     "Axes",
     "BoundedModel",
     "CaseData",
-    "Described",
     "Gain",
     "KernelModel",
-    "Limits",
     "Model",
-    "Offer",
     "Outcome",
+    "OutputColumns",
+    "OutputSpec",
     "Policies",
+    "Ranges",
     "Rule",
     "Sampler",
     "SolverModel",

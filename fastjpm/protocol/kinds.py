@@ -14,8 +14,8 @@ from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.paths import Path, with_values
 from fastjpm.protocol.limits import broken_limits, exceeds, limit_words, limits_in, price_key, without_limits
 from fastjpm.protocol.model import CaseType, Model, PackedType
-from fastjpm.protocol.outputs import Described
-from fastjpm.protocol.pieces import Axes, Limits, Outcome, Rule
+from fastjpm.protocol.outputs import OutputColumns
+from fastjpm.protocol.pieces import Axes, Outcome, Ranges, Rule
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -72,7 +72,7 @@ def _remembered_guide(model: SolverModel[CaseType, Any], case: CaseType) -> obje
 class KernelModel(Model[CaseType, PackedType]):
     """A model whose kernels loop over scenarios. They get a `batch`: a case whose varied numbers are columns."""
 
-    most_points_per_task: ClassVar[int] = 1 << 16  # for `describe_rows`; more would not stay in the cache
+    most_points_per_task: ClassVar[int] = 1 << 16  # for `evaluate_rows`; more would not stay in the cache
 
     @abstractmethod
     def rows_per_task(self, batch: CaseType) -> int:
@@ -94,11 +94,11 @@ class KernelModel(Model[CaseType, PackedType]):
         yield from ()
 
     @abstractmethod
-    def search_limits(self, case: CaseType) -> Limits:
+    def search_ranges(self, case: CaseType) -> Ranges:
         """The range of each decision that `optimize` covers. For a batch, an end may be a column."""
 
     def searched(self, case: CaseType) -> str:
-        return words.ranges(self.search_limits(case)) + self.policy_words(case) + limit_words(limits_in(case))
+        return words.ranges(self.search_ranges(case)) + self.policy_words(case) + limit_words(limits_in(case))
 
     def price(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
         result = super().price(case, decision)
@@ -167,21 +167,23 @@ class KernelModel(Model[CaseType, PackedType]):
         """
 
     @abstractmethod
-    def describe_rows(self, batch: CaseType, decision: Axes, keys: Collection[str]) -> Described:
+    def evaluate_rows(self, batch: CaseType, decision: Axes, keys: Collection[str]) -> OutputColumns:
         """The `value`, and at least the outputs with these keys, of scenario i at item i of each decision.
 
         The batch has no limits, and may be one case for all the decisions. Those keep to `decision_rules`.
         """
 
-    def search_details(self, batch: CaseType, described: Described, decision: Axes, is_optimum: bool) -> Described:
-        """The outputs of `Offer.searched`. `described` holds the value, and every detail that has a limit."""
+    def search_details(
+        self, batch: CaseType, described: OutputColumns, decision: Axes, is_optimum: bool
+    ) -> OutputColumns:
+        """The outputs of `OutputSpec.searched`. `described` holds the value, and every detail that has a limit."""
         found = {}
         for name, limit in limits_in(batch).items():
             price = np.full(len(described["value"]), np.nan)
             if is_optimum:
                 free = without_limits(batch, [name])
                 (values, *best), _ = self.optimize_rows(free, price.size)
-                at_best = self.describe_rows(without_limits(batch), dict(zip(decision, best, strict=True)), [name])
+                at_best = self.evaluate_rows(without_limits(batch), dict(zip(decision, best, strict=True)), [name])
                 gain = np.maximum(self.loss_sign * (described["value"] - values), 0.0)
                 price = np.where(exceeds(at_best[name], limit), gain, 0.0)
             found[price_key(name)] = price
@@ -200,7 +202,7 @@ class KernelModel(Model[CaseType, PackedType]):
         """The value as a Numba function of the decisions. The case has no limits."""
 
     @abstractmethod
-    def price_rows(self, batch: CaseType, axes: Axes, out: np.ndarray) -> None:
+    def grid_rows(self, batch: CaseType, axes: Axes, out: np.ndarray) -> None:
         """out[i] = the grid of scenario i. Here and in `fill_grid`, a decision that breaks a limit is NaN."""
 
 
@@ -208,7 +210,7 @@ class BoundedModel(KernelModel[CaseType, PackedType]):
     """A kernel model with more whole-number decisions than can be priced, which can bound them a box at a time."""
 
     @abstractmethod
-    def floor_rows(self, batch: CaseType, rows: int, boxes: np.ndarray) -> np.ndarray:
+    def lower_bounds(self, batch: CaseType, rows: int, boxes: np.ndarray) -> np.ndarray:
         """Floors under the loss as [box, sheet, corner, scenario], for boxes given as [box, decision, least or most].
 
         Each decision in a box has a sheet, and weights on that sheet's corners that add up to 1, such that in every

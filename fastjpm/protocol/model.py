@@ -14,7 +14,7 @@ from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain, Record, plain
-from fastjpm.protocol.outputs import BREAKDOWN, Offer
+from fastjpm.protocol.outputs import BREAKDOWN, OutputSpec
 from fastjpm.protocol.pieces import Axes, Gain, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -167,7 +167,7 @@ class Model(ABC, Generic[CaseType, PackedType]):
     def totals(self, result: Result[CaseType]) -> Totals: ...
 
     @abstractmethod
-    def offer(self, case: CaseType) -> Offer:
+    def output_spec(self, case: CaseType) -> OutputSpec:
         """The parts of the breakdown and the details that a sweep or a grid can give."""
 
     def is_whole_decision(self, case: CaseType, names: Collection[str]) -> bool:

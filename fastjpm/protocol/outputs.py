@@ -12,10 +12,10 @@ BREAKDOWN = "breakdown."
 ALL = "all"
 
 # By output: a number or a column, or for an output by product a sequence of those.
-Described = dict[str, Numbers]
+OutputColumns = dict[str, Numbers]
 
 
-class Offer(NamedTuple):
+class OutputSpec(NamedTuple):
     """The outputs of one case."""
 
     parts: Sequence[str]
@@ -26,7 +26,7 @@ class Offer(NamedTuple):
 
 class Output(NamedTuple):
     name: str  # of its column
-    key: str  # in `Described`
+    key: str  # in `OutputColumns`
     product: int | None = None
 
     def of(self, described: Mapping[str, Numbers]) -> Numbers:
@@ -37,41 +37,41 @@ def _by_product(key: str, product_names: Sequence[str]) -> list[Output]:
     return [Output(f"{key}.{position}", key, position) for position in range(len(product_names))]
 
 
-def _every(offer: Offer, product_names: Sequence[str]) -> list[Output]:
-    singles = [Output(key, key) for key in (*(BREAKDOWN + part for part in offer.parts), *offer.details)]
-    return [*singles, *(output for key in offer.by_product for output in _by_product(key, product_names))]
+def _every(spec: OutputSpec, product_names: Sequence[str]) -> list[Output]:
+    singles = [Output(key, key) for key in (*(BREAKDOWN + part for part in spec.parts), *spec.details)]
+    return [*singles, *(output for key in spec.by_product for output in _by_product(key, product_names))]
 
 
-def _named(name: object, offer: Offer, product_names: Sequence[str]) -> list[Output]:
-    every = _every(offer, product_names)
+def _named(name: object, spec: OutputSpec, product_names: Sequence[str]) -> list[Output]:
+    every = _every(spec, product_names)
     if name == ALL:
         return every
     key, _, rest = str(name).partition(".")
-    if key in offer.by_product and product_names.count(rest) == 1 and name not in [each.name for each in every]:
+    if key in spec.by_product and product_names.count(rest) == 1 and name not in [each.name for each in every]:
         return [Output(f"{key}.{rest}", key, product_names.index(rest))]
-    known = [*every, *(Output(each, each) for each in offer.searched)]
+    known = [*every, *(Output(each, each) for each in spec.searched)]
     if found := [each for each in known if name in (each.name, each.name.partition(".")[0])]:
         return found
     names = [each.name for each in known if not each.product]
     raise InputError(f"{shown(name)} is not an output of this case; {suggest(name, names)}")
 
 
-def outputs_named(given: object, offer: Offer, product_names: Sequence[str]) -> list[Output]:
+def outputs_named(given: object, spec: OutputSpec, product_names: Sequence[str]) -> list[Output]:
     """`given` is a name or several. `all`, `breakdown` and a detail by product stand for all that they hold."""
     names = [given] if isinstance(given, str) else given
     if not isinstance(names, Iterable):
         raise InputError(f'outputs = {shown(given)}: must be a name, a list of names, or "{ALL}"')
-    return list(dict.fromkeys(output for name in names for output in _named(name, offer, product_names)))
+    return list(dict.fromkeys(output for name in names for output in _named(name, spec, product_names)))
 
 
-def one_output(given: object, offer: Offer, product_names: Sequence[str]) -> Output:
-    first, *others = _named(given, offer, product_names)
+def one_output(given: object, spec: OutputSpec, product_names: Sequence[str]) -> Output:
+    first, *others = _named(given, spec, product_names)
     if others:
         raise InputError(f"output = {shown(given)}: stands for several; name one, such as {first.name}")
     return first
 
 
-def described_result(result: Result[Any]) -> Described:
+def result_outputs(result: Result[Any]) -> OutputColumns:
     parts = {BREAKDOWN + name: part for name, part in result.breakdown.items()}
     return {
         "value": result.value,

@@ -11,7 +11,7 @@ from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Numbers
 
 Axes = dict[str, np.ndarray]
-Limits = dict[str, tuple[Numbers, Numbers]]
+Ranges = dict[str, tuple[Numbers, Numbers]]
 
 
 class Rule(NamedTuple):

@@ -12,7 +12,7 @@ from fastjpm.errors import InputError
 from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import SolverModel
-from fastjpm.protocol.outputs import Output, described_result
+from fastjpm.protocol.outputs import Output, result_outputs
 from fastjpm.runtime.processes import in_processes
 from fastjpm.sweeps.columns import Column, Labels
 from fastjpm.sweeps.in_kernels import Advance
@@ -49,7 +49,7 @@ def _solve_one_case(variation: Variation, row: dict[str, float], at: Choices, ou
         raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the sweep
     if result.status == "infeasible":
         return _Row(result.status, " ".join(result.warnings), {})
-    described = described_result(result)
+    described = result_outputs(result)
     cells = {"value": result.value, "gap": result.gap, **model.place_of(result), **result.decision}
     return _Row(result.status, "", cells | {output.name: output.of(described) for output in outputs})
 

@@ -65,8 +65,8 @@ def _fill_outputs(
     """Fill `out` with the outputs at the decisions, and return the values there."""
     model = cast(KernelModel[Case, object], model_of(batch))
     keys = {output.key for output in outputs}
-    searches = keys & set(model.offer(batch).searched)
-    described = model.describe_rows(without_limits(batch), decision, keys | set(limits_in(batch) if searches else ()))
+    searches = keys & set(model.output_spec(batch).searched)
+    described = model.evaluate_rows(without_limits(batch), decision, keys | set(limits_in(batch) if searches else ()))
     if searches:
         described |= model.search_details(batch, described, decision, is_optimum)
     for column, output in zip(out, outputs, strict=True):
@@ -106,7 +106,7 @@ def _solve_block(
 
 
 def _most(model: KernelModel[Case, object], batch: Case) -> list[Numbers]:
-    return [high for _, high in model.search_limits(batch).values()]
+    return [high for _, high in model.search_ranges(batch).values()]
 
 
 class _Task(NamedTuple):

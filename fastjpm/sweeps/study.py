@@ -135,7 +135,7 @@ class Study:
             _refuse_malformed(at, sampled)
         if outputs is not None:
             case = sampled[0].case
-            self.outputs = outputs_named(outputs, model_of(case).offer(case), case.product_names)
+            self.outputs = outputs_named(outputs, model_of(case).output_spec(case), case.product_names)
 
     def _variation(self, texts: Mapping[str, str], numbers: Sequence[str]) -> Variation | str:
         """Text is the reason why there is none."""

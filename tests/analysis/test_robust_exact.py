@@ -92,7 +92,7 @@ def test_a_cyclic_floor_is_under_every_decision_of_its_box(thorough):
         n, pms = int(300 ** random.random()), int(300 ** random.random()) - 1
         ns, all_pms = np.arange(n, n + random.choice([1, 2, 30])), np.arange(pms, pms + random.choice([1, 2, 30]))
         box = np.array([[ns[0], ns[-1]], [all_pms[0], all_pms[-1]]], float)
-        sheets = model_of(case).floor_rows(case, 1, box[None])[0, ..., 0]
+        sheets = model_of(case).lower_bounds(case, 1, box[None])[0, ..., 0]
         sheets = sheets[np.isfinite(sheets).all(axis=1)].reshape(-1, 2, 2)
         along_n, along_m = (np.abs(x - x[0]) / (np.ptp(x) or 1) for x in (ns, 1 / (all_pms + 1)))
         floors = np.einsum("sab,ai,bj->sij", sheets, [1 - along_n, along_n], [1 - along_m, along_m]).min(axis=0)

@@ -11,7 +11,19 @@ from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.models.condition.packing import plants, same_moments
 from fastjpm.parameters.decisions import Axis, Choices
-from fastjpm.protocol import Axes, Described, KernelModel, Limits, Offer, Outcome, Rule, Sampler, Span, Totals, enforce
+from fastjpm.protocol import (
+    Axes,
+    KernelModel,
+    Outcome,
+    OutputColumns,
+    OutputSpec,
+    Ranges,
+    Rule,
+    Sampler,
+    Span,
+    Totals,
+    enforce,
+)
 from fastjpm.protocol.limits import limits_in, price_key
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -92,7 +104,7 @@ class Condition(KernelModel[ConditionCase, Plant]):
             return []
         return [advice.pm_after_every_batch(result.case, blind.value, blind.decision["tau"])]
 
-    def search_limits(self, case: ConditionCase) -> Limits:
+    def search_ranges(self, case: ConditionCase) -> Ranges:
         return {"tau": data.run_time_range(case), "C": data.threshold_range(case)}
 
     def optimize_rows(self, batch: ConditionCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +131,7 @@ class Condition(KernelModel[ConditionCase, Plant]):
         per_task = _THRESHOLDS_PER_TASK if case.path == "linear" else 1
         for_blocks(fill, cs.size, max(1, min(per_task, _CELLS_PER_TASK // (taus.size + 1))), workers)
 
-    def price_rows(self, batch: ConditionCase, axes: Axes, out: np.ndarray) -> None:
+    def grid_rows(self, batch: ConditionCase, axes: Axes, out: np.ndarray) -> None:
         feasible = self._feasible(batch, axes["tau"][:, None], axes["C"][:, None])
         good_taus, good_thresholds = (np.broadcast_to(good, (len(good), len(out))).copy() for good in feasible)
         cs = axes["C"][:, None] - batch.initial_level + np.zeros(len(out))
@@ -128,11 +140,11 @@ class Condition(KernelModel[ConditionCase, Plant]):
             plants(batch, len(out)), same_moments(batch), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
 
-    def offer(self, case: ConditionCase) -> Offer:
-        return outputs.OFFER._replace(searched=[price_key(name) for name in limits_in(case)])
+    def output_spec(self, case: ConditionCase) -> OutputSpec:
+        return outputs.OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
 
-    def describe_rows(self, batch: ConditionCase, decision: Axes, keys: Collection[str]) -> Described:
-        return outputs.describe_rows(batch, decision)
+    def evaluate_rows(self, batch: ConditionCase, decision: Axes, keys: Collection[str]) -> OutputColumns:
+        return outputs.evaluate_rows(batch, decision)
 
     def compiled(self, case: ConditionCase) -> Callable[..., float]:
         return outputs.compiled(case)

@@ -7,15 +7,15 @@ import numpy as np
 from fastjpm.models.condition.case import ConditionCase, priceable_runs, shortest_allowed_run
 from fastjpm.models.condition.packing import plants
 from fastjpm.parameters.domains import Numbers
-from fastjpm.protocol import BREAKDOWN, Axes, Described, Offer
+from fastjpm.protocol import BREAKDOWN, Axes, OutputColumns, OutputSpec
 from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.condition import cost, scenarios
 from fastjpm_kernels.condition.cycle import MOMENTS, Moments
 
-OFFER = Offer(cost.Costs._fields, ("lot_size", "breakdown_probability", "batches_per_cycle", "cycle_length"))
+OUTPUTS = OutputSpec(cost.Costs._fields, ("lot_size", "breakdown_probability", "batches_per_cycle", "cycle_length"))
 
 
-def details_of(case: ConditionCase, tau: Numbers, moments: Moments, length: Numbers) -> Described:
+def details_of(case: ConditionCase, tau: Numbers, moments: Moments, length: Numbers) -> OutputColumns:
     """They are those of the cycles that the cut-off keeps."""
     kept = 1 - moments.dropped
     return {
@@ -26,14 +26,14 @@ def details_of(case: ConditionCase, tau: Numbers, moments: Moments, length: Numb
     }
 
 
-def describe_rows(batch: ConditionCase, decision: Axes) -> Described:
+def evaluate_rows(batch: ConditionCase, decision: Axes) -> OutputColumns:
     taus, rows = decision["tau"], decision["tau"].size
-    costs, moments = np.empty((len(OFFER.parts), rows)), np.empty((MOMENTS, rows))
+    costs, moments = np.empty((len(OUTPUTS.parts), rows)), np.empty((MOMENTS, rows))
     found = scenarios.Described(np.empty(rows), np.empty(rows), costs, moments)
     scenarios.describe_points(plants(batch, rows), taus, decision["C"] - batch.initial_level, found)
     return {
         "value": found.cost_rates,
-        **{BREAKDOWN + name: part / found.lengths for name, part in zip(OFFER.parts, costs, strict=True)},
+        **{BREAKDOWN + name: part / found.lengths for name, part in zip(OUTPUTS.parts, costs, strict=True)},
         **details_of(batch, taus, Moments(*moments), found.lengths),
     }
 

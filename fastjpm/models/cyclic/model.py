@@ -16,11 +16,11 @@ from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
     Axes,
     BoundedModel,
-    Described,
-    Limits,
-    Offer,
     Outcome,
+    OutputColumns,
+    OutputSpec,
     Policies,
+    Ranges,
     Rule,
     Sampler,
     Span,
@@ -193,7 +193,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         stops = _around(pms, min(1, pms)) if pms < math.inf else [*_around(_PMS_SHOWN_BESIDE_NEVER, 1), math.inf]
         return {"n": _around(n, max(1, n // 3)), "S": stops}
 
-    def search_limits(self, case: CyclicCase) -> Limits:
+    def search_ranges(self, case: CyclicCase) -> Ranges:
         limits = limits_of(case)
         return {"n": (limits.least_n, limits.most_n), "S": (limits.least_m - 1, limits.most_m - 1)}
 
@@ -206,15 +206,15 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         optima.ms[:] -= 1  # S
         return table, binds
 
-    def price_rows(self, batch: CyclicCase, axes: Axes, out: np.ndarray) -> None:
+    def grid_rows(self, batch: CyclicCase, axes: Axes, out: np.ndarray) -> None:
         ms = axes.get("S", np.array([math.inf])) + 1.0
         scenarios.price_scenarios(columns_of(machine_numbers(batch), len(out)), axes["n"], ms, out)
 
-    def offer(self, case: CyclicCase) -> Offer:
-        return outputs.OFFER._replace(searched=[price_key(name) for name in limits_in(case)])
+    def output_spec(self, case: CyclicCase) -> OutputSpec:
+        return outputs.OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
 
-    def describe_rows(self, batch: CyclicCase, decision: Axes, keys: Collection[str]) -> Described:
-        return outputs.describe_rows(batch, decision, keys)
+    def evaluate_rows(self, batch: CyclicCase, decision: Axes, keys: Collection[str]) -> OutputColumns:
+        return outputs.evaluate_rows(batch, decision, keys)
 
     def is_whole_decision(self, case: CyclicCase, names: Collection[str]) -> bool:
         return "n" in names and ("S" in names or case.hard_failure is None)
@@ -230,7 +230,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
 
         return for_users(profit_rate)
 
-    def floor_rows(self, batch: CyclicCase, rows: int, boxes: np.ndarray) -> np.ndarray:
+    def lower_bounds(self, batch: CyclicCase, rows: int, boxes: np.ndarray) -> np.ndarray:
         stops = packing.stop_count(batch)
         strides = np.count_nonzero(stops % np.arange(1, stops + 1) == 0)
         in_stops = boxes + np.array([[0.0], [1.0]])  # m = S + 1

@@ -7,17 +7,17 @@ import numpy as np
 from fastjpm.models.cyclic import measures, packing
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.packing import columns_of
-from fastjpm.protocol import BREAKDOWN, Axes, Described, Offer
+from fastjpm.protocol import BREAKDOWN, Axes, OutputColumns, OutputSpec
 from fastjpm_kernels.cyclic import points, pricing
 
-OFFER = Offer(
+OUTPUTS = OutputSpec(
     parts=("gross_profit", *pricing.Parts._fields),
     details=("cycle_length", "time_between_overhauls", "utilisation", "failure_rate"),
     by_product=("lot_sizes",),
 )
 
 
-def describe_rows(batch: CyclicCase, decision: Axes, keys: Collection[str]) -> Described:
+def evaluate_rows(batch: CyclicCase, decision: Axes, keys: Collection[str]) -> OutputColumns:
     ns, ms = decision["n"], decision["S"] + 1.0
     others = measures.capped(batch)  # the stop time, if there is any
     if "failure_rate" in keys:

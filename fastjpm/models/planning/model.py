@@ -25,7 +25,7 @@ from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
-from fastjpm.protocol import Gain, Offer, Outcome, Policies, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.protocol import Gain, Outcome, OutputSpec, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm.text.periods import period_words
@@ -195,8 +195,8 @@ class _Planning(SolverModel[PlanningCase, Plant]):
         cost = closing_cost(self.packed(closed.case), closed)
         return Gain(plain.amount + sign * cost.amount, advice.set_aside(closed, cost))
 
-    def offer(self, case: PlanningCase) -> Offer:
-        return Offer(_PARTS, ("bound",))
+    def output_spec(self, case: PlanningCase) -> OutputSpec:
+        return OutputSpec(_PARTS, ("bound",))
 
     def decision_words(self, case: PlanningCase, decision: Choices) -> str:
         return advice.decision_words(case, decision)

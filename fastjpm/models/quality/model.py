@@ -19,7 +19,7 @@ from fastjpm.models.quality.pricing import Plan, made_feasible
 from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.protocol import Offer, Policies, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.protocol import OutputSpec, Policies, Rule, Sampler, SolverModel, Span, Totals
 from fastjpm.results import Result
 from fastjpm.text.periods import period_words
 
@@ -237,8 +237,8 @@ class Quality(SolverModel[QualityCase, Plant]):
     def improvements(self, result: Result[QualityCase]) -> list[str]:
         return []  # `optimize` has had its quick look, and the other policy's whole search would double the time
 
-    def offer(self, case: QualityCase) -> Offer:
-        return Offer((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))
+    def output_spec(self, case: QualityCase) -> OutputSpec:
+        return OutputSpec((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))
 
     def searched(self, case: QualityCase) -> str:
         return advice.searched(case)

@@ -97,7 +97,7 @@ def random_repairs(case: ReserveCase) -> list[str]:
 
 
 def _searched_ns(model: KernelModel[ReserveCase, Packed], case: ReserveCase) -> np.ndarray:
-    low, high = model.search_limits(case)["n"]
+    low, high = model.search_ranges(case)["n"]
     return np.arange(low, high + 1.0)
 
 

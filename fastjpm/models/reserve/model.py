@@ -26,12 +26,12 @@ from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
     Axes,
-    Described,
     KernelModel,
-    Limits,
-    Offer,
     Outcome,
+    OutputColumns,
+    OutputSpec,
     Policies,
+    Ranges,
     Rule,
     Sampler,
     Span,
@@ -207,10 +207,10 @@ class Reserve(KernelModel[ReserveCase, Packed]):
 
     def default_axes(self, case: ReserveCase) -> Mapping[str, Axis]:
         enforce(self.search_rules(case))
-        low, high = self.search_limits(case)["n"]
+        low, high = self.search_ranges(case)["n"]
         return {"n": range(int(low), int(high) + 1)}
 
-    def search_limits(self, case: ReserveCase) -> Limits:
+    def search_ranges(self, case: ReserveCase) -> Ranges:
         return {"n": case.search.n or (1, np.clip(cycles_with_slack(case), 1, MOST_CYCLES))}
 
     def optimize_rows(self, batch: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
@@ -223,22 +223,24 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         is_fixed = batch.search.n is not None and min(batch.search.n) == max(batch.search.n)
         return table, at_an_end & (not is_fixed)
 
-    def price_rows(self, batch: ReserveCase, axes: Axes, out: np.ndarray) -> None:
+    def grid_rows(self, batch: ReserveCase, axes: Axes, out: np.ndarray) -> None:
         plants_of(batch).price(axes["n"], out)
 
-    def offer(self, case: ReserveCase) -> Offer:
-        return outputs.OFFER._replace(searched=[*outputs.OFFER.searched, *map(price_key, limits_in(case))])
+    def output_spec(self, case: ReserveCase) -> OutputSpec:
+        return outputs.OUTPUTS._replace(searched=[*outputs.OUTPUTS.searched, *map(price_key, limits_in(case))])
 
-    def describe_rows(self, batch: ReserveCase, decision: Axes, keys: Collection[str]) -> Described:
-        return outputs.describe_rows(batch, decision["n"], keys)
+    def evaluate_rows(self, batch: ReserveCase, decision: Axes, keys: Collection[str]) -> OutputColumns:
+        return outputs.evaluate_rows(batch, decision["n"], keys)
 
-    def search_details(self, batch: ReserveCase, described: Described, decision: Axes, is_optimum: bool) -> Described:
+    def search_details(
+        self, batch: ReserveCase, described: OutputColumns, decision: Axes, is_optimum: bool
+    ) -> OutputColumns:
         """As in a result: the other policy's optimum beside an optimum, and its cost at the same n beside any other."""
         other, ns = with_other_policy(batch), decision["n"]
         if is_optimum:
             (costs, ns), _ = self.optimize_rows(other, ns.size)
         else:
-            costs = outputs.describe_rows(without_limits(other), ns, ())["value"]
+            costs = outputs.evaluate_rows(without_limits(other), ns, ())["value"]
         found = super().search_details(batch, described, decision, is_optimum)
         return found | {"other_policy_n": ns, "other_policy_cost": costs}
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from fastjpm.models.reserve.case import ReserveCase, load, overhead
 from fastjpm.models.reserve.packing import plants_of
-from fastjpm.protocol import BREAKDOWN, Described, Offer
+from fastjpm.protocol import BREAKDOWN, OutputColumns, OutputSpec
 from fastjpm_kernels.reserve import pricing
 
-OFFER = Offer(
+OUTPUTS = OutputSpec(
     parts=pricing.Costs._fields,
     details=("cycle_length", "slack", "failure_rate"),
     by_product=("lot_sizes", "nominal_lots", "surplus", "shortage", "run_times"),
@@ -17,9 +17,9 @@ OFFER = Offer(
 )
 
 
-def describe_rows(batch: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> Described:
-    parts = len(OFFER.parts) if any(key.startswith(BREAKDOWN) for key in keys) else 0
-    products = batch.products if any(key in OFFER.by_product for key in keys) else ()
+def evaluate_rows(batch: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> OutputColumns:
+    parts = len(OUTPUTS.parts) if any(key.startswith(BREAKDOWN) for key in keys) else 0
+    products = batch.products if any(key in OUTPUTS.by_product for key in keys) else ()
     totals, failures = np.empty((2, ns.size))
     times, lots, excesses = np.zeros((3, len(products), ns.size))
     found = pricing.Described(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
@@ -29,7 +29,7 @@ def describe_rows(batch: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> 
     surplus = np.maximum(excesses, 0.0)
     return {
         "value": totals,
-        **{BREAKDOWN + name: part for name, part in zip(OFFER.parts, found.costs, strict=False)},
+        **{BREAKDOWN + name: part for name, part in zip(OUTPUTS.parts, found.costs, strict=False)},
         "cycle_length": batch.horizon / ns,
         "slack": (batch.horizon - load(batch)) / ns - overhead(batch),
         "failure_rate": failures / batch.horizon,
