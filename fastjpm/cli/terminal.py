@@ -85,7 +85,7 @@ def _without_library_logs() -> Iterator[None]:
 @contextlib.contextmanager
 def working() -> Iterator[None]:
     """The setting in which every command computes."""
-    from fastjpm.tables.account import accounts_to
+    from fastjpm.tables.import_log import import_logs_to
 
     inputs.forget_all()  # a command answers for its own inputs, whatever ran in this process before
     _warned.clear()
@@ -94,7 +94,7 @@ def working() -> Iterator[None]:
         _without_library_logs(),
         _announcing_compilation(),
         reporting_to(say),
-        accounts_to(lambda account: say(account.without_warnings())),
+        import_logs_to(lambda log: say(log.without_warnings())),
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("default", InputWarning)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.files.spans import LONG_UNITS, Span
+from fastjpm.files.spans import LONG_UNITS, CaseSpan
 from fastjpm.parameters.dimensions import NUMBER, Dimension
 from fastjpm.parameters.time_units import CLOCK_UNITS, SECONDS, time_unit_named
 from fastjpm.tables import numbers
 from fastjpm.tables.sheet import Sheet
-from fastjpm.tables.unit_words import Term, terms_of
+from fastjpm.tables.unit_words import UnitTerm, terms_of
 from fastjpm.text import words
 
 
@@ -26,7 +26,7 @@ class Wanted:
     name: str = ""  # what the column holds, if that is not its key
 
 
-def _of_kind(terms: list[Term], kind: str) -> list[Term]:
+def _of_kind(terms: list[UnitTerm], kind: str) -> list[UnitTerm]:
     return [term for term in terms if term.kind == kind]
 
 
@@ -36,18 +36,18 @@ class Converter:
     `span` is the time over which the case counts the amounts that accrue.
     """
 
-    def __init__(self, time_unit: object, currency: object, span: Span | None = None) -> None:
+    def __init__(self, time_unit: object, currency: object, span: CaseSpan | None = None) -> None:
         self._span = span
         self._currency = numbers.currency_named(currency) if isinstance(currency, str) else None
         self._label = time_unit if isinstance(time_unit, str) else None
         self._time_unit = time_unit_named(self._label)
-        self._columns: list[tuple[Sheet, str, Wanted, list[Term]]] = []
+        self._columns: list[tuple[Sheet, str, Wanted, list[UnitTerm]]] = []
 
     def add(self, sheet: Sheet, wanted: Mapping[str, Wanted]) -> None:
         """All columns are added before any is converted. The first quantity that names a unit sets it."""
         self._columns += [(sheet, key, each, terms_of(sheet.column(key).unit)) for key, each in wanted.items()]
 
-    def _terms(self, kind: str) -> list[Term]:
+    def _terms(self, kind: str) -> list[UnitTerm]:
         return [term for *_, terms in self._columns for term in _of_kind(terms, kind)]
 
     def _shared_multiple(self, kind: str) -> float:
@@ -58,7 +58,7 @@ class Converter:
                 multiples.add(math.prod(term.multiple for term in _of_kind(terms, kind)))
         return multiples.pop() if len(multiples) == 1 and len(self._terms(kind)) > 1 else 1.0
 
-    def _time_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: Term) -> float:
+    def _time_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: UnitTerm) -> float:
         column = sheet.column(key)
         others = {each.word for each in self._timed_terms()} - {term.word}
         if self._time_unit is None and others:
@@ -71,13 +71,13 @@ class Converter:
             is_sure = self._time_unit and (wanted.accrues or self._span.is_one(term.word))
             if not is_sure and length != 1:
                 told = words.duration(length, self._time_unit or self._label)
-                sheet.account.warn(f"{column} is converted with {told} to the {term.word}. {wanted.advice}")
+                sheet.warn(f"{column} is converted with {told} to the {term.word}. {wanted.advice}")
             return length**term.power
         if self._time_unit is None:
             if self._label is None:
-                sheet.account.note(f"The case has no time_unit, so its times must be in {term.word}s too.")
+                sheet.note(f"The case has no time_unit, so its times must be in {term.word}s too.")
             else:
-                sheet.account.warn(
+                sheet.warn(
                     f"{column} counts {term.word}s, but the case's time_unit is {self._label!r}. {wanted.advice}"
                 )
             return 1.0
@@ -85,10 +85,10 @@ class Converter:
             shorter, longer = sorted([term.word, self._time_unit], key=SECONDS.__getitem__)
             told = words.count(SECONDS[longer] / SECONDS[shorter], shorter)
             advice = f"{self._how_to_tell_working_time(term.word)}{wanted.advice}"
-            sheet.account.warn(f"{column} is converted with {told} to the {longer}. {advice}")
+            sheet.warn(f"{column} is converted with {told} to the {longer}. {advice}")
         return (SECONDS[term.word] / SECONDS[self._time_unit]) ** term.power
 
-    def _timed_terms(self) -> list[Term]:
+    def _timed_terms(self) -> list[UnitTerm]:
         return [
             term for _, _, wanted, terms in self._columns if wanted.dimension.time for term in _of_kind(terms, "time")
         ]
@@ -99,12 +99,10 @@ class Converter:
             own, whole = (words.duration(each, self._time_unit or self._label) for each in (length, span.length))
             count = span.count_of(unit)
             if count == 1:
-                sheet.account.note(f"In every column, a {unit} is taken to be the {span.name} of {whole}.")
+                sheet.note(f"In every column, a {unit} is taken to be the {span.name} of {whole}.")
             else:
                 share = words.count(count, unit) if count > 1 else f"1/{words.number(1 / count)} of a {unit}"
-                sheet.account.note(
-                    f"In every column, a {unit} is taken to be {own}, as the {span.name} of {whole} is {share}."
-                )
+                sheet.note(f"In every column, a {unit} is taken to be {own}, as the {span.name} of {whole} is {share}.")
 
     def _how_to_tell_working_time(self, unit: str) -> str:
         span = self._span
@@ -130,29 +128,25 @@ class Converter:
                 f"and is multiplied by {words.number(count)} to cover the {span.name}."
             )
             if not span.calendar_seconds or unit not in LONG_UNITS or stem == "demand":
-                sheet.account.warn(f"{text} {self._how_to_tell_working_time(unit)}{wanted.advice}")
+                sheet.warn(f"{text} {self._how_to_tell_working_time(unit)}{wanted.advice}")
         elif span.length is None and span.name == "horizon":
-            sheet.account.note(
-                f"{stem} is that of one {unit}. The case has no horizon, so it only fixes the mix and the lots."
-            )
+            sheet.note(f"{stem} is that of one {unit}. The case has no horizon, so it only fixes the mix and the lots.")
         elif span.rate and stem != "demand" and unit == span.rate.unit and _is_in_doubt(span, unit):
-            sheet.account.warn(
+            sheet.warn(
                 f"{stem} is per {unit}, so the {span.name} is taken to be one {unit}. "
                 f"If it is not, name the periods by their weeks, months or dates. {wanted.advice}"
             )
         return count
 
-    def _quantity_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: Term) -> float:
+    def _quantity_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: UnitTerm) -> float:
         first = self._terms("quantity")[0]
         if term.family == first.family:
             return (term.size / first.size) ** term.power
         if not any(each.word in ("unit", "units", "item", "items") for each in (term, first)):  # any quantity
-            sheet.account.warn(
-                f"{sheet.column(key)} counts in {term.word}, and another in {first.word}. {wanted.advice}"
-            )
+            sheet.warn(f"{sheet.column(key)} counts in {term.word}, and another in {first.word}. {wanted.advice}")
         return 1.0
 
-    def _term_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: Term) -> float:
+    def _term_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: UnitTerm) -> float:
         dimension, column = wanted.dimension, sheet.column(key)
         if term.kind == "time" and term.power == dimension.time:
             return self._time_factor(sheet, key, wanted, term)
@@ -170,7 +164,7 @@ class Converter:
             )
         return 1.0
 
-    def _question_unknown(self, sheet: Sheet, key: str, wanted: Wanted, terms: list[Term]) -> None:
+    def _question_unknown(self, sheet: Sheet, key: str, wanted: Wanted, terms: list[UnitTerm]) -> None:
         """A word that we do not know matters where the unit of time should stand, as in `pcs/shift`."""
         power = wanted.dimension.time
         own = (self._label or "").casefold().removesuffix("s")
@@ -178,7 +172,7 @@ class Converter:
         is_quantity = len(unknown) == 1 and power == wanted.dimension.quantity and not _of_kind(terms, "quantity")
         is_own = any(term.word.removesuffix("s") == own for term in unknown)
         if unknown and not (_of_kind(terms, "time") or is_own or is_quantity):
-            sheet.account.warn(
+            sheet.warn(
                 f"the unit of {sheet.column(key)} is not known, and its numbers are taken as "
                 f"{wanted.dimension.words(self._label)}. {wanted.advice}"
             )
@@ -190,16 +184,16 @@ class Converter:
         for term in terms:
             shared = self._shared_multiple(term.kind) if term.kind in ("money", "quantity") else 1.0
             if shared != 1:
-                sheet.account.warn(
+                sheet.warn(
                     f"all columns count {term.kind} in units of {words.number(shared)}, and are read as they stand. "
                     "The case's own numbers must be in those units too."
                 )
             factor *= (term.multiple / shared) ** term.power * self._term_factor(sheet, key, wanted, term)
         if _of_kind(terms, "percent"):
-            sheet.account.note(f"{_named(sheet, key)} is in per cent, and is divided by 100.")
+            sheet.note(f"{_named(sheet, key)} is in per cent, and is divided by 100.")
             values = np.where(sheet.are_percentages(key), values, values / 100)
         if factor != 1:
-            sheet.account.note(f"{_named(sheet, key)} is converted: it is multiplied by {factor:.6g}.")
+            sheet.note(f"{_named(sheet, key)} is converted: it is multiplied by {factor:.6g}.")
         return values * factor
 
     def question_currencies(self) -> None:
@@ -213,10 +207,10 @@ class Converter:
         codes = {each for each in found if each.isupper()}
         if len(found) > 1 and not (len(codes) == 1 and len(found) == 2 and _may_stand_for(found - codes, codes)):
             sheet, *_ = self._columns[0]
-            sheet.account.warn(f"has amounts in {words.listed(sorted(found))}, which are added up as if they were one.")
+            sheet.warn(f"has amounts in {words.listed(sorted(found))}, which are added up as if they were one.")
 
 
-def _is_in_doubt(span: Span, unit: str) -> bool:
+def _is_in_doubt(span: CaseSpan, unit: str) -> bool:
     """Costs of stock are quoted by the month or the year, however short the periods are."""
     shorter = [each for each in LONG_UNITS if SECONDS[each] < SECONDS[unit]]
     return any(span.could_last(SECONDS[each]) for each in shorter)

@@ -13,7 +13,7 @@ from fastjpm.errors import InputError, collected_warnings, shown
 from fastjpm.models import case_from, model_named
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.paths import PathLike, local_path
-from fastjpm.tables.account import Receiver, as_text_to
+from fastjpm.tables.import_log import Receiver, as_text_to
 from fastjpm.tables.text import read_text
 
 LARGEST_CASE_FILE = 16 << 20

@@ -21,7 +21,7 @@ class Rate(NamedTuple):
     per_span: float = 1.0  # how many of the unit the user says that the span has
 
 
-class Span(NamedTuple):
+class CaseSpan(NamedTuple):
     """The horizon, or one period."""
 
     name: str

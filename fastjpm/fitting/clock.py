@@ -87,9 +87,9 @@ class Clock:
         return TimeUnit(self.unit) if self.unit else self.multiple
 
     def finish(self, sheet: Sheet) -> list[str]:
-        """Close the sheet's account, and return its warnings. The one that any dated file gets comes last."""
+        """Close the sheet's import log, and return its warnings. The one that any dated file gets comes last."""
         if self.lacks_share:
-            sheet.account.warn(
+            sheet.warn(
                 "Dates count calendar time, but the models count running time, so the machine is taken to run day and "
                 "night. Give the share of the time that it runs with --running-share, or running_share=."
             )
@@ -167,7 +167,7 @@ def _counts_something_else(sheet: Sheet, key: str) -> bool:
 
 def _with_running_share(sheet: Sheet, timing: Timing) -> float:
     if timing.running_share is not None:
-        sheet.account.note(f"The machine is taken to run for {100 * timing.running_share:.4g} % of the time.")
+        sheet.note(f"The machine is taken to run for {100 * timing.running_share:.4g} % of the time.")
     return timing.running_share or 1.0
 
 
@@ -180,16 +180,16 @@ def number_clock(sheet: Sheet, key: str, timing: Timing) -> Clock:
     title = shown(sheet.column(key).title)
     if own.name and wanted:
         converted = f", and are converted into {wanted}s" if own != TimeUnit(wanted) else ""
-        sheet.account.note(f"The times are in {own}{converted}.")
+        sheet.note(f"The times are in {own}{converted}.")
         return Clock(False, wanted, share * own.seconds / SECONDS[wanted])
     if timing.case_unit:
         taken = f"The times under {title} are taken to be in the case's unit, {shown(timing.case_unit)}."
         if own.name or sheet.column(key).unit or _counts_something_else(sheet, key):
-            sheet.account.warn(f"{taken} They seem to be in another, which cannot be converted into it.")
+            sheet.warn(f"{taken} They seem to be in another, which cannot be converted into it.")
         else:
-            sheet.account.note(f"{taken} If they are not, give --time-unit, or time_unit=.")
+            sheet.note(f"{taken} If they are not, give --time-unit, or time_unit=.")
         return Clock(False, wanted, share)
-    sheet.account.note(f"The fit is in {own}." if own.name else f"The fit is in the unit of {title}.")
+    sheet.note(f"The fit is in {own}." if own.name else f"The fit is in the unit of {title}.")
     if own.name and own.multiple != 1:
         return Clock(False, None, share, multiple=own)
     return Clock(False, own.name, share)
@@ -199,7 +199,7 @@ def _zone_of(sheet: Sheet, read: dict[object, dict[str, float]], order: str) -> 
     zones = {found[order]: zone for cell, found in read.items() if order in found and (zone := dates.zone_of(cell))}
     if not zones:
         return None
-    sheet.account.note("A time with no zone, also in an option, is read in the zone of the file's dates.")
+    sheet.note("A time with no zone, also in an option, is read in the zone of the file's dates.")
     local = (seconds + dates.offset_in(zone, seconds, is_local=False) for seconds, zone in zones.items())
     moments = sorted(zones)
     return Zone(tuple(moments), tuple(map(zones.__getitem__, moments)), not any(each % dates.DAY for each in local))
@@ -215,12 +215,12 @@ def date_clock(sheet: Sheet, keys: Iterable[str], timing: Timing) -> Clock:
                 f"counted in it; use one of {', '.join(SECONDS)}"
             )
         unit = named or unit
-    sheet.account.note(f"The dates are counted in {unit}s.")
+    sheet.note(f"The dates are counted in {unit}s.")
     share = _with_running_share(sheet, timing)
     cells = {cell for key in keys for cell in sheet.cells(key) if not _is_no_date(cell)}
     read = {cell: found for cell in cells if (found := dates.meanings(cell))}
     if len(read) < len(cells):
-        sheet.account.note(f"Day numbers count from {sheet.epoch:%Y-%m-%d}, as the spreadsheet does.")
+        sheet.note(f"Day numbers count from {sheet.epoch:%Y-%m-%d}, as the spreadsheet does.")
     orders = tuple(order for order in dates.ORDERS if all(order in found for found in read.values()))
     if timing.date_order:
         orders = (timing.date_order,)
@@ -293,7 +293,7 @@ def read_ages(
     if clock.dated:  # an age is running time already
         fitted = TimeUnit(clock.unit)
         own = own._replace(name=own.name or clock.unit)
-        sheet.account.note(f"The ages under {shown(sheet.column(key).title)} are in running {own}.")
+        sheet.note(f"The ages under {shown(sheet.column(key).title)} are in running {own}.")
         return ages * own.seconds / fitted.seconds
     other = _header_unit(sheet, beside)
     return ages * clock.factor * (own.seconds / other.seconds if own.name and other.name else 1.0)

@@ -131,7 +131,7 @@ def require(sheet: Sheet, *keys: str) -> None:
 
 
 def claim_if_alone(sheet: Sheet, key: str, candidates: Sequence[Column]) -> None:
-    """With no column by a usual name, the only one that could give `key` does. The account shows it."""
+    """With no column by a usual name, the only one that could give `key` does. The import log shows it."""
     if key in sheet or len(candidates) != 1:
         return
     (column,) = candidates

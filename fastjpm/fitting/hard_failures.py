@@ -27,13 +27,13 @@ from fastjpm.fitting.fit import (
     unlimited,
 )
 from fastjpm.fitting.labels import Names
-from fastjpm.fitting.life_records import open_lifetimes
+from fastjpm.fitting.life_columns import open_lifetimes
 from fastjpm.fitting.lifetimes import fit_sheet
 from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
 from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_life_tables
 from fastjpm.fitting.records import open_log, read_log
 from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, contradiction
-from fastjpm.fitting.stretches import Stretch, stretches
+from fastjpm.fitting.stretches import WatchedStretch, stretches
 from fastjpm.tables.cells import ReadOptions
 from fastjpm.tables.formats import TableSource
 from fastjpm.text import words
@@ -79,7 +79,7 @@ def _maximum(ages: np.ndarray, exposure: _Exposure) -> np.ndarray:
     return np.array([log_shape, logs.max() + math.log(expected / ages.size) / shape])
 
 
-def _findings(watched: list[Stretch], ages: np.ndarray, exposure: _Exposure, best: np.ndarray) -> list[Finding]:
+def _findings(watched: list[WatchedStretch], ages: np.ndarray, exposure: _Exposure, best: np.ndarray) -> list[Finding]:
     shape, log_scale = math.exp(best[0]), best[1]
     counts = np.array([len(stretch.failure_ages) for stretch in watched])
     machines = np.cumsum([stretch.is_first for stretch in watched])
@@ -164,7 +164,7 @@ def fit_hard_failures(
         statuses = {"suspension" if kind == "end" else kind: own for kind, own in (labels or {}).items()}
         statuses = {kind: own for kind, own in statuses.items() if kind in ("failure", "suspension", "ignore")}
         table = open_lifetimes(path, columns, statuses, options)
-        table.account.warn(f"The rows are read as the lifetimes of separate items, with a Weibull law. {USE_FIT_LIFE}.")
+        table.warn(f"The rows are read as the lifetimes of separate items, with a Weibull law. {USE_FIT_LIFE}.")
         return fit_sheet(table, "weibull", statuses, None, timing, target, confidence)
     found = stretches(log, "hard", start, end)
     ages = np.array([age for stretch in found for age in stretch.failure_ages])
@@ -224,7 +224,7 @@ def fit_hard_failures(
             "time_observed": float((exposure.lengths - exposure.entries).sum()),
         },
         warnings=warnings,
-        account=str(table.account),
+        account=str(table.import_log),
         _choices={"hard_failure.dist": "weibull"},
         _picture=_picture(ages, exposure, shape, scale),
         _redraw=redraw,

@@ -12,7 +12,7 @@ from fastjpm.fitting.columns import numbers_or_blanks
 from fastjpm.fitting.fit import CURVE_POINTS, Distribution
 from fastjpm.fitting.records import Log
 from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, by_size
-from fastjpm.fitting.stretches import Stretch, stretches
+from fastjpm.fitting.stretches import WatchedStretch, stretches
 from fastjpm.text import words
 from fastjpm_kernels import inspection_log, laws
 
@@ -157,7 +157,7 @@ class Inspections:
         return curve, process.rate * curve[1] * np.cumsum(rates)
 
 
-def _count_at(log: Log, stretch: Stretch, counts: np.ndarray, is_clean: bool) -> float:
+def _count_at(log: Log, stretch: WatchedStretch, counts: np.ndarray, is_clean: bool) -> float:
     """The defects found at a stretch's stop, or NaN."""
     row = stretch.closing_row
     if row is None or stretch.closed_by == "end":
@@ -175,9 +175,9 @@ def _count_at(log: Log, stretch: Stretch, counts: np.ndarray, is_clean: bool) ->
 
 def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_miss: bool) -> Inspections:
     """`may_miss` says whether an inspection can leave defects behind."""
-    account, every = log.sheet.account, stretches(log, "soft", start, end)
+    every = stretches(log, "soft", start, end)
     counts = numbers_or_blanks(log.sheet, "defects")
-    kept: list[Stretch] = []
+    kept: list[WatchedStretch] = []
     found: list[float] = []
     depths: list[int] = []
     machines: list[int] = []
@@ -185,7 +185,9 @@ def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_mis
     is_first = False
     for stretch in every:
         if stretch.entry > 0:
-            account.warn("The time from an entry to the next stop is left out, since the defects present are unknown.")
+            log.sheet.warn(
+                "The time from an entry to the next stop is left out, since the defects present are unknown."
+            )
             is_first = True
             continue
         is_first = is_first or stretch.is_first
@@ -204,9 +206,11 @@ def read_inspections(log: Log, start: Moment | None, end: Moment | None, may_mis
             machines.append(machine)
             depth += 1
     if unused := int(np.nansum(counts) - np.nansum(found)):
-        account.warn(f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out.")
+        log.sheet.warn(
+            f"{words.count(unused, 'defect')} stand on rows that close no observed stretch, and are left out."
+        )
     if unknown_pasts:
-        account.warn(
+        log.sheet.warn(
             f"Observation begins at an inspection {words.count(unknown_pasts, 'time')}, and the machine is taken to be "
             "clean there, though defects may have been missed. Begin with a start or an overhaul row if you can."
         )

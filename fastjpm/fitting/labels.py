@@ -153,7 +153,7 @@ def _kinds_by_text(sheet: Sheet, texts: set[str], vocabulary: Vocabulary, own: M
 
 
 def likely_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> list[str]:
-    """The kind of each row, with no word in the account. What is unknown may be a failure."""
+    """The kind of each row, with no word in the import log. What is unknown may be a failure."""
     if "event" not in sheet:
         return ["failure"] * len(sheet)
     texts = sheet.texts("event")
@@ -162,12 +162,12 @@ def likely_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> 
 
 
 def read_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> list[str]:
-    """The kind of each row. The account says how each label was taken."""
+    """The kind of each row. The import log says how each label was taken."""
     own = own_labels(labels, vocabulary)
     if "event" not in sheet:
         if own:
-            sheet.account.warn("The labels are not used, since no column is read as the event.")
-        sheet.account.note("No column gives an event or a status, so every row is a failure.")
+            sheet.warn("The labels are not used, since no column is read as the event.")
+        sheet.note("No column gives an event or a status, so every row is a failure.")
         return ["failure"] * len(sheet)
     texts = sheet.texts("event")
     tally = Counter(texts)
@@ -183,5 +183,5 @@ def read_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> li
             f"where KIND is {', '.join(vocabulary)}",
         )
     taken = (f"{text[:60]!r} as {kinds[text]} ({rows:,})" for text, rows in tally.items())
-    sheet.account.note(f"Labels, with their rows: {', '.join(taken)}.")
+    sheet.note(f"Labels, with their rows: {', '.join(taken)}.")
     return [kinds[text] for text in texts]

@@ -89,7 +89,7 @@ def _find_two_columns(sheet: Sheet) -> None:
         _claim_all(sheet, tallies)
     elif lists and _are_ages(sheet, *lists.values()):
         _claim_all(sheet, lists)
-        sheet.account.note("Each number is the age of an item: a failure in one column, a suspension in the other.")
+        sheet.note("Each number is the age of an item: a failure in one column, a suspension in the other.")
 
 
 def _find_start_and_stop(sheet: Sheet, settled: Collection[str]) -> None:
@@ -102,10 +102,10 @@ def _find_start_and_stop(sheet: Sheet, settled: Collection[str]) -> None:
         return
     if any(map(is_missing, [*sheet.cells(start), *sheet.cells(stop)])) and "event" not in sheet:
         _claim_all(sheet, {"lower": start, "upper": stop})
-        sheet.account.note(f"Each failure is taken to lie between the ages under {start} and {stop}.")
+        sheet.note(f"Each failure is taken to lie between the ages under {start} and {stop}.")
     elif "event" in sheet:
         _claim_all(sheet, pair)
-        say = sheet.account.warn if any(map(rough_number, sheet.cells(start))) else sheet.account.note
+        say = sheet.warn if any(map(rough_number, sheet.cells(start))) else sheet.note
         say(
             f"Each item is taken to be watched from the age under {start} to that under {stop}. If it was new at "
             f"{start}, give {names.option('installed', start)}. If it failed between the two, name them as lower "
@@ -128,7 +128,7 @@ def _find_time(sheet: Sheet, settled: Collection[str]) -> None:
         ordered = names.in_order_of_time(sheet, dated) if len(dated) == 2 else []
         if ordered and last in ([], ordered[1:]):
             _claim_all(sheet, dict(zip(("installed", "time"), ordered, strict=True)))
-            sheet.account.warn(
+            sheet.warn(
                 f"Each life is taken to run from {ordered[0]} to {ordered[1]}. If so, name them with --column "
                 "installed=HEADER and --column time=HEADER. If the rows are repairs, use fastjpm fit hard."
             )
@@ -214,7 +214,7 @@ def _settle_installation(sheet: Sheet, named: Collection[str]) -> None:
     installed = sheet.column("installed")
     is_meter = "time" in sheet and not is_dated(sheet, "installed")
     if is_meter and "installed" not in named and "removed" in words_of(sheet.column("time").title):
-        sheet.account.warn(
+        sheet.warn(
             f"Each life is taken to be {sheet.column('time')} less {installed}. If that is its age already, "
             "give --column installed= (columns= in Python)."
         )

@@ -9,14 +9,12 @@ import numpy as np
 from fastjpm.errors import InputError, shown
 from fastjpm.fitting.clock import Clock, Moment, Timing, date_clock, is_dated, number_clock, read_ages
 from fastjpm.fitting.labels import IN_LIFETIMES, Names, read_kinds
-from fastjpm.fitting.life_columns import FAILURE_AGES, LIMITS, SUSPENSION_AGES, TALLIES, open_lifetimes
+from fastjpm.fitting.life_columns import FAILURE_AGES, LIMITS, SUSPENSION_AGES, TALLIES
 from fastjpm.fitting.life_likelihood import Lives
 from fastjpm.fitting.records import read_counts
 from fastjpm.tables.cells import as_text
 from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
-
-__all__ = ["open_lifetimes", "read_lifetimes"]
 
 _NO_LIMIT = {"inf", "infinity"}  # as plain names
 _NO_UPPER_LIMIT = re.compile(r"[-\u2212]1([.,]0*)?")  # as WeibullR writes a suspension
@@ -69,7 +67,7 @@ def _limits_in(sheet: Sheet, key: str, clock: Clock, beside: str) -> np.ndarray:
     if key == "upper":
         is_open = [bool(_NO_UPPER_LIMIT.fullmatch(as_text(cell))) for cell in cells]
         if any(is_open):
-            sheet.account.note(f"A -1 under {sheet.column(key)} is read as no limit, so the item is a suspension.")
+            sheet.note(f"A -1 under {sheet.column(key)} is read as no limit, so the item is a suspension.")
             cells = ["" if own else cell for cell, own in zip(cells, is_open, strict=True)]
     return read_ages(sheet, key, clock, beside, _NO_LIMIT if key in LIMITS else (), cells)
 
@@ -83,7 +81,7 @@ def _statuses(sheet: Sheet, labels: Names | None, running: np.ndarray) -> list[s
             raise sheet.fault(row, "time", f"is marked as {marks[row]}, but its status is {kinds[row]}")
         return list(kinds)
     if any(marks):
-        sheet.account.note("An age such as 700+ or >700 is a suspension, and one such as <700 a failure before it.")
+        sheet.note("An age such as 700+ or >700 is a suspension, and one such as <700 a failure before it.")
     return ["suspension" if runs else mark for runs, mark in zip(running, marks, strict=True)]
 
 
@@ -114,12 +112,12 @@ def _ages_from_dates(
         )
     if closing is not None:
         if late := np.flatnonzero(installed + ages["time"] > closing + clock.day).tolist():
-            sheet.account.warn(f"The date in {sheet.places(late)} is after the end, and counts all the same.")
-        sheet.account.note(f"Items with no last date run until the end: {words.count(int(running.sum()), 'row')}.")
+            sheet.warn(f"The date in {sheet.places(late)} is after the end, and counts all the same.")
+        sheet.note(f"Items with no last date run until the end: {words.count(int(running.sum()), 'row')}.")
         ages["time"][running] = closing - installed[running]
     ages["entry"] = np.maximum(ages["entry"], 0)  # installed after the watch began
     if same_day := int((ages["time"] == 0).sum()):
-        sheet.account.note(f"A life that ends on the day it began is taken as half a day, in {same_day:,} of the rows.")
+        sheet.note(f"A life that ends on the day it began is taken as half a day, in {same_day:,} of the rows.")
         ages["time"][ages["time"] == 0] = clock.day / 2
     return ages, clock, running
 
@@ -183,7 +181,7 @@ def read_lifetimes(sheet: Sheet, labels: Names | None, timing: Timing, end: Mome
     lives = _checked(sheet, Lives(lower, upper, np.nan_to_num(ages["entry"]), counts), main)
     units = [name for name in sheet.texts("unit") if name] if "unit" in sheet else []
     if repeats := len(units) - len(set(units)):
-        sheet.account.warn(
+        sheet.warn(
             f"The name of an item comes again in {words.count(repeats, 'row')}, but each row is read as a life of its "
             "own. If these are repairs of the same machines, use fastjpm fit hard, or fit_hard_failures."
         )

@@ -30,8 +30,9 @@ from fastjpm.fitting.fit import (
     unlimited,
 )
 from fastjpm.fitting.labels import Names
+from fastjpm.fitting.life_columns import open_lifetimes
 from fastjpm.fitting.life_likelihood import Lives, log_survival, shape_and_scale
-from fastjpm.fitting.life_records import open_lifetimes, read_lifetimes
+from fastjpm.fitting.life_records import read_lifetimes
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.residuals import contradiction
 from fastjpm.parameters.laws import KINDS, spell
@@ -109,7 +110,7 @@ def fit_sheet(
             f"{sheet.source}: all the items could have one and the same life, so the records show no spread. "
             "Only the exponential law can be fitted; give --dist exponential, or dist="
         )
-    sheet.account.count(int(lives.counts.sum()), "item")
+    sheet.import_log.count(int(lives.counts.sum()), "item")
     warnings = clock.finish(sheet)
     laws = {name: lives.fit(name) for name in (KINDS if lives.shows_spread else ["exponential"])}
     chosen, likelihoods, doubts = choose_law(laws, dist, functools.partial(_refusal, case))
@@ -138,7 +139,7 @@ def fit_sheet(
         ranking=ranking,
         details=details,
         warnings=warnings + close_laws(ranking, chosen),
-        account=str(sheet.account),
+        account=str(sheet.import_log),
         _choices={f"{_KEY}.dist": chosen},
         _picture=_picture(lives, {chosen: likelihood} | likelihoods, clock.unit),
         _redraw=redraw,

@@ -34,7 +34,7 @@ def holds_lifetimes(log: Log) -> bool:
         return False
     has_groups = "count" in sheet and bool((numbers_or_blanks(sheet, "count")[ends] > 1).any())
     if log.has_one_row_each and not has_groups:
-        sheet.account.warn(f"Each machine has one row, so its watch is taken to stop there. {USE_FIT_LIFE}.")
+        sheet.warn(f"Each machine has one row, so its watch is taken to stop there. {USE_FIT_LIFE}.")
         return False
     if "unit" in sheet:
         return log.has_one_row_each
@@ -47,7 +47,7 @@ def holds_lifetimes(log: Log) -> bool:
             f"{sheet.source}: looks like lifetimes, since it names no machine and its times are in no order. "
             f"{USE_FIT_LIFE}. If it is the log of one machine, give --start 0, or start=0"
         )
-    sheet.account.warn(f"The rows are read as repairs of one machine, at these ages. {USE_FIT_LIFE}.")
+    sheet.warn(f"The rows are read as repairs of one machine, at these ages. {USE_FIT_LIFE}.")
     return False
 
 

@@ -45,7 +45,7 @@ def read_counts(sheet: Sheet, wanted: np.ndarray, most: int, key: str = "count",
     given = sheet.numbers(key, blank_is_nan=True, cells=cells) if blank else names.numbers_or_blanks(sheet, key)
     counts = np.where(wanted, given, 0)
     if blanks := int(np.isnan(counts).sum()):
-        sheet.account.note(f"A blank under {sheet.column(key)} is taken to be {blank}, in {blanks:,} of the rows.")
+        sheet.note(f"A blank under {sheet.column(key)} is taken to be {blank}, in {blanks:,} of the rows.")
     counts = np.nan_to_num(counts, nan=blank)
     for row in np.flatnonzero((counts < 0) | (counts % 1 != 0) | (np.cumsum(counts) > most))[:1]:
         problem = f"must be a whole number of 0 or more, and the counts must add up to at most {most:,}"
@@ -76,7 +76,7 @@ def _find_opening_date(sheet: Sheet) -> None:
     dated = [column for column in dated if len(names.filled(sheet, column)) == len(sheet)]
     for column in names.in_order_of_time(sheet, dated)[:1]:
         sheet.claim(column, "time")
-        sheet.account.note(f"Of the dates in a row, the earliest is taken for its time: that under {column}.")
+        sheet.note(f"Of the dates in a row, the earliest is taken for its time: that under {column}.")
 
 
 def _restart_with(sheet: Sheet, column: Column, times: np.ndarray) -> bool:
@@ -124,7 +124,7 @@ def _uses(sheet: Sheet, times: np.ndarray, kinds: np.ndarray) -> list[tuple[str,
 def _added_up(sheet: Sheet, gaps: np.ndarray, units: dict[str, np.ndarray]) -> np.ndarray:
     for row in np.flatnonzero(gaps < 0)[:1]:
         raise sheet.fault(int(row), "time", "must not be negative")
-    sheet.account.warn(
+    sheet.warn(
         f"The times under {sheet.column('time')} are read as gaps between events, and are added up from the top down."
     )
     times = gaps.copy()
@@ -150,7 +150,7 @@ class Log:
     def failure_counts(self, kinds: np.ndarray) -> np.ndarray:
         """`kinds` are the rows' kinds as one fit sees them."""
         if "count" in self.sheet and (names.numbers_or_blanks(self.sheet, "count")[kinds == "end"] > 1).any():
-            self.sheet.account.warn("Some end rows have a count above 1, but each is read as the end of one machine.")
+            self.sheet.warn("Some end rows have a count above 1, but each is read as the end of one machine.")
         return read_counts(self.sheet, kinds == "failure", _MOST_FAILURES)
 
 
@@ -176,7 +176,7 @@ def read_log(sheet: Sheet, columns: Mapping[str, str] | None, labels: Names | No
         _find_unit(sheet, times, kinds)
     names.question_unread(sheet, _uses(sheet, times, kinds), columns or ())
     units = rows_by_unit(sheet)
-    sheet.account.count(len(units), "machine")
+    sheet.import_log.count(len(units), "machine")
     if not clock.dated and _OF_GAPS & set(words_of(sheet.column("time").title)):
         times = _added_up(sheet, times, units)
     return Log(sheet, times, clock, whole_days, kinds, units)

@@ -49,7 +49,7 @@ _WARNINGS = (_NO_END, _NO_START, _RESET, _AT_FIRST_ROW)
 
 
 @dataclass(frozen=True)
-class Stretch:
+class WatchedStretch:
     """Running from a start or a stop to the next stop, or to the end of the watch. `closing_row` is the stop's row."""
 
     length: float
@@ -82,7 +82,7 @@ class _Watch:
     opened_by: str = "start"
     is_first: bool = True
     ages: list[float] = field(default_factory=list)
-    found: list[Stretch] = field(default_factory=list)
+    found: list[WatchedStretch] = field(default_factory=list)
 
     def assume(self, text: str) -> None:
         if self.unit not in self.assumed[text][-1:]:
@@ -97,7 +97,7 @@ class _Watch:
         assert self.origin is not None
         assert self.since is not None
         length, entry = max(time, self.latest) - self.origin, self.since - self.origin
-        self.found.append(Stretch(length, entry, self.ages, kind, row, self.opened_by, self.is_first))
+        self.found.append(WatchedStretch(length, entry, self.ages, kind, row, self.opened_by, self.is_first))
         self.ages, self.since = [], None
 
     def _enter(self, event: _Event) -> None:
@@ -243,17 +243,16 @@ def _end_of_watch(log: Log, given: Moment | None) -> float | None:
 
 
 def _say_what_was_assumed(log: Log, assumed: dict[str, list[str]], has_start: bool) -> None:
-    account = log.sheet.account
     for text, units in assumed.items():
-        (account.warn if text in _WARNINGS else account.note)(text.format(words.listed(units)))
+        (log.sheet.warn if text in _WARNINGS else log.sheet.note)(text.format(words.listed(units)))
     if not (log.clock.dated or has_start) and log.times.min() > _FAR_FROM_ZERO * np.ptp(log.times):
-        account.warn(
+        log.sheet.warn(
             f"Times count from 0, but the first is {words.number(log.times.min() / log.clock.factor)}. If they are a "
             "spreadsheet's date numbers or meter readings, give the start option."
         )
 
 
-def stretches(log: Log, fit: Literal["hard", "soft"], start: Moment | None, end: Moment | None) -> list[Stretch]:
+def stretches(log: Log, fit: Literal["hard", "soft"], start: Moment | None, end: Moment | None) -> list[WatchedStretch]:
     """Cut each machine's history at every stop that renews it, as `fit` sees them."""
     kinds = np.array([_SEEN_AS[fit].get(kind, kind) for kind in log.kinds.tolist()])
     counts = log.failure_counts(kinds)
@@ -262,9 +261,9 @@ def stretches(log: Log, fit: Literal["hard", "soft"], start: Moment | None, end:
     entries, ages_at_start = _entries(log)
     assumed: dict[str, list[str]] = defaultdict(list)
     if fit == "hard" and {"failure", "inspection"} <= set(log.kinds) and not {"hard", "soft"} & set(log.kinds):
-        log.sheet.account.warn(_ALL_HARD)
+        log.sheet.warn(_ALL_HARD)
     if "failure" in log.kinds and {"hard", "soft"} & set(log.kinds):
-        log.sheet.account.warn(f"Failures that are labelled neither hard nor soft are counted as {fit} ones.")
+        log.sheet.warn(f"Failures that are labelled neither hard nor soft are counted as {fit} ones.")
     found = []
     for unit, rows in log.units.items():
         events = _events(log, rows.tolist(), kinds, counts, entries)

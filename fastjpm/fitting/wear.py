@@ -225,7 +225,7 @@ def fit_wear(
     log = read_wear(path, columns, timing, ReadOptions(decimal, date_order, delimiter, encoding, sheet))
     source, sign = log.sheet.source, -1 if _falls(log, levels.get("initial_level")) else 1
     if sign < 0:
-        log.sheet.account.warn(_FALLING)
+        log.sheet.warn(_FALLING)
         log = log._replace(wear=-log.wear)
         levels = {name: 0.0 - value for name, value in levels.items()}
     fixed = {name: value for name, value in levels.items() if name == "initial_level"}
@@ -294,7 +294,7 @@ def fit_wear(
         ranking=ranked(taken.law.likelihoods),
         details=details,
         warnings=warnings,
-        account=str(log.sheet.account),
+        account=str(log.sheet.import_log),
         _choices={"path": wear_path, "slope.dist": chosen, **breaking},
         _picture=_picture(log, data, shared, law, sign),
         _redraw=redraw,

@@ -40,7 +40,7 @@ _NOT_UNITS = {
 _LEAST_UNITS = 3  # a law of slopes has two parameters
 
 
-class Series(NamedTuple):
+class _UnitReadings(NamedTuple):
     """The readings of one unit, and the rows that they stand in."""
 
     rows: np.ndarray
@@ -89,12 +89,12 @@ def _uses(sheet: Sheet) -> list[tuple[str, Use]]:
     return uses
 
 
-def _by_rows(sheet: Sheet) -> dict[str, Series]:
+def _by_rows(sheet: Sheet) -> dict[str, _UnitReadings]:
     wear = names.numbers_or_blanks(sheet, "reading", _NO_READING)
-    return {name: Series(rows, wear[rows]) for name, rows in rows_by_unit(sheet).items()}
+    return {name: _UnitReadings(rows, wear[rows]) for name, rows in rows_by_unit(sheet).items()}
 
 
-def _by_columns(sheet: Sheet) -> dict[str, Series]:
+def _by_columns(sheet: Sheet) -> dict[str, _UnitReadings]:
     """Nothing, unless enough columns of numbers stand beside the times."""
     units = [
         column
@@ -110,7 +110,7 @@ def _by_columns(sheet: Sheet) -> dict[str, Series]:
     for number, column in enumerate(units, 1):
         sheet.claim(column, key := f"unit {number}")
         name = column.title if column.title not in series else f"{column.title} ({number})"
-        series[name] = Series(np.arange(len(sheet)), names.numbers_or_blanks(sheet, key, _NO_READING))
+        series[name] = _UnitReadings(np.arange(len(sheet)), names.numbers_or_blanks(sheet, key, _NO_READING))
     return series
 
 
@@ -139,16 +139,16 @@ def read_wear(
         else:
             unworn.append(name)
     if clock.dated:
-        sheet.account.note("Each unit is taken to be new at its first reading.")
+        sheet.note("Each unit is taken to be new at its first reading.")
     if blanks:
-        sheet.account.note(f"Left out: {words.count(blanks, 'blank reading')}.")
+        sheet.note(f"Left out: {words.count(blanks, 'blank reading')}.")
     if unworn:
-        sheet.account.warn(f"There is no reading after time 0 for {words.listed(unworn)}, which the fit leaves out.")
+        sheet.warn(f"There is no reading after time 0 for {words.listed(unworn)}, which the fit leaves out.")
     names.question_unread(sheet, _uses(sheet), columns or ())
     sizes = [ages.size for ages, _ in kept.values()]
     if len(kept) < _LEAST_UNITS or sum(sizes) < len(kept) + 3:
         problem = f"{sheet.source}: a fit needs readings from at least 3 units, and 3 more readings than units."
-        raise InputError(" ".join([problem, *sheet.account.warnings]))
-    sheet.account.count(len(kept), "unit")
+        raise InputError(" ".join([problem, *sheet.import_log.warnings]))
+    sheet.import_log.count(len(kept), "unit")
     time, wear = (np.concatenate(parts) for parts in zip(*kept.values(), strict=True))
     return WearRecords(sheet, clock, list(kept), np.repeat(np.arange(len(kept)), sizes), time, wear)

@@ -23,10 +23,10 @@ from fastjpm.runtime.extras import require
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path
 from fastjpm.tables import numbers
-from fastjpm.tables.account import Receiver, as_text_to
 from fastjpm.tables.cells import MOST_CELLS, ReadOptions, is_value, too_many_cells
 from fastjpm.tables.formats import TableSource, name_of
 from fastjpm.tables.headers import Column, Recogniser, split_unit, without_unit, words_of
+from fastjpm.tables.import_log import Receiver, as_text_to
 from fastjpm.tables.parquet import READ_ERRORS, open_parquet
 from fastjpm.tables.plain_csv import HEAD_ROWS, numbers_the_rows, plain_sheet
 from fastjpm.tables.sheet import Sheet
@@ -151,11 +151,11 @@ def _sheet_of(source: TableSource, recognise: Recogniser, options: ReadOptions, 
         return plain
     table = Sheet(opened, recognise, options, choices, lambda columns: any(each.key for each in columns))
     if opened is not source:  # messages name a Parquet file, though it is in memory by then
-        table.source = table.account.source = name_of(source)
+        table.source = table.import_log.source = name_of(source)
     if not isinstance(opened, str | os.PathLike):  # a blank line of a file is layout, but a row of nulls is a scenario
         rows = len(next(iter(opened.values())) if isinstance(opened, Mapping) else opened)
         if len(table) < rows and not table.is_turned:
-            table.account.warn(f"only {len(table):,} of its {rows:,} rows are read. A row of nulls is left out.")
+            table.warn(f"only {len(table):,} of its {rows:,} rows are read. A row of nulls is left out.")
     return table
 
 
@@ -235,7 +235,7 @@ def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bo
             table.claim(column, column.title)
             found[column.title] = np.array(table.texts(column.title), object)
     table.finish()
-    table.account.issue_warnings()
+    table.import_log.issue_warnings()
     return found
 
 

@@ -6,9 +6,9 @@ import math
 import re
 from typing import NamedTuple
 
-from fastjpm.tables.account import Account
-from fastjpm.tables.cells import Merge, Row, Scaled, as_text, column_letters, is_value
+from fastjpm.tables.cells import Merge, Scaled, SheetRow, as_text, column_letters, is_value
 from fastjpm.tables.headers import Column, shown_title, split_unit
+from fastjpm.tables.import_log import ImportLog
 from fastjpm.tables.layout import Layout
 from fastjpm.tables.unit_words import terms_of
 from fastjpm.text import words
@@ -18,26 +18,26 @@ _SENTENCE_WORDS = 4  # a name rarely has as many
 
 
 class Body(NamedTuple):
-    rows: list[Row]
-    hidden: list[Row]
+    rows: list[SheetRow]
+    hidden: list[SheetRow]
     block_starts: list[int]  # the numbers of the rows in which the header stands again
 
 
-def places(layout: Layout, rows: list[Row]) -> str:
+def places(layout: Layout, rows: list[SheetRow]) -> str:
     """Such as "rows 4 and 9", in the terms of the file."""
     noun = "column" if layout.turned_from else "row"
     names = [column_letters(row.number - 1) if layout.turned_from else row.number for row in rows]
     return f"{noun}{'s' * (len(rows) > 1)} {words.listed(names)}"
 
 
-def labelled_places(layout: Layout, rows: list[Row]) -> str:
+def labelled_places(layout: Layout, rows: list[SheetRow]) -> str:
     """Such as "row 4 ('Total')"."""
     texts = ([cell for cell in row.filled[:2] if isinstance(cell, str) and not is_value(cell)] for row in rows)
     labels = [shown_title(" ".join(own)) for own in texts if own]
     return places(layout, rows) + (f" ({words.listed(list(dict.fromkeys(labels)))})" if labels else "")
 
 
-def _fill_merges(rows: list[Row], merges: list[Merge], account: Account) -> None:
+def _fill_merges(rows: list[SheetRow], merges: list[Merge], log: ImportLog) -> None:
     """A cell that is merged over several rows holds for each of them."""
     numbers = [row.number for row in rows]
     for merge in merges:
@@ -48,7 +48,7 @@ def _fill_merges(rows: list[Row], merges: list[Merge], account: Account) -> None
         for row in covered[1:]:
             row.cells.extend([""] * (position + 1 - len(row.cells)))
             row.cells[position] = covered[0].cells[position]
-        account.note("A cell that is merged over several rows counts for each of them.")
+        log.note("A cell that is merged over several rows counts for each of them.")
 
 
 def _multiple_in_header(column: Column) -> float:
@@ -56,7 +56,7 @@ def _multiple_in_header(column: Column) -> float:
     return math.prod(term.multiple for term in terms_of(unit) if term.power > 0)
 
 
-def _settle_scaled(layout: Layout, rows: list[Row], account: Account) -> None:
+def _settle_scaled(layout: Layout, rows: list[SheetRow], log: ImportLog) -> None:
     """Where 4500 is shown as 4.5 under `Demand (1000 t)`, the header speaks of what is shown."""
     as_shown, as_stored = {}, {}
     multiples = [_multiple_in_header(column) for column in layout.columns]
@@ -73,17 +73,17 @@ def _settle_scaled(layout: Layout, rows: list[Row], account: Account) -> None:
     ):
         if columns:
             titles = words.listed(list(columns.values()))
-            account.warn(f"the format of {titles} shows numbers in thousands or millions, {outcome}.")
+            log.warn(f"the format of {titles} shows numbers in thousands or millions, {outcome}.")
 
 
-def _is_prose(row: Row) -> bool:
+def _is_prose(row: SheetRow) -> bool:
     first = row.filled[0]
     if not isinstance(first, str) or is_value(first):
         return False
     return bool(_NOTE_MARK.search(first)) or len(re.findall(r"[^\W\d]{2,}", first)) >= _SENTENCE_WORDS
 
 
-def _is_note(row: Row, width: int, is_set_apart: bool) -> bool:
+def _is_note(row: SheetRow, width: int, is_set_apart: bool) -> bool:
     """For a row at the end of the table. It is set apart if an empty row lies between it and the data."""
     filled = row.filled
     if is_value(filled[0]):
@@ -94,7 +94,7 @@ def _is_note(row: Row, width: int, is_set_apart: bool) -> bool:
     return is_labelled_value or (is_set_apart and 2 * len(filled) < width)
 
 
-def _trailing_notes(block: list[Row], width: int) -> list[Row]:
+def _trailing_notes(block: list[SheetRow], width: int) -> list[SheetRow]:
     start = len(block)
     while start > 1 and _is_note(block[start - 1], width, is_set_apart=True):
         start -= 1
@@ -105,21 +105,21 @@ def _trailing_notes(block: list[Row], width: int) -> list[Row]:
     return []
 
 
-def _without_notes(layout: Layout, blocks: list[list[Row]], account: Account) -> list[Row]:
+def _without_notes(layout: Layout, blocks: list[list[SheetRow]], log: ImportLog) -> list[SheetRow]:
     width = sum(bool(column.title) for column in layout.columns)
     notes = [row for block in blocks for row in _trailing_notes(block, width)]
     numbers = {row.number for row in notes}
     rows = [row for block in blocks for row in block if row.number not in numbers]
     among_data = [row for row in rows if len(row.cells) == 1 < width and _is_prose(row)]
     if plain := [row for row in notes if len(row.filled) == 1]:
-        account.note(f"Left out {labelled_places(layout, plain)} as notes.")
+        log.note(f"Left out {labelled_places(layout, plain)} as notes.")
     if doubtful := [*among_data, *(row for row in notes if len(row.filled) > 1)]:
-        account.warn(f"left out {labelled_places(layout, doubtful)} as notes. A row of data needs its other cells.")
+        log.warn(f"left out {labelled_places(layout, doubtful)} as notes. A row of data needs its other cells.")
     numbers = {row.number for row in among_data}
     return [row for row in rows if row.number not in numbers] if numbers else rows
 
 
-def _split_hidden(rows: list[Row], spans: list[range]) -> tuple[list[Row], list[Row]]:
+def _split_hidden(rows: list[SheetRow], spans: list[range]) -> tuple[list[SheetRow], list[SheetRow]]:
     if not spans:
         return rows, []
     numbers = [row.number for row in rows]
@@ -131,16 +131,16 @@ def _split_hidden(rows: list[Row], spans: list[range]) -> tuple[list[Row], list[
     return visible, list(itertools.compress(rows, is_hidden))
 
 
-def body_of(layout: Layout, account: Account) -> Body:
+def body_of(layout: Layout, log: ImportLog) -> Body:
     rows, marks = list(layout.rows()), layout.reading.marks
-    _fill_merges(rows, marks.merges, account)
+    _fill_merges(rows, marks.merges, log)
     rows, hidden = _split_hidden(rows, marks.hidden_rows)
     if layout.reading.sheet is not None:
-        _settle_scaled(layout, rows, account)
+        _settle_scaled(layout, rows, log)
     if hidden:
-        account.warn(f"left out the hidden {labelled_places(layout, hidden)}. Unhide what should count.")
+        log.warn(f"left out the hidden {labelled_places(layout, hidden)}. Unhide what should count.")
     headers = [row.cells for row in layout.header_rows]
-    blocks: list[list[Row]] = [[]]
+    blocks: list[list[SheetRow]] = [[]]
     repeats = []
     for row in rows:
         if row.cells in headers:  # exports repeat the header on every page
@@ -149,5 +149,5 @@ def body_of(layout: Layout, account: Account) -> Body:
         else:
             blocks[-1].append(row)
     if repeats:
-        account.note(f"The header stands again in {places(layout, repeats)}.")
-    return Body(_without_notes(layout, blocks, account), hidden, [row.number for row in repeats])
+        log.note(f"The header stands again in {places(layout, repeats)}.")
+    return Body(_without_notes(layout, blocks, log), hidden, [row.number for row in repeats])

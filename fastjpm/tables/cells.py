@@ -53,7 +53,7 @@ class ReadOptions:
         return ReadOptions(**given)
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     number: int  # as an editor shows it
     cells: list[object]  # an empty cell is "", and there is none at the end
 
@@ -119,7 +119,7 @@ class Marks:
 class Reading:
     """One way to see a source: a CSV under one delimiter, one sheet of a workbook, or a table in memory."""
 
-    rows: Iterator[Row]
+    rows: Iterator[SheetRow]
     delimiter: str | None = None
     sheet: str | None = None
     is_hidden: bool = False
@@ -164,7 +164,7 @@ def _cleaned(cell: object) -> object:
     return "" if cell is None else cell
 
 
-def trimmed(source: object, rows: RawRows) -> Iterator[Row]:
+def trimmed(source: object, rows: RawRows) -> Iterator[SheetRow]:
     """The rows that hold anything."""
     total = 0
     for number, raw in rows:
@@ -175,4 +175,4 @@ def trimmed(source: object, rows: RawRows) -> Iterator[Row]:
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            yield Row(number, cells)
+            yield SheetRow(number, cells)

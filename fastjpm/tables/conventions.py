@@ -12,18 +12,18 @@ from fastjpm.tables import dates, numbers
 Meanings = dict[str, float]
 
 
-class Kind(NamedTuple):
+class CellType(NamedTuple):
     noun: str
     meanings: Callable[[object], Meanings]
     advice: str
 
 
-NUMBERS = Kind(
+NUMBERS = CellType(
     "a number",
     numbers.meanings,
     "set the decimal option to '.' or ',' (--decimal, or products = {file = ..., decimal = ...} in a case)",
 )
-DATES = Kind("a date", dates.meanings, "set the date order to dmy or mdy (--date-order, or date_order=)")
+DATES = CellType("a date", dates.meanings, "set the date order to dmy or mdy (--date-order, or date_order=)")
 
 
 def proven(found: Iterable[Meanings]) -> set[str]:
@@ -37,7 +37,7 @@ def _is_ambiguous(meanings: Meanings) -> bool:
 
 def settled(
     cells: Sequence[object],
-    kind: Kind,
+    kind: CellType,
     fault: Callable[[int, str], InputError],
     *,
     given: str | None,

@@ -31,14 +31,14 @@ def _full_year(year: int) -> int:
     return year + (2000 if year < _CENTURY_PIVOT else 1900)
 
 
-class _Calendar(parser.parserinfo):
+class _DateWords(parser.parserinfo):
     """dateutil's own century depends on today's date."""
 
     def convertyear(self, year: int, century_specified: bool = False) -> int:
         return year if century_specified or year >= 100 else _full_year(year)
 
 
-_CALENDAR = _Calendar(dayfirst=True)
+_DATE_WORDS = _DateWords(dayfirst=True)
 
 
 def _offset(clock: re.Match[str]) -> int:
@@ -71,10 +71,10 @@ def _in_digits(first: str, second: str, third: str) -> dict[str, datetime.dateti
 
 
 def _in_words(text: str) -> dict[str, datetime.datetime]:
-    if not any(_CALENDAR.month(word) for word in re.findall(r"[a-z]+", text.lower())):
+    if not any(_DATE_WORDS.month(word) for word in re.findall(r"[a-z]+", text.lower())):
         return {}
     try:
-        one, other = (parser.parse(text, _CALENDAR, default=default, ignoretz=True) for default in _DEFAULTS)
+        one, other = (parser.parse(text, _DATE_WORDS, default=default, ignoretz=True) for default in _DEFAULTS)
     except (ValueError, ArithmeticError):
         return {}
     return dict.fromkeys(ORDERS, one) if one == other else {}
@@ -90,7 +90,7 @@ def _compact(text: str) -> dict[str, datetime.datetime]:
 
 def _days(text: str) -> dict[str, datetime.datetime]:
     weekday = re.match(r"([A-Za-z]+)[., ]+", text)
-    if weekday and _CALENDAR.weekday(weekday[1]) is not None:
+    if weekday and _DATE_WORDS.weekday(weekday[1]) is not None:
         text = text[weekday.end() :]
     if digits := _IN_DIGITS.fullmatch(text):
         first, _, second, third = digits.groups()

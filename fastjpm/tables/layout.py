@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from fastjpm.errors import InputError
-from fastjpm.tables.cells import MOST_CELLS, Marks, Reading, Row, as_text, is_value, too_many_cells, trimmed
+from fastjpm.tables.cells import MOST_CELLS, Marks, Reading, SheetRow, as_text, is_value, too_many_cells, trimmed
 from fastjpm.tables.headers import Column, Namer, split_unit
 from fastjpm.tables.unit_words import is_unit
 from fastjpm.text import words
@@ -25,17 +25,17 @@ _LEAST_KEYS_DOWN = 3  # fewer keys in the first column can be labels of rows
 class Layout:
     reading: Reading
     columns: list[Column]
-    header_rows: list[Row]
-    head: list[Row]  # the rows under the header that have already been taken from the reading
+    header_rows: list[SheetRow]
+    head: list[SheetRow]  # the rows under the header that have already been taken from the reading
     ranks: dict[int, int]  # how well each column names its key, by position
-    rows_above: list[Row] = field(default_factory=list)
+    rows_above: list[SheetRow] = field(default_factory=list)
     turned_from: list[int] | None = None  # if the table was turned, the number of the row that each column was
 
     @property
     def keys(self) -> set[str]:
         return {column.key for column in self.columns if column.key}
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         return itertools.chain(self.head, self.reading.rows)
 
     def fitness(self) -> tuple[int, int, bool]:
@@ -53,7 +53,7 @@ def _keys_named(cells: Sequence[object], namer: Namer) -> set[str]:
     return namer.keys_in(_title(cell) for cell in cells[:_MOST_TITLES] if isinstance(cell, str))
 
 
-def _header_place(head: list[Row], namer: Namer) -> int:
+def _header_place(head: list[SheetRow], namer: Namer) -> int:
     """The first of the widest rows that name the most keys. A lone cell above wider rows is a title."""
     is_wide_table = 2 * sum(len(row.filled) > 1 for row in head) > len(head)
     keys = [len(_keys_named(row.cells, namer)) * (len(row.filled) > 1 or not is_wide_table) for row in head]
@@ -63,7 +63,7 @@ def _header_place(head: list[Row], namer: Namer) -> int:
     return next(place for place, row in enumerate(head) if len(row.cells) >= widths[len(widths) // 2])
 
 
-def _is_unit_row(row: Row) -> bool:
+def _is_unit_row(row: SheetRow) -> bool:
     if any(is_value(cell) and not (isinstance(cell, str) and is_unit(cell)) for cell in row.filled):
         return False
     # The cell under the names may say anything, such as "unit".
@@ -72,7 +72,7 @@ def _is_unit_row(row: Row) -> bool:
     return has_only_dashes or 2 * sum(map(is_unit, texts)) > len(texts)
 
 
-def _continues_header(header: Row, row: Row, namer: Namer) -> bool:
+def _continues_header(header: SheetRow, row: SheetRow, namer: Namer) -> bool:
     """Whether `row` holds the lower halves of the titles."""
     if row.number != header.number + 1:
         return False
@@ -87,7 +87,9 @@ def _continues_header(header: Row, row: Row, namer: Namer) -> bool:
     return row.at(first) == "" and is_under_a_span and not _is_unit_row(row)
 
 
-def _columns(upper: Row | None, lower: Row, units: Row | None, namer: Namer) -> tuple[list[Column], dict[int, int]]:
+def _columns(
+    upper: SheetRow | None, lower: SheetRow, units: SheetRow | None, namer: Namer
+) -> tuple[list[Column], dict[int, int]]:
     """A heading of the upper row spans the columns up to the next one."""
     columns, ranks, group = [], {}, ""
     for position in range(max(len(lower.cells), len(upper.cells) if upper else 0)):
@@ -105,11 +107,11 @@ def _columns(upper: Row | None, lower: Row, units: Row | None, namer: Namer) -> 
     return columns, ranks
 
 
-def _is_title(row: Row) -> bool:
+def _is_title(row: SheetRow) -> bool:
     return len(row.cells) == 1
 
 
-def _upright(reading: Reading, head: list[Row], namer: Namer, place: int) -> Layout:
+def _upright(reading: Reading, head: list[SheetRow], namer: Namer, place: int) -> Layout:
     above, lower, under = head[:place], head[place], head[place + 1 :]
     upper = units = None
     if not reading.starts_with_header:
@@ -123,7 +125,7 @@ def _upright(reading: Reading, head: list[Row], namer: Namer, place: int) -> Lay
     return Layout(reading, columns, [row for row in (upper, lower, units) if row], under, ranks, above)
 
 
-def _runs_down(head: list[Row], namer: Namer, header: Row) -> bool:
+def _runs_down(head: list[SheetRow], namer: Namer, header: SheetRow) -> bool:
     """Whether the keys stand in the first column, each once."""
     first = min(row.first_position for row in head)
     labels = [row.at(first) for row in head if _keys_named([row.at(first)], namer)]
@@ -131,7 +133,7 @@ def _runs_down(head: list[Row], namer: Namer, header: Row) -> bool:
     return len(_keys_named(header.cells, namer)) <= 1 and keys_down == len(labels) >= _LEAST_KEYS_DOWN
 
 
-def turned(source: str, reading: Reading, rows: list[Row], namer: Namer) -> Layout:
+def turned(source: str, reading: Reading, rows: list[SheetRow], namer: Namer) -> Layout:
     """The table with its columns as rows. Each is numbered by its position, from 1."""
     first = min(row.first_position for row in rows)
     hidden = reading.marks.hidden_rows

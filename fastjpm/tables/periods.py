@@ -48,12 +48,12 @@ _DATE_SCHEMES = ("dmy", "mdy", "day of a year", "day around new year")
 SCHEMES = ("month", "week", "quarter", "number", *_DATE_SCHEMES, "year")
 
 
-class Period(NamedTuple):
+class CalendarPeriod(NamedTuple):
     year: int | None
     number: float  # within the year, from 1. For a date, the days since 1970
 
 
-Meanings = dict[str, Period]
+Meanings = dict[str, CalendarPeriod]
 
 
 class Calendar(NamedTuple):
@@ -94,19 +94,19 @@ def _year(digits: str) -> int | None:
 
 
 def _within_year(kinds: Sequence[str], year: int | None, index: int) -> Meanings:
-    return {kind: Period(year, index) for kind in kinds if 1 <= index <= max(_LAST[kind])}
+    return {kind: CalendarPeriod(year, index) for kind in kinds if 1 <= index <= max(_LAST[kind])}
 
 
-def _day(year: int, month: int, day: int) -> Period:
-    return Period(None, (datetime.date(year, month, 1) - datetime.date(1970, 1, 1)).days + day - 1)
+def _day(year: int, month: int, day: int) -> CalendarPeriod:
+    return CalendarPeriod(None, (datetime.date(year, month, 1) - datetime.date(1970, 1, 1)).days + day - 1)
 
 
 def _with_month_name(month: int, digits: list[str]) -> Meanings:
     if not digits:
-        return {"month": Period(None, month)}
+        return {"month": CalendarPeriod(None, month)}
     if len(digits) > 1:
         return {}
-    found = {"month": Period(year, month)} if (year := _year(digits[0])) else {}
+    found = {"month": CalendarPeriod(year, month)} if (year := _year(digits[0])) else {}
     if len(digits[0]) <= 2 and 1 <= int(digits[0]) <= 31:  # `Jan 12` may also be a day, in a year that is not said
         found["day of a year"] = _day(2001, month, int(digits[0]))
         found["day around new year"] = _day(2001 + (month <= 6), month, int(digits[0]))
@@ -118,13 +118,13 @@ def _one_number(digits: str, kind: str | None) -> Meanings:
     if len(digits) == 6 and _year(digits[:4]):
         return _two_numbers(digits[:4], digits[4:], kind)
     if value in _SPREADSHEET_DAYS:
-        return dict.fromkeys(dates.ORDERS, Period(None, value - _SPREADSHEET_1970))
+        return dict.fromkeys(dates.ORDERS, CalendarPeriod(None, value - _SPREADSHEET_1970))
     if value in _YEARS and kind in (None, "year"):
-        return {"year": Period(None, value)}
+        return {"year": CalendarPeriod(None, value)}
     if len(digits) > 4:
         return {}
     cyclic = _within_year([kind], None, value) if kind in _LAST else {}
-    return cyclic | {"year" if kind == "year" else "number": Period(None, value)}
+    return cyclic | {"year" if kind == "year" else "number": CalendarPeriod(None, value)}
 
 
 def _two_numbers(year_digits: str, index_digits: str, kind: str | None) -> Meanings:
@@ -163,27 +163,27 @@ def meanings(label: str, kind: str | None = None) -> Meanings:
     for text in (label, re.sub(r"^\D*\s|\s\D*$", "", label)):  # a date may have words beside it, as in `w/c 5.1.2026`
         beside = set(tokens_of(label)) - set(tokens_of(text))
         if beside <= {*_ASIDES.split(), *_KIND_NAMED, "c", "ending", "starting"} and (found := dates.meanings(text)):
-            return {order: Period(None, seconds / SECONDS["day"]) for order, seconds in found.items()}
+            return {order: CalendarPeriod(None, seconds / SECONDS["day"]) for order, seconds in found.items()}
     if re.fullmatch(r"[+-]?[0-9]{1,3}[.,][0-9]{1,3}|-[0-9]+|.*%", label):  # an amount
         return {}
     return _of_tokens([token for token in tokens_of(label) if token not in _ASIDES.split()], kind)
 
 
-def _follows(earlier: Period, later: Period, scheme: str) -> bool:
+def _follows(earlier: CalendarPeriod, later: CalendarPeriod, scheme: str) -> bool:
     if earlier.year == later.year and later.number == earlier.number + 1:
         return True
     is_next_year = earlier.year is None or later.year == earlier.year + 1
     return is_next_year and later.number == 1 and earlier.number in _LAST.get(scheme, ())
 
 
-def _breaks(periods: Sequence[Period], order: Sequence[int], scheme: str) -> list[tuple[int, int]]:
+def _breaks(periods: Sequence[CalendarPeriod], order: Sequence[int], scheme: str) -> list[tuple[int, int]]:
     return [pair for pair in itertools.pairwise(order) if not _follows(periods[pair[0]], periods[pair[1]], scheme)]
 
 
-def _counted_order(periods: Sequence[Period], scheme: str) -> list[int]:
+def _counted_order(periods: Sequence[CalendarPeriod], scheme: str) -> list[int]:
     """Without years, a run may pass the year's end. If the labels stand in a run, that is where it starts."""
     if any(period.year is None for period in periods):
-        periods = [Period(None, period.number) for period in periods]
+        periods = [CalendarPeriod(None, period.number) for period in periods]
     given = list(range(len(periods)))
     ascending = sorted(given, key=lambda at: (periods[at].year or 0, periods[at].number))
     breaks = _breaks(periods, ascending, scheme)
@@ -214,7 +214,7 @@ def _is_over_a_weekend(earlier: float, later: float) -> bool:
     )
 
 
-def _dated_order(periods: Sequence[Period]) -> tuple[list[int], float | None]:
+def _dated_order(periods: Sequence[CalendarPeriod]) -> tuple[list[int], float | None]:
     """The order, and the usual step in days."""
     order = sorted(range(len(periods)), key=lambda at: periods[at].number)
     days = [periods[at].number for at in order]
@@ -231,7 +231,7 @@ def _dated_order(periods: Sequence[Period]) -> tuple[list[int], float | None]:
     return order, shortest if max(steps) >= _UNEVEN * shortest else sum(steps) / len(steps)
 
 
-def _calendar(periods: Sequence[Period], scheme: str) -> Calendar:
+def _calendar(periods: Sequence[CalendarPeriod], scheme: str) -> Calendar:
     if scheme in _DATE_SCHEMES:
         order, step = _dated_order(periods)
         noun, seconds = "period", step and step * SECONDS["day"]

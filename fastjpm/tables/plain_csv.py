@@ -1,6 +1,6 @@
 """A long CSV file of plain numbers, read at NumPy's speed.
 
-The general reader judges an excerpt, so the header, the units and the account are its own. Any file whose other rows
+The general reader judges an excerpt, so the header, the units and the import log are its own. Any file whose other rows
 could change its judgement is left to it whole.
 """
 
@@ -95,7 +95,7 @@ def _may_sum_up(sheet: PlainSheet, values: np.ndarray, mark: str, end: int) -> b
 
 def _is_settled(sheet: PlainSheet, values: np.ndarray, mark: str) -> bool:
     """Whether the excerpt is as plain as the whole, and tells all about it."""
-    is_all_data = len(sheet) == HEAD_ROWS + 1 and not sheet.is_turned and not sheet.account.warnings
+    is_all_data = len(sheet) == HEAD_ROWS + 1 and not sheet.is_turned and not sheet.import_log.warnings
     if not is_all_data or len(sheet.header) != values.shape[1]:
         return False
     return not any(_may_sum_up(sheet, values, mark, end) for end in (0, -1))

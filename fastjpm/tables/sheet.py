@@ -1,4 +1,4 @@
-"""The one reader of tables. It gives a column as text, numbers or dates, and keeps an account of what it did."""
+"""The one reader of tables. It gives a column as text, numbers or dates, and keeps a log of what it did."""
 
 import bisect
 import contextlib
@@ -13,10 +13,10 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.tables import conventions, dates, formats, numbers
-from fastjpm.tables.account import Account, announce
 from fastjpm.tables.body import body_of, places
 from fastjpm.tables.cells import ErrorCell, Percentage, Reading, ReadOptions, Uncalculated, as_text, column_letters
 from fastjpm.tables.headers import Column, Namer, Recogniser, by_alias, plain_name, without_unit
+from fastjpm.tables.import_log import ImportLog, announce
 from fastjpm.tables.layout import Layout, Suits, find_layout, turned
 from fastjpm.tables.summaries import without_summaries
 from fastjpm.tables.unit_words import TimeUnit, time_unit_of
@@ -74,13 +74,14 @@ class Sheet:
         self.name = layout.reading.sheet  # in its workbook
         if self.name is not None and self.other_sheets:
             self.source += f", sheet {self.name!r}"
-        self.account = Account(self.source)
+        self.import_log = ImportLog(self.source)
+        self.note, self.warn = self.import_log.note, self.import_log.warn
         self._keyed = self._best_columns(optional_keys)
-        body = body_of(layout, self.account)
+        body = body_of(layout, self.import_log)
         self._block_starts = body.block_starts
-        self._rows = without_summaries(layout, body, text_keys, known_names, self.account) if body.rows else []
+        self._rows = without_summaries(layout, body, text_keys, known_names, self.import_log) if body.rows else []
         if not self._rows:
-            also = "".join(f"; it {text.removeprefix(self.source + ': ')}" for text in self.account.warnings[:1])
+            also = "".join(f"; it {text.removeprefix(self.source + ': ')}" for text in self.import_log.warnings[:1])
             raise InputError(f"{self.source}: has a header in {self._header_place()}, but no rows under it{also}")
         self._cover_rows()
         for key in self._keyed:
@@ -264,7 +265,7 @@ class Sheet:
             return values
         cells = self._without_durations(key, cells)
         if dash_is_zero and (dashes := [row for row, cell in enumerate(cells) if numbers.is_dash(cell)]):
-            self.account.warn(f"a dash under {self._keyed[key]} is read as 0, in {self.places(dashes)}.")
+            self.warn(f"a dash under {self._keyed[key]} is read as 0, in {self.places(dashes)}.")
             cells = [0 if numbers.is_dash(cell) else cell for cell in cells]
         return conventions.settled(
             cells,
@@ -281,7 +282,7 @@ class Sheet:
         spans = [dates.duration(cell, unit.name not in ("minute", "second")) for cell in cells] if unit.name else []
         if all(span is None for span in spans):
             return cells
-        self.account.note(f"The durations under {column} are read as {unit}.")
+        self.note(f"The durations under {column} are read as {unit}.")
         return [cell if span is None else span / unit.seconds for cell, span in zip(cells, spans, strict=True)]
 
     def _plain_numbers(self, cells: list[object], blank_is_nan: bool) -> np.ndarray | None:
@@ -323,18 +324,18 @@ class Sheet:
         )
 
     def finish(self) -> list[str]:
-        """Complete the account, and hand it to whoever listens. Returns its warnings."""
-        self.account.counts.insert(0, words.count(len(self), "column" if self.is_turned else "row"))
-        self.account.notes[:0] = _columns_read(self._keyed, self.unread)
-        _say_what_was_passed_over(self._layout, self.other_sheets, self.account)
+        """Complete the import log, and hand it to whoever listens. Returns its warnings."""
+        self.import_log.counts.insert(0, words.count(len(self), "column" if self.is_turned else "row"))
+        self.import_log.notes[:0] = _columns_read(self._keyed, self.unread)
+        _say_what_was_passed_over(self._layout, self.other_sheets, self.import_log)
         for column in filter(self.warns_of_rival, self.unread):
             key = cast(str, column.rival_for)
-            self.account.warn(
+            self.warn(
                 f"{key} is read from {self._keyed[key]}, and not from {column}. "
                 f"To read that instead, give {self._option_for(key, column)}."
             )
-        announce(self.account)
-        return self.account.warnings
+        announce(self.import_log)
+        return self.import_log.warnings
 
 
 def _columns_read(keyed: dict[str, Column], unread: list[Column]) -> list[str]:
@@ -352,18 +353,18 @@ def _columns_read(keyed: dict[str, Column], unread: list[Column]) -> list[str]:
     return [*lines, f"Not read: {words.listed(unread)}."] if unread else lines
 
 
-def _say_what_was_passed_over(layout: Layout, other_sheets: list[Reading], account: Account) -> None:
+def _say_what_was_passed_over(layout: Layout, other_sheets: list[Reading], log: ImportLog) -> None:
     marks = layout.reading.marks
     if layout.turned_from:
-        account.note("The table is read with its columns as rows.")
+        log.note("The table is read with its columns as rows.")
     if layout.rows_above:
         numbers_above = words.listed([row.number for row in layout.rows_above])
-        account.note(f"Left out as titles or notes: row{'s' * (len(layout.rows_above) > 1)} {numbers_above}.")
+        log.note(f"Left out as titles or notes: row{'s' * (len(layout.rows_above) > 1)} {numbers_above}.")
     if len(layout.header_rows) > 1:
-        account.note(f"The header takes {places(layout, layout.header_rows)}.")
+        log.note(f"The header takes {places(layout, layout.header_rows)}.")
     hidden = [each for each in layout.columns if each.key and any(each.position in at for at in marks.hidden_positions)]
     if hidden:
-        account.warn(f"{words.listed(hidden)} is hidden, and is read all the same.")
+        log.warn(f"{words.listed(hidden)} is hidden, and is read all the same.")
     if other_sheets:
         names = [f"{each.sheet!r}{' (hidden)' * each.is_hidden}" for each in other_sheets]
-        account.note(f"Other sheets: {words.listed(names)}.")
+        log.note(f"Other sheets: {words.listed(names)}.")

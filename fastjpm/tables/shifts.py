@@ -44,7 +44,7 @@ def _check_column(sheet: Sheet, column: Column) -> None:
             )
             if is_for_words:
                 raise InputError(problem)
-            sheet.account.warn(problem + ".")
+            sheet.warn(problem + ".")
             return
 
 

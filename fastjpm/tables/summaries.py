@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from fastjpm.tables import numbers
-from fastjpm.tables.account import Account
 from fastjpm.tables.body import Body, labelled_places
-from fastjpm.tables.cells import Marks, Row, as_text, is_value
+from fastjpm.tables.cells import Marks, SheetRow, as_text, is_value
+from fastjpm.tables.import_log import ImportLog
 from fastjpm.tables.layout import Layout
 
 _TOTAL = r"(?:grand |sub ?|sub-|zwischen)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|gesamtsumme|\u03c3|∑)"
@@ -37,7 +37,7 @@ def rough_number(cell: object) -> float:
     return max(numbers.meanings(cell).values(), key=abs, default=np.nan)
 
 
-class _Table:
+class _SummarySearch:
     def __init__(self, layout: Layout, body: Body, text_keys: Collection[str]) -> None:
         self.rows = body.rows
         self._hidden = body.hidden
@@ -88,12 +88,12 @@ class _Table:
     def is_unlabelled(self, place: int) -> bool:
         """Where the first or the last row has a label."""
 
-        def has_label(row: Row) -> bool:
+        def has_label(row: SheetRow) -> bool:
             return any(row.at(position) != "" for position in self.label_positions)
 
         return not has_label(self.rows[place]) and (has_label(self.rows[0]) or has_label(self.rows[-1]))
 
-    def _matrices(self, rows: list[Row]) -> list[np.ndarray]:
+    def _matrices(self, rows: list[SheetRow]) -> list[np.ndarray]:
         """The numbers under each decimal mark."""
         positions = [at for at in range(self._width) if at not in self.label_positions]
         found = [[numbers.meanings(row.at(at)) for at in positions] for row in rows]
@@ -132,14 +132,14 @@ class _Table:
         return best
 
 
-def _is_at_end(table: _Table, place: int) -> bool:
+def _is_at_end(table: _SummarySearch, place: int) -> bool:
     """Only other statistics follow it, or it closes a group like an earlier summary."""
     patterns = (_WITH_TOTAL, _WITH_MEAN, _OTHER_STATISTIC)
     following = range(place + 1, len(table.rows))
     return all(any(each.search(label) for each in patterns for label in table.labels(at)) for at in following)
 
 
-def _verdict(table: _Table, place: int, marks: Marks) -> Literal["summary", "doubtful"] | None:
+def _verdict(table: _SummarySearch, place: int, marks: Marks) -> Literal["summary", "doubtful"] | None:
     row, labels = table.rows[place], table.labels(place)
     if row.number in marks.summing_rows or any(map(_ONLY_TOTAL.fullmatch, labels)):
         return "summary"
@@ -168,10 +168,10 @@ def _verdict(table: _Table, place: int, marks: Marks) -> Literal["summary", "dou
 
 
 def without_summaries(
-    layout: Layout, body: Body, text_keys: Collection[str], known_names: Collection[str], account: Account
-) -> list[Row]:
+    layout: Layout, body: Body, text_keys: Collection[str], known_names: Collection[str], log: ImportLog
+) -> list[SheetRow]:
     """A row that bears one of `known_names` is data, even if it happens to be the sum of others."""
-    table, marks = _Table(layout, body, text_keys), layout.reading.marks
+    table, marks = _SummarySearch(layout, body, text_keys), layout.reading.marks
     doubtful = []
     for place in table.suspects(marks):
         row = table.rows[place]
@@ -186,7 +186,7 @@ def without_summaries(
             doubtful.append(row)
     if table.summaries:
         found = labelled_places(layout, [table.rows[place] for place in sorted(table.summaries)])
-        account.warn(f"left out {found} as a summary of other rows. A row of data needs a name of its own.")
+        log.warn(f"left out {found} as a summary of other rows. A row of data needs a name of its own.")
     if doubtful:
-        account.warn(f"{labelled_places(layout, doubtful)} is read as data, but may be a summary. If so, delete it.")
+        log.warn(f"{labelled_places(layout, doubtful)} is read as data, but may be a summary. If so, delete it.")
     return [row for place, row in enumerate(table.rows) if place not in table.summaries]

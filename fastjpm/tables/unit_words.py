@@ -36,7 +36,7 @@ _LEAST_MULTIPLE = 100  # of a time; a 10 in its header is more often part of a n
 _FILLERS = ("in", "of", "x", "s")
 
 
-class Term(NamedTuple):
+class UnitTerm(NamedTuple):
     """One part of a unit, above or below the line."""
 
     kind: str  # "time", "money", "quantity", "percent", "occasion", "multiple" or "unknown"
@@ -47,27 +47,27 @@ class Term(NamedTuple):
     size: float = 1.0  # of a quantity, within its family
 
 
-def _named(word: str, power: int) -> Term:
+def _named(word: str, power: int) -> UnitTerm:
     if word in ("%", "percent", "pct"):
-        return Term("percent", power)
+        return UnitTerm("percent", power)
     if unit := time_unit_named(word):
-        return Term("time", power, unit)
+        return UnitTerm("time", power, unit)
     if (prefixed := _TIME_PREFIX.fullmatch(word)) and (unit := time_unit_named(prefixed[2])):
-        return Term("time", power, unit, 1e6 if prefixed[1] == "mega" else 1e3)
+        return UnitTerm("time", power, unit, 1e6 if prefixed[1] == "mega" else 1e3)
     if word in _QUANTITY_NAMED:
         family, size = _QUANTITY_NAMED[word]
-        return Term("quantity", power, word, family=family, size=size)
+        return UnitTerm("quantity", power, word, family=family, size=size)
     if word in _OCCASIONS:
-        return Term("occasion", power, word)
+        return UnitTerm("occasion", power, word)
     if word in _CENTS:
-        return Term("money", power, multiple=0.01)
+        return UnitTerm("money", power, multiple=0.01)
     if currency := currency_named(word):
-        return Term("money", power, currency)
+        return UnitTerm("money", power, currency)
     if word[0] in _PREFIXES and (currency := currency_named(word[1:])):
-        return Term("money", power, currency, _PREFIXES[word[0]])
+        return UnitTerm("money", power, currency, _PREFIXES[word[0]])
     if word[0] == "k" and word[1:] in _QUANTITY_NAMED:
         return _named(word[1:], power)._replace(multiple=1e3)
-    return Term("unknown", power, word)
+    return UnitTerm("unknown", power, word)
 
 
 def _multiple(word: str) -> float | None:
@@ -75,7 +75,7 @@ def _multiple(word: str) -> float | None:
     return float(word) if re.fullmatch("10{1,9}", word) else _MULTIPLE_NAMED.get(word)
 
 
-def _terms(part: str, power: int) -> list[Term]:
+def _terms(part: str, power: int) -> list[UnitTerm]:
     multiple, found = 1.0, []
     words = re.findall(r"000s|[0-9]+|m3|[a-z]?[$€£¥₹]|[^\W\d_]+|%", part)
     for word in words:
@@ -85,7 +85,7 @@ def _terms(part: str, power: int) -> list[Term]:
             found.append(_named(word, power))
     if multiple == 1:
         return found
-    first, *others = found or [Term("multiple", power)]
+    first, *others = found or [UnitTerm("multiple", power)]
     return [first._replace(multiple=first.multiple * multiple), *others]
 
 
@@ -96,7 +96,7 @@ def _with_plain_multiples(text: str) -> str:
     return re.sub(r"(?<=1)(?:[,.' ]000)+", lambda zeros: re.sub(r"\D", "", zeros[0]), text)
 
 
-def terms_of(unit: str) -> list[Term]:
+def terms_of(unit: str) -> list[UnitTerm]:
     text = _with_plain_multiples(unit).casefold().replace("_", " ").replace("set-up", "setup")
     text = re.sub(r"\bp\.\s?a\b\.?", "/year", text)
     above, *below = re.split(r"/|\bper\b", text)

@@ -1,6 +1,6 @@
 """The one rule for columns that are not read: warn of those whose contents could change the result.
 
-A reader lists what it could still take, each as a `Use`. A column that suits none of them is only named in the account.
+A reader lists what it could still take, each as a `Use`. A column that suits none of them is only named in the log.
 """
 
 import enum
@@ -155,6 +155,6 @@ def warn_of_unread(sheet: Sheet, uses: Sequence[Use], among: Sequence[Column] | 
             name = f"The column {column}" if column.title else f"The untitled {column}"
             looks = " or ".join(dict.fromkeys(use.look for use in likely))
             advice = " ".join(dict.fromkeys(use.advice(column) for use in likely))
-            sheet.account.warn(f"{name} looks like {looks}, but is not read. {advice}")
+            sheet.warn(f"{name} looks like {looks}, but is not read. {advice}")
             warned.append(column)
     return warned

@@ -39,7 +39,7 @@ def sheet_with(header, cells):
 def test_a_column_that_could_matter_is_named_with_its_option(header, cells, look):
     sheet = sheet_with(header, cells)
     warn_of_unread(sheet, USES)
-    (warning,) = sheet.account.warnings
+    (warning,) = sheet.import_log.warnings
     assert f"The column '{header}' looks like {look}, but is not read. Give " in warning
 
 
@@ -59,7 +59,7 @@ def test_a_column_that_could_matter_is_named_with_its_option(header, cells, look
 def test_a_plain_column_stays_quiet(header, cells):
     sheet = sheet_with(header, cells)
     assert warn_of_unread(sheet, USES) == []
-    assert sheet.account.warnings == []
+    assert sheet.import_log.warnings == []
 
 
 def test_one_error_names_every_missing_column():

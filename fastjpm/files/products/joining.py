@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files.products.keys import Keys
+from fastjpm.files.products.keys import ProductKeys
 from fastjpm.files.products.settings import Place, Titles, settings_of
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.products.unread import warn_of_columns
@@ -81,7 +81,7 @@ def _question_period_length(table: ProductTable, case_keys: Mapping[str, object]
         return
     calendar_length = table.calendar.seconds / SECONDS[unit]
     if length > _LONGEST_MONTH * calendar_length:
-        table.sheet.account.warn(
+        table.sheet.warn(
             f"its periods last {words.duration(calendar_length, unit)}, "
             f"but the case's period_length is {words.duration(length, unit)}."
         )
@@ -93,7 +93,7 @@ def read_products(
     """`given` is a path, a DataFrame, or a table with `file` and options. `case_keys` say what the units must be."""
     if "products" not in case_type.model_fields:
         raise InputError("products: this model makes one product, and takes no table of them")
-    keys = Keys.of(case_type)
+    keys = ProductKeys.of(case_type)
     place, demand_place, multipliers = settings_of(given, folder, keys)
     needed = [key.name for key in keys.values() if key.is_required and key.name != "demand"]
     table = ProductTable(place, keys, needed)
@@ -135,7 +135,7 @@ def _question_alignment(tables: list[ProductTable]) -> None:
         for key, calendar in table.claimed.calendars.items():
             if demand and periods.differ(calendar.names[0], demand.names[0]):
                 whose = "this table" if table.is_long else key
-                table.sheet.account.warn(
+                table.sheet.warn(
                     f"the periods of {whose} start with {calendar.names[0]}, and those of demand with "
                     f"{demand.names[0]}. They are paired in their order all the same."
                 )

@@ -65,7 +65,7 @@ def speed_named(title: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class Key:
+class ProductKey:
     name: str
     domain: Domain
     dimension: Dimension
@@ -83,13 +83,13 @@ class Key:
         return (*_own_titles(self.name), *_own_titles(RECIPROCALS[self.name]), CYCLE_TIME)
 
 
-class Keys(dict[str, Key]):
+class ProductKeys(dict[str, ProductKey]):
     @classmethod
     def of(cls, case_type: type[Record]) -> Self:
         product = typing.get_args(case_type.model_fields["products"].annotation)[0]
         fields = product.model_fields
         return cls(
-            (name, Key(name, domain, about(fields[name]).dimension, fields[name].is_required()))
+            (name, ProductKey(name, domain, about(fields[name]).dimension, fields[name].is_required()))
             for name, domain in field_domains(product).items()
             if domain
         )

@@ -36,7 +36,7 @@ def _is_remark_or_index(column: Column) -> bool:
     return is_index or is_aside(column)
 
 
-class Labels:
+class LineLabels:
     """The texts of the unread columns, which may tell rows apart. A blank repeats the cell above it."""
 
     def __init__(self, sheet: Sheet) -> None:
@@ -78,7 +78,7 @@ class Labels:
                 left_out += totals
                 rows[:] = [row for row in rows if row not in totals]
         if left_out:
-            self._sheet.account.warn(f"left out {self._sheet.places(sorted(left_out))} as a summary of other rows.")
+            self._sheet.warn(f"left out {self._sheet.places(sorted(left_out))} as a summary of other rows.")
 
     def _holds_alternatives(self, column: Column) -> bool:
         """Such as scenarios, or a row of demand and one of stock."""
@@ -87,7 +87,7 @@ class Labels:
         return bool(is_labelled_so or _ALTERNATIVES & set(words_of(column.title)))
 
     def add_up(self, groups: Sequence[Lines]) -> list[Column]:
-        """Account for groups that have no duplicates, and take totals out of them. Returns what tells them apart."""
+        """Log the groups that have no duplicates, and take totals out of them. Returns what tells them apart."""
         sheet, varying = self._sheet, self._varying(groups)
         for column in filter(self._holds_alternatives, varying):
             labels = words.listed([shown(label) for label in dict.fromkeys(self._texts[column.position])])
@@ -104,9 +104,9 @@ class Labels:
         self._leave_out_totals(groups, columns)
         text = f"A product's demand is added up over {words.listed(columns)}, as in {sheet.places(groups[0])}."
         if are_parts:
-            sheet.account.note(text)
+            sheet.note(text)
         else:
-            sheet.account.warn(f"{text} If such rows are not parts of one demand, keep only one of them.")
+            sheet.warn(f"{text} If such rows are not parts of one demand, keep only one of them.")
         return columns
 
 

@@ -24,7 +24,7 @@ def filled_down(sheet: Sheet, key: str) -> list[str]:
     for row, label in enumerate(labels):
         if not label:
             labels[row] = labels[row - 1]
-            sheet.account.note(f"A blank under {sheet.column(key)} repeats the cell above it.")
+            sheet.note(f"A blank under {sheet.column(key)} repeats the cell above it.")
     return labels
 
 
@@ -85,9 +85,9 @@ def _calendar(sheet: Sheet, labels: list[tuple[str, str]], rows: list[int]) -> p
         strange = [at for at, each in enumerate(meanings) if not each]
         if 0 < 2 * len(strange) < len(labels) and not re.search(r"\d", labels[strange[0]][0]):
             label, _ = labels[strange[0]]
-            sheet.account.warn(f"{shown(label)} in {sheet.places([rows[strange[0]]])} is unlike the other periods.")
+            sheet.warn(f"{shown(label)} in {sheet.places([rows[strange[0]]])} is unlike the other periods.")
         order = words.listed([shown(label) for label, _ in labels])
-        sheet.account.warn(f"the periods are no calendar's, and keep the order in which they first stand: {order}.")
+        sheet.warn(f"the periods are no calendar's, and keep the order in which they first stand: {order}.")
         return periods.Calendar(list(range(len(labels))), "period", None)
     # `Jan` and `January` are one period.
     scheme, *_ = periods.shared_schemes(meanings)
@@ -132,6 +132,6 @@ def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[lines.Lines]], periods
         raise InputError(f"{sheet.source}: {shown(name)} has no row for period {period}; {_ADVICE}")
     if empty:
         gaps = words.listed([f"{shown(name)} in {period}" for name, period in empty])
-        sheet.account.warn(f"a period without a row is read as no demand: {gaps}.")
-    sheet.account.note(f"The periods run from {period_names[0]} to {period_names[-1]}.")
+        sheet.warn(f"a period without a row is read as no demand: {gaps}.")
+    sheet.note(f"The periods run from {period_names[0]} to {period_names[-1]}.")
     return rows, calendar._replace(names=period_names)

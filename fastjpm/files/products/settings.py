@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.products.keys import Keys
+from fastjpm.files.products.keys import ProductKeys
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.storage.paths import local_path
 from fastjpm.tables.cells import ReadOptions
@@ -53,14 +53,14 @@ def _by_key(option: str, given: object, known: list[str]) -> dict[str, Any]:
     return dict(given)
 
 
-def _under_own_keys(option: str, given: dict[str, Any], keys: Keys) -> dict[str, Any]:
+def _under_own_keys(option: str, given: dict[str, Any], keys: ProductKeys) -> dict[str, Any]:
     for other, key in keys.stand_ins.items():
         if other in given and key in given:
             raise InputError(f"{option}: {key} and {other} give each other; keep one of the two")
     return {keys.stand_ins.get(key, key): value for key, value in given.items()}
 
 
-def _titles(given: object, keys: Keys) -> Titles:
+def _titles(given: object, keys: ProductKeys) -> Titles:
     titles = _under_own_keys("columns", _by_key("columns", given, [*keys.labels, *keys, *keys.stand_ins]), keys)
     for key, title in titles.items():
         if not isinstance(title, list | tuple):
@@ -70,7 +70,7 @@ def _titles(given: object, keys: Keys) -> Titles:
     return titles
 
 
-def _multipliers(given: object, keys: Keys) -> dict[str, float]:
+def _multipliers(given: object, keys: ProductKeys) -> dict[str, float]:
     factors = {
         key: real_number(f"multiply.{key}", factor, Domain())
         for key, factor in _by_key("multiply", given, [*keys, *keys.stand_ins]).items()
@@ -81,7 +81,7 @@ def _multipliers(given: object, keys: Keys) -> dict[str, float]:
     return _under_own_keys("multiply", factors, keys)
 
 
-def _demand_place(given: object, products: Place, folder: Path, keys: Keys) -> Place:
+def _demand_place(given: object, products: Place, folder: Path, keys: ProductKeys) -> Place:
     """It takes the options of the product table, unless it has its own. A sheet belongs to its own file."""
     own: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"file": given}
     source = _source(own.pop("file"), folder, "products.demand") if "file" in own else products.source
@@ -91,7 +91,7 @@ def _demand_place(given: object, products: Place, folder: Path, keys: Keys) -> P
     return Place(source, dataclasses.replace(products.options, **({"sheet": None} | own)), titles)
 
 
-def settings_of(given: object, folder: Path, keys: Keys) -> Settings:
+def settings_of(given: object, folder: Path, keys: ProductKeys) -> Settings:
     settings: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"file": given}
     source = _source(settings.pop("file", given), folder, "products")
     columns = settings.pop("columns", {})

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from fastjpm.errors import InputError, shown
 from fastjpm.files.products import lines, long, wide
-from fastjpm.files.products.keys import LABELS, RECIPROCALS, Keys, speed_named
+from fastjpm.files.products.keys import LABELS, RECIPROCALS, ProductKeys, speed_named
 from fastjpm.files.products.settings import Place, Titles
 from fastjpm.tables import periods
 from fastjpm.tables.cells import is_value
@@ -15,12 +15,12 @@ from fastjpm.tables.shifts import check_for_shifted_rows
 from fastjpm.text import words
 
 
-def keys_given(columns: Sequence[Column], keys: Keys) -> set[str]:
+def keys_given(columns: Sequence[Column], keys: ProductKeys) -> set[str]:
     own = {column.key for column in columns if column.key}
     return own | {heading.key for heading in wide.headings(columns, keys)}
 
 
-def _has_products_across(columns: Sequence[Column], keys: Keys) -> bool:
+def _has_products_across(columns: Sequence[Column], keys: ProductKeys) -> bool:
     """A table of demand alone, with the periods down its first column."""
     first = next((column for column in columns if column.title), None)
     is_alone = {column.key for column in columns} == {"period", None}
@@ -33,7 +33,7 @@ class ProductTable:
     def __init__(
         self,
         place: Place,
-        keys: Keys,
+        keys: ProductKeys,
         needed: Collection[str],
         known_names: Collection[str] = (),
         besides_sheet: str | None = None,
@@ -60,7 +60,7 @@ class ProductTable:
         is_of_one_product = len(known_names) == 1
         self._settle_names(is_of_one_product)
         self._settle_speed()
-        self.explained: list[Column] = []  # unread columns of which the account already speaks
+        self.explained: list[Column] = []  # unread columns of which the import log already speaks
         self.claimed = wide.Claimed({}, [], [])
         self.is_long = keys.have_periods and self._is_long(listed, "period" in single)
         if self.is_long:
@@ -77,7 +77,7 @@ class ProductTable:
             self.rows = [[[row]] for row in range(len(sheet))]
             self._settle_repeats(is_of_one_product)
             if keys.have_periods and "demand" in sheet and len(self.names) > 1 and not has_title_for_names:
-                sheet.account.warn(
+                sheet.warn(
                     "each row is read as a product with one period. If the rows are the periods of one product, "
                     'name their column: columns = { period = "HEADER" }.'
                 )
@@ -112,7 +112,7 @@ class ProductTable:
         is_part = first in lines.part_columns(sheet)
         if is_first and cells and not all(map(is_value, cells)) and not (is_part and is_of_one_product):
             if is_part:
-                sheet.account.warn(f"{first} names the products. If the rows are of one product, add a column 'Name'.")
+                sheet.warn(f"{first} names the products. If the rows are of one product, add a column 'Name'.")
             sheet.claim(first, "name")
 
     def _settle_speed(self) -> None:
@@ -140,9 +140,7 @@ class ProductTable:
 
     def _warn_of_unread_periods(self) -> None:
         if unread := [heading.column for heading in wide.headings(self.sheet.unread, self.keys)]:
-            self.sheet.account.warn(
-                f"left out {words.listed(unread)}, as the periods are in {self.sheet.column('period')}."
-            )
+            self.sheet.warn(f"left out {words.listed(unread)}, as the periods are in {self.sheet.column('period')}.")
             self.explained += unread
 
     def _add_up_periods(self) -> None:
@@ -150,7 +148,7 @@ class ProductTable:
         groups = [rows for own in self.rows for rows in own if len(rows) > 1]
         if not groups:
             return
-        labels = lines.Labels(sheet)
+        labels = lines.LineLabels(sheet)
         if twins := labels.duplicates(groups):
             name = long.filled_down(sheet, "name")[twins[0]] if "name" in sheet else ""
             period = sheet.texts("period")[twins[0]]
@@ -182,7 +180,7 @@ class ProductTable:
                 raise InputError(f"{sheet.source}: {where}, under two headers. Keep one table on a sheet")
         may_be_periods = self.keys.have_periods and "demand" in sheet
         may_be_products = list(self.keys) != ["demand"]
-        labels = lines.Labels(sheet)
+        labels = lines.LineLabels(sheet)
         are_told_apart = not labels.duplicates(groups, by_parts_alone=may_be_products)
         if "demand" in self and are_told_apart and self._agree_in_settings(groups) and not may_be_periods:
             self.explained += labels.add_up(groups)
@@ -195,12 +193,12 @@ class ProductTable:
             )
         else:
             for where in wheres:
-                sheet.account.warn(f"{where}, and each counts as a product of its own.")
+                sheet.warn(f"{where}, and each counts as a product of its own.")
 
     def finish(self) -> None:
-        account = self.sheet.account
-        account.count(len(self.names), "product")
+        log = self.sheet.import_log
+        log.count(len(self.names), "product")
         if self.calendar:
-            account.count(len(set(self.calendar.places)), self.calendar.noun)
+            log.count(len(set(self.calendar.places)), self.calendar.noun)
         self.sheet.finish()
-        account.issue_warnings()
+        log.issue_warnings()

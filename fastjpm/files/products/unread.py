@@ -5,7 +5,7 @@ import difflib
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from fastjpm.files.products.keys import Key
+from fastjpm.files.products.keys import ProductKey
 from fastjpm.files.products.lines import part_columns
 from fastjpm.files.products.table import ProductTable
 from fastjpm.tables.cells import as_text
@@ -64,7 +64,7 @@ _UNIT = Use(
 )
 
 
-def _could_hold(column: Column, key: Key) -> bool:
+def _could_hold(column: Column, key: ProductKey) -> bool:
     """Whether the unit in the header, if it has one, is of the key's kind."""
     terms = [term for term in terms_of(column.unit) if term.kind in ("time", "money", "quantity", "percent")]
     above = {term.kind for term in terms if term.power > 0}
@@ -77,14 +77,14 @@ def _is_one_per_product(table: ProductTable, column: Column) -> bool:
     return all(len({as_text(cells[row]) for rows in own for row in rows} - {""}) <= 1 for own in table.rows)
 
 
-def _advice(table: ProductTable, column: Column, key: Key) -> str:
+def _advice(table: ProductTable, column: Column, key: ProductKey) -> str:
     option = f"columns = {{ {key.name} = {json.dumps(column.title or 'HEADER', ensure_ascii=False)} }}"
     if key.name in table.keys:
         return f"If it is {key.name}, give the table {option}."
     return f"If it is {key.name}, move it to the table of products, and give that {option}."
 
 
-def _as_keys(table: ProductTable, column: Column, keys: Sequence[Key], hints: Collection[str]) -> Use:
+def _as_keys(table: ProductTable, column: Column, keys: Sequence[ProductKey], hints: Collection[str]) -> Use:
     look = " or ".join(_LOOKS.get(key.name, f"the {words.label(key.name)}") for key in keys)
     advice = " ".join(_advice(table, column, key) for key in keys)
     names = [plain_name(key.name) for key in keys]
@@ -92,7 +92,7 @@ def _as_keys(table: ProductTable, column: Column, keys: Sequence[Key], hints: Co
     return Use(look, lambda _: advice, Holds.NOTHING, hints, Holds.NUMBERS, True, lambda _: is_misspelt)
 
 
-def _uses(table: ProductTable, column: Column, absent: Collection[Key], by_contents: bool) -> Iterator[Use]:
+def _uses(table: ProductTable, column: Column, absent: Collection[ProductKey], by_contents: bool) -> Iterator[Use]:
     """`by_contents` says that numbers are enough, under a header that hints at nothing."""
     said, has_periods = set(words_of(column.title)), table.keys.have_periods
     if has_periods:
@@ -115,7 +115,7 @@ def _uses(table: ProductTable, column: Column, absent: Collection[Key], by_conte
         yield _as_keys(table, column, no_costs, said)
 
 
-def warn_of_columns(table: ProductTable, absent: Collection[Key], case_keys: Mapping[str, object]) -> None:
+def warn_of_columns(table: ProductTable, absent: Collection[ProductKey], case_keys: Mapping[str, object]) -> None:
     """`absent` are the optional keys that no table gives."""
     sheet, claimed = table.sheet, table.claimed
     if case_keys.get("meet_demand") == "on_time":
@@ -128,9 +128,9 @@ def warn_of_columns(table: ProductTable, absent: Collection[Key], case_keys: Map
         uses = list(_uses(table, column, absent, by_contents and column not in beside_periods))
         warned += warn_of_unread(sheet, uses, [column])
     if summaries := [column for column in claimed.summaries if column not in warned]:
-        sheet.account.note(f"Left out as summaries of the periods: {words.listed(summaries)}.")
+        sheet.note(f"Left out as summaries of the periods: {words.listed(summaries)}.")
     if doubtful := [column for column in claimed.doubtful if column not in [*warned, *quiet]]:
-        sheet.account.warn(
+        sheet.warn(
             f"left out {words.listed(doubtful)}, which could be periods. "
             "To choose the columns yourself, list them in order: columns = { demand = [...] }."
         )

@@ -9,12 +9,12 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown
 from fastjpm.files.conversion import Converter, Wanted
-from fastjpm.files.products.keys import RECIPROCALS, Key
+from fastjpm.files.products.keys import RECIPROCALS, ProductKey
 from fastjpm.files.products.lines import Lines
-from fastjpm.files.products.speeds import account_for_speed, holds_reciprocal
+from fastjpm.files.products.speeds import holds_reciprocal, log_speed
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.products.wide import period_keys
-from fastjpm.files.spans import Rate, Span
+from fastjpm.files.spans import CaseSpan, Rate
 from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.domains import Series
 from fastjpm.parameters.time_units import time_unit_named
@@ -39,14 +39,14 @@ def _usual_length(given: object) -> float | None:
     return statistics.median_high(usable) if usable else None
 
 
-def _span(tables: list[ProductTable], case_keys: Mapping[str, object]) -> Span:
+def _span(tables: list[ProductTable], case_keys: Mapping[str, object]) -> CaseSpan:
     time_unit = time_unit_named(str(case_keys.get("time_unit")))
     if not tables[0].keys.have_periods:
-        return Span("horizon", _usual_length(case_keys.get("horizon")), time_unit)
+        return CaseSpan("horizon", _usual_length(case_keys.get("horizon")), time_unit)
     known = [table.calendar.seconds for table in tables if table.calendar]
     if isinstance(names := case_keys.get("period_names"), list | tuple):
         known.append(periods.as_listed(list(map(str, names))).seconds)
-    return Span("period", _usual_length(case_keys.get("period_length")), time_unit, next(filter(None, known), None))
+    return CaseSpan("period", _usual_length(case_keys.get("period_length")), time_unit, next(filter(None, known), None))
 
 
 def _rates(tables: list[ProductTable], multipliers: Mapping[str, float]) -> Iterator[Rate]:
@@ -79,7 +79,7 @@ class Values:
                     self._converter.add(table.sheet, dict.fromkeys(_column_keys(table, each.name), wanted))
         self._converter.question_currencies()
 
-    def _column(self, table: ProductTable, key: Key, column_key: str) -> np.ndarray:
+    def _column(self, table: ProductTable, key: ProductKey, column_key: str) -> np.ndarray:
         sheet = table.sheet
         values = sheet.numbers(column_key, blank_is_nan=True, dash_is_zero=True)
         for row in np.flatnonzero(np.isfinite(values) & (values < 0) & ~key.domain.holds(values)).tolist():
@@ -87,20 +87,20 @@ class Values:
         is_converted = key.name not in self._multipliers
         if is_converted:
             values = self._converter.converted(sheet, column_key, values)
-        account_for_speed(table, key, is_converted)
+        log_speed(table, key, is_converted)
         if holds_reciprocal(table, key):
             for row in np.flatnonzero(values == 0).tolist():
                 raise sheet.fault(row, column_key, f"0 {key.domain.rule}")
             with np.errstate(over="ignore"):
                 values = 1 / values
         if not is_converted:
-            sheet.account.note(f"{key.name} is multiplied by {self._multipliers[key.name]:.6g}, as the case says.")
+            sheet.note(f"{key.name} is multiplied by {self._multipliers[key.name]:.6g}, as the case says.")
             values = values * self._multipliers[key.name]
         for row in np.flatnonzero(~key.domain.holds(values) & ~np.isnan(values)).tolist():
             raise sheet.fault(row, column_key, f"{shown(values[row])} {key.domain.rule}")
         return values
 
-    def _wide(self, table: ProductTable, key: Key) -> list[Value]:
+    def _wide(self, table: ProductTable, key: ProductKey) -> list[Value]:
         sheet, column_keys = table.sheet, _column_keys(table, key.name)
         values = np.column_stack([self._column(table, key, each) for each in column_keys])
         has_periods = column_keys != [key.name]
@@ -108,7 +108,7 @@ class Values:
         if key.name == "demand" and has_periods and blank.any():
             rows = np.flatnonzero(blank.any(axis=1)).tolist()
             blanks = words.count(int(blank.sum()), "blank cell")
-            sheet.account.warn(f"a blank is read as no demand: {blanks}, in {sheet.places(rows)}.")
+            sheet.warn(f"a blank is read as no demand: {blanks}, in {sheet.places(rows)}.")
             values = np.nan_to_num(values)
         products = [rows for (rows,) in table.rows]
         values = np.column_stack([_merged(table, each, values[:, at], products) for at, each in enumerate(column_keys)])
@@ -120,7 +120,7 @@ class Values:
         own = values.tolist() if is_list else values[:, 0].tolist()
         return [value if given else None for value, given in zip(own, is_given, strict=True)]
 
-    def _long(self, table: ProductTable, key: Key) -> list[Value]:
+    def _long(self, table: ProductTable, key: ProductKey) -> list[Value]:
         column = self._column(table, key, key.name)
         return [_of_one_product(table, key, own, _merged(table, key.name, column, own)) for own in table.rows]
 
@@ -138,7 +138,7 @@ class Values:
                     raise
                 # A stored table can hold notes under such a name, from before the model had the key.
                 table.explained.append(table.sheet.release(key.name))
-                table.sheet.account.warn(f"{error}. So {key.name} is left out for all products.")
+                table.sheet.warn(f"{error}. So {key.name} is left out for all products.")
                 continue
             for product, value in zip(products, values, strict=True):
                 if value is not None:
@@ -148,12 +148,12 @@ class Values:
 
 def _stock_of_parts(table: ProductTable, stocks: np.ndarray) -> float:
     """Each site may have a stock of its own, or each line may repeat the product's."""
-    column, account = table.sheet.column("initial_stock"), table.sheet.account
+    sheet, column = table.sheet, table.sheet.column("initial_stock")
     if len(set(stocks)) > 1:
-        account.warn(f"{column} differs between rows whose demand is added up, and is added up too.")
+        sheet.warn(f"{column} differs between rows whose demand is added up, and is added up too.")
         return float(stocks.sum())
     if stocks[0]:
-        account.warn(
+        sheet.warn(
             f"{column} is the same on rows whose demand is added up, and counts once. "
             "If each has that stock, write the sum on one of them."
         )
@@ -184,7 +184,7 @@ def _merged(table: ProductTable, column_key: str, column: np.ndarray, groups: li
     return np.array(merged)
 
 
-def _of_one_product(table: ProductTable, key: Key, by_period: list[Lines], values: np.ndarray) -> Value:
+def _of_one_product(table: ProductTable, key: ProductKey, by_period: list[Lines], values: np.ndarray) -> Value:
     """A number that holds for all periods may stand on every row, or only once."""
     blank = np.isnan(values)
     given = values[~blank]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.products.keys import Keys
+from fastjpm.files.products.keys import ProductKeys
 from fastjpm.tables import periods
 from fastjpm.tables.headers import Column, plain_name, split_unit
 from fastjpm.tables.sheet import Sheet
@@ -59,13 +59,13 @@ def _heading(column: Column, titles: Mapping[str, str]) -> Heading | None:
     return None
 
 
-def headings(columns: Sequence[Column], keys: Keys) -> list[Heading]:
+def headings(columns: Sequence[Column], keys: ProductKeys) -> list[Heading]:
     titles = {plain_name(title): key.name for key in keys.values() if key.is_by_period for title in key.titles}
     found = (_heading(column, titles) for column in columns if column.key is None and titles)
     return [heading for heading in found if heading]
 
 
-def _label(column: Column, keys: Keys) -> str:
+def _label(column: Column, keys: ProductKeys) -> str:
     return next((heading.label for heading in headings([column], keys)), column.title)
 
 
@@ -155,7 +155,7 @@ def _sort_the_rest(sheet: Sheet, parts: list[Column], passed_over: list[Column])
     return summaries, doubtful
 
 
-def claim_periods(sheet: Sheet, keys: Keys, listed: Mapping[str, Sequence[object]]) -> Claimed:
+def claim_periods(sheet: Sheet, keys: ProductKeys, listed: Mapping[str, Sequence[object]]) -> Claimed:
     """`listed` has the titles of the periods of those keys for which the user names them."""
     chosen = {key: _listed_columns(sheet, key, titles) for key, titles in listed.items()}
     calendars = {

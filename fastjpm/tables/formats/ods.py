@@ -123,20 +123,20 @@ def _span(start: int, element: Element, what: str) -> range:
     return range(start, start + times)
 
 
-class _Run(NamedTuple):
+class _RepeatedCell(NamedTuple):
     """Equal cells side by side."""
 
     positions: range
     cell: object
 
 
-class _Sheet:
+class _FoldedSheet:
     """A few bytes can repeat a cell a billion times, so repeats stay folded until their row is read."""
 
     def __init__(self, styles: _Styles, epoch: datetime.datetime) -> None:
         self.marks = Marks(epoch=epoch)
         self._styles = styles
-        self._rows: list[tuple[range, list[_Run]]] = []
+        self._rows: list[tuple[range, list[_RepeatedCell]]] = []
         self._column_styles: list[tuple[range, str | None]] = []
         self._styles_at: dict[int, str | None] = {}
         self._next_row = 1
@@ -160,7 +160,7 @@ class _Sheet:
             positions = _span(positions.stop, cell, "columns-repeated")
             style = cell.get(_TABLE + "style-name") or element.get(_TABLE + "default-cell-style-name")
             if (content := self._cell(cell, rows.start, positions.start, style)) not in (None, ""):
-                runs.append(_Run(positions, content))
+                runs.append(_RepeatedCell(positions, content))
         if not runs:
             return 0
         self._rows.append((rows, runs))
@@ -202,7 +202,7 @@ def _elements(archive: zipfile.ZipFile) -> Iterator[Element]:
 
 def sheets(path: Path, archive: zipfile.ZipFile) -> list[Reading]:
     found, cells, styles, epoch = [], 0, _Styles(), EPOCH_1900
-    sheet = _Sheet(styles, epoch)
+    sheet = _FoldedSheet(styles, epoch)
     for element in _elements(archive):
         if element.tag == _TABLE + "table-row":
             cells += sheet.add_rows(element)
@@ -215,7 +215,7 @@ def sheets(path: Path, archive: zipfile.ZipFile) -> list[Reading]:
             is_hidden = element.get(_TABLE + "style-name") in styles.hiding_sheets
             if name := element.get(_TABLE + "name"):  # a table without one holds the values of a link
                 found.append(Reading(trimmed(path, sheet.rows()), sheet=name, is_hidden=is_hidden, marks=sheet.marks))
-            sheet = _Sheet(styles, epoch)
+            sheet = _FoldedSheet(styles, epoch)
         elif element.tag == _TABLE + "null-date":
             epoch = sheet.marks.epoch = isoparse(element.get(_TABLE + "date-value", EPOCH_1900.isoformat()))
         elif element.get(_STYLE + "name"):

@@ -22,23 +22,23 @@ _SUMMARY = re.compile(rf"\+?(?:SUM|AVERAGE|SUBTOTAL)\((?:[\d.]+,)?{_CELL}:{_CELL
 _ADDITION = re.compile(rf"\+?{_CELL}(?:\+{_CELL})+|SUM\({_CELL}(?:[,:]{_CELL})+\)")
 
 
-class _Format(NamedTuple):
+class _NumberFormat(NamedTuple):
     kind: str  # "duration", "clock", "date", "percentage" or "number"
     factor: int = 1  # by which the number is divided for show
 
 
 @functools.lru_cache(maxsize=1024)
-def _parsed(number_format: str) -> _Format:
+def _parsed(number_format: str) -> _NumberFormat:
     code = _LABELS.sub("", number_format).partition(";")[0].lower()
     if re.search(r"\[[hms]+\]", code):
-        return _Format("duration")
+        return _NumberFormat("duration")
     if re.search("[hs]", code) and not re.search("[dy]", code):
-        return _Format("clock")
+        return _NumberFormat("clock")
     if re.search("[dmy]", code):
-        return _Format("date")
+        return _NumberFormat("date")
     if "%" in code:
-        return _Format("percentage")
-    return _Format("number", 1000 ** len("".join(_THOUSANDS.findall(code))))
+        return _NumberFormat("percentage")
+    return _NumberFormat("number", 1000 ** len("".join(_THOUSANDS.findall(code))))
 
 
 def _time(days: float, kind: str, epoch: datetime.datetime) -> object:

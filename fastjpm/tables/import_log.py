@@ -1,4 +1,4 @@
-"""The account of one read: what was found, and what was left out or assumed."""
+"""The import log of one read: what was found, and what was left out or assumed."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from fastjpm.errors import InputError, shown, warn_of_input
 from fastjpm.text import words
 
 
-class Account:
+class ImportLog:
     """A note only informs. A warning is about something that could change the answer."""
 
     def __init__(self, source: str) -> None:
@@ -45,13 +45,13 @@ class Account:
 
 
 Receiver = Callable[[str], object]
-Listener = Callable[[Account], None]
-_listener: ContextVar[Listener | None] = ContextVar("account_listener", default=None)
+Listener = Callable[[ImportLog], None]
+_listener: ContextVar[Listener | None] = ContextVar("import_log_listener", default=None)
 
 
 @contextlib.contextmanager
-def accounts_to(listener: Listener | None) -> Iterator[None]:
-    """Hand the account of every read in this block to `listener`."""
+def import_logs_to(listener: Listener | None) -> Iterator[None]:
+    """Hand the log of every read in this block to `listener`."""
     token = _listener.set(listener or _listener.get())
     try:
         yield
@@ -64,13 +64,13 @@ def as_text_to(receiver: Receiver | None) -> contextlib.AbstractContextManager[N
     if receiver is not None and not callable(receiver):
         raise InputError(f"account = {shown(receiver)}: must be a function such as print")
 
-    def listener(account: Account) -> None:
+    def listener(log: ImportLog) -> None:
         assert receiver is not None
-        receiver(str(account))
+        receiver(str(log))
 
-    return accounts_to(None if receiver is None else listener)
+    return import_logs_to(None if receiver is None else listener)
 
 
-def announce(account: Account) -> None:
+def announce(log: ImportLog) -> None:
     if listener := _listener.get():
-        listener(account)
+        listener(log)
