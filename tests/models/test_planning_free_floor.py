@@ -1,10 +1,12 @@
 """A free search that is cut short is no worse than a periodic one. No test here depends on the clock."""
 
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from bench.cases import large_plan
+from fastjpm.models.milp import budget
 from fastjpm.models.planning import solver
 from fastjpm.models.planning.candidate import Candidate
 from tests.models.test_planning_extended import check_plan
@@ -30,6 +32,7 @@ def test_a_free_search_that_gets_nowhere_has_the_periodic_optimum(seconds_alone,
     is_open = solver._Search._is_open
     monkeypatch.setattr(solver._Search, "_is_open", lambda self, each: not self.untried and is_open(self, each))
     monkeypatch.setattr(solver, "_SECONDS_ALONE", seconds_alone)
+    monkeypatch.setattr(solver, "_SHARE_ALONE", 1.0)
     free = example("planning", policy="free").optimize()
     assert free.status == "feasible"
     assert free.bound <= free.value <= periodic.value
@@ -52,3 +55,22 @@ def test_a_proof_stops_the_periodic_search(monkeypatch):
     free = example("planning", policy="free").optimize()
     assert (free.status, "interrupted" in free.details) == ("optimal", False)
     assert False not in was_stopped
+
+
+def test_the_periodic_search_gets_only_the_time_that_is_left(monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    seconds_left = []
+
+    def run(search):
+        if search.untried:
+            clock.now += 45
+        else:
+            seconds_left.append(search.budget.left)
+        return search._standing()
+
+    monkeypatch.setattr(budget, "time", clock)
+    monkeypatch.setattr(solver._Search, "run", run)
+    monkeypatch.setattr(solver, "_SECONDS_ALONE", 600.0)
+    monkeypatch.setattr(solver, "_SHARE_ALONE", 1.0)
+    example("planning", {"search.time_limit": 60}, policy="free").optimize()
+    assert seconds_left == [15]

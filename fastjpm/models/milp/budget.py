@@ -1,6 +1,7 @@
 """The limits of a solve: its target gap, its time, and Ctrl-C."""
 
 import contextlib
+import copy
 import math
 import signal
 import threading
@@ -88,16 +89,17 @@ class Budget:
 
     @contextlib.contextmanager
     def follower(self) -> Iterator["Budget"]:
-        """For a search beside this one, with the same settings and a clock of its own, which starts when it is entered.
+        """For a search beside this one, with the same settings and the same deadline. It needs no entering.
 
         It is stopped with this one, and at the end of the block.
         """
-        follower = Budget(self.search, interrupted=self.interrupted)
+        follower = copy.copy(self)
+        vars(follower).update(_followers=[])
         self._followers.append(follower)
         try:
             yield follower
         finally:
-            follower._stop(grace=0.0)
+            follower._stop(grace=0.0)  # noqa: SLF001 (its own class)
 
     def for_blocks(self, task: Callable[[int, int], object], size: int, block: int) -> None:
         """Like `threads.for_blocks`, but an exception in one block also ends those that are under way."""

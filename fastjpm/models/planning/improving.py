@@ -60,6 +60,8 @@ def _anneal_chains(candidate: Candidate, share_of_time: float) -> list[np.ndarra
     found = {}
 
     def chain(seed: int, _: int) -> None:
+        if found and not budget.left:
+            return  # even the shortest chain takes a few tenths of a second
         lots = annealed_lots(plant, start, work, seconds, seed, budget)
         found[seed] = plant.fitted(candidate.schedule, lots).lots
 

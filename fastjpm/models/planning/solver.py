@@ -29,6 +29,7 @@ _SHARPENING_SHARE = 0.05  # of a schedule's time: it only prepares the real solv
 _SHARPENING_SECONDS = 0.2  # on top of that, which is all that a small case needs
 _RESCHEDULING_SHARE = 0.2  # of the time left, for a better schedule with the best plan's set-ups
 _SECONDS_ALONE = 0.5  # before a periodic search joins a free one. Most small cases are proven by then
+_SHARE_ALONE = 0.02  # of the time limit, at most, since the periodic search cannot make up for a late start
 
 
 class Standing(NamedTuple):
@@ -86,21 +87,22 @@ def _periodic_plan(free: "_Search", budget: Budget) -> Plan | None:
     schedules = [schedule for schedule in periodic if plant.holds_pm[schedule.pms].all()]
     if not schedules or budget.interrupted:
         return None
-    with budget, contextlib.suppress(InputError):  # what the periodic policy refuses need not stop the free one
+    with contextlib.suppress(InputError):  # what the periodic policy refuses need not stop the free one
         return _Search(plant, schedules, budget, rival=free).run().plan
     return None
 
 
 def _no_worse_than_periodic(free: "_Search") -> Standing:
-    """A free search that is cut short may miss what a periodic one finds. So that runs too, with the whole time limit.
+    """A free search that is cut short may miss what a periodic one finds. So that runs too, to the same deadline.
 
     The two run side by side, since either may be the only one that finds a plan in time.
     """
     ended = threading.Event()
+    seconds_alone = min(_SECONDS_ALONE, _SHARE_ALONE * free.budget.search.time_limit)
     with free.budget.follower() as own:
 
         def search_beside() -> Plan | None:
-            return None if ended.wait(_SECONDS_ALONE) else _periodic_plan(free, own)
+            return None if ended.wait(seconds_alone) else _periodic_plan(free, own)
 
         beside = pool().submit(search_beside)
         try:
