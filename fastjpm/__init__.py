@@ -9,6 +9,7 @@ Only the names in `__all__` and `fastjpm.jit.__all__` are public. Each is import
 import importlib
 from typing import TYPE_CHECKING
 
+from fastjpm import aliases, models  # noqa: F401 (both make themselves known, and import nothing heavy)
 from fastjpm.version import __version__
 
 if TYPE_CHECKING:
@@ -19,14 +20,14 @@ if TYPE_CHECKING:
     from fastjpm.analysis.robust import RobustChoice, robust_choice
     from fastjpm.case import Case
     from fastjpm.errors import InputError, InputWarning
-    from fastjpm.files.examples import example
-    from fastjpm.files.loading import load
+    from fastjpm.examples import example
     from fastjpm.fitting.fit import Fit
     from fastjpm.fitting.hard_failures import fit_hard_failures
     from fastjpm.fitting.lifetimes import fit_lifetimes
     from fastjpm.fitting.soft_failures import fit_soft_failures
     from fastjpm.fitting.wear import fit_wear
     from fastjpm.grids import Grid
+    from fastjpm.loading import load
     from fastjpm.models.condition.case import ConditionCase
     from fastjpm.models.cyclic.case import CyclicCase
     from fastjpm.models.planning.case import PlanningCase
@@ -95,8 +96,8 @@ _HOMES = {
     "fitting.soft_failures": ("fit_soft_failures",),
     "fitting.wear": ("fit_wear",),
     "grids": ("Grid",),
-    "files.examples": ("example",),
-    "files.loading": ("load",),
+    "examples": ("example",),
+    "loading": ("load",),
     "models.condition.case": ("ConditionCase",),
     "models.cyclic.case": ("CyclicCase",),
     "models.planning.case": ("PlanningCase",),

@@ -3,14 +3,14 @@
 import functools
 import inspect
 import os
-import pkgutil
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ParamSpec, Self, TypeVar, cast
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
 from fastjpm.errors import InputError, shown
+from fastjpm.files.building import case_with_tables
 from fastjpm.grids import Grid, price_grid
 from fastjpm.parameters import caveats, paths
 from fastjpm.parameters.declarations import help_text
@@ -18,14 +18,13 @@ from fastjpm.parameters.schema import MOST_PRODUCTS, Plain, input_error, plain
 from fastjpm.points import values_at
 from fastjpm.protocol import AnyModel, CaseData, KernelModel
 from fastjpm.protocol.limits import without_limits
-from fastjpm.protocol.model import caveats_of, set_caveats
+from fastjpm.protocol.model import caveats_of, set_caveats, stored_keys
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.progress import reporting_to
 from fastjpm.simulation import RUNS_PER_CELL, simulate_grid, simulate_result
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
-AnyCase = TypeVar("AnyCase", bound=CaseData)
 
 
 class Case(CaseData):
@@ -73,8 +72,8 @@ class Case(CaseData):
         """
         return self.replace(update or {})
 
-    def __reduce__(self) -> tuple[Callable[[Plain], "Case"], tuple[Plain]]:
-        return validated, (stored_keys(self),)
+    def __reduce__(self) -> tuple[Callable[..., "Case"], tuple[Plain, type["Case"]]]:
+        return validated, (stored_keys(self), self.__model__.case_type)
 
     def replace(self, changes: Mapping[str, object]) -> Self:
         """A new case with some values changed.
@@ -94,7 +93,7 @@ class Case(CaseData):
             paths.assign(data, paths.by_position(self, path).split("."), plain(value), path)
         if "period_names" not in changes and not isinstance(data.get("products", []), list | tuple):
             data.pop("period_names", None)  # a table brings its own
-        changed = cast(Self, validated(data))
+        changed: Self = case_with_tables(data)
         kept = () if caveats.KEY in changes else caveats.outliving(caveats_of(self), changes)
         return set_caveats(changed, (*kept, *caveats_of(changed)))
 
@@ -166,7 +165,9 @@ class Case(CaseData):
         >>> fastjpm.load("line.toml").horizon
         450.0
         """
-        pkgutil.resolve_name("fastjpm.files.cases:save")(self, path)  # it lies above this module
+        from fastjpm.files.saving import save  # its libraries would slow every start
+
+        save(self, path)
 
     def grid(
         self, *, out: np.ndarray | None = None, workers: int | None = None, output: str | None = None, **axes: Any
@@ -252,30 +253,16 @@ def model_of(case: CaseData) -> AnyModel:
     return case.__model__
 
 
-def add_caveats(new_case: AnyCase, texts: Iterable[str], keys: Iterable[str]) -> AnyCase:
-    """Give a case that was just made the warnings of the read or the fit that its `keys` come from."""
-    about = tuple(keys)
-    older = caveats.outliving(caveats_of(new_case), about)
-    return set_caveats(new_case, (*older, *(caveats.Caveat(text, about) for text in texts)))
-
-
-def stored_keys(case: Case) -> Plain:
-    """All that a file or a pickle holds of a case."""
-    tables = caveats.as_tables(caveats_of(case))
-    return case.to_dict() | ({caveats.KEY: tables} if tables else {})
-
-
 def require_case(case: object) -> Case:
     if not isinstance(case, Case):
         raise InputError(f"{shown(case)} is not a case; get one from fastjpm.load")
     return case
 
 
-def validated(data: Plain) -> Case:
+def validated(data: Plain, case_type: type[Case] | None = None) -> Case:
     """The case that `data` describes. Every pickled case names this function, so it must stay here.
 
-    The registry of models and the reader of product tables lie above this module, and so are found at the time of the
-    call.
+    A pickle names the `case_type` only to have its module imported, which registers a model from another package.
     """
-    case: Case = pkgutil.resolve_name("fastjpm.files.loading:case_with_tables")(data)
+    case: Case = case_with_tables(data)
     return case

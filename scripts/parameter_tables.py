@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from fastjpm.models import NAMES, model_named
+from fastjpm.models import NAMES
 from fastjpm.parameters.declarations import keys_of
+from fastjpm.registry import model_named
 
 PAGES = Path(__file__).parents[1] / "docs" / "models"
 _HEADER = "| key | meaning | unit | values | default |\n|---|---|---|---|---|\n"

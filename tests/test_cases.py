@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import fastjpm
-from fastjpm.files.cases import write_case
-from fastjpm.files.examples import example_path
+from fastjpm.examples import example_path
+from fastjpm.files.saving import write_case
 from tests.support import MODELS, ROOT, example
 
 CYCLIC = example("cyclic").to_dict()

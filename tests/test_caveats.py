@@ -6,7 +6,8 @@ import shutil
 import pytest
 
 import fastjpm
-from fastjpm.case import add_caveats
+from fastjpm.examples import example_path
+from fastjpm.protocol.model import add_caveats
 from tests.support import MODELS, command, example, strict_json
 
 DOUBT = "The data may show no ageing."
@@ -89,7 +90,7 @@ def test_a_mended_table_leaves_no_warning_but_a_copy_of_its_numbers_does(linked)
 
 
 def test_a_case_file_keeps_its_line_endings(tmp_path):
-    path = shutil.copy(fastjpm.files.examples.example_path("cyclic"), tmp_path / "line.toml")
+    path = shutil.copy(example_path("cyclic"), tmp_path / "line.toml")
     path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
     doubted(example("cyclic", horizon=900, hard_failure={"dist": "gamma", "shape": 2, "scale": 9})).save(path)
     text = path.read_bytes()

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 import fastjpm
-from fastjpm.files.examples import example_text
+from fastjpm.examples import example_text
 from fastjpm.parameters.declarations import keys_of
 from tests.support import MODELS, example, restated
 

@@ -81,8 +81,8 @@ def _number_or_word(text: str | None) -> float | str | None:
 
 def _write_case(name: str, changes: list[str] | None, base: "Case", fitted: "Case", out: Path) -> None:
     """`base` is the case called `name`, with the `changes` of --set."""
-    from fastjpm.files.cases import differences, relinked, write_changed
-    from fastjpm.files.examples import example_path
+    from fastjpm.examples import example_path
+    from fastjpm.files.saving import differences, relinked, write_changed
 
     given, keys, target = options.assignments("--set", changes), fitted.to_dict(), local_path(out)
     edits = {key: keys.get(key) for key in (path.partition(".")[0] for path in given)} | differences(base, fitted)

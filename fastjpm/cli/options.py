@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 from typer import Argument, Option
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.models import NAMES
+from fastjpm.registry import all_names, known_names
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path, real_path
 from fastjpm.storage.targets import CSV, checked_target
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fastjpm.parameters.schema import Plain
 
 CaseName = Annotated[
-    str, Argument(metavar="CASE", help=f"A TOML or JSON file, or a bundled example: {', '.join(NAMES)}.")
+    str, Argument(metavar="CASE", help=f"A TOML or JSON file, or a bundled example: {', '.join(known_names())}.")
 ]
 Set = Annotated[
     list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change the case, as in hard_failure.shape=1.2.")
@@ -115,14 +115,14 @@ def axis_of(name: str, text: str, whole: bool) -> "Axis":
 
 
 def open_case(name: str, changes: Sequence[str] | None) -> "Case":
-    from fastjpm.files.examples import example
-    from fastjpm.files.loading import load_with_products
+    from fastjpm.examples import example
+    from fastjpm.loading import load_with_products
 
     settings = assignments("--set", changes)
-    if name in NAMES and not Path(name).is_file():
+    if not Path(name).is_file() and (name in known_names() or name in all_names()):
         case = example(name)
     elif name.isalpha() and not Path(name).exists():
-        raise InputError(f"{shown(name)} is neither a file nor a bundled example; {suggest(name, NAMES)}")
+        raise InputError(f"{shown(name)} is neither a file nor a bundled example; {suggest(name, all_names())}")
     else:
         # Another table of products takes the place of the case's own before that is read.
         table = settings.pop("products") if isinstance(settings.get("products"), str) else None

@@ -7,7 +7,9 @@ from typer import Argument
 
 from fastjpm.cli.options import Json
 from fastjpm.cli.terminal import print_json, working
-from fastjpm.models import NAMES, model_named
+from fastjpm.errors import InputError
+from fastjpm.models import NAMES
+from fastjpm.registry import model_named
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
 
@@ -26,7 +28,8 @@ def reproduce(
 ) -> None:
     """Recompute the figures that the five sources print."""
     for name in models or ():
-        model_named(name)
+        if model_named(name).name not in NAMES:
+            raise InputError(f"the {name} model is from another package, and has no printed figures here")
     with working():
         found = {
             name: [figure.row() for figure in importlib.import_module(f"fastjpm.published.{name}").figures()]

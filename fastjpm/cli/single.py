@@ -207,7 +207,7 @@ def example(
     model: Annotated[str, Argument(metavar="MODEL", help="The name of a model.")], as_json: Json = False
 ) -> None:
     """Print a model's example, to save and edit."""
-    from fastjpm.files import examples
+    from fastjpm import examples
     from fastjpm.storage.writing import json_ready
 
     if as_json:

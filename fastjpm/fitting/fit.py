@@ -8,15 +8,16 @@ from typing import Any, NamedTuple, Protocol, TypedDict
 
 import numpy as np
 
-from fastjpm.case import Case, add_caveats
+from fastjpm.case import Case
 from fastjpm.errors import InputError, InputWarning
-from fastjpm.files.cases import toml_block
-from fastjpm.files.loading import CaseType, load
+from fastjpm.files.saving import toml_block
 from fastjpm.fitting.clock import Clock
 from fastjpm.fitting.likelihood import Likelihood
+from fastjpm.loading import CaseType, load
 from fastjpm.parameters.domains import Domain, real_number, whole_number
 from fastjpm.parameters.schema import Plain
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
+from fastjpm.protocol.model import add_caveats
 from fastjpm.storage.paths import PathLike
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words

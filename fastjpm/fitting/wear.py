@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.examples import example
+from fastjpm.examples import example
 from fastjpm.fitting.clock import checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (

@@ -1,14 +1,15 @@
 """A model, and the data of a case, which carries its model with it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from fastjpm.errors import InputError
-from fastjpm.parameters import decisions
+from fastjpm.parameters import caveats, decisions
 from fastjpm.parameters.caveats import Caveats
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
@@ -16,6 +17,7 @@ from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain, Record, plain
 from fastjpm.protocol.outputs import BREAKDOWN, OutputSpec
 from fastjpm.protocol.pieces import Axes, Gain, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
+from fastjpm.registry import model_of_type
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -29,14 +31,17 @@ class CaseData(Record):
 
     # A slot is left out of copies and comparisons, so no copy can keep the flat arrays of other numbers.
     __slots__ = ("__packed__",)
-    # Each model sets this on its own case type, so that no result or grid has to look a model up by its name.
-    __model__: ClassVar["AnyModel"]
 
     model: Annotated[str, About("the name of the model")]
     plant: Annotated[str | None, Field(min_length=1, max_length=200), About("the name of the plant or line")] = None
     time_unit: Annotated[_UnitName, About("the name of the unit of time")] = None
     currency: Annotated[_UnitName, About("the name of the unit of money, such as EUR")] = None
     quantity_unit: Annotated[_UnitName, About("the name of the unit of quantity, such as kg")] = None
+
+    @property
+    def __model__(self) -> "AnyModel":
+        model: AnyModel = model_of_type(type(self)).for_case(self)
+        return model
 
     @property
     def caveats(self) -> list[str]:
@@ -73,21 +78,35 @@ PackedType = TypeVar("PackedType")
 
 
 def caveats_of(case: CaseData) -> Caveats:
-    caveats: Caveats = vars(case).get(_CAVEATS, ())
-    return caveats
+    found: Caveats = vars(case).get(_CAVEATS, ())
+    return found
 
 
-def set_caveats(new_case: CaseType, caveats: Caveats) -> CaseType:
+def set_caveats(new_case: CaseType, new: Caveats) -> CaseType:
     """For a case that nobody else holds yet."""
     vars(new_case).pop(_CAVEATS, None)
-    if caveats:
-        vars(new_case)[_CAVEATS] = tuple(dict.fromkeys(caveats))
+    if new:
+        vars(new_case)[_CAVEATS] = tuple(dict.fromkeys(new))
     return new_case
+
+
+def add_caveats(new_case: CaseType, texts: Iterable[str], keys: Iterable[str]) -> CaseType:
+    """Give a case that was just made the warnings of the read or the fit that its `keys` come from."""
+    about = tuple(keys)
+    older = caveats.outliving(caveats_of(new_case), about)
+    return set_caveats(new_case, (*older, *(caveats.Caveat(text, about) for text in texts)))
+
+
+def stored_keys(case: CaseData) -> Plain:
+    """All that a file or a pickle holds of a case."""
+    tables = caveats.as_tables(caveats_of(case))
+    return case.to_dict() | ({caveats.KEY: tables} if tables else {})
 
 
 class Model(ABC, Generic[CaseType, PackedType]):
     """Subclass `KernelModel` or `SolverModel`."""
 
+    name: ClassVar[str]
     case_type: type[CaseType]
     objective: ClassVar[str]
     maximises: ClassVar[bool]
@@ -97,8 +116,11 @@ class Model(ABC, Generic[CaseType, PackedType]):
     text_decisions: ClassVar[tuple[str, ...]] = ()
     policies: ClassVar[Policies | None] = None
 
-    def __init__(self) -> None:
-        self.case_type.__model__ = self
+    example: ClassVar[Path | None] = None
+
+    def for_case(self, case: CaseType) -> "AnyModel":
+        """Policies that decide different things have a model each."""
+        return self
 
     def packed(self, case: CaseType) -> PackedType:
         """`pack`, done once for each case."""
@@ -251,11 +273,6 @@ class Model(ABC, Generic[CaseType, PackedType]):
         return "" if self.policies is None else f", under the policy {getattr(case, self.policies.key)}"
 
     @property
-    def name(self) -> str:
-        """That of its package."""
-        return type(self).__module__.split(".")[-2]
-
-    @property
     def axis_decisions(self) -> list[Decision]:
         return [decision for decision in self.decisions if decision.kind != "table"]
 
@@ -291,21 +308,3 @@ class Model(ABC, Generic[CaseType, PackedType]):
 
 
 AnyModel = Model[Any, Any]
-
-
-class _ModelOfPolicy:
-    """Stands as `__model__` in a case type, and gives each case the model of its own policy."""
-
-    def __init__(self, models: Mapping[str, AnyModel]) -> None:
-        self._models = models
-        self._default = next(iter(models.values()))
-
-    def __get__(self, case: CaseData | None, case_type: type[CaseData]) -> AnyModel:
-        assert self._default.policies is not None
-        key, _ = self._default.policies
-        return self._default if case is None else self._models[getattr(case, key)]
-
-
-def split_by_policy(models: Mapping[str, AnyModel]) -> None:
-    """For policies that decide different things, so that each needs its own `decisions`. The first is the default."""
-    next(iter(models.values())).case_type.__model__ = _ModelOfPolicy(models)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastjpm.files.examples import example
+from fastjpm.examples import example
 from fastjpm.published.figure import Figure
 
 # By failure_cost: tau, C and the cost rate.

@@ -5,7 +5,7 @@ from math import inf
 
 from fastjpm.analysis.one_at_a_time import one_at_a_time
 from fastjpm.case import Case
-from fastjpm.files.examples import example
+from fastjpm.examples import example
 from fastjpm.published.figure import Figure, Value
 
 # By parameter: (n, S, profit) at half and at one and a half times its value; the difference; the change ratio as

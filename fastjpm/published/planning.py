@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fastjpm.files.examples import example
+from fastjpm.examples import example
 from fastjpm.published.figure import Figure
 
 TABLE_3 = (1.1936e7, 1.1934e7, 1.1935e7, 1.1935e7, 1.1936e7, 1.1935e7)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from fastjpm.case import Case
-from fastjpm.files.examples import example
+from fastjpm.examples import example
 from fastjpm.published.figure import Figure, Value
 
 _X, _Y = [[3, 1, 4], [4, 4, 4], [4, 3, 4]], [[3, 4, 4], [4, 4, 1], [4, 4, 4]]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fastjpm.files.examples import example
+from fastjpm.examples import example
 from fastjpm.published.figure import Figure
 
 _PRINTED = {"each_setup": (12, 6503, (500, 833, 500)), "cycle_end": (20, 7787, (300, 500, 300))}

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.files.loading import read_settings
+from fastjpm.files.building import read_settings
 from fastjpm.parameters.domains import whole_number
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.schema import Plain

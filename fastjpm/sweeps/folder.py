@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from fastjpm.errors import InputError, InputWarning
-from fastjpm.files.loading import load
+from fastjpm.loading import load
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.memory import require_room

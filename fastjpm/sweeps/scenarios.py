@@ -6,7 +6,7 @@ import numpy as np
 
 from fastjpm.case import Case, model_of
 from fastjpm.errors import InputError
-from fastjpm.models import refuse_foreign_key
+from fastjpm.files.building import refuse_foreign_key
 from fastjpm.parameters import paths
 from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.laws import SCALES

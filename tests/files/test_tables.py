@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastjpm
-from fastjpm.files.examples import example_path
+from fastjpm.examples import example_path
 from fastjpm.storage.writing import write_csv
 from fastjpm.tables import dates, numbers
 from tests.support import example

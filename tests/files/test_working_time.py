@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import fastjpm
-from fastjpm.files.loading import load_with_products
+from fastjpm.loading import load_with_products
 from tests.files.tables import FAULTS, read
 
 PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 365.25 / 7}

@@ -5,7 +5,7 @@ import pytest
 
 import fastjpm
 from fastjpm.case import model_of
-from fastjpm.files.cases import write_case
+from fastjpm.files.saving import write_case
 from tests.models.test_cyclic_advice import check_rival, rotations, said
 from tests.models.test_cyclic_units import swept, turnover
 from tests.models.test_reserve_units import wide_case

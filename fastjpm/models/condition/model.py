@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from fastjpm.protocol import (
     enforce,
 )
 from fastjpm.protocol.limits import limits_in, price_key
+from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels.condition import cost, moments, scenarios, simulation
@@ -39,8 +41,11 @@ _DEFAULT_AXIS_POINTS = {"linear": 241, "exponential": 81}
 _WORTH_A_WORD = 1e-3  # a saving, as a share of the cost
 
 
+@register
 class Condition(KernelModel[ConditionCase, Plant]):
+    name = "condition"
     case_type = ConditionCase
+    example = Path(__file__).with_name("example.toml")
     objective, maximises, is_rate = "cost_rate", False, True
     decisions = (data.RUN_TIME, data.THRESHOLD)
     most_points_per_task = 64  # each point has moments of its own

@@ -1,8 +1,6 @@
 """Cyclic production with soft and hard failures: n lots of each product, and S PMs between overhauls."""
 
-from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, CyclicProduct, CyclicSearch
-from fastjpm.models.cyclic.model import Cyclic
+from fastjpm.aliases import former_names
+from fastjpm.models.cyclic import model  # noqa: F401 (it registers itself)
 
-__all__ = ["LOTS", "MODEL", "PMS", "Cyclic", "CyclicCase", "CyclicProduct", "CyclicSearch"]
-
-MODEL = Cyclic()
+__getattr__ = former_names(__name__)

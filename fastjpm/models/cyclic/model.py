@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from fastjpm.protocol import (
     Totals,
 )
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, price_key, without_limits
+from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels import streaming
@@ -52,8 +54,11 @@ def _around(best: int, low: int) -> list[int]:
     return sorted({*range(low, high + 1, step), best})
 
 
+@register
 class Cyclic(BoundedModel[CyclicCase, Packed]):
+    name = "cyclic"
     case_type = CyclicCase
+    example = Path(__file__).with_name("example.toml")
     objective, maximises, is_rate = "profit_rate", True, True
     decisions = (LOTS, PMS)
     policies = Policies(

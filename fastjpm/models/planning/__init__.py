@@ -1,7 +1,3 @@
 """A multi-period production plan with delay-time maintenance, every k periods or in any periods."""
 
-from fastjpm.models.planning.model import FreePlanning, PeriodicPlanning
-from fastjpm.protocol.model import split_by_policy
-
-MODEL = PeriodicPlanning()
-split_by_policy({"periodic": MODEL, "free": FreePlanning()})
+from fastjpm.models.planning import model  # noqa: F401 (it registers itself)

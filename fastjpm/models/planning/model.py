@@ -4,6 +4,7 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
 from fastjpm.protocol import Gain, Outcome, OutputSpec, Policies, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm.text.periods import period_words
@@ -123,7 +125,9 @@ def _evaluate_schedule(plant: Plant, schedule: Schedule, decision: Choices) -> R
 class _Planning(SolverModel[PlanningCase, Plant]):
     """What the two policies share. They decide different things, so each has a subclass."""
 
+    name = "planning"
     case_type = PlanningCase
+    example = Path(__file__).with_name("example.toml")
     objective = "total_cost"
     maximises = False
     is_rate = False
@@ -217,8 +221,12 @@ class _Planning(SolverModel[PlanningCase, Plant]):
         return calendar.totals(self.packed(result.case), result)
 
 
+@register
 class PeriodicPlanning(_Planning):
     decisions = (INTERVAL, LOTS)
+
+    def for_case(self, case: PlanningCase) -> _Planning:
+        return _FREE if case.policy == "free" else self
 
     def rules(self, case: PlanningCase) -> Iterator[Rule]:
         lengths = case.period_length if isinstance(case.period_length, tuple) else (case.period_length,)
@@ -324,3 +332,6 @@ class FreePlanning(_Planning):
 
     def default_axes(self, case: PlanningCase) -> Mapping[str, Axis]:
         return {"pm_count": range(int(possible_pms(self.packed(case)).sum()) + 1)}
+
+
+_FREE = FreePlanning()

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.protocol import OutputSpec, Policies, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.text.periods import period_words
 
@@ -132,8 +134,11 @@ def _marked_if_at_an_end(result: Result[QualityCase], ms: range) -> Result[Quali
     return result
 
 
+@register
 class Quality(SolverModel[QualityCase, Plant]):
+    name = "quality"
     case_type = QualityCase
+    example = Path(__file__).with_name("example.toml")
     objective = "profit"
     maximises = True
     is_rate = False

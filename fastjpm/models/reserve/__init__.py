@@ -1,8 +1,6 @@
 """Production cycles with reserve time: n cycles over a horizon, with inspections and repairs drawing on the reserve."""
 
-from fastjpm.models.reserve.case import CYCLES, ReserveCase, ReserveProduct, ReserveSearch
-from fastjpm.models.reserve.model import Reserve
+from fastjpm.aliases import former_names
+from fastjpm.models.reserve import model  # noqa: F401 (it registers itself)
 
-__all__ = ["CYCLES", "MODEL", "Reserve", "ReserveCase", "ReserveProduct", "ReserveSearch"]
-
-MODEL = Reserve()
+__getattr__ = former_names(__name__)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -39,6 +40,7 @@ from fastjpm.protocol import (
     enforce,
 )
 from fastjpm.protocol.limits import exceeds, limits_in, price_key, without_limits
+from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels.reserve import pricing
@@ -50,8 +52,11 @@ _MOST_EFFORT = 2e9  # of one search, as `effort_per_run` counts it: a minute or 
 _UNSETTLED = "repairs take so much of the time that no steady running times were found"
 
 
+@register
 class Reserve(KernelModel[ReserveCase, Packed]):
+    name = "reserve"
     case_type = ReserveCase
+    example = Path(__file__).with_name("example.toml")
     objective, maximises, is_rate = "total_cost", False, False
     decisions = (CYCLES,)
     policies = Policies(

@@ -1,31 +1,22 @@
-"""Cases from files, dicts and the bundled examples."""
+"""From the keys of a file or a dict to the validated case of the model that they name."""
 
 import contextlib
 import json
-import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import Any
 
-from fastjpm.case import Case, add_caveats
-from fastjpm.errors import InputError, collected_warnings, shown
-from fastjpm.models import case_from, model_named
+from fastjpm.errors import InputError, collected_warnings, shown, suggest
+from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.schema import Plain
-from fastjpm.storage.paths import PathLike, local_path
-from fastjpm.tables.import_log import Receiver, as_text_to
+from fastjpm.protocol.model import add_caveats
+from fastjpm.registry import known_names, model_named
 from fastjpm.tables.text import read_text
+from fastjpm.text import words
 
 LARGEST_CASE_FILE = 16 << 20
 _TIME_KEYS = ("time_unit", "horizon", "period_length", "period_names")  # they tell what a year in a table's header is
-CaseType = TypeVar("CaseType", bound=Case)
-
-if TYPE_CHECKING:
-
-    class LoadedCase(Case):
-        """A type checker cannot know a file's model, so it lets any key be read. `isinstance` narrows the case."""
-
-        def __getattr__(self, key: str) -> Any: ...
 
 
 def _unique_keys(pairs: list[tuple[str, object]]) -> Plain:
@@ -54,9 +45,53 @@ def read_settings(path: Path) -> Plain:
     return data
 
 
+def declared_paths(model: str) -> set[str]:
+    paths = {key.path for key in keys_of(model_named(model).case_type)}
+    return paths | {path.partition(".")[0] for path in paths}
+
+
+def refuse_foreign_key(model: str, path: str) -> None:
+    """If the model has no such key but others do, say which."""
+    general = ".".join("*" if part.isdecimal() else part for part in path.split("."))
+    takers = [name for name in known_names() if general in declared_paths(name)]
+    if takers and model not in takers:
+        does = "does" if len(takers) == 1 else "do"
+        raise InputError(
+            f"{path}: the {model} model does not take this key, but {words.listed(takers)} {does}"
+        ) from None
+
+
+def _paths_in(data: Mapping[str, object]) -> Iterator[str]:
+    """The keys of the tables in a case. Of a list of tables, each key is given once."""
+    for key, value in data.items():
+        if isinstance(value, Mapping):
+            yield from (f"{key}.{inner}" for inner in value)
+        elif isinstance(value, list | tuple):
+            tables = [table for table in value if isinstance(table, Mapping)]
+            yield from dict.fromkeys(f"{key}.*.{inner}" for table in tables for inner in table)
+
+
+def case_from(data: Mapping[str, object]) -> Any:
+    """The validated case that plain data describes."""
+    case_type = model_named(data.get("model")).case_type
+    for key in data:
+        if not isinstance(key, str):
+            raise InputError(f"unknown key {shown(key)}; {suggest(key, case_type.model_fields)}")
+    try:
+        return case_type(**data)
+    except InputError as error:
+        if "unknown key" in str(error):
+            model = str(data["model"])
+            own = declared_paths(model)
+            for path in [*data, *_paths_in(data)]:
+                if path not in own:
+                    refuse_foreign_key(model, path)
+        raise
+
+
 def case_with_tables(
     data: Mapping[str, object], folder: Path | None = None, coming: Mapping[str, object] | None = None
-) -> Case:
+) -> Any:
     """The case that `data` describes. A table of products that it names is looked for in `folder`.
 
     `coming` has changes that the caller is about to make. The table is read in the time of the changed case.
@@ -78,39 +113,3 @@ def case_with_tables(
         with contextlib.suppress(InputError):  # the new times may need the other changes too
             return add_caveats(case_from({**data, **times}), warned, ["products"])
     return add_caveats(case_from(data), warned, ["products"])
-
-
-@overload
-def load(source: CaseType, *, account: Receiver | None = None) -> CaseType: ...
-@overload
-def load(source: PathLike | Mapping[str, object], *, account: Receiver | None = None) -> "LoadedCase": ...
-def load(source: PathLike | Mapping[str, object] | Case, *, account: Receiver | None = None) -> Case:
-    """A validated case.
-
-    Args:
-        source: The path of a TOML or JSON file, or a dict with the same keys. A case is returned as it is.
-        account: A function such as `print`. It is told how each table of the case was read.
-
-    >>> keys = fastjpm.example("reserve").to_dict()
-    >>> fastjpm.load(keys | {"horizon": 450}).horizon
-    450.0
-    """
-    if isinstance(source, Case):
-        return source
-    with as_text_to(account):
-        if isinstance(source, Mapping):
-            return case_with_tables(source)
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(f"a case comes from a path or a dict, not from {shown(source)}")
-        return load_with_products(local_path(source), None)
-
-
-def load_with_products(path: Path, table: Path | None, coming: Mapping[str, object] | None = None) -> Case:
-    """The case of a file, and if `table` is given, with the products of that in place of its own."""
-    data = read_settings(path)
-    try:
-        if table is None:
-            return case_with_tables(data, path.parent, coming)
-        return case_with_tables(data | {"products": table}, None, coming)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, overload
 
 from fastjpm.case import Case
-from fastjpm.files.loading import load
-from fastjpm.models import model_named
+from fastjpm.errors import InputError
+from fastjpm.loading import load
 from fastjpm.parameters.declarations import Key, keys_of
+from fastjpm.registry import model_named
 
 if TYPE_CHECKING:
     from fastjpm.models.condition.case import ConditionCase
@@ -22,8 +23,10 @@ _PRODUCT_KEYS = "products.*."
 
 
 def example_path(model: str) -> Path:
-    model_named(model)
-    return Path(__file__).parents[1] / "examples" / f"{model}.toml"
+    path: Path | None = model_named(model).example
+    if path is None:
+        raise InputError(f"the {model} model has no example; help() on its case lists the keys to write")
+    return path
 
 
 @overload
@@ -42,7 +45,7 @@ def example(model: str) -> Case:
     """The published example of a model.
 
     Args:
-        model: "cyclic", "reserve", "condition", "planning" or "quality".
+        model: "cyclic", "reserve", "condition", "planning", "quality", or a model from another package.
 
     >>> fastjpm.example("reserve").horizon
     400.0

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import tomli_w
 
-from fastjpm.case import Case, stored_keys
 from fastjpm.errors import InputError, InputWarning
-from fastjpm.files.loading import LARGEST_CASE_FILE, case_with_tables, holds_json, read_settings
+from fastjpm.files.building import LARGEST_CASE_FILE, case_with_tables, holds_json, read_settings
 from fastjpm.parameters import caveats
 from fastjpm.parameters.schema import Plain
+from fastjpm.protocol.model import CaseData, stored_keys
 from fastjpm.storage.drafts import atomically
 from fastjpm.storage.paths import PathLike, local_path, real_path
 from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
@@ -45,7 +45,7 @@ def _plain_text(settings: Mapping[str, object], as_json: bool) -> str:
     return toml_block(rest) + ("\n" + tomli_w.dumps(tables) if tables else "")
 
 
-def write_case(case: Case, path: Path) -> None:
+def write_case(case: CaseData, path: Path) -> None:
     write_text(path, _plain_text(stored_keys(case), path.suffix.lower() == ".json"), CASE)
 
 
@@ -89,12 +89,12 @@ def relinked(link: object, old_folder: Path, new_folder: Path) -> object:
         return table.as_posix()
 
 
-def _table_written_out(case: Case) -> Plain:
+def _table_written_out(case: CaseData) -> Plain:
     """The keys that take the place of a link to a table."""
     return {key: value for key, value in case.to_dict().items() if key in ("products", "period_names")}
 
 
-def differences(old: Case, new: Case) -> Plain:
+def differences(old: CaseData, new: CaseData) -> Plain:
     """The keys of `new` that differ, and its caveats. None stands for an optional key that is back at its default."""
     before, after = old.to_dict(), new.to_dict()
     changed = {key: after.get(key) for key in after | before if after.get(key) != before.get(key)}
@@ -144,7 +144,7 @@ def write_changed(source: Path, target: Path, changes: Plain, keep_comments: boo
         draft.write_text(edited or _plain_text(wanted, as_json), encoding="utf-8", newline=line_end)
 
 
-def save(case: Case, given: PathLike) -> None:
+def save(case: CaseData, given: PathLike) -> None:
     """A case file that is there already is edited, if that gives the same case. Any other input is left alone."""
     path = local_path(given)
     try:
