@@ -9,7 +9,7 @@ from bench.cases import large_plan
 from fastjpm.models.milp import budget
 from fastjpm.models.planning import solver
 from fastjpm.models.planning.candidate import Candidate
-from tests.models.test_planning_extended import check_plan
+from tests.models.planning_cases import check_plan
 from tests.support import example
 
 NO_TIME = 1e-9

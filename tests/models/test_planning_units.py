@@ -4,56 +4,10 @@ import numpy as np
 import pytest
 
 from bench.cases import large_plan
+from tests.models.multi_period import check_proven, random_units
+from tests.models.planning_cases import far_from_the_example
 from tests.reference import planning as twin
-from tests.support import DISTS, around, example, random_law, restated
-
-
-def random_units(random, products):
-    return {
-        "quantity": 10 ** random.uniform(-3, 7, products),
-        "money": 10 ** random.uniform(-3, 6),
-        "time": 10 ** random.uniform(-3, 7),
-    }
-
-
-def random_case(random, products, periods):
-    """Most numbers range over four orders of magnitude, each on its own, and some are zero."""
-
-    def by_period(middle, spread=100):
-        level = around(random, middle, spread)
-        return [around(random, level, 2) * (random.random() > 0.1) for _ in range(periods)]
-
-    return example(
-        "planning",
-        period_length=10,
-        defect_rate=around(random, 0.1, 30),
-        delay=random_law(random, str(random.choice(DISTS)), around(random, 8, 30)),
-        inspection_time=around(random, 0.05, 30),
-        repair_time=around(random, 0.05, 30),
-        defect_repair_time=around(random, 0.05, 30),
-        inspection_cost=around(random, 2, 100),
-        failure_cost=around(random, 6, 100),
-        defect_cost=around(random, 6, 100),
-        nonconforming_cost=around(random, 0.1, 100),
-        products=[
-            {
-                "demand": by_period(4 / products, spread=10),
-                "unit_time": around(random, 1, 3),
-                "setup_time": around(random, 0.1, 30),
-                "setup_cost": by_period(6),
-                "production_cost": by_period(1),
-                "holding_cost": by_period(0.5),
-                "backorder_cost": by_period(30),
-            }
-            for _ in range(products)
-        ],
-    )
-
-
-def check_proven(result, cost):
-    assert (result.value, result.status) == (pytest.approx(cost, rel=2e-8, abs=0), "optimal")
-    assert result.bound <= result.value
-    assert result.gap <= 1e-8
+from tests.support import example, restated
 
 
 @pytest.mark.parametrize(
@@ -91,7 +45,7 @@ def test_random_cases_in_random_units(thorough):
     hard = (69, 155)  # HiGHS fails on these at its first try
     for seed in (*range(150 if thorough else 8), *hard):
         random = np.random.default_rng([1, seed])
-        case, units = random_case(random, products=2, periods=4), random_units(random, 2)
+        case, units = far_from_the_example(random, products=2, periods=4), random_units(random, 2)
         best = case.optimize()
         assert best.status == "optimal", seed
         check_proven(restated(case, **units).optimize(), best.value * units["money"])
@@ -101,7 +55,7 @@ def test_random_cases_are_never_beaten_by_brute_force(thorough):
     for seed in range(100 if thorough else 10):
         random = np.random.default_rng([2, seed])
         products, periods = ((1, 3), (2, 2))[seed % 2]
-        case, units = random_case(random, products, periods), random_units(random, products)
+        case, units = far_from_the_example(random, products, periods), random_units(random, products)
         best = restated(case, **units).optimize()
         cost, used = twin.price(case.to_dict(), best.decision["k"], best.lots / units["quantity"][:, None])
         check_proven(best, cost * units["money"])

@@ -4,18 +4,11 @@ import numpy as np
 import pytest
 
 import fastjpm
+from tests.models.multi_period import check_proven, random_units
 from tests.reference import quality as twin
 from tests.support import ROOT, around, example, restated
 
 FAULTS = ROOT / "tests" / "data" / "faults"
-
-
-def random_units(random, products):
-    return {
-        "quantity": 10 ** random.uniform(-3, 7, products),
-        "money": 10 ** random.uniform(-3, 6),
-        "time": 10 ** random.uniform(-3, 7),
-    }
 
 
 def random_case(random, products, periods, m):
@@ -58,12 +51,6 @@ def random_case(random, products, periods, m):
             for _ in range(products)
         ],
     )
-
-
-def check_proven(result, profit):
-    assert (result.value, result.status) == (pytest.approx(profit, rel=2e-8, abs=0), "optimal")
-    assert result.value <= result.bound
-    assert result.gap <= 1e-8
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import fastjpm
+from tests.models.multi_period import RULES
 from tests.reference import quality as twin
 from tests.support import around, example, restated
-
-RULES = ("if_it_pays", "by_end", "on_time")
 
 
 def random_case(seed):
