@@ -1,19 +1,89 @@
-"""From the unit in a column's header to the units of the case."""
+"""From the unit in a column's header to the units of the case.
+
+A case's time is working time. If its horizon of 3,840 hours is a year, then a month has 320 hours, in every column.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fastjpm.errors import InputError
-from fastjpm.files.spans import LONG_UNITS, CaseSpan
 from fastjpm.parameters.dimensions import NUMBER, Dimension
 from fastjpm.parameters.time_units import CLOCK_UNITS, SECONDS, time_unit_named
 from fastjpm.tables import numbers
 from fastjpm.tables.sheet import Sheet
-from fastjpm.tables.unit_words import UnitTerm, terms_of
+from fastjpm.tables.unit_words import UnitTerm
 from fastjpm.text import words
+
+_LONG_UNITS = ("week", "month", "quarter", "year")  # a plant works about the same share of each, but not of each day
+_LEAST_WORKING_HOURS = 1 / 6  # of the calendar: one shift on four days of the week
+_LEAST_WORKING_DAYS = 4 / 7
+_SLACK = 1.1  # a month of 31 days, or one of five weeks, is still a month
+
+
+class Rate(NamedTuple):
+    """A column's amount per unit of time."""
+
+    unit: str
+    per_span: float = 1.0  # how many of the unit the user says that the span has
+
+
+class CaseSpan(NamedTuple):
+    """The time over which a case counts its amounts: the horizon, or one period."""
+
+    name: str
+    length: float | None  # in the case's unit of time
+    time_unit: str | None
+    calendar_seconds: float | None = None  # how long it lasts on the calendar, if that is known
+    rate: Rate | None = None  # the rate that told this, where no labels of periods did
+
+    def could_last(self, seconds: float) -> bool:
+        """Whether the span could be the working time of so much of the calendar."""
+        if not (self.length and self.time_unit):
+            return True
+        least = _LEAST_WORKING_HOURS if self.time_unit in CLOCK_UNITS else _LEAST_WORKING_DAYS
+        return least <= self.length * SECONDS[self.time_unit] / seconds <= _SLACK
+
+    def settled_by(self, rates: Iterable[Rate]) -> Self:
+        """The first rate whose unit could be the span tells how long that lasts on the calendar."""
+        if self.calendar_seconds:
+            return self
+        for rate in rates:
+            seconds = rate.per_span * SECONDS[rate.unit]
+            if (self._varies(rate.unit) or not (self.length and self.time_unit)) and self.could_last(seconds):
+                return self._replace(calendar_seconds=seconds, rate=rate)
+        return self
+
+    def _varies(self, unit: str) -> bool:
+        """Whether the unit's length in the case's time depends on the hours that the plant works."""
+        return unit not in CLOCK_UNITS and (self.time_unit is None or SECONDS[unit] > SECONDS[self.time_unit])
+
+    def is_one(self, unit: str) -> bool:
+        return self.calendar_seconds is not None and 1 / _SLACK <= self.calendar_seconds / SECONDS[unit] <= _SLACK
+
+    def working_length(self, unit: str) -> float | None:
+        """The case's time in one `unit`, if the span tells it."""
+        if not (self.length and self.calendar_seconds and self._varies(unit)):
+            return None
+        if not self.could_last(self.calendar_seconds):
+            return None
+        if self.is_one(unit):
+            return self.length
+        if self.time_unit and unit in _LONG_UNITS:
+            return self.length * SECONDS[unit] / self.calendar_seconds
+        return None
+
+    def count_of(self, unit: str) -> float:
+        """How many of `unit` the span has."""
+        if self.is_one(unit):
+            return 1.0
+        is_by_calendar = self.rate is None or unit in _LONG_UNITS
+        if self.length and self.time_unit and not (self.calendar_seconds and is_by_calendar):
+            return self.length * SECONDS[self.time_unit] / SECONDS[unit]
+        assert self.calendar_seconds is not None
+        return self.calendar_seconds / SECONDS[unit]
 
 
 @dataclass(frozen=True)
@@ -31,10 +101,7 @@ def _of_kind(terms: list[UnitTerm], kind: str) -> list[UnitTerm]:
 
 
 class Converter:
-    """Converts the columns of one case. Those of a kind are compared with each other, even across two tables.
-
-    `span` is the time over which the case counts the amounts that accrue.
-    """
+    """Converts the columns of one case. Those of a kind are compared with each other, even across two tables."""
 
     def __init__(self, time_unit: object, currency: object, span: CaseSpan | None = None) -> None:
         self._span = span
@@ -45,7 +112,7 @@ class Converter:
 
     def add(self, sheet: Sheet, wanted: Mapping[str, Wanted]) -> None:
         """All columns are added before any is converted. The first quantity that names a unit sets it."""
-        self._columns += [(sheet, key, each, terms_of(sheet.column(key).unit)) for key, each in wanted.items()]
+        self._columns += [(sheet, key, each, sheet.column(key).terms) for key, each in wanted.items()]
 
     def _terms(self, kind: str) -> list[UnitTerm]:
         return [term for *_, terms in self._columns for term in _of_kind(terms, kind)]
@@ -60,10 +127,11 @@ class Converter:
 
     def _time_factor(self, sheet: Sheet, key: str, wanted: Wanted, term: UnitTerm) -> float:
         column = sheet.column(key)
-        others = {each.word for each in self._timed_terms()} - {term.word}
+        timed = (terms for _, _, other, terms in self._columns if other.dimension.time)
+        others = {each.word for terms in timed for each in _of_kind(terms, "time")} - {term.word}
         if self._time_unit is None and others:
-            raise InputError(
-                f"{sheet.source}: {column} counts time in {term.word}s, and another column in {min(others)}s. "
+            raise sheet.error(
+                f"{column} counts time in {term.word}s, and another column in {min(others)}s. "
                 'Give the case a time_unit such as "hour" or "day", and both are converted'
             )
         if self._span and (length := self._span.working_length(term.word)):
@@ -88,14 +156,8 @@ class Converter:
             sheet.warn(f"{column} is converted with {told} to the {longer}. {advice}")
         return (SECONDS[term.word] / SECONDS[self._time_unit]) ** term.power
 
-    def _timed_terms(self) -> list[UnitTerm]:
-        return [
-            term for _, _, wanted, terms in self._columns if wanted.dimension.time for term in _of_kind(terms, "time")
-        ]
-
     def _say_working_length(self, sheet: Sheet, unit: str) -> None:
-        span = self._span
-        if span and span.length and (length := span.working_length(unit)):
+        if (span := self._span) and span.length and (length := span.working_length(unit)):
             own, whole = (words.duration(each, self._time_unit or self._label) for each in (length, span.length))
             count = span.count_of(unit)
             if count == 1:
@@ -106,7 +168,7 @@ class Converter:
 
     def _how_to_tell_working_time(self, unit: str) -> str:
         span = self._span
-        if span is None or unit not in LONG_UNITS or (span.calendar_seconds and span.length):
+        if span is None or unit not in _LONG_UNITS or (span.calendar_seconds and span.length):
             return ""
         if span.name == "period":
             return "If the plant works less than that, name the periods by their weeks, months or dates. "
@@ -127,7 +189,7 @@ class Converter:
                 f"{stem if '.' in key else sheet.column(key)} is per {unit}, "
                 f"and is multiplied by {words.number(count)} to cover the {span.name}."
             )
-            if not span.calendar_seconds or unit not in LONG_UNITS or stem == "demand":
+            if not span.calendar_seconds or unit not in _LONG_UNITS or stem == "demand":
                 sheet.warn(f"{text} {self._how_to_tell_working_time(unit)}{wanted.advice}")
         elif span.length is None and span.name == "horizon":
             sheet.note(f"{stem} is that of one {unit}. The case has no horizon, so it only fixes the mix and the lots.")
@@ -158,8 +220,8 @@ class Converter:
         is_misplaced |= term.kind == "money" and term.power != dimension.money
         is_misplaced |= term.kind == "quantity" and term.power == -dimension.quantity
         if is_misplaced:
-            raise InputError(
-                f"{sheet.source}: {column} is in {column.unit!r}, but {wanted.name or key.partition('.')[0]} is "
+            raise sheet.error(
+                f"{column} is in {column.unit!r}, but {wanted.name or key.partition('.')[0]} is "
                 f"{dimension.words(self._label) or 'a pure number'}. {wanted.advice}".rstrip(". ")
             )
         return 1.0
@@ -212,7 +274,7 @@ class Converter:
 
 def _is_in_doubt(span: CaseSpan, unit: str) -> bool:
     """Costs of stock are quoted by the month or the year, however short the periods are."""
-    shorter = [each for each in LONG_UNITS if SECONDS[each] < SECONDS[unit]]
+    shorter = [each for each in _LONG_UNITS if SECONDS[each] < SECONDS[unit]]
     return any(span.could_last(SECONDS[each]) for each in shorter)
 
 

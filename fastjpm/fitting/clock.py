@@ -12,20 +12,20 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.fitting.columns import holds_times_of_day, numbers_or_blanks
+from fastjpm.fitting.columns import USAGE, holds_times_of_day, numbers_or_blanks
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
-from fastjpm.tables import conventions, dates, numbers
+from fastjpm.tables import dates, numbers
 from fastjpm.tables.cells import EPOCH_1900, as_text
-from fastjpm.tables.headers import words_of
-from fastjpm.tables.sheet import Sheet, plain_name
+from fastjpm.tables.headers import plain_name, words_of
+from fastjpm.tables.sheet import HOW_TO_SETTLE, Sheet
 from fastjpm.tables.unit_words import TimeUnit, time_unit_of
 from fastjpm.tables.unread import is_missing
 
 Moment = float | str | datetime.date  # a number or a date, like the log's times
 
 _TIMES_OF_DAY = ("time", "timeofday", "clock", "hour")
-_USAGE = {"cycles", "kilocycles", "megacycles", "miles", "km", "kilometers", "kilometres", "shots", "revolutions"}
+_USAGE = {*USAGE, "shots", "revolutions"}
 _LEAST_SERIAL, _MOST_SERIAL = 20_000, 80_000  # a spreadsheet's day numbers of about the years 1954 to 2119
 _NO_DATE = re.compile(r"(0000|2099|2999|9999)-|\d\d?[./]\d\d?[./](0000|2099|2999|9999)")  # a database's "not yet"
 _NOT_YET = ("running", "stillrunning", "inservice", "open")  # as plain names
@@ -132,7 +132,7 @@ class Clock:
                 continue
             meant = self._meant(cell)
             if len(meant) > 1:
-                raise sheet.fault(row, key, f"{shown(cell)} can be read in two ways; {conventions.DATES.advice}")
+                raise sheet.fault(row, key, f"{shown(cell)} can be read in two ways; {HOW_TO_SETTLE['a date']}")
             if not meant:
                 raise sheet.fault(row, key, f"{shown(cell)} is not a date like the others")
             times[row] = meant.pop()
@@ -260,17 +260,12 @@ def _times_of_day(sheet: Sheet) -> np.ndarray | float:
     return 0.0
 
 
-class Times(NamedTuple):
-    values: np.ndarray
-    clock: Clock
-    whole_days: bool  # dates with no time of day
-
-
-def read_times(sheet: Sheet, timing: Timing) -> Times:
+def read_times(sheet: Sheet, timing: Timing) -> tuple[np.ndarray, Clock, bool]:
+    """The times, their clock, and whether they are whole days: dates with no time of day."""
     if not is_dated(sheet, "time"):
         values = sheet.numbers("time")
         clock = number_clock(sheet, "time", timing)
-        return Times(values * clock.factor, clock, False)
+        return values * clock.factor, clock, False
     if _has_day_numbers(sheet, "time"):
         seconds = dates.since_1970(sheet.epoch) + sheet.numbers("time") * dates.DAY
     else:
@@ -279,7 +274,7 @@ def read_times(sheet: Sheet, timing: Timing) -> Times:
     seconds = np.array(list(map(clock.placed, sheet.cells("time"), seconds.tolist())))
     if not np.any(seconds % dates.DAY):
         seconds = seconds + _times_of_day(sheet)
-    return Times(seconds * clock.factor, clock, not np.any(seconds % dates.DAY))
+    return seconds * clock.factor, clock, not np.any(seconds % dates.DAY)
 
 
 def read_ages(
@@ -287,13 +282,11 @@ def read_ages(
 ) -> np.ndarray:
     """A further column of ages, in which a blank is NaN. With no unit of its own, it has that of `beside`."""
     ages = numbers_or_blanks(sheet, key, blanks, cells)
-    for row in np.flatnonzero(ages < 0)[:1]:
-        raise sheet.fault(int(row), key, "must not be negative")
+    sheet.refuse(ages < 0, key, "must not be negative")
     own = _header_unit(sheet, key)
     if clock.dated:  # an age is running time already
-        fitted = TimeUnit(clock.unit)
         own = own._replace(name=own.name or clock.unit)
         sheet.note(f"The ages under {shown(sheet.column(key).title)} are in running {own}.")
-        return ages * own.seconds / fitted.seconds
+        return ages * own.seconds / TimeUnit(clock.unit).seconds
     other = _header_unit(sheet, beside)
     return ages * clock.factor * (own.seconds / other.seconds if own.name and other.name else 1.0)

@@ -12,11 +12,18 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.tables import dates, numbers
 from fastjpm.tables.cells import ReadOptions, as_text
 from fastjpm.tables.formats import TableSource
-from fastjpm.tables.headers import words_of
-from fastjpm.tables.sheet import Column, Sheet, by_alias, plain_name
-from fastjpm.tables.unread import Holds, Use, contents_of, is_aside, is_missing, sample_of, warn_of_unread
-
-Aliases = Mapping[str, Sequence[str]]  # the names of each key, the likeliest first
+from fastjpm.tables.headers import Aliases, Column, plain_name
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.unread import (
+    Holds,
+    Use,
+    contents_of,
+    holds_numbers,
+    is_aside,
+    is_missing,
+    sample_of,
+    warn_of_unread,
+)
 
 
 def _phrases(firsts: str, lasts: str) -> tuple[str, ...]:
@@ -27,11 +34,12 @@ def _phrases(firsts: str, lasts: str) -> tuple[str, ...]:
 _MACHINES = "unit machine engine specimen asset equipment system vehicle device maschine anlage"
 UNIT = _phrases(_MACHINES, "- id no nr num number nummer tag code name") + _phrases("serial", "- no number")
 DATE = ("datetime", "timestamp", "date", *_phrases("event failure work reading inspection", "date"))
+USAGE = ("cycles", "kilocycles", "megacycles", "miles", "km", "kilometers", "kilometres")  # ages that are no times
 AGE = (
     "age",
     *_phrases("running operating run machine", "time hours days"),
     *("time", "day", "days", "hour", "hours", "hrs", "minutes", "weeks", "months", "years"),
-    *("cycles", "kilocycles", "megacycles", "miles", "km", "kilometers", "kilometres"),
+    *USAGE,
 )
 EVENT = ("event", *_phrases("event work maintenance job order activity", "type"), "work order type", "wo type")
 COUNT = ("count", "counts", "failure count", "number of failures", "no of failures")
@@ -53,18 +61,7 @@ _MOSTLY = 0.9  # of the rows; the others are slips in typing
 
 
 def hints_at(column: Column, key: str) -> bool:
-    said = set(words_of(column.title))
-    return bool(said & HINTS[key]) and not (said & _OTHER_THINGS or is_aside(column))
-
-
-def filled(sheet: Sheet, column: Column | str) -> list[object]:
-    return [cell for cell in sheet.cells(column) if cell != ""]
-
-
-def holds_numbers(sheet: Sheet, column: Column) -> bool:
-    """Most of its cells do. The others are faults to name, and no reason to leave the column out."""
-    cells = sample_of(sheet.cells(column))
-    return 2 * sum(bool(numbers.meanings(cell)) or dates.duration(cell) is not None for cell in cells) > len(cells)
+    return bool(column.title_words & HINTS[key]) and not (column.title_words & _OTHER_THINGS or is_aside(column))
 
 
 def numbers_or_blanks(
@@ -80,7 +77,7 @@ def numbers_or_blanks(
 
 
 def holds_dates(sheet: Sheet, column: Column | str) -> bool:
-    return any(dates.meanings(cell) for cell in sample_of(sheet.cells(column))[:1])
+    return any(dates.meanings(cell) for cell in sample_of(sheet, column)[:1])
 
 
 def in_order_of_time(sheet: Sheet, columns: Sequence[Column]) -> list[Column]:
@@ -106,7 +103,7 @@ def varies(sheet: Sheet, column: Column, groups: Sequence[object], rows: np.ndar
 
 
 def open_records(
-    source: TableSource, aliases: Aliases, columns: Mapping[str, str] | None, options: ReadOptions
+    source: TableSource, aliases: Mapping[str, Sequence[str]], columns: Mapping[str, str] | None, options: ReadOptions
 ) -> Sheet:
     """`columns` are the user's own headers. An empty one says that the records have no such column."""
     if not isinstance(columns, Mapping | None):
@@ -120,7 +117,7 @@ def open_records(
     }
     named = {key: header for key, header in given.items() if header}
     options = replace(options, columns=named or None)
-    return Sheet(source, by_alias(usual), options, text_keys=("unit", "event"), option_for=option)
+    return Sheet(source, Aliases(usual), options, text_keys=("unit", "event"), option_for=option)
 
 
 def require(sheet: Sheet, *keys: str) -> None:
@@ -136,7 +133,7 @@ def claim_if_alone(sheet: Sheet, key: str, candidates: Sequence[Column]) -> None
         return
     (column,) = candidates
     if numbers.meanings(column.title) or dates.meanings(column.title):
-        raise InputError(f"{sheet.source}: begins with the value {column}; put a header above it, such as {key}")
+        raise sheet.error(f"begins with the value {column}; put a header above it, such as {key}")
     sheet.claim(column, key)
 
 
@@ -154,19 +151,15 @@ def dated_columns(sheet: Sheet) -> list[Column]:
 
 def find_time(sheet: Sheet) -> None:
     dated = dated_columns(sheet)
-    if dated and "time" in sheet and all(map(_is_time_of_day, sample_of(sheet.cells("time")))):
+    if dated and "time" in sheet and None not in map(dates.time_of_day, sample_of(sheet, "time")):
         sheet.release("time")  # it belongs to the dates
     claim_if_alone(sheet, "time", dated)
     timely = [column for column in sheet.unread if hints_at(column, "time") and holds_numbers(sheet, column)]
     claim_if_alone(sheet, "time", [each for each in timely if not (dated and holds_times_of_day(sheet, each))])
 
 
-def _is_time_of_day(cell: object) -> bool:
-    return dates.time_of_day(cell) is not None
-
-
 def holds_times_of_day(sheet: Sheet, column: Column) -> bool:
-    return any(map(_is_time_of_day, sample_of(sheet.cells(column))[:1]))
+    return any(dates.time_of_day(cell) is not None for cell in sample_of(sheet, column)[:1])
 
 
 def option(key: str, column: Column) -> str:
@@ -247,5 +240,5 @@ def question_unread(sheet: Sheet, uses: Sequence[tuple[str, Use]], settled: Coll
 
 def _measures_the_work(sheet: Sheet, column: Column) -> bool:
     """As the hours of downtime do, which no fit takes."""
-    holds = contents_of(sheet, column) if _OTHER_THINGS & set(words_of(column.title)) else Holds.NOTHING
+    holds = contents_of(sheet, column) if _OTHER_THINGS & column.title_words else Holds.NOTHING
     return Holds.NUMBERS in holds and Holds.FLAG not in holds

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from fastjpm.errors import InputError
 from fastjpm.fitting.clock import Moment, checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
@@ -30,8 +29,7 @@ from fastjpm.fitting.labels import Names
 from fastjpm.fitting.life_columns import open_lifetimes
 from fastjpm.fitting.lifetimes import fit_sheet
 from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
-from fastjpm.fitting.lookalikes import USE_FIT_LIFE, holds_lifetimes, refuse_life_tables
-from fastjpm.fitting.records import open_log, read_log
+from fastjpm.fitting.records import USE_FIT_LIFE, holds_lifetimes, open_log, read_log, refuse_life_tables
 from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, contradiction
 from fastjpm.fitting.stretches import WatchedStretch, stretches
 from fastjpm.tables.cells import ReadOptions
@@ -171,9 +169,7 @@ def fit_hard_failures(
     watched = [stretch for stretch in found if stretch.length > stretch.entry]
     exposure = _Exposure(np.array([each.entry for each in watched]), np.array([each.length for each in watched]))
     if ages.size < 2 or not watched or ages.min() >= exposure.lengths.max():
-        raise InputError(
-            f"{table.source}: a fit needs at least two failures, not all at the very end; the log has {ages.size}"
-        )
+        raise table.error(f"a fit needs at least two failures, not all at the very end; the log has {ages.size}")
     warnings = log.clock.finish(table)
     log_ages = np.log(ages).sum()
 

@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.fitting.columns import hints_at, varies
 from fastjpm.tables import dates
-from fastjpm.tables.cells import as_text
-from fastjpm.tables.headers import words_of
-from fastjpm.tables.sheet import Column, Sheet, plain_name
+from fastjpm.tables.headers import Column, plain_name, words_of
+from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.unread import NO, YES, is_aside
 
 Names = Mapping[str, str | Sequence[str]]  # the user's own word, or words, for each of ours
@@ -122,7 +121,7 @@ def find_events(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None, mach
     known = _usual_labels(vocabulary) | own_labels(labels, vocabulary)
 
     def evidence(column: Column) -> tuple[bool, bool]:
-        seen = set(map(_plain_label, set(map(as_text, sheet.cells(column)))))
+        seen = set(map(_plain_label, sheet.distinct(column)))
         is_flag = len(seen) > 1 and seen <= set.union(*_flag_words(seen))
         seen -= {""}
         if not hints_at(column, "event"):
@@ -173,9 +172,7 @@ def read_kinds(sheet: Sheet, vocabulary: Vocabulary, labels: Names | None) -> li
     tally = Counter(texts)
     kinds = _kinds_by_text(sheet, set(tally), vocabulary, own)
     if unknown := [text for text in tally if text not in kinds]:
-        listed = ", ".join(f"{text[:60]!r}" for text in unknown[:_MOST_LISTED]) + ", ..." * (
-            len(unknown) > _MOST_LISTED
-        )
+        listed = ", ".join(repr(text[:60]) for text in unknown[:_MOST_LISTED]) + ", ..." * (len(unknown) > _MOST_LISTED)
         raise sheet.fault(
             texts.index(unknown[0]),
             "event",

@@ -7,12 +7,20 @@ import numpy as np
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import is_dated
 from fastjpm.fitting.labels import IN_LIFETIMES, Names, find_events, likely_kinds
-from fastjpm.tables.cells import ReadOptions, as_text
+from fastjpm.tables.cells import ReadOptions, rough_number
 from fastjpm.tables.formats import TableSource
-from fastjpm.tables.headers import words_of
-from fastjpm.tables.sheet import Column, Sheet, plain_name
-from fastjpm.tables.summaries import rough_number
-from fastjpm.tables.unread import INDEXES, Holds, Use, contents_of, is_aside, is_missing, numbers_the_rows
+from fastjpm.tables.headers import Column, plain_name
+from fastjpm.tables.sheet import Sheet
+from fastjpm.tables.unread import (
+    INDEXES,
+    Holds,
+    Use,
+    contents_of,
+    holds_numbers,
+    is_aside,
+    is_missing,
+    numbers_the_rows,
+)
 
 _COLUMNS = {
     "unit": (*names.UNIT, "item", "id"),
@@ -46,7 +54,7 @@ _LARGEST_CODE = 2  # of a status
 def _pair(sheet: Sheet, words: Mapping[str, set[str]], columns: list[Column]) -> dict[str, Column]:
     """A column of numbers for each key, if just one has a word of that key in its header. Else nothing."""
     found = {
-        key: [column for column in columns if said & set(words_of(column.title)) and names.holds_numbers(sheet, column)]
+        key: [column for column in columns if said & column.title_words and holds_numbers(sheet, column)]
         for key, said in words.items()
     }
     first, second = found.values()
@@ -55,8 +63,6 @@ def _pair(sheet: Sheet, words: Mapping[str, set[str]], columns: list[Column]) ->
 
 def _claim_all(sheet: Sheet, columns: Mapping[str, Column]) -> None:
     for key, column in columns.items():
-        if column.key:
-            sheet.release(column.key)
         sheet.claim(column, key)
 
 
@@ -65,7 +71,7 @@ def _free_numbers(sheet: Sheet) -> list[Column]:
     return [
         column
         for column in sheet.unread
-        if names.holds_numbers(sheet, column)
+        if holds_numbers(sheet, column)
         and not is_aside(column)
         and not (plain_name(column.title) in INDEXES and numbers_the_rows(sheet, column))
     ]
@@ -73,7 +79,7 @@ def _free_numbers(sheet: Sheet) -> list[Column]:
 
 def _are_ages(sheet: Sheet, failed: Column, survived: Column) -> bool:
     """Beside `Failure time`, a column `Censored` may hold a code or a count instead."""
-    largest = max(map(rough_number, names.filled(sheet, survived)))
+    largest = max(map(rough_number, sheet.filled(survived)))
     are_alike = names.hints_at(failed, "time") == names.hints_at(survived, "time")
     is_whole = Holds.COUNTS in contents_of(sheet, survived) or numbers_the_rows(sheet, survived)
     return not is_whole or (are_alike and largest > _LARGEST_CODE)
@@ -105,7 +111,7 @@ def _find_start_and_stop(sheet: Sheet, settled: Collection[str]) -> None:
         sheet.note(f"Each failure is taken to lie between the ages under {start} and {stop}.")
     elif "event" in sheet:
         _claim_all(sheet, pair)
-        say = sheet.warn if any(map(rough_number, sheet.cells(start))) else sheet.note
+        say = sheet.warn if sheet.rough_numbers(start).any() else sheet.note
         say(
             f"Each item is taken to be watched from the age under {start} to that under {stop}. If it was new at "
             f"{start}, give {names.option('installed', start)}. If it failed between the two, name them as lower "
@@ -121,7 +127,7 @@ def _find_time(sheet: Sheet, settled: Collection[str]) -> None:
         if len(ages) == 1 and not names.holds_dates(sheet, ages[0]):
             sheet.claim(ages[0], "time")
     if "time" not in sheet and "installed" in sheet:
-        names.claim_if_alone(sheet, "time", [each for each in sheet.unread if _STOPS & set(words_of(each.title))])
+        names.claim_if_alone(sheet, "time", [each for each in sheet.unread if _STOPS & each.title_words])
     if "installed" not in sheet and "installed" not in settled and ("time" not in sheet or is_dated(sheet, "time")):
         last = [sheet.column("time")] if "time" in sheet else []
         dated = [*names.dated_columns(sheet), *last]
@@ -142,21 +148,19 @@ def _uses(sheet: Sheet, labels: Names | None) -> list[tuple[str, Use]]:
 
     def precedes_ages(column: Column) -> bool:
         """Some items are watched from new, and none from after its end."""
-        if "time" not in sheet or is_timed_by_dates or "0" not in map(as_text, sheet.cells(column)):
+        if "time" not in sheet or is_timed_by_dates or "0" not in sheet.distinct(column):
             return False
-        own, ages = (np.array(list(map(rough_number, sheet.cells(each)))) for each in (column, "time"))
-        return not (own > ages).any() and Holds.COUNTS not in contents_of(sheet, column)
+        is_ever_later = (sheet.rough_numbers(column) > sheet.rough_numbers("time")).any()
+        return not is_ever_later and Holds.COUNTS not in contents_of(sheet, column)
 
     def advice(column: Column) -> str:
         return f"{as_entry(column)} {as_lower(column)}"
 
     has_dates = Holds.DATES if is_timed_by_dates or len(names.dated_columns(sheet)) > 1 else Holds.NOTHING
+    entry_hints = (*names.HINTS["entry"], *_STARTS)
     uses = [
         ("count", names.use_as_count(sheet, np.ones(len(sheet), bool), [""] * len(sheet))),
-        (
-            "entry",
-            Use("an entry", advice, hints=(*names.HINTS["entry"], *_STARTS), if_hinted=Holds.NUMBERS | has_dates),
-        ),
+        ("entry", Use("an entry", advice, hints=entry_hints, if_hinted=Holds.NUMBERS | has_dates)),
         ("entry", Use("an entry", advice, Holds.NUMBERS, only_if=precedes_ages)),
         ("time", names.use_as_time(sheet, has_dates)),
     ]
@@ -192,7 +196,7 @@ def _find_columns(sheet: Sheet, named: Mapping[str, str], labels: Names | None) 
     if "event" not in named and "failures" not in sheet:
         find_events(sheet, IN_LIFETIMES, labels, None)
     for key in LIMITS:  # such as "Lower hours"
-        names.claim_if_alone(sheet, key, [column for column in sheet.unread if key in words_of(column.title)])
+        names.claim_if_alone(sheet, key, [column for column in sheet.unread if key in column.title_words])
     _find_start_and_stop(sheet, named)
     if not all(key in sheet for key in LIMITS):
         _find_time(sheet, named)
@@ -200,8 +204,8 @@ def _find_columns(sheet: Sheet, named: Mapping[str, str], labels: Names | None) 
         names.claim_if_alone(sheet, "time", _free_numbers(sheet))
     if not all(key in sheet for key in LIMITS):
         advice = ". Name it with --column time=HEADER, or the ends of an interval as lower and upper (columns=)"
-        sheet.require("time", advice)
-    elif "time" in sheet and "time" not in named and len(names.filled(sheet, "time")) == len(sheet):
+        sheet.require(["time"], advice)
+    elif "time" in sheet and "time" not in named and len(sheet.filled("time")) == len(sheet):
         sheet.release("time")  # such as the middle of each interval
     if "installed" in sheet:
         _settle_installation(sheet, named)
@@ -213,7 +217,7 @@ def _settle_installation(sheet: Sheet, named: Collection[str]) -> None:
         return
     installed = sheet.column("installed")
     is_meter = "time" in sheet and not is_dated(sheet, "installed")
-    if is_meter and "installed" not in named and "removed" in words_of(sheet.column("time").title):
+    if is_meter and "installed" not in named and "removed" in sheet.column("time").title_words:
         sheet.warn(
             f"Each life is taken to be {sheet.column('time')} less {installed}. If that is its age already, "
             "give --column installed= (columns= in Python)."

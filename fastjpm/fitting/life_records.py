@@ -16,12 +16,14 @@ from fastjpm.tables.cells import as_text
 from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
 
+_Ages = dict[str, np.ndarray]  # of each row, by key
+
 _NO_LIMIT = {"inf", "infinity"}  # as plain names
 _NO_UPPER_LIMIT = re.compile(r"[-\u2212]1([.,]0*)?")  # as WeibullR writes a suspension
 _MOST_ITEMS = 10**12  # sums of counts stay exact
 
 
-def _tallied(sheet: Sheet, ages: dict[str, np.ndarray], key: str) -> Lives:
+def _tallied(sheet: Sheet, ages: _Ages, key: str) -> Lives:
     """Each row gives a group of failures and a group of suspensions, which were last seen at its last age."""
     cells = zip(ages["time"], ages["lower"], ages["upper"], strict=True)
     lower, upper = np.array([_bounds("failure", *row) for row in cells], float).T
@@ -85,32 +87,28 @@ def _statuses(sheet: Sheet, labels: Names | None, running: np.ndarray) -> list[s
     return ["suspension" if runs else mark for runs, mark in zip(running, marks, strict=True)]
 
 
-def _ages_from_dates(
-    sheet: Sheet, timing: Timing, end: Moment | None
-) -> tuple[dict[str, np.ndarray], Clock, np.ndarray]:
+def _ages_from_dates(sheet: Sheet, timing: Timing, end: Moment | None) -> tuple[_Ages, Clock, np.ndarray]:
     """The ages under each key, and which rows have no last date, and so are still running."""
     if "installed" not in sheet:
-        raise InputError(
-            f"{sheet.source}: has dates, but no column for when each item was new. Name it with --column "
+        raise sheet.error(
+            "has dates, but no column for when each item was new. Name it with --column "
             "installed=HEADER, or the age with --column time=HEADER (columns= in Python). "
             "For a log of repairs, use fastjpm fit hard, or fit_hard_failures"
         )
     keys = [key for key in ("installed", "time", "entry", *LIMITS) if key in sheet and is_dated(sheet, key)]
     clock = date_clock(sheet, keys, timing)
     installed = clock.dates_in(sheet, "installed")
-    for row in np.flatnonzero(np.isnan(installed))[:1]:
-        raise sheet.fault(int(row), "installed", "is empty")
+    sheet.refuse(np.isnan(installed), "installed", "is empty")
     ages = {
         key: clock.dates_in(sheet, key) - installed if key in keys else _limits_in(sheet, key, clock, "time")
         for key in ("time", "entry", *LIMITS)
     }
     running = np.isnan(ages["time"]) & np.isnan(ages["upper"])
     closing = clock.moment("end", end)
-    for row in np.flatnonzero(running & np.isnan(ages["lower"]))[:1] if closing is None else ():
-        raise sheet.fault(
-            int(row), "time", "is empty, or no real date; if the item still runs, give the last date as the end option"
-        )
-    if closing is not None:
+    if closing is None:
+        problem = "is empty, or no real date; if the item still runs, give the last date as the end option"
+        sheet.refuse(running & np.isnan(ages["lower"]), "time", problem)
+    else:
         if late := np.flatnonzero(installed + ages["time"] > closing + clock.day).tolist():
             sheet.warn(f"The date in {sheet.places(late)} is after the end, and counts all the same.")
         sheet.note(f"Items with no last date run until the end: {words.count(int(running.sum()), 'row')}.")
@@ -150,8 +148,7 @@ def _checked(sheet: Sheet, lives: Lives, key: str) -> Lives:
         | (lives.bracketed & (lives.upper == lives.entry)),
     }
     for problem, rows in faults.items():
-        for row in np.flatnonzero(rows & (lives.counts > 0))[:1]:
-            raise sheet.fault(int(row), key, problem)
+        sheet.refuse(rows & (lives.counts > 0), key, problem)
     kept = lives.counts > 0
     return Lives(np.maximum(lives.lower, lives.entry)[kept], lives.upper[kept], lives.entry[kept], lives.counts[kept])
 
@@ -173,13 +170,13 @@ def read_lifetimes(sheet: Sheet, labels: Names | None, timing: Timing, end: Mome
     if "failures" in sheet:
         return _tallied(sheet, ages, main), clock
     kinds = _statuses(sheet, labels, running)
-    for row in np.flatnonzero(running & np.isin(np.array(kinds, str), ["failure", "left", "interval"]))[:1]:
-        raise sheet.fault(int(row), main, "is empty, but the item has failed")
+    has_failed = np.isin(np.array(kinds, str), ["failure", "left", "interval"])
+    sheet.refuse(running & has_failed, main, "is empty, but the item has failed")
     counts = read_counts(sheet, np.array([kind != "ignore" for kind in kinds]), _MOST_ITEMS)
     cells = zip(kinds, *(ages[key].tolist() for key in ("time", *LIMITS)), strict=True)
     lower, upper = np.array([_bounds(*row) for row in cells], float).T
     lives = _checked(sheet, Lives(lower, upper, np.nan_to_num(ages["entry"]), counts), main)
-    units = [name for name in sheet.texts("unit") if name] if "unit" in sheet else []
+    units = [name for name in sheet.names("unit") if name]
     if repeats := len(units) - len(set(units)):
         sheet.warn(
             f"The name of an item comes again in {words.count(repeats, 'row')}, but each row is read as a life of its "

@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.errors import InputError
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import Clock, Timing, read_times
 from fastjpm.fitting.records import rows_by_unit
 from fastjpm.tables.cells import ReadOptions
 from fastjpm.tables.formats import TableSource
-from fastjpm.tables.headers import words_of
 from fastjpm.tables.sheet import Sheet
-from fastjpm.tables.unread import Holds, Use, is_aside, numbers_the_rows
+from fastjpm.tables.unread import Holds, Use, holds_numbers, is_aside, numbers_the_rows
 from fastjpm.text import words
 
 _COLUMNS = {
@@ -22,21 +20,8 @@ _COLUMNS = {
     "reading": ("reading", "wear", "level", "value", "measurement", "degradation"),
 }
 _NO_READING = {"missing"}
-_NOT_UNITS = {
-    "total",
-    "sum",
-    "mean",
-    "average",
-    "avg",
-    "median",
-    "min",
-    "max",
-    "sd",
-    "std",
-    "stdev",
-    "limit",
-    "threshold",
-}
+_STATISTICS = {"total", "sum", "mean", "average", "avg", "median", "min", "max", "sd", "std", "stdev"}
+_NOT_UNITS = {*_STATISTICS, "limit", "threshold"}
 _LEAST_UNITS = 3  # a law of slopes has two parameters
 
 
@@ -64,14 +49,13 @@ class WearRecords(NamedTuple):
 def _find_columns(sheet: Sheet) -> None:
     """Those of a table with a row for each reading."""
     free = [column for column in sheet.unread if not is_aside(column)]
-    names.claim_if_alone(sheet, "reading", [column for column in free if names.holds_numbers(sheet, column)])
+    names.claim_if_alone(sheet, "reading", [column for column in free if holds_numbers(sheet, column)])
     if "reading" in sheet:
         names.claim_if_alone(sheet, "unit", [column for column in free if column.key is None])
 
 
 def _uses(sheet: Sheet) -> list[tuple[str, Use]]:
     """What the readings could still take from a column that is not read."""
-    units = sheet.texts("unit") if "unit" in sheet else [""] * len(sheet)
     as_unit = names.advice_for(sheet, "unit", "names the unit")
     parts = Use(
         "a label of the readings",
@@ -80,7 +64,7 @@ def _uses(sheet: Sheet) -> list[tuple[str, Use]]:
             f"a bad reading, give each part a name of its own, or delete those rows. {as_unit(column)}"
         ),
         Holds.FLAG | Holds.LABELS,
-        only_if=lambda column: names.varies(sheet, column, units),
+        only_if=lambda column: names.varies(sheet, column, sheet.names("unit")),
     )
     uses = [("time", names.use_as_time(sheet, Holds.DATES)), ("part", parts)]
     if "reading" in sheet:
@@ -99,8 +83,8 @@ def _by_columns(sheet: Sheet) -> dict[str, _UnitReadings]:
     units = [
         column
         for column in sheet.unread
-        if names.holds_numbers(sheet, column)
-        and not _NOT_UNITS & set(words_of(column.title))
+        if holds_numbers(sheet, column)
+        and not _NOT_UNITS & column.title_words
         and not (names.hints_at(column, "time") or is_aside(column))
         and not (column.position < sheet.column("time").position and numbers_the_rows(sheet, column))
     ]
@@ -147,8 +131,8 @@ def read_wear(
     names.question_unread(sheet, _uses(sheet), columns or ())
     sizes = [ages.size for ages, _ in kept.values()]
     if len(kept) < _LEAST_UNITS or sum(sizes) < len(kept) + 3:
-        problem = f"{sheet.source}: a fit needs readings from at least 3 units, and 3 more readings than units."
-        raise InputError(" ".join([problem, *sheet.import_log.warnings]))
+        problem = "a fit needs readings from at least 3 units, and 3 more readings than units."
+        raise sheet.error(" ".join([problem, *sheet.import_log.warnings]))
     sheet.import_log.count(len(kept), "unit")
     time, wear = (np.concatenate(parts) for parts in zip(*kept.values(), strict=True))
     return WearRecords(sheet, clock, list(kept), np.repeat(np.arange(len(kept)), sizes), time, wear)

@@ -23,21 +23,20 @@ from fastjpm.runtime.extras import require
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path
 from fastjpm.tables import numbers
-from fastjpm.tables.cells import MOST_CELLS, ReadOptions, is_value, too_many_cells
+from fastjpm.tables.cells import MOST_CELLS, ReadOptions, check_size, is_value
 from fastjpm.tables.formats import TableSource, name_of
-from fastjpm.tables.headers import Column, Recogniser, split_unit, without_unit, words_of
+from fastjpm.tables.headers import Column, Recogniser, split_unit, without_unit
 from fastjpm.tables.import_log import Receiver, as_text_to
 from fastjpm.tables.parquet import READ_ERRORS, open_parquet
-from fastjpm.tables.plain_csv import HEAD_ROWS, numbers_the_rows, plain_sheet
+from fastjpm.tables.plain_csv import HEAD_ROWS, plain_sheet
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.shifts import check_for_shifted_rows
 from fastjpm.tables.unit_words import is_unit
-from fastjpm.tables.unread import Use, is_aside, warn_of_unread
+from fastjpm.tables.unread import MONEY_WORDS, Use, is_aside, warn_of_unread
 from fastjpm.text import words
 
 _SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong
 _PANDAS_INDEX = "__index_level_0__"  # the name under which pandas stores an index that has none
-_MONEY_WORDS = frozenset(("cost", "costs", "price", "prices", "kosten", "preis"))
 
 
 class ScenarioColumns(dict[str, np.ndarray]):
@@ -97,7 +96,7 @@ def _no_parameter(source: object, headers: Sequence[str]) -> InputError:
 
 def _is_note(column: Column) -> bool:
     """A cost is no aside here, since most parameters are costs."""
-    return is_aside(column) and not _MONEY_WORDS & set(words_of(column.title))
+    return is_aside(column) and not MONEY_WORDS & column.title_words
 
 
 def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, str]:
@@ -134,11 +133,11 @@ def _opened(source: TableSource) -> TableSource:
         note_read(path)
         try:
             file = open_parquet(path)
-            source = file.read() if file.metadata.num_rows * file.metadata.num_columns <= MOST_CELLS else None
+            cells = file.metadata.num_rows * file.metadata.num_columns
+            source = file.read() if cells <= MOST_CELLS else None
         except READ_ERRORS as error:
             raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
-        if source is None:
-            raise too_many_cells(path)
+        check_size(path, cells)
     if hasattr(source, "append_column"):
         for name, column in columns_in_metadata(source.schema, source.num_rows).items():
             source = source.append_column(name, require("pyarrow", "parquet").array(column))
@@ -169,8 +168,7 @@ def _choices(case: Case, table: Sheet) -> dict[str, np.ndarray]:
     found = {}
     for path in filter(choice_paths(case).__contains__, table.columns):
         texts = table.texts(path)
-        if "" in texts:
-            raise table.fault(texts.index(""), path, "is empty")
+        table.refuse([not text for text in texts], path, "is empty")
         if not (path.endswith(DIST) and is_own_family(case, path, set(texts))):
             found[path] = np.array([text.casefold() for text in texts])
     return found
@@ -180,9 +178,8 @@ def _numbers(case: Case, table: Sheet, names: Sequence[str], families: Collectio
     """A law whose family varies has blanks under the keys of the other families."""
     converter = Converter(case.time_unit, case.currency)
     advice = "Give the numbers in the case's own units, under a header without a unit."
-    for name in names:
-        dimension = NUMBER if name.startswith(FACTOR) else dimension_at(case, name)
-        converter.add(table, {name: Wanted(dimension, advice=advice)})
+    dimensions = {name: NUMBER if name.startswith(FACTOR) else dimension_at(case, name) for name in names}
+    converter.add(table, {name: Wanted(dimension, advice=advice) for name, dimension in dimensions.items()})
     converter.question_currencies()
     return {
         name: converter.converted(table, name, table.numbers(name, name.rpartition(".")[0] + DIST in families))
@@ -196,6 +193,11 @@ def _advice(column: Column) -> str:
     return f"To vary one with it, give --column PATH={shown(column.title)}, or columns= in Python."
 
 
+def _is_index(values: np.ndarray) -> bool:
+    """Whether they count from 0 or 1, as the column without a title does that pandas and R write first."""
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
 def _warn_of_unread(case: Case, table: Sheet) -> None:
     """Any column of numbers may be meant as a parameter, even a constant one, since little else stands here."""
     options = {word for key in keys_of(type(case)) if key.is_choice for word in re.findall(r'"(\w+)"', key.values)}
@@ -203,9 +205,9 @@ def _warn_of_unread(case: Case, table: Sheet) -> None:
     def is_parameter(column: Column) -> bool:
         if _is_note(column):
             return False
-        sample = [cell for cell in table.cells(column) if cell != ""][:HEAD_ROWS]
+        sample = table.filled(column)[:HEAD_ROWS]
         holds_numbers = 2 * sum(bool(numbers.meanings(cell)) for cell in sample) > len(sample)
-        return holds_numbers and (bool(column.title) or not numbers_the_rows(table, column))
+        return holds_numbers and (bool(column.title) or not _is_index(table.rough_numbers(column, min)))
 
     def is_choice(column: Column) -> bool:
         cells = {str(cell).casefold() for cell in table.cells(column)} - {""}
@@ -215,7 +217,14 @@ def _warn_of_unread(case: Case, table: Sheet) -> None:
     warn_of_unread(table, uses, [column for column in table.unread if not column.rival_for])
 
 
-def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bool) -> dict[str, np.ndarray]:
+def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bool) -> ScenarioColumns:
+    with collected_warnings() as warned:
+        found = ScenarioColumns(_columns_of(case, source, options, with_labels))
+    found.warnings = warned
+    return found
+
+
+def _columns_of(case: Case, source: TableSource, options: ReadOptions, with_labels: bool) -> dict[str, np.ndarray]:
     known, choices = _known_paths(case), choice_paths(case)
     for name in (name for name in options.columns or () if name not in known.values()):
         raise InputError(f"columns: {shown(name)} is not a parameter of this case; {suggest(name, known.values())}")
@@ -239,13 +248,6 @@ def _read(case: Case, source: TableSource, options: ReadOptions, with_labels: bo
     return found
 
 
-def _with_warnings(case: Case, source: TableSource, options: ReadOptions, with_labels: bool) -> ScenarioColumns:
-    with collected_warnings() as warned:
-        found = ScenarioColumns(_read(case, source, options, with_labels))
-    found.warnings = warned
-    return found
-
-
 def is_free_for_a_label(case: Case, name: str) -> bool:
     """Whether the name is neither a key of the case nor close to one, nor that of a result's column."""
     keys = [key.path for key in keys_of(type(case))]
@@ -256,7 +258,7 @@ def is_free_for_a_label(case: Case, name: str) -> bool:
 
 def scenarios_with_labels(case: Case, source: TableSource, options: ReadOptions) -> ScenarioColumns:
     """Like `read_scenarios`, and with any other column of text, which a sweep gives back with its results."""
-    return _with_warnings(case, source, options, with_labels=True)
+    return _read(case, source, options, with_labels=True)
 
 
 def read_scenarios(
@@ -292,4 +294,4 @@ def read_scenarios(
     """
     options = ReadOptions(decimal, date_order, delimiter, encoding, sheet, columns)
     with as_text_to(account):
-        return _with_warnings(require_case(case), path, options, with_labels=False)
+        return _read(require_case(case), path, options, with_labels=False)

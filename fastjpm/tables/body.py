@@ -1,13 +1,12 @@
 """The rows under a header that hold data, without the notes, repeated headers and hidden rows among them."""
 
 import bisect
-import itertools
 import math
 import re
 from typing import NamedTuple
 
-from fastjpm.tables.cells import Merge, Scaled, SheetRow, as_text, column_letters, is_value
-from fastjpm.tables.headers import Column, shown_title, split_unit
+from fastjpm.tables.cells import Merge, Scaled, SheetRow, as_text, is_value
+from fastjpm.tables.headers import Column, split_unit
 from fastjpm.tables.import_log import ImportLog
 from fastjpm.tables.layout import Layout
 from fastjpm.tables.unit_words import terms_of
@@ -23,26 +22,15 @@ class Body(NamedTuple):
     block_starts: list[int]  # the numbers of the rows in which the header stands again
 
 
-def places(layout: Layout, rows: list[SheetRow]) -> str:
-    """Such as "rows 4 and 9", in the terms of the file."""
-    noun = "column" if layout.turned_from else "row"
-    names = [column_letters(row.number - 1) if layout.turned_from else row.number for row in rows]
-    return f"{noun}{'s' * (len(rows) > 1)} {words.listed(names)}"
-
-
-def labelled_places(layout: Layout, rows: list[SheetRow]) -> str:
-    """Such as "row 4 ('Total')"."""
-    texts = ([cell for cell in row.filled[:2] if isinstance(cell, str) and not is_value(cell)] for row in rows)
-    labels = [shown_title(" ".join(own)) for own in texts if own]
-    return places(layout, rows) + (f" ({words.listed(list(dict.fromkeys(labels)))})" if labels else "")
+def _within(rows: list[SheetRow], span: range) -> list[SheetRow]:
+    start, stop = (bisect.bisect_left(rows, end, key=lambda row: row.number) for end in (span.start, span.stop))
+    return rows[start:stop]
 
 
 def _fill_merges(rows: list[SheetRow], merges: list[Merge], log: ImportLog) -> None:
     """A cell that is merged over several rows holds for each of them."""
-    numbers = [row.number for row in rows]
     for merge in merges:
-        covered = rows[bisect.bisect_left(numbers, merge.rows.start) : bisect.bisect_left(numbers, merge.rows.stop)]
-        position = merge.positions.start
+        covered, position = _within(rows, merge.rows), merge.positions.start
         if len(covered) < 2 or covered[0].number != merge.rows.start or covered[0].at(position) == "":
             continue
         for row in covered[1:]:
@@ -112,9 +100,9 @@ def _without_notes(layout: Layout, blocks: list[list[SheetRow]], log: ImportLog)
     rows = [row for block in blocks for row in block if row.number not in numbers]
     among_data = [row for row in rows if len(row.cells) == 1 < width and _is_prose(row)]
     if plain := [row for row in notes if len(row.filled) == 1]:
-        log.note(f"Left out {labelled_places(layout, plain)} as notes.")
+        log.note(f"Left out {layout.labelled_places(plain)} as notes.")
     if doubtful := [*among_data, *(row for row in notes if len(row.filled) > 1)]:
-        log.warn(f"left out {labelled_places(layout, doubtful)} as notes. A row of data needs its other cells.")
+        log.warn(f"left out {layout.labelled_places(doubtful)} as notes. A row of data needs its other cells.")
     numbers = {row.number for row in among_data}
     return [row for row in rows if row.number not in numbers] if numbers else rows
 
@@ -122,13 +110,8 @@ def _without_notes(layout: Layout, blocks: list[list[SheetRow]], log: ImportLog)
 def _split_hidden(rows: list[SheetRow], spans: list[range]) -> tuple[list[SheetRow], list[SheetRow]]:
     if not spans:
         return rows, []
-    numbers = [row.number for row in rows]
-    is_hidden = [False] * len(rows)
-    for span in spans:
-        for place in range(bisect.bisect_left(numbers, span.start), bisect.bisect_left(numbers, span.stop)):
-            is_hidden[place] = True
-    visible = [row for row, hidden in zip(rows, is_hidden, strict=True) if not hidden]
-    return visible, list(itertools.compress(rows, is_hidden))
+    hidden = {row.number for span in spans for row in _within(rows, span)}
+    return [row for row in rows if row.number not in hidden], [row for row in rows if row.number in hidden]
 
 
 def body_of(layout: Layout, log: ImportLog) -> Body:
@@ -138,7 +121,7 @@ def body_of(layout: Layout, log: ImportLog) -> Body:
     if layout.reading.sheet is not None:
         _settle_scaled(layout, rows, log)
     if hidden:
-        log.warn(f"left out the hidden {labelled_places(layout, hidden)}. Unhide what should count.")
+        log.warn(f"left out the hidden {layout.labelled_places(hidden)}. Unhide what should count.")
     headers = [row.cells for row in layout.header_rows]
     blocks: list[list[SheetRow]] = [[]]
     repeats = []
@@ -149,5 +132,5 @@ def body_of(layout: Layout, log: ImportLog) -> Body:
         else:
             blocks[-1].append(row)
     if repeats:
-        log.note(f"The header stands again in {places(layout, repeats)}.")
+        log.note(f"The header stands again in {layout.places(repeats)}.")
     return Body(_without_notes(layout, blocks, log), hidden, [row.number for row in repeats])

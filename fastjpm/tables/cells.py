@@ -2,8 +2,9 @@
 
 import dataclasses
 import datetime
+import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,7 +16,6 @@ MOST_CELLS = 20_000_000
 DELIMITERS = (",", ";", "\t", "|")
 _CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy"), "delimiter": (*DELIMITERS, "tab")}
 EPOCH_1900 = datetime.datetime(1899, 12, 30)  # two days early, as spreadsheets count from 1 and leap in 1900
-EPOCH_1904 = datetime.datetime(1904, 1, 1)
 # #DIV/0! and #NAME? in any language, the words for "not available", a column too narrow, and LibreOffice's codes.
 _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*[!?]|#(?:\w[/.]\w\.?|NV|BRAK|SAKNAS|YOK|GETTING_DATA)|#{3,}|Err:\d{3}")
 _ERROR_STARTS = ("#", "Err:")
@@ -142,14 +142,20 @@ def is_value(cell: object) -> bool:
     return not isinstance(cell, str) or bool(numbers.meanings(cell) or dates.meanings(cell))
 
 
+def rough_number(cell: object, pick: Callable[..., float] = max) -> float:
+    """A cell's number before the file's decimal mark is settled. `1,234` and `1.234` both count as 1234, by default."""
+    return pick(numbers.meanings(cell).values(), key=abs, default=math.nan)
+
+
 def column_letters(position: int) -> str:
     """As a spreadsheet names the column: A, B, ..., AA."""
     before, last = divmod(position, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def too_many_cells(source: object) -> InputError:
-    return InputError(f"{source}: has more than the limit of {MOST_CELLS:,} cells")
+def check_size(source: object, cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(f"{source}: has more than the limit of {MOST_CELLS:,} cells")
 
 
 def is_error_text(text: str) -> bool:
@@ -169,8 +175,7 @@ def trimmed(source: object, rows: RawRows) -> Iterator[SheetRow]:
     total = 0
     for number, raw in rows:
         total += len(raw) + 1
-        if total > MOST_CELLS:
-            raise too_many_cells(source)
+        check_size(source, total)
         cells = list(map(_cleaned, raw))
         while cells and cells[-1] == "":
             cells.pop()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fastjpm.errors import shown
 from fastjpm.tables.cells import column_letters
-from fastjpm.tables.unit_words import is_unit
+from fastjpm.tables.unit_words import UnitTerm, is_unit, terms_of
 
 Recogniser = Callable[[str], str | None]  # a title's key, or None for a column that is not wanted
 
@@ -27,6 +27,20 @@ class Column:
     key: str | None = None
     group: str = ""  # the heading above it, in a header of two rows
     rival_for: str | None = None  # the key that it names too, but that another column gives
+    rank: int = 0  # how well its title names that key; the lowest wins
+
+    @property
+    def title_words(self) -> set[str]:
+        return set(words_of(self.title))
+
+    @property
+    def bare_name(self) -> str:
+        """The plain name of the title without its unit."""
+        return plain_name(without_unit(self.title))
+
+    @property
+    def terms(self) -> list[UnitTerm]:
+        return terms_of(self.unit)
 
     def __str__(self) -> str:
         return shown_title(self.title) if self.title else f"column {column_letters(self.position)}"
@@ -56,8 +70,7 @@ def split_unit(title: str) -> tuple[str, str]:
 
 
 def without_unit(title: str) -> str:
-    name, _ = split_unit(title)
-    return name
+    return split_unit(title)[0]
 
 
 class Aliases:
@@ -79,10 +92,6 @@ class Aliases:
 
     def rank(self, title: str) -> int:
         return self._ranks[self._name_in(title)]
-
-
-def by_alias(aliases: Mapping[str, Iterable[str]]) -> Aliases:
-    return Aliases(aliases)
 
 
 class Naming(NamedTuple):
@@ -111,18 +120,14 @@ class Namer:
     def __init__(self, recognise: Recogniser, given: Mapping[str, str], text_keys: Collection[str]) -> None:
         self._recognise = recognise
         self._given = {key: unicodedata.normalize("NFKC", str(title)) for key, title in given.items()}
-        self.text_keys = text_keys
+        self._text_keys = text_keys
 
     def _by_user(self, title: str) -> Naming | None:
         name, unit = split_unit(title)
         for key, wanted in self._given.items():
-            likenesses = [
-                title == wanted,
-                plain_name(title) == plain_name(wanted),
-                plain_name(name) == plain_name(wanted),
-            ]
+            likenesses = [title == wanted, *(plain_name(each) == plain_name(wanted) for each in (title, name))]
             if likenesses[0] or (plain_name(wanted) and any(likenesses)):
-                bare = [each for _, each in _bare_units(name, unit)] if key not in self.text_keys else []
+                bare = [each for _, each in _bare_units(name, unit)] if key not in self._text_keys else []
                 return Naming(key, bare[-1] if bare else unit, likenesses.index(True))
         return None
 
@@ -141,7 +146,7 @@ class Namer:
             return found
         for bare_name, bare_unit in _bare_units(name, unit):
             found = self._by_name(bare_name, bare_unit, _AFTER_ALL_ALIASES)
-            if found and found.key not in self.text_keys:  # `Machine hours` are no machines
+            if found and found.key not in self._text_keys:  # `Machine hours` are no machines
                 return found
         return None
 

@@ -63,12 +63,7 @@ def as_text_to(receiver: Receiver | None) -> contextlib.AbstractContextManager[N
     """Serves the public argument `account`, which takes a function such as `print`."""
     if receiver is not None and not callable(receiver):
         raise InputError(f"account = {shown(receiver)}: must be a function such as print")
-
-    def listener(log: ImportLog) -> None:
-        assert receiver is not None
-        receiver(str(log))
-
-    return import_logs_to(None if receiver is None else listener)
+    return import_logs_to(None if receiver is None else lambda log: receiver(str(log)))
 
 
 def announce(log: ImportLog) -> None:

@@ -5,12 +5,14 @@ A header is found by the keys that it names. Numbers and dates name none, so a r
 
 import itertools
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 from fastjpm.errors import InputError
-from fastjpm.tables.cells import MOST_CELLS, Marks, Reading, SheetRow, as_text, is_value, too_many_cells, trimmed
-from fastjpm.tables.headers import Column, Namer, split_unit
+from fastjpm.tables.cells import Marks, Reading, SheetRow, as_text, check_size, column_letters, is_value, trimmed
+from fastjpm.tables.headers import Column, Namer, shown_title, split_unit
+from fastjpm.tables.import_log import ImportLog
 from fastjpm.tables.unit_words import is_unit
 from fastjpm.text import words
 
@@ -27,7 +29,6 @@ class Layout:
     columns: list[Column]
     header_rows: list[SheetRow]
     head: list[SheetRow]  # the rows under the header that have already been taken from the reading
-    ranks: dict[int, int]  # how well each column names its key, by position
     rows_above: list[SheetRow] = field(default_factory=list)
     turned_from: list[int] | None = None  # if the table was turned, the number of the row that each column was
 
@@ -37,6 +38,42 @@ class Layout:
 
     def rows(self) -> Iterator[SheetRow]:
         return itertools.chain(self.head, self.reading.rows)
+
+    def places(self, rows: list[SheetRow]) -> str:
+        """Such as "rows 4 and 9", in the terms of the file."""
+        noun = "column" if self.turned_from else "row"
+        names = [column_letters(row.number - 1) if self.turned_from else row.number for row in rows]
+        return f"{noun}{'s' * (len(rows) > 1)} {words.listed(names)}"
+
+    def labelled_places(self, rows: list[SheetRow]) -> str:
+        """Such as "row 4 ('Total')"."""
+        texts = ([cell for cell in row.filled[:2] if isinstance(cell, str) and not is_value(cell)] for row in rows)
+        labels = [shown_title(" ".join(own)) for own in texts if own]
+        return self.places(rows) + (f" ({words.listed(list(dict.fromkeys(labels)))})" if labels else "")
+
+    def keyed_columns(self, source: str, optional_keys: Collection[str]) -> dict[str, Column]:
+        """The best column of each key. The others that name it become its rivals."""
+        header_place = self.places(self.header_rows)
+        best: dict[str, Column] = {}
+        for column in sorted((each for each in self.columns if each.key), key=lambda each: each.rank):
+            winner = best.setdefault(cast(str, column.key), column)
+            if winner is column:
+                continue
+            if winner.rank == column.rank and column.key not in optional_keys:
+                raise InputError(f"{source}, {header_place}: the columns {winner} and {column} both give {column.key}")
+            column.rival_for, column.key = column.key, None
+        return dict(sorted(best.items(), key=lambda item: item[1].position))
+
+    def describe(self, log: ImportLog) -> None:
+        if self.turned_from:
+            log.note("The table is read with its columns as rows.")
+        if above := [row.number for row in self.rows_above]:
+            log.note(f"Left out as titles or notes: row{'s' * (len(above) > 1)} {words.listed(above)}.")
+        if len(self.header_rows) > 1:
+            log.note(f"The header takes {self.places(self.header_rows)}.")
+        spans = self.reading.marks.hidden_positions
+        if hidden := [each for each in self.columns if each.key and any(each.position in span for span in spans)]:
+            log.warn(f"{words.listed(hidden)} is hidden, and is read all the same.")
 
     def fitness(self) -> tuple[int, int, bool]:
         covers_rows = all(len(row.cells) <= len(self.columns) for row in self.head)
@@ -87,11 +124,9 @@ def _continues_header(header: SheetRow, row: SheetRow, namer: Namer) -> bool:
     return row.at(first) == "" and is_under_a_span and not _is_unit_row(row)
 
 
-def _columns(
-    upper: SheetRow | None, lower: SheetRow, units: SheetRow | None, namer: Namer
-) -> tuple[list[Column], dict[int, int]]:
+def _columns(upper: SheetRow | None, lower: SheetRow, units: SheetRow | None, namer: Namer) -> list[Column]:
     """A heading of the upper row spans the columns up to the next one."""
-    columns, ranks, group = [], {}, ""
+    columns, group = [], ""
     for position in range(max(len(lower.cells), len(upper.cells) if upper else 0)):
         above, own = _title(upper.at(position)) if upper else "", _title(lower.at(position))
         group = above or group
@@ -100,15 +135,11 @@ def _columns(
             title = f"{group} {own}"
         column = Column(position, title, split_unit(title)[1], group=group if own else "")
         if naming := namer(title):
-            column.key, column.unit, ranks[position] = naming
+            column.key, column.unit, column.rank = naming
         if units and units.at(position) not in ("", "-"):
             column.unit = column.unit or _title(units.at(position)).strip("()[]")
         columns.append(column)
-    return columns, ranks
-
-
-def _is_title(row: SheetRow) -> bool:
-    return len(row.cells) == 1
+    return columns
 
 
 def _upright(reading: Reading, head: list[SheetRow], namer: Namer, place: int) -> Layout:
@@ -117,12 +148,12 @@ def _upright(reading: Reading, head: list[SheetRow], namer: Namer, place: int) -
     if not reading.starts_with_header:
         if under and _continues_header(lower, under[0], namer):
             upper, lower = lower, under.pop(0)
-        elif above and above[-1].number == lower.number - 1 and not _is_title(above[-1]):
+        elif above and above[-1].number == lower.number - 1 and len(above[-1].cells) > 1:  # else it is a title
             upper = above.pop()
     if len(under) > 1 and _is_unit_row(under[0]):
         units = under.pop(0)
-    columns, ranks = _columns(upper, lower, units, namer)
-    return Layout(reading, columns, [row for row in (upper, lower, units) if row], under, ranks, above)
+    columns = _columns(upper, lower, units, namer)
+    return Layout(reading, columns, [row for row in (upper, lower, units) if row], under, above)
 
 
 def _runs_down(head: list[SheetRow], namer: Namer, header: SheetRow) -> bool:
@@ -140,8 +171,7 @@ def turned(source: str, reading: Reading, rows: list[SheetRow], namer: Namer) ->
     is_read = [(len(row.filled) > 1 or bool(namer(_title(row.at(first))))) for row in rows]
     kept = [row for row, read in zip(rows, is_read, strict=True) if read]
     width = max((len(row.cells) for row in kept), default=0)
-    if width * len(kept) > MOST_CELLS:
-        raise too_many_cells(source)
+    check_size(source, width * len(kept))
     across = list(trimmed(source, ((at + 1, [row.at(at) for row in kept]) for at in range(first, width))))
     if not across:
         raise InputError(f"{source}: holds no table")

@@ -6,7 +6,7 @@ could change its judgement is left to it whole.
 
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -40,19 +40,12 @@ class PlainSheet(Sheet):
     def are_percentages(self, key: str) -> np.ndarray:
         return np.zeros(len(self), bool)
 
+    def rough_numbers(self, key: str | Column, pick: Callable[..., float] = max) -> np.ndarray:
+        return super().rough_numbers(key, pick) if self.whole is None else self.whole[:, self.column(key).position]
+
     def values_under(self, column: Column, mark: str) -> np.ndarray:
         """Those of the excerpt."""
         return np.array([numbers.meanings(cell).get(mark, np.nan) for cell in self.cells(column)])
-
-
-def numbers_the_rows(sheet: Sheet, column: Column) -> bool:
-    """Whether it counts from 0 or 1, as the column without a title does that pandas and R write first."""
-    if isinstance(sheet, PlainSheet) and sheet.whole is not None:
-        values = sheet.whole[:, column.position]
-    else:
-        meanings = map(numbers.meanings, sheet.cells(column))
-        values = np.array([min(each.values(), key=abs, default=np.nan) for each in meanings])
-    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def _loaded(body: bytes, delimiter: str, mark: str) -> np.ndarray | None:
@@ -72,10 +65,6 @@ def _loaded(body: bytes, delimiter: str, mark: str) -> np.ndarray | None:
     has_every_line = len(values) == np.count_nonzero(ends_line) + 1
     has_room = 2 * (values.size + len(values)) <= MOST_CELLS  # the limit also counts the header
     return values if has_every_line and has_room and np.isfinite(values).all() else None
-
-
-def _proves(sheet: PlainSheet, mark: str) -> bool:
-    return any(list(numbers.meanings(cell)) == [mark] for key in sheet.columns for cell in sheet.cells(key))
 
 
 def _may_sum_up(sheet: PlainSheet, values: np.ndarray, mark: str, end: int) -> bool:
@@ -132,8 +121,8 @@ def plain_sheet(
         return None
     delimiter = sheet.delimiter or ","
     mark = options.decimal or ("," if delimiter != "," and b"," in body else ".")
-    is_ambiguous = not (options.decimal or delimiter == "," or mark.encode() not in body or _proves(sheet, mark))
-    values = None if mark == delimiter or is_ambiguous else _loaded(body, delimiter, mark)
+    is_sure = options.decimal or delimiter == "," or mark.encode() not in body or mark in sheet.proven_marks()
+    values = _loaded(body, delimiter, mark) if is_sure and mark != delimiter else None
     if values is None or not _is_settled(sheet, values, mark):
         return None
     sheet.whole = values

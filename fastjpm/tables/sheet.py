@@ -12,20 +12,24 @@ from typing import cast
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
-from fastjpm.tables import conventions, dates, formats, numbers
-from fastjpm.tables.body import body_of, places
-from fastjpm.tables.cells import ErrorCell, Percentage, Reading, ReadOptions, Uncalculated, as_text, column_letters
-from fastjpm.tables.headers import Column, Namer, Recogniser, by_alias, plain_name, without_unit
+from fastjpm.tables import dates, formats, numbers
+from fastjpm.tables.body import body_of
+from fastjpm.tables.cells import ErrorCell, Percentage, ReadOptions, Uncalculated, as_text, column_letters, rough_number
+from fastjpm.tables.headers import Column, Namer, Recogniser
 from fastjpm.tables.import_log import ImportLog, announce
-from fastjpm.tables.layout import Layout, Suits, find_layout, turned
+from fastjpm.tables.layout import Suits, find_layout, turned
 from fastjpm.tables.summaries import without_summaries
 from fastjpm.tables.unit_words import TimeUnit, time_unit_of
 from fastjpm.text import words
 
-__all__ = ["Column", "Recogniser", "Sheet", "by_alias", "plain_name", "without_unit"]
-
 _MOST_SHOWN = 30  # columns, in a message
 _FIRST_ROWS = 100  # enough to tell that a column holds durations
+HOW_TO_SETTLE = {
+    "a number": "set the decimal option to '.' or ',' (--decimal, or products = {file = ..., decimal = ...} in a case)",
+    "a date": "set the date order to dmy or mdy (--date-order, or date_order=)",
+}
+
+_Meanings = dict[str, float]  # a cell's value under each convention that can read it
 
 
 class Sheet:
@@ -76,40 +80,19 @@ class Sheet:
             self.source += f", sheet {self.name!r}"
         self.import_log = ImportLog(self.source)
         self.note, self.warn = self.import_log.note, self.import_log.warn
-        self._keyed = self._best_columns(optional_keys)
+        self._keyed = layout.keyed_columns(self.source, optional_keys)
         body = body_of(layout, self.import_log)
         self._block_starts = body.block_starts
         self._rows = without_summaries(layout, body, text_keys, known_names, self.import_log) if body.rows else []
         if not self._rows:
             also = "".join(f"; it {text.removeprefix(self.source + ': ')}" for text in self.import_log.warnings[:1])
-            raise InputError(f"{self.source}: has a header in {self._header_place()}, but no rows under it{also}")
+            raise self.error(f"has a header in {layout.places(layout.header_rows)}, but no rows under it{also}")
         self._cover_rows()
         for key in self._keyed:
             self._give_durations_a_unit(key)
         for key, title in (options.columns or {}).items():
             if key not in self:
-                raise InputError(
-                    f"{self.source}: has no column {shown(title)} for {key}; {suggest(title, self.header)}"
-                )
-
-    def _header_place(self) -> str:
-        return places(self._layout, self._layout.header_rows)
-
-    def _best_columns(self, optional_keys: Collection[str]) -> dict[str, Column]:
-        ranks = self._layout.ranks
-        best: dict[str, Column] = {}
-        for column in sorted(
-            (each for each in self._layout.columns if each.key), key=lambda each: ranks[each.position]
-        ):
-            winner = best.setdefault(cast(str, column.key), column)
-            if winner is column:
-                continue
-            if ranks[winner.position] == ranks[column.position] and column.key not in optional_keys:
-                raise InputError(
-                    f"{self.source}, {self._header_place()}: the columns {winner} and {column} both give {column.key}"
-                )
-            column.rival_for, column.key = column.key, None
-        return dict(sorted(best.items(), key=lambda item: item[1].position))
+                raise self.no_such_column(title, key)
 
     def _cover_rows(self) -> None:
         """In a workbook, cells beyond the header are columns without a title. In a CSV, their row may be shifted."""
@@ -165,8 +148,8 @@ class Sheet:
     def columns(self) -> list[str]:
         return list(self._keyed)
 
-    def column(self, key: str) -> Column:
-        return self._keyed[key]
+    def column(self, key: str | Column) -> Column:
+        return self._keyed[key] if isinstance(key, str) else key
 
     @property
     def unread(self) -> list[Column]:
@@ -178,22 +161,27 @@ class Sheet:
         ]
 
     def claim(self, column: Column, key: str) -> None:
-        if key in self:
-            self.release(key)
+        """It gives up any key that it had, and takes the place of any column that had this one."""
+        self.release(key, column.key)
         column.key, column.rival_for = key, None
         self._keyed[key] = column
         self._give_durations_a_unit(key)
 
-    def release(self, key: str) -> Column:
-        column = self._keyed.pop(key)
-        column.key = None
-        return column
+    def release(self, *keys: str | None) -> None:
+        for key in self._keyed.keys() & set(keys):
+            self._keyed.pop(key).key = None
 
-    def require(self, keys: str | Iterable[str], advice: str = "") -> None:
+    def require(self, keys: Iterable[str], advice: str = "") -> None:
         """One error names all the `keys` that have no column."""
-        if missing := [key for key in ([keys] if isinstance(keys, str) else keys) if key not in self]:
+        if missing := [key for key in keys if key not in self]:
             titles = ", ".join(str(column) for column in self._layout.columns[:_MOST_SHOWN] if column.title)
-            raise InputError(f"{self.source}: has no column for {', '.join(missing)}; its columns are {titles}{advice}")
+            raise self.error(f"has no column for {', '.join(missing)}; its columns are {titles}{advice}")
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}: {problem}")
+
+    def no_such_column(self, title: str, key: str) -> InputError:
+        return self.error(f"has no column {shown(title)} for {key}; {suggest(title, self.header)}")
 
     def warns_of_rival(self, column: Column) -> bool:
         """Whether `finish` will say that another column is read in place of this one."""
@@ -201,35 +189,46 @@ class Sheet:
 
     # The rows.
 
-    def row_number(self, row: int) -> int:
-        return self._rows[row].number
-
     def places(self, rows: Iterable[int]) -> str:
         """Such as "rows 4 and 9"."""
-        return places(self._layout, [self._rows[row] for row in rows])
+        return self._layout.places([self._rows[row] for row in rows])
 
     def block_of(self, row: int) -> int:
         """How often the header has stood again above this row."""
-        return bisect.bisect(self._block_starts, self.row_number(row))
+        return bisect.bisect(self._block_starts, self._rows[row].number)
 
     def row_cells(self, row: int) -> list[object]:
         return self._rows[row].cells
 
     def fault(self, row: int, key: str | Column, problem: str) -> InputError:
-        column = self._keyed[key] if isinstance(key, str) else key
+        column = self.column(key)
         if rows_before_turning := self._layout.turned_from:
             place = f"row {rows_before_turning[column.position]} ({column}), {self.places([row])}"
         else:
             place = f"{self.places([row])}, column {column if column.title else column_letters(column.position)}"
         return InputError(f"{self.source}, {place}: {problem}")
 
+    def refuse(self, is_faulty: np.ndarray | Sequence[bool], key: str, problem: str) -> None:
+        """Raise the fault of the first such row, if there is one."""
+        if np.any(is_faulty):
+            raise self.fault(int(np.argmax(is_faulty)), key, problem)
+
     # The cells.
 
     def cells(self, key: str | Column) -> list[object]:
-        position = (self._keyed[key] if isinstance(key, str) else key).position
+        position = self.column(key).position
         if position not in self._cells:
             self._cells[position] = [row.at(position) for row in self._rows]
         return self._cells[position].copy()
+
+    def filled(self, key: str | Column) -> list[object]:
+        return [cell for cell in self.cells(key) if cell != ""]
+
+    def distinct(self, key: str | Column) -> set[str]:
+        return set(map(as_text, self.cells(key)))
+
+    def rough_numbers(self, key: str | Column, pick: Callable[..., float] = max) -> np.ndarray:
+        return np.array([rough_number(cell, pick) for cell in self.cells(key)])
 
     def sound_cells(self, key: str) -> list[object]:
         """The cells of a column that is read. One whose calculation has failed, or never ran, is refused."""
@@ -249,8 +248,8 @@ class Sheet:
         return [tidy[text] for text in texts]
 
     def names(self, key: str) -> list[str]:
-        """What each row is about."""
-        return self.texts(key)
+        """What each row is about. Without such a column, all are blank."""
+        return self.texts(key) if key in self else [""] * len(self)
 
     def are_percentages(self, key: str) -> np.ndarray:
         """Which cells carry a percent sign of their own, and so have been divided by 100."""
@@ -267,14 +266,11 @@ class Sheet:
         if dash_is_zero and (dashes := [row for row, cell in enumerate(cells) if numbers.is_dash(cell)]):
             self.warn(f"a dash under {self._keyed[key]} is read as 0, in {self.places(dashes)}.")
             cells = [0 if numbers.is_dash(cell) else cell for cell in cells]
-        return conventions.settled(
-            cells,
-            conventions.NUMBERS,
-            lambda row, problem: self.fault(row, key, problem),
-            given=self.options.decimal,
-            elsewhere=lambda: conventions.proven(map(numbers.meanings, self._numeric_cells())),
-            blank_is_nan=blank_is_nan,
-        )
+        found = list(map(numbers.meanings, cells))
+        marks = {self.options.decimal} if self.options.decimal else _proven(found)
+        if not marks and any(map(_is_ambiguous, found)):
+            marks = self.proven_marks()
+        return self._settled(key, cells, found, marks, "a number", blank_is_nan)
 
     def _without_durations(self, key: str, cells: list[object]) -> list[object]:
         column = self._keyed[key]
@@ -309,25 +305,45 @@ class Sheet:
     def _numeric_cells(self) -> Iterable[object]:
         return itertools.chain.from_iterable(self.cells(key) for key in self._keyed if key not in self._text_keys)
 
+    def proven_marks(self) -> set[str]:
+        return _proven(map(numbers.meanings, self._numeric_cells()))
+
     @functools.cached_property
     def _uses_comma(self) -> bool:
-        with_comma = [cell for cell in self._numeric_cells() if "," in cast(str, cell)]
-        return any(list(numbers.meanings(cell)) == [","] for cell in with_comma)
+        return "," in _proven(numbers.meanings(cell) for cell in self._numeric_cells() if "," in cast(str, cell))
 
     def seconds(self, key: str) -> np.ndarray:
         """Dates, as seconds since 1970."""
-        return conventions.settled(
-            self.sound_cells(key),
-            conventions.DATES,
-            lambda row, problem: self.fault(row, key, problem),
-            given=self.options.date_order,
-        )
+        cells = self.sound_cells(key)
+        found = list(map(dates.meanings, cells))
+        orders = {self.options.date_order} if self.options.date_order else _proven(found)
+        return self._settled(key, cells, found, orders, "a date", blank_is_nan=False)
+
+    def _settled(
+        self, key: str, cells: list[object], found: list[_Meanings], possible: set[str], noun: str, blank_is_nan: bool
+    ) -> np.ndarray:
+        """A column is read under one convention: one decimal mark, or one order of day and month."""
+        convention = next(iter(possible)) if len(possible) == 1 else None
+        values = np.full(len(cells), np.nan)
+        for row, (cell, meanings) in enumerate(zip(cells, found, strict=True)):
+            if cell == "" and blank_is_nan:
+                continue
+            if not meanings:
+                raise self.fault(row, key, "is empty" if cell == "" else f"{shown(cell)} is not {noun}")
+            if convention and convention not in meanings:
+                raise self.fault(row, key, f"{shown(cell)} is not {noun} when read with {convention!r}")
+            if convention is None and _is_ambiguous(meanings):
+                raise self.fault(row, key, f"{shown(cell)} can be read in two ways; {HOW_TO_SETTLE[noun]}")
+            values[row] = meanings[convention] if convention else next(iter(meanings.values()))
+        return values
 
     def finish(self) -> list[str]:
         """Complete the import log, and hand it to whoever listens. Returns its warnings."""
         self.import_log.counts.insert(0, words.count(len(self), "column" if self.is_turned else "row"))
         self.import_log.notes[:0] = _columns_read(self._keyed, self.unread)
-        _say_what_was_passed_over(self._layout, self.other_sheets, self.import_log)
+        self._layout.describe(self.import_log)
+        if others := [f"{each.sheet!r}{' (hidden)' * each.is_hidden}" for each in self.other_sheets]:
+            self.note(f"Other sheets: {words.listed(others)}.")
         for column in filter(self.warns_of_rival, self.unread):
             key = cast(str, column.rival_for)
             self.warn(
@@ -336,6 +352,15 @@ class Sheet:
             )
         announce(self.import_log)
         return self.import_log.warnings
+
+
+def _proven(found: Iterable[_Meanings]) -> set[str]:
+    """The conventions under which some cell, and under no other, can be read."""
+    return {next(iter(each)) for each in found if len(each) == 1}
+
+
+def _is_ambiguous(meanings: _Meanings) -> bool:
+    return len(set(meanings.values())) > 1
 
 
 def _columns_read(keyed: dict[str, Column], unread: list[Column]) -> list[str]:
@@ -351,20 +376,3 @@ def _columns_read(keyed: dict[str, Column], unread: list[Column]) -> list[str]:
     more = f", and {len(parts) - _MOST_SHOWN:,} more" * (len(parts) > _MOST_SHOWN)
     lines = [f"Columns: {', '.join(parts[:_MOST_SHOWN])}{more}."]
     return [*lines, f"Not read: {words.listed(unread)}."] if unread else lines
-
-
-def _say_what_was_passed_over(layout: Layout, other_sheets: list[Reading], log: ImportLog) -> None:
-    marks = layout.reading.marks
-    if layout.turned_from:
-        log.note("The table is read with its columns as rows.")
-    if layout.rows_above:
-        numbers_above = words.listed([row.number for row in layout.rows_above])
-        log.note(f"Left out as titles or notes: row{'s' * (len(layout.rows_above) > 1)} {numbers_above}.")
-    if len(layout.header_rows) > 1:
-        log.note(f"The header takes {places(layout, layout.header_rows)}.")
-    hidden = [each for each in layout.columns if each.key and any(each.position in at for at in marks.hidden_positions)]
-    if hidden:
-        log.warn(f"{words.listed(hidden)} is hidden, and is read all the same.")
-    if other_sheets:
-        names = [f"{each.sheet!r}{' (hidden)' * each.is_hidden}" for each in other_sheets]
-        log.note(f"Other sheets: {words.listed(names)}.")

@@ -6,10 +6,9 @@ If the last column is one for remarks, the row still fits under the header, and 
 import re
 
 from fastjpm.errors import InputError
-from fastjpm.tables.cells import as_text, is_value
+from fastjpm.tables.cells import as_text, is_value, rough_number
 from fastjpm.tables.headers import Column, plain_name
 from fastjpm.tables.sheet import Sheet
-from fastjpm.tables.summaries import rough_number
 
 _REMARKS = re.compile("remark|comment|note|description|info|text")
 _LEADING_PART = re.compile(r"\D{0,4}[0-9]{1,3}")  # a currency may stand before it

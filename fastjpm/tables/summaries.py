@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from fastjpm.tables import numbers
-from fastjpm.tables.body import Body, labelled_places
+from fastjpm.tables.body import Body
 from fastjpm.tables.cells import Marks, SheetRow, as_text, is_value
 from fastjpm.tables.import_log import ImportLog
 from fastjpm.tables.layout import Layout
@@ -30,11 +30,6 @@ _NEIGHBOURS = 100  # rows, by which a long table is judged before all its number
 
 def is_about(value: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return np.abs(value - expected) <= _ROUNDING * np.abs(expected)
-
-
-def rough_number(cell: object) -> float:
-    """A cell's number before the file's decimal mark is settled. `1,234` and `1.234` both count as 1234."""
-    return max(numbers.meanings(cell).values(), key=abs, default=np.nan)
 
 
 class _SummarySearch:
@@ -176,17 +171,15 @@ def without_summaries(
     for place in table.suspects(marks):
         row = table.rows[place]
         verdict = _verdict(table, place, marks) or ("doubtful" if row.number in marks.adding_rows else None)
-        if verdict is None:
-            continue
-        if any(name in known_names for name in table.names(place)):
+        if verdict is None or any(name in known_names for name in table.names(place)):
             continue
         if verdict == "summary":
             table.summaries.add(place)
         else:
             doubtful.append(row)
     if table.summaries:
-        found = labelled_places(layout, [table.rows[place] for place in sorted(table.summaries)])
+        found = layout.labelled_places([table.rows[place] for place in sorted(table.summaries)])
         log.warn(f"left out {found} as a summary of other rows. A row of data needs a name of its own.")
     if doubtful:
-        log.warn(f"{labelled_places(layout, doubtful)} is read as data, but may be a summary. If so, delete it.")
+        log.warn(f"{layout.labelled_places(doubtful)} is read as data, but may be a summary. If so, delete it.")
     return [row for place, row in enumerate(table.rows) if place not in table.summaries]

@@ -12,16 +12,15 @@ from fastjpm.tables import dates, numbers
 from fastjpm.tables.cells import as_text
 from fastjpm.tables.headers import Column, plain_name, words_of
 from fastjpm.tables.sheet import Sheet
-from fastjpm.tables.unit_words import terms_of
 
 YES = ("1", "true", "yes", "y", "x", "ja", "wahr", "oui")
 NO = ("0", "false", "no", "n", "nein", "falsch", "non")
 MISSING = ("na", "nan", "nat", "null", "none", "")  # as plain names, so n/a, - and * are among them
 INDEXES = ("", "unnamed0", "index", "id", "no", "nr", "row")  # the plain names of columns that number the rows
 _REMARKS = "note notes comment comments remark remarks description desc text info memo bemerkung beschreibung kommentar"
-_MONEY = "cost costs price prices kosten preis"
+MONEY_WORDS = frozenset(("cost", "costs", "price", "prices", "kosten", "preis"))
 _PEOPLE = "technician operator mechanic inspector planner author by"
-_ASIDES = frozenset(f"{_REMARKS} {_MONEY} {_PEOPLE}".split())
+_ASIDES = MONEY_WORDS | set(f"{_REMARKS} {_PEOPLE}".split())
 _ORDER_NUMBER = re.compile(r"(work)?(order|wo|job|ticket|invoice|row)(no|nr|num|number|id)")
 # Labels repeat, so at most this share of them differ. Measured numbers repeat by chance more often than words do.
 _MOST_DIFFERENT_WORDS, _MOST_DIFFERENT_NUMBERS = 0.9, 0.8
@@ -73,20 +72,29 @@ def _most(cells: Sequence[object], test: Callable[[object], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
+def _is_duration(cell: object) -> bool:
+    return dates.duration(cell) is not None
+
+
 def is_missing(cell: object) -> bool:
     """Blank, or a program's word for it, such as NA, NULL or the \\N of a database."""
     return isinstance(cell, str) and (cell == "\\N" or plain_name(cell) in MISSING)
 
 
-def sample_of(cells: Sequence[object]) -> list[object]:
+def sample_of(sheet: Sheet, column: Column | str) -> list[object]:
     """Cells that are not missing, from all along the column."""
-    filled = [cell for cell in cells if cell != ""]
+    filled = sheet.filled(column)
     return [cell for cell in filled[:: 1 + len(filled) // _SAMPLE] if not is_missing(cell)]
+
+
+def holds_numbers(sheet: Sheet, column: Column) -> bool:
+    """Most of its cells do. The others are faults to name, and no reason to leave the column out."""
+    return _most(sample_of(sheet, column), lambda cell: numbers.meanings(cell) or _is_duration(cell))
 
 
 def numbers_the_rows(sheet: Sheet, column: Column) -> bool:
     """Whether its cells are 1, 2, 3 and so on, from any start and in any order."""
-    texts = set(map(as_text, sheet.cells(column)))
+    texts = sheet.distinct(column)
     if len(texts) < len(sheet) or not all(text.isdecimal() and len(text) < _SAMPLE for text in texts):
         return False
     is_telling = len(sheet) >= _LEAST_NUMBERED or column.position == 0 or plain_name(column.title) in INDEXES
@@ -94,22 +102,21 @@ def numbers_the_rows(sheet: Sheet, column: Column) -> bool:
 
 
 def contents_of(sheet: Sheet, column: Column) -> Holds:
-    cells = [cell for cell in sheet.cells(column) if cell != ""]
+    cells = sheet.filled(column)
     different = set(map(as_text, cells))
-    sample = sample_of(cells)
+    sample = sample_of(sheet, column)
     if not sample:
         return Holds.NOTHING
     if _most(sample, dates.meanings):
         return Holds.DATES
-    is_measured = any(term.kind in ("time", "money", "percent") for term in terms_of(column.unit))
-    if _most(sample, lambda cell: dates.duration(cell) is not None) or (
-        is_measured and _most(sample, numbers.meanings)
-    ):
+    is_measured = any(term.kind in ("time", "money", "percent") for term in column.terms)
+    are_numbers = _most(sample, numbers.meanings)
+    if _most(sample, _is_duration) or (is_measured and are_numbers):
         return Holds.NUMBERS
     is_mark = len(different) == 1 and len(cells) < len(sheet)
     found = Holds.FLAG if is_mark or {as_text(cell).casefold() for cell in sample} <= {*YES, *NO} else Holds.NOTHING
     variety = len(different) / len(cells)
-    if not _most(sample, numbers.meanings):
+    if not are_numbers:
         is_short = _most(sample, lambda cell: len(str(cell).split()) <= _LONGEST_LABEL)
         return found | Holds.TEXT | (Holds.LABELS if is_short and variety <= _MOST_DIFFERENT_WORDS else Holds.NOTHING)
     values = [value for cell in sample for value in list(numbers.meanings(cell).values())[:1]]
@@ -137,9 +144,9 @@ def _likely_uses(sheet: Sheet, column: Column, uses: Sequence[Use]) -> list[Use]
     uses = [use for use in uses if _asides_in(column) <= set(use.hints)]
     if not uses:
         return []
-    holds, said = contents_of(sheet, column), set(words_of(column.title))
+    holds, said = contents_of(sheet, column), column.title_words
     hinted = [use for use in uses if said & set(use.hints) and holds & use.if_hinted and use.only_if(column)]
-    different = set(map(as_text, sheet.cells(column)))
+    different = sheet.distinct(column)
     if len(different) == 1:
         return [use for use in hinted if use.if_constant and different != {"0"}][:1]
     return hinted[:1] or [use for use in uses if holds & use.holds and use.only_if(column)]

@@ -6,14 +6,14 @@ import pytest
 
 from fastjpm.errors import InputError
 from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.headers import split_unit
-from fastjpm.tables.sheet import Sheet, by_alias
+from fastjpm.tables.headers import Aliases, split_unit
+from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.unit_words import time_unit_of
 
 
 def setups(header, cells):
     table = {"name": [f"P{row}" for row in range(len(cells))], header: cells}
-    return Sheet(table, by_alias({"name": ["name"], "setup": ["setup"]}), ReadOptions(), ["name"])
+    return Sheet(table, Aliases({"name": ["name"], "setup": ["setup"]}), ReadOptions(), ["name"])
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.sheet import Sheet, by_alias
+from fastjpm.tables.headers import Aliases
+from fastjpm.tables.sheet import Sheet
 from tests.files.tables import saved
 
-KEYS = by_alias({key: [key] for key in ("name", "a", "b", "c")})
+KEYS = Aliases({key: [key] for key in ("name", "a", "b", "c")})
 
 
 @pytest.mark.parametrize("place", [0, 300])

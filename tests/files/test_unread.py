@@ -4,7 +4,8 @@ import pytest
 
 from fastjpm.errors import InputError
 from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.sheet import Sheet, by_alias
+from fastjpm.tables.headers import Aliases
+from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.unread import Holds, Use, warn_of_unread
 
 USES = [
@@ -17,7 +18,7 @@ USES = [
 
 def sheet_with(header, cells):
     return Sheet(
-        {"age": [1.5 + row for row in range(6)], header: list(cells)}, by_alias({"age": ["age"]}), ReadOptions()
+        {"age": [1.5 + row for row in range(6)], header: list(cells)}, Aliases({"age": ["age"]}), ReadOptions()
     )
 
 

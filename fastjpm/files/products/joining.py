@@ -15,7 +15,6 @@ from fastjpm.parameters.schema import Record
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
 from fastjpm.tables import formats, periods
 from fastjpm.tables.cells import as_text
-from fastjpm.tables.headers import plain_name, without_unit
 from fastjpm.text import words
 
 _LONGEST_MONTH = 1.2  # of the average one: 31 days, or five weeks
@@ -68,9 +67,8 @@ def _demand_rows(products: ProductTable, demand: ProductTable) -> list[int]:
     surplus = [shown(name) for name in demand.names if name not in products.names]
     faults = [f"it lacks {words.listed(lacking)}"] if lacking else []
     faults += [f"it also has {words.listed(surplus)}"] if surplus else []
-    raise InputError(
-        f"{demand.sheet.source}: must name each product of {products.sheet.source} once; "
-        + (", and ".join(faults) or "one stands twice")
+    raise demand.sheet.error(
+        f"must name each product of {products.sheet.source} once; " + (", and ".join(faults) or "one stands twice")
     )
 
 
@@ -93,7 +91,7 @@ def read_products(
     """`given` is a path, a DataFrame, or a table with `file` and options. `case_keys` say what the units must be."""
     if "products" not in case_type.model_fields:
         raise InputError("products: this model makes one product, and takes no table of them")
-    keys = ProductKeys.of(case_type)
+    keys, case_keys = ProductKeys.of(case_type), case_keys or {}
     place, demand_place, multipliers = settings_of(given, folder, keys)
     needed = [key.name for key in keys.values() if key.is_required and key.name != "demand"]
     table = ProductTable(place, keys, needed)
@@ -105,7 +103,7 @@ def read_products(
         tables.append(_demand_table(demand_place, table))
         if "demand" in table:
             _leave_out_summary_demand(*tables)
-    values = Values(tables, case_keys or {}, multipliers)
+    values = Values(tables, case_keys, multipliers)
     products, *others = [values.products(each) for each in tables]
     for demands in others:
         for product, row in zip(products, _demand_rows(*tables), strict=True):
@@ -113,8 +111,8 @@ def read_products(
     absent = [key for key in keys.values() if not key.is_required and key.name not in table]
     _question_alignment(tables)
     for each in tables:
-        _question_period_length(each, case_keys or {})
-        warn_of_columns(each, absent, case_keys or {})
+        _question_period_length(each, case_keys)
+        warn_of_columns(each, absent, case_keys)
         each.finish()
     found = Products(products)
     found.period_names = _period_names(tables[-1])
@@ -144,6 +142,6 @@ def _question_alignment(tables: list[ProductTable]) -> None:
 def _leave_out_summary_demand(products: ProductTable, demand: ProductTable) -> None:
     """A title such as `Annual demand` or `Quantity` gives way to the table of demand."""
     sheet = products.sheet
-    if "demand" not in sheet or plain_name(without_unit(sheet.column("demand").title)) == "demand":
-        raise InputError(f"{sheet.source}: has demand, and so does {demand.sheet.source}; keep one of the two")
+    if "demand" not in sheet or sheet.column("demand").bare_name == "demand":
+        raise sheet.error(f"has demand, and so does {demand.sheet.source}; keep one of the two")
     sheet.release("demand")

@@ -3,9 +3,10 @@
 Some column must tell such rows apart. Rows that nothing tells apart are duplicates, and are never added up.
 """
 
-from collections.abc import Collection, Sequence
+import itertools
+from collections.abc import Collection, Iterable, Sequence
 
-from fastjpm.errors import InputError, shown
+from fastjpm.errors import shown
 from fastjpm.tables.cells import as_text
 from fastjpm.tables.headers import Column, plain_name, without_unit, words_of
 from fastjpm.tables.sheet import Sheet
@@ -21,6 +22,11 @@ _OF_A_LABEL = frozenset(("name", "id", "no", "nr", "num", "number", "code", "sal
 _ALTERNATIVES = frozenset(("scenario", "version", "revision", "case", "measure", "figure", "metric", "variable"))
 _ALTERNATIVE_LABELS = frozenset(("actual", "actuals", "budget", "low", "high", "stock", "inventory", "price"))
 _WHOLES = frozenset(("total", "subtotal", "grandtotal", "sum", "all", "overall", "gesamt", "summe"))
+
+
+def repeating_above(texts: Iterable[str]) -> list[str]:
+    """Each blank takes the text above it."""
+    return list(itertools.accumulate(texts, lambda above, own: own or above))
 
 
 def part_columns(sheet: Sheet) -> list[Column]:
@@ -43,20 +49,13 @@ class LineLabels:
         self._sheet = sheet
         self._parts = part_columns(sheet)
         self._columns = [column for column in sheet.unread if column in self._parts or not _is_remark_or_index(column)]
-        self._texts = {column.position: self._filled(column) for column in self._columns}
-
-    def _filled(self, column: Column) -> list[str]:
-        texts = [" ".join(as_text(cell).split()) for cell in self._sheet.cells(column)]
-        for row in range(1, len(texts)):
-            texts[row] = texts[row] or texts[row - 1]
-        return texts
-
-    def _varying(self, groups: Sequence[Lines]) -> list[Column]:
-        return [
-            column
+        self._texts = {
+            column.position: repeating_above(" ".join(as_text(cell).split()) for cell in sheet.cells(column))
             for column in self._columns
-            if any(len({self._texts[column.position][row] for row in rows}) > 1 for rows in groups)
-        ]
+        }
+
+    def _varies(self, column: Column, groups: Sequence[Lines]) -> bool:
+        return any(len({self._texts[column.position][row] for row in rows}) > 1 for rows in groups)
 
     def duplicates(self, groups: Sequence[Lines], by_parts_alone: bool = False) -> Lines:
         """The first two rows of a group that are not told apart, if there are any."""
@@ -84,21 +83,19 @@ class LineLabels:
         """Such as scenarios, or a row of demand and one of stock."""
         labels = set(map(plain_name, set(self._texts[column.position])))
         is_labelled_so = column not in self._parts and labels & _ALTERNATIVE_LABELS
-        return bool(is_labelled_so or _ALTERNATIVES & set(words_of(column.title)))
+        return bool(is_labelled_so or _ALTERNATIVES & column.title_words)
 
     def add_up(self, groups: Sequence[Lines]) -> list[Column]:
         """Log the groups that have no duplicates, and take totals out of them. Returns what tells them apart."""
-        sheet, varying = self._sheet, self._varying(groups)
+        sheet, varying = self._sheet, [column for column in self._columns if self._varies(column, groups)]
         for column in filter(self._holds_alternatives, varying):
             labels = words.listed([shown(label) for label in dict.fromkeys(self._texts[column.position])])
-            raise InputError(
-                f"{sheet.source}: has rows for {labels} under {column}, which cannot be added up. Keep those of one"
-            )
+            raise sheet.error(f"has rows for {labels} under {column}, which cannot be added up. Keep those of one")
         are_parts = not self.duplicates(groups, by_parts_alone=True)
         columns = [column for column in varying if column in self._parts or not are_parts]
         if not are_parts and "name" not in sheet:
-            raise InputError(
-                f"{sheet.source}: has no column for name, and its periods repeat. If {columns[0]} names the products, "
+            raise sheet.error(
+                f"has no column for name, and its periods repeat. If {columns[0]} names the products, "
                 "say so: columns = { name = \"HEADER\" }. If its rows are to be added up, head it 'Site'"
             )
         self._leave_out_totals(groups, columns)

@@ -2,11 +2,10 @@
 
 import re
 
-from fastjpm.errors import InputError, shown
+from fastjpm.errors import shown
 from fastjpm.files.products import lines
 from fastjpm.files.products.keys import SURE_PERIODS
 from fastjpm.tables import periods
-from fastjpm.tables.cells import as_text
 from fastjpm.tables.headers import Column, plain_name, without_unit
 from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
@@ -17,15 +16,12 @@ _ADVICE = "give its demand, even if that is 0"
 
 
 def filled_down(sheet: Sheet, key: str) -> list[str]:
-    """A label may stand on the first row of its group only."""
-    labels = sheet.texts(key)
-    if not labels[0]:
-        raise sheet.fault(0, key, "is empty")
-    for row, label in enumerate(labels):
-        if not label:
-            labels[row] = labels[row - 1]
-            sheet.note(f"A blank under {sheet.column(key)} repeats the cell above it.")
-    return labels
+    """A label may stand on the first row of its group only. Without such a column, all are blank."""
+    labels = sheet.names(key)
+    if key in sheet and "" in labels:
+        sheet.refuse([not labels[0]], key, "is empty")
+        sheet.note(f"A blank under {sheet.column(key)} repeats the cell above it.")
+    return lines.repeating_above(labels)
 
 
 def _kind_in(column: Column) -> str | None:
@@ -36,7 +32,7 @@ def _kind_in(column: Column) -> str | None:
 
 def holds_periods(sheet: Sheet, column: Column) -> bool:
     """Products may be called `P1` or `M2`, so such labels are periods only under a title that says so."""
-    labels = {as_text(cell) for cell in sheet.cells(column)}
+    labels = sheet.distinct(column)
     schemes = periods.shared_schemes(list(map(periods.meanings, labels)))
     is_titled = len(periods.tokens_of(column.title)) == 1 and _kind_in(column) is not None
     return bool(schemes) and (is_titled or not ("number" in schemes or all(map(str.isdigit, labels))))
@@ -44,21 +40,22 @@ def holds_periods(sheet: Sheet, column: Column) -> bool:
 
 def settle_period_column(sheet: Sheet, is_named_by_user: bool) -> bool:
     """Whether the table is long. A doubtful column, such as `Date`, holds the periods only if the products repeat."""
-    names = sheet.texts("name") if "name" in sheet else [""] * len(sheet)
+    names = sheet.names("name")
     do_products_repeat = len(set(names)) < len(names) or "" in names[1:]
     if "period" in sheet:
-        is_sure = plain_name(without_unit(sheet.column("period").title)) in map(plain_name, SURE_PERIODS)
+        is_sure = sheet.column("period").bare_name in map(plain_name, SURE_PERIODS)
         if is_sure or is_named_by_user or do_products_repeat:
             return True
         sheet.release("period")
     if do_products_repeat:
         for column in [*sheet.unread, *([sheet.column("year")] if "year" in sheet else [])]:
-            labels = {as_text(cell) for cell in sheet.cells(column)}
+            labels = sheet.distinct(column)
+            are_periods = column.key == "year" or holds_periods(sheet, column)
             is_shared = 1 < len(labels) < len(sheet) or len(set(names) - {""}) == 1
-            is_shared |= "name" not in sheet and (column.key == "year" or holds_periods(sheet, column))
-            is_calendar = column.key == "year" or holds_periods(sheet, column) or not all(map(str.isdigit, labels))
+            is_shared |= "name" not in sheet and are_periods
+            is_calendar = are_periods or not all(map(str.isdigit, labels))
             if is_shared and is_calendar and periods.shared_schemes(list(map(periods.meanings, labels))):
-                sheet.claim(sheet.release("year") if column.key else column, "period")
+                sheet.claim(column, "period")
                 return True
     return False
 
@@ -96,9 +93,7 @@ def _calendar(sheet: Sheet, labels: list[tuple[str, str]], rows: list[int]) -> p
         calendar = periods.arranged(distinct, sheet.options.date_order)
     except periods.Gap as gap:
         before, after = (" ".join(labels[meanings.index(distinct[at])]).strip() for at in (gap.before, gap.after))
-        raise InputError(
-            f"{sheet.source}: has no rows for {gap.missing} between {before} and {after}; {_ADVICE}"
-        ) from None
+        raise sheet.error(f"has no rows for {gap.missing} between {before} and {after}; {_ADVICE}") from None
     places = {each[scheme]: place for each, place in zip(distinct, calendar.places, strict=True)}
     return calendar._replace(places=[places[each[scheme]] for each in meanings])
 
@@ -106,9 +101,8 @@ def _calendar(sheet: Sheet, labels: list[tuple[str, str]], rows: list[int]) -> p
 def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[lines.Lines]], periods.Calendar]:
     """The rows of each product, in the order of the periods. A table without names is that of one product."""
     texts = sheet.texts("period")
-    if "" in texts:
-        raise sheet.fault(texts.index(""), "period", "is empty")
-    labels = list(zip(texts, filled_down(sheet, "year") if "year" in sheet else [""] * len(sheet), strict=True))
+    sheet.refuse([not text for text in texts], "period", "is empty")
+    labels = list(zip(texts, filled_down(sheet, "year"), strict=True))
     first_rows: dict[tuple[str, str], int] = {}
     for row, label in enumerate(labels):
         first_rows.setdefault(label, row)
@@ -116,11 +110,11 @@ def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[lines.Lines]], periods
     places = dict(zip(first_rows, calendar.places, strict=True))
     shown_as = {place: " ".join(label).strip() for label, place in places.items()}
     period_names = tuple(shown_as[place] for place in range(len(shown_as)))
-    names = filled_down(sheet, "name") if "name" in sheet else [""] * len(sheet)
+    names = filled_down(sheet, "name")
     products = len(set(names))
     if products * len(period_names) > len(sheet) + _MOST_EMPTY:
-        raise InputError(
-            f"{sheet.source}: has {products:,} products and {len(period_names):,} periods, but only {len(sheet):,} "
+        raise sheet.error(
+            f"has {products:,} products and {len(period_names):,} periods, but only {len(sheet):,} "
             f"rows. Check that {sheet.column('period')} holds the periods"
         )
     rows: dict[str, list[lines.Lines]] = {name: [[] for _ in period_names] for name in dict.fromkeys(names)}
@@ -129,7 +123,7 @@ def rows_by_product(sheet: Sheet) -> tuple[dict[str, list[lines.Lines]], periods
     empty = [(name, period_names[place]) for name, own in rows.items() for place, each in enumerate(own) if not each]
     if empty and not lines.part_columns(sheet):
         name, period = empty[0]
-        raise InputError(f"{sheet.source}: {shown(name)} has no row for period {period}; {_ADVICE}")
+        raise sheet.error(f"{shown(name)} has no row for period {period}; {_ADVICE}")
     if empty:
         gaps = words.listed([f"{shown(name)} in {period}" for name, period in empty])
         sheet.warn(f"a period without a row is read as no demand: {gaps}.")

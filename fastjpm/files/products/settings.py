@@ -27,12 +27,6 @@ class Place(NamedTuple):
     reciprocal: str | None = None  # the key whose column the user has named as that of its reciprocal
 
 
-class Settings(NamedTuple):
-    products: Place
-    demand: Place | None
-    multipliers: dict[str, float]
-
-
 def names_a_table(products: object) -> bool:
     return isinstance(products, str | os.PathLike | Mapping) or is_frame(products)
 
@@ -91,7 +85,8 @@ def _demand_place(given: object, products: Place, folder: Path, keys: ProductKey
     return Place(source, dataclasses.replace(products.options, **({"sheet": None} | own)), titles)
 
 
-def settings_of(given: object, folder: Path, keys: ProductKeys) -> Settings:
+def settings_of(given: object, folder: Path, keys: ProductKeys) -> tuple[Place, Place | None, dict[str, float]]:
+    """The table of products, that of demand if there is one, and the multiplier of each key that has one."""
     settings: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"file": given}
     source = _source(settings.pop("file", given), folder, "products")
     columns = settings.pop("columns", {})
@@ -101,6 +96,6 @@ def settings_of(given: object, folder: Path, keys: ProductKeys) -> Settings:
     demand = settings.pop("demand", None)
     products = Place(source, ReadOptions.of(settings, others=_OWN_OPTIONS), titles, reciprocal)
     if demand is None:
-        return Settings(products, None, multipliers)
+        return products, None, multipliers
     own_titles = {key: title for key, title in titles.items() if key not in _DEMAND_KEYS[1:]}
-    return Settings(products._replace(titles=own_titles), _demand_place(demand, products, folder, keys), multipliers)
+    return products._replace(titles=own_titles), _demand_place(demand, products, folder, keys), multipliers

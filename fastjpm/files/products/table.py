@@ -69,11 +69,9 @@ class ProductTable:
             self._warn_of_unread_periods()
             self._add_up_periods()
         else:
-            for key in ("period", "year"):
-                if key in sheet:
-                    sheet.release(key)
+            sheet.release("period", "year")
             self.claimed = wide.claim_periods(sheet, keys, listed)
-            self.names = sheet.names("name") if "name" in sheet else [""] * len(sheet)
+            self.names = sheet.names("name")
             self.rows = [[[row]] for row in range(len(sheet))]
             self._settle_repeats(is_of_one_product)
             if keys.have_periods and "demand" in sheet and len(self.names) > 1 and not has_title_for_names:
@@ -84,7 +82,11 @@ class ProductTable:
         check_for_shifted_rows(sheet)
 
     def __contains__(self, key: str) -> bool:
-        return key in self.sheet or bool(wide.period_keys(self.sheet, key))
+        return bool(self.column_keys(key))
+
+    def column_keys(self, key: str) -> list[str]:
+        """Those of the key's periods, or else its own."""
+        return [each for each in self.sheet.columns if each.startswith(f"{key}.")] or [key] * (key in self.sheet)
 
     @property
     def calendar(self) -> periods.Calendar | None:
@@ -101,12 +103,12 @@ class ProductTable:
         """Without a known title, the names are in the first column, if that holds nothing but words."""
         sheet = self.sheet
         if sheet.is_turned and "period" in sheet and list(self.keys) == ["demand"]:
-            sheet.claim(sheet.release("period"), "name")
+            sheet.claim(sheet.column("period"), "name")
         if "name" in sheet or not sheet.unread:
             return
         first = sheet.unread[0]
         is_first = all(first.position < sheet.column(key).position for key in sheet.columns)
-        cells = [cell for cell in sheet.cells(first) if cell != ""]
+        cells = sheet.filled(first)
         if self.keys.have_periods and "period" not in sheet and "demand" in sheet and long.holds_periods(sheet, first):
             return
         is_part = first in lines.part_columns(sheet)
@@ -132,9 +134,7 @@ class ProductTable:
         has_period_columns = bool(listed) or "demand" in keys_given(sheet.unread, self.keys)
         if has_period_columns and "demand" not in sheet:
             if "period" in sheet and len(set(sheet.texts("period"))) > 1 and long.settle_period_column(sheet, False):
-                raise InputError(
-                    f"{sheet.source}: has both a period column and a column for each period; keep one of the two"
-                )
+                raise sheet.error("has both a period column and a column for each period; keep one of the two")
             return False
         return long.settle_period_column(sheet, is_named_by_user)
 
@@ -150,7 +150,7 @@ class ProductTable:
             return
         labels = lines.LineLabels(sheet)
         if twins := labels.duplicates(groups):
-            name = long.filled_down(sheet, "name")[twins[0]] if "name" in sheet else ""
+            name = long.filled_down(sheet, "name")[twins[0]]
             period = sheet.texts("period")[twins[0]]
             raise InputError(
                 f"{sheet.source}, {sheet.places(twins)}: {shown(name) if name else 'the table'} has the period "
@@ -177,7 +177,7 @@ class ProductTable:
         wheres = [f"{shown(self.names[rows[0]])} stands in {sheet.places(rows)}" for rows in groups]
         for rows, where in zip(groups, wheres, strict=True):
             if len(set(map(sheet.block_of, rows))) > 1:
-                raise InputError(f"{sheet.source}: {where}, under two headers. Keep one table on a sheet")
+                raise sheet.error(f"{where}, under two headers. Keep one table on a sheet")
         may_be_periods = self.keys.have_periods and "demand" in sheet
         may_be_products = list(self.keys) != ["demand"]
         labels = lines.LineLabels(sheet)
@@ -187,9 +187,8 @@ class ProductTable:
             self.names = [self.names[rows[0]] for rows in by_name.values()]
             self.rows = [[rows] for rows in by_name.values()]
         elif may_be_periods:
-            raise InputError(
-                f"{sheet.source}: {wheres[0]}. If those are its periods, name their column: "
-                'columns = { period = "HEADER" }'
+            raise sheet.error(
+                f'{wheres[0]}. If those are its periods, name their column: columns = {{ period = "HEADER" }}'
             )
         else:
             for where in wheres:

@@ -1,4 +1,4 @@
-"""What the unread columns of a product or demand table could be, for the one rule in `files/unread.py`."""
+"""What the unread columns of a product or demand table could be, for the one rule in `tables/unread.py`."""
 
 import dataclasses
 import difflib
@@ -9,8 +9,7 @@ from fastjpm.files.products.keys import ProductKey
 from fastjpm.files.products.lines import part_columns
 from fastjpm.files.products.table import ProductTable
 from fastjpm.tables.cells import as_text
-from fastjpm.tables.headers import Column, plain_name, without_unit, words_of
-from fastjpm.tables.unit_words import terms_of
+from fastjpm.tables.headers import Column, plain_name
 from fastjpm.tables.unread import Holds, Use, is_aside, warn_of_unread
 from fastjpm.text import words
 
@@ -66,7 +65,7 @@ _UNIT = Use(
 
 def _could_hold(column: Column, key: ProductKey) -> bool:
     """Whether the unit in the header, if it has one, is of the key's kind."""
-    terms = [term for term in terms_of(column.unit) if term.kind in ("time", "money", "quantity", "percent")]
+    terms = [term for term in column.terms if term.kind in ("time", "money", "quantity", "percent")]
     above = {term.kind for term in terms if term.power > 0}
     is_rate = any(term.kind == "time" and term.power < 0 for term in terms)
     return all(getattr(key.dimension, kind, 0) > 0 for kind in above) and (key.is_by_period or not is_rate)
@@ -88,17 +87,17 @@ def _as_keys(table: ProductTable, column: Column, keys: Sequence[ProductKey], hi
     look = " or ".join(_LOOKS.get(key.name, f"the {words.label(key.name)}") for key in keys)
     advice = " ".join(_advice(table, column, key) for key in keys)
     names = [plain_name(key.name) for key in keys]
-    is_misspelt = bool(difflib.get_close_matches(plain_name(without_unit(column.title)), names, 1, _MISSPELT))
+    is_misspelt = bool(difflib.get_close_matches(column.bare_name, names, 1, _MISSPELT))
     return Use(look, lambda _: advice, Holds.NOTHING, hints, Holds.NUMBERS, True, lambda _: is_misspelt)
 
 
 def _uses(table: ProductTable, column: Column, absent: Collection[ProductKey], by_contents: bool) -> Iterator[Use]:
     """`by_contents` says that numbers are enough, under a header that hints at nothing."""
-    said, has_periods = set(words_of(column.title)), table.keys.have_periods
+    said, has_periods = column.title_words, table.keys.have_periods
     if has_periods:
         is_least_stock = bool(said & {"min", "minimum"} and said & {"stock", "inventory"})
         yield dataclasses.replace(_STOCK_TO_KEEP, proof=lambda _: is_least_stock)
-        if not any(term.kind == "money" for term in terms_of(column.unit)):
+        if not any(term.kind == "money" for term in column.terms):
             yield _LATE_ORDERS
     possible = [key for key in absent if _could_hold(column, key)]
     for key in possible:

@@ -8,28 +8,21 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.files.conversion import Converter, Wanted
-from fastjpm.files.products.keys import RECIPROCALS, ProductKey
+from fastjpm.files.conversion import CaseSpan, Converter, Rate, Wanted
+from fastjpm.files.products.keys import CYCLE_TIME, RECIPROCALS, ProductKey, speed_named
 from fastjpm.files.products.lines import Lines
-from fastjpm.files.products.speeds import holds_reciprocal, log_speed
 from fastjpm.files.products.table import ProductTable
-from fastjpm.files.products.wide import period_keys
-from fastjpm.files.spans import CaseSpan, Rate
 from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.domains import Series
 from fastjpm.parameters.time_units import time_unit_named
 from fastjpm.tables import periods
-from fastjpm.tables.unit_words import terms_of
+from fastjpm.tables.headers import plain_name
 from fastjpm.text import words
 
 Value = float | list[float] | None  # of one key for one product
 
 _NUMBERS = (int, float, np.integer, np.floating)
 _ACCRUING = ("demand", "holding_cost", "backorder_cost")
-
-
-def _column_keys(table: ProductTable, key: str) -> list[str]:
-    return period_keys(table.sheet, key) or ([key] if key in table.sheet else [])
 
 
 def _usual_length(given: object) -> float | None:
@@ -53,11 +46,47 @@ def _rates(tables: list[ProductTable], multipliers: Mapping[str, float]) -> Iter
     """Of the columns that give per unit of time what the case counts over its span. Demand comes first."""
     for name in _ACCRUING:
         for table in (table for table in tables if name in table.keys and not table.keys[name].dimension.time):
-            for column_key in _column_keys(table, name):
-                terms = terms_of(table.sheet.column(column_key).unit)
+            for column_key in table.column_keys(name):
+                terms = table.sheet.column(column_key).terms
                 multiple = math.prod(term.multiple**term.power for term in terms)
                 per_span = multipliers.get(name, multiple) / multiple
                 yield from (Rate(term.word, per_span) for term in terms if term.kind == "time" and term.power < 0)
+
+
+def _holds_reciprocal(table: ProductTable, key: ProductKey) -> bool:
+    """Whether the key's column is a rate where the model takes a time, or the other way round.
+
+    If the user has chosen the column, its unit decides. Otherwise its title does, and a unit that contradicts the
+    title is refused later.
+    """
+    if key.name not in RECIPROCALS or key.name not in table.sheet:
+        return False
+    column = table.sheet.column(key.name)
+    powers = [term.power for term in column.terms if term.kind == "time"]
+    if key.name in table.place.titles and powers:
+        return powers == [-key.dimension.time]
+    return table.place.reciprocal == key.name or speed_named(column.title) == RECIPROCALS[key.name]
+
+
+def _log_speed(table: ProductTable, key: ProductKey, is_converted: bool) -> None:
+    """`Output` may be an amount and no rate, and a cycle may make several items. Only a unit rules that out."""
+    if key.name not in RECIPROCALS:
+        return
+    sheet, column = table.sheet, table.sheet.column(key.name)
+    is_reciprocal = _holds_reciprocal(table, key)
+    if is_reciprocal:
+        sheet.note(f"{key.name} is 1 divided by {column}.")
+    if key.name in table.place.titles or not is_converted:
+        return
+    title, kinds = plain_name(column.title), {term.kind for term in column.terms}
+    given_as = RECIPROCALS[key.name] if is_reciprocal else key.name
+    if title.startswith(plain_name(CYCLE_TIME)) and "quantity" not in kinds:
+        sheet.warn(
+            f"{column} is taken as the time for one item. If a cycle makes several, give the time per item, "
+            "with a unit such as s/pc."
+        )
+    elif is_reciprocal and "time" not in kinds and not title.startswith(plain_name(given_as)):
+        sheet.warn(f"{column} is taken as the {given_as}, in the case's unit of time. If it is that, name it so.")
 
 
 class Values:
@@ -74,9 +103,9 @@ class Values:
                 if each.name not in multipliers:
                     advice = f"To set the factor yourself, give the table multiply = {{ {each.name} = FACTOR }}."
                     wanted = Wanted(each.dimension, each.name in _ACCRUING, advice)
-                    if holds_reciprocal(table, each):
+                    if _holds_reciprocal(table, each):
                         wanted = Wanted(NUMBER / each.dimension, advice=advice, name=RECIPROCALS[each.name])
-                    self._converter.add(table.sheet, dict.fromkeys(_column_keys(table, each.name), wanted))
+                    self._converter.add(table.sheet, dict.fromkeys(table.column_keys(each.name), wanted))
         self._converter.question_currencies()
 
     def _column(self, table: ProductTable, key: ProductKey, column_key: str) -> np.ndarray:
@@ -87,10 +116,9 @@ class Values:
         is_converted = key.name not in self._multipliers
         if is_converted:
             values = self._converter.converted(sheet, column_key, values)
-        log_speed(table, key, is_converted)
-        if holds_reciprocal(table, key):
-            for row in np.flatnonzero(values == 0).tolist():
-                raise sheet.fault(row, column_key, f"0 {key.domain.rule}")
+        _log_speed(table, key, is_converted)
+        if _holds_reciprocal(table, key):
+            sheet.refuse(values == 0, column_key, f"0 {key.domain.rule}")
             with np.errstate(over="ignore"):
                 values = 1 / values
         if not is_converted:
@@ -100,8 +128,12 @@ class Values:
             raise sheet.fault(row, column_key, f"{shown(values[row])} {key.domain.rule}")
         return values
 
+    def _long(self, table: ProductTable, key: ProductKey) -> list[Value]:
+        column = self._column(table, key, key.name)
+        return [_of_one_product(table, key, own, _merged(table, key.name, column, own)) for own in table.rows]
+
     def _wide(self, table: ProductTable, key: ProductKey) -> list[Value]:
-        sheet, column_keys = table.sheet, _column_keys(table, key.name)
+        sheet, column_keys = table.sheet, table.column_keys(key.name)
         values = np.column_stack([self._column(table, key, each) for each in column_keys])
         has_periods = column_keys != [key.name]
         blank = np.isnan(values)
@@ -120,16 +152,10 @@ class Values:
         own = values.tolist() if is_list else values[:, 0].tolist()
         return [value if given else None for value, given in zip(own, is_given, strict=True)]
 
-    def _long(self, table: ProductTable, key: ProductKey) -> list[Value]:
-        column = self._column(table, key, key.name)
-        return [_of_one_product(table, key, own, _merged(table, key.name, column, own)) for own in table.rows]
-
     def products(self, table: ProductTable) -> list[dict[str, object]]:
         products: list[dict[str, object]] = [{"name": name} if name else {} for name in table.names]
-        for key in table.keys.values():
-            if key.name not in table:
-                continue
-            for column_key in _column_keys(table, key.name):
+        for key in (key for key in table.keys.values() if key.name in table):
+            for column_key in table.column_keys(key.name):
                 table.sheet.sound_cells(column_key)  # a failed formula is no note
             try:
                 values = self._long(table, key) if table.is_long else self._wide(table, key)
@@ -137,7 +163,8 @@ class Values:
                 if key.is_required or key.is_by_period:
                     raise
                 # A stored table can hold notes under such a name, from before the model had the key.
-                table.explained.append(table.sheet.release(key.name))
+                table.explained.append(table.sheet.column(key.name))
+                table.sheet.release(key.name)
                 table.sheet.warn(f"{error}. So {key.name} is left out for all products.")
                 continue
             for product, value in zip(products, values, strict=True):
@@ -173,14 +200,13 @@ def _merged(table: ProductTable, column_key: str, column: np.ndarray, groups: li
             for row in (row for row in rows if np.isnan(column[row])):
                 raise sheet.fault(row, column_key, "is empty")
             merged.append(column[rows].sum())
-            continue
-        if column_key == "initial_stock" and len(given) > 1:
+        elif column_key == "initial_stock" and len(given) > 1:
             merged.append(_stock_of_parts(table, column[given]))
-            continue
-        for row in (row for row in given if column[row] != column[given[0]]):
-            problem = f"differs from {sheet.places(given[:1])}, though the demand of the two is added up"
-            raise sheet.fault(row, column_key, problem)
-        merged.append(column[given[0]] if given else np.nan)
+        else:
+            for row in (row for row in given if column[row] != column[given[0]]):
+                problem = f"differs from {sheet.places(given[:1])}, though the demand of the two is added up"
+                raise sheet.fault(row, column_key, problem)
+            merged.append(column[given[0]] if given else np.nan)
     return np.array(merged)
 
 

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.products.keys import ProductKeys
 from fastjpm.tables import periods
-from fastjpm.tables.headers import Column, plain_name, split_unit
+from fastjpm.tables.headers import Column, plain_name, split_unit, without_unit
 from fastjpm.tables.sheet import Sheet
-from fastjpm.tables.summaries import is_about, rough_number
+from fastjpm.tables.summaries import is_about
 from fastjpm.tables.unread import is_aside
 
 _ANY_WORD = 3  # a key's title has at most this many words
@@ -46,13 +45,11 @@ def _key_and_rest(text: str, titles: Mapping[str, str]) -> tuple[str | None, str
 
 
 def _heading(column: Column, titles: Mapping[str, str]) -> Heading | None:
-    group, _ = split_unit(column.group)
-    for title in dict.fromkeys([column.title, split_unit(column.title)[0]]):
+    group = without_unit(column.group)
+    group_key, rest = (titles[plain_name(group)], "") if plain_name(group) in titles else _key_and_rest(group, titles)
+    year = rest if "year" in periods.meanings(rest) else ""
+    for title in dict.fromkeys([column.title, without_unit(column.title)]):
         key, label = _key_and_rest(title, titles)
-        group_key, group_rest = (
-            (titles[plain_name(group)], "") if plain_name(group) in titles else _key_and_rest(group, titles)
-        )
-        year = group_rest if "year" in periods.meanings(group_rest) else ""
         for whole_label in (f"{label} {year}".strip(), label):
             if meanings := periods.meanings(whole_label):
                 return Heading(column, key or group_key or "demand", bool(key or group_key), meanings, whole_label)
@@ -65,10 +62,6 @@ def headings(columns: Sequence[Column], keys: ProductKeys) -> list[Heading]:
     return [heading for heading in found if heading]
 
 
-def _label(column: Column, keys: ProductKeys) -> str:
-    return next((heading.label for heading in headings([column], keys)), column.title)
-
-
 def _of_one_scheme(own: list[Heading]) -> list[Heading]:
     """Those of the commonest scheme. The others, such as quarters among months, can only be summaries."""
     named = [heading for heading in own if heading.names_its_key]
@@ -79,11 +72,8 @@ def _of_one_scheme(own: list[Heading]) -> list[Heading]:
     alike = [heading for heading in own if scheme in heading.meanings]
     # `Q1` among `Month 1` and `Month 2` is a number too, but of another kind.
     kinds = [periods.shared_schemes([heading.meanings])[0] for heading in alike]
-    return [
-        heading
-        for heading, kind in zip(alike, kinds, strict=True)
-        if kind != "quarter" or set(kinds) <= {kind, "number"}
-    ]
+    has_only_quarters = set(kinds) <= {"quarter", "number"}
+    return [heading for heading, kind in zip(alike, kinds, strict=True) if kind != "quarter" or has_only_quarters]
 
 
 def _calendar(sheet: Sheet, key: str, own: list[Heading]) -> periods.Calendar:
@@ -94,12 +84,9 @@ def _calendar(sheet: Sheet, key: str, own: list[Heading]) -> periods.Calendar:
     advice = f"To choose the columns yourself, list them in order: columns = {{ {key} = [...] }}"
     for at, heading in enumerate(own):
         for twin in (earlier for earlier in own[:at] if earlier.meanings.items() & heading.meanings.items()):
-            raise InputError(
-                f"{sheet.source}: the columns {twin.column} and {heading.column} both give {key} of one period. "
-                f"{advice}"
-            )
-    raise InputError(
-        f"{sheet.source}: {key} needs one column for each period, with none missing; "
+            raise sheet.error(f"the columns {twin.column} and {heading.column} both give {key} of one period. {advice}")
+    raise sheet.error(
+        f"{key} needs one column for each period, with none missing; "
         f"there is none between {before.column} and {after.column}. {advice}"
     )
 
@@ -114,17 +101,17 @@ def _listed_columns(sheet: Sheet, key: str, titles: Sequence[object]) -> list[Co
             each for each in free if plain_name(each.title) == plain_name(title)
         ]
         if not fitting:
-            raise InputError(f"{sheet.source}: has no column {shown(title)} for {key}; {suggest(title, sheet.header)}")
+            raise sheet.no_such_column(title, key)
         found.append(fitting[0])
     return found
 
 
 def _sums_up(sheet: Sheet, column: Column, parts: list[Column]) -> bool:
     """Whether the column is the sum or the mean of all periods, or of a run of them just before it."""
-    own = np.nan_to_num([rough_number(cell) for cell in sheet.cells(column)])
+    own = np.nan_to_num(sheet.rough_numbers(column))
     before = [part for part in parts if part.position < column.position]
     for group in (parts, *(before[start:] for start in range(len(before) - 1))):
-        total = np.nansum([[rough_number(cell) for cell in sheet.cells(part)] for part in group], axis=0)
+        total = np.nansum(list(map(sheet.rough_numbers, group)), axis=0)
         if total.any() and (is_about(own, total).all() or is_about(own, total / len(group)).all()):
             return True
     return False
@@ -133,11 +120,8 @@ def _sums_up(sheet: Sheet, column: Column, parts: list[Column]) -> bool:
 def _give_way(sheet: Sheet, key: str, parts: list[Column], is_listed: bool) -> None:
     """A key's own column, beside those of its periods, must be a summary such as the annual demand."""
     column = sheet.column(key)
-    is_key_itself = plain_name(split_unit(column.title)[0]) == plain_name(key)
-    if is_key_itself and not is_listed and not _sums_up(sheet, column, parts):
-        raise InputError(
-            f"{sheet.source}: {key} needs one column, or one for each period; it has both {column} and {parts[0]}"
-        )
+    if column.bare_name == plain_name(key) and not is_listed and not _sums_up(sheet, column, parts):
+        raise sheet.error(f"{key} needs one column, or one for each period; it has both {column} and {parts[0]}")
     sheet.release(key)
 
 
@@ -146,7 +130,7 @@ def _sort_the_rest(sheet: Sheet, parts: list[Column], passed_over: list[Column])
     first, last = min(part.position for part in parts), max(part.position for part in parts)
     summaries, doubtful = [], []
     for column in sheet.unread:
-        if not any(np.isfinite(rough_number(cell)) for cell in sheet.cells(column)):
+        if not np.isfinite(sheet.rough_numbers(column)).any():
             continue
         if _sums_up(sheet, column, parts) or re.search(r"\b(total|sum|average)\b", column.title, re.IGNORECASE):
             summaries.append(column)
@@ -158,10 +142,10 @@ def _sort_the_rest(sheet: Sheet, parts: list[Column], passed_over: list[Column])
 def claim_periods(sheet: Sheet, keys: ProductKeys, listed: Mapping[str, Sequence[object]]) -> Claimed:
     """`listed` has the titles of the periods of those keys for which the user names them."""
     chosen = {key: _listed_columns(sheet, key, titles) for key, titles in listed.items()}
-    calendars = {
-        key: periods.as_listed([_label(column, keys) for column in own], sheet.options.date_order)
-        for key, own in chosen.items()
-    }
+    calendars = {}
+    for key, columns in chosen.items():
+        labels = [next((each.label for each in headings([column], keys)), column.title) for column in columns]
+        calendars[key] = periods.as_listed(labels, sheet.options.date_order)
     found = headings([each for each in sheet.unread if not any(each in own for own in chosen.values())], keys)
     for key in dict.fromkeys(heading.key for heading in found if heading.key not in listed):
         own = _of_one_scheme([heading for heading in found if heading.key == key])
@@ -180,7 +164,3 @@ def claim_periods(sheet: Sheet, keys: ProductKeys, listed: Mapping[str, Sequence
     if main is None or main in listed:
         return Claimed(calendars, [], [])
     return Claimed(calendars, *_sort_the_rest(sheet, chosen[main], [heading.column for heading in found]))
-
-
-def period_keys(sheet: Sheet, key: str) -> list[str]:
-    return [each for each in sheet.columns if each.startswith(f"{key}.")]

@@ -1,15 +1,24 @@
 """The formats that a table can come in. Each gives the readings of a source."""
 
+import io
 import os
+import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from fastjpm.errors import InputError, shown, suggest
+from fastjpm.runtime.extras import MissingExtraError
 from fastjpm.storage.paths import local_path
 from fastjpm.tables.cells import LARGEST_TABLE, Reading, ReadOptions
-from fastjpm.tables.formats import delimited, frames, workbooks
+from fastjpm.tables.formats import delimited, frames, ods, xls, xlsx
 from fastjpm.tables.text import read_bytes
 
 TableSource: TypeAlias = Any  # a path, a pandas, polars or Arrow table, or a dict of columns
+
+LARGEST_UNPACKED = 256 << 20
+_ZIP = b"PK\x03\x04"  # xlsx and ods
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls, and any workbook with a password
+_XLSB_CONTENT = "xl/workbook.bin"
 
 
 class Excerpt(NamedTuple):
@@ -26,6 +35,34 @@ def name_of(source: TableSource) -> str:
     return str(local_path(source)) if isinstance(source, str | os.PathLike) else frames.NAME
 
 
+def _sheets(path: Path, data: bytes) -> list[Reading]:
+    if data.startswith(_COMPOUND_FILE):
+        return xls.sheets(path, data)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(entry.file_size for entry in archive.infolist()) > LARGEST_UNPACKED:
+        raise InputError(f"{path}: unpacks to more than the limit of {LARGEST_UNPACKED >> 20} MiB")
+    if ods.CONTENT in archive.namelist():
+        return ods.sheets(path, archive)
+    if _XLSB_CONTENT in archive.namelist():
+        raise InputError(f"{path}: is an xlsb workbook, which cannot be read; save it as xlsx")
+    return xlsx.sheets(path, data, archive)
+
+
+def _workbook_readings(path: Path, data: bytes, wanted: str | None) -> list[Reading]:
+    try:
+        sheets = _sheets(path, data)
+    except (InputError, MissingExtraError):
+        raise
+    except Exception as error:  # a damaged workbook can fail in any of the libraries' parsers
+        raise InputError(
+            f"{path}: is not a readable xlsx, xls or ods workbook; it may be damaged, or have a password: {error}"
+        ) from None
+    names = [str(sheet.sheet) for sheet in sheets]
+    if wanted is not None and wanted not in names:
+        raise InputError(f"{path}: has no sheet {shown(wanted)}; {suggest(wanted, names)}")
+    return sheets
+
+
 def readings(source: TableSource, options: ReadOptions) -> list[Reading]:
     """A file is told by its content, since exports often carry the wrong ending."""
     if isinstance(source, Excerpt):
@@ -34,6 +71,6 @@ def readings(source: TableSource, options: ReadOptions) -> list[Reading]:
         return [frames.reading(source)]
     path = local_path(source)
     data = read_bytes(path, LARGEST_TABLE)
-    if workbooks.is_workbook(data):
-        return workbooks.readings(path, data, options.sheet)
+    if data.startswith((_ZIP, _COMPOUND_FILE)):
+        return _workbook_readings(path, data, options.sheet)
     return delimited.readings(path, data, options)

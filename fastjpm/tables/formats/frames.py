@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.tables.cells import MOST_CELLS, Reading, too_many_cells, trimmed
+from fastjpm.tables.cells import Reading, check_size, trimmed
 
 NAME = "the table"
 
@@ -66,8 +66,7 @@ def reading(source: object) -> Reading:
     lengths = {len(column) for _, column in columns}
     if len(lengths) > 1:
         raise InputError(f"{NAME}: its columns must be equally long; they have {shown(sorted(lengths))} rows")
-    if len(columns) * max(lengths, default=0) > MOST_CELLS:
-        raise too_many_cells(NAME)
+    check_size(NAME, len(columns) * max(lengths, default=0))
     header = [_title(name) for name, _ in columns]
     cells = [map(_cell, column.to_pylist() if hasattr(column, "to_pylist") else column) for _, column in columns]
     rows = itertools.chain([header], zip(*cells, strict=True))

@@ -12,15 +12,14 @@ from dateutil.parser import isoparse
 
 from fastjpm.tables.cells import (
     EPOCH_1900,
-    MOST_CELLS,
     ErrorCell,
     Marks,
     Merge,
     RawRows,
     Reading,
     Uncalculated,
+    check_size,
     is_error_text,
-    too_many_cells,
     trimmed,
 )
 from fastjpm.tables.formats.stored import cell_of, mark_sum
@@ -207,8 +206,7 @@ def sheets(path: Path, archive: zipfile.ZipFile) -> list[Reading]:
         if element.tag == _TABLE + "table-row":
             cells += sheet.add_rows(element)
             element.clear()
-            if cells > MOST_CELLS:
-                raise too_many_cells(path)
+            check_size(path, cells)
         elif element.tag == _TABLE + "table-column":
             sheet.add_columns(element)
         elif element.tag == _TABLE + "table":

@@ -1,5 +1,6 @@
 """xls workbooks. xlrd reads them, but passes over the formulas, which are taken from the file's records here."""
 
+import datetime
 import io
 import struct
 from collections.abc import Iterator
@@ -7,18 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fastjpm.runtime.extras import require
-from fastjpm.tables.cells import (
-    EPOCH_1900,
-    EPOCH_1904,
-    MOST_CELLS,
-    ErrorCell,
-    Marks,
-    Merge,
-    RawRows,
-    Reading,
-    too_many_cells,
-    trimmed,
-)
+from fastjpm.tables.cells import EPOCH_1900, ErrorCell, Marks, Merge, RawRows, Reading, check_size, trimmed
 from fastjpm.tables.formats.stored import Formulas, cell_of
 
 # The types of records, and their layouts, are those of Microsoft's specification [MS-XLS].
@@ -27,6 +17,7 @@ _RECORD_HEAD = struct.Struct("<HH")  # type, length
 _FORMULA_HEAD = struct.Struct("<HH10x6xH")  # row, column, length of the code
 _SHARED_HEAD = struct.Struct("<8xH")  # length of the code
 _UNKNOWN_FORMULA = "..."
+_EPOCH_1904 = datetime.datetime(1904, 1, 1)
 _BY_XLWT = b"\x5c\x00\x70\x00None  "  # the record of the author, as xlwt writes it
 
 
@@ -95,7 +86,7 @@ def _marks(book: Any, sheet: Any) -> Marks:
         hidden_rows=[range(at + 1, at + 2) for at, row in sheet.rowinfo_map.items() if row.hidden],
         hidden_positions=[range(at, at + 1) for at, column in sheet.colinfo_map.items() if column.hidden],
         merges=[Merge(range(top + 1, end + 1), range(left, right)) for top, end, left, right in sheet.merged_cells],
-        epoch=EPOCH_1904 if book.datemode else EPOCH_1900,
+        epoch=_EPOCH_1904 if book.datemode else EPOCH_1900,
     )
 
 
@@ -113,8 +104,7 @@ def sheets(path: Path, data: bytes) -> list[Reading]:
     found, cells = [], 0
     for sheet in map(book.sheet_by_index, range(book.nsheets)):
         cells += sum(map(sheet.row_len, range(sheet.nrows)))
-        if cells > MOST_CELLS:
-            raise too_many_cells(path)
+        check_size(path, cells)
         marks = _marks(book, sheet)
         rows = _rows(xlrd, book, sheet, marks, _formulas(xlrd, book, sheet, marks))
         found.append(Reading(trimmed(path, rows), sheet=sheet.name, is_hidden=bool(sheet.visibility), marks=marks))

@@ -55,47 +55,37 @@ class _Package:
         return self._archive.read(self._paths[sheet].lstrip("/"))
 
 
-class _Scan:
-    """One pass over a sheet's XML, which fills in `marks` and `formulas`."""
+def _add_formulas(formulas: Formulas, number: int, row: ElementTree.Element, awaits_calculation: bool) -> None:
+    cell_tools = require("openpyxl.utils.cell", "xlsx")
+    for position, cell in enumerate(row):
+        parts = {_tag(part): part.text or "" for part in cell}
+        if "f" not in parts:
+            continue
+        if letters := cell.get("r", "").rstrip("0123456789"):
+            position = cell_tools.column_index_from_string(letters) - 1
+        has_value = bool(parts.get("v")) or (cell.get("t") == "str" and "v" in parts)  # perhaps an empty text
+        # XlsxWriter stores 0 for every formula, and asks the program that opens the file to calculate.
+        may_be_stand_in = parts.get("v") == "0" and awaits_calculation
+        formulas.add(number, position, parts["f"], has_value=has_value, may_be_stand_in=may_be_stand_in)
 
-    def __init__(self, xml: bytes, marks: Marks, awaits_calculation: bool) -> None:
-        self._cell_tools = require("openpyxl.utils.cell", "xlsx")
-        self._marks = marks
-        self._row = 0
-        self._awaits_calculation = awaits_calculation
-        self.formulas = Formulas(marks)
-        if not _ANY_MARK.search(xml):
-            return
-        handlers = {"row": self._on_row, "col": self._on_columns, "mergeCell": self._on_merge}
-        for _, element in ElementTree.iterparse(io.BytesIO(xml)):
-            if handler := handlers.get(_tag(element)):
-                handler(element)
-                element.clear()
 
-    def _on_columns(self, element: ElementTree.Element) -> None:
-        if element.get("hidden") in _TRUE:
-            self._marks.hidden_positions.append(range(int(element.attrib["min"]) - 1, int(element.attrib["max"])))
-
-    def _on_merge(self, element: ElementTree.Element) -> None:
-        left, top, right, bottom = self._cell_tools.range_boundaries(element.attrib["ref"])
-        self._marks.merges.append(Merge(range(top, bottom + 1), range(left - 1, right)))
-
-    def _on_row(self, row: ElementTree.Element) -> None:
-        self._row = int(row.get("r", self._row + 1))
-        if row.get("hidden") in _TRUE:
-            self._marks.hidden_rows.append(range(self._row, self._row + 1))
-        for place, cell in enumerate(row):
-            parts = {_tag(part): part.text or "" for part in cell}
-            if "f" not in parts:
-                continue
-            position = self._position(cell.attrib["r"]) if "r" in cell.attrib else place
-            has_value = bool(parts.get("v")) or (cell.get("t") == "str" and "v" in parts)  # perhaps an empty text
-            # XlsxWriter stores 0 for every formula, and asks the program that opens the file to calculate.
-            may_be_stand_in = parts.get("v") == "0" and self._awaits_calculation
-            self.formulas.add(self._row, position, parts["f"], has_value=has_value, may_be_stand_in=may_be_stand_in)
-
-    def _position(self, reference: str) -> int:
-        return self._cell_tools.column_index_from_string(reference.rstrip("0123456789")) - 1
+def _scan(xml: bytes, marks: Marks, awaits_calculation: bool) -> Formulas:
+    """One pass over a sheet's XML, which also fills in `marks`."""
+    formulas, number = Formulas(marks), 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)) if _ANY_MARK.search(xml) else ():
+        tag = _tag(element)
+        if tag == "row":
+            number = int(element.get("r", number + 1))
+            if element.get("hidden") in _TRUE:
+                marks.hidden_rows.append(range(number, number + 1))
+            _add_formulas(formulas, number, element, awaits_calculation)
+            element.clear()
+        elif tag == "col" and element.get("hidden") in _TRUE:
+            marks.hidden_positions.append(range(int(element.attrib["min"]) - 1, int(element.attrib["max"])))
+        elif tag == "mergeCell":
+            left, top, right, bottom = require("openpyxl.utils.cell", "xlsx").range_boundaries(element.attrib["ref"])
+            marks.merges.append(Merge(range(top, bottom + 1), range(left - 1, right)))
+    return formulas
 
 
 def _value(cell: Any, marks: Marks) -> object:
@@ -107,7 +97,7 @@ def _value(cell: Any, marks: Marks) -> object:
 def _rows(path: Path, sheet: Any, package: _Package, marks: Marks) -> RawRows:
     sheet.reset_dimensions()  # some writers state a size that would cut rows off
     try:
-        formulas = _Scan(package.xml_of(sheet.title), marks, package.awaits_calculation).formulas
+        formulas = _scan(package.xml_of(sheet.title), marks, package.awaits_calculation)
         for number, row in enumerate(sheet.iter_rows(), 1):
             yield number, formulas.flagged(number, [_value(cell, marks) for cell in row])
     except Exception as error:
