@@ -47,8 +47,7 @@ def _output_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-@contextlib.contextmanager
-def _announcing_compilation() -> Iterator[None]:
+def _announce_compilation(stack: contextlib.ExitStack) -> None:
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -67,8 +66,7 @@ def _announcing_compilation() -> Iterator[None]:
             if not self.depth:
                 stopping.compiling.clear()
 
-    with event.install_listener("numba:compile", Announcer()):
-        yield
+    stack.enter_context(event.install_listener("numba:compile", Announcer()))
 
 
 @contextlib.contextmanager
@@ -92,11 +90,13 @@ def working() -> Iterator[None]:
     with (
         _output_to_stderr(),
         _without_library_logs(),
-        _announcing_compilation(),
+        contextlib.ExitStack() as stack,
         reporting_to(say),
         import_logs_to(lambda log: say(log.without_warnings())),
         warnings.catch_warnings(),
     ):
+        with contextlib.suppress(Exception):  # a Numba without these events costs only the notice
+            _announce_compilation(stack)
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         yield
