@@ -10,7 +10,8 @@ counts no references, and costs next to nothing to hand over from Python. The cl
 itself only serves readers and type checkers.
 
 A record does not keep its array alive, and Numba frees an array after its last mention. So take a record only out of an
-array that the function was given as an argument, never out of one that it made itself.
+array that the function was given as an argument, never out of one that it made itself. That holds whether or not
+the function counts references: under `fallback.py`, all do.
 """
 
 import typing

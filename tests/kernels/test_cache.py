@@ -1,4 +1,4 @@
-"""The kernel cache, across processes, on a private copy of the kernels."""
+"""The kernel cache, across processes, on a private copy of the kernels: our own, and the fallback's."""
 
 import os
 import shutil
@@ -17,8 +17,9 @@ print(blocks.cumulative_hazard((1.0, 2.0, 1.0), t), sum(blocks.cumulative_hazard
 """
 
 
-@pytest.fixture
-def kernels(tmp_path):
+@pytest.fixture(params=["0", "1"], ids=["own", "stock"])
+def kernels(request, tmp_path, monkeypatch):
+    monkeypatch.setenv("FASTJPM_STOCK_NUMBA", request.param)
     shutil.copytree(
         ROOT / "kernels" / "fastjpm_kernels", tmp_path / "fastjpm_kernels", ignore=shutil.ignore_patterns("__pycache__")
     )
@@ -33,6 +34,11 @@ def probe(kernels, t="3.0", **env):
     return float(value), int(hits)
 
 
+def entries(kernels):
+    """The files that hold the code of the probed kernel, in our cache or in Numba's."""
+    return [file for file in kernels.glob("__pycache__/**/*blocks.cumulative_hazard-*") if file.suffix != ".nbi"]
+
+
 def test_a_second_process_hits_until_a_callee_in_another_file_changes(kernels):
     assert [probe(kernels), probe(kernels)] == [(9, 0), (9, 1)]
     callee = kernels / "laws" / "weibull.py"
@@ -40,6 +46,7 @@ def test_a_second_process_hits_until_a_callee_in_another_file_changes(kernels):
     assert probe(kernels) == (18, 0)
 
 
+@pytest.mark.parametrize("kernels", ["0"], indirect=True)  # Numba's shared index can lose an entry to a race
 def test_processes_that_race_on_a_cold_cache_leave_it_right(kernels):
     arguments = ["3.0", "4", "3.0"]  # two signatures of one kernel
     with ThreadPoolExecutor(3) as pool:
@@ -49,9 +56,18 @@ def test_processes_that_race_on_a_cold_cache_leave_it_right(kernels):
 
 def test_a_damaged_entry_is_compiled_again(kernels):
     probe(kernels)
-    (entry,) = kernels.glob("__pycache__/kernels-*/*")
+    (entry,) = entries(kernels)
     entry.write_bytes(entry.read_bytes()[:-100])
     assert [probe(kernels), probe(kernels)] == [(9, 0), (9, 1)]
+
+
+def test_the_entry_of_another_signature_is_not_run(kernels):
+    assert [probe(kernels, "3.0"), probe(kernels, "4")] == [(9, 0), (16, 0)]
+    first, second = entries(kernels)
+    first_code, second_code = first.read_bytes(), second.read_bytes()
+    first.write_bytes(second_code)
+    second.write_bytes(first_code)
+    assert probe(kernels, "2.5")[0] == 6.25
 
 
 def test_an_unwritable_install_uses_the_users_cache_or_none(kernels):
@@ -60,7 +76,8 @@ def test_an_unwritable_install_uses_the_users_cache_or_none(kernels):
     assert probe(kernels, XDG_CACHE_HOME=os.devnull) == (9, 0)
 
 
-def test_import_compiles_nothing_and_changes_no_setting(tmp_path):
+@pytest.mark.parametrize("stock", ["0", "1"])
+def test_import_compiles_nothing_and_changes_no_setting(tmp_path, stock):
     code = """
 import numba, pkgutil, importlib
 from numba.core import event
@@ -73,7 +90,10 @@ with event.install_recorder("numba:compile") as recorder:
     fastjpm.example("cyclic")
 print(len(recorder.buffer), settings.items() <= vars(numba.config).items())
 """
-    assert python(code, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stdout.split() == ["0", "True"]
+    assert python(code, env={"NUMBA_CACHE_DIR": str(tmp_path), "FASTJPM_STOCK_NUMBA": stock}).stdout.split() == [
+        "0",
+        "True",
+    ]
 
 
 def test_the_kernels_also_run_as_plain_python():
