@@ -67,6 +67,9 @@ def _compiler(*, counts_references: bool = False, is_entry: bool = False, **own:
             dispatcher: Any = kind(function, targetoptions=_with_private_options(options, counts_references))
         else:
             dispatcher = fallback.jit(function, options)
+        if function.__module__.startswith("fastjpm_kernels.") and function.__qualname__.isidentifier():
+            # Pickled by name, as a function is. Numba would build a copy, which shares no compiled code with it.
+            dispatcher.__reduce_ex__ = lambda protocol: function.__qualname__
         return cast(Function, dispatcher)
 
     return decorate
