@@ -10,8 +10,7 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.tables import dates, numbers
-from fastjpm.tables.cells import ReadOptions, as_text
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource, as_text
 from fastjpm.tables.headers import Aliases, Column, plain_name
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.unread import (

@@ -32,8 +32,7 @@ from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
 from fastjpm.fitting.records import USE_FIT_LIFE, holds_lifetimes, open_log, read_log, refuse_life_tables
 from fastjpm.fitting.residuals import Cells, Finding, across_stretches, band_edges, by_band, contradiction
 from fastjpm.fitting.stretches import WatchedStretch, stretches
-from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.text import words
 
 _PARAMETERS = law_parameters("hard_failure", "weibull")

@@ -7,8 +7,7 @@ import numpy as np
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import is_dated
 from fastjpm.fitting.labels import IN_LIFETIMES, Names, find_events, likely_kinds
-from fastjpm.tables.cells import ReadOptions, rough_number
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource, rough_number
 from fastjpm.tables.headers import Column, plain_name
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.unread import (

@@ -36,8 +36,7 @@ from fastjpm.fitting.life_records import read_lifetimes
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.residuals import contradiction
 from fastjpm.parameters.laws import KINDS, spell
-from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
 

@@ -11,8 +11,7 @@ import numpy as np
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import Clock, Timing, read_times
 from fastjpm.fitting.labels import IN_LIFETIMES, IN_LOGS, Names, find_events, names_other_work, own_labels, read_kinds
-from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.tables.headers import Column, plain_name, words_of
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.unread import Holds, Use, is_aside

@@ -39,8 +39,7 @@ from fastjpm.fitting.residuals import contradiction
 from fastjpm.models.defects import DETECTION
 from fastjpm.parameters.domains import is_number
 from fastjpm.parameters.laws import KINDS, Law, spell, to_scipy
-from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.text import words
 from fastjpm_kernels import laws
 

@@ -39,8 +39,7 @@ from fastjpm.models.condition.case import rules
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.laws import Law, spell, to_scipy
 from fastjpm.parameters.paths import with_values
-from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.text import words
 
 _CHOICES = {

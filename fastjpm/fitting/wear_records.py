@@ -8,8 +8,7 @@ import numpy as np
 from fastjpm.fitting import columns as names
 from fastjpm.fitting.clock import Clock, Timing, read_times
 from fastjpm.fitting.records import rows_by_unit
-from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.unread import Holds, Use, holds_numbers, is_aside, numbers_the_rows
 from fastjpm.text import words

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters.indexes import index_of
-from fastjpm.sweeps.scenario_tables import columns_in_metadata
+from fastjpm.tables.parquet import columns_in_metadata
 
 
 def named_columns(table: Any, is_wanted_level: Callable[[str], bool] = lambda _: False) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,15 +18,12 @@ from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.laws import KEYS
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.units import dimension_at
-from fastjpm.runtime.extras import require
-from fastjpm.storage.inputs import note_read
-from fastjpm.storage.paths import local_path
 from fastjpm.tables import numbers
-from fastjpm.tables.cells import MOST_CELLS, ReadOptions, check_size, is_value
-from fastjpm.tables.formats import TableSource, name_of
+from fastjpm.tables.cells import ReadOptions, TableSource, is_value
+from fastjpm.tables.formats import name_of
 from fastjpm.tables.headers import Column, Recogniser, split_unit, without_unit
 from fastjpm.tables.import_log import Receiver, as_text_to
-from fastjpm.tables.parquet import READ_ERRORS, open_parquet
+from fastjpm.tables.parquet import with_parquet_read
 from fastjpm.tables.plain_csv import HEAD_ROWS, plain_sheet
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.shifts import check_for_shifted_rows
@@ -119,33 +115,8 @@ def usable_columns(case: Case, path: Path, headers: Sequence[str]) -> dict[str, 
     return dict(found)
 
 
-def columns_in_metadata(schema: Any, rows: int) -> dict[str, np.ndarray]:
-    """pandas stores an index of evenly spaced whole numbers as a range in the Arrow schema, and not as a column."""
-    indexes = (schema.pandas_metadata or {}).get("index_columns", ())
-    named = [each for each in indexes if isinstance(each, dict) and each.get("name") is not None]
-    ranges = {str(each["name"]): range(each["start"], each["stop"], each["step"]) for each in named}
-    return {name: np.array(values) for name, values in ranges.items() if len(values) == rows}
-
-
-def _opened(source: TableSource) -> TableSource:
-    """A Parquet file as a table in memory, and an Arrow table with all its columns."""
-    if isinstance(source, str | os.PathLike) and (path := local_path(source)).suffix.lower() == ".parquet":
-        note_read(path)
-        try:
-            file = open_parquet(path)
-            cells = file.metadata.num_rows * file.metadata.num_columns
-            source = file.read() if cells <= MOST_CELLS else None
-        except READ_ERRORS as error:
-            raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
-        check_size(path, cells)
-    if hasattr(source, "append_column"):
-        for name, column in columns_in_metadata(source.schema, source.num_rows).items():
-            source = source.append_column(name, require("pyarrow", "parquet").array(column))
-    return source
-
-
 def _sheet_of(source: TableSource, recognise: Recogniser, options: ReadOptions, choices: Sequence[str]) -> Sheet:
-    opened = _opened(source)
+    opened = with_parquet_read(source)
     if (plain := plain_sheet(opened, recognise, options, choices)) is not None:
         return plain
     table = Sheet(opened, recognise, options, choices, lambda columns: any(each.key for each in columns))

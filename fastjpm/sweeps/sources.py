@@ -20,9 +20,9 @@ from fastjpm.sweeps.choices import as_choices, choice_column
 from fastjpm.sweeps.columns import Column, Labels, joined
 from fastjpm.sweeps.designs import Design, coded_columns, spreads_in
 from fastjpm.sweeps.given import Given, GivenColumns, given_columns, parameter_column
-from fastjpm.sweeps.scenario_tables import columns_in_metadata, is_own_family, scenarios_with_labels, usable_columns
+from fastjpm.sweeps.scenario_tables import is_own_family, scenarios_with_labels, usable_columns
 from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.parquet import READ_ERRORS, open_parquet
+from fastjpm.tables.parquet import READ_ERRORS, columns_in_metadata, open_parquet
 
 GivenScenarios: TypeAlias = GivenColumns | Design | str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.tables import dates, numbers
@@ -20,6 +20,7 @@ EPOCH_1900 = datetime.datetime(1899, 12, 30)  # two days early, as spreadsheets 
 _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*[!?]|#(?:\w[/.]\w\.?|NV|BRAK|SAKNAS|YOK|GETTING_DATA)|#{3,}|Err:\d{3}")
 _ERROR_STARTS = ("#", "Err:")
 
+TableSource: TypeAlias = Any  # a path, a pandas, polars or Arrow table, or a dict of columns
 RawRows = Iterable[tuple[int, Sequence[object]]]
 
 

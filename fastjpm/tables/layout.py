@@ -45,6 +45,11 @@ class Layout:
         names = [column_letters(row.number - 1) if self.turned_from else row.number for row in rows]
         return f"{noun}{'s' * (len(rows) > 1)} {words.listed(names)}"
 
+    def cell_place(self, row: SheetRow, column: Column) -> str:
+        if self.turned_from:
+            return f"row {self.turned_from[column.position]} ({column}), {self.places([row])}"
+        return f"{self.places([row])}, column {column if column.title else column_letters(column.position)}"
+
     def labelled_places(self, rows: list[SheetRow]) -> str:
         """Such as "row 4 ('Total')"."""
         texts = ([cell for cell in row.filled[:2] if isinstance(cell, str) and not is_value(cell)] for row in rows)

@@ -13,7 +13,7 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.storage.paths import local_path
 from fastjpm.tables import formats, numbers
-from fastjpm.tables.cells import DELIMITERS, LARGEST_TABLE, MOST_CELLS, ReadOptions
+from fastjpm.tables.cells import DELIMITERS, LARGEST_TABLE, MOST_CELLS, ReadOptions, TableSource
 from fastjpm.tables.headers import Column, Recogniser
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.text import read_bytes
@@ -103,7 +103,7 @@ def _excerpt(data: bytes) -> tuple[bytes, bytes] | None:
 
 
 def plain_sheet(
-    source: formats.TableSource, recognise: Recogniser, options: ReadOptions, text_keys: Sequence[str]
+    source: TableSource, recognise: Recogniser, options: ReadOptions, text_keys: Sequence[str]
 ) -> PlainSheet | None:
     """None if the source is anything else."""
     if not isinstance(source, str | os.PathLike) or options.encoding or options.sheet:

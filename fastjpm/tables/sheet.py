@@ -14,7 +14,7 @@ import numpy as np
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.tables import dates, formats, numbers
 from fastjpm.tables.body import body_of
-from fastjpm.tables.cells import ErrorCell, Percentage, ReadOptions, Uncalculated, as_text, column_letters, rough_number
+from fastjpm.tables.cells import ErrorCell, Percentage, ReadOptions, TableSource, Uncalculated, as_text, rough_number
 from fastjpm.tables.headers import Column, Namer, Recogniser
 from fastjpm.tables.import_log import ImportLog, announce
 from fastjpm.tables.layout import Suits, find_layout, turned
@@ -47,7 +47,7 @@ class Sheet:
 
     def __init__(
         self,
-        source: formats.TableSource,
+        source: TableSource,
         recognise: Recogniser,
         options: ReadOptions,
         text_keys: Sequence[str] = (),
@@ -201,12 +201,7 @@ class Sheet:
         return self._rows[row].cells
 
     def fault(self, row: int, key: str | Column, problem: str) -> InputError:
-        column = self.column(key)
-        if rows_before_turning := self._layout.turned_from:
-            place = f"row {rows_before_turning[column.position]} ({column}), {self.places([row])}"
-        else:
-            place = f"{self.places([row])}, column {column if column.title else column_letters(column.position)}"
-        return InputError(f"{self.source}, {place}: {problem}")
+        return InputError(f"{self.source}, {self._layout.cell_place(self._rows[row], self.column(key))}: {problem}")
 
     def refuse(self, is_faulty: np.ndarray | Sequence[bool], key: str, problem: str) -> None:
         """Raise the fault of the first such row, if there is one."""

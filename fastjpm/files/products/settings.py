@@ -10,8 +10,7 @@ from fastjpm.errors import InputError, shown, suggest
 from fastjpm.files.products.keys import ProductKeys
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.storage.paths import local_path
-from fastjpm.tables.cells import ReadOptions
-from fastjpm.tables.formats import TableSource
+from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.tables.formats.frames import is_frame
 
 _OWN_OPTIONS = ("file", "demand", "columns", "multiply")

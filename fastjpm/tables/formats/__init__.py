@@ -4,16 +4,14 @@ import io
 import os
 import zipfile
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.runtime.extras import MissingExtraError
 from fastjpm.storage.paths import local_path
-from fastjpm.tables.cells import LARGEST_TABLE, Reading, ReadOptions
+from fastjpm.tables.cells import LARGEST_TABLE, Reading, ReadOptions, TableSource
 from fastjpm.tables.formats import delimited, frames, ods, xls, xlsx
 from fastjpm.tables.text import read_bytes
-
-TableSource: TypeAlias = Any  # a path, a pandas, polars or Arrow table, or a dict of columns
 
 LARGEST_UNPACKED = 256 << 20
 _ZIP = b"PK\x03\x04"  # xlsx and ods
