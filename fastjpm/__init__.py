@@ -13,7 +13,7 @@ from fastjpm import aliases, models  # noqa: F401 (both make themselves known, a
 from fastjpm.version import __version__
 
 if TYPE_CHECKING:
-    from fastjpm import jit, plots
+    from fastjpm import extending, jit, plots
     from fastjpm.analysis.break_even import BreakEven, break_even
     from fastjpm.analysis.global_indices import Indices, morris_screening, sobol_indices
     from fastjpm.analysis.one_at_a_time import OneAtATime, one_at_a_time
@@ -65,6 +65,7 @@ __all__ = [
     "__version__",
     "break_even",
     "example",
+    "extending",
     "fit_hard_failures",
     "fit_lifetimes",
     "fit_soft_failures",
@@ -116,7 +117,7 @@ _HOMES = {
 if not TYPE_CHECKING:  # a type checker would otherwise accept any name
 
     def __getattr__(name: str) -> object:
-        if name in ("jit", "plots"):
+        if name in ("extending", "jit", "plots"):
             return importlib.import_module(f"{__name__}.{name}")
         for module, names in _HOMES.items():
             if name in names:

@@ -16,9 +16,9 @@ from fastjpm.parameters import caveats, paths
 from fastjpm.parameters.declarations import help_text
 from fastjpm.parameters.schema import MOST_PRODUCTS, Plain, input_error, plain
 from fastjpm.points import values_at
-from fastjpm.protocol import AnyModel, CaseData, KernelModel
-from fastjpm.protocol.limits import without_limits
-from fastjpm.protocol.model import caveats_of, set_caveats, stored_keys
+from fastjpm.protocol import CaseData, model_of
+from fastjpm.protocol.data import caveats_of, set_caveats, stored_keys
+from fastjpm.protocol.limits import limit_prices, without_limits
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.progress import reporting_to
 from fastjpm.simulation import RUNS_PER_CELL, simulate_grid, simulate_result
@@ -106,7 +106,7 @@ class Case(CaseData):
         >>> fastjpm.example("cyclic").evaluate(n=20, S=3)
         Result(cyclic: n = 20, S = 3, profit_rate = 17872.33583, evaluated)
         """
-        return self.__model__.price(self, decision)
+        return model_of(self).evaluate(self, decision)
 
     def optimize(self, *, progress: Callable[[str], None] | None = None) -> Result[Self]:
         """The best decision in the search range.
@@ -117,10 +117,11 @@ class Case(CaseData):
         >>> fastjpm.example("cyclic").optimize()
         Result(cyclic: n = 29, S = 5, profit_rate = 17887.65738, optimal)
         """
-        model = self.__model__
+        model = model_of(self)
         with reporting_to(progress):
-            result = model.optimize(self, model.packed(self))
-        model.complete(result)
+            result = model.optimize(self)
+        result.details |= limit_prices(result)
+        result.warnings += model.adviser.cautions(result)
         result.warnings += [text for text in self.caveats if text not in result.warnings]
         return result
 
@@ -148,10 +149,7 @@ class Case(CaseData):
         >>> round(objective(29, 5), 2)
         17887.66
         """
-        model = self.__model__
-        if not isinstance(model, KernelModel):
-            raise InputError(f"the {self.model} model solves for a plan at each decision, and cannot be compiled")
-        return model.compiled(without_limits(self))
+        return model_of(self).compiled(without_limits(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the case to a file that `fastjpm.load` reads.
@@ -202,7 +200,7 @@ class Case(CaseData):
         True
         """
         decision = _given(decision)
-        result = self.__model__.price(self, decision) if decision else self.optimize()
+        result = model_of(self).evaluate(self, decision) if decision else self.optimize()
         return simulate_result(result, runs, seed, workers)
 
     def simulate_grid(
@@ -247,10 +245,6 @@ def naming_decisions(method: Callable[Arguments, Answer]) -> Callable[Arguments,
 
     with_input_errors.__doc__ = general.__doc__
     return with_input_errors
-
-
-def model_of(case: CaseData) -> AnyModel:
-    return case.__model__
 
 
 def require_case(case: object) -> Case:

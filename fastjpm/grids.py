@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 import numpy as np
 
 from fastjpm.errors import InputError
+from fastjpm.labels import output_label, value_words
 from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Axis
 from fastjpm.parameters.schema import Plain
 from fastjpm.points import VALUE, fill_points, output_named
-from fastjpm.protocol import CaseData
+from fastjpm.protocol import CaseData, model_of
 from fastjpm.protocol.limits import limits_in, without_limits
 from fastjpm.protocol.outputs import result_outputs
 from fastjpm.results import Result
@@ -70,9 +71,9 @@ class Grid(display.Displayed, Generic[CaseType]):
         index = best_index(self)
         decision = {name: axis[i].item() for (name, axis), i in zip(self.axes.items(), index, strict=True)}
         for result in self._solved:
-            if decision == self.case.__model__.place_of(result):
+            if decision == model_of(self.case).place_of(result):
                 return result
-        result = self.case.__model__.price(self.case, decision)
+        result = model_of(self.case).evaluate(self.case, decision)
         if self.standard_errors is not None:
             value = float(self.values[index])
             result.breakdown["simulation_difference"] = value - result.value
@@ -96,7 +97,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         >>> round(grid.to_xarray().sel(n=29, S=5).item(), 2)
         17887.66
         """
-        name = self.output or self.case.__model__.objective
+        name = self.output or model_of(self.case).objective
         return require("xarray", "frames").DataArray(self.values, coords=self.axes, dims=list(self.axes), name=name)
 
     def to_dict(self) -> Plain:
@@ -106,7 +107,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         >>> grid.to_dict()["axes"]
         {'n': [20, 29, 40], 'S': [3, 5]}
         """
-        data: Plain = {"model": self.case.model, "objective": self.case.__model__.objective, "axes": self.axes}
+        data: Plain = {"model": self.case.model, "objective": model_of(self.case).objective, "axes": self.axes}
         data |= {"values": self.values, "standard_errors": self.standard_errors, "warnings": self.warnings}
         if self.within_limits is not None:
             data["within_limits"] = self.within_limits
@@ -120,7 +121,7 @@ class Grid(display.Displayed, Generic[CaseType]):
     def _blocks(self) -> list[display.Block]:
         if np.isnan(allowed_values(self)).all():
             return [display.Headline(f"No decision on this grid {_allowed_words(self)}.")]
-        model, best = self.case.__model__, self.best()
+        best = self.best()
         near = [
             _window(centre, size, most)
             for centre, size, most in zip(
@@ -137,7 +138,7 @@ class Grid(display.Displayed, Generic[CaseType]):
         return [
             display.Headline(
                 f"Best of {self.values.size:,} decisions{within}: {words.decision(best.decision)}: "
-                f"{model.value_words(self.case, best.value)}"
+                f"{value_words(self.case, best.value)}"
             ),
             display.Table(f"The {label} near the best", [name, *(header or [label])], rows),
             *(["A value in brackets breaks a limit."] if past.any() else []),
@@ -146,7 +147,7 @@ class Grid(display.Displayed, Generic[CaseType]):
 
 def label_of(grid: Grid[CaseType]) -> str:
     """What the values are, in words."""
-    return grid.case.__model__.output_label(grid.case, grid.output or "value")
+    return output_label(grid.case, grid.output or "value")
 
 
 def _cell(value: float, is_past_a_limit: bool) -> str:
@@ -181,7 +182,7 @@ def best_index(grid: Grid[CaseType]) -> tuple[int, ...]:
     values = allowed_values(grid)
     if (objective := grid._objective) is not None:  # noqa: SLF001 (this module's own class)
         values = np.where(np.isnan(values), math.nan, objective)
-    best = (np.fmax if grid.case.__model__.maximises else np.fmin).reduce(values, axis=None)
+    best = (np.fmax if model_of(grid.case).maximises else np.fmin).reduce(values, axis=None)
     if math.isnan(best):
         raise InputError(f"no decision on this grid {_allowed_words(grid)}")
     return tuple(int(i) for i in np.unravel_index(np.argmax(values == best), values.shape))
@@ -209,7 +210,7 @@ def grid_columns(grid: Grid[CaseType]) -> dict[str, np.ndarray]:
 
 def checked_axes(case: CaseData, given: Mapping[str, Axis], bytes_per_cell: int) -> dict[str, np.ndarray]:
     """The axes in the model's order, as floats."""
-    model = case.__model__
+    model = model_of(case)
     wanted = model.axis_decisions
     decisions.refuse_unknown(wanted, given)
     if len(given) < len(wanted):
@@ -223,7 +224,7 @@ def checked_axes(case: CaseData, given: Mapping[str, Axis], bytes_per_cell: int)
 
 def public_axes(case: CaseData, axes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Whole-number axes as integers, unless they hold inf."""
-    integers = {decision.name for decision in case.__model__.decisions if decision.kind == "integer"}
+    integers = {decision.name for decision in model_of(case).decisions if decision.kind == "integer"}
     return {
         name: axis.astype(int) if name in integers and axis.max() < math.inf else axis for name, axis in axes.items()
     }
@@ -241,12 +242,12 @@ def price_grid(
     elif not (isinstance(out, np.ndarray) and out.shape == shape and out.dtype == np.float64 and out.flags.carray):
         found = f"{out.dtype} with shape {out.shape}" if isinstance(out, np.ndarray) else type(out).__name__
         raise InputError(f"out must be a writable, C-contiguous float64 array with shape {shape}; it is {found}")
-    model, free, within_limits = case.__model__, without_limits(case), None
+    model, free, within_limits = model_of(case), without_limits(case), None
     with stopping_as_a_whole():
         if limits_in(case):
-            model.fill_grid(case, model.packed(case), axes, np.asarray(out), workers)
+            model.fill_grid(case, axes, np.asarray(out), workers)
             within_limits = ~np.isnan(out)
-        solved = model.fill_grid(free, model.packed(free), axes, np.asarray(out), workers) or []
+        solved = model.fill_grid(free, axes, np.asarray(out), workers) or []
     unproven = [words.decision(model.place_of(r)) for r in solved if r.status == "feasible"]
     warnings = [f"The plans for {words.listed(unproven)} are feasible, but not proven best."] if unproven else []
     warnings += case.caveats

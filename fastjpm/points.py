@@ -1,6 +1,5 @@
 """The value, or another output, at decisions that broadcast against each other as in a NumPy ufunc."""
 
-import contextlib
 import math
 import warnings
 from collections.abc import Mapping
@@ -12,15 +11,14 @@ from fastjpm.errors import InputError, InputWarning
 from fastjpm.parameters import decisions
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.indexes import refuse_unlike_labels
-from fastjpm.protocol import Axes, CaseData, KernelModel
+from fastjpm.protocol import Axes, CaseData, SolverModel, model_of
 from fastjpm.protocol.limits import without_limits
-from fastjpm.protocol.outputs import Output, one_output, result_outputs
+from fastjpm.protocol.outputs import Output, one_output
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.runtime.memory import require_room
 from fastjpm.runtime.threads import for_blocks
 
 VALUE = Output("value", "value")
-_POINTS_PER_SCENARIO = 4  # about as many points can be priced in the time of one scenario's search
 _NUMBERS_PER_TASK = 1 << 21  # 16 MiB of outputs by product
 
 
@@ -28,7 +26,7 @@ def output_named(case: CaseData, name: object) -> Output:
     """An output that can be worked out at any decision."""
     if name is None or name == VALUE.name:
         return VALUE
-    return one_output(name, case.__model__.output_spec(case)._replace(searched=()), case.product_names)
+    return one_output(name, model_of(case).output_spec(case)._replace(searched=()), case.product_names)
 
 
 def _as_array(name: str, given: ArrayLike) -> np.ndarray:
@@ -36,7 +34,7 @@ def _as_array(name: str, given: ArrayLike) -> np.ndarray:
 
 
 def _arrays(case: CaseData, given: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
-    model = case.__model__
+    model = model_of(case)
     decisions.refuse_unknown(model.axis_decisions, given)
     if not model.is_whole_decision(case, given):
         missing = next(each for each in model.axis_decisions if each.name not in given)
@@ -45,12 +43,11 @@ def _arrays(case: CaseData, given: Mapping[str, ArrayLike]) -> dict[str, np.ndar
     return {each.name: _as_array(each.name, given.get(each.name, math.inf)) for each in model.axis_decisions}
 
 
-def _in_kernels(case: CaseData, points: Axes, output: Output, out: np.ndarray) -> None:
+def _fill(case: CaseData, points: Axes, output: Output, out: np.ndarray) -> None:
     """`case` has no limits."""
-    model = case.__model__
-    assert isinstance(model, KernelModel)
+    model = model_of(case)
     with np.errstate(all="ignore"):
-        checks = [decision.allows(points[decision.name]) for decision in model.decisions]
+        checks = [decision.allows(points[decision.name]) for decision in model.axis_decisions]
         points = {name: np.ascontiguousarray(column, float) for name, column in points.items()}
         checks += [rule.holds for rule in model.decision_rules(case, points)]
         kept: slice | np.ndarray = slice(None)
@@ -60,27 +57,16 @@ def _in_kernels(case: CaseData, points: Axes, output: Output, out: np.ndarray) -
             if not kept.size:
                 return
         keys = [] if output is VALUE else [output.key]
-        described = model.evaluate_rows(case, {name: column[kept] for name, column in points.items()}, keys)
-    values = described["value"]
-    out[kept] = values if output is VALUE else np.where(np.isnan(values), math.nan, output.of(described))
-
-
-def _by_solver(case: CaseData, points: Axes, output: Output, out: np.ndarray) -> None:
-    """Each different decision is solved once."""
-    distinct, places = np.unique(np.column_stack(list(points.values())), axis=0, return_inverse=True)
-    found = np.full(len(distinct), math.nan)
-    for place, point in enumerate(distinct):
-        with contextlib.suppress(InputError):
-            result = case.__model__.price(case, dict(zip(points, point, strict=True)))
-            found[place] = output.of(result_outputs(result))
-    out[:] = found[places.ravel()]
+        outputs = model.evaluate_rows(case, {name: column[kept] for name, column in points.items()}, keys)
+    values = outputs["value"]
+    out[kept] = values if output is VALUE else np.where(np.isnan(values), math.nan, output.of(outputs))
 
 
 def fill_points(
     case: CaseData, arrays: Mapping[str, np.ndarray], output: Output, out: np.ndarray, workers: int | None
 ) -> None:
     """The arrays broadcast to the shape of `out`, which is contiguous."""
-    model, free, flat = case.__model__, without_limits(case), out.reshape(-1)
+    model, free, flat = model_of(case), without_limits(case), out.reshape(-1)
     spread = {name: np.broadcast_to(array, out.shape) for name, array in arrays.items()}
 
     def stretch(start: int, stop: int) -> Axes:
@@ -92,20 +78,20 @@ def fill_points(
         }
 
     def fill(start: int, stop: int) -> None:
-        _in_kernels(free, stretch(start, stop), output, flat[start:stop])
+        _fill(free, stretch(start, stop), output, flat[start:stop])
 
     with stopping_as_a_whole():
-        if not isinstance(model, KernelModel):
-            _by_solver(free, stretch(0, flat.size), output, flat)
+        if isinstance(model, SolverModel):  # one task, which solves each different decision once
+            fill(0, flat.size)
             return
-        block = _POINTS_PER_SCENARIO * model.rows_per_task(free)
+        block = model.points_per_task(free)
         if output.product is not None:
             block = min(block, 1 + _NUMBERS_PER_TASK // len(case.product_names))
-        for_blocks(fill, flat.size, min(block, model.most_points_per_task), workers)
+        for_blocks(fill, flat.size, block, workers)
 
 
 def _warn_of_fractions(case: CaseData, arrays: Mapping[str, np.ndarray]) -> None:
-    for decision in case.__model__.axis_decisions:
+    for decision in model_of(case).axis_decisions:
         array = arrays[decision.name]
         if decision.kind == "integer" and (np.floor(array) < array).any():
             message = (

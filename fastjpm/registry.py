@@ -29,11 +29,12 @@ def register(model_type: ModelType) -> ModelType:
     'cyclic'
     """
     model = model_type()
-    module = _modules.setdefault(model.name, model_type.__module__)
+    module = _modules.get(model.name, model_type.__module__)
     if not f"{model_type.__module__}.".startswith(f"{module}."):
         raise InputError(f"name = {shown(model.name)}: {module} has a model of that name; choose another")
     if (owner := _by_case_type.get(model.case_type, model).name) != model.name:
         raise InputError(f"case_type = {model.case_type.__name__}: belongs to the model {owner}; use a subclass of it")
+    _modules[model.name] = module
     _by_name[model.name] = _by_case_type[model.case_type] = model
     return model_type
 

@@ -1,68 +1,26 @@
 """What `evaluate`, `optimize` and `simulate` return."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from fastjpm.errors import InputError
+from fastjpm.labels import Subject, detail_unit, labels_of, value_label, value_words
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.schema import Plain
-from fastjpm.storage.schedules import Activity, Start, dates_from, write_schedule
+from fastjpm.storage.schedules import Start, dates_from, write_schedule
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.text import display, words
-from fastjpm.text.periods import period_labels, period_names, period_words
+from fastjpm.text.periods import period_labels, period_names
 from fastjpm.text.plans import plan_tables
 
 # A detail is a number, a word, or a tuple with an item for each product.
 Details = dict[str, Any]
-
-
-class Narrator(Protocol):
-    """What a result needs from its model in order to describe itself."""
-
-    @property
-    def objective(self) -> str: ...
-
-    def advise(self, result: "Result[Any]") -> list[str]: ...
-
-    def schedule(self, result: "Result[Any]") -> Iterable[Activity]: ...
-
-    def searched(self, case: "Subject") -> str: ...
-
-    def decision_words(self, case: "Subject", decision: Choices) -> str: ...
-
-    def policy_words(self, case: "Subject") -> str: ...
-
-    def value_label(self, case: "Subject") -> str: ...
-
-    def value_words(self, case: "Subject", value: float) -> str: ...
-
-
-class Subject(Protocol):
-    """What a result needs from its case, which hands it the model."""
-
-    @property
-    def model(self) -> str: ...
-
-    @property
-    def product_names(self) -> list[str]: ...
-
-    @property
-    def time_unit(self) -> str | None: ...
-
-    @property
-    def currency(self) -> str | None: ...
-
-    @property
-    def quantity_unit(self) -> str | None: ...
-
-    @property
-    def __model__(self) -> Narrator: ...
-
-
+STATUSES = ("optimal", "at_bound", "feasible", "evaluated", "infeasible", "invalid")
 CaseType = TypeVar("CaseType", bound=Subject)
 
 
@@ -123,7 +81,7 @@ class Result(display.Displayed, Generic[CaseType]):
         >>> best.objective
         'profit_rate'
         """
-        return self.case.__model__.objective
+        return str(self.case.__model__.objective)
 
     @property
     def advice(self) -> list[str]:
@@ -132,7 +90,7 @@ class Result(display.Displayed, Generic[CaseType]):
         >>> best = fastjpm.example("cyclic").optimize()
         >>> text = " ".join(best.advice)
         """
-        return self.case.__model__.advise(self)
+        return list(self.case.__model__.adviser.advice(self))
 
     def to_dict(self) -> Plain:
         """The result as strict JSON data.
@@ -187,8 +145,8 @@ class Result(display.Displayed, Generic[CaseType]):
         >>> best.write_schedule("schedule.csv", start="2027-01-04")
         """
         dates = dates_from(start, self.case.time_unit, working_share)
-        model, products = self.case.__model__, self.case.product_names
-        write_schedule(path, lambda: model.schedule(self), products, dates, _period_names(self))
+        scheduler, products = scheduler_of(self.case), self.case.product_names
+        write_schedule(path, lambda: scheduler.schedule(self), products, dates, _period_names(self))
 
     def __repr__(self) -> str:
         return (
@@ -197,9 +155,8 @@ class Result(display.Displayed, Generic[CaseType]):
         )
 
     def _blocks(self) -> list[display.Block]:
-        model = self.case.__model__
-        decision = model.decision_words(self.case, self.decision)
-        headline = f"{decision}: {model.value_words(self.case, self.value)} ({self.status})"
+        decision = labels_of(self.case).decision(self.case, self.decision)
+        headline = f"{decision}: {value_words(self.case, self.value)} ({self.status})"
         blocks: list[display.Block] = [display.Headline(headline), *self.advice]
         if self.gap is not None and self.bound is not None:
             blocks.append(
@@ -209,10 +166,15 @@ class Result(display.Displayed, Generic[CaseType]):
 
     def _bounded(self) -> str:
         """The plans that `bound` is known to cover. A result that is only feasible may come from `evaluate`."""
-        model = self.case.__model__
         if self.status in ("optimal", "at_bound"):
-            return model.searched(self.case)
-        return f"this decision{model.policy_words(self.case)}"
+            return labels_of(self.case).searched(self.case)
+        return f"this decision{labels_of(self.case).policy(self.case)}"
+
+
+def scheduler_of(case: Subject) -> Any:
+    if case.__model__.scheduler is None:
+        raise InputError(f"the {case.model} model does not lay its decision out in time, so it has no schedule")
+    return case.__model__.scheduler
 
 
 def _period_names(result: Result[CaseType]) -> list[str] | None:
@@ -225,10 +187,7 @@ def tables_of(result: Result[CaseType]) -> list[display.Table]:
     by_product = {key: values for key, values in result.details.items() if isinstance(values, tuple)}
     if by_product:
         rows = list(zip(case.product_names, *by_product.values(), strict=True))
-        times = words.plural(case.time_unit)
-        header = [
-            words.with_unit(words.label(key), times if key == "run_times" else case.quantity_unit) for key in by_product
-        ]
+        header = [words.with_unit(words.label(key), detail_unit(case, key)) for key in by_product]
         tables.append(display.Table("Each cycle", ["product", *header], rows))
     if result.plan is not None:
         periods = period_labels(case, result.plan["lots"].shape[1])
@@ -237,7 +196,7 @@ def tables_of(result: Result[CaseType]) -> list[display.Table]:
     rows = [(words.label(key), words.amount(part)) for key, part in parts]
     return [
         *tables,
-        display.Table("Breakdown", ["part", words.with_unit(case.__model__.value_label(case), case.currency)], rows),
+        display.Table("Breakdown", ["part", words.with_unit(value_label(case), case.currency)], rows),
     ]
 
 
@@ -283,8 +242,8 @@ class Estimate(display.Displayed, Generic[CaseType]):
         1000
         """
         data = {key: value for key, value in vars(self).items() if key != "case"}
-        chances = self.details.get("overrun_probability")
-        if chances is not None and (names := period_names(self.case, len(chances))):
+        by_period = [detail for detail in self.details.values() if np.ndim(detail)]
+        if by_period and (names := period_names(self.case, len(by_period[0]))):
             data["period_names"] = names
         return json_ready({"model": self.case.model, "objective": self.case.__model__.objective} | data)
 
@@ -292,28 +251,15 @@ class Estimate(display.Displayed, Generic[CaseType]):
         return f"Estimate({words.decision(self.decision)}, value = {self.value:.8g} +- {self.standard_error:.2g})"
 
     def _blocks(self) -> list[display.Block]:
-        model = self.case.__model__
         spread = [(f"{level}th", words.amount(value)) for level, value in self.percentiles.items()]
         return [
             display.Headline(
-                f"{model.decision_words(self.case, self.decision)}: "
-                f"simulated {model.value_words(self.case, self.value)}, standard error {self.standard_error:.3g}"
+                f"{labels_of(self.case).decision(self.case, self.decision)}: "
+                f"simulated {value_words(self.case, self.value)}, standard error {self.standard_error:.3g}"
             ),
             f"The formula gives {words.amount(self.formula)}. The simulation made {self.runs:,} runs with seed "
             f"{self.seed}; each is {self.run_is}.",
-            *risks_of(self),
-            display.Table("Single runs", ["percentile", model.value_label(self.case)], spread),
+            *self.case.__model__.adviser.risks(self),
+            display.Table("Single runs", ["percentile", value_label(self.case)], spread),
             display.Table("Mean per run", ["event", "mean"], [(words.label(k), v) for k, v in self.details.items()]),
         ]
-
-
-def risks_of(estimate: Estimate[CaseType]) -> list[str]:
-    if not estimate.details.get("any_overrun"):
-        return []
-    chances = estimate.details["overrun_probability"]
-    riskiest = period_words(estimate.case, len(chances), [chances.argmax()])
-    return [
-        f"The plan fits the capacity only on average. In {words.share(estimate.details['any_overrun'])} of the "
-        f"simulated runs some period runs over, most often {riskiest} "
-        f"({words.share(chances.max())} of the runs). Keep some overtime or stock in hand."
-    ]

@@ -1,7 +1,7 @@
 """Runs a model's simulator in parallel and sums up the runs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from fastjpm.errors import InputError
 from fastjpm.grids import CaseType, Grid, checked_axes, public_axes
 from fastjpm.parameters.decisions import Axis
 from fastjpm.parameters.domains import whole_number
-from fastjpm.protocol import Sampler
+from fastjpm.protocol import Sampler, model_of
 from fastjpm.protocol.limits import broken_limits, limits_in
 from fastjpm.results import Estimate, Result
 from fastjpm.runtime.interrupts import stopping_as_a_whole
@@ -29,6 +29,12 @@ _INFEASIBLE = "This decision is infeasible. It was simulated as if it fitted, so
 
 def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def _simulator(case: CaseType) -> Callable[[Result[CaseType]], Sampler]:
+    if (sampler := model_of(case).sampler) is None:
+        raise InputError(f"the {case.model} model has no simulator")
+    return sampler
 
 
 def _cannot_be_run(result: Result[CaseType]) -> bool:
@@ -66,7 +72,7 @@ def _ratio(amounts: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
 
 def _run_words(result: Result[CaseType], sampler: Sampler, lengths: np.ndarray) -> str:
     """A rate is simulated cycle by cycle, and the spread of cycles is easily taken for that of years."""
-    if not result.case.__model__.is_rate:
+    if not model_of(result.case).is_rate:
         return sampler.run_is
     length = words.duration(words.roughly(lengths.mean()), result.case.time_unit)
     return (
@@ -77,7 +83,7 @@ def _run_words(result: Result[CaseType], sampler: Sampler, lengths: np.ndarray) 
 def simulate_result(result: Result[CaseType], runs: int | None, seed: int, workers: int | None) -> Estimate[CaseType]:
     if result.details.get("interrupted"):
         raise KeyboardInterrupt  # the solver kept its best plan, but the user meant to stop the simulation
-    seed, sampler = checked_seed(seed), result.case.__model__.sampler(result)
+    seed, sampler = checked_seed(seed), _simulator(result.case)(result)
     if runs is None:
         runs = int(np.clip(_DEFAULT_EVENTS / sampler.events_per_run, _FEWEST_DEFAULT_RUNS, _DEFAULT_RUNS))
     runs = whole_number("runs", runs, 2, MOST_RUNS)
@@ -115,7 +121,7 @@ def simulate_grid(
 ) -> Grid[CaseType]:
     """Every cell uses the same seed, so neighbouring decisions meet the same luck."""
     seed, runs = checked_seed(seed), whole_number("runs", runs, 2, MOST_RUNS)
-    axes = checked_axes(case, given, 16)
+    simulator, axes = _simulator(case), checked_axes(case, given, 16)
     shape = tuple(axis.size for axis in axes.values())
     if math.prod(shape) * runs > MOST_EVENTS:
         raise InputError(f"{math.prod(shape):,} cells of {runs:,} runs is past the limit of {MOST_EVENTS:.0e} runs")
@@ -126,7 +132,7 @@ def simulate_grid(
     def fill(cell: int, _: int) -> None:
         index = np.unravel_index(cell, shape)
         try:
-            result = case.__model__.price(
+            result = model_of(case).evaluate(
                 case, {name: axis[i] for (name, axis), i in zip(axes.items(), index, strict=True)}
             )
         except InputError:
@@ -134,7 +140,7 @@ def simulate_grid(
         if _cannot_be_run(result):
             return
         within_limits[index] = not any(broken_limits(limits, result.details))
-        sampler = case.__model__.sampler(result)
+        sampler = simulator(result)
         warnings.update(sampler.warnings)
         amounts, lengths, _tallies = _run(sampler, runs, seed, 1)
         values[index], errors[index] = _ratio(amounts, lengths)

@@ -7,7 +7,7 @@ import pytest
 
 import fastjpm
 from fastjpm.examples import example_path
-from fastjpm.protocol.model import add_caveats
+from fastjpm.protocol.data import add_caveats
 from tests.support import MODELS, command, example, strict_json
 
 DOUBT = "The data may show no ageing."

@@ -100,7 +100,7 @@ def test_the_report_is_whole_self_contained_and_inert(model, tmp_path):
     case = example(model, QUICK.get(model, {}) | ({} if model == "condition" else {"products.0.name": NAME}))
     fastjpm.report(case, tmp_path / "r.html", at=TODAY[model], workers=1)
     page, best = Page((tmp_path / "r.html").read_text()), compare(case).best
-    gain = abs(best.case.__model__.gain(best, case.evaluate(**TODAY[model])).amount)
+    gain = abs(best.case.__model__.adviser.gain(best, case.evaluate(**TODAY[model])).amount)
     for words in (
         *best.advice,
         f"{best.value:,.2f}",
@@ -153,4 +153,4 @@ def test_a_report_names_a_better_m_outside_the_search(tmp_path):
 def test_a_solvers_bound_says_which_plans_it_covers():
     case = example("planning", QUICK["planning"])
     assert "With this decision, no plan can do better" in str(case.evaluate(k=6))
-    assert f"With {case.__model__.searched(case)}, no plan" in str(case.optimize())
+    assert f"With {case.__model__.labels.searched(case)}, no plan" in str(case.optimize())

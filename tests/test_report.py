@@ -73,7 +73,7 @@ SIMULATED = {"cyclic": ["failures", "hard_failures"], "condition": ["breakdowns"
 def test_the_totals_agree_with_a_simulation(model):
     case = press() if model == "cyclic" else example(model, QUICK.get(model, {}))
     best = case.optimize()
-    totals, run = case.__model__.totals(best), case.simulate(runs=40_000, **best.decision).details
+    totals, run = case.__model__.scheduler.totals(best), case.simulate(runs=40_000, **best.decision).details
     runs_in_horizon = 1
     if model in ("cyclic", "condition"):
         runs_in_horizon = totals.horizon / best.details.get("time_between_overhauls", best.cycle_length)

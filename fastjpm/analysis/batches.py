@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
-from fastjpm.protocol import Axes, KernelModel, Ranges
+from fastjpm.case import Case
+from fastjpm.protocol import Axes, Ranges, model_of
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study, rows_per_task
 
@@ -13,7 +13,6 @@ from fastjpm.sweeps.study import Study, rows_per_task
 class Batches:
     def __init__(self, case: Case, columns: Mapping[str, Column]) -> None:
         study, model = Study(case, list(columns)), model_of(case)
-        assert isinstance(model, KernelModel)
         self.case, self.model = study.case, model
         self.count = len(next(iter(columns.values())))
         self._groups = [

@@ -14,8 +14,7 @@ import numpy as np
 
 from fastjpm.analysis.batches import Batches
 from fastjpm.analysis.scoring import Choice
-from fastjpm.case import Case
-from fastjpm.protocol import BoundedModel, Ranges
+from fastjpm.protocol import AnyModel, Ranges
 from fastjpm.runtime.threads import for_blocks
 
 LEAST, MOST = 0, 1  # the last axis of an array of boxes, which is [box, decision, end]
@@ -32,7 +31,8 @@ class Scenarios:
     """Prices and bounds decisions in every scenario."""
 
     def __init__(self, batches: Batches, workers: int | None) -> None:
-        assert isinstance(batches.model, BoundedModel)
+        assert batches.model.lower_bounds is not None
+        self._lower_bounds = batches.model.lower_bounds
         self.model, self.count, self._workers = batches.model, batches.count, workers
         self._price = batches.price
         self._batches = {
@@ -53,12 +53,16 @@ class Scenarios:
         return Choice({decision.name: decision.check(axes[decision.name].item()) for decision in decisions}, losses)
 
     def floors(self, boxes: np.ndarray) -> np.ndarray:
-        """[box, sheet, corner, scenario]"""
+        """Under the loss, as [box, sheet, corner, scenario], for boxes given as [box, decision, least or most].
+
+        Each decision in a box has a sheet, and weights on that sheet's corners that add up to 1, such that in every
+        scenario its loss is at least the weighted bound. A sheet that no decision needs is inf.
+        """
         blocks = {}
 
         def bound(start: int, stop: int) -> None:
             groups = self._batches[start]
-            floors = [self.model.lower_bounds(batch, places.size, boxes) for places, batch in groups]
+            floors = [self._lower_bounds(batch, places.size, boxes) for places, batch in groups]
             order = np.argsort(np.concatenate([places for places, _ in groups]))
             blocks[start] = floors[0] if len(groups) == 1 else np.concatenate(floors, axis=-1)[..., order]
 
@@ -186,7 +190,7 @@ class _Search:
         return not len(boxes)
 
 
-def _first_boxes(model: BoundedModel[Case, object], limits: Ranges) -> list[np.ndarray]:
+def _first_boxes(model: AnyModel, limits: Ranges) -> list[np.ndarray]:
     """The range, with an infinite value apart from the finite ones. It comes first, so that it wins a tie."""
     pieces = []
     for decision in model.decisions:

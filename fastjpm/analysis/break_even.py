@@ -11,13 +11,13 @@ import numpy as np
 from fastjpm.analysis.common import cautions, decision_at
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales
-from fastjpm.case import Case, model_of, require_case
+from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import paths
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.protocol import KernelModel
+from fastjpm.protocol import SolverModel, model_of
 from fastjpm.runtime.cluster import Scheduler
 from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.running import Progress, sweep
@@ -214,7 +214,7 @@ def break_even(
     (choice,) = choose(np.array([start]))
     if choice is None:
         raise InputError(f"{column} = {start:g}: {sweep(varied, {column: [start]})['reason'][0]}")
-    effort = _BY_KERNELS if isinstance(model_of(case), KernelModel) else _BY_SOLVER
+    effort = _BY_SOLVER if isinstance(model_of(case), SolverModel) else _BY_KERNELS
     rows, named = [], [start]
     for side, end in _sides(low, high):
         spaced = np.geomspace if start * end > 0 else np.linspace

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.parameters import paths
 from fastjpm.parameters.decisions import Choices
+from fastjpm.protocol import model_of
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study, rows_per_task
 from fastjpm.sweeps.table import Table

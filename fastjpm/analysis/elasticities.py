@@ -13,10 +13,10 @@ import numpy as np
 from fastjpm.analysis.common import with_outputs
 from fastjpm.analysis.keeping import kept_outputs
 from fastjpm.analysis.units import holding_scales
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.protocol import SolverModel
+from fastjpm.protocol import SolverModel, model_of
 from fastjpm.protocol.limits import limits_in
 from fastjpm.results import Result
 from fastjpm.sweeps.running import Running, sweep
@@ -111,7 +111,7 @@ def local_sides(
     """For each parameter, around a result. The decisions that are named in `given` stay, even where they are real."""
     if not isinstance(model_of(base.case), SolverModel):
         return _by_kernels(base, paths, output, given, running)
-    if "lots" in given:
-        return _swept(base, paths, output, base.decision | {"lots": base.lots}, running)
+    if tables := {name: table for name, table in (base.plan or {}).items() if name in given}:
+        return _swept(base, paths, output, base.decision | tables, running)
     case, columns = holding_scales(base.case, moved_in_turn(paths, _PLANNED_STEP))
     return _sides(kept_outputs(base, case, columns, output), _PLANNED_STEP)

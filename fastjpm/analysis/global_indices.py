@@ -22,9 +22,10 @@ from fastjpm.analysis.estimators import (
 from fastjpm.analysis.ranges import default_factors
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
-from fastjpm.case import Case, model_of, require_case
+from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters.domains import Domain, real_number, whole_number
+from fastjpm.protocol import model_of
 from fastjpm.protocol.outputs import outputs_named
 from fastjpm.runtime.cluster import Scheduler
 from fastjpm.runtime.memory import require_room

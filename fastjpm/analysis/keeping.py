@@ -8,16 +8,15 @@ import numpy as np
 
 from fastjpm.analysis.batches import Batches
 from fastjpm.analysis.scoring import GridCandidates
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError
-from fastjpm.protocol import SolverModel
+from fastjpm.protocol import SolverModel, model_of
+from fastjpm.protocol.advice import ROUNDING
 from fastjpm.protocol.outputs import result_outputs
 from fastjpm.results import Result
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study
 from fastjpm.sweeps.table import Table, coded, varied_in
-
-_ROUNDING = 1e-9  # a regret below this share of the value is none
 
 
 def cases_of(case: Case, columns: Mapping[str, Column]) -> Iterator[tuple[int, Case]]:
@@ -55,5 +54,5 @@ def regrets(advised: Result[Case], table: Table, workers: int | None) -> np.ndar
         losses = GridCandidates(Batches(table.case, columns), point, best, workers).losses(0)
     lost = np.where(np.isnan(losses), math.inf, losses) - best
     found = np.full(len(table), math.nan)
-    found[rows] = np.where(lost > _ROUNDING * np.abs(best), lost, 0.0)
+    found[rows] = np.where(lost > ROUNDING * np.abs(best), lost, 0.0)
     return found

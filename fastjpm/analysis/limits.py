@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.parameters.paths import FACTOR, field_domains
 from fastjpm.parameters.schema import Record
-from fastjpm.protocol import KernelModel, Outcome
+from fastjpm.protocol import Outcome, model_of
 from fastjpm.protocol.limits import limits_in, without_limits
 from fastjpm.results import Result
 from fastjpm.sweeps.running import sweep
@@ -48,13 +48,12 @@ def has_steps(case: Case) -> bool:
 def optimum_without(case: Case, name: str) -> Result[Case]:
     """The case's other limits still hold."""
     model, free = model_of(case), without_limits(case, [name])
-    return model.optimize(free, model.packed(free))
+    return model.optimize(free)
 
 
 def safest(case: Case, name: str) -> Outcome | None:
     """The decision with the least of a limited detail, within the case's other limits."""
-    model = model_of(case)
-    return model.least(without_limits(case, [name]), name) if isinstance(model, KernelModel) else None
+    return model_of(case).least(without_limits(case, [name]), name)
 
 
 def safest_decisions(case: Case) -> list[dict[str, float]]:

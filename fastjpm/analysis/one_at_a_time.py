@@ -13,11 +13,13 @@ from fastjpm.analysis.elasticities import BASE_ROW, local_sides, low_and_high_ro
 from fastjpm.analysis.keeping import cases_of, regrets
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.units import holding_scales, unit_warnings
-from fastjpm.case import Case, model_of, require_case
+from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError
+from fastjpm.labels import output_label
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR, groups
+from fastjpm.protocol import model_of
 from fastjpm.protocol.outputs import one_output
 from fastjpm.results import Result
 from fastjpm.runtime.cluster import Scheduler
@@ -136,7 +138,7 @@ def _swing_table(analysis: OneAtATime) -> display.Table:
         for row in analysis.rows
     ]
     title = (
-        f"The best ({', '.join(names)}) and its {model.output_label(analysis.case, analysis.output)}, "
+        f"The best ({', '.join(names)}) and its {output_label(analysis.case, analysis.output)}, "
         f"with each parameter {analysis.change * 100:g} % lower and higher"
     )
     return display.Table(title, header, body)
@@ -270,6 +272,6 @@ def swings_of(
 def _base_result(table: Table, given: Mapping[str, object]) -> Result[Case]:
     """The base row in full. A table holds no lots, so a solver finds those again unless they are `given`."""
     ((_, case),) = cases_of(table.case, {name: coded(table, name)[: BASE_ROW + 1] for name in varied_in(table)})
-    result = model_of(case).price(case, {**given, **(decision_at(table, BASE_ROW) or {})})
+    result = model_of(case).evaluate(case, {**given, **(decision_at(table, BASE_ROW) or {})})
     result.status = table["status"][BASE_ROW]
     return result

@@ -8,13 +8,13 @@ import numpy as np
 from fastjpm.analysis.common import base_size
 from fastjpm.analysis.limits import safest_decisions
 from fastjpm.analysis.units import holding_scales
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.parameters import paths, units
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.dimensions import Factors
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.protocol import KernelModel
+from fastjpm.protocol import SolverModel, model_of
 from fastjpm.sweeps.designs import sobol_shares
 from fastjpm.sweeps.scenarios import Columns, Variation
 
@@ -42,7 +42,6 @@ def _batch(variation: Variation, columns: Columns, rows: np.ndarray) -> Case:
 def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices]) -> bool:
     """Pricing is far quicker than searching, so only scenarios that rule out every `likely` decision are searched."""
     model = variation.model
-    assert isinstance(model, KernelModel)
     doubtful = np.arange(len(next(iter(columns.values()))))
     for decision in likely:
         point = {name: np.array([float(value)]) for name, value in decision.items()}
@@ -57,7 +56,7 @@ def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices])
             return True
     for start in range(0, doubtful.size, _SEARCHED_AT_ONCE):
         rows = doubtful[start : start + _SEARCHED_AT_ONCE]
-        optima, _ = model.optimize_rows(_batch(variation, columns, rows), rows.size)
+        optima, _ = model.optimize_rows(_batch(variation, columns, rows), rows.size, {})
         if np.isnan(optima[0]).any():
             return False
     return True
@@ -70,19 +69,16 @@ def _all_work(case: Case, factors: Columns, likely: list[Choices]) -> bool:
     with np.errstate(all="ignore"):
         changes = variation.changes(columns)
         batch, model = variation.batch(changes), variation.model
-        rules = [
-            *variation.rules(changes, batch),
-            *(model.search_rules(batch) if isinstance(model, KernelModel) else ()),
-        ]
+        rules = [*variation.rules(changes, batch), *model.search_rules(batch)]
     return all(np.all(rule.holds) for rule in rules) and (not likely or _all_solvable(variation, columns, likely))
 
 
 def _likely_decisions(case: Case) -> list[Choices]:
     """Those that most scenarios near the case allow. A solver model has none, since each check would be a solve."""
     model = model_of(case)
-    if not isinstance(model, KernelModel):
+    if isinstance(model, SolverModel):
         return []
-    return [model.optimize(case, model.packed(case)).decision, *safest_decisions(case)]
+    return [model.optimize(case).decision, *safest_decisions(case)]
 
 
 def _sums_of_money(case: Case, names: list[str]) -> list[str]:

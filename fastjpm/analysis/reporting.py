@@ -5,8 +5,9 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.parameters.schema import Plain
+from fastjpm.protocol import model_of
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display

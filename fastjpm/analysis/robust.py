@@ -15,12 +15,13 @@ from fastjpm.analysis.refining import refined_choices
 from fastjpm.analysis.reporting import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
 from fastjpm.analysis.units import unit_warnings
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
+from fastjpm.labels import value_label
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Domain, real_number
-from fastjpm.protocol import Axes, BoundedModel, KernelModel, Ranges
+from fastjpm.protocol import Axes, Ranges, SolverModel, model_of
 from fastjpm.protocol.limits import limit_words, limits_in
 from fastjpm.runtime.cluster import Scheduler
 from fastjpm.sweeps.columns import Column
@@ -72,7 +73,7 @@ class RobustChoice(Analysis[Score]):
     proven_over: str | None = None
 
     def _blocks(self) -> list[display.Block]:
-        label = model_of(self.case).value_label(self.case)
+        label = value_label(self.case)
         body = [
             (
                 CRITERIA[row["criterion"]],
@@ -84,7 +85,7 @@ class RobustChoice(Analysis[Score]):
         proof = "Each choice is the best of the candidates that were compared. It is not proven best of all."
         if self.proven_over is not None:
             proof = f"Each choice is the best with {self.proven_over}."
-        has_lots = not isinstance(model_of(self.case), KernelModel)
+        has_lots = isinstance(model_of(self.case), SolverModel)
         scope = " That is for the choice of PMs alone, since the lots already adapt to each scenario." * has_lots
         return [
             display.Headline(
@@ -133,7 +134,7 @@ def _by_kernels(batches: Batches, optima: Axes, best: np.ndarray, tail: float, w
     def candidates_on(axes: Axes) -> GridCandidates:
         return GridCandidates(batches, axes, best, workers)
 
-    if isinstance(model, BoundedModel):
+    if model.lower_bounds is not None:
         limits = batches.widest_ranges()
         choices, proven = bounded_choices(Scenarios(batches, workers), limits, best, tail)
         return _Found(choices, limits if proven else None)
@@ -211,9 +212,9 @@ def robust_choice(
     if criterion not in CRITERIA:
         raise InputError(f"criterion = {shown(criterion)}: {suggest(criterion, CRITERIA)}")
     tail = real_number("tail", tail, Domain(low=0, high=1, above_low=True))
-    if axes is not None and not isinstance(model_of(case), KernelModel):
+    if axes is not None and isinstance(model_of(case), SolverModel):
         raise InputError("axes: this model compares the decisions that win in some scenario, and takes no grid")
-    if at is not None and not isinstance(model_of(case), KernelModel):
+    if at is not None and isinstance(model_of(case), SolverModel):
         raise InputError("at: this model compares the decisions that win in some scenario, so each is optimised")
     running = Running(workers=workers, scheduler=scheduler, progress=progress)
     table = sweep(case, values, factors=factors, at=at, out=out, **running)
@@ -227,7 +228,7 @@ def robust_choice(
         raise InputError(f"{model.policies.key}: is yours to choose, and no scenario; make a robust choice under each")
     sign = model.loss_sign
     best = sign * table["value"][kept]
-    batches = Batches(case, columns) if isinstance(model, KernelModel) else None
+    batches = None if isinstance(model, SolverModel) else Batches(case, columns)
     if batches is None:
         found = _among_winners(case, columns, table, kept, tail, running)
     elif axes is not None:
@@ -249,7 +250,7 @@ def robust_choice(
     warnings = [*cautions(case, table, *foreseen), *warnings, *unit_warnings(columns)]
     proven_over = None
     if batches is not None and found.limits is not None:
-        proven_over = words.ranges(found.limits) + model.policy_words(case) + _limit_words(batches)
+        proven_over = words.ranges(found.limits) + model.labels.policy(case) + _limit_words(batches)
     decision = rows[criterion]["decision"]
     return RobustChoice(
         case, list(rows.values()), warnings, criterion, decision, information, kept.size, tail, proven_over

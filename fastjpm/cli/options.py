@@ -79,8 +79,8 @@ def names_in(items: Sequence[str] | None) -> list[str] | None:
 
 
 def decision_of(items: Sequence[str] | None, case: "Case") -> "Choices":
-    from fastjpm.case import model_of
     from fastjpm.parameters.decisions import refuse_unknown
+    from fastjpm.protocol import model_of
 
     decision = assignments("--at", items)
     refuse_unknown(model_of(case).decisions, decision)

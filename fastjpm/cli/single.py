@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from fastjpm.cli import options, stopping
 from fastjpm.cli.options import At, CaseName, Csv, Json, Output, Plot, Seed, Set, Workers
-from fastjpm.cli.terminal import print_json, show, working
+from fastjpm.cli.terminal import print_json, say, show, working
 from fastjpm.errors import InputError
 from fastjpm.runtime.interrupts import keeping_the_best_plan
 from fastjpm.storage.schedules import check_schedule
@@ -41,6 +41,10 @@ class _Files(NamedTuple):
         options.refuse_shared(self.table, self.plot, self.schedule)
         options.check_outputs(self.table, self.plot)
         check_schedule(self.schedule, self.start, case.time_unit, self.working_share)
+        if self.schedule:
+            from fastjpm.results import scheduler_of
+
+            scheduler_of(case)
 
     def write(self, result: "Result") -> None:
         if self.schedule:  # first, since it can be refused for its size
@@ -51,6 +55,8 @@ class _Files(NamedTuple):
             from fastjpm.plots import canvas, results
 
             canvas.save(results.drawings_of(result), self.plot)
+            if result.case.__model__.scheduler is None:
+                say(f"There is no timeline, since the {result.model} model does not lay its decision out in time.")
 
 
 def _solved(solve: Callable[[], "Result"]) -> "Result":
@@ -117,9 +123,9 @@ def grid(
     as_json: Json = False,
 ) -> None:
     """Price every combination of decisions."""
-    from fastjpm.case import model_of
     from fastjpm.grids import checked_axes, grid_columns
     from fastjpm.parameters.decisions import refuse_unknown
+    from fastjpm.protocol import model_of
 
     with working():
         opened = options.open_case(case, changes)

@@ -10,7 +10,7 @@ from typing import Any
 from fastjpm.errors import InputError, collected_warnings, shown, suggest
 from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.schema import Plain
-from fastjpm.protocol.model import add_caveats
+from fastjpm.protocol.data import add_caveats
 from fastjpm.registry import known_names, model_named
 from fastjpm.tables.text import read_text
 from fastjpm.text import words
@@ -45,15 +45,20 @@ def read_settings(path: Path) -> Plain:
     return data
 
 
-def declared_paths(model: str) -> set[str]:
+def _declared_paths(model: str) -> set[str]:
     paths = {key.path for key in keys_of(model_named(model).case_type)}
     return paths | {path.partition(".")[0] for path in paths}
+
+
+def models_with(path: str) -> Iterator[str]:
+    """The names of those that take a key."""
+    return (name for name in known_names() if path in _declared_paths(name))
 
 
 def refuse_foreign_key(model: str, path: str) -> None:
     """If the model has no such key but others do, say which."""
     general = ".".join("*" if part.isdecimal() else part for part in path.split("."))
-    takers = [name for name in known_names() if general in declared_paths(name)]
+    takers = list(models_with(general))
     if takers and model not in takers:
         does = "does" if len(takers) == 1 else "do"
         raise InputError(
@@ -82,7 +87,7 @@ def case_from(data: Mapping[str, object]) -> Any:
     except InputError as error:
         if "unknown key" in str(error):
             model = str(data["model"])
-            own = declared_paths(model)
+            own = _declared_paths(model)
             for path in [*data, *_paths_in(data)]:
                 if path not in own:
                     refuse_foreign_key(model, path)

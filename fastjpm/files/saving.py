@@ -13,7 +13,7 @@ from fastjpm.errors import InputError, InputWarning
 from fastjpm.files.building import LARGEST_CASE_FILE, case_with_tables, holds_json, read_settings
 from fastjpm.parameters import caveats
 from fastjpm.parameters.schema import Plain
-from fastjpm.protocol.model import CaseData, stored_keys
+from fastjpm.protocol.data import CaseData, stored_keys
 from fastjpm.storage.drafts import atomically
 from fastjpm.storage.paths import PathLike, local_path, real_path
 from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable

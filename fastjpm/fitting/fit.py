@@ -15,9 +15,11 @@ from fastjpm.fitting.clock import Clock
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.loading import CaseType, load
 from fastjpm.parameters.domains import Domain, real_number, whole_number
+from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
-from fastjpm.protocol.model import add_caveats
+from fastjpm.parameters.units import dimension_at
+from fastjpm.protocol.data import add_caveats
 from fastjpm.storage.paths import PathLike
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
@@ -28,7 +30,6 @@ CURVE_POINTS = 200  # enough for a plotted curve to look smooth
 _WIDEST_RATIO = 1000  # an interval whose ends differ by this factor says nothing of use
 _CLOSE_AIC = 2  # by the usual rule of thumb, a law within this of the best is as well supported
 FAR_BETTER_AIC = 10  # and a form that is this far behind has next to no support
-_TIME_POWERS = {"hard_failure": 1, "delay": 1, "defect_rate": -1, "growth_rate": -1, "slope": -1}
 Estimates = dict[str, float]  # by parameter path
 CaseSource = Case | PathLike
 
@@ -212,11 +213,12 @@ class Fit(display.Displayed):
             )
         message = f"The fit is in {own}, and is converted into {wanted}s. For draws in {wanted}s, fit again with case=."
         warnings.warn(message, InputWarning, stacklevel=3)
-        powers = _TIME_POWERS | ({"slope": 0} if self._choices.get("path") == "exponential" else {})
+        # A choice, such as the path of wear, can change the dimension of a key.
+        chosen = with_values(case, {(key,): choice for key, choice in self._choices.items() if "." not in key})
         converted = dict(self.estimates)
         for path in converted:
             name, _, key = path.partition(".")
-            factor = (own.seconds / SECONDS[wanted]) ** powers.get(name, 0)
+            factor = (own.seconds / SECONDS[wanted]) ** (dimension_at(chosen, name).time if name in vars(case) else 0)
             if key == "mu":
                 converted[path] += math.log(factor)
             elif key not in ("shape", "sigma"):

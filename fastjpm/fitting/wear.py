@@ -9,6 +9,7 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.examples import example
+from fastjpm.files.building import models_with
 from fastjpm.fitting.clock import checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
@@ -35,10 +36,10 @@ from fastjpm.fitting.residuals import contradiction
 from fastjpm.fitting.wear_likelihood import Readings, Shared, second_stage
 from fastjpm.fitting.wear_records import WearRecords, read_wear
 from fastjpm.fitting.wear_residuals import law_finding, path_findings
-from fastjpm.models.condition.case import rules
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.laws import Law, spell, to_scipy
 from fastjpm.parameters.paths import with_values
+from fastjpm.protocol import model_of
 from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.text import words
 
@@ -77,11 +78,11 @@ def _falls(log: WearRecords, initial_level: float | None) -> bool:
 
 
 def _refusal(wear_path: str, dist: str, likelihood: Likelihood) -> str | None:
-    """Why the condition model does not take this law of slopes, whatever the case's other keys are."""
+    """Why a model of wear does not take this law of slopes, whatever the case's other keys are."""
     log_shape, log_scale, *_ = likelihood.best
     slope = Law.model_construct(**spell(dist, math.exp(log_shape), math.exp(log_scale)))
-    case = with_values(example("condition"), {("path",): wear_path, ("slope",): slope})
-    return next((rule.text for rule in rules(case) if not rule.holds), None)
+    case = with_values(example(next(models_with("slope"))), {("path",): wear_path, ("slope",): slope})
+    return next((rule.text for rule in model_of(case).rules(case) if not rule.holds), None)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from fastjpm.models.keys import Product
 from fastjpm.parameters.domains import Numbers
 from fastjpm_kernels.columns import CONSTANT, Columns
 
+POINTS_PER_SCENARIO = 4  # about as many decisions can be evaluated in the time of one scenario's search
+
 
 def stack(values: Iterable[Numbers], rows: int | None = None) -> np.ndarray:
     """Numbers and columns as the rows of one table. It has a single column if all are numbers, unless `rows`

@@ -10,6 +10,7 @@ from pydantic import PlainValidator
 
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.parameters.arrays import float_column
+from fastjpm.parameters.dimensions import NUMBER, Dimension
 from fastjpm.parameters.domains import is_number
 
 # A value for each decision: a number, or nested lists for a decision that is a whole table.
@@ -23,7 +24,20 @@ LONGEST_AXIS = 100_000_000
 
 @dataclass(frozen=True)
 class Decision:
-    """One decision variable. A `table`, such as a whole plan, is checked by its model and is no grid axis."""
+    """One decision variable. A `table`, such as a whole plan, is checked by its model and is no grid axis.
+
+    Attributes:
+        name: As `evaluate` takes it.
+        meaning: A few words, for labels and messages.
+        kind: "integer", "real" or "table".
+        low, high: The values that it can take, which are also those that a search covers by default.
+        may_be_infinite: Whether `evaluate` takes inf too.
+        required: If not, the model does without it.
+        dimension: For the unit in its labels.
+
+    >>> fastjpm.extending.Decision("n", "number of lots", low=1, high=100).check(3.0)
+    3
+    """
 
     name: str
     meaning: str
@@ -32,11 +46,13 @@ class Decision:
     high: float = LARGEST_INTEGER
     may_be_infinite: bool = False
     required: bool = True
+    dimension: Dimension = NUMBER
 
     @property
     def rule(self) -> str:
         if self.kind == "real":
-            return "must be a finite number"
+            has_ends = -math.inf < self.low and self.high < LARGEST_INTEGER
+            return f"must be a number from {self.low:g} to {self.high:g}" if has_ends else "must be a finite number"
         rule = f"must be a whole number from {self.low:g} to {self.high:g}"
         return f"{rule}, or inf" if self.may_be_infinite else rule
 

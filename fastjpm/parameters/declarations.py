@@ -9,7 +9,7 @@ import functools
 import textwrap
 import typing
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from pydantic.fields import FieldInfo
@@ -57,7 +57,7 @@ def _all_parts(field: FieldInfo) -> list[object]:
 
 
 def about(field: FieldInfo) -> About:
-    return next(part for part in _all_parts(field) if isinstance(part, About))
+    return next((part for part in _all_parts(field) if isinstance(part, About)), About(""))
 
 
 def inner_record(field: FieldInfo) -> type[Record] | None:
@@ -100,6 +100,7 @@ def keys_of(kind: type[Record]) -> tuple[Key, ...]:
 def _keys_under(kind: type[Record], prefix: str) -> Iterator[Key]:
     for name, field in kind.model_fields.items():
         inner, described = inner_record(field), about(field)
+        described = replace(described, meaning=described.meaning or name.replace("_", " "))
         if inner is None or issubclass(inner, Law):
             is_count = any(isinstance(part, WholeNumber) for part in _all_parts(field))
             values = described.values or _values(field)

@@ -8,6 +8,8 @@ import typing
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.parameters.declarations import about
 from fastjpm.parameters.domains import Domain, Numbers, is_number
@@ -26,7 +28,7 @@ class Leaf(NamedTuple):
     """One number of a case."""
 
     path: Path
-    value: float
+    value: Numbers
     domain: Domain
 
 
@@ -83,7 +85,7 @@ def leaves(
     node: object, pattern: tuple[str, ...] = (), path: Path = (), domain: Domain | None = None
 ) -> Iterator[Leaf]:
     """The numeric parameters at or below a pattern."""
-    if domain and isinstance(node, float) and not pattern:
+    if domain and isinstance(node, float | np.ndarray) and not pattern:
         yield Leaf(path, node, domain)
     for key, child, own in _children(node, domain):
         if not pattern or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):
@@ -166,6 +168,12 @@ def with_values(node: Node, changes: Mapping[Path, Numbers]) -> Node:
     if isinstance(node, Record):
         return cast(Node, type(node).model_construct(None, **children))
     return cast(Node, tuple(children.values()))
+
+
+def taken_rows(batch: AnyRecord, rows: np.ndarray) -> AnyRecord:
+    """The batch of the scenarios at these positions, which may repeat."""
+    changes = {leaf.path: leaf.value[rows] for leaf in leaves(batch) if isinstance(leaf.value, np.ndarray)}
+    return with_values(batch, changes) if changes else batch
 
 
 def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:

@@ -7,12 +7,12 @@ import numpy as np
 
 from fastjpm.analysis.global_indices import Indices, outputs_of, statistic
 from fastjpm.analysis.one_at_a_time import OneAtATime, by_swing
-from fastjpm.case import model_of
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.labels import column_label, parameter_label
 from fastjpm.plots.canvas import BLUE, COLOURS, ORANGE, axes, literal, plain_numbers
 from fastjpm.plots.layout import finish, name_rows, panel_of
 from fastjpm.plots.scales import even_steps, whole_steps
-from fastjpm.protocol.labels import column_label, parameter_label
+from fastjpm.protocol import model_of
 from fastjpm.sweeps.table import varied_in
 from fastjpm.text import words
 

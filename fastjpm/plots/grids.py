@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastjpm.case import model_of
 from fastjpm.errors import InputError, suggest
 from fastjpm.grids import Grid, best_index, label_of, line_through_best, past_limits, through_best
+from fastjpm.labels import column_label, decision_label
 from fastjpm.plots.canvas import BLUE, GREY, LONGEST_NAME, RED, Drawing, axes, literal, plain_numbers
 from fastjpm.plots.layout import finish
 from fastjpm.plots.scales import even_steps
-from fastjpm.protocol.labels import column_label, decision_label
+from fastjpm.protocol import model_of
 from fastjpm.text import words
 
 if TYPE_CHECKING:

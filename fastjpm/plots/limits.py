@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastjpm.analysis import limits
-from fastjpm.case import Case, model_of, require_case
+from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, shown
+from fastjpm.labels import column_label, unit_of
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.units import dimension_at
 from fastjpm.plots.canvas import BLUE, GREEN, GREY, RED, axes, plain_numbers
 from fastjpm.plots.layout import finish
-from fastjpm.protocol.labels import column_label, unit_of
+from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in
 from fastjpm.sweeps.table import Table
 from fastjpm.text import words

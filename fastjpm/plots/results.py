@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastjpm.case import model_of
 from fastjpm.errors import InputError
+from fastjpm.labels import column_label
 from fastjpm.plots.canvas import BLUE, GREY, LONGEST_NAME, PRODUCT_COLOURS, RED, Drawing, axes, literal, plain_numbers
 from fastjpm.plots.layout import finish, name_rows, panel_of
-from fastjpm.protocol import Span
-from fastjpm.protocol.labels import column_label
-from fastjpm.results import Result
+from fastjpm.protocol import Span, model_of
+from fastjpm.results import Result, scheduler_of
 from fastjpm.text import words
 from fastjpm.text.periods import period_labels, period_names
 
@@ -83,7 +82,7 @@ def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
     """
     styles = _product_styles(result.case.product_names)
     lanes: dict[int | str, list[Span]] = {}
-    for span in sorted(model_of(result.case).timeline(result), key=_products_first):
+    for span in sorted(scheduler_of(result.case).timeline(result), key=_products_first):
         lane = min(span.lane, len(PRODUCT_COLOURS)) if isinstance(span.lane, int) else span.lane
         lanes.setdefault(lane, []).append(span)
     unit = result.case.time_unit
@@ -144,7 +143,6 @@ def plan(result: Result, ax: "Axes | None" = None) -> "Axes":
 
 
 def drawings_of(result: Result) -> list[Drawing]:
-    pictures = [timeline, breakdown]
-    if result.plan is not None:
-        pictures.append(plan)
-    return [functools.partial(draw, result) for draw in pictures]
+    """Those that the model allows."""
+    has = {timeline: model_of(result.case).scheduler is not None, breakdown: True, plan: result.plan is not None}
+    return [functools.partial(draw, result) for draw in has if has[draw]]

@@ -1,18 +1,17 @@
 """What a model provides. Grids, sweeps, analyses, plots, reports and the command line know models only through this."""
 
-from fastjpm.protocol.kinds import BoundedModel, KernelModel, SolverModel
-from fastjpm.protocol.model import AnyModel, CaseData, Model
-from fastjpm.protocol.outputs import BREAKDOWN, OutputColumns, OutputSpec
-from fastjpm.protocol.pieces import Axes, Gain, Outcome, Policies, Ranges, Rule, Sampler, Span, Totals, enforce
+from fastjpm.labels import BREAKDOWN
+from fastjpm.protocol.data import CaseData
+from fastjpm.protocol.model import AnyModel, Model, model_of
+from fastjpm.protocol.outputs import OutputColumns, OutputSpec
+from fastjpm.protocol.pieces import Axes, Outcome, Policies, Ranges, Rule, Sampler, Span, Totals, enforce
+from fastjpm.protocol.solver import SolverModel
 
 __all__ = [
     "BREAKDOWN",
     "AnyModel",
     "Axes",
-    "BoundedModel",
     "CaseData",
-    "Gain",
-    "KernelModel",
     "Model",
     "Outcome",
     "OutputColumns",
@@ -25,4 +24,5 @@ __all__ = [
     "Span",
     "Totals",
     "enforce",
+    "model_of",
 ]

@@ -1,12 +1,13 @@
 """Limits on the optimum: upper bounds on some details of a result, in the case's table `limits`."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from fastjpm.errors import InputError
 from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Record
-from fastjpm.results import Details
+from fastjpm.results import Details, Result
 from fastjpm.text import words
 
 AnyCase = TypeVar("AnyCase", bound=Record)
@@ -47,3 +48,29 @@ def price_key(name: str) -> str:
 def limit_words(limits: Mapping[str, Numbers]) -> str:
     """The end of a phrase, such as ", and failure_rate at most 0.02"."""
     return "".join(f", and {name} at most {limit:.6g}" for name, limit in limits.items())
+
+
+def unreachable(case: Any) -> InputError:
+    """For `optimize` to raise when no decision meets the case's limits."""
+    limits, sentences = limits_in(case), []
+    for name, limit in limits.items():
+        alone = case.__model__.least(without_limits(case), name)
+        is_too_strict = alone is not None and exceeds(alone.value, limit)
+        least = alone if is_too_strict else case.__model__.least(without_limits(case, [name]), name)
+        if least is not None:
+            sentences.append(
+                f"limits.{name} = {limit:.6g}: no decision in the search range meets it"
+                f"{'' if is_too_strict else ' together with the other limit'}. The least {words.label(name)} "
+                f"that can be reached is {least.value:.6g}, at {words.decision(least.decision)}"
+            )
+    return InputError("\n".join(sentences) or "limits: no decision in the search range meets them")
+
+
+def limit_prices(result: Result[Any]) -> Details:
+    """The price of each limit is what the optimum would gain without it."""
+    model, prices = result.case.__model__, {}
+    for name, limit in limits_in(result.case).items():
+        best = model.optimize(without_limits(result.case, [name]))
+        gain = max(model.loss_sign * (result.value - best.value), 0.0)
+        prices[price_key(name)] = gain if exceeds(best.details[name], limit) else 0.0
+    return prices

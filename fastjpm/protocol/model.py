@@ -1,126 +1,111 @@
-"""A model, and the data of a case, which carries its model with it."""
+"""The core of every model: its parameters, its decisions, and one way to evaluate many rows.
 
+All else here is built on that. A model overrides a method to be quicker, or to prove what it finds.
+
+A *batch* is one unchecked case in which any number may be a column, with an item for each scenario.
+"""
+
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
-from pydantic import Field
 
 from fastjpm.errors import InputError
-from fastjpm.parameters import caveats, decisions
-from fastjpm.parameters.caveats import Caveats
+from fastjpm.labels import BREAKDOWN, Labels, value_noun
+from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.parameters.declarations import About
-from fastjpm.parameters.paths import with_values
-from fastjpm.parameters.schema import Plain, Record, plain
-from fastjpm.protocol.outputs import BREAKDOWN, OutputSpec
-from fastjpm.protocol.pieces import Axes, Gain, Outcome, Policies, Rule, Sampler, Span, Totals, enforce
-from fastjpm.registry import model_of_type
-from fastjpm.results import Result
+from fastjpm.parameters.domains import Numbers
+from fastjpm.parameters.paths import taken_rows, with_values
+from fastjpm.protocol import search
+from fastjpm.protocol.advice import Adviser
+from fastjpm.protocol.data import CaseData, CaseType, caveats_of
+from fastjpm.protocol.limits import broken_limits, exceeds, limits_in, price_key, unreachable, without_limits
+from fastjpm.protocol.outputs import OutputColumns, OutputSpec
+from fastjpm.protocol.pieces import Axes, Outcome, Policies, Ranges, Rule, Sampler, Scheduler, enforce
+from fastjpm.results import STATUSES, Result
+from fastjpm.runtime.threads import for_blocks
 from fastjpm.text import words
 
-_ROUNDING = 1e-9  # a gain below this share of the value is no reason to change anything
-_CAVEATS = "_caveats"  # beside the fields of a case, where pydantic copies it but does not compare it
-_UnitName = Annotated[str | None, Field(min_length=1, max_length=40)]
-
-
-class CaseData(Record):
-    """The keys that every case has. `Case` adds what can be asked of it."""
-
-    # A slot is left out of copies and comparisons, so no copy can keep the flat arrays of other numbers.
-    __slots__ = ("__packed__",)
-
-    model: Annotated[str, About("the name of the model")]
-    plant: Annotated[str | None, Field(min_length=1, max_length=200), About("the name of the plant or line")] = None
-    time_unit: Annotated[_UnitName, About("the name of the unit of time")] = None
-    currency: Annotated[_UnitName, About("the name of the unit of money, such as EUR")] = None
-    quantity_unit: Annotated[_UnitName, About("the name of the unit of quantity, such as kg")] = None
-
-    @property
-    def __model__(self) -> "AnyModel":
-        model: AnyModel = model_of_type(type(self)).for_case(self)
-        return model
-
-    @property
-    def caveats(self) -> list[str]:
-        """What the reads and fits behind this case warned of. Every result repeats it among its warnings.
-
-        Caveats are saved and pickled with a case, but are no part of `to_dict` or of a comparison of two cases.
-
-        >>> fastjpm.example("cyclic").caveats
-        []
-        """
-        return list(dict.fromkeys(caveat.text for caveat in caveats_of(self)))
-
-    @property
-    def product_names(self) -> list[str]:
-        """The products as results name them.
-
-        >>> len(fastjpm.example("cyclic").product_names)
-        6
-        """
-        products = getattr(self, "products", ())
-        return [product.name or f"product {position}" for position, product in enumerate(products, 1)]
-
-    def to_dict(self) -> Plain:
-        """Plain data that `fastjpm.load` accepts.
-
-        >>> fastjpm.example("cyclic").to_dict()["delay"]
-        {'dist': 'exponential', 'rate': 0.042}
-        """
-        return plain(self)
-
-
-CaseType = TypeVar("CaseType", bound=CaseData)
 PackedType = TypeVar("PackedType")
 
-
-def caveats_of(case: CaseData) -> Caveats:
-    found: Caveats = vars(case).get(_CAVEATS, ())
-    return found
-
-
-def set_caveats(new_case: CaseType, new: Caveats) -> CaseType:
-    """For a case that nobody else holds yet."""
-    vars(new_case).pop(_CAVEATS, None)
-    if new:
-        vars(new_case)[_CAVEATS] = tuple(dict.fromkeys(new))
-    return new_case
-
-
-def add_caveats(new_case: CaseType, texts: Iterable[str], keys: Iterable[str]) -> CaseType:
-    """Give a case that was just made the warnings of the read or the fit that its `keys` come from."""
-    about = tuple(keys)
-    older = caveats.outliving(caveats_of(new_case), about)
-    return set_caveats(new_case, (*older, *(caveats.Caveat(text, about) for text in texts)))
-
-
-def stored_keys(case: CaseData) -> Plain:
-    """All that a file or a pickle holds of a case."""
-    tables = caveats.as_tables(caveats_of(case))
-    return case.to_dict() | ({caveats.KEY: tables} if tables else {})
+AT_AN_END = "The best decision is at an end of the search range; a wider range may do better."
+_NOT_PROVEN = "This is the best decision that a general search found. It is not proven best."
+_POINTS_PER_TASK = 1 << 16  # more would not stay in the cache
+_SEARCHED_POINTS_PER_TASK = 1 << 18  # enough to outweigh Python's share in a pattern search
+_DEFAULT_CELLS = 10_000  # of a grid whose axes are left out
+_MOST_DEFAULT_POINTS = 101  # on one of its axes
+_NEARBY = 3  # those axes reach this factor below and above the optimum
 
 
 class Model(ABC, Generic[CaseType, PackedType]):
-    """Subclass `KernelModel` or `SolverModel`."""
+    """Give `name`, `case_type`, `decisions` and `evaluate_rows`, and decorate the subclass with `register`.
 
-    name: ClassVar[str]
-    case_type: type[CaseType]
-    objective: ClassVar[str]
-    maximises: ClassVar[bool]
-    is_rate: ClassVar[bool]
-    decisions: ClassVar[tuple[Decision, ...]]
-    # Table decisions that are small enough to stand as text in a sweep's rows.
-    text_decisions: ClassVar[tuple[str, ...]] = ()
+    >>> isinstance(fastjpm.example("cyclic").__model__, fastjpm.extending.Model)
+    True
+    """
+
+    objective: ClassVar[str] = "total_cost"  # the name of the value
+    maximises: ClassVar[bool] = False
+    is_rate: ClassVar[bool] = False  # whether the value is per unit of time
     policies: ClassVar[Policies | None] = None
-
     example: ClassVar[Path | None] = None
+    text_decisions: ClassVar[tuple[str, ...]] = ()  # tables that are small enough to stand as text in a sweep's rows
+
+    # The optional capabilities. Whatever needs one that is missing leaves that part out, and says so.
+    labels: ClassVar[Labels] = Labels()
+    adviser: ClassVar[Adviser] = Adviser()
+    scheduler: Scheduler | None = None
+    sampler: Callable[[Result[CaseType]], Sampler] | None = None
+    # lower_bounds(batch, rows, boxes) makes a robust choice exact; `analysis.branching` describes it.
+    lower_bounds: Callable[[CaseType, int, np.ndarray], np.ndarray] | None = None
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What a case gives as its `model`."""
+
+    @property
+    @abstractmethod
+    def case_type(self) -> type[CaseType]:
+        """A subclass of `Case` that declares the parameters."""
+
+    @property
+    @abstractmethod
+    def decisions(self) -> tuple[Decision, ...]: ...
+
+    @abstractmethod
+    def evaluate_rows(self, batch: CaseType, decision: Axes, keys: Collection[str]) -> OutputColumns:
+        """The `value` of scenario i at item i of each decision, with NaN where that is infeasible.
+
+        Any other outputs go beside it: "breakdown.NAME" for a part of the value, and any other name for a detail. A
+        model with its own `output_spec` may leave out those that `keys` does not name. The batch may be one case for
+        all the decisions, which keep to `decision_rules`. Its limits rule nothing out here.
+        """
+
+    # The case.
 
     def for_case(self, case: CaseType) -> "AnyModel":
         """Policies that decide different things have a model each."""
         return self
+
+    def check(self, case: CaseType) -> None:
+        """Refuse a case whose fields are valid one by one but not together."""
+        enforce(self.rules(case))
+
+    def rules(self, batch: CaseType) -> Iterator[Rule]:
+        """Conditions between parameters."""
+        yield from ()
+
+    def unused_keys(self, choices: Mapping[str, object]) -> Collection[str]:
+        """The keys that a case must leave out once it makes these choices."""
+        return ()
+
+    def pack(self, case: CaseType) -> PackedType:
+        """The case as flat arrays, for a model that has a use for them."""
+        return cast(PackedType, None)
 
     def packed(self, case: CaseType) -> PackedType:
         """`pack`, done once for each case."""
@@ -131,126 +116,216 @@ class Model(ABC, Generic[CaseType, PackedType]):
             object.__setattr__(case, "__packed__", arrays)
         return arrays
 
-    def price(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
-        """`evaluate` a decision as a user gives it."""
-        result = self.evaluate(case, self.packed(case), decisions.checked(self.decisions, decision))
-        if _CAVEATS in case.__dict__:
-            result.warnings += case.caveats
-        return result
-
-    def check(self, case: CaseType) -> None:
-        """Refuse a case whose fields are valid one by one but not together."""
-        enforce(self.rules(case))
-
-    def rules(self, case: CaseType) -> Iterator[Rule]:
-        """Conditions between parameters. Written so that they work on columns too."""
-        yield from ()
+    # One decision.
 
     def check_decision(self, case: CaseType, decision: Choices) -> None:
         """Refuse a decision that is malformed whatever the case's numbers."""
         return
 
-    @abstractmethod
-    def pack(self, case: CaseType) -> PackedType:
-        """The case as flat arrays. It is kept with the case, and handed back as `packed`."""
-
-    @abstractmethod
-    def evaluate(self, case: CaseType, packed: PackedType, decision: Choices) -> Result[CaseType]: ...
-
-    @abstractmethod
-    def optimize(self, case: CaseType, packed: PackedType) -> Result[CaseType]: ...
-
-    @abstractmethod
-    def fill_grid(
-        self, case: CaseType, packed: PackedType, axes: Axes, out: np.ndarray, workers: int | None
-    ) -> list[Result[CaseType]] | None:
-        """Price the grid into `out`, with NaN where infeasible. Where cells are costly, return their results too."""
-
-    @abstractmethod
-    def default_axes(self, case: CaseType) -> Mapping[str, Axis]:
-        """Axes that show the optimum and its surroundings."""
-
-    @abstractmethod
-    def sampler(self, result: Result[CaseType]) -> Sampler: ...
-
-    @abstractmethod
-    def advise(self, result: Result[CaseType]) -> list[str]:
-        """What to do, in sentences."""
-
-    @abstractmethod
-    def schedule(self, result: Result[CaseType]) -> Iterator[Span]:
-        """Production and maintenance over the whole horizon."""
-
-    def timeline(self, result: Result[CaseType]) -> list[Span]:
-        """As much of the schedule as a picture can show."""
-        return list(self.schedule(result))
-
-    @abstractmethod
-    def totals(self, result: Result[CaseType]) -> Totals: ...
-
-    @abstractmethod
-    def output_spec(self, case: CaseType) -> OutputSpec:
-        """The parts of the breakdown and the details that a sweep or a grid can give."""
+    def decision_rules(self, batch: CaseType, decision: Choices) -> Iterator[Rule]:
+        """Conditions on a decision that depend on the case."""
+        yield from ()
 
     def is_whole_decision(self, case: CaseType, names: Collection[str]) -> bool:
         """Whether `evaluate` can do with these decisions alone. If not, a sweep optimises the others."""
-        return bool(names)
+        return all(decision.name in names for decision in self.decisions)
 
-    def unused_keys(self, choices: Mapping[str, object]) -> Collection[str]:
-        """The keys that a case must leave out once it makes these choices."""
-        return ()
+    def evaluate(self, case: CaseType, decision: Mapping[str, object]) -> Result[CaseType]:
+        """A decision as a user gives it."""
+        result = self.result_at(case, decisions.checked(self.decisions, decision))
+        if limits := limits_in(case):
+            result.warnings += broken_limits(limits, result.details)
+        if caveats_of(case):
+            result.warnings += case.caveats
+        return result
 
-    def searched(self, case: CaseType) -> str:
-        """What `optimize` covers, as a phrase that can follow "with"."""
-        return f"any decision in the search range{self.policy_words(case)}"
+    def result_at(self, case: CaseType, decision: Choices) -> Result[CaseType]:
+        enforce(self.decision_rules(case, decision))
+        spec, point = self.output_spec(case), {name: np.array([value], float) for name, value in decision.items()}
+        keys = [*(BREAKDOWN + part for part in spec.parts), *spec.details, *spec.by_product]
+        with np.errstate(all="ignore"):
+            found = self.evaluate_rows(case, point, keys)
+        value = _number(found["value"])
+        breakdown = {part: _number(found[BREAKDOWN + part]) for part in spec.parts} or {value_noun(case): value}
+        details: dict[str, Any] = {key: _number(found[key]) for key in spec.details}
+        details |= {key: tuple(map(_number, found[key])) for key in spec.by_product}
+        if math.isnan(value):
+            raise InputError(
+                f"{words.decision(decision)}: is infeasible, since the {self.name} model gives it no value"
+            )
+        return Result(case, value, decision, "evaluated", breakdown, details)
 
-    def complete(self, result: Result[CaseType]) -> None:
-        """Add to an optimum all that takes further searches. `Case.optimize` calls this, so that `optimize` here stays
-        the bare search, which comparisons can call."""
-        result.warnings += self.cautions(result)
+    def output_spec(self, case: CaseType) -> OutputSpec:
+        """The parts of the breakdown and the details that a sweep or a grid can give. A list is by product."""
+        point = {name: np.array([low], float) for name, (low, _) in self.search_ranges(case).items()}
+        with np.errstate(all="ignore"):
+            found = self.evaluate_rows(case, point, ())
+        parts = [key.removeprefix(BREAKDOWN) for key in found if key.startswith(BREAKDOWN)]
+        by_product = [key for key in found if isinstance(found[key], list)]
+        details = [key for key in found if key not in ("value", *by_product) and not key.startswith(BREAKDOWN)]
+        return OutputSpec(parts, details, by_product, [price_key(name) for name in limits_in(case)])
 
-    def cautions(self, result: Result[CaseType]) -> list[str]:
-        """Warnings about an optimum that take further searches."""
-        return []
+    def compiled(self, case: CaseType) -> Callable[..., float]:
+        """The value as a Numba function of the decisions. The case has no limits. This one calls back into Python."""
+        import numba
 
-    def improvements(self, result: Result[CaseType]) -> list[str]:
-        """Changes outside the search that do better than its optimum, each as a sentence that says what to do."""
-        if self.policies is None:
-            return []
-        key, names = self.policies
-        rivals = {name: self.best_under(name, result) for name in names if name != getattr(result.case, key)}
-        return [
-            f'The policy {name} does better: {self.gain_words(result, rival)}. Set {key} = "{name}" to use it.'
-            for name, rival in rivals.items()
-            if rival is not None and self.beats(rival.value, result)
-        ]
+        def in_python(decision: tuple[float, ...]) -> float:
+            point = {each.name: np.array([x], float) for each, x in zip(self.decisions, decision, strict=True)}
+            return _number(self.allowed_values(case, point))
 
-    def best_under(self, policy: str, result: Result[CaseType]) -> Outcome | None:
-        """The optimum of a result's case under another policy. It may be None if nothing there does better."""
-        assert self.policies is not None
-        other = with_values(result.case, {(self.policies.key,): policy})
-        try:
-            self.check(other)
-            best = self.optimize(other, self.packed(other))
-        except InputError:
-            return None
-        return None if best.status == "infeasible" else Outcome(best.decision, best.value)
+        def value(*decision: float) -> float:
+            with numba.objmode(found="float64"):
+                found = in_python(decision)
+            return found
 
-    def beats(self, value: float, result: Result[CaseType]) -> bool:
-        return self.loss_sign * (result.value - value) > _ROUNDING * abs(result.value)
+        return cast(Callable[..., float], numba.njit(value))
 
-    def gain(self, result: Result[CaseType], rival: Result[CaseType]) -> Gain:
-        """Of a result over a rival for the same plant, under any policy. The caller checks that both are feasible."""
-        return Gain(self.loss_sign * (rival.value - result.value))
+    # Many decisions.
 
-    def gain_words(self, result: Result[CaseType], rival: Outcome, amount: float | None = None) -> str:
-        """What the rival gains. That is the plain difference, unless an `amount` from `gain` is given."""
-        shown_decision = {decision.name: rival.decision[decision.name] for decision in self.axis_decisions}
-        gain = words.money(abs(rival.value - result.value) if amount is None else amount, result.case.currency)
-        return (
-            f"{words.decision(shown_decision)} gives a {self.value_words(result.case, rival.value)}, "
-            f"which is {gain} {'more' if self.maximises else 'less'}"
-        )
+    def allowed_values(self, batch: CaseType, decision: Axes) -> np.ndarray:
+        """`evaluate_rows` for any decisions, with NaN where one breaks a rule or a limit."""
+        limits, values = limits_in(batch), np.full(np.broadcast(*decision.values()).size, math.nan)
+        with np.errstate(all="ignore"):
+            checks = [each.allows(decision[each.name]) for each in self.axis_decisions]
+            checks += [rule.holds for rule in self.decision_rules(batch, decision)]
+            kept = np.flatnonzero(np.logical_and.reduce(np.broadcast_arrays(*checks, np.ones(values.size, bool))))
+            if kept.size < values.size:
+                batch, decision = taken_rows(batch, kept), {name: column[kept] for name, column in decision.items()}
+            if kept.size:
+                found = self.evaluate_rows(batch, decision, list(limits))
+                breaks = sum(exceeds(found[name], limit) for name, limit in limits_in(batch).items())
+                values[kept] = np.where(breaks, math.nan, found["value"])
+        return values
+
+    def points_per_task(self, case: CaseType) -> int:
+        """How many decisions of one case make a few milliseconds of work for `evaluate_rows`."""
+        return _POINTS_PER_TASK
+
+    def fill_grid(
+        self, case: CaseType, axes: Axes, out: np.ndarray, workers: int | None
+    ) -> list[Result[CaseType]] | None:
+        """With NaN where a decision is infeasible or breaks a limit. Where cells are costly, return their results."""
+        self._fill_cells(case, axes, out[None], workers)
+        return None
+
+    def grid_rows(self, batch: CaseType, axes: Axes, out: np.ndarray) -> None:
+        """out[i] = the grid of scenario i."""
+        self._fill_cells(batch, axes, out, workers=1)
+
+    def _fill_cells(self, batch: CaseType, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+        def fill(start: int, stop: int) -> None:
+            rows, *places = np.unravel_index(np.arange(start, stop), out.shape)
+            decision = {name: axis[own] for (name, axis), own in zip(axes.items(), places, strict=True)}
+            out.flat[start:stop] = self.allowed_values(taken_rows(batch, rows), decision)
+
+        for_blocks(fill, out.size, self.points_per_task(batch), workers)
+
+    def default_axes(self, case: CaseType) -> Mapping[str, Axis]:
+        """Axes that show the optimum and its surroundings."""
+        best, axes = self.optimize(case).decision, {}
+        points = min(round(_DEFAULT_CELLS ** (1 / len(best))), _MOST_DEFAULT_POINTS)
+        for interval in self._intervals(case, 1, {}):
+            centre = best[interval.decision.name]
+            if centre > 0 and interval.size > points:
+                near = np.clip([[centre / _NEARBY], [centre * _NEARBY]], interval.low, interval.high)
+                interval = interval._replace(low=np.floor(near[:1]) if interval.is_whole else near[:1], high=near[1:])
+            axis = interval.lattice(points).ravel()
+            axis[np.abs(axis - centre).argmin()] = centre
+            axes[interval.decision.name] = np.unique(axis)
+        return axes
+
+    # The optimum.
+
+    def search_rules(self, batch: CaseType) -> Iterator[Rule]:
+        """Conditions that only optimising needs."""
+        yield from ()
+
+    def search_ranges(self, batch: CaseType) -> Ranges:
+        """The range of each decision that `optimize` covers: that of the case's `search` table, or its own."""
+        table = vars(batch).get("search")
+        return {each.name: getattr(table, each.name, None) or (each.low, each.high) for each in self.axis_decisions}
+
+    def _intervals(self, batch: CaseType, rows: int, held: Mapping[str, Numbers]) -> list[search.Interval]:
+        ranges = self.search_ranges(batch) | {name: (value, value) for name, value in held.items()}
+        ends = {name: [np.broadcast_to(end, rows).astype(float)[:, None] for end in ranges[name]] for name in ranges}
+        return [search.Interval(decision, *ends[decision.name]) for decision in self.decisions]
+
+    def rows_per_task(self, batch: CaseType) -> int:
+        """How many such scenarios make a few milliseconds of work for `optimize_rows`."""
+        return max(1, _SEARCHED_POINTS_PER_TASK // search.lattice_size(self._intervals(batch, 1, {})))
+
+    def optimize_rows(self, batch: CaseType, rows: int, held: Mapping[str, Numbers]) -> tuple[np.ndarray, np.ndarray]:
+        """A table with the value and then each decision as its rows, and each scenario's position in `STATUSES`.
+
+        A proven search may give flags for those: whether the range binds. The value is NaN where no decision meets the
+        scenario's limits. `held` has the decisions that must stay as they are; a `search` table is narrowed to them.
+        """
+        intervals, names = self._intervals(batch, rows, held), [each.name for each in self.decisions]
+
+        def values(own: np.ndarray, points: np.ndarray) -> np.ndarray:
+            decision = dict(zip(names, points.reshape(len(names), -1), strict=True))
+            return self.allowed_values(taken_rows(batch, own.repeat(points.shape[2])), decision).reshape(own.size, -1)
+
+        def losses(own: np.ndarray, points: np.ndarray) -> np.ndarray:
+            found = self.loss_sign * values(own, points)
+            return np.where(np.isnan(found), math.inf, found)
+
+        with np.errstate(all="ignore"):
+            best = search.best_points(intervals, losses)
+        inside = STATUSES.index("optimal" if search.is_enumerated(intervals) else "feasible")
+        statuses = np.where(search.binds(intervals, best), STATUSES.index("at_bound"), inside)
+        return np.vstack([values(np.arange(rows), best[..., None]).T, best]), statuses
+
+    def optimize(self, case: CaseType) -> Result[CaseType]:
+        """The bare search, which comparisons can call. `Case.optimize` adds all that takes further searches."""
+        enforce(self.search_rules(case))
+        table, statuses = self.optimize_rows(case, 1, {})
+        value, *best = table.ravel().tolist()
+        if math.isnan(value):
+            raise unreachable(case) if limits_in(case) else InputError(self.why_no_value(case, is_optimising=True))
+        result = self.evaluate(case, {each.name: x for each, x in zip(self.decisions, best, strict=True)})
+        result.status = STATUSES[int(statuses[0])]
+        result.warnings += {"at_bound": [AT_AN_END], "feasible": [_NOT_PROVEN]}.get(result.status, [])
+        return result
+
+    def least(self, case: CaseType, detail: str) -> Outcome | None:
+        """The least of a detail that can be limited, over the search range and within the case's other limits."""
+        return None
+
+    def why_no_value(self, batch: CaseType, is_optimising: bool) -> str:
+        """The reason for a scenario whose value comes back as NaN."""
+        if is_optimising and limits_in(batch):
+            return "limits: no decision in the search range meets them"
+        return "no decision in the search range has a finite value"
+
+    def search_details(
+        self, batch: CaseType, outputs: OutputColumns, decision: Axes, held: Mapping[str, Numbers] | None
+    ) -> OutputColumns:
+        """The outputs of `OutputSpec.searched`. `outputs` holds the value, and every detail that has a limit.
+
+        `held` is that of the search which found the decisions, or None if they were all given.
+        """
+        found = {}
+        for name, limit in limits_in(batch).items():
+            price = np.full(len(outputs["value"]), np.nan)
+            if held is not None:
+                (values, *best), _ = self.optimize_rows(without_limits(batch, [name]), price.size, held)
+                at_best = self.evaluate_rows(without_limits(batch), dict(zip(decision, best, strict=True)), [name])
+                gain = np.maximum(self.loss_sign * (outputs["value"] - values), 0.0)
+                price = np.where(exceeds(at_best[name], limit), gain, 0.0)
+            found[price_key(name)] = price
+        return found
+
+    # What follows from the declarations.
+
+    @property
+    def axis_decisions(self) -> list[Decision]:
+        return [decision for decision in self.decisions if decision.kind != "table"]
+
+    @property
+    def loss_sign(self) -> float:
+        """Times this, a smaller value is better."""
+        return -1.0 if self.maximises else 1.0
 
     def place_of(self, result: Result[CaseType]) -> Choices:
         """Where a result lies on the axes of a grid. An axis that only sums up the decision is one of its details."""
@@ -264,47 +339,14 @@ class Model(ABC, Generic[CaseType, PackedType]):
         key, names = self.policies
         return list(dict.fromkeys(with_values(case, {(key,): name}).__model__ for name in names))
 
-    def decision_words(self, case: CaseType, decision: Choices) -> str:
-        """A decision as `evaluate` takes it, with whatever makes it plainer to a reader."""
-        return words.decision(decision)
-
-    def policy_words(self, case: CaseType) -> str:
-        """The end of a phrase that names the case's policy; empty for a model with only one."""
-        return "" if self.policies is None else f", under the policy {getattr(case, self.policies.key)}"
-
-    @property
-    def axis_decisions(self) -> list[Decision]:
-        return [decision for decision in self.decisions if decision.kind != "table"]
-
-    @property
-    def loss_sign(self) -> float:
-        """Times this, a smaller value is better."""
-        return -1.0 if self.maximises else 1.0
-
-    @property
-    def value_noun(self) -> str:
-        return "profit" if self.maximises else "cost"
-
-    def value_label(self, case: CaseType) -> str:
-        return f"{self.value_noun} {words.per(case.time_unit)}" if self.is_rate else f"total {self.value_noun}"
-
-    def output_label(self, case: CaseType, output: str) -> str:
-        """The value, a decision or an output, in words."""
-        key, _, item = output.partition(".")
-        if output == "value":
-            return self.value_label(case)
-        if key + "." == BREAKDOWN:
-            return f"{words.label(item)} part of the {self.value_label(case)}"
-        names = case.product_names
-        product = names[int(item)] if item.isdecimal() and int(item) < len(names) else item
-        return f"{words.label(key.removesuffix('s'))} of {product}" if item else words.label(key)
-
-    def value_words(self, case: CaseType, value: float) -> str:
-        return f"{self.value_noun} of {self.money_words(case, value)}"
-
-    def money_words(self, case: CaseType, value: float) -> str:
-        """An amount in the unit of the value."""
-        return f"{words.money(value, case.currency)} {words.per(case.time_unit) if self.is_rate else 'in all'}"
-
 
 AnyModel = Model[Any, Any]
+
+
+def model_of(case: CaseData) -> AnyModel:
+    model: AnyModel = case.__model__
+    return model
+
+
+def _number(column: Numbers) -> float:
+    return float(np.ravel(column)[0])

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.labels import BREAKDOWN
 from fastjpm.parameters.domains import Numbers
 from fastjpm.results import Result
 
-BREAKDOWN = "breakdown."
 ALL = "all"
 
 # By output: a number or a column, or for an output by product a sequence of those.
@@ -29,8 +29,8 @@ class Output(NamedTuple):
     key: str  # in `OutputColumns`
     product: int | None = None
 
-    def of(self, described: Mapping[str, Numbers]) -> Numbers:
-        return described[self.key] if self.product is None else described[self.key][self.product]
+    def of(self, outputs: Mapping[str, Numbers]) -> Numbers:
+        return outputs[self.key] if self.product is None else outputs[self.key][self.product]
 
 
 def _by_product(key: str, product_names: Sequence[str]) -> list[Output]:

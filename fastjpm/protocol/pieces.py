@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Numbers
+from fastjpm.results import Result
 
 Axes = dict[str, np.ndarray]
 Ranges = dict[str, tuple[Numbers, Numbers]]
@@ -54,11 +55,16 @@ class Outcome(NamedTuple):
     value: float
 
 
-class Gain(NamedTuple):
-    """By how much one result is better than another, like for like."""
+class Scheduler(Protocol):
+    """Lays a decision out in time. A module with these functions is one."""
 
-    amount: float  # in the unit of the value; negative if it is worse
-    set_aside: str = ""  # why that is not the plain difference of the values, to be printed beside it
+    def schedule(self, result: Result[Any]) -> Iterable[Span]:
+        """Production and maintenance over the whole horizon."""
+
+    def timeline(self, result: Result[Any]) -> Iterable[Span]:
+        """As much of the schedule as a picture can show."""
+
+    def totals(self, result: Result[Any]) -> Totals: ...
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from fastjpm.case import Case
+from fastjpm.labels import parameter_label
 from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.schema import Record, plain
-from fastjpm.protocol.labels import parameter_label
 from fastjpm.text import display, words
 
 
@@ -40,8 +40,8 @@ def input_tables(case: Case) -> list[display.Table]:
         lists.append(_records(case, "defects", "Kinds of defect; what one does not give is the plant's", "kind", names))
     if data.pop("products", None):
         lists.append(_records(case, "products", "Products", "product", case.product_names))
-    for table in ("limits", "search"):
-        data |= {f"{table}.{name}": value for name, value in data.pop(table, {}).items()}
     meanings = {key.path: key.about.meaning for key in keys_of(type(case))}
+    for table in [key for key in data if key not in meanings]:
+        data |= {f"{table}.{name}": value for name, value in data.pop(table).items()}
     rows = [(parameter_label(case, key, meanings[key]), key, _in_full(value)) for key, value in data.items()]
     return [display.Table("The plant", ["meaning", "key", "value"], rows), *lists]

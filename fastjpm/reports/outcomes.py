@@ -2,43 +2,44 @@
 
 import math
 
-from fastjpm.case import model_of
-from fastjpm.protocol.labels import column_label
+from fastjpm.case import Case
+from fastjpm.labels import column_label, money_words, value_label, value_noun, value_words
+from fastjpm.protocol import Totals, model_of
 from fastjpm.protocol.limits import broken_limits, limits_in
-from fastjpm.reports.pieces import Section, doubt_in, gain_over, puts_off_a_pm, set_aside
+from fastjpm.reports.pieces import Section, doubt_in, gain_over, set_aside, totals_of
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
 _TODAY_WINS = "Today's decision does better than this recommendation. Read the comparison below before you change it."
 
 
-def _in_all(result: Result, value: float) -> float:
+def _in_all(case: Case, value: float, totals: Totals) -> float:
     """An amount in the unit of the value, over the whole horizon."""
-    model = model_of(result.case)
-    return value * model.totals(result).horizon if model.is_rate else value
+    return value * totals.horizon if model_of(case).is_rate else value
 
 
-def _horizon_words(result: Result) -> str:
-    return words.duration(model_of(result.case).totals(result).horizon, result.case.time_unit)
+def _horizon_words(case: Case, totals: Totals) -> str:
+    return words.duration(totals.horizon, case.time_unit)
 
 
 def expectation(result: Result) -> list[display.Block]:
     case, model = result.case, model_of(result.case)
-    totals = model.totals(result)
-    money = words.large_money(_in_all(result, result.value), case.currency)
-    events = [f"a {model.value_noun} of {money}", words.count(words.roughly(totals.failures), "failure")]
+    if (totals := totals_of(result)) is None:
+        return [display.Headline(f"Expect a {value_words(case, result.value)}.")]
+    money = words.large_money(_in_all(case, result.value, totals), case.currency)
+    events = [f"a {value_noun(case)} of {money}", words.count(words.roughly(totals.failures), "failure")]
     if totals.downtime is not None:
         events.append(f"{words.duration(words.roughly(totals.downtime), case.time_unit)} of downtime")
-    details = [f"The {model.value_label(case)} is {words.money(result.value, case.currency)}."] if model.is_rate else []
+    details = [f"The {value_label(case)} is {words.money(result.value, case.currency)}."] if model.is_rate else []
     if totals.downtime is None:
         details.append("Downtime is not counted, because that needs a horizon and the lengths of the stops.")
     else:
         details.append("Downtime is the time for set-ups, maintenance and repairs.")
-    if puts_off_a_pm(result):
+    if model.adviser.puts_off_a_pm(result):
         details.append(
             "The plan does not end with a PM. The next one is put off, not saved, and its cost is not included."
         )
-    return [display.Headline(f"Over {_horizon_words(result)}, expect {words.listed(events)}."), " ".join(details)]
+    return [display.Headline(f"Over {_horizon_words(case, totals)}, expect {words.listed(events)}."), " ".join(details)]
 
 
 def _breaks_a_limit(result: Result) -> bool:
@@ -47,7 +48,7 @@ def _breaks_a_limit(result: Result) -> bool:
 
 def _priced_as(today: Result) -> tuple[str, str]:
     """What stands in for today's practice, as a phrase and as a sentence. Both are empty if nothing does."""
-    if len(today.details.get("lot_sizes", ())) > 1:
+    if model_of(today.case).adviser.has_common_cycle and len(today.case.product_names) > 1:
         return "the model's common cycle at today's decision", (
             'Here "today" is the model\'s common cycle at that decision, in which every product is made equally often. '
             "It is not the plant's own lots. If those differ from product to product, they may do better than this, "
@@ -64,7 +65,7 @@ def _verdict(best: Result, today: Result) -> str:
     case, model = best.case, model_of(best.case)
     gain, (stand_in, _) = gain_over(today, best), _priced_as(today)
     if gain < -doubt_in(best.value, None):
-        lead = model.money_words(case, -gain)
+        lead = money_words(case, -gain)
         return f"The recommendation is no gain: {stand_in or 'the present decision'} does better, by {lead}."
     if not gain > doubt_in(best.value, None):
         return (
@@ -73,21 +74,24 @@ def _verdict(best: Result, today: Result) -> str:
     if math.isinf(gain):
         return "Today's practice leads to a loss without limit."
     change = f"Against {stand_in}, the change" if stand_in else "The change"
-    whole = f", which is {words.large_money(_in_all(best, gain), case.currency)}" if model.is_rate else ""
+    if (totals := totals_of(best)) is None:
+        return f"{change} improves the {value_label(case)} by {words.money(gain, case.currency)}."
+    whole = f", which is {words.large_money(_in_all(case, gain, totals), case.currency)}" if model.is_rate else ""
     amount = words.money(gain, case.currency)
-    return f"{change} improves the {model.value_label(case)} by {amount}{whole} over {_horizon_words(best)}."
+    return f"{change} improves the {value_label(case)} by {amount}{whole} over {_horizon_words(case, totals)}."
 
 
-def _totals_table(best: Result, today: Result, with_money: bool) -> display.Table:
+def _totals_tables(best: Result, today: Result, with_money: bool) -> list[display.Table]:
     case, both = best.case, (today, best)
-    totals = [model_of(each.case).totals(each) for each in both]
-    money = [words.large_money(_in_all(each, each.value), None) for each in both]
+    if not (totals := list(filter(None, map(totals_of, both)))):
+        return []
+    money = [words.large_money(_in_all(case, each.value, own), None) for each, own in zip(both, totals, strict=True)]
     rows: list[tuple[object, ...]] = [("failures", *(words.roughly(each.failures) for each in totals))]
     if with_money:
-        rows.insert(0, (words.with_unit(model_of(case).value_noun, case.currency), *money))
+        rows.insert(0, (words.with_unit(value_noun(case), case.currency), *money))
     if downtimes := [words.roughly(each.downtime) for each in totals if each.downtime is not None]:
         rows.append((words.with_unit("downtime", words.plural(case.time_unit)), *downtimes))
-    return display.Table(f"Over {_horizon_words(best)}", ["", "today", "recommended"], rows)
+    return [display.Table(f"Over {_horizon_words(case, totals[-1])}", ["", "today", "recommended"], rows)]
 
 
 def _parts_table(best: Result, today: Result) -> display.Table:
@@ -118,19 +122,19 @@ def _objection(best: Result, today: Result) -> str:
     price = gain_over(best, today)
     if price <= doubt_in(best.value, None):
         return "Today's practice breaks a limit, so no gain over it is shown."
-    label, amount = model_of(best.case).value_label(best.case), words.money(price, best.case.currency)
+    label, amount = value_label(best.case), words.money(price, best.case.currency)
     return f"Today's practice breaks a limit. Keeping to the limits worsens the {label} by {amount}."
 
 
 def against_today(best: Result, today: Result) -> Section:
     model = model_of(today.case)
     practice = (
-        f"Today's practice is {model.decision_words(today.case, today.decision)}{model.policy_words(today.case)}."
+        f"Today's practice is {model.labels.decision(today.case, today.decision)}{model.labels.policy(today.case)}."
     )
     _, stand_in = _priced_as(today)
     notes = [f"About today's practice: {warning}" for warning in today.warnings if warning not in best.warnings]
     if objection := _objection(best, today):
-        tables = [] if today.status == "infeasible" else [_totals_table(best, today, with_money=False)]
+        tables = [] if today.status == "infeasible" else _totals_tables(best, today, with_money=False)
         return Section(
             "Today's practice", [display.Headline(objection), *filter(None, [practice, stand_in]), *notes, *tables]
         )
@@ -138,11 +142,11 @@ def against_today(best: Result, today: Result) -> Section:
         "The gain over today's practice",
         [
             display.Headline(_verdict(best, today)),
-            f"{practice} It gives a {model.value_words(today.case, today.value)}.",
+            f"{practice} It gives a {value_words(today.case, today.value)}.",
             *set_aside(today, best),
             *filter(None, [stand_in]),
             *notes,
-            _totals_table(best, today, with_money=True),
+            *_totals_tables(best, today, with_money=True),
             _parts_table(best, today),
         ],
         [_TODAY_WINS] if gain_over(best, today) > doubt_in(best.value, None) else [],

@@ -11,6 +11,7 @@ from fastjpm.plots.canvas import render
 from fastjpm.reports.pieces import Figure, Section
 from fastjpm.reports.policies import compare, todays_result
 from fastjpm.reports.sections import sections
+from fastjpm.results import scheduler_of
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.storage.schedules import Start, check_schedule
@@ -95,6 +96,8 @@ def report(
     require("matplotlib", "plot")
     target = checked_target(out, PAGE)
     check_schedule(schedule, start, require_case(case).time_unit, working_share)
+    if schedule is not None:
+        scheduler_of(case)
     with stopping_as_a_whole():
         today = None if at is None else todays_result(case, at)  # first, so that a bad decision is refused at once
         comparison = compare(case)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fastjpm.plots.canvas import Drawing
+from fastjpm.protocol import Totals, model_of
+from fastjpm.protocol.advice import ROUNDING
 from fastjpm.results import Result
 from fastjpm.text import display
-
-_ROUNDING = 1e-9  # a difference below this share of the value is none
 
 
 class Figure(NamedTuple):
@@ -24,21 +24,21 @@ class Section(NamedTuple):
 
 def doubt_in(value: float, gap: float | None) -> float:
     """How much better the true optimum may be."""
-    return abs(value) * max(gap or 0.0, _ROUNDING)
+    return abs(value) * max(gap or 0.0, ROUNDING)
 
 
 def gain_over(old: Result, new: Result) -> float:
     """Like for like, so it may not be the difference of the values."""
-    return new.case.__model__.gain(new, old).amount
-
-
-def puts_off_a_pm(result: Result) -> bool:
-    """Whether a plan leaves a worn machine to the time after its horizon."""
-    plan = result.plan or {}
-    return "pm" in plan and not plan["pm"][-1] and bool(plan["failures"].any())
+    return model_of(new.case).adviser.gain(new, old).amount
 
 
 def set_aside(old: Result, new: Result) -> list[str]:
     """What `gain_over` leaves out, if anything."""
-    sentence = new.case.__model__.gain(new, old).set_aside
+    sentence = model_of(new.case).adviser.gain(new, old).set_aside
     return [sentence] if sentence else []
+
+
+def totals_of(result: Result) -> Totals | None:
+    """None for a model that lays nothing out in time."""
+    scheduler = model_of(result.case).scheduler
+    return None if scheduler is None else scheduler.totals(result)

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError
-from fastjpm.protocol.labels import column_label
-from fastjpm.reports.pieces import Section, doubt_in, gain_over, puts_off_a_pm, set_aside
+from fastjpm.labels import column_label, money_words
+from fastjpm.protocol import model_of
+from fastjpm.reports.pieces import Section, doubt_in, gain_over, set_aside, totals_of
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
@@ -73,12 +74,12 @@ def change_of_policy(comparison: Comparison) -> list[str]:
 
 
 def _verdict(best: Result, name: str, rival: Result | None) -> str:
-    model, chosen = model_of(best.case), policy_of(best.case)
+    chosen = policy_of(best.case)
     if rival is None:
         return f"The policy {chosen} is recommended, since no decision was found that is possible under {name}."
     gain = gain_over(rival, best)
     if gain > doubt_in(rival.value, rival.gap):
-        return f"The policy {chosen} does better than {name}, by {model.money_words(best.case, gain)}."
+        return f"The policy {chosen} does better than {name}, by {money_words(best.case, gain)}."
     if _is_clearly_better(best, rival):
         return (
             f"The best plan that was found is under the policy {chosen}. Its lead over {name} is smaller than the "
@@ -99,10 +100,10 @@ def policy_section(comparison: Comparison) -> Section:
             verdicts += [] if found is None else set_aside(found, best)
         cells: tuple[object, ...] = ("none", "-", "-")
         if found is not None:
-            own = model_of(found.case)
-            cells = (words.decision(own.place_of(found)), words.amount(found.value), own.totals(found).failures)
+            place, totals = model_of(found.case).place_of(found), totals_of(found)
+            cells = (words.decision(place), words.amount(found.value), totals and totals.failures)
         rows.append((f"{name}: {model.policies.meanings[name]}", *cells))
-    if any(found is not None and puts_off_a_pm(found) for found in comparison.optima.values()):
+    if any(found is not None and model.adviser.puts_off_a_pm(found) for found in comparison.optima.values()):
         verdicts.append(_WITHIN_THE_HORIZON)
     header = ["policy", "best decision", column_label(best.case, "value"), "failures in all"]
     return Section("Which policy", [*verdicts, display.Table("The best under each policy", header, rows)])

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from fastjpm.analysis.limits import limits_table
-from fastjpm.case import model_of
 from fastjpm.grids import Grid, best_index, through_best
+from fastjpm.labels import decision_label, value_label
 from fastjpm.plots import grids
 from fastjpm.plots.limits import trade_off_of_case
-from fastjpm.protocol.labels import decision_label
+from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in, price_key
 from fastjpm.reports.pieces import Figure, Section
 from fastjpm.results import Result
@@ -37,7 +37,7 @@ def limit_prices(best: Result, workers: int | None) -> Section:
     return Section(
         "What the limits cost",
         [
-            f"The price of a limit is how much better the {model_of(case).value_label(case)} would be without it.",
+            f"The price of a limit is how much better the {value_label(case)} would be without it.",
             display.Table("Limits", ["what can be limited", "at the best decision", "limit", "price"], rows),
             *figures,
         ],

@@ -1,14 +1,16 @@
 """The order of the report, for any model: what to do, then every risk, then the evidence."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.grids import Grid, allowed_values
 from fastjpm.plots import results
-from fastjpm.protocol import Outcome
-from fastjpm.protocol.limits import limits_in
+from fastjpm.protocol import Outcome, model_of
+from fastjpm.protocol.advice import beats, gain_words
+from fastjpm.protocol.limits import limit_words, limits_in
 from fastjpm.reports.inputs import input_tables
 from fastjpm.reports.outcomes import against_today, expectation
 from fastjpm.reports.pieces import Figure, Section, doubt_in, gain_over, set_aside
@@ -31,15 +33,15 @@ _STATUSES = {
 def _improvements(best: Result, grid: Grid) -> list[str]:
     """What does better than the optimum of the search. The report's own grid can reach beyond the search range."""
     model = model_of(best.case)
-    found = model.improvements(best)
+    found = model.adviser.improvements(best)
     if np.isnan(allowed_values(grid)).all():
         return found
     cell = grid.best()
     is_another = model.place_of(cell) != model.place_of(best)
-    if is_another and cell.status != "infeasible" and model.beats(cell.value, best):
+    if is_another and cell.status != "infeasible" and beats(cell.value, best):
         amount = gain_over(best, cell)
         if amount > doubt_in(best.value, None):
-            gain = model.gain_words(best, Outcome(cell.decision, cell.value), amount)
+            gain = gain_words(best, Outcome(cell.decision, cell.value), amount)
             advice = f"Another decision does better: {gain}. Use it, or let the case's search table cover it."
             found.append(" ".join([advice, *set_aside(best, cell)]))
     return found
@@ -55,30 +57,33 @@ def _without_policy_hints(comparison: Comparison, notes: Iterable[str]) -> list[
 
 def _lead(comparison: Comparison, can_improve: bool, has_notes: bool) -> Section:
     best = comparison.best
-    verdict = _STATUSES[best.status].format(searched=model_of(best.case).searched(best.case))
+    labels = model_of(best.case).labels
+    verdict = _STATUSES[best.status].format(searched=labels.searched(best.case) + limit_words(limits_in(best.case)))
+    advice = best.advice
+    if not model_of(best.case).adviser.what_to_do(best):
+        choice = f"Choose {labels.decision(best.case, best.decision)}."
+        advice = [
+            f"{choice} The {best.model} model has no further advice, and checks nothing beyond its formula.",
+            *advice,
+        ]
     if can_improve:
         verdict += " You can improve on it: see the notes below."
     elif has_notes:
         verdict += " Read the notes below before you act."
-    return Section(
-        "What to do", [*change_of_policy(comparison), *best.advice, *expectation(best), verdict], style="lead"
-    )
+    return Section("What to do", [*change_of_policy(comparison), *advice, *expectation(best), verdict], style="lead")
 
 
 def _the_decision(best: Result) -> Iterator[Section]:
     *what_to_make, parts = tables_of(best)
-    timeline, breakdown, *plan = results.drawings_of(best)
-    yield Section(
-        "The schedule",
-        [
-            Figure("Production and maintenance over time", timeline),
-            *(Figure("Lots by period", draw) for draw in plan),
-            *what_to_make,
-        ],
-    )
+    layout: list[Figure | str] = [Figure("Production and maintenance over time", partial(results.timeline, best))]
+    if model_of(best.case).scheduler is None:
+        layout = [f"The {best.model} model does not lay its decision out in time, so there is no schedule or totals."]
+    if best.plan is not None:
+        layout.append(Figure("Lots by period", partial(results.plan, best)))
+    yield Section("The schedule", [*layout, *what_to_make])
     yield Section(
         "What it earns and costs" if model_of(best.case).maximises else "What it costs",
-        [Figure("The costs, largest first", breakdown), parts],
+        [Figure("The costs, largest first", partial(results.breakdown, best)), parts],
     )
 
 
@@ -97,7 +102,7 @@ def _each_sentence_once(found: Iterable[Section]) -> Iterator[Section]:
 
 def _hurried(case: Case) -> Case:
     """For the dozens of solves around the recommendation, which could otherwise take the whole time limit each."""
-    limit = getattr(vars(case)["search"], "time_limit", None)
+    limit = getattr(vars(case).get("search"), "time_limit", None)
     if limit is None or limit <= _LEAST_SECONDS:
         return case
     return case.replace({"search.time_limit": max(_SHARE_OF_TIME_LIMIT * limit, _LEAST_SECONDS)})

@@ -9,11 +9,12 @@ import numpy as np
 from fastjpm.analysis.elasticities import BASE_ROW, low_and_high_rows
 from fastjpm.analysis.keeping import regrets
 from fastjpm.analysis.one_at_a_time import OneAtATime, Swing, by_swing, swept_in_turn, swings_of, worst_regret
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
+from fastjpm.labels import column_label, money_words, value_noun
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.paths import groups
 from fastjpm.plots import analyses
-from fastjpm.protocol.labels import column_label
+from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in
 from fastjpm.reports.pieces import Figure, Section, doubt_in
 from fastjpm.results import Result
@@ -76,7 +77,7 @@ def _named(swings: list[Swing]) -> str:
 
 def _to_check(best: Result, swings: list[Swing]) -> Iterator[display.Block]:
     """An input that moves the value but not the best decision, such as a margin, is no reason to doubt the advice."""
-    case, model = best.case, model_of(best.case)
+    case = best.case
     costly = [swing for swing in swings if worst_regret(swing) > 0]
     costly.sort(key=lambda swing: (worst_regret(swing), _finite_regret(swing)), reverse=True)
     if not costly:
@@ -92,7 +93,7 @@ def _to_check(best: Result, swings: list[Swing]) -> Iterator[display.Block]:
     if dear:
         yield display.Headline(
             f"{'Then check' if fatal else 'Check'} {_named(dear)}. With such an error, keeping to the recommendation "
-            f"loses up to {model.money_words(case, worst_regret(dear[0]))} against the best decision."
+            f"loses up to {money_words(case, worst_regret(dear[0]))} against the best decision."
         )
     if best.plan is not None:
         yield "Keeping to the recommendation means the same PMs and set-ups, with the sizes of the lots adjusted."
@@ -157,7 +158,7 @@ def sensitivity(best: Result, case: Case, workers: int | None) -> Section:
     ]
     if shown.rows:
         parts += [
-            f"The {model_of(case).value_noun} itself moves most with {_named(by_swing(shown)[:_LEADING])}. "
+            f"The {value_noun(case)} itself moves most with {_named(by_swing(shown)[:_LEADING])}. "
             "That matters for a budget, even where the decision stays the same.",
             Figure("The best value with each input lower and higher", functools.partial(analyses.tornado, shown)),
             _table(shown),

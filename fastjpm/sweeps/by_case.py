@@ -13,12 +13,12 @@ from fastjpm.parameters import decisions
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import SolverModel
 from fastjpm.protocol.outputs import Output, result_outputs
+from fastjpm.results import STATUSES
 from fastjpm.runtime.processes import in_processes
 from fastjpm.sweeps.columns import Column, Labels
 from fastjpm.sweeps.in_kernels import Advance
 from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.study import AT, Study
-from fastjpm.sweeps.table import STATUSES
 
 # Of a stored sweep or on a cluster, the rows that go to one worker together. They are few, since one can take a minute.
 ROWS_PER_BLOCK = 2

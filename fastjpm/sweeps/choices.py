@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import paths
 from fastjpm.parameters.arrays import is_missing
@@ -21,6 +21,7 @@ from fastjpm.parameters.domains import is_number
 from fastjpm.parameters.laws import KEYS, Law, is_frozen_law, spell
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.schema import plain
+from fastjpm.protocol import model_of
 from fastjpm.sweeps.columns import Column, Labels, factorised, labelled
 
 _MANY_LAWS = 32  # with more, a case for each law would take longer than its rows

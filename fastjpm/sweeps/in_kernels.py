@@ -1,4 +1,4 @@
-"""The rows of a kernel model, in blocks that make the same choices."""
+"""The rows of a model that takes batches, in blocks that make the same choices."""
 
 import itertools
 import math
@@ -7,16 +7,17 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.parameters.domains import Numbers
-from fastjpm.protocol import Axes, KernelModel, Rule
+from fastjpm.parameters.paths import Path, with_values
+from fastjpm.protocol import AnyModel, Axes, Rule, model_of
 from fastjpm.protocol.limits import limits_in, without_limits
 from fastjpm.protocol.outputs import Output
+from fastjpm.results import STATUSES
 from fastjpm.runtime.threads import for_blocks
 from fastjpm.sweeps.columns import Column, Labels
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.study import AT, Group, Study, rows_per_task
-from fastjpm.sweeps.table import STATUSES
 
 Advance = Callable[[int], object] | None
 Decided = Mapping[str, Numbers]  # a number, or a column with one for each row
@@ -51,34 +52,44 @@ class Screened:
             self.reasons.append(reason)
 
 
-def _rules(model: KernelModel[Case, object], batch: Case, decided: Decided, is_whole: bool) -> Iterator[Rule]:
+def _pinned(batch: Case, held: Decided) -> Case:
+    """The batch with its `search` table, if it has one, narrowed to some decisions. A real one may be a column."""
+    known = dict(vars(batch).get("search", ()))
+    ranges: dict[Path, Numbers] = {("search", name): (value, value) for name, value in held.items() if name in known}
+    return with_values(batch, ranges) if ranges else batch
+
+
+def _rules(model: AnyModel, batch: Case, decided: Decided, is_whole: bool) -> Iterator[Rule]:
     for decision in (decision for decision in model.decisions if decision.name in decided):
         yield Rule(decision.allows(np.asarray(decided[decision.name])), decision.name, None, decision.rule)
-    yield from (
-        model.decision_rules(batch, dict(decided)) if is_whole else model.search_rules(model.pinned(batch, decided))
-    )
+    yield from (model.decision_rules(batch, dict(decided)) if is_whole else model.search_rules(_pinned(batch, decided)))
 
 
 def _fill_outputs(
-    batch: Case, decision: Axes, outputs: Sequence[Output], is_optimum: bool, out: np.ndarray, kept: slice | np.ndarray
+    batch: Case,
+    decision: Axes,
+    outputs: Sequence[Output],
+    held: Decided | None,
+    out: np.ndarray,
+    kept: slice | np.ndarray,
 ) -> np.ndarray:
     """Fill `out` with the outputs at the decisions, and return the values there."""
-    model = cast(KernelModel[Case, object], model_of(batch))
+    model = model_of(batch)
     keys = {output.key for output in outputs}
     searches = keys & set(model.output_spec(batch).searched)
-    described = model.evaluate_rows(without_limits(batch), decision, keys | set(limits_in(batch) if searches else ()))
+    found = model.evaluate_rows(without_limits(batch), decision, keys | set(limits_in(batch) if searches else ()))
     if searches:
-        described |= model.search_details(batch, described, decision, is_optimum)
+        found |= model.search_details(batch, found, decision, held)
     for column, output in zip(out, outputs, strict=True):
-        column[kept] = output.of(described)
-    return described["value"]
+        column[kept] = output.of(found)
+    return found["value"]
 
 
 def _solve_block(
     variation: Variation, columns: Columns, decided: Decided, outputs: Sequence[Output], out: np.ndarray
 ) -> Screened:
     """Fill `out` with the value, the decisions and the outputs of each row."""
-    model = cast(KernelModel[Case, object], variation.model)
+    model = variation.model
     names = [decision.name for decision in model.decisions]
     is_whole = model.is_whole_decision(variation.case, decided)
     rows = Screened(variation, columns, out.shape[1], lambda batch: _rules(model, batch, decided, is_whole))
@@ -86,18 +97,18 @@ def _solve_block(
     values, decisions, others = out[0], out[1 : 1 + len(names)], out[1 + len(names) :]
     if rows.count and is_whole:
         point = {name: np.full(rows.count, decided.get(name, math.inf), float) for name in names}
-        values[rows.kept] = _fill_outputs(rows.batch, point, outputs, False, others, rows.kept)
+        values[rows.kept] = _fill_outputs(rows.batch, point, outputs, None, others, rows.kept)
         decisions[:, rows.kept] = list(point.values())
         rows.status[rows.kept] = STATUSES.index("evaluated")
     elif rows.count:
-        batch = model.pinned(rows.batch, decided)
-        optima, binds = model.optimize_rows(batch, rows.count)
+        batch = _pinned(rows.batch, decided)
+        optima, statuses = model.optimize_rows(batch, rows.count, decided)
         out[: len(optima), rows.kept] = optima
-        rows.status[rows.kept] = binds  # False is optimal, and True at_bound
+        rows.status[rows.kept] = statuses
         if outputs and not (is_lost := np.isnan(optima[0])).all():
             if is_lost.any():  # the kernels need a decision there too. The ends of each row's own range are sound
                 optima[1:] = np.where(is_lost, np.broadcast_arrays(*_most(model, batch), is_lost)[:-1], optima[1:])
-            _fill_outputs(batch, dict(zip(names, optima[1:], strict=True)), outputs, True, others, rows.kept)
+            _fill_outputs(batch, dict(zip(names, optima[1:], strict=True)), outputs, decided, others, rows.kept)
     if np.isnan(values[rows.kept]).any():
         rows.fail(np.isnan(values), "infeasible", model.why_no_value(rows.batch, not is_whole))
     if len(rows.reasons) > 1:
@@ -105,7 +116,7 @@ def _solve_block(
     return rows
 
 
-def _most(model: KernelModel[Case, object], batch: Case) -> list[Numbers]:
+def _most(model: AnyModel, batch: Case) -> list[Numbers]:
     return [high for _, high in model.search_ranges(batch).values()]
 
 

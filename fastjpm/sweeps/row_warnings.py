@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
-from fastjpm.protocol import KernelModel
+from fastjpm.case import Case
+from fastjpm.protocol import AnyModel, SolverModel, model_of
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.study import Study
@@ -16,29 +16,29 @@ from fastjpm.sweeps.summary import Pieces
 def _counts(study: Study, piece: Mapping[str, Column], decisions: Sequence[str]) -> Iterator[tuple[str, int]]:
     has_value = ~np.isnan(np.asarray(piece["value"]))
     for group in study.groups(piece):
-        if group.variation is None or not isinstance(model := group.variation.model, KernelModel):
+        if group.variation is None:
             continue
         rows = slice(None) if isinstance(group.rows, range) else group.rows
         changes = group.variation.changes({name: column[rows] for name, column in group.columns.items()})
         decision = {name: np.asarray(piece[name])[rows] for name in decisions}
-        for rule in model.row_warnings(group.variation.batch(changes), decision):
+        for rule in group.variation.model.adviser.row_warnings(group.variation.batch(changes), decision):
             yield rule.text, int(np.count_nonzero(has_value[rows] & np.logical_not(rule.holds)))
 
 
-def _matters(model: KernelModel[Case, object], case: Case, name: str) -> bool:
+def _matters(model: AnyModel, case: Case, name: str) -> bool:
     """Whether some rule becomes a column when this number does."""
     variation = Variation(case, [name])
     batch = variation.batch(variation.changes({name: np.ones(1)}))
-    return any(np.ndim(rule.holds) for rule in model.row_warnings(batch, {}))
+    return any(np.ndim(rule.holds) for rule in model.adviser.row_warnings(batch, {}))
 
 
 def row_warnings(case: Case, varied: Sequence[str], rows: int, pieces: Pieces) -> list[str]:
     model = model_of(case)
-    if not isinstance(model, KernelModel):
+    if isinstance(model, SolverModel):
         return []
     study = Study(case, varied)
     if not study.choices:  # a stored sweep is spared the reading of columns that no rule looks at
-        if not list(model.row_warnings(case, {})):
+        if not list(model.adviser.row_warnings(case, {})):
             return []
         varied = [name for name in varied if _matters(model, case, name)]
         study = Study(case, varied)

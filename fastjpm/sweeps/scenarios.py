@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.files.building import refuse_foreign_key
 from fastjpm.parameters import paths
 from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.laws import SCALES
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.protocol import Rule
+from fastjpm.protocol import Rule, model_of
 from fastjpm.protocol.limits import limits_in
 
 Columns = dict[str, np.ndarray]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import decisions, paths
 from fastjpm.parameters.arrays import float_column
@@ -15,7 +15,7 @@ from fastjpm.parameters.choices import choice_paths, takes_numbers
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.indexes import RowOrder
 from fastjpm.parameters.paths import FACTOR
-from fastjpm.protocol import AnyModel, KernelModel
+from fastjpm.protocol import AnyModel, SolverModel, model_of
 from fastjpm.protocol.outputs import Output, outputs_named
 from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_numbers
 from fastjpm.sweeps.columns import Column, Labels, factorised, readable, rows_by_code
@@ -38,8 +38,6 @@ class Group(NamedTuple):
 
 def rows_per_task(variation: Variation) -> int:
     model = variation.model
-    if not isinstance(model, KernelModel):
-        return 1
     batch = variation.batch({path: np.array([leaf.value]) for path, leaf in variation.leaves.items()})
     # A varied product gives every number of the case a column.
     numbers = sum(1 for _ in paths.leaves(variation.case))
@@ -126,7 +124,7 @@ class Study:
 
     @property
     def in_kernels(self) -> bool:
-        return isinstance(model_of(self.case), KernelModel)
+        return not isinstance(model_of(self.case), SolverModel)
 
     def ask(self, at: At, outputs: object, sampled: Sequence[Variation]) -> None:
         """The cases of `sampled` have the choices, and the optional keys, that the sweep brings in."""

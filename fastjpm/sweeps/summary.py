@@ -9,9 +9,11 @@ from typing import TypedDict
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
+from fastjpm.labels import value_label
 from fastjpm.parameters.decisions import Choices, Decision
 from fastjpm.parameters.schema import Plain
+from fastjpm.protocol import model_of
 from fastjpm.storage.writing import json_ready
 from fastjpm.sweeps.columns import Column, Labels, as_labels
 from fastjpm.sweeps.percentiles import percentiles
@@ -81,7 +83,7 @@ class Summary(display.Displayed):
         if self.percentiles:
             titles = [{0: "least", 50: "median", 100: "greatest"}.get(level, f"{level} %") for level in LEVELS]
             amounts = list(map(words.amount, (*self.percentiles.values(), self.mean)))
-            blocks.append(display.Table(f"The {model.value_label(self.case)}", [*titles, "mean"], [amounts]))
+            blocks.append(display.Table(f"The {value_label(self.case)}", [*titles, "mean"], [amounts]))
             is_rounded = any(decision.kind == "real" for decision in model.decisions)
             shares = [
                 (words.decision(each["decision"]), each["rows"], f"{each['share']:.1%}") for each in self.decisions

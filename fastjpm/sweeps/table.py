@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastjpm.case import Case, model_of
+from fastjpm.case import Case
 from fastjpm.errors import suggest
 from fastjpm.parameters.arrays import plain_array
 from fastjpm.parameters.decisions import Decision
 from fastjpm.parameters.schema import Plain
+from fastjpm.protocol import model_of
+from fastjpm.results import STATUSES
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.sweeps.columns import Column, Labels, as_labels, readable  # pickles look for Labels here
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-STATUSES = ("optimal", "at_bound", "feasible", "evaluated", "infeasible", "invalid")
 _SHOWN_ROWS = 10
 _ROWS_PER_PIECE = 1 << 18  # of a summary, whose work then stays in the cache
 

@@ -7,8 +7,8 @@ import pytest
 
 import fastjpm
 from fastjpm.analysis import branching
-from fastjpm.case import model_of
 from fastjpm.parameters import paths
+from fastjpm.protocol import model_of
 from tests.analysis.test_robust import scores
 from tests.models import test_cyclic, test_cyclic_units, test_reserve_units
 from tests.support import ROOT, example

@@ -114,6 +114,6 @@ def test_the_advice_says_that_the_machine_never_idles():
 def test_rows_that_count_no_hard_failures_deserve_a_warning():
     case = fastjpm.example("cyclic")
     view = with_values(case, {("hard_failure", "shape"): np.array([0.8, 0.8, 1.0, 2.0])})
-    (rule,) = case.__model__.row_warnings(view, {"n": 30, "S": np.array([math.inf, 5, math.inf, math.inf])})
+    (rule,) = case.__model__.adviser.row_warnings(view, {"n": 30, "S": np.array([math.inf, 5, math.inf, math.inf])})
     assert rule.holds.tolist() == [False, True, True, True]
     assert "counts no hard failures" in rule.text

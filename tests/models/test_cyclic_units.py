@@ -95,7 +95,7 @@ def test_the_walks_agree_with_the_search_under_any_hazard(dist, draw, thorough):
         data = draw(random) | {"hard_failure": law, "overhaul_cost": around(random, 3000, 30)}
         case = fastjpm.load(data | {"hard_failure_cost": around(random, 3000, 30)})
         try:
-            best = case.__model__.optimize(case, case.__model__.packed(case))
+            best = case.__model__.optimize(case)
         except fastjpm.InputError:
             assert math.isnan(swept(case)), case
             continue

@@ -17,7 +17,7 @@ def test_the_look_at_the_free_policy_is_bounded_and_says_so(monkeypatch):
     result = case.evaluate(k=200, lots=[[7000] * 200])
     prices, price = [], Plant.price
     monkeypatch.setattr(Plant, "price", lambda *args: prices.append(args) or price(*args))
-    (warning,) = case.__model__.cautions(result)
+    (warning,) = case.__model__.adviser.cautions(result)
     assert "only the first 60 periods" in warning
     assert len(prices) <= 120
 

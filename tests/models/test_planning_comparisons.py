@@ -3,7 +3,7 @@
 import pytest
 
 import fastjpm
-from fastjpm.case import model_of
+from fastjpm.protocol import model_of
 from tests.support import example
 
 CAP = {"unit_time": 0.01, "setup_time": 2, "setup_cost": 200, "production_cost": 1, "holding_cost": 0.1}
@@ -32,7 +32,7 @@ def weeks(demand=(7000, 500, 7000, 7000), **keys):
 
 
 def gain(result, rival):
-    return model_of(result.case).gain(result, rival)
+    return model_of(result.case).adviser.gain(result, rival)
 
 
 def test_a_pm_that_is_only_put_off_is_no_gain():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm.case import model_of
 from fastjpm.files.saving import write_case
+from fastjpm.protocol import model_of
 from tests.models.test_cyclic_advice import check_rival, rotations, said
 from tests.models.test_cyclic_units import swept, turnover
 from tests.models.test_reserve_units import wide_case
@@ -210,7 +210,7 @@ def test_rivals_against_optimising_each(thorough):
 
 def test_the_timeline_shows_each_products_own_setup():
     result = with_kinds().evaluate(n=3)
-    spans = model_of(result.case).timeline(result)
+    spans = model_of(result.case).scheduler.timeline(result)
     assert [span.length for span in spans if span.lane == "set-up"] == [0.2, 0.5, 0.2] * 3
     assert spans[-1].start + spans[-1].length == pytest.approx(result.case.horizon)
 

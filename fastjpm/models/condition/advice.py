@@ -1,27 +1,22 @@
 """What the condition model tells a planner: what to do, and what to beware of."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
+from fastjpm.labels import Labels
 from fastjpm.models.condition import case as data
+from fastjpm.models.condition import searching
 from fastjpm.models.condition.case import ConditionCase
+from fastjpm.parameters.dimensions import QUANTITY, TIME, Dimension
+from fastjpm.protocol.advice import Adviser
 from fastjpm.results import Result
 from fastjpm.text import words
 
+_WORTH_A_WORD = 1e-3  # a saving, as a share of the cost
 _MUCH_DROPPED = 0.01  # of the cycles, by max_batches
 _OFTEN_OUT_OF_STOCK = 0.25  # of the time; few plants would accept that, whatever it saves
 _EXTRAPOLATED_BELOW = 1.05  # a slope's shape at which noisy cycles outlast the largest batch count that is integrated
-
-
-def sentences(result: Result[ConditionCase]) -> list[str]:
-    unit, details = result.case.time_unit, result.details
-    return [
-        f"Run each batch for {words.duration(result.decision['tau'], unit)}, a lot size of "
-        f"{words.quantity(details['lot_size'], result.case.quantity_unit)}. Read the wear after each batch.",
-        f"Do preventive maintenance (PM) when a reading reaches {words.number(result.decision['C'])}.",
-        f"A cycle lasts {words.duration(details['cycle_length'], unit)} on average, and the chance that it ends in "
-        f"a breakdown is {details['breakdown_probability']:.1%}.",
-    ]
 
 
 def tail_power(case: ConditionCase) -> float:
@@ -69,3 +64,27 @@ def pm_after_every_batch(case: ConditionCase, cost_rate: float, tau: float) -> s
         f"{words.per(case.time_unit)} at tau = {words.number(tau)}. No C gives that, because noise lets even a worn "
         "machine read low. Ignore the readings, or make them more precise."
     )
+
+
+class ConditionLabels(Labels):
+    dimensions: ClassVar[Mapping[str, Dimension]] = {"lot_size": QUANTITY, "cycle_length": TIME}
+
+
+class ConditionAdviser(Adviser):
+    def what_to_do(self, result: Result[ConditionCase]) -> list[str]:
+        unit, details = result.case.time_unit, result.details
+        return [
+            f"Run each batch for {words.duration(result.decision['tau'], unit)}, a lot size of "
+            f"{words.quantity(details['lot_size'], result.case.quantity_unit)}. Read the wear after each batch.",
+            f"Do preventive maintenance (PM) when a reading reaches {words.number(result.decision['C'])}.",
+            f"A cycle lasts {words.duration(details['cycle_length'], unit)} on average, and the chance that it ends in "
+            f"a breakdown is {details['breakdown_probability']:.1%}.",
+        ]
+
+    def improvements(self, result: Result[ConditionCase]) -> list[str]:
+        if not result.case.noise_sd:
+            return []
+        blind = searching.with_pm_after_every_batch(result.case)
+        if not blind.value < result.value * (1 - _WORTH_A_WORD):
+            return []
+        return [pm_after_every_batch(result.case, blind.value, blind.decision["tau"])]

@@ -16,13 +16,13 @@ from fastjpm.parameters.dimensions import MONEY, NUMBER, QUANTITY, TIME, WEAR, D
 from fastjpm.parameters.domains import LARGEST, Domain, Fraction, NonNegative, Numbers, Positive, Real, WholeNumber
 from fastjpm.parameters.laws import KINDS, Law
 from fastjpm.parameters.schema import Record
-from fastjpm.protocol import Rule
+from fastjpm.protocol import Rule, model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 from fastjpm_kernels.condition.domain import LEAST_GROWTH, LEAST_LOG_GROWTH, PRICEABLE_LIVES, SHAPES
 
-RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST)
-THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST)
+RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST, dimension=TIME)
+THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST, dimension=WEAR)
 LEAST_RISK = 1e-8  # the quadrature leaves out events that are rarer than about 1e-9
 # The default range of tau. Each batch of the exponential path is a term of its own, so it stops sooner.
 _MOST_BATCHES = {"linear": 100_000, "exponential": 1_000}
@@ -99,7 +99,7 @@ class ConditionCase(Case):
 
     @naming_decisions
     def evaluate(self, *, tau: float, C: float) -> Result[Self]:
-        return self.__model__.price(self, {"tau": tau, "C": C})
+        return model_of(self).evaluate(self, {"tau": tau, "C": C})
 
     @naming_decisions
     def value(

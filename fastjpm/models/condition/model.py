@@ -7,48 +7,52 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.condition import advice, calendar, outputs, searching
+from fastjpm.models.condition import advice, outputs, sampling, scheduling, searching
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.models.condition.packing import plants, same_moments
 from fastjpm.parameters.decisions import Axis, Choices
+from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
     Axes,
-    KernelModel,
+    Model,
     Outcome,
     OutputColumns,
     OutputSpec,
     Ranges,
     Rule,
-    Sampler,
-    Span,
-    Totals,
     enforce,
 )
-from fastjpm.protocol.limits import limits_in, price_key
+from fastjpm.protocol.limits import limits_in, price_key, unreachable
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels.condition import cost, moments, scenarios, simulation
+from fastjpm_kernels.condition import cost, moments, scenarios
 from fastjpm_kernels.condition.cycle import Moments
 from fastjpm_kernels.condition.plant import Plant
 
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
 # Scenarios that share moments share them within a task, so such tasks are long.
 _SHARING_ROWS, _OWN_ROWS = 4_096, 32
+_POINTS_PER_TASK = 64  # each point has moments of its own
 _SLOWDOWN = {"linear": 1, "exponential": 4}
 _DEFAULT_AXIS_POINTS = {"linear": 241, "exponential": 81}
-_WORTH_A_WORD = 1e-3  # a saving, as a share of the cost
 
 
 @register
-class Condition(KernelModel[ConditionCase, Plant]):
+class Condition(Model[ConditionCase, Plant]):
     name = "condition"
     case_type = ConditionCase
     example = Path(__file__).with_name("example.toml")
+    labels = advice.ConditionLabels()
+    adviser = advice.ConditionAdviser()
+    scheduler = scheduling
+    sampler = staticmethod(sampling.sampler)
     objective, maximises, is_rate = "cost_rate", False, True
     decisions = (data.RUN_TIME, data.THRESHOLD)
-    most_points_per_task = 64  # each point has moments of its own
+
+    def points_per_task(self, case: ConditionCase) -> int:
+        return _POINTS_PER_TASK
 
     def rows_per_task(self, batch: ConditionCase) -> int:
         return (_SHARING_ROWS if same_moments(batch) else _OWN_ROWS) // _SLOWDOWN[batch.path]
@@ -70,7 +74,8 @@ class Condition(KernelModel[ConditionCase, Plant]):
     def pack(self, case: ConditionCase) -> Plant:
         return plants(case, 1)[0]
 
-    def evaluate(self, case: ConditionCase, packed: Plant, decision: Choices) -> Result[ConditionCase]:
+    def result_at(self, case: ConditionCase, decision: Choices) -> Result[ConditionCase]:
+        packed = self.packed(case)
         enforce(self.decision_rules(case, decision))
         tau, c = decision["tau"], decision["C"] - case.initial_level
         table = moments.moments_alone(packed, tau, c)
@@ -85,13 +90,13 @@ class Condition(KernelModel[ConditionCase, Plant]):
         breakdown = {name: part / cycle.length for name, part in cycle.costs._asdict().items()}
         return Result(case, sum(cycle.costs) / cycle.length, decision, "evaluated", breakdown, details, warnings)
 
-    def optimize(self, case: ConditionCase, packed: Plant) -> Result[ConditionCase]:
+    def optimize(self, case: ConditionCase) -> Result[ConditionCase]:
         enforce(self.search_rules(case))
         found = searching.optima(case, 1)
         if math.isnan(found.taus.item()):
             raise InputError("search: no decision in the range has a cost rate; check max_batches and the slope")
         if math.isnan(found.cost_rates.item()):
-            raise self.unreachable(case)
+            raise unreachable(case)
         tau, threshold = found.taus.item(), found.thresholds.item()
         result = case.evaluate(tau=tau, C=threshold)
         result.status = "at_bound" if found.at_bound.item() else "optimal"
@@ -101,18 +106,12 @@ class Condition(KernelModel[ConditionCase, Plant]):
     def least(self, case: ConditionCase, detail: str) -> Outcome:
         return searching.safest(case)
 
-    def improvements(self, result: Result[ConditionCase]) -> list[str]:
-        if not result.case.noise_sd:
-            return []
-        blind = searching.with_pm_after_every_batch(result.case)
-        if not blind.value < result.value * (1 - _WORTH_A_WORD):
-            return []
-        return [advice.pm_after_every_batch(result.case, blind.value, blind.decision["tau"])]
-
     def search_ranges(self, case: ConditionCase) -> Ranges:
         return {"tau": data.run_time_range(case), "C": data.threshold_range(case)}
 
-    def optimize_rows(self, batch: ConditionCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    def optimize_rows(
+        self, batch: ConditionCase, rows: int, held: Mapping[str, Numbers]
+    ) -> tuple[np.ndarray, np.ndarray]:
         found = searching.optima(batch, rows, same_moments(batch))
         return np.array([found.cost_rates, found.taus, found.thresholds]), found.at_bound
 
@@ -122,7 +121,8 @@ class Condition(KernelModel[ConditionCase, Plant]):
         )
         return long_enough & priceable, inside
 
-    def fill_grid(self, case: ConditionCase, packed: Plant, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+    def fill_grid(self, case: ConditionCase, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+        packed = self.packed(case)
         good_taus, good_thresholds = self._feasible(case, axes["tau"], axes["C"])
         rows, columns = np.flatnonzero(good_taus), np.flatnonzero(good_thresholds)
         rows = rows[np.argsort(axes["tau"][rows], kind="stable")]
@@ -158,7 +158,7 @@ class Condition(KernelModel[ConditionCase, Plant]):
         return ["growth_rate"] if choices.get("path") == "linear" else []
 
     def default_axes(self, case: ConditionCase) -> Mapping[str, Axis]:
-        tau, threshold = self.optimize(case, self.pack(case)).decision.values()
+        tau, threshold = self.optimize(case).decision.values()
         shortest, allowed = data.run_time_range(case).low, data.threshold_range(case)
         points = _DEFAULT_AXIS_POINTS[case.path]
         taus = np.linspace(max(tau / 3, shortest), 2.5 * tau, points)
@@ -167,34 +167,3 @@ class Condition(KernelModel[ConditionCase, Plant]):
         for axis, best in ((taus, tau), (thresholds, threshold)):
             axis[np.abs(axis - best).argmin()] = best
         return {"tau": taus, "C": np.unique(thresholds)}
-
-    def sampler(self, result: Result[ConditionCase]) -> Sampler:
-        case = result.case
-        tau, threshold = result.decision.values()
-        machine = simulation.Machine._make(float(getattr(case, key) or 0) for key in simulation.Machine._fields)
-        slope = case.slope.floats()
-
-        def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
-            tally = tallies.view(simulation.Tally.dtype)
-            simulation.simulate(tau, threshold, slope, machine, seed, first, amounts, lengths, tally)
-
-        note = (
-            "With a slope shape of 2 or less, cycle lengths have no finite variance: do not trust the standard error."
-        )
-        events = 2 + 2 * result.details["batches_per_cycle"]
-        tallies = dict.fromkeys(simulation.Tally.__annotations__, 0)
-        return Sampler(
-            fill, "one cycle from new to PM or repair", events, tallies, [note] if advice.tail_power(case) <= 2 else []
-        )
-
-    def advise(self, result: Result[ConditionCase]) -> list[str]:
-        return [*advice.sentences(result), *self.limit_advice(result)]
-
-    def schedule(self, result: Result[ConditionCase]) -> Iterator[Span]:
-        return calendar.spans(result, calendar.all_batches(result))
-
-    def timeline(self, result: Result[ConditionCase]) -> list[Span]:
-        return list(calendar.spans(result, calendar.shown_batches(result)))
-
-    def totals(self, result: Result[ConditionCase]) -> Totals:
-        return calendar.totals(result)

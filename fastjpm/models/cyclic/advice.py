@@ -1,17 +1,20 @@
 """What a result of the cyclic model tells a planner to do, and to beware of."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fastjpm.models.cyclic import measures, rivals
+from fastjpm.labels import Labels, value_words
+from fastjpm.models.cyclic import measures, mix, rivals
 from fastjpm.models.cyclic.case import CyclicCase
-from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
+from fastjpm.models.cyclic.packing import limits_of, pack, packed_of
+from fastjpm.parameters.dimensions import NUMBER, QUANTITY, TIME, Dimension
 from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.paths import with_values
-from fastjpm.protocol import Model, Outcome, Rule
+from fastjpm.protocol import Outcome, Rule
+from fastjpm.protocol.advice import Adviser, beats, gain_words
 from fastjpm.protocol.limits import exceeds
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -22,25 +25,6 @@ STOP_TIMES_LEFT_OUT = (
     "The set-up and stop times are left out, because the case has no horizon. "
     "Give horizon, the time available to make the demand, to count them."
 )
-
-
-def what_to_do(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
-    n, pms = result.decision["n"], result.decision["S"]
-    when = "after every product" if case.policy == "each_setup" else "at the end of each cycle"
-    overhauls = "Never overhaul."
-    if pms < math.inf:
-        interval = words.duration(result.details["time_between_overhauls"], case.time_unit)
-        overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
-        overhauls += f", which is every {interval}{' on average' if case.policy == 'each_setup' else ''}."
-        never = rivals.outcome_at(packed_of(case), float(n), math.inf)
-        if math.isclose(never.value, result.value, rel_tol=_AS_GOOD):
-            overhauls += " Never overhauling is as good, to nine digits."
-    cycle = words.duration(result.details["cycle_length"], case.time_unit)
-    return [
-        f"Make each product's demand in {words.count(n, 'equal lot')}; one cycle through the products takes {cycle}.",
-        f"Stop for preventive maintenance (PM) {when}. {overhauls}",
-        _use_of_time(case, result),
-    ]
 
 
 def _use_of_time(case: CyclicCase, result: Result[CyclicCase]) -> str:
@@ -100,36 +84,36 @@ def _left_out(budget: rivals.Budget, rival: str, remedy: str) -> list[str]:
     ]
 
 
-def other_policy(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> Findings:
+def other_policy(case: CyclicCase, result: Result[CyclicCase]) -> Findings:
     if len(case.products) == 1:  # the two policies are then the same
         return Findings([], [])
     name = "each_setup" if case.policy == "cycle_end" else "cycle_end"
     other, budget = with_values(case, {("policy",): name}), rivals.Budget()
-    rival = rivals.best_rival(model.pack(other), limits_of(other), result.value, budget)
+    rival = rivals.best_rival(pack(other), limits_of(other), result.value, budget)
     left_out = _left_out(budget, f"the policy {name}", f'Set policy = "{name}" to search it in full.')
-    if rival is None or not model.beats(rival.value, result):
+    if rival is None or not beats(rival.value, result):
         return Findings([], left_out)
-    better = f'The policy {name} does better: {model.gain_words(result, rival)}. Set policy = "{name}" to use it.'
+    better = f'The policy {name} does better: {gain_words(result, rival)}. Set policy = "{name}" to use it.'
     return Findings([better], left_out)
 
 
-def other_first_product(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> Findings:
+def other_first_product(case: CyclicCase, result: Result[CyclicCase]) -> Findings:
     """Under each_setup the first product fixes which products an overhaul follows."""
     budget = rivals.Budget()
     rotation = rivals.best_rotation(case, result, budget)
     left_out = _left_out(budget, "other first products", "List a product first to search that cycle in full.")
-    if rotation is None or not model.beats(rotation.outcome.value, result):
+    if rotation is None or not beats(rotation.outcome.value, result):
         return Findings([], left_out)
     name = case.product_names[rotation.first]
     better = (
         f"Starting the cycle from {name} does better, because overhauls then follow other products: "
-        f"{model.gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
+        f"{gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
     )
     return Findings([better], left_out)
 
 
-def alternatives(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> Findings:
-    policy, first = other_policy(model, case, result), other_first_product(model, case, result)
+def alternatives(case: CyclicCase, result: Result[CyclicCase]) -> Findings:
+    policy, first = other_policy(case, result), other_first_product(case, result)
     better = [*overhaul_at_every_stop(case, result), *policy.better, *first.better]
     return Findings(better, [*policy.left_out, *first.left_out])
 
@@ -159,7 +143,7 @@ def uncounted_hard_failures(batch: CyclicCase, pms: Numbers) -> Iterator[Rule]:
         yield Rule(is_harmless, "hard_failure.dist", law.dist, f"a lognormal hazard {effect}")
 
 
-def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
+def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     """Where the hazard falls to 0 with age, the long run of a machine that is never overhauled has no hard failures."""
     if case.hard_failure is None or not case.hard_failure_cost:
         return []
@@ -191,7 +175,7 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
         ]
     rival = (
         f"With an overhaul by about that age, the best decision found is {words.decision(finite.decision)}, "
-        f"with a {model.value_words(case, finite.value)}."
+        f"with a {value_words(case, finite.value)}."
     )
     cost_at_peak = measures.load_of(case) * price * laws.hazards(law, peak).rate
     if finite.value > result.value - result.breakdown["hard_failure"] - cost_at_peak:
@@ -205,3 +189,46 @@ def fading_hazard(model: Model[CyclicCase, Packed], case: CyclicCase, result: Re
         "It would lose even if the hazard stayed at its peak. If the machine wears, fit a Weibull law.",
         *cut_short,
     ]
+
+
+class CyclicLabels(Labels):
+    dimensions: ClassVar[Mapping[str, Dimension]] = {
+        "lot_sizes": QUANTITY,
+        "cycle_length": TIME,
+        "time_between_overhauls": TIME,
+        "failure_rate": NUMBER / TIME,
+    }
+
+
+class CyclicAdviser(Adviser):
+    has_common_cycle = True
+
+    def what_to_do(self, result: Result[CyclicCase]) -> list[str]:
+        case, n, pms = result.case, result.decision["n"], result.decision["S"]
+        when = "after every product" if case.policy == "each_setup" else "at the end of each cycle"
+        overhauls = "Never overhaul."
+        if pms < math.inf:
+            interval = words.duration(result.details["time_between_overhauls"], case.time_unit)
+            overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
+            overhauls += f", which is every {interval}{' on average' if case.policy == 'each_setup' else ''}."
+            never = rivals.outcome_at(packed_of(case), float(n), math.inf)
+            if math.isclose(never.value, result.value, rel_tol=_AS_GOOD):
+                overhauls += " Never overhauling is as good, to nine digits."
+        cycle = words.duration(result.details["cycle_length"], case.time_unit)
+        lots = words.count(n, "equal lot")
+        return [
+            f"Make each product's demand in {lots}; one cycle through the products takes {cycle}.",
+            f"Stop for preventive maintenance (PM) {when}. {overhauls}",
+            _use_of_time(case, result),
+        ]
+
+    def cautions(self, result: Result[CyclicCase]) -> list[str]:
+        case = result.case
+        better, left_out = alternatives(case, result)
+        return [*fading_hazard(case, result), *mix.uneven_mix(case, result), *better, *left_out]
+
+    def improvements(self, result: Result[CyclicCase]) -> list[str]:
+        return alternatives(result.case, result).better
+
+    def row_warnings(self, batch: CyclicCase, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
+        return uncounted_hard_failures(batch, decision.get("S", math.inf))

@@ -25,6 +25,7 @@ from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
 from fastjpm.parameters.domains import Fraction, NonNegative, Numbers, Positive, Real
 from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import QUIET, Record
+from fastjpm.protocol import model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 
@@ -113,7 +114,7 @@ class CyclicCase(Case):
 
     @naming_decisions
     def evaluate(self, *, n: int, S: float | None = None) -> Result[Self]:
-        return self.__model__.price(self, {"n": n, "S": S})
+        return model_of(self).evaluate(self, {"n": n, "S": S})
 
     @naming_decisions
     def value(

@@ -6,10 +6,10 @@ In n lots, a product's set-ups cost a * n and its stock b / n. Alone it would ta
 
 import math
 
+from fastjpm.labels import money_words
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.cyclic.measures import peak_holding_cost
-from fastjpm.models.cyclic.packing import Packed, packed_of
-from fastjpm.protocol import Model
+from fastjpm.models.cyclic.packing import packed_of
 from fastjpm.results import Result
 from fastjpm.text import words
 
@@ -23,7 +23,7 @@ def _lots_words(lots: float) -> str:
     return words.number(float(f"{lots:.2g}")) if lots < math.inf else "any number"
 
 
-def uneven_mix(model: Model[CyclicCase, Packed], case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
+def uneven_mix(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     horizon = packed_of(case).horizon
     setups = [product.setup_cost / horizon for product in case.products]
     stocks = [max(peak_holding_cost(product, horizon), 0.0) / 2 for product in case.products]
@@ -44,7 +44,7 @@ def uneven_mix(model: Model[CyclicCase, Packed], case: CyclicCase, result: Resul
         f"One common cycle suits this mix badly. It makes every product in {words.count(result.decision['n'], 'lot')} "
         f"over {words.duration(horizon, case.time_unit)}, but the products' own best numbers of lots range from "
         f"{_lots_words(fewest)} for {slowest} to {_lots_words(most)} for {fastest}. This advice leaves out plans that "
-        f"make some products more often than others. They could save up to {model.money_words(case, spent - bound)} of "
+        f"make some products more often than others. They could save up to {money_words(case, spent - bound)} of "
         f"the {words.amount(spent)} that set-ups and holding cost, or "
         f"{words.large_money(words.roughly((spent - bound) * horizon), case.currency)} over that time. "
         "That ceiling ignores maintenance, and runs that would clash."

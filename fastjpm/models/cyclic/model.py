@@ -7,27 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, calendar, measures, mix, outputs, packing, rivals, sampling, searching
+from fastjpm.models.cyclic import advice, measures, outputs, packing, rivals, sampling, scheduling, searching
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on_an_end
 from fastjpm.models.defects import check_defects, kinds_of
-from fastjpm.models.packing import columns_of
+from fastjpm.models.packing import POINTS_PER_SCENARIO, columns_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
     Axes,
-    BoundedModel,
+    Model,
     Outcome,
     OutputColumns,
     OutputSpec,
     Policies,
     Ranges,
     Rule,
-    Sampler,
-    Span,
-    Totals,
 )
-from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, price_key, without_limits
+from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, price_key, unreachable, without_limits
+from fastjpm.protocol.model import AT_AN_END
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -55,10 +53,14 @@ def _around(best: int, low: int) -> list[int]:
 
 
 @register
-class Cyclic(BoundedModel[CyclicCase, Packed]):
+class Cyclic(Model[CyclicCase, Packed]):
     name = "cyclic"
     case_type = CyclicCase
     example = Path(__file__).with_name("example.toml")
+    labels = advice.CyclicLabels()
+    adviser = advice.CyclicAdviser()
+    scheduler = scheduling
+    sampler = staticmethod(sampling.sampler)
     objective, maximises, is_rate = "profit_rate", True, True
     decisions = (LOTS, PMS)
     policies = Policies(
@@ -70,6 +72,9 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         if dist == "lognormal" and limits_of(batch).most_m < math.inf:
             return _SEARCHED_ROWS
         return _ROWS_IN_LANES if packing.is_plain(batch) and dist != "gamma" else _WALKED_ROWS
+
+    def points_per_task(self, case: CyclicCase) -> int:
+        return min(POINTS_PER_SCENARIO * self.rows_per_task(case), super().points_per_task(case))
 
     def check(self, case: CyclicCase) -> None:
         check_defects(case)
@@ -93,9 +98,6 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         for kind in kinds:
             yield Rule(kind.detection_probability >= least, "detection_probability", kind.detection_probability, text)
 
-    def row_warnings(self, batch: CyclicCase, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
-        return advice.uncounted_hard_failures(batch, decision.get("S", math.inf))
-
     def check_decision(self, case: CyclicCase, decision: Choices) -> None:
         if "S" not in decision and case.hard_failure is not None:
             raise InputError(f"the decision needs S, the {PMS.meaning}")
@@ -103,7 +105,8 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
     def pack(self, case: CyclicCase) -> Packed:
         return packing.pack(case)
 
-    def evaluate(self, case: CyclicCase, packed: Packed, decision: Choices) -> Result[CyclicCase]:
+    def result_at(self, case: CyclicCase, decision: Choices) -> Result[CyclicCase]:
+        packed = self.packed(case)
         if "S" not in decision:
             self.check_decision(case, decision)
             decision["S"] = math.inf
@@ -133,7 +136,8 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
                 result.status = "infeasible"
         return result
 
-    def optimize(self, case: CyclicCase, packed: Packed) -> Result[CyclicCase]:
+    def optimize(self, case: CyclicCase) -> Result[CyclicCase]:
+        packed = self.packed(case)
         limits = limits_of(case)
         best = searching.optimum(packed.numbers, limits)
         if not best.m:
@@ -142,7 +146,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         result.status = "optimal"
         if on_an_end(limits, best.n, best.m):
             result.status = "at_bound"
-            result.warnings.append("The best decision is at an end of the search range; a wider range may do better.")
+            result.warnings.append(AT_AN_END)
         return result
 
     def _why_no_optimum(self, case: CyclicCase) -> InputError:
@@ -150,7 +154,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         if emptiest is not None and exceeds(emptiest.value, 1.0):
             return InputError(advice.does_not_fit(case, emptiest))
         if limits_in(case):
-            return self.unreachable(case)
+            return unreachable(case)
         return InputError("hard_failure: its cost is infinite at every decision in the search range")
 
     def least(self, case: CyclicCase, detail: str) -> Outcome | None:
@@ -171,15 +175,8 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
             return "limits: no decision in the search range meets them and fits in the horizon"
         return "horizon: no decision in the search range fits in it"
 
-    def cautions(self, result: Result[CyclicCase]) -> list[str]:
-        case = result.case
-        better, left_out = advice.alternatives(self, case, result)
-        return [*advice.fading_hazard(self, case, result), *mix.uneven_mix(self, case, result), *better, *left_out]
-
-    def improvements(self, result: Result[CyclicCase]) -> list[str]:
-        return advice.alternatives(self, result.case, result).better
-
-    def fill_grid(self, case: CyclicCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+    def fill_grid(self, case: CyclicCase, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+        packed = self.packed(case)
         ns, ms = axes["n"], axes["S"] + 1.0
         factors, strides = grid.column_factors(packed.numbers, ns, ms)
         separates, past_cache = strides.size > 0, out.nbytes > streaming.CACHE_BYTES
@@ -193,7 +190,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         for_blocks(fill, ns.size, rows, workers)
 
     def default_axes(self, case: CyclicCase) -> Mapping[str, Axis]:
-        best = self.optimize(case, self.packed(case)).decision
+        best = self.optimize(case).decision
         n, pms = best["n"], best["S"]
         stops = _around(pms, min(1, pms)) if pms < math.inf else [*_around(_PMS_SHOWN_BESIDE_NEVER, 1), math.inf]
         return {"n": _around(n, max(1, n // 3)), "S": stops}
@@ -202,7 +199,7 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         limits = limits_of(case)
         return {"n": (limits.least_n, limits.most_n), "S": (limits.least_m - 1, limits.most_m - 1)}
 
-    def optimize_rows(self, batch: CyclicCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    def optimize_rows(self, batch: CyclicCase, rows: int, held: Mapping[str, Numbers]) -> tuple[np.ndarray, np.ndarray]:
         limits = limits_of(batch)
         table = np.full((len(Optima._fields), rows), math.nan)
         optima = Optima(*table)
@@ -242,18 +239,3 @@ class Cyclic(BoundedModel[CyclicCase, Packed]):
         out = np.full((len(boxes), strides, floors.CORNERS, rows), math.inf)
         scenarios.floor_scenarios(columns_of(machine_numbers(batch), rows), in_stops.reshape(len(boxes), -1), out)
         return out
-
-    def sampler(self, result: Result[CyclicCase]) -> Sampler:
-        return sampling.sampler(result)
-
-    def advise(self, result: Result[CyclicCase]) -> list[str]:
-        return [*advice.what_to_do(result.case, result), *self.limit_advice(result)]
-
-    def schedule(self, result: Result[CyclicCase]) -> Iterator[Span]:
-        return calendar.spans(result, result.decision["n"])
-
-    def timeline(self, result: Result[CyclicCase]) -> list[Span]:
-        return list(calendar.spans(result, calendar.shown_cycles(result)))
-
-    def totals(self, result: Result[CyclicCase]) -> Totals:
-        return calendar.totals(result)

@@ -4,13 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastjpm.labels import Labels
+from fastjpm.models.milp.advice import PlanAdviser
 from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND
 from fastjpm.models.milp.lot_sizing import NOTICEABLE, backlog_warnings
 from fastjpm.models.milp.periods import naming_warnings
-from fastjpm.models.planning.case import PM_PERIODS, PlanningCase, period_count
-from fastjpm.models.planning.closing import ClosingCost
+from fastjpm.models.planning.case import PM_PERIODS, PlanningCase, intervals, period_count
+from fastjpm.models.planning.closing import ClosingCost, closing_cost
 from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.scouting import better_free_plan, periods_in_reach
 from fastjpm.parameters.decisions import Choices
+from fastjpm.protocol import model_of
+from fastjpm.protocol.advice import Gain
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm.text.periods import period_labels, period_names, period_words
@@ -41,11 +47,6 @@ def _when_to_maintain(result: Result[PlanningCase]) -> str:
     if "k" not in result.decision:
         return f"Do preventive maintenance (PM) {when}."
     return f"Do preventive maintenance (PM) every {words.count(result.decision['k'], 'period')}: {when}."
-
-
-def sentences(result: Result[PlanningCase]) -> list[str]:
-    lots = words.count(int(np.count_nonzero(result.lots)), "lot")
-    return [_when_to_maintain(result), f"Make the {lots} of the plan."]
 
 
 def better_policy(case: PlanningCase, better: Plan, cost: float) -> str:
@@ -134,3 +135,48 @@ def _product_warnings(plant: Plant) -> Iterator[str]:
             f"For {words.listed(cheaper_to_drop)}, backorder_cost is below production_cost, "
             "so dropping late demand is cheaper than making it."
         )
+
+
+class PlanningLabels(Labels):
+    def decision(self, case: PlanningCase, decision: Choices) -> str:
+        return decision_words(case, decision)
+
+    def policy(self, case: PlanningCase) -> str:
+        return ""  # the name of the decision already tells the policy
+
+    def searched(self, case: PlanningCase) -> str:
+        ks = intervals(case)
+        return "PMs in any periods" if case.policy == "free" else words.ranges({"k": (ks[0], ks[-1])})
+
+
+class PlanningAdviser(PlanAdviser):
+    def what_to_do(self, result: Result[PlanningCase]) -> list[str]:
+        lots = words.count(int(np.count_nonzero(result.lots)), "lot")
+        return [_when_to_maintain(result), f"Make the {lots} of the plan."]
+
+    def cautions(self, result: Result[PlanningCase]) -> list[str]:
+        # What an unproven plan could gain is lost in its gap.
+        return [] if result.status == "feasible" else self.improvements(result)
+
+    def improvements(self, result: Result[PlanningCase]) -> list[str]:
+        """From a quick look only, since the free policy's search can take as long as the case's own."""
+        if result.case.policy == "free":
+            return []  # every periodic schedule is a free one too
+        plant = model_of(result.case).packed(result.case)
+        better = better_free_plan(plant, Schedule.of(result.decision, plant.periods), result.lots, result.value)
+        if better is not None:
+            return [better_policy(result.case, better, result.value)]
+        reach = periods_in_reach(plant)
+        return [partly_compared(reach)] if reach < plant.periods - 1 else []
+
+    def gain(self, result: Result[PlanningCase], rival: Result[PlanningCase]) -> Gain:
+        """Where only one of the plans ends with a PM, it is priced without that."""
+        plain = super().gain(result, rival)
+        if result.pm[-1] == rival.pm[-1]:
+            return plain
+        closed, sign = (result, 1) if result.pm[-1] else (rival, -1)
+        cost = closing_cost(model_of(result.case).packed(closed.case), closed)
+        return Gain(plain.amount + sign * cost.amount, set_aside(closed, cost))
+
+    def puts_off_a_pm(self, result: Result[PlanningCase]) -> bool:
+        return not result.pm[-1] and bool(result.failures.any())

@@ -18,6 +18,7 @@ from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import QUANTITY, TIME
 from fastjpm.parameters.domains import NonNegative, Positive, Series
 from fastjpm.parameters.schema import QUIET
+from fastjpm.protocol import model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 
@@ -97,7 +98,7 @@ class PlanningCase(Case):
         pm_count: int | None = None,
         lots: Rows | None = None,
     ) -> Result[Self]:
-        return self.__model__.price(self, {"k": k, "pm_periods": pm_periods, "pm_count": pm_count, "lots": lots})
+        return model_of(self).evaluate(self, {"k": k, "pm_periods": pm_periods, "pm_count": pm_count, "lots": lots})
 
     @naming_decisions
     def value(

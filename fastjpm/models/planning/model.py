@@ -14,19 +14,17 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.demand import check_backorder_costs, unmet_demand
 from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import check_periods
-from fastjpm.models.planning import advice, calendar, sampling
+from fastjpm.models.planning import advice, sampling, scheduling
 from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
-from fastjpm.models.planning.closing import closing_cost
 from fastjpm.models.planning.plant import Plan, Plant
 from fastjpm.models.planning.polishing import polish
 from fastjpm.models.planning.schedule import Schedule
-from fastjpm.models.planning.scouting import better_free_plan, periods_in_reach
 from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
-from fastjpm.protocol import Gain, Outcome, OutputSpec, Policies, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.protocol import OutputSpec, Policies, Rule, SolverModel
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -128,6 +126,10 @@ class _Planning(SolverModel[PlanningCase, Plant]):
     name = "planning"
     case_type = PlanningCase
     example = Path(__file__).with_name("example.toml")
+    labels = advice.PlanningLabels()
+    adviser = advice.PlanningAdviser()
+    scheduler = scheduling
+    sampler = staticmethod(sampling.sampler)
     objective = "total_cost"
     maximises = False
     is_rate = False
@@ -146,10 +148,10 @@ class _Planning(SolverModel[PlanningCase, Plant]):
             raise InputError(f"search.k = {case.search.k}: k cannot exceed the {periods} periods")
         super().check(case)
 
-    def price(self, case: PlanningCase, decision: Mapping[str, object]) -> Result[PlanningCase]:
+    def evaluate(self, case: PlanningCase, decision: Mapping[str, object]) -> Result[PlanningCase]:
         given = {name: value for name, value in decision.items() if value is not None}
         self.refuse_other_policy(case, given)
-        return super().price(case, given)
+        return super().evaluate(case, given)
 
     def check_decision(self, case: PlanningCase, decision: Choices) -> None:
         if "lots" in decision:
@@ -169,10 +171,10 @@ class _Planning(SolverModel[PlanningCase, Plant]):
     def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
         """Over all that `optimize` covers."""
 
-    def optimize(self, case: PlanningCase, packed: Plant) -> Result[PlanningCase]:
-        return self.optimize_guided(case, None)
+    def optimize(self, case: PlanningCase) -> Result[PlanningCase]:
+        return self.optimize_from(case, None)
 
-    def guide(self, case: PlanningCase) -> Standing | None:
+    def warm_start(self, case: PlanningCase) -> Standing | None:
         plant = self.packed(case)
         if not can_guide(plant.demand):
             return None
@@ -190,35 +192,8 @@ class _Planning(SolverModel[PlanningCase, Plant]):
             raise KeyboardInterrupt
         return _result(plant, plan) if plan.is_feasible else None
 
-    def gain(self, result: Result[PlanningCase], rival: Result[PlanningCase]) -> Gain:
-        """Where only one of the plans ends with a PM, it is priced without that."""
-        plain = super().gain(result, rival)
-        if result.pm[-1] == rival.pm[-1]:
-            return plain
-        closed, sign = (result, 1) if result.pm[-1] else (rival, -1)
-        cost = closing_cost(self.packed(closed.case), closed)
-        return Gain(plain.amount + sign * cost.amount, advice.set_aside(closed, cost))
-
     def output_spec(self, case: PlanningCase) -> OutputSpec:
         return OutputSpec(_PARTS, ("bound",))
-
-    def decision_words(self, case: PlanningCase, decision: Choices) -> str:
-        return advice.decision_words(case, decision)
-
-    def policy_words(self, case: PlanningCase) -> str:
-        return ""  # the name of the decision already tells the policy
-
-    def sampler(self, result: Result[PlanningCase]) -> Sampler:
-        return sampling.sampler(self.packed(result.case), result)
-
-    def advise(self, result: Result[PlanningCase]) -> list[str]:
-        return advice.sentences(result)
-
-    def schedule(self, result: Result[PlanningCase]) -> Iterator[Span]:
-        return calendar.spans(self.packed(result.case), result)
-
-    def totals(self, result: Result[PlanningCase]) -> Totals:
-        return calendar.totals(self.packed(result.case), result)
 
 
 @register
@@ -239,18 +214,19 @@ class PeriodicPlanning(_Planning):
             raise InputError(f"k = {decision['k']}: cannot exceed the {period_count(case)} periods")
         super().check_decision(case, decision)
 
-    def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
+    def result_at(self, case: PlanningCase, decision: Choices) -> Result[PlanningCase]:
+        packed = self.packed(case)
         self.check_decision(case, decision)
         return _evaluate_schedule(packed, Schedule.every(decision["k"], packed.periods), decision)
 
     def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
         schedules = [Schedule.every(k, period_count(case)) for k in intervals(case)]
-        fitting = _fitting(self.packed(case), schedules, self.searched(case))
+        fitting = _fitting(self.packed(case), schedules, self.labels.searched(case))
         return lambda own, budget: best_plan(own, fitting, budget, guide)
 
-    def optimize_guided(self, case: PlanningCase, guide: Standing | None) -> Result[PlanningCase]:
+    def optimize_from(self, case: PlanningCase, warm_start: Standing | None) -> Result[PlanningCase]:
         ks, packed = intervals(case), self.packed(case)
-        result = _solve(packed, self.whole_search(case, guide), self.searched(case), "optimal")
+        result = _solve(packed, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
         k = result.decision["k"]
         could_go_higher = k == ks[-1] and k < packed.periods
         could_go_lower = k == ks[0] and k > 1
@@ -258,23 +234,6 @@ class PeriodicPlanning(_Planning):
             result.status = "at_bound"
             result.warnings.append(advice.AT_AN_END)
         return result
-
-    def cautions(self, result: Result[PlanningCase]) -> list[str]:
-        # What an unproven plan could gain is lost in its gap.
-        return [] if result.status == "feasible" else self.improvements(result)
-
-    def improvements(self, result: Result[PlanningCase]) -> list[str]:
-        """From a quick look only, since the free policy's search can take as long as the case's own."""
-        plant = self.packed(result.case)
-        better = better_free_plan(plant, Schedule.of(result.decision, plant.periods), result.lots, result.value)
-        if better is not None:
-            return [advice.better_policy(result.case, better, result.value)]
-        reach = periods_in_reach(plant)
-        return [advice.partly_compared(reach)] if reach < plant.periods - 1 else []
-
-    def searched(self, case: PlanningCase) -> str:
-        ks = intervals(case)
-        return words.ranges({"k": (ks[0], ks[-1])})
 
     def default_axes(self, case: PlanningCase) -> Mapping[str, Axis]:
         return {"k": intervals(case)}
@@ -297,7 +256,8 @@ class FreePlanning(_Planning):
             raise InputError("the decision needs pm_periods, or pm_count to have the best periods chosen")
         super().check_decision(case, decision)
 
-    def evaluate(self, case: PlanningCase, packed: Plant, decision: Choices) -> Result[PlanningCase]:
+    def result_at(self, case: PlanningCase, decision: Choices) -> Result[PlanningCase]:
+        packed = self.packed(case)
         self.check_decision(case, decision)
         if "pm_periods" in decision:
             schedule = Schedule.after(_checked_pm_periods(case, decision["pm_periods"]), packed.periods)
@@ -312,23 +272,12 @@ class FreePlanning(_Planning):
     def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
         return lambda own, budget: best_free_plan(own, None, budget, guide)
 
-    def optimize_guided(self, case: PlanningCase, guide: Standing | None) -> Result[PlanningCase]:
+    def optimize_from(self, case: PlanningCase, warm_start: Standing | None) -> Result[PlanningCase]:
         packed = self.packed(case)
-        result = _solve(packed, self.whole_search(case, guide), self.searched(case), "optimal")
+        result = _solve(packed, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
         if case.search.k not in (None, (1, packed.periods)):
             result.warnings.append(advice.RANGE_IGNORED)
         return result
-
-    def improvements(self, result: Result[PlanningCase]) -> list[str]:
-        return []  # every periodic schedule is a free one too
-
-    def gain_words(self, result: Result[PlanningCase], rival: Outcome, amount: float | None = None) -> str:
-        saving = words.amount(result.value - rival.value if amount is None else amount)
-        decision, cost = self.decision_words(result.case, rival.decision), self.value_words(result.case, rival.value)
-        return f"{decision} gives a {cost}, which is {saving} less"
-
-    def searched(self, case: PlanningCase) -> str:
-        return "PMs in any periods"
 
     def default_axes(self, case: PlanningCase) -> Mapping[str, Axis]:
         return {"pm_count": range(int(possible_pms(self.packed(case)).sum()) + 1)}

@@ -5,7 +5,7 @@ import numpy as np
 from fastjpm.models.planning.case import PlanningCase
 from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant
 from fastjpm.models.planning.schedule import Schedule
-from fastjpm.protocol import Sampler
+from fastjpm.protocol import Sampler, model_of
 from fastjpm.results import Result
 from fastjpm_kernels.planning.simulation import Counts, Replay, simulate
 
@@ -13,7 +13,8 @@ _CERTAIN_COSTS = ("production", "setup", "holding", "backorder")
 _DRAWS_PER_DEFECT = 2  # its arrival and its delay
 
 
-def sampler(plant: Plant, result: Result[PlanningCase]) -> Sampler:
+def sampler(result: Result[PlanningCase]) -> Sampler:
+    plant: Plant = model_of(result.case).packed(result.case)
     schedule = Schedule.of(result.decision, plant.periods)
     running = plant.running(result.lots)
     plan = Replay(

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastjpm.labels import Labels
+from fastjpm.models.milp.advice import PlanAdviser
 from fastjpm.models.quality.case import DEFAULT_UNIFORM_PMS, QualityCase, pm_counts
 from fastjpm.models.quality.menus import MOST_OPTIONS
 from fastjpm.models.quality.pricing import Plan
@@ -16,33 +18,9 @@ OTHER_M_LEFT_OUT = "To stay quick, the plan was not compared with any m outside 
 _SPACINGS = {"periodic": "evenly spaced", "equal_hazard": "at equal risk of a shift"}
 
 
-def sentences(result: Result[QualityCase]) -> list[str]:
-    m = result.decision["m"]
-    spacing = _SPACINGS[result.case.inspection]
-    advice = [
-        f"Inspect {words.count(m + 1, 'time')} a period, {spacing}, and close each period with a complete repair."
-    ]
-    if m:
-        periods = len(result.pm_levels)
-        levels = "; ".join(
-            f"{period_words(result.case, periods, [t])}: {text}" for t, text in enumerate(result.pm_levels)
-        )
-        advice.append(
-            "At each inspection but the last, do preventive maintenance (PM) at these levels, where 1 is the "
-            f"strongest: {levels}."
-        )
-    return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
-
-
 def _pm_count_words(case: QualityCase) -> str:
     ms = pm_counts(case)
     return words.ranges({"m": (ms[0], ms[-1])})
-
-
-def searched(case: QualityCase) -> str:
-    levels = "one level throughout each period" if case.search.uniform else "any levels"
-    inspection = case.inspection.replace("_", "-")
-    return f"{_pm_count_words(case)} with {levels}, under {inspection} inspection"
 
 
 def better_m(case: QualityCase, better: Plan) -> str:
@@ -81,3 +59,32 @@ def simulation_warnings(case: QualityCase) -> Iterator[str]:
     yield "Conforming sales are kept as planned; the cost of a yield that falls short is not simulated."
     if case.formulation == "paper":
         yield 'formulation = "paper" understates the time out of control; the simulation does not.'
+
+
+class QualityLabels(Labels):
+    def searched(self, case: QualityCase) -> str:
+        levels = "one level throughout each period" if case.search.uniform else "any levels"
+        inspection = case.inspection.replace("_", "-")
+        return f"{_pm_count_words(case)} with {levels}, under {inspection} inspection"
+
+
+class QualityAdviser(PlanAdviser):
+    def what_to_do(self, result: Result[QualityCase]) -> list[str]:
+        m = result.decision["m"]
+        spacing = _SPACINGS[result.case.inspection]
+        advice = [
+            f"Inspect {words.count(m + 1, 'time')} a period, {spacing}, and close each period with a complete repair."
+        ]
+        if m:
+            periods = len(result.pm_levels)
+            levels = "; ".join(
+                f"{period_words(result.case, periods, [t])}: {text}" for t, text in enumerate(result.pm_levels)
+            )
+            advice.append(
+                "At each inspection but the last, do preventive maintenance (PM) at these levels, where 1 is the "
+                f"strongest: {levels}."
+            )
+        return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
+
+    def improvements(self, result: Result[QualityCase]) -> list[str]:
+        return []  # `optimize` has had its quick look, and the other policy's whole search would double the time

@@ -18,6 +18,7 @@ from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
 from fastjpm.parameters.domains import Domain, Fraction, NonNegative, NonNegatives, Numbers, PerPeriod
 from fastjpm.parameters.laws import Law
+from fastjpm.protocol import model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 
@@ -103,7 +104,7 @@ class QualityCase(Case):
 
     @naming_decisions
     def evaluate(self, *, m: int | None = None, levels: Rows | None = None) -> Result[Self]:
-        return self.__model__.price(self, {"m": m, "levels": levels})
+        return model_of(self).evaluate(self, {"m": m, "levels": levels})
 
     @naming_decisions
     def value(self, *, m: ArrayLike, output: str | None = None, workers: int | None = None) -> np.ndarray:

@@ -12,7 +12,7 @@ from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND, check_backorder_costs
 from fastjpm.models.milp.guiding import can_guide, guiding_budget
 from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
 from fastjpm.models.milp.periods import naming_warnings
-from fastjpm.models.quality import advice, calendar, sampling, scouting
+from fastjpm.models.quality import advice, sampling, scheduling, scouting
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
 from fastjpm.models.quality.choice import Choice
 from fastjpm.models.quality.plant import Plant
@@ -20,7 +20,7 @@ from fastjpm.models.quality.pricing import Plan, made_feasible
 from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.protocol import OutputSpec, Policies, Rule, Sampler, SolverModel, Span, Totals
+from fastjpm.protocol import OutputSpec, Policies, Rule, SolverModel
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.text.periods import period_words
@@ -139,6 +139,10 @@ class Quality(SolverModel[QualityCase, Plant]):
     name = "quality"
     case_type = QualityCase
     example = Path(__file__).with_name("example.toml")
+    labels = advice.QualityLabels()
+    adviser = advice.QualityAdviser()
+    scheduler = scheduling
+    sampler = staticmethod(sampling.sampler)
     objective = "profit"
     maximises = True
     is_rate = False
@@ -185,7 +189,8 @@ class Quality(SolverModel[QualityCase, Plant]):
     def pack(self, case: QualityCase) -> Plant:
         return Plant(case)
 
-    def evaluate(self, case: QualityCase, packed: Plant, decision: Choices) -> Result[QualityCase]:
+    def result_at(self, case: QualityCase, decision: Choices) -> Result[QualityCase]:
+        packed = self.packed(case)
         self.check_decision(case, decision)
         if "levels" not in decision:
             m = decision["m"]
@@ -198,12 +203,13 @@ class Quality(SolverModel[QualityCase, Plant]):
             )
         return _solve(packed, lambda search: search.price(strategy), "these levels", "evaluated")
 
-    def optimize(self, case: QualityCase, packed: Plant) -> Result[QualityCase]:
+    def optimize(self, case: QualityCase) -> Result[QualityCase]:
+        packed = self.packed(case)
         ms = pm_counts(case)
-        result = _solve(packed, lambda search: search.run(ms), self.searched(case), "optimal", searched=ms)
+        result = _solve(packed, lambda search: search.run(ms), self.labels.searched(case), "optimal", searched=ms)
         return _marked_if_at_an_end(result, ms)
 
-    def guide(self, case: QualityCase) -> Plan | None:
+    def warm_start(self, case: QualityCase) -> Plan | None:
         plant = self.packed(case)
         if not can_guide(plant.demand):
             return None
@@ -214,15 +220,15 @@ class Quality(SolverModel[QualityCase, Plant]):
             raise KeyboardInterrupt
         return search.best if search.best is not None and search.gap() <= budget.gap else None
 
-    def optimize_guided(self, case: QualityCase, guide: Plan | None) -> Result[QualityCase]:
+    def optimize_from(self, case: QualityCase, warm_start: Plan | None) -> Result[QualityCase]:
         ms = pm_counts(case)
 
         def work(search: Search) -> None:
-            if guide is not None and guide.m in ms and not search.any_plan_will_do:
-                search.start_from(guide)
+            if warm_start is not None and warm_start.m in ms and not search.any_plan_will_do:
+                search.start_from(warm_start)
             search.run(ms)
 
-        return _marked_if_at_an_end(_solve(self.packed(case), work, self.searched(case), "optimal"), ms)
+        return _marked_if_at_an_end(_solve(self.packed(case), work, self.labels.searched(case), "optimal"), ms)
 
     def kept_plan(self, case: QualityCase, result: Result[QualityCase]) -> Result[QualityCase] | None:
         plant = self.packed(case)
@@ -239,29 +245,11 @@ class Quality(SolverModel[QualityCase, Plant]):
             return None
         return Result(case, plan.profit, result.decision, "evaluated", plan.parts, {}, [], _arrays(plant, plan))
 
-    def improvements(self, result: Result[QualityCase]) -> list[str]:
-        return []  # `optimize` has had its quick look, and the other policy's whole search would double the time
-
     def output_spec(self, case: QualityCase) -> OutputSpec:
         return OutputSpec((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))
-
-    def searched(self, case: QualityCase) -> str:
-        return advice.searched(case)
 
     def default_axes(self, case: QualityCase) -> Mapping[str, Axis]:
         ms = pm_counts(case)
         if len(ms) > 1 or ms.start > _LARGEST_WIDENED:
             return {"m": ms}
         return {"m": range(max(ms.start - _NEIGHBOURS, 0), ms.start + _NEIGHBOURS)}
-
-    def sampler(self, result: Result[QualityCase]) -> Sampler:
-        return sampling.sampler(self.packed(result.case), result)
-
-    def advise(self, result: Result[QualityCase]) -> list[str]:
-        return advice.sentences(result)
-
-    def schedule(self, result: Result[QualityCase]) -> Iterator[Span]:
-        return calendar.spans(self.packed(result.case), result)
-
-    def totals(self, result: Result[QualityCase]) -> Totals:
-        return calendar.totals(self.packed(result.case), result)

@@ -5,7 +5,7 @@ import numpy as np
 from fastjpm.models.quality.advice import simulation_warnings
 from fastjpm.models.quality.case import QualityCase, levels_of
 from fastjpm.models.quality.plant import Ages, Plant
-from fastjpm.protocol import Sampler
+from fastjpm.protocol import Sampler, model_of
 from fastjpm.results import Result
 from fastjpm_kernels.quality.simulation import Counts, Period, Replay, simulate
 
@@ -37,7 +37,8 @@ def _replay(plant: Plant, result: Result[QualityCase], ages: Ages) -> Replay:
     )
 
 
-def sampler(plant: Plant, result: Result[QualityCase]) -> Sampler:
+def sampler(result: Result[QualityCase]) -> Sampler:
+    plant: Plant = model_of(result.case).packed(result.case)
     ages = plant.ages(levels_of(result))
     plan = _replay(plant, result, ages)
     singles = dict.fromkeys(Counts.__annotations__, 0)

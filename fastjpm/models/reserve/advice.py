@@ -1,15 +1,19 @@
 """What a result of the reserve model tells a planner to do, and to beware of."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
+from fastjpm.labels import Labels, value_words
 from fastjpm.models.defects import kinds_of
 from fastjpm.models.reserve import rivals
 from fastjpm.models.reserve.case import SETUP_KEYS, ReserveCase, load, other_policy, overhead
-from fastjpm.models.reserve.packing import Packed, packed_of
-from fastjpm.protocol import KernelModel
+from fastjpm.models.reserve.packing import packed_of
+from fastjpm.parameters.dimensions import NUMBER, QUANTITY, TIME, Dimension
+from fastjpm.protocol import Outcome, model_of
+from fastjpm.protocol.advice import Adviser, beats, gain_words
 from fastjpm.protocol.limits import limits_in
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -19,29 +23,6 @@ _NOTABLE_SURPLUS = 0.05  # of a product's demand; a plant whose reserve just cov
 _SLACK_ROUNDING = 1e-11  # of the overhead; wider than the tolerance with which the last n is found
 _SHORTAGE_ROUNDING = 1e-9  # of the lot
 _WHEN = {"each_setup": "with every set-up", "cycle_end": "once a cycle, after the last product"}
-
-
-def what_to_do(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
-    cycle = words.duration(result.details["cycle_length"], case.time_unit)
-    policy, cost = result.details["other_policy"], result.details["other_policy_cost"]
-    other = f"Inspecting {_WHEN[policy]} ({policy})"
-    if result.status != "evaluated" and not rivals.can_search_other_policy(case):
-        comparison = f"{other} was not compared."
-    elif math.isnan(cost) and limits_in(case) and result.status != "evaluated":
-        comparison = f"{other} has no n that fits in the time available and meets the limit."
-    elif math.isnan(cost):
-        comparison = f"{other} does not fit in the time available."
-    else:
-        difference = words.money(abs(cost - result.value), case.currency)
-        difference += " more" if cost >= result.value else " less"
-        comparison = (
-            f"{other} would cost {words.money(cost, case.currency)} at n = {result.details['other_policy_n']}, "
-            f"which is {difference}."
-        )
-    return [
-        f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {_WHEN[case.policy]}.",
-        comparison,
-    ]
 
 
 def shortage(case: ReserveCase, slack: float, shortages: Sequence[float], lots: Sequence[float]) -> list[str]:
@@ -96,8 +77,8 @@ def random_repairs(case: ReserveCase) -> list[str]:
     ]
 
 
-def _searched_ns(model: KernelModel[ReserveCase, Packed], case: ReserveCase) -> np.ndarray:
-    low, high = model.search_ranges(case)["n"]
+def _searched_ns(case: ReserveCase) -> np.ndarray:
+    low, high = model_of(case).search_ranges(case)["n"]
     return np.arange(low, high + 1.0)
 
 
@@ -106,9 +87,7 @@ def _order_matters(case: ReserveCase) -> bool:
     return case.policy == "cycle_end" and len(case.products) > 1
 
 
-def comparisons_left_out(
-    model: KernelModel[ReserveCase, Packed], case: ReserveCase, result: Result[ReserveCase]
-) -> list[str]:
+def comparisons_left_out(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     sentences = []
     if not rivals.can_search_other_policy(case):
         sentences.append(
@@ -116,7 +95,7 @@ def comparisons_left_out(
             f'quickly. Set policy = "{other_policy(case)}" and give search.n to search it.'
         )
     if _order_matters(case):
-        ns, others = _searched_ns(model, case), len(case.products) - 1
+        ns, others = _searched_ns(case), len(case.products) - 1
         trials = rivals.rotation_trials(case, ns, result.decision["n"])
         if len(trials.firsts) < others or trials.ns.size < ns.size:
             sentences.append(
@@ -127,19 +106,17 @@ def comparisons_left_out(
     return sentences
 
 
-def other_first_product(
-    model: KernelModel[ReserveCase, Packed], case: ReserveCase, result: Result[ReserveCase]
-) -> list[str]:
+def other_first_product(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     if not _order_matters(case):
         return []
-    trials = rivals.rotation_trials(case, _searched_ns(model, case), result.decision["n"])
+    trials = rivals.rotation_trials(case, _searched_ns(case), result.decision["n"])
     rotation = rivals.best_rotation(packed_of(case).plant, trials)
-    if not model.beats(rotation.outcome.value, result):
+    if not beats(rotation.outcome.value, result):
         return []
     name = case.product_names[rotation.first]
     return [
         f"Starting the cycle from {name} does better, because later products meet more failures: "
-        f"{model.gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
+        f"{gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
     ]
 
 
@@ -165,9 +142,7 @@ def overproduction(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     ]
 
 
-def negative_holding(
-    model: KernelModel[ReserveCase, Packed], case: ReserveCase, result: Result[ReserveCase]
-) -> list[str]:
+def negative_holding(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     """Negative stock earns a credit in the formula, which can make an n win."""
     plant, n = packed_of(case).plant, result.decision["n"]
     if not rivals.has_negative_stock(plant, np.array([float(n)]))[0]:
@@ -176,7 +151,7 @@ def negative_holding(
         f"Do not trust this optimum: at n = {n:,} negative stock earns a credit, "
         f"which brings the holding cost to {words.amount(result.breakdown['holding'])}."
     )
-    ns = _searched_ns(model, case)
+    ns = _searched_ns(case)
     trials = rivals.stock_trials(case, ns)
     if trials.size < ns.size:
         trouble += (
@@ -188,5 +163,57 @@ def negative_holding(
         return [f"{trouble} Stock turns negative at every n {tried}, so choose n with grid --simulate."]
     return [
         f"{trouble} The best decision with no negative stock is {words.decision(sound.decision)}, "
-        f"with a {model.value_words(case, sound.value)}. Use it, or compare the two by simulation."
+        f"with a {value_words(case, sound.value)}. Use it, or compare the two by simulation."
     ]
+
+
+class ReserveLabels(Labels):
+    dimensions: ClassVar[Mapping[str, Dimension]] = {
+        **dict.fromkeys(("lot_sizes", "nominal_lots", "surplus", "shortage"), QUANTITY),
+        **dict.fromkeys(("cycle_length", "run_times", "slack"), TIME),
+        "failure_rate": NUMBER / TIME,
+    }
+
+
+class ReserveAdviser(Adviser):
+    has_common_cycle = True
+
+    def what_to_do(self, result: Result[ReserveCase]) -> list[str]:
+        case = result.case
+        cycle = words.duration(result.details["cycle_length"], case.time_unit)
+        policy, cost = result.details["other_policy"], result.details["other_policy_cost"]
+        other = f"Inspecting {_WHEN[policy]} ({policy})"
+        if result.status != "evaluated" and not rivals.can_search_other_policy(case):
+            comparison = f"{other} was not compared."
+        elif math.isnan(cost) and limits_in(case) and result.status != "evaluated":
+            comparison = f"{other} has no n that fits in the time available and meets the limit."
+        elif math.isnan(cost):
+            comparison = f"{other} does not fit in the time available."
+        else:
+            difference = words.money(abs(cost - result.value), case.currency)
+            difference += " more" if cost >= result.value else " less"
+            comparison = (
+                f"{other} would cost {words.money(cost, case.currency)} at n = {result.details['other_policy_n']}, "
+                f"which is {difference}."
+            )
+        return [
+            f"Run {words.count(result.decision['n'], 'production cycle')} of {cycle}. Inspect {_WHEN[case.policy]}.",
+            comparison,
+        ]
+
+    def cautions(self, result: Result[ReserveCase]) -> list[str]:
+        case = result.case
+        return [
+            *negative_holding(case, result),
+            *overproduction(case, result),
+            *self.improvements(result),
+            *comparisons_left_out(case, result),
+        ]
+
+    def improvements(self, result: Result[ReserveCase]) -> list[str]:
+        return [*super().improvements(result), *other_first_product(result.case, result)]
+
+    def best_under(self, policy: str, result: Result[ReserveCase]) -> Outcome | None:
+        """`optimize` has searched the other policy already."""
+        n = result.details["other_policy_n"]
+        return None if n is None else Outcome({"n": n}, result.details["other_policy_cost"])

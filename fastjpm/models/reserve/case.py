@@ -25,6 +25,7 @@ from fastjpm.parameters.dimensions import MONEY, QUANTITY, TIME
 from fastjpm.parameters.domains import NonNegative, Numbers, Positive
 from fastjpm.parameters.paths import Path, with_values
 from fastjpm.parameters.schema import Record
+from fastjpm.protocol import model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 
@@ -100,7 +101,7 @@ class ReserveCase(Case):
 
     @naming_decisions
     def evaluate(self, *, n: int) -> Result[Self]:
-        return self.__model__.price(self, {"n": n})
+        return model_of(self).evaluate(self, {"n": n})
 
     @naming_decisions
     def value(self, *, n: ArrayLike, output: str | None = None, workers: int | None = None) -> np.ndarray:

@@ -8,7 +8,8 @@ import numpy as np
 
 from fastjpm.errors import InputError
 from fastjpm.models.defects import check_defects, kinds_of
-from fastjpm.models.reserve import advice, calendar, outputs, rivals, sampling
+from fastjpm.models.packing import POINTS_PER_SCENARIO
+from fastjpm.models.reserve import advice, outputs, rivals, sampling, scheduling
 from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
@@ -27,19 +28,16 @@ from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
     Axes,
-    KernelModel,
+    Model,
     Outcome,
     OutputColumns,
     OutputSpec,
     Policies,
     Ranges,
     Rule,
-    Sampler,
-    Span,
-    Totals,
     enforce,
 )
-from fastjpm.protocol.limits import exceeds, limits_in, price_key, without_limits
+from fastjpm.protocol.limits import exceeds, limits_in, price_key, unreachable, without_limits
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
@@ -53,10 +51,14 @@ _UNSETTLED = "repairs take so much of the time that no steady running times were
 
 
 @register
-class Reserve(KernelModel[ReserveCase, Packed]):
+class Reserve(Model[ReserveCase, Packed]):
     name = "reserve"
     case_type = ReserveCase
     example = Path(__file__).with_name("example.toml")
+    labels = advice.ReserveLabels()
+    adviser = advice.ReserveAdviser()
+    scheduler = scheduling
+    sampler = staticmethod(sampling.sampler)
     objective, maximises, is_rate = "total_cost", False, False
     decisions = (CYCLES,)
     policies = Policies(
@@ -65,6 +67,9 @@ class Reserve(KernelModel[ReserveCase, Packed]):
 
     def rows_per_task(self, batch: ReserveCase) -> int:
         return max(1, int(_SCENARIOS_PER_TASK / np.max(effort_per_run(batch))))
+
+    def points_per_task(self, case: ReserveCase) -> int:
+        return min(POINTS_PER_SCENARIO * self.rows_per_task(case), super().points_per_task(case))
 
     def check(self, case: ReserveCase) -> None:
         check_defects(case)
@@ -107,7 +112,8 @@ class Reserve(KernelModel[ReserveCase, Packed]):
     def pack(self, case: ReserveCase) -> Packed:
         return Packed(plants_of(case), plants_of(with_other_policy(without_limits(case))))
 
-    def evaluate(self, case: ReserveCase, packed: Packed, decision: Choices) -> Result[ReserveCase]:
+    def result_at(self, case: ReserveCase, decision: Choices) -> Result[ReserveCase]:
+        packed = self.packed(case)
         enforce(self.decision_rules(case, decision))
         n = decision["n"]
         runs = np.empty(len(case.products), pricing.Run.dtype)
@@ -137,7 +143,7 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         warnings += advice.unused_setups(case)
         return Result(case, sum(costs), decision, "evaluated", costs._asdict(), details, warnings)
 
-    def optimize(self, case: ReserveCase, packed: Packed) -> Result[ReserveCase]:
+    def optimize(self, case: ReserveCase) -> Result[ReserveCase]:
         enforce(self.search_rules(case))
         cost, n, at_bound = self._optimum(case)
         if not math.isfinite(cost):
@@ -153,7 +159,7 @@ class Reserve(KernelModel[ReserveCase, Packed]):
 
     def _optimum(self, case: ReserveCase) -> tuple[float, float, bool]:
         """The least cost, its n, and whether the search range binds."""
-        table, binds = self.optimize_rows(case, 1)
+        table, binds = self.optimize_rows(case, 1, {})
         cost, n = table.ravel().tolist()
         return cost, n, binds.item()
 
@@ -173,9 +179,9 @@ class Reserve(KernelModel[ReserveCase, Packed]):
             return InputError(f"total_cost = {cost}: the costs overflow")
         _, other_n = self._other_optimum(case)
         if math.isnan(other_n):
-            return self.unreachable(case)
+            return unreachable(case)
         way_out = advice.other_policy_meets_limit(other_policy(case), int(other_n))
-        return InputError(f"{self.unreachable(case)}. {way_out}")
+        return InputError(f"{unreachable(case)}. {way_out}")
 
     def why_no_value(self, batch: ReserveCase, is_optimising: bool) -> str:
         misses_defects = any(np.any(kind.detection_probability < 1) for kind in kinds_of(batch))
@@ -187,24 +193,9 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         failures, n, _ = self._optimum(priced_in_failures(case))
         return None if math.isnan(n) else Outcome({"n": int(n)}, failures / case.horizon)
 
-    def cautions(self, result: Result[ReserveCase]) -> list[str]:
-        case = result.case
-        return [
-            *advice.negative_holding(self, case, result),
-            *advice.overproduction(case, result),
-            *self.improvements(result),
-            *advice.comparisons_left_out(self, case, result),
-        ]
+    def fill_grid(self, case: ReserveCase, axes: Axes, out: np.ndarray, workers: int | None) -> None:
+        packed = self.packed(case)
 
-    def improvements(self, result: Result[ReserveCase]) -> list[str]:
-        return [*super().improvements(result), *advice.other_first_product(self, result.case, result)]
-
-    def best_under(self, policy: str, result: Result[ReserveCase]) -> Outcome | None:
-        """`optimize` has searched the other policy already."""
-        n = result.details["other_policy_n"]
-        return None if n is None else Outcome({"n": n}, result.details["other_policy_cost"])
-
-    def fill_grid(self, case: ReserveCase, packed: Packed, axes: Axes, out: np.ndarray, workers: int | None) -> None:
         def fill(start: int, stop: int) -> None:
             packed.plant.price(axes["n"][start:stop], out[start:stop].reshape(1, -1))
 
@@ -218,7 +209,9 @@ class Reserve(KernelModel[ReserveCase, Packed]):
     def search_ranges(self, case: ReserveCase) -> Ranges:
         return {"n": case.search.n or (1, np.clip(cycles_with_slack(case), 1, MOST_CYCLES))}
 
-    def optimize_rows(self, batch: ReserveCase, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    def optimize_rows(
+        self, batch: ReserveCase, rows: int, held: Mapping[str, Numbers]
+    ) -> tuple[np.ndarray, np.ndarray]:
         plants = plants_of(batch)
         table = np.empty((2, rows))
         costs, ns = table
@@ -238,31 +231,16 @@ class Reserve(KernelModel[ReserveCase, Packed]):
         return outputs.evaluate_rows(batch, decision["n"], keys)
 
     def search_details(
-        self, batch: ReserveCase, described: OutputColumns, decision: Axes, is_optimum: bool
+        self, batch: ReserveCase, outputs: OutputColumns, decision: Axes, held: Mapping[str, Numbers] | None
     ) -> OutputColumns:
         """As in a result: the other policy's optimum beside an optimum, and its cost at the same n beside any other."""
         other, ns = with_other_policy(batch), decision["n"]
-        if is_optimum:
-            (costs, ns), _ = self.optimize_rows(other, ns.size)
+        if held is not None:
+            (costs, ns), _ = self.optimize_rows(other, ns.size, held)
         else:
-            costs = outputs.evaluate_rows(without_limits(other), ns, ())["value"]
-        found = super().search_details(batch, described, decision, is_optimum)
+            costs = self.evaluate_rows(without_limits(other), decision, ())["value"]
+        found = super().search_details(batch, outputs, decision, held)
         return found | {"other_policy_n": ns, "other_policy_cost": costs}
 
     def compiled(self, case: ReserveCase) -> Callable[..., float]:
         return self.packed(case).plant.compiled()
-
-    def sampler(self, result: Result[ReserveCase]) -> Sampler:
-        return sampling.sampler(result.case, result.decision["n"])
-
-    def advise(self, result: Result[ReserveCase]) -> list[str]:
-        return [*advice.what_to_do(result.case, result), *self.limit_advice(result)]
-
-    def schedule(self, result: Result[ReserveCase]) -> Iterator[Span]:
-        return calendar.spans(result, result.decision["n"])
-
-    def timeline(self, result: Result[ReserveCase]) -> list[Span]:
-        return list(calendar.spans(result, min(result.decision["n"], calendar.SHOWN_CYCLES)))
-
-    def totals(self, result: Result[ReserveCase]) -> Totals:
-        return calendar.totals(result)

@@ -9,6 +9,7 @@ from fastjpm.models.reserve import advice
 from fastjpm.models.reserve.case import ReserveCase, inspections_per_cycle, overhead, setup_time_per_cycle, setups
 from fastjpm.parameters.laws import to_scipy
 from fastjpm.protocol import Sampler
+from fastjpm.results import Result
 from fastjpm_kernels.reserve import simulation
 
 _FORGOTTEN = 1e-6  # the chance that a defect outlasts the warm-up; far below any standard error
@@ -68,7 +69,8 @@ def _products(case: ReserveCase) -> np.ndarray:
     return simulation.Product.array(columns | {"setup_cost": setups(case, "setup_cost")}, len(case.products))
 
 
-def sampler(case: ReserveCase, n: int) -> Sampler:
+def sampler(result: Result[ReserveCase]) -> Sampler:
+    case, n = result.case, result.decision["n"]
     machine, defects, products = _machine(case), _defects(case), _products(case)
     warm_up = _warm_up(case, n)
 

@@ -6,10 +6,18 @@ from fastjpm.models.reserve.case import ReserveCase, load, overhead, setups
 from fastjpm.protocol import Span, Totals
 from fastjpm.results import Result
 
-SHOWN_CYCLES = 3  # enough for a timeline to show that the cycle repeats
+_SHOWN_CYCLES = 3  # enough for a timeline to show that the cycle repeats
 
 
-def spans(result: Result[ReserveCase], cycles: int) -> Iterator[Span]:
+def schedule(result: Result[ReserveCase]) -> Iterator[Span]:
+    return _spans(result, result.decision["n"])
+
+
+def timeline(result: Result[ReserveCase]) -> Iterator[Span]:
+    return _spans(result, min(result.decision["n"], _SHOWN_CYCLES))
+
+
+def _spans(result: Result[ReserveCase], cycles: int) -> Iterator[Span]:
     """A run's span is its whole slot, which holds its repairs too."""
     case = result.case
     open_time = result.details["cycle_length"] - overhead(case)

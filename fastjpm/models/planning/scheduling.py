@@ -6,11 +6,12 @@ import numpy as np
 
 from fastjpm.models.planning.case import PlanningCase
 from fastjpm.models.planning.plant import Plant
-from fastjpm.protocol import Span, Totals
+from fastjpm.protocol import Span, Totals, model_of
 from fastjpm.results import Result
 
 
-def spans(plant: Plant, result: Result[PlanningCase]) -> Iterator[Span]:
+def schedule(result: Result[PlanningCase]) -> Iterator[Span]:
+    plant: Plant = model_of(result.case).packed(result.case)
     starts = np.append(0.0, np.cumsum(plant.capacity)).tolist()
     pm_time = plant.case.inspection_time
     for j in range(plant.periods):
@@ -26,5 +27,9 @@ def spans(plant: Plant, result: Result[PlanningCase]) -> Iterator[Span]:
             yield Span("PM", starts[j + 1] - pm_time, pm_time, period=j)
 
 
-def totals(plant: Plant, result: Result[PlanningCase]) -> Totals:
+timeline = schedule  # a plan is short enough to show whole
+
+
+def totals(result: Result[PlanningCase]) -> Totals:
+    plant: Plant = model_of(result.case).packed(result.case)
     return Totals(plant.capacity.sum(), result.failures.sum(), (result.time_used - result.run_time).sum())

@@ -11,13 +11,17 @@ from fastjpm.results import Result
 _MOST_SHOWN_CYCLES = 12
 
 
-def shown_cycles(result: Result[CyclicCase]) -> int:
+def schedule(result: Result[CyclicCase]) -> Iterator[Span]:
+    return _spans(result, result.decision["n"])
+
+
+def timeline(result: Result[CyclicCase]) -> Iterator[Span]:
     """From one overhaul to a little past the next."""
     between_overhauls = (result.decision["S"] + 1) / packed_of(result.case).stops
-    return int(min(between_overhauls + 2, _MOST_SHOWN_CYCLES))
+    return _spans(result, int(min(between_overhauls + 2, _MOST_SHOWN_CYCLES)))
 
 
-def spans(result: Result[CyclicCase], cycles: int) -> Iterator[Span]:
+def _spans(result: Result[CyclicCase], cycles: int) -> Iterator[Span]:
     case, stops_per_overhaul = result.case, result.decision["S"] + 1
     takes_time = 0.0 if case.horizon is None else 1.0
     clock, stops = 0.0, 0

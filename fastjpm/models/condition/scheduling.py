@@ -26,15 +26,15 @@ def _batches_per_pm(result: Result[ConditionCase]) -> int:
     return max(1, round(float(result.details["batches_per_cycle"])))
 
 
-def all_batches(result: Result[ConditionCase]) -> int:
-    return math.ceil(_horizon(result.case) / _time_between_batches(result))
+def schedule(result: Result[ConditionCase]) -> Iterator[Span]:
+    return _spans(result, math.ceil(_horizon(result.case) / _time_between_batches(result)))
 
 
-def shown_batches(result: Result[ConditionCase]) -> int:
-    return min(_SHOWN_CYCLES * _batches_per_pm(result), _MOST_SHOWN_BATCHES)
+def timeline(result: Result[ConditionCase]) -> Iterator[Span]:
+    return _spans(result, min(_SHOWN_CYCLES * _batches_per_pm(result), _MOST_SHOWN_BATCHES))
 
 
-def spans(result: Result[ConditionCase], batches: int) -> Iterator[Span]:
+def _spans(result: Result[ConditionCase], batches: int) -> Iterator[Span]:
     tau, interval, batches_per_pm = result.decision["tau"], _time_between_batches(result), _batches_per_pm(result)
     for batch in range(batches):
         start = batch * interval
