@@ -1,8 +1,12 @@
+"""Numbers and dates as people write them."""
+
 import datetime
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from fastjpm.tables import dates
+from fastjpm.tables import dates, numbers
 
 MIDNIGHT = datetime.datetime(2024, 2, 10, tzinfo=datetime.UTC).timestamp()
 
@@ -39,3 +43,27 @@ def test_what_is_no_complete_date(cell):
 def test_a_time_of_day():
     cells = ["08:30", "8:30:00 PM", datetime.time(8, 30), "8.5", "25:00"]
     assert [dates.time_of_day(cell) for cell in cells] == [30_600, 73_800, 30_600, None, None]
+
+
+@given(st.integers(-(10**12), 10**12), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_any_grouped_number_reads_back(cents, marks):
+    text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
+    assert numbers.meanings(text) == {marks[1]: cents / 100}
+
+
+@given(
+    st.datetimes(datetime.datetime(1970, 1, 1), datetime.datetime(2060, 1, 1)),
+    st.sampled_from(
+        [
+            ("%Y-%m-%dT%H:%M", "dmy"),
+            ("%d/%m/%Y %H:%M", "dmy"),
+            ("%m/%d/%y %I:%M %p", "mdy"),
+            ("%d.%m.%Y, %H:%M", "dmy"),
+            ("%B %d, %Y %H:%M", "mdy"),
+            ("%d-%b-%Y %H:%M", "mdy"),
+        ]
+    ),
+)
+def test_any_date_reads_back(moment, style):
+    moment = moment.replace(second=0, microsecond=0, tzinfo=datetime.UTC)
+    assert dates.meanings(moment.strftime(style[0]))[style[1]] == moment.timestamp()

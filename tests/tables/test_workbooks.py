@@ -9,9 +9,9 @@ import pytest
 import fastjpm
 from fastjpm.tables import formats
 from fastjpm.tables.cells import ErrorCell, Percentage, ReadOptions, Uncalculated
-from tests.files import books
-from tests.files.books import WRITERS, Cell, Page
 from tests.files.tables import FAULTS, HEADER, PRODUCTS, TABLE, read, saved
+from tests.tables import books
+from tests.tables.books import WRITERS, Cell, Page
 
 every_format = pytest.mark.parametrize("ending", WRITERS)
 TITLES = HEADER.split(",")

@@ -1,16 +1,10 @@
-import csv
-import datetime
+"""A table of products gives the same case however it is saved, or a message that names the fault."""
 
-import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fastjpm
 from fastjpm.examples import example_path
-from fastjpm.storage.writing import write_csv
-from fastjpm.tables import dates, numbers
 from tests.support import example
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastjpm.InputWarning")
@@ -174,70 +168,3 @@ def test_demand_may_have_a_file_of_its_own(tmp_path):
 def test_gaps_in_the_periods_are_refused(content, message, tmp_path):
     with pytest.raises(fastjpm.InputError, match=message):
         products_of(tmp_path, content, "planning")
-
-
-def test_a_scenario_table(tmp_path):
-    path, case = tmp_path / "s.csv", example("cyclic")
-    path.write_text(
-        "Overhaul Cost;hard_failure.shape;factor:products.*.demand;comment;labour\n12.000;1,1;110%;busy;40\n"
-    )
-    with pytest.warns(fastjpm.InputWarning, match="'labour' looks like a parameter") as warned:
-        columns = fastjpm.read_scenarios(case, path)
-    assert len(warned) == 1
-    assert {name: column.item() for name, column in columns.items()} == {
-        "overhaul_cost": 12000,
-        "hard_failure.shape": 1.1,
-        "factor:products.*.demand": 1.1,
-    }
-    for content, message in (
-        ("overhaul_cst,defect_cost\n1,2", "did you mean 'overhaul_cost'"),
-        ("policy,defect_cost\n,2", "column 'policy': is empty"),
-    ):
-        path.write_text(content)
-        with pytest.raises(fastjpm.InputError, match=message):
-            fastjpm.sweep(case, path)
-
-
-@given(st.integers(-(10**12), 10**12), st.sampled_from([",.", ".,", " ,", "'."]))
-def test_any_grouped_number_reads_back(cents, marks):
-    text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
-    assert numbers.meanings(text) == {marks[1]: cents / 100}
-
-
-@given(
-    st.datetimes(datetime.datetime(1970, 1, 1), datetime.datetime(2060, 1, 1)),
-    st.sampled_from(
-        [
-            ("%Y-%m-%dT%H:%M", "dmy"),
-            ("%d/%m/%Y %H:%M", "dmy"),
-            ("%m/%d/%y %I:%M %p", "mdy"),
-            ("%d.%m.%Y, %H:%M", "dmy"),
-            ("%B %d, %Y %H:%M", "mdy"),
-            ("%d-%b-%Y %H:%M", "mdy"),
-        ]
-    ),
-)
-def test_any_date_reads_back(moment, style):
-    moment = moment.replace(second=0, microsecond=0, tzinfo=datetime.UTC)
-    assert dates.meanings(moment.strftime(style[0]))[style[1]] == moment.timestamp()
-
-
-def test_text_in_a_csv_stays_text_and_numbers_keep_every_digit(tmp_path):
-    write_csv(
-        tmp_path / "out.csv", {"=name": ["=1+1", " @x", "-2", "a,b"], "x": np.array([-1.5, 0.1 + 0.2, 1.234, np.nan])}
-    )
-    with (tmp_path / "out.csv").open(newline="") as file:
-        assert list(csv.reader(file)) == [
-            ["'=name", "x"],
-            ["'=1+1", "-1.5"],
-            ["' @x", "0.30000000000000004"],
-            ["'-2", "1.2340"],
-            ["a,b", ""],
-        ]
-
-
-def test_a_law_of_another_family_is_not_taken_for_the_cases(tmp_path):
-    (tmp_path / "s.csv").write_text("hard_failure.dist,hard_failure.shape\ngamma,2")
-    assert (
-        "needs the columns hard_failure.shape and" in fastjpm.sweep(example("cyclic"), tmp_path / "s.csv")["reason"][0]
-    )

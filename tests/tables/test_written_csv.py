@@ -1,6 +1,7 @@
 """A CSV that we write opens right in Excel, and in our own readers."""
 
 import codecs
+import csv
 
 import numpy as np
 import pytest
@@ -26,3 +27,17 @@ def test_text_beyond_ascii_gets_one_byte_order_mark(columns, tmp_path):
 def test_ascii_gets_none(tmp_path):
     write_csv(tmp_path / "out.csv", {"name": ["Lid", None], "cost": np.array([1.5, 2])})
     assert (tmp_path / "out.csv").read_bytes() == b"name,cost\r\nLid,1.5\r\n,2\r\n"
+
+
+def test_text_in_a_csv_stays_text_and_numbers_keep_every_digit(tmp_path):
+    write_csv(
+        tmp_path / "out.csv", {"=name": ["=1+1", " @x", "-2", "a,b"], "x": np.array([-1.5, 0.1 + 0.2, 1.234, np.nan])}
+    )
+    with (tmp_path / "out.csv").open(newline="") as file:
+        assert list(csv.reader(file)) == [
+            ["'=name", "x"],
+            ["'=1+1", "-1.5"],
+            ["' @x", "0.30000000000000004"],
+            ["'-2", "1.2340"],
+            ["a,b", ""],
+        ]
