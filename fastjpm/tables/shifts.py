@@ -48,7 +48,7 @@ def _check_column(sheet: Sheet, column: Column) -> None:
 
 
 def check_for_shifted_rows(sheet: Sheet) -> None:
-    if sheet.delimiter != "," or sheet.is_turned:
+    if sheet.delimiter != "," or sheet.is_turned or not sheet.columns:
         return
     last_read = max(sheet.column(key).position for key in sheet.columns)
     for column in sheet.unread:

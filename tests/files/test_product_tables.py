@@ -168,3 +168,9 @@ def test_demand_may_have_a_file_of_its_own(tmp_path):
 def test_gaps_in_the_periods_are_refused(content, message, tmp_path):
     with pytest.raises(fastjpm.InputError, match=message):
         products_of(tmp_path, content, "planning")
+
+
+@pytest.mark.parametrize("model", ["cyclic", "planning"])
+def test_a_table_with_no_known_column_is_told_what_it_lacks(model, tmp_path):
+    with pytest.raises(fastjpm.InputError, match=r"has no column for demand, .*; its columns are 'Menge', 'Rate'"):
+        products_of(tmp_path, "Menge,Rate\n4500,50\n2500,50\n", model)
