@@ -13,6 +13,7 @@ from fastjpm.errors import InputError
 from fastjpm.tables.cells import Marks, Reading, SheetRow, as_text, check_size, column_letters, is_value, trimmed
 from fastjpm.tables.headers import Column, Namer, shown_title, split_unit
 from fastjpm.tables.import_log import ImportLog
+from fastjpm.tables.numbers import DASHES
 from fastjpm.tables.unit_words import is_unit
 from fastjpm.text import words
 
@@ -105,13 +106,20 @@ def _header_place(head: list[SheetRow], namer: Namer) -> int:
     return next(place for place, row in enumerate(head) if len(row.cells) >= widths[len(widths) // 2])
 
 
+def _unit_in(cell: object) -> str:
+    """Without its brackets. Any dash says that there is none, and becomes a plain one."""
+    text = _title(cell).strip("()[]")
+    return "-" if text in DASHES else text
+
+
 def _is_unit_row(row: SheetRow) -> bool:
     if any(is_value(cell) and not (isinstance(cell, str) and is_unit(cell)) for cell in row.filled):
         return False
     # The cell under the names may say anything, such as "unit".
-    texts = [_title(cell) for cell in row.cells[len(row.cells) > 1 :] if cell not in ("", "-")]
-    has_only_dashes = set(row.filled[is_unit(_title(row.filled[0])) :]) == {"-"}  # perhaps after one unit
-    return has_only_dashes or 2 * sum(map(is_unit, texts)) > len(texts)
+    texts = [text for text in map(_unit_in, row.cells[len(row.cells) > 1 :]) if text not in ("", "-")]
+    filled = list(map(_unit_in, row.filled))
+    has_only_dashes = set(filled[is_unit(filled[0]) :]) == {"-"}  # perhaps after one unit
+    return has_only_dashes or 2 * sum(is_unit(text.removeprefix("1/")) for text in texts) > len(texts)
 
 
 def _continues_header(header: SheetRow, row: SheetRow, namer: Namer) -> bool:
@@ -141,8 +149,8 @@ def _columns(upper: SheetRow | None, lower: SheetRow, units: SheetRow | None, na
         column = Column(position, title, split_unit(title)[1], group=group if own else "")
         if naming := namer(title):
             column.key, column.unit, column.rank = naming
-        if units and units.at(position) not in ("", "-"):
-            column.unit = column.unit or _title(units.at(position)).strip("()[]")
+        if units and _unit_in(units.at(position)) != "-":
+            column.unit = column.unit or _unit_in(units.at(position))
         columns.append(column)
     return columns
 

@@ -18,7 +18,7 @@ _CURRENCIES = {code.casefold(): code for code in _CODES.split()} | _SIGNS
 _ANY_CURRENCY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
 _CURRENCY = re.compile(rf"^({_ANY_CURRENCY})\s*|\s*({_ANY_CURRENCY})$", re.IGNORECASE)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
-_DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
+DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
 _LONGEST = 400  # characters: every digit of the largest float, and its separators
 
 
@@ -42,7 +42,7 @@ def currency_of(cell: object) -> str | None:
 
 def is_dash(cell: object) -> bool:
     """An accountant's zero, such as `$ -`."""
-    return isinstance(cell, str) and len(cell) <= _LONGEST and _CURRENCY.sub("", cell) in _DASHES
+    return isinstance(cell, str) and len(cell) <= _LONGEST and _CURRENCY.sub("", cell) in DASHES
 
 
 def meanings(cell: object) -> dict[str, float]:

@@ -24,7 +24,15 @@ def test_a_masked_entry_is_an_empty_cell():
     assert Sheet(table, KEYS, ReadOptions()).cells("a") == [1, ""]
 
 
-def test_a_row_of_units_may_have_one_only_in_its_first_cell(tmp_path):
-    sheet = Sheet(saved(tmp_path, "a,b,c\n$,-,-\n1,2,3\n4,5,6\n"), KEYS, ReadOptions())
-    assert sheet.column("a").unit == "$"
+@pytest.mark.parametrize(
+    ("row", "units"),
+    [
+        *((row, ["$", "", ""]) for row in ("$,-,-", "[$],[-],[-]", "($),(-),(-)", "$,\u2013,\u2013")),
+        ("$,1/day,-", ["$", "1/day", ""]),
+        ("[-],[1/h],[-]", ["", "1/h", ""]),
+    ],
+)
+def test_a_row_of_units_may_be_mostly_dashes(row, units, tmp_path):
+    sheet = Sheet(saved(tmp_path, f"a,b,c\n{row}\n1,2,3\n4,5,6\n"), KEYS, ReadOptions())
+    assert [sheet.column(key).unit for key in "abc"] == units
     assert sheet.numbers("a").tolist() == [1, 4]
