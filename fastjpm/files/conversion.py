@@ -14,7 +14,7 @@ from fastjpm.parameters.dimensions import NUMBER, Dimension
 from fastjpm.parameters.time_units import CLOCK_UNITS, SECONDS, time_unit_named
 from fastjpm.tables import numbers
 from fastjpm.tables.sheet import Sheet
-from fastjpm.tables.unit_words import UnitTerm
+from fastjpm.tables.unit_words import UnitTerm, has_unread_multiple
 from fastjpm.text import words
 
 _LONG_UNITS = ("week", "month", "quarter", "year")  # a plant works about the same share of each, but not of each day
@@ -242,6 +242,8 @@ class Converter:
     def converted(self, sheet: Sheet, key: str, values: np.ndarray) -> np.ndarray:
         wanted, terms = next((want, terms) for own, name, want, terms in self._columns if own is sheet and name == key)
         self._question_unknown(sheet, key, wanted, terms)
+        if has_unread_multiple(sheet.column(key).unit):
+            sheet.warn(f"the unit of {_named(sheet, key)} has a multiple that is not applied. {wanted.advice}")
         factor = 1.0
         for term in terms:
             shared = self._shared_multiple(term.kind) if term.kind in ("money", "quantity") else 1.0

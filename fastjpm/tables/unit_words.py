@@ -1,5 +1,6 @@
 """Units as headers write them, such as `EUR/pc/year`, `1000 t` or `%`."""
 
+import itertools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _MULTIPLES = {
 _MULTIPLE_NAMED = {word: size for size, names in _MULTIPLES.items() for word in names.split()}
 _PREFIXES = {"k": 1e3, "t": 1e3, "m": 1e6}  # of a currency, as in kEUR, TEUR and MEUR
 _TIME_PREFIX = re.compile(r"(kilo|k(?=h)|mega)(.+)")  # as in kilohours and kh; "ks" and "ka" are other things
+_UNREAD_MULTIPLE = re.compile(r"(?!1$)[0-9]{1,3}|m|mm|bn|dozen")  # a longer number is a year
 _CENTS = ("ct", "cent", "cents")
 
 # The sizes of one family can be converted into each other.
@@ -101,6 +103,12 @@ def terms_of(unit: str) -> list[UnitTerm]:
     text = re.sub(r"\bp\.\s?a\b\.?", "/year", text)
     above, *below = re.split(r"/|\bper\b", text)
     return [*_terms(above, 1), *(term for part in below for term in _terms(part, -1))]
+
+
+def has_unread_multiple(unit: str) -> bool:
+    """Whether a size that is no power of ten, or is unclear, stands before a unit, as in `pcs/8 h` and `M EUR`."""
+    pairs = (pair for part in re.split(r"/|\bper\b", unit) for pair in itertools.pairwise(terms_of(part)))
+    return any(_UNREAD_MULTIPLE.fullmatch(size.word) and term.kind != "unknown" for size, term in pairs)
 
 
 def is_unit(text: str) -> bool:

@@ -122,3 +122,23 @@ def test_scenarios(tmp_path):
     }
     with pytest.raises(fastjpm.InputError, match="is in '%', but overhaul_cost is money"):
         columns(saved(tmp_path, "overhaul_cost (%)\n90\n"))
+
+
+@pytest.mark.parametrize(
+    ("title", "unit", "is_warned"),
+    [
+        ("Production rate", "pcs/8 h", True),
+        ("Production rate", "pcs/7.5 h", True),
+        ("Holding cost", "$/50 pcs/day", True),
+        ("Demand", "M pcs", True),
+        ("Demand", "2,000 pcs", True),
+        ("Demand", "1000 pcs", False),
+        ("Demand", "2026 pcs", False),
+        ("Demand", "m", False),
+        ("Holding cost", "$/m2/day", False),
+        ("Holding cost", "$/1 pc/day", False),
+    ],
+)
+def test_a_multiple_that_is_not_applied_is_owned_up_to(title, unit, is_warned, tmp_path):
+    found = read(saved(tmp_path, TABLE.replace(title, f'"{title} ({unit})"')))
+    assert ("has a multiple that is not applied. To set the factor yourself" in found.warnings) == is_warned
