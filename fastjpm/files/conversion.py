@@ -256,6 +256,11 @@ class Converter:
         if _of_kind(terms, "percent"):
             sheet.note(f"{_named(sheet, key)} is in per cent, and is divided by 100.")
             values = np.where(sheet.are_percentages(key), values, values / 100)
+        elif wanted.dimension != NUMBER and sheet.are_percentages(key).any():
+            sheet.warn(
+                f"{_named(sheet, key)} holds percentages, but 20% is read as 0.2, "
+                f"in {wanted.dimension.words(self._label)}. If it is a share of something else, give the amount."
+            )
         if factor != 1:
             sheet.note(f"{_named(sheet, key)} is converted: it is multiplied by {factor:.6g}.")
         return values * factor

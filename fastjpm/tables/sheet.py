@@ -248,7 +248,8 @@ class Sheet:
 
     def are_percentages(self, key: str) -> np.ndarray:
         """Which cells carry a percent sign of their own, and so have been divided by 100."""
-        return np.array([isinstance(cell, Percentage) or as_text(cell).endswith("%") for cell in self.cells(key)])
+        cells = self.cells(key)
+        return np.array([cell.endswith("%") if isinstance(cell, str) else type(cell) is Percentage for cell in cells])
 
     def numbers(
         self, key: str, blank_is_nan: bool = False, dash_is_zero: bool = False, cells: list[object] | None = None

@@ -142,3 +142,9 @@ def test_scenarios(tmp_path):
 def test_a_multiple_that_is_not_applied_is_owned_up_to(title, unit, is_warned, tmp_path):
     found = read(saved(tmp_path, TABLE.replace(title, f'"{title} ({unit})"')))
     assert ("has a multiple that is not applied. To set the factor yourself" in found.warnings) == is_warned
+
+
+def test_a_percentage_under_an_amount_is_questioned(tmp_path):
+    assert "percentages" not in read(saved(tmp_path, TABLE)).warnings
+    found = read(saved(tmp_path, TABLE.replace("0.31", "20%")))
+    assert "'Holding cost' holds percentages, but 20% is read as 0.2, in money per item per day" in found.warnings
