@@ -18,17 +18,16 @@ from fastjpm.parameters.dimensions import NUMBER
 from fastjpm.parameters.laws import KEYS
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.units import dimension_at
-from fastjpm.tables import numbers
 from fastjpm.tables.cells import ReadOptions, TableSource, is_value
 from fastjpm.tables.formats import name_of
 from fastjpm.tables.headers import Column, Recogniser, split_unit, without_unit
 from fastjpm.tables.import_log import Receiver, as_text_to
 from fastjpm.tables.parquet import with_parquet_read
-from fastjpm.tables.plain_csv import HEAD_ROWS, plain_sheet
+from fastjpm.tables.plain_csv import plain_sheet
 from fastjpm.tables.sheet import Sheet
 from fastjpm.tables.shifts import check_for_shifted_rows
 from fastjpm.tables.unit_words import is_unit
-from fastjpm.tables.unread import MONEY_WORDS, Use, is_aside, warn_of_unread
+from fastjpm.tables.unread import MONEY_WORDS, Use, holds_numbers, is_aside, warn_of_unread
 from fastjpm.text import words
 
 _SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong
@@ -174,11 +173,9 @@ def _warn_of_unread(case: Case, table: Sheet) -> None:
     options = {word for key in keys_of(type(case)) if key.is_choice for word in re.findall(r'"(\w+)"', key.values)}
 
     def is_parameter(column: Column) -> bool:
-        if _is_note(column):
+        if _is_note(column) or not holds_numbers(table, column):
             return False
-        sample = table.filled(column)[:HEAD_ROWS]
-        holds_numbers = 2 * sum(bool(numbers.meanings(cell)) for cell in sample) > len(sample)
-        return holds_numbers and (bool(column.title) or not _is_index(table.rough_numbers(column, min)))
+        return bool(column.title) or not _is_index(table.rough_numbers(column, min))
 
     def is_choice(column: Column) -> bool:
         cells = {str(cell).casefold() for cell in table.cells(column)} - {""}

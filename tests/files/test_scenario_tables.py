@@ -35,3 +35,9 @@ def test_a_law_of_another_family_is_not_taken_for_the_cases(tmp_path):
     assert (
         "needs the columns hard_failure.shape and" in fastjpm.sweep(example("cyclic"), tmp_path / "s.csv")["reason"][0]
     )
+
+
+@pytest.mark.parametrize("cells", [("1:30", "2:30", "0:45"), ("NA", "NA", "12.5")])
+def test_an_unread_column_of_durations_or_with_gaps_gets_a_warning(cells):
+    with pytest.warns(fastjpm.InputWarning, match="'Downtime' looks like a parameter"):
+        fastjpm.read_scenarios(example("reserve"), {"failure_cost": [450, 460, 480], "Downtime": cells})
