@@ -11,6 +11,7 @@ from fastjpm.files.products.settings import Place, Titles, settings_of
 from fastjpm.files.products.table import ProductTable
 from fastjpm.files.products.unread import warn_of_columns
 from fastjpm.files.products.values import Values
+from fastjpm.parameters.declarations import inner_record
 from fastjpm.parameters.schema import Record
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
 from fastjpm.tables import formats, periods
@@ -89,15 +90,19 @@ def read_products(
     given: object, folder: Path, case_type: type[Record], case_keys: Mapping[str, object] | None = None
 ) -> Products:
     """`given` is a path, a DataFrame, or a table with `file` and options. `case_keys` say what the units must be."""
-    if "products" not in case_type.model_fields:
+    field = case_type.model_fields.get("products")
+    product_type = inner_record(field) if field else None
+    if product_type is None:
         raise InputError("products: this model makes one product, and takes no table of them")
-    keys, case_keys = ProductKeys.of(case_type), case_keys or {}
+    keys, case_keys = ProductKeys.of(product_type), case_keys or {}
     place, demand_place, multipliers = settings_of(given, folder, keys)
-    needed = [key.name for key in keys.values() if key.is_required and key.name != "demand"]
+    required = [key.name for key in keys.values() if key.is_required]
+    needed = [name for name in required if name != "demand"]
+    needs_demand = "demand" in required
     table = ProductTable(place, keys, needed)
-    if demand_place is None and "demand" not in table and table.sheet.other_sheets:
+    if needs_demand and demand_place is None and "demand" not in table and table.sheet.other_sheets:
         demand_place = Place(place.source, dataclasses.replace(place.options, sheet=None), {})
-    table.require(needed if demand_place else ["demand", *needed])
+    table.require(["demand", *needed] if needs_demand and not demand_place else needed)
     tables = [table]
     if demand_place:
         tables.append(_demand_table(demand_place, table))
@@ -105,22 +110,26 @@ def read_products(
             _leave_out_summary_demand(*tables)
     values = Values(tables, case_keys, multipliers)
     products, *others = [values.products(each) for each in tables]
+    if "name" in product_type.model_fields:
+        products = [({"name": name} if name else {}) | own for name, own in zip(table.names, products, strict=True)]
+    elif any(table.names):
+        table.sheet.note("The names only tell the rows apart, since the products of this model have none.")
     for demands in others:
         for product, row in zip(products, _demand_rows(*tables), strict=True):
-            product["demand"] = demands[row]["demand"]
-    absent = [key for key in keys.values() if not key.is_required and key.name not in table]
+            product |= demands[row]
+    absent = [key for key in keys.values() if not key.is_required and not any(key.name in each for each in tables)]
     _question_alignment(tables)
     for each in tables:
         _question_period_length(each, case_keys)
         warn_of_columns(each, absent, case_keys)
         each.finish()
     found = Products(products)
-    found.period_names = _period_names(tables[-1])
+    found.period_names = _period_names(tables[-1]) if "period_names" in case_type.model_fields else None
     return found
 
 
 def _period_names(demand: ProductTable) -> list[str] | None:
-    calendar = demand.claimed.calendars.get("demand")
+    calendar = demand.claimed.calendars.get(demand.keys.main)
     names = list(calendar.names) if calendar else []
     is_count = names == [str(number) for number in range(1, len(names) + 1)]
     return None if is_count else [name[:_LONGEST_NAME] for name in names]
@@ -128,14 +137,15 @@ def _period_names(demand: ProductTable) -> list[str] | None:
 
 def _question_alignment(tables: list[ProductTable]) -> None:
     """The values of two keys are paired by their places, so their periods must start together."""
-    demand = tables[-1].claimed.calendars.get("demand")
+    main = tables[-1].keys.main
+    first = tables[-1].claimed.calendars.get(main)
     for table in tables:
         for key, calendar in table.claimed.calendars.items():
-            if demand and periods.differ(calendar.names[0], demand.names[0]):
+            if first and periods.differ(calendar.names[0], first.names[0]):
                 whose = "this table" if table.is_long else key
                 table.sheet.warn(
-                    f"the periods of {whose} start with {calendar.names[0]}, and those of demand with "
-                    f"{demand.names[0]}. They are paired in their order all the same."
+                    f"the periods of {whose} start with {calendar.names[0]}, and those of {main} with "
+                    f"{first.names[0]}. They are paired in their order all the same."
                 )
 
 

@@ -1,6 +1,5 @@
 """The keys of a model's products, and the titles under which people keep them."""
 
-import typing
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
@@ -47,7 +46,7 @@ _OTHER_TITLES = {
     ),
     "min_lot": ("minimum lot", "min lot size", "minimum lot size"),
 }
-RECIPROCALS = {"production_rate": "unit_time", "unit_time": "production_rate"}  # a model has one, and reads either
+_RECIPROCALS = {"production_rate": "unit_time", "unit_time": "production_rate"}
 CYCLE_TIME = "cycle time"  # that of one item, unless a cycle of the machine makes several
 
 
@@ -70,28 +69,33 @@ class ProductKey:
     domain: Domain
     dimension: Dimension
     is_required: bool
+    reciprocal: str | None  # the speed that gives this one, and that the model has no key for
 
     @property
     def is_by_period(self) -> bool:
         return isinstance(self.domain, Series)
 
     @property
+    def needs_a_list(self) -> bool:
+        return isinstance(self.domain, Series) and not self.domain.or_single
+
+    @property
     def titles(self) -> tuple[str, ...]:
         """The surest first."""
-        if self.name not in RECIPROCALS:
+        if self.reciprocal is None:
             return _own_titles(self.name)
-        return (*_own_titles(self.name), *_own_titles(RECIPROCALS[self.name]), CYCLE_TIME)
+        return (*_own_titles(self.name), *_own_titles(self.reciprocal), CYCLE_TIME)
 
 
 class ProductKeys(dict[str, ProductKey]):
     @classmethod
-    def of(cls, case_type: type[Record]) -> Self:
-        product = typing.get_args(case_type.model_fields["products"].annotation)[0]
+    def of(cls, product: type[Record]) -> Self:
         fields = product.model_fields
+        reciprocals = {name: other for name, other in _RECIPROCALS.items() if other not in fields}
         return cls(
-            (name, ProductKey(name, domain, about(fields[name]).dimension, fields[name].is_required()))
-            for name, domain in field_domains(product).items()
-            if domain
+            (name, ProductKey(name, domain, about(field).dimension, field.is_required(), reciprocals.get(name)))
+            for name, field in fields.items()
+            if (domain := field_domains(product)[name])
         )
 
     def only(self, names: Collection[str]) -> Self:
@@ -102,13 +106,19 @@ class ProductKeys(dict[str, ProductKey]):
         return any(key.is_by_period for key in self.values())
 
     @property
+    def main(self) -> str:
+        """The key of a period's column that names none: demand, or else the first that changes by period."""
+        by_period = [key.name for key in self.values() if key.is_by_period]
+        return by_period[0] if by_period and "demand" not in by_period else "demand"
+
+    @property
     def labels(self) -> tuple[str, ...]:
         return LABELS if self.have_periods else ("name",)
 
     @property
     def stand_ins(self) -> dict[str, str]:
         """The key that each other name in the options stands for, by its reciprocal."""
-        return {other: name for other, name in RECIPROCALS.items() if name in self and other not in self}
+        return {key.reciprocal: key.name for key in self.values() if key.reciprocal}
 
     def recogniser(self) -> Aliases:
         labels = {"name": _NAMES, "period": _PERIODS, "year": ("year",)}

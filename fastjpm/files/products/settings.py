@@ -93,6 +93,8 @@ def settings_of(given: object, folder: Path, keys: ProductKeys) -> tuple[Place, 
     reciprocal = next((key for other, key in keys.stand_ins.items() if other in columns), None)
     multipliers = _multipliers(settings.pop("multiply", {}), keys)
     demand = settings.pop("demand", None)
+    if demand is not None and "demand" not in keys:
+        raise InputError("products.demand: the products of this model have no demand")
     products = Place(source, ReadOptions.of(settings, others=_OWN_OPTIONS), titles, reciprocal)
     if demand is None:
         return products, None, multipliers

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from fastjpm.errors import InputError, shown
 from fastjpm.files.products import lines, long, wide
-from fastjpm.files.products.keys import LABELS, RECIPROCALS, ProductKeys, speed_named
+from fastjpm.files.products.keys import LABELS, ProductKeys, speed_named
 from fastjpm.files.products.settings import Place, Titles
 from fastjpm.tables import periods
 from fastjpm.tables.cells import is_value
@@ -64,17 +64,17 @@ class ProductTable:
         self.claimed = wide.Claimed({}, [], [])
         self.is_long = keys.have_periods and self._is_long(listed, "period" in single)
         if self.is_long:
-            by_product, self.claimed.calendars["demand"] = long.rows_by_product(sheet)
+            by_product, self.claimed.calendars[keys.main] = long.rows_by_product(sheet)
             self.names, self.rows = list(by_product), list(by_product.values())
             self._warn_of_unread_periods()
             self._add_up_periods()
         else:
-            sheet.release("period", "year")
+            sheet.release(*set(keys.labels) - {"name"})
             self.claimed = wide.claim_periods(sheet, keys, listed)
             self.names = sheet.names("name")
             self.rows = [[[row]] for row in range(len(sheet))]
             self._settle_repeats(is_of_one_product)
-            if keys.have_periods and "demand" in sheet and len(self.names) > 1 and not has_title_for_names:
+            if self._may_be_long and len(self.names) > 1 and not has_title_for_names:
                 sheet.warn(
                     "each row is read as a product with one period. If the rows are the periods of one product, "
                     'name their column: columns = { period = "HEADER" }.'
@@ -91,7 +91,11 @@ class ProductTable:
     @property
     def calendar(self) -> periods.Calendar | None:
         calendars = self.claimed.calendars
-        return calendars.get("demand") or next(iter(calendars.values()), None)
+        return calendars.get(self.keys.main) or next(iter(calendars.values()), None)
+
+    @property
+    def _may_be_long(self) -> bool:
+        return self.keys.have_periods and self.keys.main in self.sheet
 
     def require(self, keys: Sequence[str]) -> None:
         missing = [key for key in keys if key not in self]
@@ -109,7 +113,7 @@ class ProductTable:
         first = sheet.unread[0]
         is_first = all(first.position < sheet.column(key).position for key in sheet.columns)
         cells = sheet.filled(first)
-        if self.keys.have_periods and "period" not in sheet and "demand" in sheet and long.holds_periods(sheet, first):
+        if self._may_be_long and "period" not in sheet and long.holds_periods(sheet, first):
             return
         is_part = first in lines.part_columns(sheet)
         if is_first and cells and not all(map(is_value, cells)) and not (is_part and is_of_one_product):
@@ -120,9 +124,11 @@ class ProductTable:
     def _settle_speed(self) -> None:
         """A rate and a time per item often stand side by side. They are no rivals: the model's own is read."""
         sheet = self.sheet
-        for key in (key for key in RECIPROCALS if key in sheet):
+        for other, key in self.keys.stand_ins.items():
+            if key not in sheet:
+                continue
             columns = [sheet.column(key), *(column for column in sheet.unread if column.rival_for == key)]
-            others = [column for column in columns if speed_named(column.title) == RECIPROCALS[key]]
+            others = [column for column in columns if speed_named(column.title) == other]
             if own := [column for column in columns if column not in others]:
                 if own[0].key is None:
                     sheet.claim(own[0], key)
@@ -131,8 +137,8 @@ class ProductTable:
 
     def _is_long(self, listed: Titles, is_named_by_user: bool) -> bool:
         sheet = self.sheet
-        has_period_columns = bool(listed) or "demand" in keys_given(sheet.unread, self.keys)
-        if has_period_columns and "demand" not in sheet:
+        has_period_columns = bool(listed) or self.keys.main in keys_given(sheet.unread, self.keys)
+        if has_period_columns and self.keys.main not in sheet:
             if "period" in sheet and len(set(sheet.texts("period"))) > 1 and long.settle_period_column(sheet, False):
                 raise sheet.error("has both a period column and a column for each period; keep one of the two")
             return False
@@ -178,15 +184,14 @@ class ProductTable:
         for rows, where in zip(groups, wheres, strict=True):
             if len(set(map(sheet.block_of, rows))) > 1:
                 raise sheet.error(f"{where}, under two headers. Keep one table on a sheet")
-        may_be_periods = self.keys.have_periods and "demand" in sheet
         may_be_products = list(self.keys) != ["demand"]
         labels = lines.LineLabels(sheet)
         are_told_apart = not labels.duplicates(groups, by_parts_alone=may_be_products)
-        if "demand" in self and are_told_apart and self._agree_in_settings(groups) and not may_be_periods:
+        if "demand" in self and are_told_apart and self._agree_in_settings(groups) and not self._may_be_long:
             self.explained += labels.add_up(groups)
             self.names = [self.names[rows[0]] for rows in by_name.values()]
             self.rows = [[rows] for rows in by_name.values()]
-        elif may_be_periods:
+        elif self._may_be_long:
             raise sheet.error(
                 f'{wheres[0]}. If those are its periods, name their column: columns = {{ period = "HEADER" }}'
             )

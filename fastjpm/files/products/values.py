@@ -9,11 +9,10 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown
 from fastjpm.files.conversion import CaseSpan, Converter, Rate, Wanted
-from fastjpm.files.products.keys import CYCLE_TIME, RECIPROCALS, ProductKey, speed_named
+from fastjpm.files.products.keys import CYCLE_TIME, ProductKey, speed_named
 from fastjpm.files.products.lines import Lines
 from fastjpm.files.products.table import ProductTable
 from fastjpm.parameters.dimensions import NUMBER
-from fastjpm.parameters.domains import Series
 from fastjpm.parameters.time_units import time_unit_named
 from fastjpm.tables import periods
 from fastjpm.tables.headers import plain_name
@@ -59,18 +58,18 @@ def _holds_reciprocal(table: ProductTable, key: ProductKey) -> bool:
     If the user has chosen the column, its unit decides. Otherwise its title does, and a unit that contradicts the
     title is refused later.
     """
-    if key.name not in RECIPROCALS or key.name not in table.sheet:
+    if key.reciprocal is None or key.name not in table.sheet:
         return False
     column = table.sheet.column(key.name)
     powers = [term.power for term in column.terms if term.kind == "time"]
     if key.name in table.place.titles and powers:
         return powers == [-key.dimension.time]
-    return table.place.reciprocal == key.name or speed_named(column.title) == RECIPROCALS[key.name]
+    return table.place.reciprocal == key.name or speed_named(column.title) == key.reciprocal
 
 
 def _log_speed(table: ProductTable, key: ProductKey, is_converted: bool) -> None:
     """`Output` may be an amount and no rate, and a cycle may make several items. Only a unit rules that out."""
-    if key.name not in RECIPROCALS:
+    if key.reciprocal is None:
         return
     sheet, column = table.sheet, table.sheet.column(key.name)
     is_reciprocal = _holds_reciprocal(table, key)
@@ -79,7 +78,7 @@ def _log_speed(table: ProductTable, key: ProductKey, is_converted: bool) -> None
     if key.name in table.place.titles or not is_converted:
         return
     title, kinds = plain_name(column.title), {term.kind for term in column.terms}
-    given_as = RECIPROCALS[key.name] if is_reciprocal else key.name
+    given_as = key.reciprocal if is_reciprocal else key.name
     if title.startswith(plain_name(CYCLE_TIME)) and "quantity" not in kinds:
         sheet.warn(
             f"{column} is taken as the time for one item. If a cycle makes several, give the time per item, "
@@ -103,8 +102,8 @@ class Values:
                 if each.name not in multipliers:
                     advice = f"To set the factor yourself, give the table multiply = {{ {each.name} = FACTOR }}."
                     wanted = Wanted(each.dimension, each.name in _ACCRUING, advice)
-                    if _holds_reciprocal(table, each):
-                        wanted = Wanted(NUMBER / each.dimension, advice=advice, name=RECIPROCALS[each.name])
+                    if each.reciprocal and _holds_reciprocal(table, each):
+                        wanted = Wanted(NUMBER / each.dimension, advice=advice, name=each.reciprocal)
                     self._converter.add(table.sheet, dict.fromkeys(table.column_keys(each.name), wanted))
         self._converter.question_currencies()
 
@@ -148,12 +147,11 @@ class Values:
         is_given = ~blank.all(axis=1) | key.is_required
         for product, period in np.argwhere(blank & is_given[:, None]).tolist():
             raise sheet.fault(products[product][0], column_keys[period], "is empty")
-        is_list = has_periods or (isinstance(key.domain, Series) and not key.domain.or_single)
-        own = values.tolist() if is_list else values[:, 0].tolist()
+        own = values.tolist() if has_periods or key.needs_a_list else values[:, 0].tolist()
         return [value if given else None for value, given in zip(own, is_given, strict=True)]
 
     def products(self, table: ProductTable) -> list[dict[str, object]]:
-        products: list[dict[str, object]] = [{"name": name} if name else {} for name in table.names]
+        products: list[dict[str, object]] = [{} for _ in table.names]
         for key in (key for key in table.keys.values() if key.name in table):
             for column_key in table.column_keys(key.name):
                 table.sheet.sound_cells(column_key)  # a failed formula is no note
@@ -216,7 +214,7 @@ def _of_one_product(table: ProductTable, key: ProductKey, by_period: list[Lines]
     given = values[~blank]
     if not given.size and not key.is_required:
         return None
-    if key.name != "demand" and given.size in (1, sum(map(bool, by_period))) and len(set(given)) == 1:
+    if not key.needs_a_list and given.size in (1, sum(map(bool, by_period))) and len(set(given)) == 1:
         return float(given[0])
     for rows in (rows for rows, is_blank in zip(by_period, blank, strict=True) if rows and is_blank):
         raise table.sheet.fault(rows[0], key.name, "is empty")

@@ -44,7 +44,7 @@ def _key_and_rest(text: str, titles: Mapping[str, str]) -> tuple[str | None, str
     return None, text
 
 
-def _heading(column: Column, titles: Mapping[str, str]) -> Heading | None:
+def _heading(column: Column, titles: Mapping[str, str], main: str) -> Heading | None:
     group = without_unit(column.group)
     group_key, rest = (titles[plain_name(group)], "") if plain_name(group) in titles else _key_and_rest(group, titles)
     year = rest if "year" in periods.meanings(rest) else ""
@@ -52,13 +52,13 @@ def _heading(column: Column, titles: Mapping[str, str]) -> Heading | None:
         key, label = _key_and_rest(title, titles)
         for whole_label in (f"{label} {year}".strip(), label):
             if meanings := periods.meanings(whole_label):
-                return Heading(column, key or group_key or "demand", bool(key or group_key), meanings, whole_label)
+                return Heading(column, key or group_key or main, bool(key or group_key), meanings, whole_label)
     return None
 
 
 def headings(columns: Sequence[Column], keys: ProductKeys) -> list[Heading]:
     titles = {plain_name(title): key.name for key in keys.values() if key.is_by_period for title in key.titles}
-    found = (_heading(column, titles) for column in columns if column.key is None and titles)
+    found = (_heading(column, titles, keys.main) for column in columns if column.key is None and titles)
     return [heading for heading in found if heading]
 
 
@@ -160,7 +160,7 @@ def claim_periods(sheet: Sheet, keys: ProductKeys, listed: Mapping[str, Sequence
         for place, column in enumerate(own_columns):
             column.unit = column.unit or split_unit(column.group)[1]
             sheet.claim(column, f"{key}.{place}")
-    main = "demand" if "demand" in chosen else next(iter(chosen), None)
+    main = keys.main if keys.main in chosen else next(iter(chosen), None)
     if main is None or main in listed:
         return Claimed(calendars, [], [])
     return Claimed(calendars, *_sort_the_rest(sheet, chosen[main], [heading.column for heading in found]))
