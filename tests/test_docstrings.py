@@ -36,6 +36,7 @@ def public():
 
 
 PUBLIC = public()
+PUBLIC |= {name: getattr(fastjpm.extending, name) for name in ("Decision", "Model", "register")}
 # The models' cases share the docstrings of their methods, which need to run only once.
 EXAMPLES = {item.__doc__: name for name, item in PUBLIC.items() if ">>>" in (item.__doc__ or "")}
 

@@ -43,8 +43,8 @@ _NEARBY = 3  # those axes reach this factor below and above the optimum
 class Model(ABC, Generic[CaseType, PackedType]):
     """Give `name`, `case_type`, `decisions` and `evaluate_rows`, and decorate the subclass with `register`.
 
-    >>> isinstance(fastjpm.example("cyclic").__model__, fastjpm.extending.Model)
-    True
+    >>> sorted(fastjpm.extending.Model.__abstractmethods__)
+    ['case_type', 'decisions', 'evaluate_rows', 'name']
     """
 
     objective: ClassVar[str] = "total_cost"  # the name of the value
