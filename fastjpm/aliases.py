@@ -16,6 +16,13 @@ _ALIASES = {
     "fastjpm.models.cyclic.CyclicSearch": "fastjpm.models.cyclic.case.CyclicSearch",
     "fastjpm.models.reserve.ReserveProduct": "fastjpm.models.reserve.case.ReserveProduct",
     "fastjpm.models.reserve.ReserveSearch": "fastjpm.models.reserve.case.ReserveSearch",
+    "fastjpm.sweeps.columns.Labels": "fastjpm.sweeps.columns.TextColumn",
+    "fastjpm.sweeps.table.Labels": "fastjpm.sweeps.columns.TextColumn",
+    "fastjpm.sweeps.spreads.Spread": "fastjpm.sweeps.marginals.Marginal",
+    "fastjpm.sweeps.spreads.Range": "fastjpm.sweeps.marginals.Uniform",
+    "fastjpm.sweeps.spreads.Normal": "fastjpm.sweeps.marginals.Normal",
+    "fastjpm.sweeps.spreads.Triangular": "fastjpm.sweeps.marginals.Triangular",
+    "fastjpm.sweeps.spreads._AnyLaw": "fastjpm.sweeps.marginals._AnyLaw",
 }
 
 

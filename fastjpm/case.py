@@ -20,7 +20,7 @@ from fastjpm.protocol import CaseData, model_of
 from fastjpm.protocol.data import caveats_of, set_caveats, stored_keys
 from fastjpm.protocol.limits import limit_prices, without_limits
 from fastjpm.results import Estimate, Result
-from fastjpm.runtime.progress import reporting_to
+from fastjpm.runtime.interrupts import reporting_to
 from fastjpm.simulation import RUNS_PER_CELL, simulate_grid, simulate_result
 
 Arguments = ParamSpec("Arguments")

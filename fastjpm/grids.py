@@ -19,7 +19,7 @@ from fastjpm.protocol.outputs import result_outputs
 from fastjpm.results import Result
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.interrupts import stopping_as_a_whole
-from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.machine import require_room
 from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
@@ -140,7 +140,7 @@ class Grid(display.Displayed, Generic[CaseType]):
                 f"Best of {self.values.size:,} decisions{within}: {words.decision(best.decision)}: "
                 f"{value_words(self.case, best.value)}"
             ),
-            display.Table(f"The {label} near the best", [name, *(header or [label])], rows),
+            display.Tabular(f"The {label} near the best", [name, *(header or [label])], rows),
             *(["A value in brackets breaks a limit."] if past.any() else []),
         ]
 

@@ -15,7 +15,7 @@ from fastjpm.protocol import Axes, CaseData, SolverModel, model_of
 from fastjpm.protocol.limits import without_limits
 from fastjpm.protocol.outputs import Output, one_output
 from fastjpm.runtime.interrupts import stopping_as_a_whole
-from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.machine import require_room
 from fastjpm.runtime.threads import for_blocks
 
 VALUE = Output("value", "value")

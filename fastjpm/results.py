@@ -15,8 +15,7 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.storage.schedules import Start, dates_from, write_schedule
 from fastjpm.storage.writing import json_ready, write_csv
 from fastjpm.text import display, words
-from fastjpm.text.periods import period_labels, period_names
-from fastjpm.text.plans import plan_tables
+from fastjpm.text.periods import period_labels, period_names, plan_tables
 
 # A detail is a number, a word, or a tuple with an item for each product.
 Details = dict[str, Any]
@@ -181,14 +180,14 @@ def _period_names(result: Result[CaseType]) -> list[str] | None:
     return None if result.plan is None else period_names(result.case, result.plan["lots"].shape[1])
 
 
-def tables_of(result: Result[CaseType]) -> list[display.Table]:
+def tables_of(result: Result[CaseType]) -> list[display.Tabular]:
     """What to make, and last the breakdown."""
     case, tables = result.case, []
     by_product = {key: values for key, values in result.details.items() if isinstance(values, tuple)}
     if by_product:
         rows = list(zip(case.product_names, *by_product.values(), strict=True))
         header = [words.with_unit(words.label(key), detail_unit(case, key)) for key in by_product]
-        tables.append(display.Table("Each cycle", ["product", *header], rows))
+        tables.append(display.Tabular("Each cycle", ["product", *header], rows))
     if result.plan is not None:
         periods = period_labels(case, result.plan["lots"].shape[1])
         tables += plan_tables(result.plan, case.product_names, periods, case.quantity_unit)
@@ -196,7 +195,7 @@ def tables_of(result: Result[CaseType]) -> list[display.Table]:
     rows = [(words.label(key), words.amount(part)) for key, part in parts]
     return [
         *tables,
-        display.Table("Breakdown", ["part", words.with_unit(value_label(case), case.currency)], rows),
+        display.Tabular("Breakdown", ["part", words.with_unit(value_label(case), case.currency)], rows),
     ]
 
 
@@ -260,6 +259,6 @@ class Estimate(display.Displayed, Generic[CaseType]):
             f"The formula gives {words.amount(self.formula)}. The simulation made {self.runs:,} runs with seed "
             f"{self.seed}; each is {self.run_is}.",
             *self.case.__model__.adviser.risks(self),
-            display.Table("Single runs", ["percentile", value_label(self.case)], spread),
-            display.Table("Mean per run", ["event", "mean"], [(words.label(k), v) for k, v in self.details.items()]),
+            display.Tabular("Single runs", ["percentile", value_label(self.case)], spread),
+            display.Tabular("Mean per run", ["event", "mean"], [(words.label(k), v) for k, v in self.details.items()]),
         ]

@@ -28,11 +28,11 @@ from fastjpm.parameters.domains import Domain, real_number, whole_number
 from fastjpm.protocol import model_of
 from fastjpm.protocol.outputs import outputs_named
 from fastjpm.runtime.cluster import Scheduler
-from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.machine import require_room
 from fastjpm.sweeps.columns import Column
-from fastjpm.sweeps.designs import spreads_of
+from fastjpm.sweeps.designs import marginals_of
+from fastjpm.sweeps.marginals import GivenMarginal, Marginal, Settings
 from fastjpm.sweeps.running import Progress, Running, sweep
-from fastjpm.sweeps.spreads import GivenSpread, Settings, Spread
 from fastjpm.sweeps.table import Table, decisions_of
 from fastjpm.text import display, words
 
@@ -98,7 +98,7 @@ class Indices(Analysis[IndexRow]):
         tables = [self._table(output) for output in outputs_of(self)]
         return [display.Headline(headline), *(table for table in tables if table.rows)]
 
-    def _table(self, output: str) -> display.Table:
+    def _table(self, output: str) -> display.Tabular:
         keys = ("first_order", "total") if self.method == "sobol" else ("mu_star", "mu", "sigma")
         rank = "total" if self.method == "sobol" else "mu_star"
         rows = [row for row in self.rows if row["output"] == output and not math.isnan(statistic(row, rank))]
@@ -107,7 +107,7 @@ class Indices(Analysis[IndexRow]):
             (row["parameter"], _spread_words(self.spreads[row["parameter"]]), *(self._cell(row, key) for key in keys))
             for row in rows
         ]
-        return display.Table(f"What drives {output}", ["parameter", "range", *map(words.label, keys)], body)
+        return display.Tabular(f"What drives {output}", ["parameter", "range", *map(words.label, keys)], body)
 
     def _cell(self, row: IndexRow, key: str) -> str:
         def shown(key: str) -> str:
@@ -165,14 +165,14 @@ def _objection(column: np.ndarray, counted: int) -> str | None:
     return None
 
 
-def _scenarios(spreads: dict[str, Spread], shares: np.ndarray) -> dict[str, Column]:
+def _scenarios(spreads: dict[str, Marginal], shares: np.ndarray) -> dict[str, Column]:
     return {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}
 
 
 def _indices(
     case: Case,
     table: Table,
-    spreads: dict[str, Spread],
+    spreads: dict[str, Marginal],
     *,
     method: Literal["sobol", "morris"],
     statistics: Callable[[np.ndarray], Statistics],
@@ -197,10 +197,10 @@ def _indices(
 
 def _prepared(
     case: Case, values: object, factors: object, samples: object, most: int, confidence: float, seed: int, at: object
-) -> tuple[dict[str, Spread], int]:
+) -> tuple[dict[str, Marginal], int]:
     real_number("confidence", confidence, Domain(low=0.5, high=0.9999))
     whole_number("seed", seed, 0, 2**32 - 2)
-    spreads = spreads_of(values, factors) or spreads_of(None, default_factors(require_case(case), at is None))
+    spreads = marginals_of(values, factors) or marginals_of(None, default_factors(require_case(case), at is None))
     samples = whole_number(
         "samples",
         affordable_rows(require_case(case), _scenarios(spreads, np.full((len(spreads), 1), 0.5)), most)
@@ -215,9 +215,9 @@ def _prepared(
 
 def sobol_indices(
     case: Case,
-    values: Mapping[str, GivenSpread] | None = None,
+    values: Mapping[str, GivenMarginal] | None = None,
     *,
-    factors: Mapping[str, GivenSpread] | None = None,
+    factors: Mapping[str, GivenMarginal] | None = None,
     output: str | Sequence[str] | None = None,
     samples: int | None = None,
     confidence: float = 0.95,
@@ -275,9 +275,9 @@ def sobol_indices(
 
 def morris_screening(
     case: Case,
-    values: Mapping[str, GivenSpread] | None = None,
+    values: Mapping[str, GivenMarginal] | None = None,
     *,
-    factors: Mapping[str, GivenSpread] | None = None,
+    factors: Mapping[str, GivenMarginal] | None = None,
     output: str | Sequence[str] | None = None,
     samples: int | None = None,
     confidence: float = 0.95,

@@ -103,7 +103,7 @@ def worst_regret(row: Swing) -> float:
     return float(np.fmax(row["low_regret"], row["high_regret"]))
 
 
-def _swing_table(analysis: OneAtATime) -> display.Table:
+def _swing_table(analysis: OneAtATime) -> display.Tabular:
     model = model_of(analysis.case)
     names = [decision.name for decision in model.axis_decisions]
 
@@ -141,7 +141,7 @@ def _swing_table(analysis: OneAtATime) -> display.Table:
         f"The best ({', '.join(names)}) and its {output_label(analysis.case, analysis.output)}, "
         f"with each parameter {analysis.change * 100:g} % lower and higher"
     )
-    return display.Table(title, header, body)
+    return display.Tabular(title, header, body)
 
 
 def _decision_difference(case: Case, low: Choices | None, high: Choices | None) -> dict[str, float] | None:

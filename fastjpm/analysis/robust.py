@@ -97,7 +97,7 @@ class RobustChoice(Analysis[Score]):
                 "Knowing the scenario beforehand would be worth "
                 f"{words.amount(self.value_of_perfect_information)} in {label}.{scope}"
             ),
-            display.Table(
+            display.Tabular(
                 f"The {label} under each choice",
                 ["criterion", "decision", "mean", f"CVaR (worst {self.tail * 100:g} %)", "worst regret"],
                 body,

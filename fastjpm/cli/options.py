@@ -87,7 +87,7 @@ def decision_of(items: Sequence[str] | None, case: "Case") -> "Choices":
     return decision
 
 
-def spread_of(text: str) -> object:
+def marginal_of(text: str) -> object:
     """LOW:HIGH, LOW:HIGH:COUNT, a list A,B,C, or a table such as {dist = "normal", mean = 1, sd = 0.1}."""
     if text.startswith(("{", "[")):
         return value_of(text)
@@ -103,14 +103,14 @@ def axis_of(name: str, text: str, whole: bool) -> "Axis":
     """LOW:HIGH is every whole number, or 101 points of a real decision."""
     import numpy as np
 
-    from fastjpm.sweeps.spreads import Spread
+    from fastjpm.sweeps.marginals import Marginal
 
-    given = spread_of(text)
+    given = marginal_of(text)
     if not isinstance(given, dict):
         return cast("Axis", given)  # the grid checks it
     if whole and "count" not in given and all(isinstance(given.get(end), int) for end in ("low", "high")):
         return range(given["low"], given["high"] + 1)
-    levels = cast(np.ndarray, Spread(name, {"count": _REAL_AXIS_POINTS} | given).levels)
+    levels = cast(np.ndarray, Marginal(name, {"count": _REAL_AXIS_POINTS} | given).levels)
     return np.unique(np.round(levels)) if whole and math.isfinite(levels[-1]) else levels
 
 

@@ -53,7 +53,7 @@ def reproduce(
         ]
         display.print_blocks(
             [
-                display.Table(
+                display.Tabular(
                     f"{name} ({counts})", ["figure", "printed", "ours", "under another reading", "verdict"], body
                 )
             ]

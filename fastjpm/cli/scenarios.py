@@ -86,7 +86,7 @@ def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios"
     if design is not None and design not in KINDS and not design.isalpha():
         refuse(flags | {"design": None}, "goes into the design file")
         return fastjpm.Design.load(design)
-    values, factors = (options.assignments(f"--{name}", flags[name], options.spread_of) for name in ("vary", "factor"))
+    values, factors = (options.assignments(f"--{key}", flags[key], options.marginal_of) for key in ("vary", "factor"))
     if not values and not factors:
         raise InputError(
             "give the scenarios: --vary PATH=LOW:HIGH, --factor PATH=LOW:HIGH, --design FILE or --scenarios FILE"

@@ -52,7 +52,7 @@ def _global(
     case: "Case", method: Method, flags: Given, output: list[str] | None, running: "Running"
 ) -> "fastjpm.Indices":
     refuse({"scenarios": flags["scenarios"]}, f"does not go with --method {method}, which makes its own sample")
-    values, factors = (options.assignments(f"--{name}", flags[name], options.spread_of) for name in ("vary", "factor"))
+    values, factors = (options.assignments(f"--{key}", flags[key], options.marginal_of) for key in ("vary", "factor"))
     samples, seed = flags["rows"], flags["seed"]
     if flags["design"] is not None:
         from fastjpm.sweeps.designs import read_design

@@ -12,7 +12,7 @@ from typing import Protocol
 
 from fastjpm.cli import stopping
 from fastjpm.errors import InputWarning
-from fastjpm.runtime.progress import reporting_to
+from fastjpm.runtime.interrupts import reporting_to
 from fastjpm.storage import inputs
 from fastjpm.text import display
 

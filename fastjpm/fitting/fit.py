@@ -259,7 +259,7 @@ class Fit(display.Displayed):
         rows = [(path, value, *self.intervals[path]) for path, value in self.estimates.items()]
         blocks: list[display.Block] = [
             display.Headline(self.summary),
-            display.Table(
+            display.Tabular(
                 f"Estimates, with {self.confidence * 100:g} % intervals", ["parameter", "estimate", "from", "to"], rows
             ),
         ]
@@ -267,7 +267,7 @@ class Fit(display.Displayed):
             ranks = [
                 (row["dist"], f"{row['aic']:.2f}", f"{row['aic'] - self.ranking[0]['aic']:.2f}") for row in self.ranking
             ]
-            blocks.append(display.Table("Laws, best first", ["law", "AIC", "behind by"], ranks))
+            blocks.append(display.Tabular("Laws, best first", ["law", "AIC", "behind by"], ranks))
         return [*blocks, "", display.Headline("To paste into a case:"), *self.to_toml().splitlines()]
 
 

@@ -19,7 +19,7 @@ def _in_full(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _records(case: Case, owner: str, title: str, noun: str, names: list[str]) -> display.Table:
+def _records(case: Case, owner: str, title: str, noun: str, names: list[str]) -> display.Tabular:
     """A row for each record, and a column for each key that any of them gives."""
     records: Sequence[Record] = vars(case)[owner]
     given = {key for record in records for key in plain(record)}
@@ -29,10 +29,10 @@ def _records(case: Case, owner: str, title: str, noun: str, names: list[str]) ->
         for name, record in zip(names, records, strict=True)
     ]
     header = [parameter_label(case, f"{owner}.0.{key}", words.label(key)) for key in keys]
-    return display.Table(title, [noun, *header], rows)
+    return display.Tabular(title, [noun, *header], rows)
 
 
-def input_tables(case: Case) -> list[display.Table]:
+def input_tables(case: Case) -> list[display.Tabular]:
     data, lists = case.to_dict(), []
     if data.pop("defects", None):
         kinds = vars(case)["defects"]
@@ -44,4 +44,4 @@ def input_tables(case: Case) -> list[display.Table]:
     for table in [key for key in data if key not in meanings]:
         data |= {f"{table}.{name}": value for name, value in data.pop(table).items()}
     rows = [(parameter_label(case, key, meanings[key]), key, _in_full(value)) for key, value in data.items()]
-    return [display.Table("The plant", ["meaning", "key", "value"], rows), *lists]
+    return [display.Tabular("The plant", ["meaning", "key", "value"], rows), *lists]

@@ -81,7 +81,7 @@ def _verdict(best: Result, today: Result) -> str:
     return f"{change} improves the {value_label(case)} by {amount}{whole} over {_horizon_words(case, totals)}."
 
 
-def _totals_tables(best: Result, today: Result, with_money: bool) -> list[display.Table]:
+def _totals_tables(best: Result, today: Result, with_money: bool) -> list[display.Tabular]:
     case, both = best.case, (today, best)
     if not (totals := list(filter(None, map(totals_of, both)))):
         return []
@@ -91,10 +91,10 @@ def _totals_tables(best: Result, today: Result, with_money: bool) -> list[displa
         rows.insert(0, (words.with_unit(value_noun(case), case.currency), *money))
     if downtimes := [words.roughly(each.downtime) for each in totals if each.downtime is not None]:
         rows.append((words.with_unit("downtime", words.plural(case.time_unit)), *downtimes))
-    return [display.Table(f"Over {_horizon_words(case, totals[-1])}", ["", "today", "recommended"], rows)]
+    return [display.Tabular(f"Over {_horizon_words(case, totals[-1])}", ["", "today", "recommended"], rows)]
 
 
-def _parts_table(best: Result, today: Result) -> display.Table:
+def _parts_table(best: Result, today: Result) -> display.Tabular:
     rows = []
     for name, part in best.breakdown.items():
         gain = model_of(best.case).loss_sign * (today.breakdown[name] - part)
@@ -110,7 +110,7 @@ def _parts_table(best: Result, today: Result) -> display.Table:
             ("like for like", "", "", words.amount(gain)),
         ]
     title = f"The {column_label(best.case, 'value')}, part by part"
-    return display.Table(title, ["part", "today", "recommended", "gain"], rows)
+    return display.Tabular(title, ["part", "today", "recommended", "gain"], rows)
 
 
 def _objection(best: Result, today: Result) -> str:

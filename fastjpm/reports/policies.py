@@ -106,4 +106,4 @@ def policy_section(comparison: Comparison) -> Section:
     if any(found is not None and model.adviser.puts_off_a_pm(found) for found in comparison.optima.values()):
         verdicts.append(_WITHIN_THE_HORIZON)
     header = ["policy", "best decision", column_label(best.case, "value"), "failures in all"]
-    return Section("Which policy", [*verdicts, display.Table("The best under each policy", header, rows)])
+    return Section("Which policy", [*verdicts, display.Tabular("The best under each policy", header, rows)])

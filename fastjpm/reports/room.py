@@ -38,7 +38,7 @@ def limit_prices(best: Result, workers: int | None) -> Section:
         "What the limits cost",
         [
             f"The price of a limit is how much better the {value_label(case)} would be without it.",
-            display.Table("Limits", ["what can be limited", "at the best decision", "limit", "price"], rows),
+            display.Tabular("Limits", ["what can be limited", "at the best decision", "limit", "price"], rows),
             *figures,
         ],
     )
@@ -62,7 +62,7 @@ def flatness(grid: Grid) -> Section:
         "How exact you need to be",
         [
             "Within these ranges, moving one decision at a time gives up little of the result.",
-            display.Table("Room to move", ["decision", "best", "within 0.1 %", "within 1 %"], rows),
+            display.Tabular("Room to move", ["decision", "best", "within 0.1 %", "within 1 %"], rows),
             *figures,
             *grid.warnings,
         ],

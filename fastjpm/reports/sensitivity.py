@@ -107,10 +107,10 @@ def _to_check(best: Result, swings: list[Swing]) -> Iterator[display.Block]:
         (words.parameter(each["parameter"]), cell(each["low_regret"]), cell(each["high_regret"])) for each in costly
     ]
     title = f"The regret: what keeping to the recommendation loses in {column_label(case, 'value')}"
-    yield display.Table(title, ["input", *_SIDES], rows)
+    yield display.Tabular(title, ["input", *_SIDES], rows)
 
 
-def _table(shown: OneAtATime) -> display.Table:
+def _table(shown: OneAtATime) -> display.Tabular:
     names = [decision.name for decision in model_of(shown.case).axis_decisions]
 
     def cells(decision: Choices | None, change: float) -> tuple[str, str]:
@@ -129,7 +129,7 @@ def _table(shown: OneAtATime) -> display.Table:
         for swing in by_swing(shown)
     ]
     header = ["input", *(heading for side in _SIDES for heading in (side, "best decision"))]
-    return display.Table(f"The change in the {column_label(shown.case, 'value')}", header, rows)
+    return display.Tabular(f"The change in the {column_label(shown.case, 'value')}", header, rows)
 
 
 def _remarks(swings: list[Swing], table: Table) -> Iterator[str]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from fastjpm.errors import InputError, shown
 from fastjpm.runtime import pools
 from fastjpm.runtime.extras import require
-from fastjpm.runtime.pools import Outcome, Results, Tasks
+from fastjpm.runtime.pools import Results, Returned, Tasks
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -89,7 +89,7 @@ class _Monitor:
             raise ConnectionError(f"{problem} after {_WORKER_SECONDS} s. Start one with: dask worker {self.address}")
 
 
-def on_cluster(tasks: Tasks[Outcome], client: "Client") -> Results[Outcome]:
+def on_cluster(tasks: Tasks[Returned], client: "Client") -> Results[Returned]:
     """Dask gives the tasks of a dead worker to the others."""
     distributed = require("distributed", "dask")
     monitor = _Monitor(client)

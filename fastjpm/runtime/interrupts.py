@@ -1,4 +1,4 @@
-"""Who answers Ctrl-C.
+"""How a long solve and its user interrupt each other: with lines of progress, and with Ctrl-C.
 
 A lone solve of a multi-period model takes the first Ctrl-C as the word to return its best plan so far. It does so only
 under Python's default handler. Work that is made of many solves sets another one, so that Ctrl-C stops all of it.
@@ -8,6 +8,7 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from types import FrameType
 
 Handler = Callable[[int, FrameType | None], object]
@@ -43,3 +44,17 @@ def keeping_the_best_plan() -> contextlib.AbstractContextManager[None]:
 def a_solve_is_listening() -> bool:
     """Whether Ctrl-C now goes to a solve that will end in good order."""
     return signal.getsignal(signal.SIGINT) not in (signal.default_int_handler, _stop_everything)
+
+
+# It is set per thread of control, so that it need not be handed through every call.
+Reporter = Callable[[str], None] | None
+listener: ContextVar[Reporter] = ContextVar("listener", default=None)
+
+
+@contextlib.contextmanager
+def reporting_to(new: Reporter) -> Iterator[None]:
+    token = listener.set(new or listener.get())
+    try:
+        yield
+    finally:
+        listener.reset(token)

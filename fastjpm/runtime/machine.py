@@ -11,6 +11,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from fastjpm.errors import InputError
 from fastjpm.runtime.extras import allow_late_imports
 
 _OWN_GROUPS = Path("/proc/self/cgroup")
@@ -87,3 +88,16 @@ def memory_bytes() -> int:
     for folder in _group_folders("memory"):
         limits += _numbers_in(folder / "memory.max") + _numbers_in(folder / "memory.limit_in_bytes")
     return min(filter(None, limits))
+
+
+def budget() -> int:
+    """Half of the memory of this machine, container or job, in bytes."""
+    return memory_bytes() // 2
+
+
+def require_room(what: str, size: int, advice: str) -> None:
+    if size > budget():
+        raise InputError(
+            f"{what} is too large for memory: it needs {size / 2**30:,.1f} GiB, and the limit is "
+            f"{budget() / 2**30:,.1f} GiB, half of the memory that this process may use. {advice}"
+        )

@@ -8,31 +8,31 @@ from typing import TypeAlias, TypeVar
 
 from fastjpm.runtime import threads
 
-Outcome = TypeVar("Outcome")
-Task: TypeAlias = Callable[[], Outcome]
-Tasks: TypeAlias = Iterable[Task[Outcome]]
-Results: TypeAlias = Generator[tuple[int, Outcome], None, None]
+Returned = TypeVar("Returned")
+Task: TypeAlias = Callable[[], Returned]
+Tasks: TypeAlias = Iterable[Task[Returned]]
+Results: TypeAlias = Generator[tuple[int, Returned], None, None]
 SPARE_TASKS = 2  # waiting beyond one for each worker, so that none idles while a result is being written
 _LOOK_EVERY = 0.25  # seconds; on Windows, a wait with no end is deaf to Ctrl-C
 
 
-def numbered(position: int, task: Task[Outcome]) -> tuple[int, Outcome]:
+def numbered(position: int, task: Task[Returned]) -> tuple[int, Returned]:
     return position, task()
 
 
 def through(
-    submit: Callable[..., futures.Future[tuple[int, Outcome]]],
-    tasks: Tasks[Outcome],
+    submit: Callable[..., futures.Future[tuple[int, Returned]]],
+    tasks: Tasks[Returned],
     window: Callable[[], int],
     abort: Callable[[], object] | None = None,
-) -> Results[Outcome]:
+) -> Results[Returned]:
     """Only a window of tasks is under way, so results cannot pile up behind a slow disk.
 
     `window` is asked for the size several times a second, and may end the run by raising an error. If the run ends
     early, its tasks are cancelled, by `abort` if that is given.
     """
     waiting = enumerate(tasks)
-    running: set[futures.Future[tuple[int, Outcome]]] = set()
+    running: set[futures.Future[tuple[int, Returned]]] = set()
     try:
         while True:
             room = max(window() - len(running), 0)
@@ -54,11 +54,11 @@ def through(
         raise
 
 
-def one_by_one(tasks: Tasks[Outcome]) -> Results[Outcome]:
+def one_by_one(tasks: Tasks[Returned]) -> Results[Returned]:
     return (numbered(position, task) for position, task in enumerate(tasks))
 
 
-def in_threads(tasks: Tasks[Outcome], workers: int) -> Results[Outcome]:
+def in_threads(tasks: Tasks[Returned], workers: int) -> Results[Returned]:
     seats = threading.Semaphore(workers)
     abandoned = threading.Event()
 

@@ -10,7 +10,7 @@ from concurrent import futures
 from typing import TYPE_CHECKING
 
 from fastjpm.runtime import pools
-from fastjpm.runtime.pools import Outcome, Results, Tasks
+from fastjpm.runtime.pools import Results, Returned, Tasks
 
 if TYPE_CHECKING:
     from joblib.externals.loky import ProcessPoolExecutor
@@ -79,7 +79,7 @@ def _end_workers() -> None:
         executor.shutdown(kill_workers=True)
 
 
-def _in_own_processes(tasks: Tasks[Outcome], workers: int) -> Results[Outcome]:
+def _in_own_processes(tasks: Tasks[Returned], workers: int) -> Results[Returned]:
     def submit(call: Callable[..., object], *args: object) -> futures.Future:
         executor = _executor(workers)
         with _ctrl_c_held_back():
@@ -99,7 +99,7 @@ def _in_own_processes(tasks: Tasks[Outcome], workers: int) -> Results[Outcome]:
         ) from error
 
 
-def in_processes(tasks: Tasks[Outcome], workers: int) -> Results[Outcome]:
+def in_processes(tasks: Tasks[Returned], workers: int) -> Results[Returned]:
     """On the backend that joblib is set to, or on threads where processes cannot be relied on."""
     if workers == 1:
         return pools.one_by_one(tasks)

@@ -17,11 +17,11 @@ from fastjpm.parameters.domains import whole_number
 from fastjpm.runtime.machine import cpu_count
 
 MOST_WORKERS = 1024
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 _local = threading.local()
 
 
-class _Pool(Executor):
+class _ThreadPool(Executor):
     """Starts a thread whenever none is idle. Whoever submits a task must wait for it, or cancel it.
 
     The standard ThreadPoolExecutor refuses work once the main thread has ended, though other threads may go on.
@@ -31,8 +31,8 @@ class _Pool(Executor):
         self._tasks: queue.SimpleQueue[tuple[Future, Callable[[], object]]] = queue.SimpleQueue()
         self._idle = threading.Semaphore(0)
 
-    def submit(self, task: Callable[..., Outcome], /, *args: object, **keywords: object) -> Future[Outcome]:
-        future: Future[Outcome] = Future()
+    def submit(self, task: Callable[..., Returned], /, *args: object, **keywords: object) -> Future[Returned]:
+        future: Future[Returned] = Future()
         job = (future, functools.partial(task, *args, **keywords))
         if not self._idle.acquire(blocking=False):
             try:
@@ -49,7 +49,7 @@ class _Pool(Executor):
             self._idle.release()
 
 
-def _carry_out(future: Future[Outcome], task: Callable[[], Outcome]) -> None:
+def _carry_out(future: Future[Returned], task: Callable[[], Returned]) -> None:
     if not future.set_running_or_notify_cancel():
         return
     try:
@@ -61,7 +61,7 @@ def _carry_out(future: Future[Outcome], task: Callable[[], Outcome]) -> None:
 
 @functools.cache
 def pool() -> Executor:
-    return _Pool()
+    return _ThreadPool()
 
 
 if hasattr(os, "register_at_fork"):

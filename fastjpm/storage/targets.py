@@ -9,16 +9,16 @@ from fastjpm.storage.inputs import refuse_if_input
 from fastjpm.storage.paths import PathLike, local_path, real_path
 
 
-class Format(NamedTuple):
+class FileFormat(NamedTuple):
     name: str
     endings: tuple[str, ...]
     advice: str
 
 
-CSV = Format("a CSV table", (".csv", ".txt"), "end the name in .csv")
-CASE = Format("a case", (".toml", ".json", ".txt"), "end the name in .toml or .json")
-PAGE = Format("an HTML page", (".html", ".htm"), "end the name in .html")
-SWEEP = Format("a folder of Parquet files", (".parquet", ".pq"), "name a folder, or write the table as CSV")
+CSV = FileFormat("a CSV table", (".csv", ".txt"), "end the name in .csv")
+CASE = FileFormat("a case", (".toml", ".json", ".txt"), "end the name in .toml or .json")
+PAGE = FileFormat("an HTML page", (".html", ".htm"), "end the name in .html")
+SWEEP = FileFormat("a folder of Parquet files", (".parquet", ".pq"), "name a folder, or write the table as CSV")
 
 # Other programs choose a reader by these endings. Any other, as in "plan.v2" or "plan.tmp", promises nothing.
 _ENDINGS_BY_KIND = {
@@ -33,7 +33,7 @@ _ENDINGS_BY_KIND = {
 _TELLING_ENDINGS = frozenset(" ".join(_ENDINGS_BY_KIND.values()).split())
 
 
-def refuse_false_ending(path: Path, content: Format) -> None:
+def refuse_false_ending(path: Path, content: FileFormat) -> None:
     ending = path.suffix.lower()
     if ending in _TELLING_ENDINGS and ending not in content.endings:
         raise InputError(f"{path}: fastjpm writes {content.name} here, not {ending}; {content.advice}")
@@ -58,7 +58,7 @@ def refuse_if_unwritable(path: Path) -> None:
         raise InputError(f"{path}: is read-only; choose another name")
 
 
-def checked_target(given: PathLike, content: Format | None = None) -> Path:
+def checked_target(given: PathLike, content: FileFormat | None = None) -> Path:
     """The path to write `content` to, unless it is an input, is named like another format, or cannot be written."""
     path = local_path(given)
     refuse_if_input(path)

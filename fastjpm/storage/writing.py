@@ -12,7 +12,7 @@ import numpy as np
 
 from fastjpm.storage.drafts import atomically
 from fastjpm.storage.paths import PathLike
-from fastjpm.storage.targets import CSV, Format, checked_target
+from fastjpm.storage.targets import CSV, FileFormat, checked_target
 
 if TYPE_CHECKING:
     import pyarrow
@@ -50,7 +50,7 @@ def write_past_cache(path: Path, data: "bytes | pyarrow.Buffer") -> None:
         file.write(batch[written:])
 
 
-def write_text(path: PathLike, text: str, content: Format) -> None:
+def write_text(path: PathLike, text: str, content: FileFormat) -> None:
     with atomically(checked_target(path, content)) as draft:
         draft.write_text(text, encoding="utf-8")
 

@@ -22,7 +22,7 @@ from fastjpm.parameters.laws import KEYS, Law, is_frozen_law, spell
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.schema import plain
 from fastjpm.protocol import model_of
-from fastjpm.sweeps.columns import Column, Labels, factorised, labelled
+from fastjpm.sweeps.columns import Column, TextColumn, factorised, labelled
 
 _MANY_LAWS = 32  # with more, a case for each law would take longer than its rows
 _STAND_IN = 1.0  # for a number that every row then sets
@@ -50,7 +50,7 @@ def _choice_in(text: str) -> object:
 
 def choice_column(path: str, given: Any) -> Column:
     """A user's column. One of plain numbers, such as `max_batches`, stays one."""
-    if isinstance(given, Labels):
+    if isinstance(given, TextColumn):
         return given
     if isinstance(given, str | Mapping) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) != 1:
         raise InputError(f"{path} = {shown(given)}: must be a flat sequence, with an item for each scenario")
@@ -61,14 +61,14 @@ def choice_column(path: str, given: Any) -> Column:
     return labelled(codes, list(map(choice_text, distinct)))
 
 
-def as_choices(column: Column) -> Labels:
-    if isinstance(column, Labels):
+def as_choices(column: Column) -> TextColumn:
+    if isinstance(column, TextColumn):
         return column
     codes, distinct = factorised(column)
     return labelled(codes, list(map(choice_text, distinct)))
 
 
-def with_laws_as_numbers(path: str, laws: Labels) -> dict[str, Column] | None:
+def with_laws_as_numbers(path: str, laws: TextColumn) -> dict[str, Column] | None:
     """Many different laws, as the columns of their families and parameters. None if they are few, or not all valid."""
     if len(laws.names) <= _MANY_LAWS:
         return None

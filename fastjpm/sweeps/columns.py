@@ -1,67 +1,73 @@
-"""The columns of a sweep: numbers, or text that is kept as small codes."""
+"""The columns of a sweep: numbers, or text that is kept as small codes; and how a user's frame gives them up."""
 
-from collections.abc import Hashable, Sequence
+import collections
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from fastjpm.aliases import former_names
+from fastjpm.errors import InputError, shown
 from fastjpm.parameters.arrays import plain_array
+from fastjpm.parameters.indexes import index_of
+from fastjpm.tables.parquet import columns_in_metadata
 
+__getattr__ = former_names(__name__)
 _LONGEST_FIXED_TEXT = 16  # characters; every status fits
 _FEW = 16  # different values, which are quicker to pick out one by one than to sort
 
 
 @dataclass(frozen=True)
-class Labels:
+class TextColumn:
     """A column of text, kept as small codes until someone reads it."""
 
     codes: np.ndarray
     names: Sequence[str]
 
     @staticmethod
-    def of(texts: Sequence[str]) -> "Labels":
+    def of(texts: Sequence[str]) -> "TextColumn":
         names = {name: code for code, name in enumerate(dict.fromkeys(texts))}
-        return Labels(np.array([names[text] for text in texts], np.int32), list(names) or [""])
+        return TextColumn(np.array([names[text] for text in texts], np.int32), list(names) or [""])
 
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> "Labels":
-        return Labels(self.codes[rows], self.names)
+    def __getitem__(self, rows: slice | np.ndarray) -> "TextColumn":
+        return TextColumn(self.codes[rows], self.names)
 
     def texts(self) -> np.ndarray:
         # Fixed-width strings would give every row the room of the longest reason.
         return np.array(self.names, object if max(map(len, self.names)) > _LONGEST_FIXED_TEXT else str)[self.codes]
 
 
-Column = np.ndarray | Labels
+Column = np.ndarray | TextColumn
 
 
 def readable(column: Column) -> np.ndarray:
-    return column.texts() if isinstance(column, Labels) else column
+    return column.texts() if isinstance(column, TextColumn) else column
 
 
-def as_labels(column: Column) -> Labels:
+def text_column(column: Column) -> TextColumn:
     """A column that is known to hold text."""
-    assert isinstance(column, Labels)
+    assert isinstance(column, TextColumn)
     return column
 
 
 def joined(pieces: Sequence[Column]) -> Column:
     """Pieces of one column, end to end."""
-    if not isinstance(pieces[0], Labels):
+    if not isinstance(pieces[0], TextColumn):
         return np.concatenate([readable(piece) for piece in pieces])
-    texts = [as_labels(piece) for piece in pieces]
+    texts = [text_column(piece) for piece in pieces]
     if all(piece.names == texts[0].names for piece in texts):
-        return Labels(np.concatenate([piece.codes for piece in texts]), texts[0].names)
+        return TextColumn(np.concatenate([piece.codes for piece in texts]), texts[0].names)
     names = list(dict.fromkeys(name for piece in texts for name in piece.names))
     code_of = {name: code for code, name in enumerate(names)}
     codes = []
     for piece in texts:
         renumbered = np.array([code_of[name] for name in piece.names], np.int32)
         codes.append(renumbered[piece.codes])
-    return Labels(np.concatenate(codes), names)
+    return TextColumn(np.concatenate(codes), names)
 
 
 def _by_comparison(array: np.ndarray) -> tuple[np.ndarray, list[Any]]:
@@ -100,10 +106,10 @@ def factorised(column: Any) -> tuple[np.ndarray, list[Any]]:
         return _by_hash(list(map(id, items)), items)
 
 
-def labelled(codes: np.ndarray, texts: Sequence[str]) -> Labels:
+def labelled(codes: np.ndarray, texts: Sequence[str]) -> TextColumn:
     """`texts` has one for each code, and may repeat itself."""
-    merged = Labels.of(texts)
-    return Labels(codes if len(merged.names) == len(texts) else merged.codes[codes], merged.names)
+    merged = TextColumn.of(texts)
+    return TextColumn(codes if len(merged.names) == len(texts) else merged.codes[codes], merged.names)
 
 
 def rows_by_code(codes: np.ndarray) -> list[np.ndarray]:
@@ -112,3 +118,27 @@ def rows_by_code(codes: np.ndarray) -> list[np.ndarray]:
     if counts.size <= _FEW:
         return [np.flatnonzero(codes == code) for code in np.flatnonzero(counts).tolist()]
     return [rows for rows in np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1]) if rows.size]
+
+
+def named_columns(table: Any, is_wanted_level: Callable[[str], bool] = lambda _: False) -> dict[str, Any]:
+    """The columns of a mapping or a frame, after those levels of a frame's index that are wanted as columns."""
+    names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", None) or table.columns)
+    for name, count in collections.Counter(map(str, names)).most_common(1):
+        if count > 1:
+            raise InputError(f"{count} columns are named {shown(name)}; keep one of them")
+    columns = {str(name): table[name] for name in names}
+    levels: dict[str, Any] = {}
+    if (index := index_of(table)) is not None:
+        levels = {str(name): index.get_level_values(at) for at, name in enumerate(index.names) if name is not None}
+    elif hasattr(table, "num_rows"):
+        levels = columns_in_metadata(table.schema, table.num_rows)
+    return {name: level for name, level in levels.items() if name not in columns and is_wanted_level(name)} | columns
+
+
+def is_table(given: object) -> bool:
+    is_lazy = hasattr(type(given), "collect")  # as a LazyFrame of polars is, whose columns cannot be taken
+    return isinstance(given, Mapping) or (not is_lazy and hasattr(given, "columns"))
+
+
+def reordered(column: Any, rows: np.ndarray | None) -> Any:
+    return column if rows is None else getattr(column, "iloc", column)[rows]

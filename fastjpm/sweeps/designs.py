@@ -13,11 +13,11 @@ from fastjpm.files.building import read_settings
 from fastjpm.parameters.domains import whole_number
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.schema import Plain
-from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.machine import require_room
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.columns import Column, readable
+from fastjpm.sweeps.marginals import GivenMarginal, Marginal
 from fastjpm.sweeps.scenarios import Columns
-from fastjpm.sweeps.spreads import GivenSpread, Spread
 
 KINDS = ("factorial", "lhs", "sobol", "random")
 MOST_ROWS = 1 << 32
@@ -28,16 +28,16 @@ _SOBOL_BITS = 32  # enough for MOST_ROWS distinct points
 _BYTES_PER_CELL = 16  # its share, and its value
 
 
-def spreads_of(values: object, factors: object) -> dict[str, Spread]:
+def marginals_of(values: object, factors: object) -> dict[str, Marginal]:
     """By column name."""
-    spreads: dict[str, Spread] = {}
+    marginals: dict[str, Marginal] = {}
     for prefix, given in (("", values), (FACTOR, factors)):
         if given is not None and (not isinstance(given, Mapping) or len(given) > MOST_PARAMETERS):
             raise InputError(
                 f"{shown(given)}: must map at most {MOST_PARAMETERS:,} parameter paths to ranges, levels or laws"
             )
-        spreads |= {f"{prefix}{path}": Spread(path, spread) for path, spread in (given or {}).items()}
-    return spreads
+        marginals |= {f"{prefix}{path}": Marginal(path, marginal) for path, marginal in (given or {}).items()}
+    return marginals
 
 
 @functools.lru_cache(maxsize=2)
@@ -85,16 +85,16 @@ class Design:
     def __init__(
         self,
         kind: str,
-        values: Mapping[str, GivenSpread] | None = None,
+        values: Mapping[str, GivenMarginal] | None = None,
         *,
-        factors: Mapping[str, GivenSpread] | None = None,
+        factors: Mapping[str, GivenMarginal] | None = None,
         rows: int | None = None,
         seed: int = 0,
     ) -> None:
         if kind not in KINDS:
             raise InputError(f"design = {shown(kind)}: unknown design; {suggest(kind, KINDS)}")
         self.kind, self.seed = kind, whole_number("seed", seed, 0, 2**63 - 1)
-        self._spreads = spreads_of(values, factors)
+        self._spreads = marginals_of(values, factors)  # pickles hold it under this name
         if not self._spreads:
             raise InputError("a design needs at least one parameter to vary")
         if kind == "factorial":
@@ -171,7 +171,7 @@ class Design:
             if self.kind == "sobol"
             else (self._drawn(i, start, stop) for i in range(count))
         )
-        return {name: spread.at(row) for (name, spread), row in zip(self._spreads.items(), shares, strict=True)}
+        return {name: marginal.at(row) for (name, marginal), row in zip(self._spreads.items(), shares, strict=True)}
 
     def _drawn(self, column: int, start: int, stop: int) -> np.ndarray:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(column,))
@@ -189,7 +189,7 @@ def coded_columns(design: Design, start: int, stop: int) -> dict[str, Column]:
     return design._coded_columns(start, stop)  # noqa: SLF001 (this module's own class)
 
 
-def spreads_in(design: Design) -> dict[str, Spread]:
+def marginals_in(design: Design) -> dict[str, Marginal]:
     """By column name."""
     return design._spreads  # noqa: SLF001 (this module's own class)
 
@@ -205,15 +205,15 @@ def read_design(path: Path) -> Plain:
 
 
 def default_kind(values: object, factors: object) -> str:
-    return "factorial" if all(spread.levels is not None for spread in spreads_of(values, factors).values()) else "sobol"
+    return "factorial" if all(each.levels is not None for each in marginals_of(values, factors).values()) else "sobol"
 
 
 def _flattened(table: Mapping[str, object], prefix: str = "") -> dict[str, object]:
     """TOML reads an unquoted `hard_failure.shape = ...` as nested tables."""
     flat: dict[str, object] = {}
     for key, item in table.items():
-        is_spread = isinstance(item, Mapping) and {"low", "high", "dist"} & item.keys()
-        if isinstance(item, Mapping) and item and not is_spread:
+        is_marginal = isinstance(item, Mapping) and {"low", "high", "dist"} & item.keys()
+        if isinstance(item, Mapping) and item and not is_marginal:
             flat |= _flattened(item, f"{prefix}{key}.")
         else:
             flat[f"{prefix}{key}"] = item

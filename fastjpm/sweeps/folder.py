@@ -12,7 +12,7 @@ from fastjpm.errors import InputError, InputWarning
 from fastjpm.loading import load
 from fastjpm.parameters.schema import Plain
 from fastjpm.runtime.extras import require
-from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.machine import require_room
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.columns import Column, joined, readable
 from fastjpm.sweeps.store import Folder, damaged

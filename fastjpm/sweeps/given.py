@@ -18,8 +18,7 @@ from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
 from fastjpm.parameters.units import dimension_at
 from fastjpm.sweeps.choices import choice_column
-from fastjpm.sweeps.columns import Column, factorised, labelled
-from fastjpm.sweeps.frames import is_table, named_columns, reordered
+from fastjpm.sweeps.columns import Column, factorised, is_table, labelled, named_columns, reordered
 from fastjpm.sweeps.scenario_tables import is_free_for_a_label, parameter_named
 from fastjpm.sweeps.table import Origin
 from fastjpm.text import words
@@ -39,7 +38,7 @@ class Frame(Protocol):
 GivenColumns: TypeAlias = Mapping[str, Any] | Frame
 
 
-class Given(NamedTuple):
+class GivenTable(NamedTuple):
     varied: dict[str, Column]
     labels: dict[str, Column]
     origin: Origin
@@ -104,7 +103,7 @@ def _warn_of_idle_levels(case: Case, indexes: Iterable[Any], varied: Iterable[st
             warn_of_input(f"The index {shown(name)} only labels the rows. {advice}", _CALLER)
 
 
-def given_columns(case: Case, values: GivenColumns | None, factors: GivenColumns | None) -> Given:
+def given_columns(case: Case, values: GivenColumns | None, factors: GivenColumns | None) -> GivenTable:
     """A user's values and factors as equally long columns, in the order of the first that has an index."""
     varied: dict[str, Column] = {}
     originals: dict[str, Any] = {}
@@ -146,4 +145,4 @@ def given_columns(case: Case, values: GivenColumns | None, factors: GivenColumns
             index_columns.append(name)
         elif name in varied and index_of(values) is not None and name not in getattr(values, "columns", ()):
             index_columns.append(name)
-    return Given(varied, levels | labels, Origin(index_columns, index, originals), order)
+    return GivenTable(varied, levels | labels, Origin(index_columns, index, originals), order)

@@ -1,7 +1,7 @@
 """Exact percentiles of numbers that arrive in pieces, in a few passes and in flat memory.
 
 Floats are ordered like their bits, once the negative ones are flipped. Each pass counts the numbers in equal steps of
-those keys, and so narrows down the stretch that holds a wanted rank, until it is small enough to sort.
+those keys, and so narrows down the bracket that holds a wanted rank, until it is small enough to sort.
 """
 
 import math
@@ -13,11 +13,11 @@ import numpy as np
 Pieces = Callable[[], Iterable[np.ndarray]]  # gives them afresh for each pass, without NaN
 
 _BITS_PER_PASS = 16
-_MOST_SORTED = 1 << 18  # numbers in one stretch: 2 MiB
+_MOST_SORTED = 1 << 18  # numbers in one bracket: 2 MiB
 _SIGN = np.uint64(1 << 63)
 
 
-class _Stretch(NamedTuple):
+class _Bracket(NamedTuple):
     low: int  # keys, both included
     high: int
     below: int  # how many numbers lie under it
@@ -38,31 +38,31 @@ def _number(key: int) -> float:
     return float(bits.view(float))
 
 
-def _narrowed(pieces: Pieces, stretches: dict[int, _Stretch]) -> dict[int, _Stretch]:
-    """One pass. `stretches` holds that of each rank."""
-    open_ones = {each for each in stretches.values() if each.low < each.high}
-    kept: dict[_Stretch, list[np.ndarray]] = {each: [] for each in open_ones if each.size <= _MOST_SORTED}
+def _narrowed(pieces: Pieces, bracketes: dict[int, _Bracket]) -> dict[int, _Bracket]:
+    """One pass. `bracketes` holds that of each rank."""
+    open_ones = {each for each in bracketes.values() if each.low < each.high}
+    kept: dict[_Bracket, list[np.ndarray]] = {each: [] for each in open_ones if each.size <= _MOST_SORTED}
     counts = {each: np.zeros(1 << _BITS_PER_PASS, np.int64) for each in open_ones - kept.keys()}
     for keys in map(_keys, pieces()):
-        for stretch in open_ones:
-            inside = keys[(keys >= stretch.low) & (keys <= stretch.high)]
-            if stretch in kept:
-                kept[stretch].append(inside)
+        for bracket in open_ones:
+            inside = keys[(keys >= bracket.low) & (keys <= bracket.high)]
+            if bracket in kept:
+                kept[bracket].append(inside)
                 continue
-            steps = (inside - np.uint64(stretch.low)) >> np.uint64(stretch.shift)
-            counts[stretch] += np.bincount(steps.view(np.int64), minlength=1 << _BITS_PER_PASS)
-    in_order = {stretch: np.sort(np.concatenate(own)) for stretch, own in kept.items()}
-    narrowed = dict(stretches)
-    for rank, stretch in stretches.items():
-        if stretch in in_order:
-            key = int(in_order[stretch][rank - stretch.below])
-            narrowed[rank] = _Stretch(key, key, rank, 1)
-        elif stretch in counts:
-            reached = np.cumsum(counts[stretch])
-            step = int(np.searchsorted(reached, rank - stretch.below, side="right"))
-            low, size = stretch.low + (step << stretch.shift), int(counts[stretch][step])
-            high = min(low + (1 << stretch.shift) - 1, stretch.high)
-            narrowed[rank] = _Stretch(low, high, stretch.below + int(reached[step]) - size, size)
+            steps = (inside - np.uint64(bracket.low)) >> np.uint64(bracket.shift)
+            counts[bracket] += np.bincount(steps.view(np.int64), minlength=1 << _BITS_PER_PASS)
+    in_order = {bracket: np.sort(np.concatenate(own)) for bracket, own in kept.items()}
+    narrowed = dict(bracketes)
+    for rank, bracket in bracketes.items():
+        if bracket in in_order:
+            key = int(in_order[bracket][rank - bracket.below])
+            narrowed[rank] = _Bracket(key, key, rank, 1)
+        elif bracket in counts:
+            reached = np.cumsum(counts[bracket])
+            step = int(np.searchsorted(reached, rank - bracket.below, side="right"))
+            low, size = bracket.low + (step << bracket.shift), int(counts[bracket][step])
+            high = min(low + (1 << bracket.shift) - 1, bracket.high)
+            narrowed[rank] = _Bracket(low, high, bracket.below + int(reached[step]) - size, size)
     return narrowed
 
 
@@ -72,11 +72,11 @@ def percentiles(pieces: Pieces, count: int, least: float, most: float, levels: S
     ranks = {rank for place in places.values() for rank in (math.floor(place), math.ceil(place))}
     # 0.0 and -0.0 are equal, but have two keys.
     low, high = _keys(np.array([least or -0.0, most or 0.0])).tolist()
-    stretches = dict.fromkeys(ranks, _Stretch(low, high, 0, count))
-    while any(stretch.low < stretch.high for stretch in stretches.values()):
-        stretches = _narrowed(pieces, stretches)
+    bracketes = dict.fromkeys(ranks, _Bracket(low, high, 0, count))
+    while any(bracket.low < bracket.high for bracket in bracketes.values()):
+        bracketes = _narrowed(pieces, bracketes)
     found = {}
     for level, place in places.items():
-        lower, upper = (_number(stretches[rank].low) for rank in (math.floor(place), math.ceil(place)))
+        lower, upper = (_number(bracketes[rank].low) for rank in (math.floor(place), math.ceil(place)))
         found[level] = lower if lower == upper or math.isinf(lower) else lower + (upper - lower) * (place % 1)
     return found

@@ -15,18 +15,18 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.runtime import cluster, pools, processes
 from fastjpm.runtime.cluster import Scheduler
 from fastjpm.runtime.interrupts import stopping_as_a_whole
-from fastjpm.runtime.memory import require_room
+from fastjpm.runtime.machine import require_room
 from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps import folder, store
-from fastjpm.sweeps.by_case import ROWS_PER_BLOCK
+from fastjpm.sweeps.batch_rows import Advance, solve_in_batches
 from fastjpm.sweeps.columns import Column, joined
 from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.scenario_tables import ScenarioColumns
 from fastjpm.sweeps.scenarios import Variation
-from fastjpm.sweeps.solving import solve
+from fastjpm.sweeps.solver_rows import ROWS_PER_BLOCK, solve_one_by_one
 from fastjpm.sweeps.sources import GivenScenarios, InMemory, Source, digest_of, source_of
-from fastjpm.sweeps.study import At, Study, rows_per_task
+from fastjpm.sweeps.study import AT, At, Study, rows_per_task
 from fastjpm.sweeps.table import Origin, Table, with_caveats
 from fastjpm.version import __version__
 
@@ -54,6 +54,16 @@ class Running(TypedDict):
 Maker = Callable[[], dict[str, Column]]
 
 
+def solve(
+    study: Study, columns: Mapping[str, Column], workers: int | None, advance: Advance = None
+) -> dict[str, Column]:
+    """The columns that vary the case, then the results, and last any labels."""
+    varied = {name: column for name, column in columns.items() if name in study.choices or name in study.numbers}
+    labels = {name: column for name, column in columns.items() if name not in varied and not name.startswith(AT)}
+    method = solve_in_batches if study.takes_batches else solve_one_by_one
+    return {**varied, **method(study, columns, worker_count(workers), advance), **labels}
+
+
 def _solve_chunk(study: Study, make: Maker, beside: dict[str, Column], version: str) -> dict[str, Column]:
     """Runs on a worker, with one thread. `beside` holds the chunk's decisions and labels."""
     if version != __version__:
@@ -69,7 +79,7 @@ def _store_chunk(task: Callable[[], dict[str, Column]], drop: store.Drop | None)
     return None if drop is not None and drop.has_taken(data) else data
 
 
-class _Run:
+class _Sweep:
     def __init__(
         self, study: Study, source: Source, at: At, sampled: Sequence[Variation], workers: int, progress: Progress
     ) -> None:
@@ -80,7 +90,7 @@ class _Run:
         self._progress = progress
         self.labels, self.origin = (source.labels, source.origin) if isinstance(source, InMemory) else ({}, Origin())
         per_task = min(map(rows_per_task, sampled))
-        self.chunk_rows = _TASKS_PER_CHUNK * per_task if study.in_kernels else ROWS_PER_BLOCK
+        self.chunk_rows = _TASKS_PER_CHUNK * per_task if study.takes_batches else ROWS_PER_BLOCK
         self._done, self._lock = 0, threading.Lock()
 
     def advance(self, rows: int) -> None:
@@ -103,7 +113,7 @@ class _Run:
     def _results(self, tasks: pools.Tasks[Chunk], client: "Client | None") -> pools.Results[Chunk]:
         if client is not None:
             return cluster.on_cluster(tasks, client)
-        if self.study.in_kernels:
+        if self.study.takes_batches:
             return pools.in_threads(tasks, self.workers)
         return processes.in_processes(tasks, self.workers)
 
@@ -201,6 +211,6 @@ def sweep(
     decided = At(study.models, at, source.rows, source.order if isinstance(source, InMemory) else RowOrder())
     sampled = study.sampled(source.maker(0, min(source.rows, _SAMPLED_ROWS if study.choices else 0))())
     study.ask(decided, outputs, sampled)
-    run = _Run(study, source, decided, sampled, worker_count(workers), progress)
+    run = _Sweep(study, source, decided, sampled, worker_count(workers), progress)
     with stopping_as_a_whole(), cluster.connected(scheduler) as client:
         return run.in_memory(client, caveats) if out is None else run.to_folder(local_path(out), client, caveats)

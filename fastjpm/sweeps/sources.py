@@ -17,9 +17,9 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.choices import as_choices, choice_column
-from fastjpm.sweeps.columns import Column, Labels, joined
-from fastjpm.sweeps.designs import Design, coded_columns, spreads_in
-from fastjpm.sweeps.given import Given, GivenColumns, given_columns, parameter_column
+from fastjpm.sweeps.columns import Column, TextColumn, joined
+from fastjpm.sweeps.designs import Design, coded_columns, marginals_in
+from fastjpm.sweeps.given import GivenColumns, GivenTable, given_columns, parameter_column
 from fastjpm.sweeps.scenario_tables import is_own_family, scenarios_with_labels, usable_columns
 from fastjpm.tables.cells import ReadOptions
 from fastjpm.tables.parquet import READ_ERRORS, columns_in_metadata, open_parquet
@@ -41,30 +41,30 @@ class Source(Protocol):
 class _Designed:
     def __init__(self, design: Design) -> None:
         self._design = design
-        self.names = list(spreads_in(design))
+        self.names = list(marginals_in(design))
         self.rows = design.rows
 
     def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
         return functools.partial(coded_columns, self._design, start, stop)
 
     def identity(self) -> Plain:
-        columns = [[name, spread.settings] for name, spread in spreads_in(self._design).items()]
+        columns = [[name, marginal.settings] for name, marginal in marginals_in(self._design).items()]
         return {"kind": self._design.kind, "rows": self.rows, "seed": self._design.seed, "columns": columns}
 
 
 def digest_of(columns: Iterable[Column]) -> str:
     digest = hashlib.sha256()
     for column in columns:
-        if isinstance(column, Labels):
+        if isinstance(column, TextColumn):
             digest.update(json.dumps(list(column.names)).encode())
-        digest.update(np.ascontiguousarray(column.codes if isinstance(column, Labels) else column, "<f8").data)
+        digest.update(np.ascontiguousarray(column.codes if isinstance(column, TextColumn) else column, "<f8").data)
     return digest.hexdigest()
 
 
 class InMemory:
     """`labels` only come back with the results."""
 
-    def __init__(self, given: Given) -> None:
+    def __init__(self, given: GivenTable) -> None:
         self._columns, self.labels, self.origin, self.order = given
         self.names = list(self._columns)
         self.rows = len(self._columns[self.names[0]])
@@ -123,7 +123,7 @@ class _InParquet:
             if first < stop and last > start
         ]
         no_rows: dict[str, Column] = {
-            name: Labels.of([]) if name in self._choices else np.empty(0) for name in self.names
+            name: TextColumn.of([]) if name in self._choices else np.empty(0) for name in self.names
         }
         return functools.partial(
             dict, {name: joined([piece[name] for piece in pieces or [no_rows]]) for name in self.names}

@@ -19,7 +19,7 @@ from fastjpm.storage.drafts import DRAFT_PREFIX, atomically
 from fastjpm.storage.inputs import refuse_if_input
 from fastjpm.storage.targets import SWEEP, refuse_false_ending
 from fastjpm.storage.writing import json_ready, write_past_cache
-from fastjpm.sweeps.columns import Column, Labels
+from fastjpm.sweeps.columns import Column, TextColumn
 from fastjpm.tables.parquet import READ_ERRORS, open_parquet
 from fastjpm.version import __version__
 
@@ -41,10 +41,10 @@ def _parquet() -> ModuleType:
 def encoded(columns: Mapping[str, Column], manifest: Mapping[str, object] | None = None) -> "pyarrow.Buffer":
     """A chunk as the bytes of its file. Random floats do not compress, so no time is spent trying."""
     arrow = require("pyarrow", "parquet")
-    texts = [name for name, column in columns.items() if isinstance(column, Labels)]
+    texts = [name for name, column in columns.items() if isinstance(column, TextColumn)]
     arrays = {
         name: arrow.DictionaryArray.from_arrays(column.codes, list(column.names))
-        if isinstance(column, Labels)
+        if isinstance(column, TextColumn)
         else column
         for name, column in columns.items()
     }
@@ -142,7 +142,7 @@ class Folder:
                 return column.to_numpy()
             column = column.unify_dictionaries().combine_chunks()
             column.validate(full=True)  # the header also says how many labels there are
-            return Labels(column.indices.to_numpy(), column.dictionary.to_pylist() or [""])
+            return TextColumn(column.indices.to_numpy(), column.dictionary.to_pylist() or [""])
         except READ_ERRORS as error:
             raise damaged(self.file(start)) from error
 

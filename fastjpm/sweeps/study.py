@@ -18,8 +18,16 @@ from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import AnyModel, SolverModel, model_of
 from fastjpm.protocol.outputs import Output, outputs_named
 from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_numbers
-from fastjpm.sweeps.columns import Column, Labels, factorised, readable, rows_by_code
-from fastjpm.sweeps.frames import is_table, named_columns, reordered
+from fastjpm.sweeps.columns import (
+    Column,
+    TextColumn,
+    factorised,
+    is_table,
+    named_columns,
+    readable,
+    reordered,
+    rows_by_code,
+)
 from fastjpm.sweeps.scenarios import Columns, Variation
 
 AT = "at:"  # the start of the name of a column that holds a decision for each row
@@ -123,13 +131,13 @@ class Study:
         return model.of_all_policies(self.case) if varies_policy else [model]
 
     @property
-    def in_kernels(self) -> bool:
+    def takes_batches(self) -> bool:
         return not isinstance(model_of(self.case), SolverModel)
 
     def ask(self, at: At, outputs: object, sampled: Sequence[Variation]) -> None:
         """The cases of `sampled` have the choices, and the optional keys, that the sweep brings in."""
         self.fixed = at.fixed
-        if not self.in_kernels:
+        if not self.takes_batches:
             _refuse_malformed(at, sampled)
         if outputs is not None:
             case = sampled[0].case
@@ -146,7 +154,7 @@ class Study:
                 self._variations[key] = str(error)
         return self._variations[key]
 
-    def _parted(self, columns: Mapping[str, Column]) -> tuple[dict[str, Labels], Columns]:
+    def _parted(self, columns: Mapping[str, Column]) -> tuple[dict[str, TextColumn], Columns]:
         """The choices, and the numbers."""
         numbers = {name: float_column(name, readable(columns[name])) for name in self.numbers}
         choices = {}
@@ -156,7 +164,7 @@ class Study:
             labels = as_choices(columns[name])
             stands_alone = not any(each.removeprefix(FACTOR).startswith(f"{name}.") for each in columns)
             for path, column in ((stands_alone and with_laws_as_numbers(name, labels)) or {name: labels}).items():
-                if isinstance(column, Labels):
+                if isinstance(column, TextColumn):
                     choices[path] = column
                 else:
                     numbers[path] = column

@@ -1,4 +1,4 @@
-"""What a sweep found, worked out piece by piece."""
+"""What a sweep found, and which of its values deserve a warning, worked out piece by piece."""
 
 import json
 import math
@@ -13,10 +13,12 @@ from fastjpm.case import Case
 from fastjpm.labels import value_label
 from fastjpm.parameters.decisions import Choices, Decision
 from fastjpm.parameters.schema import Plain
-from fastjpm.protocol import model_of
+from fastjpm.protocol import AnyModel, SolverModel, model_of
 from fastjpm.storage.writing import json_ready
-from fastjpm.sweeps.columns import Column, Labels, as_labels
+from fastjpm.sweeps.columns import Column, TextColumn, text_column
 from fastjpm.sweeps.percentiles import percentiles
+from fastjpm.sweeps.scenarios import Variation
+from fastjpm.sweeps.study import Study
 from fastjpm.text import display, words
 
 Pieces = Callable[[Sequence[str]], Iterable[Mapping[str, Column]]]  # some columns, a stretch of rows at a time
@@ -83,19 +85,19 @@ class Summary(display.Displayed):
         if self.percentiles:
             titles = [{0: "least", 50: "median", 100: "greatest"}.get(level, f"{level} %") for level in LEVELS]
             amounts = list(map(words.amount, (*self.percentiles.values(), self.mean)))
-            blocks.append(display.Table(f"The {value_label(self.case)}", [*titles, "mean"], [amounts]))
+            blocks.append(display.Tabular(f"The {value_label(self.case)}", [*titles, "mean"], [amounts]))
             is_rounded = any(decision.kind == "real" for decision in model.decisions)
             shares = [
                 (words.decision(each["decision"]), each["rows"], f"{each['share']:.1%}") for each in self.decisions
             ]
             title = "The commonest decisions" + ", to two digits" * is_rounded
-            blocks.append(display.Table(title, ["decision", "scenarios", "share"], shares))
+            blocks.append(display.Tabular(title, ["decision", "scenarios", "share"], shares))
         if self.reasons:
-            blocks.append(display.Table("Why scenarios failed", ["reason", "scenarios"], list(self.reasons.items())))
+            blocks.append(display.Tabular("Why scenarios failed", ["reason", "scenarios"], list(self.reasons.items())))
         return blocks
 
 
-def counts_of(labels: Labels) -> dict[str, int]:
+def counts_of(labels: TextColumn) -> dict[str, int]:
     return {labels.names[code]: count for code, count in enumerate(np.bincount(labels.codes).tolist()) if count}
 
 
@@ -110,7 +112,7 @@ def _decisions_in(piece: Mapping[str, Column], decisions: Sequence[Decision], so
     codes, options = [], []
     for decision in decisions:
         column = piece[decision.name]
-        if isinstance(column, Labels):
+        if isinstance(column, TextColumn):
             codes.append(column.codes[solved])
             options.append([json.loads(text) if text else None for text in column.names])
             continue
@@ -147,7 +149,7 @@ def summarised(
     for piece in pieces(["value", "reason", *(decision.name for decision in decisions)]):
         values = np.asarray(piece["value"])
         solved = ~np.isnan(values)
-        reasons = _add(reasons, {text: rows for text, rows in counts_of(as_labels(piece["reason"])).items() if text})
+        reasons = _add(reasons, {text: rows for text, rows in counts_of(text_column(piece["reason"])).items() if text})
         if solved.any():
             chosen = _add(chosen, _decisions_in(piece, decisions, solved))
             values = values[solved]
@@ -173,3 +175,41 @@ def summarised(
         reasons=dict(reasons.most_common(_MOST_REASONS)),
         warnings=warnings,
     )
+
+
+def _counts(study: Study, piece: Mapping[str, Column], decisions: Sequence[str]) -> Iterator[tuple[str, int]]:
+    has_value = ~np.isnan(np.asarray(piece["value"]))
+    for group in study.groups(piece):
+        if group.variation is None:
+            continue
+        rows = slice(None) if isinstance(group.rows, range) else group.rows
+        changes = group.variation.changes({name: column[rows] for name, column in group.columns.items()})
+        decision = {name: np.asarray(piece[name])[rows] for name in decisions}
+        for rule in group.variation.model.adviser.row_warnings(group.variation.batch(changes), decision):
+            yield rule.text, int(np.count_nonzero(has_value[rows] & np.logical_not(rule.holds)))
+
+
+def _matters(model: AnyModel, case: Case, name: str) -> bool:
+    """Whether some rule becomes a column when this number does."""
+    variation = Variation(case, [name])
+    batch = variation.batch(variation.changes({name: np.ones(1)}))
+    return any(np.ndim(rule.holds) for rule in model.adviser.row_warnings(batch, {}))
+
+
+def row_warnings(case: Case, varied: Sequence[str], rows: int, pieces: Pieces) -> list[str]:
+    model = model_of(case)
+    if isinstance(model, SolverModel):
+        return []
+    study = Study(case, varied)
+    if not study.choices:  # a stored sweep is spared the reading of columns that no rule looks at
+        if not list(model.adviser.row_warnings(case, {})):
+            return []
+        varied = [name for name in varied if _matters(model, case, name)]
+        study = Study(case, varied)
+    decisions = [decision.name for decision in model.decisions]
+    counts: Counter[str] = Counter()
+    with np.errstate(all="ignore"):
+        for piece in pieces(["value", *decisions, *varied]):
+            for text, count in _counts(study, piece, decisions):
+                counts[text] += count
+    return [f"In {count:,} of {rows:,} scenarios, {text}." for text, count in counts.items() if count]

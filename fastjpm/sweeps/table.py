@@ -1,14 +1,16 @@
 """The result of a sweep: NumPy columns, one row a scenario."""
 
 import functools
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fastjpm.aliases import former_names
 from fastjpm.case import Case
-from fastjpm.errors import suggest
+from fastjpm.errors import InputError, suggest
 from fastjpm.parameters.arrays import plain_array
 from fastjpm.parameters.decisions import Decision
 from fastjpm.parameters.schema import Plain
@@ -16,16 +18,15 @@ from fastjpm.protocol import model_of
 from fastjpm.results import STATUSES
 from fastjpm.runtime.extras import require
 from fastjpm.storage.writing import json_ready, write_csv
-from fastjpm.sweeps.columns import Column, Labels, as_labels, readable  # pickles look for Labels here
-from fastjpm.sweeps.cubes import as_dataset
-from fastjpm.sweeps.row_warnings import row_warnings
-from fastjpm.sweeps.summary import Summary, counts_of, summarised
+from fastjpm.sweeps.columns import Column, TextColumn, readable, text_column
+from fastjpm.sweeps.summary import Summary, counts_of, row_warnings, summarised
 from fastjpm.text import display, words
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
+__getattr__ = former_names(__name__)
 _SHOWN_ROWS = 10
 _ROWS_PER_PIECE = 1 << 18  # of a summary, whose work then stays in the cache
 
@@ -109,7 +110,7 @@ class Table(display.Displayed):
             raise KeyError(f"no column {name!r}; {suggest(name, self.columns)}")
         if name not in self._texts:
             column = self._columns[name]
-            if not isinstance(column, Labels):
+            if not isinstance(column, TextColumn):
                 return column
             self._texts[name] = column.texts()
         return self._texts[name]
@@ -123,7 +124,7 @@ class Table(display.Displayed):
         """
         counts = dict.fromkeys(STATUSES, 0)
         for piece in self._pieces(["status"]):
-            for status, number in counts_of(as_labels(piece["status"])).items():
+            for status, number in counts_of(text_column(piece["status"])).items():
                 counts[status] += number
         return {name: number for name, number in counts.items() if number}
 
@@ -154,7 +155,7 @@ class Table(display.Displayed):
         frame = pandas.DataFrame(
             {
                 name: pandas.Categorical.from_codes(column.codes, column.names)
-                if isinstance(column, Labels)
+                if isinstance(column, TextColumn)
                 else column
                 for name, column in self._columns.items()
             }
@@ -211,8 +212,32 @@ class Table(display.Displayed):
         headline, *findings = display.blocks_of(self.summary())
         is_short = len(self) <= _SHOWN_ROWS  # then the rows say it all
         title = "Scenarios" if is_short else f"The first {_SHOWN_ROWS} scenarios"
-        rows = display.Table(title, list(head), list(zip(*head.values(), strict=True)))
+        rows = display.Tabular(title, list(head), list(zip(*head.values(), strict=True)))
         return [headline, rows] if is_short else [headline, *findings, rows]
+
+
+def _levels(column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """In the order in which they first appear, and the position of each row among them."""
+    _, firsts, places = np.unique(column.codes if isinstance(column, TextColumn) else column, True, True)
+    order = np.argsort(firsts)
+    return readable(column[firsts[order]]), np.argsort(order)[places]
+
+
+def as_dataset(columns: Mapping[str, Column], varied: Sequence[str]) -> "xarray.Dataset":
+    xarray = require("xarray", "frames")
+    levels, places = zip(*(_levels(columns[name]) for name in varied), strict=True)
+    shape, rows = tuple(map(len, levels)), len(places[0])
+    cells = np.ravel_multi_index(places, shape) if math.prod(shape) == rows else np.empty(0)
+    if np.unique(cells).size != rows:
+        counts = words.listed([f"{size:,} of {name}" for name, size in zip(varied, shape, strict=True)])
+        raise InputError(
+            f"only a sweep with every combination of its levels, each once, converts to xarray. This one has {rows:,} "
+            f"rows, and these levels: {counts}. Use a factorial design, or to_pandas"
+        )
+    order = np.argsort(cells)
+    results = {name: readable(column)[order].reshape(shape) for name, column in columns.items() if name not in varied}
+    coordinates = dict(zip(varied, levels, strict=True))
+    return xarray.Dataset({name: (list(varied), cube) for name, cube in results.items()}, coordinates)
 
 
 def with_caveats(new_table: Table, caveats: Sequence[str]) -> Table:

@@ -24,13 +24,13 @@ class Headline(str):
 
 
 @dataclass(frozen=True)
-class Table:
+class Tabular:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
 
 
-Block = str | Table
+Block = str | Tabular
 
 
 def printable(text: str) -> str:
@@ -93,7 +93,7 @@ def as_html(blocks: Iterable[Block]) -> str:
 
     pieces = []
     for block in blocks:
-        if isinstance(block, Table):
+        if isinstance(block, Tabular):
             body = "".join(cells("td", row) for row in block.rows)
             caption = f"<caption>{html.escape(block.title)}</caption>"
             pieces.append(f"<table>{caption}<thead>{cells('th', block.header)}</thead><tbody>{body}</tbody></table>")

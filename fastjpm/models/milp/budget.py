@@ -16,7 +16,7 @@ from fastjpm.parameters.declarations import About
 from fastjpm.parameters.domains import Domain
 from fastjpm.parameters.schema import Record
 from fastjpm.results import Result
-from fastjpm.runtime.progress import listener
+from fastjpm.runtime.interrupts import listener
 from fastjpm.runtime.threads import for_blocks
 from fastjpm.text import words
 

@@ -1,4 +1,4 @@
-"""How one parameter of a design varies: over listed levels, over a range, or by a law."""
+"""The marginal distribution of one parameter of a design: over listed levels, over a range, or by a law."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,11 +20,11 @@ _TELLING_SHARES = np.linspace(0.001, 0.999, 65)  # two laws that agree at all of
 _LEAST_SHARE = 2.0**-53  # the gap between 1 and the float below it
 
 # A tuple (low, high), one level or a list of them, the keys of a range or a law, or a frozen SciPy law.
-GivenSpread: TypeAlias = float | str | Sequence[object] | np.ndarray | Mapping[str, object] | FrozenLaw
+GivenMarginal: TypeAlias = float | str | Sequence[object] | np.ndarray | Mapping[str, object] | FrozenLaw
 Settings: TypeAlias = list[float] | list[str] | Plain
 
 
-class Range(Record):
+class Uniform(Record):
     """Even over [low, high], or over its logarithm. With `count`, that many levels."""
 
     low: Real
@@ -96,15 +96,15 @@ class _AnyLaw:
         return np.asarray(self._quantile(np.clip(shares, _LEAST_SHARE, 1 - _LEAST_SHARE)), float)
 
 
-_FORMS: dict[object, type[Range | Normal | Triangular | Law]] = {
-    None: Range,
+_FORMS: dict[object, type[Uniform | Normal | Triangular | Law]] = {
+    None: Uniform,
     "normal": Normal,
     "triangular": Triangular,
 }
 _FORMS |= dict.fromkeys(KEYS, Law)
 
 
-def _form_of(name: str, keys: Mapping[str, object]) -> Range | Normal | Triangular | Law:
+def _form_of(name: str, keys: Mapping[str, object]) -> Uniform | Normal | Triangular | Law:
     dist = keys.get("dist")
     if not isinstance(dist, str | None) or dist not in _FORMS:
         raise InputError(f"{name}: dist = {shown(dist)}: {suggest(dist, (str(each) for each in _FORMS if each))}")
@@ -114,12 +114,12 @@ def _form_of(name: str, keys: Mapping[str, object]) -> Range | Normal | Triangul
         raise InputError(f"{name}: {input_error(error)}") from None
 
 
-class Spread:
-    """`settings` is its plain, storable form. `levels` is None for a continuous spread."""
+class Marginal:
+    """`settings` is its plain, storable form. `levels` is None for a continuous one."""
 
     def __init__(self, name: str, given: object) -> None:
         self.levels: Column | None = None
-        self._form: Range | Normal | Triangular | Law | _AnyLaw | None = None
+        self._form: Uniform | Normal | Triangular | Law | _AnyLaw | None = None
         self.settings: Settings
         given = _as_keys(given) if is_frozen_law(given) else given
         if hasattr(given, "ppf") or hasattr(given, "icdf"):
@@ -142,12 +142,12 @@ class Spread:
             return
         self._form = form = _form_of(name, given)
         self.settings = plain(form)
-        if isinstance(form, Range) and form.count:
+        if isinstance(form, Uniform) and form.count:
             self.levels = (np.geomspace if form.log else np.linspace)(form.low, form.high, form.count)
 
     @property
     def is_bounded(self) -> bool:
-        return self.levels is not None or isinstance(self._form, Range | Triangular)
+        return self.levels is not None or isinstance(self._form, Uniform | Triangular)
 
     def at(self, shares: np.ndarray) -> Column:
         """The quantiles at shares in [0, 1]."""

@@ -15,7 +15,7 @@ from fastjpm.protocol.limits import limits_in, without_limits
 from fastjpm.protocol.outputs import Output
 from fastjpm.results import STATUSES
 from fastjpm.runtime.threads import for_blocks
-from fastjpm.sweeps.columns import Column, Labels
+from fastjpm.sweeps.columns import Column, TextColumn
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.study import AT, Group, Study, rows_per_task
 
@@ -136,13 +136,13 @@ def _tasks(groups: Iterable[Group]) -> Iterator[_Task]:
             yield _Task(group, slice(rows.start, rows.stop) if isinstance(rows, range) else rows)
 
 
-def solve_in_kernels(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance) -> dict[str, Column]:
+def solve_in_batches(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance) -> dict[str, Column]:
     model = model_of(study.case)
     rows = len(next(iter(columns.values())))
     names = ["value", *(decision.name for decision in model.decisions), *(output.name for output in study.outputs)]
     numbers = np.empty((len(names), rows))
     status, codes = np.empty(rows, np.int8), np.zeros(rows, np.int32)
-    reasons: dict[int, Labels] = {}
+    reasons: dict[int, TextColumn] = {}
     by_row = {
         each.name: cast(np.ndarray, columns[AT + each.name]) for each in model.decisions if AT + each.name in columns
     }
@@ -158,7 +158,7 @@ def solve_in_kernels(study: Study, columns: Mapping[str, Column], workers: int, 
         if group.variation is None:
             out.fill(math.nan)
             status[own] = STATUSES.index("invalid")
-            reasons[position] = Labels(np.zeros(count, np.int32), [group.reason])
+            reasons[position] = TextColumn(np.zeros(count, np.int32), [group.reason])
         else:
             decided = study.fixed | {name: column[own] for name, column in by_row.items()}
             decided |= {name: decided[name][0].item() for name in held}
@@ -167,7 +167,7 @@ def solve_in_kernels(study: Study, columns: Mapping[str, Column], workers: int, 
                 block = _solve_block(group.variation, varied, decided, study.outputs, out)
             status[own] = block.status
             if len(block.reasons) > 1:
-                reasons[position] = Labels(block.codes, block.reasons)
+                reasons[position] = TextColumn(block.codes, block.reasons)
         if not isinstance(own, slice):
             for column, part in zip(numbers, out, strict=True):
                 column[own] = part
@@ -179,5 +179,5 @@ def solve_in_kernels(study: Study, columns: Mapping[str, Column], workers: int, 
     for position, labels in sorted(reasons.items()):
         renumbered = np.array([known.setdefault(name, len(known)) for name in labels.names])
         codes[tasks[position].rows] = renumbered[labels.codes]
-    labelled = {"status": Labels(status, STATUSES), "reason": Labels(codes, list(known))}
+    labelled = {"status": TextColumn(status, STATUSES), "reason": TextColumn(codes, list(known))}
     return {**dict(zip(names, numbers, strict=True)), **labelled}
