@@ -45,7 +45,7 @@ class ImportLog:
 
 
 Receiver = Callable[[str], object]
-Listener = Callable[[ImportLog], None]
+Listener = Callable[[ImportLog], object]
 _listener: ContextVar[Listener | None] = ContextVar("import_log_listener", default=None)
 
 

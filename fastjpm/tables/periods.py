@@ -123,8 +123,8 @@ def _one_number(digits: str, kind: str | None) -> Meanings:
         return {"year": CalendarPeriod(None, value)}
     if len(digits) > 4:
         return {}
-    cyclic = _within_year([kind], None, value) if kind in _LAST else {}
-    return cyclic | {"year" if kind == "year" else "number": CalendarPeriod(None, value)}
+    yearly = _within_year([kind], None, value) if kind in _LAST else {}
+    return yearly | {"year" if kind == "year" else "number": CalendarPeriod(None, value)}
 
 
 def _two_numbers(year_digits: str, index_digits: str, kind: str | None) -> Meanings:

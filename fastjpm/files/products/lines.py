@@ -26,7 +26,7 @@ _WHOLES = frozenset(("total", "subtotal", "grandtotal", "sum", "all", "overall",
 
 def repeating_above(texts: Iterable[str]) -> list[str]:
     """Each blank takes the text above it."""
-    return list(itertools.accumulate(texts, lambda above, own: own or above))
+    return list(itertools.accumulate(texts, lambda above, own: own or above, initial=""))[1:]
 
 
 def part_columns(sheet: Sheet) -> list[Column]:
