@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 import fastjpm
 from bench.cases import large_plan
-from fastjpm.models.planning import MODEL
 from tests.reference import planning as twin
 from tests.support import DISTS, PUBLIC_DATA, around, example, needs_public_data, random_law
 
@@ -223,4 +222,5 @@ def test_a_public_instance_is_proven():
 
 @pytest.mark.parametrize(("limits", "phrase"), [(None, "k from 1 to 6"), ([2, 2], "k = 2"), ([3, 9], "k from 3 to 6")])
 def test_what_was_searched_is_named(limits, phrase):
-    assert MODEL.searched(example("planning", {"search.k": limits})) == phrase
+    case = example("planning", {"search.k": limits})
+    assert case.__model__.labels.searched(case) == phrase

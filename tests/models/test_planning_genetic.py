@@ -5,8 +5,7 @@ from bench.cases import large_plan
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.planning import breeding
 from fastjpm.models.planning.candidate import Candidate
-from fastjpm.models.planning.plant import Plant
-from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.plant import Plant, Schedule
 
 
 def test_children_improve_on_the_founders_and_are_feasible(monkeypatch):

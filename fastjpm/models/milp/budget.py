@@ -1,4 +1,7 @@
-"""The limits of a solve: its target gap, its time, and Ctrl-C."""
+"""The limits of a solve: its target gap, its time, and Ctrl-C.
+
+Gaps are ratios, so the unit of money does not matter. A plan's turnover is its revenues and costs, each as positive.
+"""
 
 import contextlib
 import copy
@@ -26,6 +29,10 @@ _GRACE_AT_TIME_LIMIT = 0.5
 _GRACE_AT_CTRL_C = 0.2
 _SMALLEST_GAP = 1e-11  # less would be rounding error
 _AS_GOOD_AS_SPENT = 0.1  # of the time limit. The last solve gets only a share of what is left, so some always remains
+# A profit near zero is a difference of large sums, and is known only as well as they are.
+_LEAST_SHARE_OF_TURNOVER = 1e-3
+# The solver's own feasibility tolerance. A bound that is further past a real cost is wrong, and not just rounded.
+_ROUNDING = 1e-9
 
 
 class SolverSearch(Record):
@@ -162,3 +169,25 @@ class Budget:
         if self.left < _AS_GOOD_AS_SPENT * self.search.time_limit:
             return f"The time limit of {self.search.time_limit:g} s (search.time_limit) ran out"
         return "The search ended"
+
+
+@contextlib.contextmanager
+def side_solve(search: SolverSearch) -> Iterator[Budget]:
+    """The budget of a solve whose plan nobody asked for, so that Ctrl-C raises instead of settling for that plan."""
+    with Budget(search) as budget:
+        yield budget
+    if budget.interrupted:
+        raise KeyboardInterrupt
+
+
+def relative_gap(cost: float, bound: float, turnover: float) -> float:
+    """How far a cost lies above a lower bound, as a share of that cost."""
+    if cost <= bound:
+        return 0.0
+    size = max(abs(cost), _LEAST_SHARE_OF_TURNOVER * turnover)
+    return (cost - bound) / size if size else math.inf
+
+
+def beats(cost: float, rival: float, turnover: float) -> bool:
+    """Whether a cost is below a bound, or below another cost, by more than rounding error."""
+    return rival - cost > _ROUNDING * max(abs(cost), _LEAST_SHARE_OF_TURNOVER * turnover)

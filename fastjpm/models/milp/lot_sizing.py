@@ -1,19 +1,12 @@
 """Lots, set-ups, stock and backlog over periods: the part of the MILP that `planning` and `quality` share."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.errors import InputError
-from fastjpm.models.keys import Product
 from fastjpm.models.milp.program import NO_VARIABLE, Program, Term
-from fastjpm.text import words
 
-MOST_CELLS = 20_000  # products times periods
 NOTICEABLE = 1e-7  # of a product's demand. Less stock or backlog than this comes from the solver's tolerance
-_ROUNDING = 1e-13  # of the demand so far
 
 
 class Sizes(NamedTuple):
@@ -23,49 +16,9 @@ class Sizes(NamedTuple):
     backlog: np.ndarray
 
 
-def _period_count(products: Sequence[Product]) -> int:
-    """The products of both models have a demand by period, but their common base class does not declare it."""
-    return len(vars(products[0])["demand"])
-
-
-def check_periods(products: Sequence[Product]) -> None:
-    """Every list of a product must have one number per period."""
-    periods = _period_count(products)
-    if len(products) * periods > MOST_CELLS:
-        raise InputError(
-            f"products: {len(products):,} products over {periods:,} periods is past the limit of {MOST_CELLS:,} lots"
-        )
-    for position, product in enumerate(products):
-        for key, value in product:
-            if isinstance(value, tuple) and len(value) != periods:
-                raise InputError(
-                    f"products.{position}.{key}: has {len(value)} periods, but products.0.demand has {periods}"
-                )
-
-
-def by_period(products: Sequence[Product], key: str) -> np.ndarray:
-    """[product, period], where one number may stand for all periods. A key that is left out counts as 0."""
-    periods = _period_count(products)
-    return np.array([np.broadcast_to(getattr(product, key) or 0.0, periods) for product in products], float)
-
-
 def previous(variables: np.ndarray) -> np.ndarray:
-    """Each period's variable for the period before; none for the first."""
+    """Each period's variable for the period before; none for the first. The periods are on the last axis."""
     return np.concatenate([np.full_like(variables[..., :1], NO_VARIABLE), variables[..., :-1]], axis=-1)
-
-
-def without_rounding(balance: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """The positive part of a stock or a backlog. One within rounding error of zero is zero."""
-    return np.where(balance <= _ROUNDING * np.cumsum(demand, axis=1), 0.0, balance)
-
-
-def backlog_warnings(names: Iterable[str], backlog: np.ndarray, demand: np.ndarray) -> list[str]:
-    owed = [
-        f"{words.number(float(f'{left:.6g}'))} of {name}"
-        for name, left, total in zip(names, backlog[:, -1], demand.sum(axis=1), strict=True)
-        if left > NOTICEABLE * total
-    ]
-    return [f"The plan ends with a backlog of {words.listed(owed)}, which is never made."] if owed else []
 
 
 def quantity_sizes(demand: np.ndarray, most_output: np.ndarray) -> Sizes:
@@ -120,44 +73,36 @@ def servable_demand(
     return servable
 
 
-@dataclass(frozen=True)
 class LotSizing:
     """The stock-balance form. Each array of variables is [product, period], and `output` is what serves demand.
 
     `demand` and `backlog` cover the servable demand only.
     """
 
-    program: Program
-    demand: np.ndarray
-    output: np.ndarray
-    setups: np.ndarray
-    stock: np.ndarray
-    backlog: np.ndarray
-
-    @staticmethod
-    def add(
+    def __init__(
+        self,
         program: Program,
         demand: np.ndarray,
         most_output: np.ndarray,
         costs: LotCosts,
         rules: LotRules,
         from_stock: np.ndarray | None = None,
-    ) -> "LotSizing":
+    ) -> None:
         """`from_stock` is further demand that the opening stock covers, but whose sale may be put off."""
         from_stock = np.zeros_like(demand) if from_stock is None else from_stock
         sizes = quantity_sizes(demand + from_stock, most_output)
         backlog_size = np.maximum(sizes.backlog, from_stock.sum(axis=1, keepdims=True))
-        demand = servable_demand(program, demand, most_output, costs, rules)
+        self.program = program
+        self.demand = demand = servable_demand(program, demand, most_output, costs, rules)
         most_backlog = np.minimum(np.cumsum(demand + from_stock, axis=1), rules.most_backlog)
-        output = program.amounts(demand.shape, sizes.lot, costs.output, most_output)
-        setups = program.switches(demand.shape, costs.setup, allowed=most_output > 0)
-        stock = program.amounts(demand.shape, sizes.lot, costs.holding)
-        backlog = program.amounts(demand.shape, backlog_size, costs.backlog * rules.may_owe, most_backlog)
-        flow = [(1, output), (1, previous(stock)), (-1, previous(backlog)), (-1, stock), (1, backlog)]
+        self.output = output = program.amounts(demand.shape, sizes.lot, costs.output, most_output)
+        self.setups = setups = program.switches(demand.shape, costs.setup, allowed=most_output > 0)
+        self.stock = stock = program.amounts(demand.shape, sizes.lot, costs.holding)
+        self.backlog = program.amounts(demand.shape, backlog_size, costs.backlog * rules.may_owe, most_backlog)
+        flow = [(1, output), (1, previous(stock)), (-1, previous(self.backlog)), (-1, stock), (1, self.backlog)]
         program.rows(demand.shape, flow, demand, demand)
         program.rows(demand.shape, [(1, output), (-most_output, setups)], upper=0)
         rules.add_least_lots(program, (1, output), setups, most_output)
-        return LotSizing(program, demand, output, setups, stock, backlog)
 
     def by_period(self, weights: np.ndarray) -> Term:
         """The weighted sum of each period's lots."""

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from fastjpm.errors import InputError
 from fastjpm.models.milp import running
 from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.running import NOTHING_BETTER, STATUS
 from fastjpm.models.milp.short_search import ShortSearch
 
 Shape = int | tuple[int, ...]
@@ -41,10 +42,8 @@ _RETRY_TOLERANCE = 1e-7  # after a numerical failure. A looser program still giv
 _LARGEST_COST = 1e19  # HiGHS takes 1e20 for infinity
 _SHORTEST_RUN = 1e-3  # seconds
 
-_STATUS = highspy.HighsModelStatus
-_NOTHING_BETTER = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
-_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no program here is unbounded
-_STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
+_INFEASIBLE = (STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible)  # no program here is unbounded
+_STOPPED = (STATUS.kOptimal, STATUS.kTimeLimit, STATUS.kInterrupt, STATUS.kSolutionLimit)
 _HEURISTIC_EFFORT = 0.05  # of the time; the default of HiGHS
 _HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")]
 _THOROUGH = dict.fromkeys([*_HEURISTICS, "mip_allow_restart", "mip_allow_cut_separation_at_nodes"], True) | {
@@ -210,7 +209,7 @@ class Program:
         if self._given_up or self.budget.abandoned:
             return _NO_ANSWER
         self._run(seconds, {"solve_relaxation": True, "objective_bound": math.inf})
-        if self._given_up or self._highs.getModelStatus() != _STATUS.kOptimal:
+        if self._given_up or self._highs.getModelStatus() != STATUS.kOptimal:
             return _NO_ANSWER
         return Solution(self._values(), self._as_bound(self._highs.getInfo().objective_function_value))
 
@@ -278,7 +277,7 @@ class Program:
         status = self._highs.getModelStatus()
         info = self._highs.getInfo()
         values = self._values() if info.primal_solution_status == highspy.kSolutionStatusFeasible else None
-        if status in _NOTHING_BETTER and cutoff < math.inf:
+        if status in NOTHING_BETTER and cutoff < math.inf:
             return Solution(values, self._as_bound(cutoff))
         if status not in _STOPPED or not info.valid:
             return Solution(values, -math.inf, failed=True, seems_infeasible=status in _INFEASIBLE)
@@ -286,7 +285,7 @@ class Program:
         # HiGHS can say "optimal" with its gap still open, when a solution does not survive the undoing of presolve.
         cost = min(info.objective_function_value, cutoff)
         is_open = cost - bound > gap * abs(cost) + _COST_TOLERANCE
-        return Solution(values, self._as_bound(bound), failed=status == _STATUS.kOptimal and is_open)
+        return Solution(values, self._as_bound(bound), failed=status == STATUS.kOptimal and is_open)
 
     def _values(self) -> np.ndarray:
         return np.array(self._highs.getSolution().col_value) * self._units

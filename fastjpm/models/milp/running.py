@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
+STATUS = highspy.HighsModelStatus
+NOTHING_BETTER = (STATUS.kInfeasible, STATUS.kObjectiveBound)
 _LOOK_EVERY = 0.05  # seconds; too short for a person to notice
 # Seconds. HiGHS mostly stops within milliseconds, but looks at no request inside a MIP's own LPs and sub-MIPs.
 _LONGEST_WAIT = 0.2

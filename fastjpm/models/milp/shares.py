@@ -8,7 +8,6 @@ keeps the program small and loses no plan.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -63,19 +62,13 @@ def _early_pool(
     return _Pool(made=early, served=drawn)
 
 
-@dataclass(frozen=True)
 class Shares:
-    """A lot is the sum over the last axis of `sizes` times `pieces`. Only least lots make more than all demand."""
+    """A lot sums `piece_sizes` times `pieces` over their last axis. Only least lots make more than all demand."""
 
-    program: Program
-    setups: np.ndarray
-    sizes: np.ndarray
-    pieces: np.ndarray
-
-    @staticmethod
-    def add(
-        program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts, rules: LotRules
-    ) -> "Shares":
+    def __init__(
+        self, program: Program, demand: np.ndarray, most_output: np.ndarray, costs: LotCosts, rules: LotRules
+    ) -> None:
+        self.program = program
         sizes = quantity_sizes(demand, most_output)
         demand = servable_demand(program, demand, most_output, costs, rules)
         shape = demand.shape
@@ -88,7 +81,7 @@ class Shares:
         unit_cost = costs.output[:, :, None] + held[:, used_in] - held[:, periods, None]
         served = np.pad(demand, ((0, 0), (0, width)))[:, used_in[:, :width]]
 
-        setups = program.switches(shape, costs.setup, allowed=most_output > 0)
+        self.setups = setups = program.switches(shape, costs.setup, allowed=most_output > 0)
         shares = program.fractions(served.shape, unit_cost[..., :width] * served, upper=served > 0)
         program.rows(shares.shape, [(1, shares), (-1, np.broadcast_to(setups[:, :, None], shares.shape))], upper=0)
         late = _late_pool(program, demand, sizes, costs, rules)
@@ -100,20 +93,19 @@ class Shares:
         wanted = demand > 0
         program.rows(shape, [(1, sources), (1, late.served), (1, early.served)], wanted, wanted)
 
-        pieces = np.dstack([shares, late.made, early.made])
-        piece_sizes = np.dstack([served, np.ones(shape), np.ones(shape)])
+        self.pieces = np.dstack([shares, late.made, early.made])
+        self.piece_sizes = np.dstack([served, np.ones(shape), np.ones(shape)])
         if np.any(rules.least_output):
             held_to_the_end = np.cumsum(costs.holding[:, ::-1], axis=1)[:, ::-1]
             surplus = program.amounts(shape, sizes.lot, costs.output + held_to_the_end, upper=rules.least_output)
-            pieces = np.dstack([pieces, surplus])
-            piece_sizes = np.dstack([piece_sizes, np.ones(shape)])
-        program.rows(shape, [(piece_sizes, pieces), (-most_output, setups)], upper=0)
-        rules.add_least_lots(program, (piece_sizes, pieces), setups, most_output)
-        return Shares(program, setups, piece_sizes, pieces)
+            self.pieces = np.dstack([self.pieces, surplus])
+            self.piece_sizes = np.dstack([self.piece_sizes, np.ones(shape)])
+        program.rows(shape, [(self.piece_sizes, self.pieces), (-most_output, setups)], upper=0)
+        rules.add_least_lots(program, (self.piece_sizes, self.pieces), setups, most_output)
 
     def by_period(self, weights: np.ndarray) -> Term:
         """The weighted sum of each period's lots."""
-        return (weights[:, :, None] * self.sizes).swapaxes(0, 1), self.pieces.swapaxes(0, 1)
+        return (weights[:, :, None] * self.piece_sizes).swapaxes(0, 1), self.pieces.swapaxes(0, 1)
 
     def lots(self, values: np.ndarray) -> np.ndarray:
-        return np.maximum((self.sizes * values[self.pieces]).sum(axis=2), 0.0)
+        return np.maximum((self.piece_sizes * values[self.pieces]).sum(axis=2), 0.0)

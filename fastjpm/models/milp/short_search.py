@@ -11,12 +11,11 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from fastjpm.models.milp.running import NOTHING_BETTER, STATUS
+
 _MOST_NODES = 600  # they take about as long as HiGHS does over a small program, so giving up doubles the time at worst
 _WHOLE = 1e-9  # a binary this near to 0 or 1 counts as whole, as it does in HiGHS's own search
 _LEAST_WEIGHT = 1e-6  # in HiGHS's unit of money, so that binaries with no cost are still ranked by their fractions
-
-_STATUS = highspy.HighsModelStatus
-_NOTHING_BETTER = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 
 
 class _Node(NamedTuple):
@@ -89,8 +88,8 @@ class ShortSearch:
         self._highs.setOptionValue("objective_bound", self._best)
         self._highs.run()
         status = self._highs.getModelStatus()
-        if status != _STATUS.kOptimal:
-            return [] if status in _NOTHING_BETTER else None
+        if status != STATUS.kOptimal:
+            return [] if status in NOTHING_BETTER else None
         cost = self._highs.getObjectiveValue()
         if cost >= self._worth_finding:
             self.bound = min(self.bound, cost)

@@ -5,15 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastjpm.labels import Labels
-from fastjpm.models.milp.advice import PlanAdviser
-from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND
-from fastjpm.models.milp.lot_sizing import NOTICEABLE, backlog_warnings
-from fastjpm.models.milp.periods import naming_warnings
+from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND, backlog_warnings, naming_warnings
+from fastjpm.models.milp.lot_sizing import NOTICEABLE
+from fastjpm.models.milp.model import PlanAdviser
 from fastjpm.models.planning.case import PM_PERIODS, PlanningCase, intervals, period_count
-from fastjpm.models.planning.closing import ClosingCost, closing_cost
-from fastjpm.models.planning.plant import Plan, Plant
-from fastjpm.models.planning.schedule import Schedule
-from fastjpm.models.planning.scouting import better_free_plan, periods_in_reach
+from fastjpm.models.planning.comparisons import better_free_plan, closing_cost, periods_in_reach
+from fastjpm.models.planning.plant import Plan, Plant, Schedule
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import model_of
 from fastjpm.protocol.advice import Gain
@@ -49,30 +46,6 @@ def _when_to_maintain(result: Result[PlanningCase]) -> str:
     return f"Do preventive maintenance (PM) every {words.count(result.decision['k'], 'period')}: {when}."
 
 
-def better_policy(case: PlanningCase, better: Plan, cost: float) -> str:
-    return (
-        f"The policy free does better: with {decision_words(case, better.schedule.decision)}, the same lots cost "
-        f'{words.amount(cost - better.cost)} less. To find that plan or a better one, set policy = "free".'
-    )
-
-
-def partly_compared(reach: int) -> str:
-    return (
-        f"To stay quick, the comparison with the policy free covered only the first {words.count(reach, 'period')}. "
-        'To search them all, set policy = "free".'
-    )
-
-
-def set_aside(closed: Result[PlanningCase], cost: ClosingCost) -> str:
-    """About the one of two plans that ends with a PM."""
-    sentence = (
-        f"Only the plan with {decision_words(closed.case, closed.decision)} has a PM after the last period; the other "
-        f"puts it off. So the comparison leaves out the {words.money(cost.amount, closed.case.currency)} that this "
-        "PM costs."
-    )
-    return sentence if cost.is_complete else f"{sentence} Other set-ups could make its time worth more than that."
-
-
 def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:
     names = plant.case.product_names
     overloads = plant.overloads(plan.loads)
@@ -82,7 +55,7 @@ def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:
     for name, missing in zip(names, plant.below_min_lot(plan.lots), strict=True):
         if missing.any():
             yield f"The lot of {name} is below its min_lot in {_periods_where(plant.case, missing)}."
-    owed = plant.needs.forbidden(plan.backlog)
+    owed = plant.forbidden(plan.backlog)
     if owed.any():
         first = int(owed.any(axis=0).argmax())
         short = words.listed([f"{owed[i, first]:,.6g} of {names[i]}" for i in np.flatnonzero(owed[:, first])])
@@ -105,9 +78,9 @@ def _unmet_demand(plant: Plant, plan: Plan) -> Iterator[str]:
 def plan_warnings(plant: Plant, plan: Plan) -> Iterator[str]:
     yield from _broken_rules(plant, plan)
     yield from naming_warnings(plant.case.period_names, plant.periods)
-    if not plant.needs.must_be_met:
+    if not plant.must_meet_demand:
         yield from _unmet_demand(plant, plan)
-    surplus = plan.stock[:, -1] - plant.needs.opening_left[:, -1]
+    surplus = plan.stock[:, -1] - plant.opening_left[:, -1]
     has_surplus = surplus > NOTICEABLE * plant.demand.sum(axis=1)
     if has_surplus.any():
         is_forced = (surplus < plant.min_lot[:, -1])[has_surplus].all()
@@ -159,15 +132,24 @@ class PlanningAdviser(PlanAdviser):
         return [] if result.status == "feasible" else self.improvements(result)
 
     def improvements(self, result: Result[PlanningCase]) -> list[str]:
-        """From a quick look only, since the free policy's search can take as long as the case's own."""
+        """From a neighbourhood search only, since the free policy's search can take as long as the case's own."""
         if result.case.policy == "free":
             return []  # every periodic schedule is a free one too
         plant = model_of(result.case).packed(result.case)
         better = better_free_plan(plant, Schedule.of(result.decision, plant.periods), result.lots, result.value)
         if better is not None:
-            return [better_policy(result.case, better, result.value)]
+            decision, saving = decision_words(plant.case, better.schedule.decision), result.value - better.cost
+            return [
+                f"The policy free does better: with {decision}, the same lots cost {words.amount(saving)} less. "
+                'To find that plan or a better one, set policy = "free".'
+            ]
         reach = periods_in_reach(plant)
-        return [partly_compared(reach)] if reach < plant.periods - 1 else []
+        if reach >= plant.periods - 1:
+            return []
+        return [
+            "To stay quick, the comparison with the policy free covered only the first "
+            f'{words.count(reach, "period")}. To search them all, set policy = "free".'
+        ]
 
     def gain(self, result: Result[PlanningCase], rival: Result[PlanningCase]) -> Gain:
         """Where only one of the plans ends with a PM, it is priced without that."""
@@ -176,7 +158,14 @@ class PlanningAdviser(PlanAdviser):
             return plain
         closed, sign = (result, 1) if result.pm[-1] else (rival, -1)
         cost = closing_cost(model_of(result.case).packed(closed.case), closed)
-        return Gain(plain.amount + sign * cost.amount, set_aside(closed, cost))
+        set_aside = (
+            f"Only the plan with {decision_words(closed.case, closed.decision)} has a PM after the last period; the "
+            "other puts it off. So the comparison leaves out the "
+            f"{words.money(cost.amount, closed.case.currency)} that this PM costs."
+        )
+        if not cost.is_complete:
+            set_aside += " Other set-ups could make its time worth more than that."
+        return Gain(plain.amount + sign * cost.amount, set_aside)
 
     def puts_off_a_pm(self, result: Result[PlanningCase]) -> bool:
         return not result.pm[-1] and bool(result.failures.any())

@@ -1,6 +1,6 @@
 """One PM schedule in the search: its best plan, its bound, and the solves that bring them together."""
 
-import dataclasses
+import copy
 import math
 import threading
 import time
@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.lot_sizing import LotSizing
 from fastjpm.models.milp.program import IN_USE, Basis, Program, switched_on
 from fastjpm.models.milp.shares import Shares
-from fastjpm.models.planning.formulation import add_machine, build
-from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plan, Plant
+from fastjpm.models.planning.formulation import LotForm, add_machine, build
+from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plan, Plant, Schedule
 from fastjpm.models.planning.polishing import polish
 from fastjpm.models.planning.relaxation import Refinements, Relaxation
-from fastjpm.models.planning.schedule import Schedule
 
 _SHARPENING_ROUNDS = 6  # with fixed set-ups; the full solves add what is still missing
 # Shares of the target gap. The first two add up to it, so a solve that ends closes the gap.
@@ -29,11 +27,11 @@ def plain_bound(plant: Plant, pm_count: int) -> float:
     """A bound that needs no solver. It is infinite if demand that must be met outruns the periods themselves."""
     running_due = np.cumsum(plant.running(plant.to_make))
     is_short = running_due > np.cumsum(plant.capacity) * (1 + OVERLOAD_TOLERANCE)
-    if (is_short & ~plant.needs.may_owe).any():
+    if (is_short & ~plant.may_owe).any():
         return math.inf
     # Each unit of demand is either made, or is still owed at the end.
     cheapest = plant.production_cost.min(axis=1)
-    if not plant.needs.must_be_met:
+    if not plant.must_meet_demand:
         cheapest = np.minimum(cheapest, plant.backorder_cost[:, -1])
     fixed_costs = plant.case.inspection_cost * pm_count + plant.opening_stock_cost
     return float(cheapest @ plant.to_make.sum(axis=1)) + fixed_costs
@@ -41,7 +39,7 @@ def plain_bound(plant: Plant, pm_count: int) -> float:
 
 def curve_tolerance(plant: Plant, budget: Budget, plan: Plan) -> float:
     """An error in g that is worth too little to matter to the gap."""
-    if plant.needs.must_be_met or plant.has_min_lots:
+    if plant.must_meet_demand or plant.has_min_lots:
         return 0.0  # a moment more or less can then decide whether a plan is feasible at all
     defects = plant.defects
     dearest_time = (plant.backorder_cost.sum(axis=1) / plant.unit_time[:, 0]).max()
@@ -60,15 +58,8 @@ class Lesson(NamedTuple):
     refinements: Refinements
 
 
-class HeadStart(NamedTuple):
-    """For a candidate in a search that starts from the best plan of a similar case."""
-
-    lesson: Lesson
-    lots: LotSizing | Shares  # in a program that all schedules copy
-
-
 class Candidate:
-    def __init__(self, plant: Plant, schedule: Schedule, budget: Budget, head_start: HeadStart | None = None) -> None:
+    def __init__(self, plant: Plant, schedule: Schedule, budget: Budget) -> None:
         self.plant = plant
         self.schedule = schedule
         self.budget = budget
@@ -77,7 +68,8 @@ class Candidate:
         self.bound = self.plain_bound
         self.stuck = False  # a solve has ended and changed nothing, so another would too
         self.root_setups = np.zeros_like(plant.demand)  # those of the linear relaxation
-        self.head_start = head_start  # until its first branching, for which it then needs no plan of its own
+        self.head_start: Lesson | None = None  # until its first branching, for which it then needs no plan of its own
+        self._shared_lots: LotForm | None = None
         self._root_basis: Basis | None = None
         self._lock = threading.Lock()
         self._relaxation: Relaxation | None = None
@@ -86,19 +78,26 @@ class Candidate:
         program = Program(self.budget, self.plant.money_at_stake(self.plan))
         return Relaxation(self.plant, build(self.plant, self.schedule, program, Shares))
 
-    def _relaxation_from(self, head_start: HeadStart) -> Relaxation:
-        program = head_start.lots.program.copied()
-        program.expects_short_proof = True
-        lots = dataclasses.replace(head_start.lots, program=program)
+    def start_from(self, head_start: Lesson, shared_lots: LotForm) -> None:
+        """`shared_lots` are in a program that all candidates copy."""
+        self.head_start = head_start
+        self._shared_lots = shared_lots
+
+    def _first_relaxation(self) -> Relaxation:
+        if self.head_start is None or self._shared_lots is None:
+            return self.new_relaxation()
+        lots = copy.copy(self._shared_lots)
+        lots.program = lots.program.copied()
+        lots.program.expects_short_proof = True
         relaxation = Relaxation(self.plant, add_machine(self.plant, self.schedule, lots))
-        if head_start.lesson.root_basis is not None:
-            program.start_at(head_start.lesson.root_basis)
+        if self.head_start.root_basis is not None:
+            lots.program.start_at(self.head_start.root_basis)
         return relaxation
 
     def _own_relaxation(self) -> Relaxation:
-        """It is built when first needed, and kept so that it grows sharper."""
+        """It is built when first needed, and kept so that it grows tighter."""
         if self._relaxation is None:
-            self._relaxation = self._relaxation_from(self.head_start) if self.head_start else self.new_relaxation()
+            self._relaxation = self._first_relaxation()
         self._relaxation.program.money = self.plant.money_at_stake(self.plan)
         return self._relaxation
 
@@ -154,7 +153,7 @@ class Candidate:
         """Solve the whole relaxation, for a plan that costs less than `cutoff`. Returns whether that ended in time."""
         relaxation = self._own_relaxation()
         if self.head_start is not None:
-            relaxation.refine(self.head_start.lesson.refinements)
+            relaxation.refine(self.head_start.refinements)
         started = time.monotonic()
         gap = GAP_FOR_BRANCHING * self.budget.gap
         if cutoff == math.inf:  # no plan meets demand yet, and HiGHS's own heuristics may find one

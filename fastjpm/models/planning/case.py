@@ -11,8 +11,7 @@ from fastjpm.grids import Grid
 from fastjpm.models import keys
 from fastjpm.models.defects import KIND_COUNT, KINDS, Defect, OneDelay, OneRate, OwnDefectRepairTime
 from fastjpm.models.milp.budget import SolverSearch
-from fastjpm.models.milp.demand import BackorderCost, InitialStock, MeetDemand
-from fastjpm.models.milp.periods import PeriodNames
+from fastjpm.models.milp.demand import BackorderCost, InitialStock, MeetDemand, PeriodNames
 from fastjpm.parameters.decisions import Axis, Decision, Rows
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import QUANTITY, TIME

@@ -12,15 +12,15 @@ import numpy as np
 from fastjpm.models.milp.lot_sizing import LotCosts, LotRules, LotSizing, previous
 from fastjpm.models.milp.program import Program, Term
 from fastjpm.models.milp.shares import Shares
-from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant
-from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant, Schedule
 
+LotForm = LotSizing | Shares
 FINEST_ERROR = 1e-11  # of the largest g. The solver sees no smaller error
 
 
 @dataclass(frozen=True)
 class Variables:
-    lots: LotSizing | Shares
+    lots: LotForm
     age: np.ndarray  # by period
     oldest: np.ndarray  # the most that each age can be
     g: np.ndarray  # [kind, period]
@@ -38,15 +38,14 @@ def oldest_ages(plant: Plant, periods: np.ndarray, periods_since_pm: np.ndarray)
     return np.minimum(since_pm, most_running)
 
 
-def failure_sizes(plant: Plant, age_sizes: np.ndarray) -> np.ndarray:
-    """About how large g gets at these ages, as [kind, age]."""
+def age_and_g_sizes(plant: Plant, oldest: np.ndarray, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """About how large some ages get, and each g at those ages, as [kind, age]."""
+    age_sizes = np.where(oldest > 0, oldest, capacity)
     most_failures = np.maximum(plant.curve(age_sizes).failures, FINEST_ERROR * (plant.by_kind("rate") * age_sizes))
-    return np.where(most_failures > 0, most_failures, 1.0)  # a g that is always zero may have any size
+    return age_sizes, np.where(most_failures > 0, most_failures, 1.0)  # a g that is always zero may have any size
 
 
-def add_lots(
-    plant: Plant, program: Program, form: type[LotSizing | Shares], inspecting: np.ndarray
-) -> LotSizing | Shares:
+def add_lots(plant: Plant, program: Program, form: type[LotForm], inspecting: np.ndarray) -> LotForm:
     """The lots and their costs. `inspecting` is the time that each period is sure to lose to a PM."""
     room = np.maximum(plant.capacity - plant.setup_time - inspecting, 0.0) / plant.unit_time
     all_demand = plant.to_make.sum(axis=1, keepdims=True)
@@ -54,10 +53,10 @@ def add_lots(
     most_output = np.maximum(np.minimum(room, all_demand), plant.min_lot) * (least_fits & (all_demand > 0))
     costs = LotCosts(plant.production_cost, plant.setup_cost, plant.holding_cost, plant.backorder_cost)
     program.constant += plant.opening_stock_cost
-    return form.add(program, plant.to_make, most_output, costs, LotRules(plant.needs.may_owe, plant.min_lot))
+    return form(program, plant.to_make, most_output, costs, LotRules(plant.may_owe, plant.min_lot))
 
 
-def production_times(plant: Plant, lots: LotSizing | Shares) -> list[Term]:
+def production_times(plant: Plant, lots: LotForm) -> list[Term]:
     """By period, for running and for setting up."""
     return [lots.by_period(plant.unit_time), (plant.setup_time.T, lots.setups.T)]
 
@@ -66,7 +65,7 @@ def build(
     plant: Plant,
     schedule: Schedule,
     program: Program,
-    form: type[LotSizing | Shares],
+    form: type[LotForm],
     reserve: np.ndarray | float = 0.0,
 ) -> Variables:
     """Everything but the link from age to g. `reserve` is time that each period leaves unused."""
@@ -74,9 +73,7 @@ def build(
     return add_machine(plant, schedule, lots, reserve)
 
 
-def add_machine(
-    plant: Plant, schedule: Schedule, lots: LotSizing | Shares, reserve: np.ndarray | float = 0.0
-) -> Variables:
+def add_machine(plant: Plant, schedule: Schedule, lots: LotForm, reserve: np.ndarray | float = 0.0) -> Variables:
     """The part of `build` that follows the lots: ages, failures, PMs and capacity."""
     program = lots.program
     inspecting = plant.case.inspection_time * schedule.pms
@@ -97,12 +94,11 @@ def add_machine(
     return variables
 
 
-def _with_ages(plant: Plant, schedule: Schedule, lots: LotSizing | Shares) -> Variables:
+def _with_ages(plant: Plant, schedule: Schedule, lots: LotForm) -> Variables:
     """Add age and g. Failures add up to g at the end of each PM interval, and a PM finds rate * age - g defects."""
     pms, rates = schedule.pms, plant.by_kind("rate")
     oldest = oldest_ages(plant, np.arange(plant.periods), schedule.periods_since_pm)
-    age_sizes = np.where(oldest > 0, oldest, plant.capacity)
-    g_sizes = failure_sizes(plant, age_sizes)
+    age_sizes, g_sizes = age_and_g_sizes(plant, oldest, plant.capacity)
 
     closes = np.append(pms[:-1], True)  # the horizon ends the last interval
     age_costs = (plant.by_kind("cost_per_find") * rates).sum() * pms

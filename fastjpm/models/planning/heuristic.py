@@ -30,9 +30,9 @@ def _backlog_costs(plant: Plant, start: Plan) -> np.ndarray:
     """By unit of machine time. The flow knows no rules, so a high price stands in for meet_demand."""
     costs = plant.backorder_cost / plant.unit_time
     all_work = plant.running(plant.to_make).sum()
-    if not plant.needs.must_be_met or not all_work:
+    if not plant.must_meet_demand or not all_work:
         return costs
-    return np.where(plant.needs.may_owe, costs, _FORBIDDING * plant.money_at_stake(start) / all_work)
+    return np.where(plant.may_owe, costs, _FORBIDDING * plant.money_at_stake(start) / all_work)
 
 
 def _cells(plant: Plant, start: Plan) -> Records:

@@ -10,21 +10,19 @@ import numpy as np
 
 from fastjpm.errors import InputError, shown
 from fastjpm.models.defects import check_defects
-from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.demand import check_backorder_costs, unmet_demand
-from fastjpm.models.milp.guiding import can_guide, guiding_budget
-from fastjpm.models.milp.lot_sizing import check_periods
+from fastjpm.models.milp.budget import Budget, side_solve
+from fastjpm.models.milp.demand import check_products, unmet_demand
+from fastjpm.models.milp.model import MultiPeriodModel
 from fastjpm.models.planning import advice, sampling, scheduling
 from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
-from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.plant import Plan, Plant, Schedule
 from fastjpm.models.planning.polishing import polish
-from fastjpm.models.planning.schedule import Schedule
 from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
 from fastjpm.models.planning.untried import possible_pms
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
-from fastjpm.protocol import OutputSpec, Policies, Rule, SolverModel
+from fastjpm.protocol import OutputSpec, Policies, Rule
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.text import words
@@ -86,7 +84,7 @@ def _result(plant: Plant, plan: Plan) -> Result[PlanningCase]:
     return result
 
 
-def _solve(plant: Plant, search: _Search, scope: str, proven_status: str) -> Result[PlanningCase]:
+def _solve(plant: Plant, search: _Search, scope: str, proven_status: str = "evaluated") -> Result[PlanningCase]:
     """`scope` says in words what `search` covers."""
 
     def can_meet(case: PlanningCase, budget: Budget) -> bool | None:
@@ -105,7 +103,7 @@ def _solve(plant: Plant, search: _Search, scope: str, proven_status: str) -> Res
 
 
 def _fitting(plant: Plant, schedules: Sequence[Schedule], scope: str) -> list[Schedule]:
-    fitting = [schedule for schedule in schedules if plant.holds_pm[schedule.pms].all()]
+    fitting = plant.possible(schedules)
     if not fitting:
         too_short = period_words(plant.case, plant.periods, np.flatnonzero(schedules[0].pms & ~plant.holds_pm)[:1])
         raise InputError(f"{scope}: {too_short} cannot hold a PM, since inspection_time exceeds its length")
@@ -117,10 +115,10 @@ def _evaluate_schedule(plant: Plant, schedule: Schedule, decision: Choices) -> R
         return _result(plant, plant.price(schedule, _checked_lots(plant, decision["lots"])))
     scope = advice.decision_words(plant.case, schedule.decision)
     fitting = _fitting(plant, [schedule], scope)
-    return _solve(plant, lambda own, budget: best_plan(own, fitting, budget), scope, "evaluated")
+    return _solve(plant, lambda own, budget: best_plan(own, fitting, budget), scope)
 
 
-class _Planning(SolverModel[PlanningCase, Plant]):
+class _Planning(MultiPeriodModel[PlanningCase, Plant]):
     """What the two policies share. They decide different things, so each has a subclass."""
 
     name = "planning"
@@ -130,14 +128,10 @@ class _Planning(SolverModel[PlanningCase, Plant]):
     adviser = advice.PlanningAdviser()
     scheduler = scheduling
     sampler = staticmethod(sampling.sampler)
-    objective = "total_cost"
-    maximises = False
-    is_rate = False
     policies = Policies("policy", {"periodic": "PMs at a fixed interval", "free": "PMs in whichever periods suit best"})
 
     def check(self, case: PlanningCase) -> None:
-        check_periods(case.products)
-        check_backorder_costs(case.products, case.meet_demand)
+        check_products(case.products, case.meet_demand)
         check_defects(case)
         periods = period_count(case)
         if isinstance(case.period_length, tuple) and len(case.period_length) != periods:
@@ -150,46 +144,35 @@ class _Planning(SolverModel[PlanningCase, Plant]):
 
     def evaluate(self, case: PlanningCase, decision: Mapping[str, object]) -> Result[PlanningCase]:
         given = {name: value for name, value in decision.items() if value is not None}
-        self.refuse_other_policy(case, given)
+        own = [each.name for each in self.decisions]
+        for name, policy in {INTERVAL.name: "periodic", PM_PERIODS.name: "free", PM_COUNT.name: "free"}.items():
+            if name in given and name not in own:
+                wanted = PM_PERIODS.name if case.policy == "free" else INTERVAL.name
+                raise InputError(f'{name} is a decision of policy = "{policy}"; set that, or give {wanted}')
         return super().evaluate(case, given)
 
     def check_decision(self, case: PlanningCase, decision: Choices) -> None:
         if "lots" in decision:
             _checked_lots(self.packed(case), decision["lots"])
 
-    def refuse_other_policy(self, case: PlanningCase, names: Mapping[str, object]) -> None:
-        own = [decision.name for decision in self.decisions]
-        for name, policy in {INTERVAL.name: "periodic", PM_PERIODS.name: "free", PM_COUNT.name: "free"}.items():
-            if name in names and name not in own:
-                wanted = PM_PERIODS.name if case.policy == "free" else INTERVAL.name
-                raise InputError(f'{name} is a decision of policy = "{policy}"; set that, or give {wanted}')
-
     def pack(self, case: PlanningCase) -> Plant:
         return Plant(case)
 
     @abstractmethod
-    def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
+    def whole_search(self, case: PlanningCase, warm_start: Standing | None) -> _Search:
         """Over all that `optimize` covers."""
 
     def optimize(self, case: PlanningCase) -> Result[PlanningCase]:
         return self.optimize_from(case, None)
 
-    def warm_start(self, case: PlanningCase) -> Standing | None:
-        plant = self.packed(case)
-        if not can_guide(plant.demand):
-            return None
-        with guiding_budget(case.search) as budget:
-            standing = self.whole_search(case, None)(plant, budget)
-        if budget.interrupted:
-            raise KeyboardInterrupt
+    def proven_optimum(self, case: PlanningCase, budget: Budget) -> Standing | None:
+        standing = self.whole_search(case, None)(self.packed(case), budget)
         return standing if standing.plan.is_feasible and standing.gap <= budget.gap else None
 
     def kept_plan(self, case: PlanningCase, result: Result[PlanningCase]) -> Result[PlanningCase] | None:
         plant = self.packed(case)
-        with Budget(case.search) as budget:
+        with side_solve(case.search) as budget:
             plan = polish(plant, Schedule.of(result.decision, plant.periods), result.lots, result.lots > 0, budget)
-        if budget.interrupted:
-            raise KeyboardInterrupt
         return _result(plant, plan) if plan.is_feasible else None
 
     def output_spec(self, case: PlanningCase) -> OutputSpec:
@@ -215,20 +198,19 @@ class PeriodicPlanning(_Planning):
         super().check_decision(case, decision)
 
     def result_at(self, case: PlanningCase, decision: Choices) -> Result[PlanningCase]:
-        packed = self.packed(case)
         self.check_decision(case, decision)
-        return _evaluate_schedule(packed, Schedule.every(decision["k"], packed.periods), decision)
+        return _evaluate_schedule(self.packed(case), Schedule.every(decision["k"], period_count(case)), decision)
 
-    def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
+    def whole_search(self, case: PlanningCase, warm_start: Standing | None) -> _Search:
         schedules = [Schedule.every(k, period_count(case)) for k in intervals(case)]
         fitting = _fitting(self.packed(case), schedules, self.labels.searched(case))
-        return lambda own, budget: best_plan(own, fitting, budget, guide)
+        return lambda own, budget: best_plan(own, fitting, budget, warm_start)
 
     def optimize_from(self, case: PlanningCase, warm_start: Standing | None) -> Result[PlanningCase]:
-        ks, packed = intervals(case), self.packed(case)
-        result = _solve(packed, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
+        ks, plant = intervals(case), self.packed(case)
+        result = _solve(plant, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
         k = result.decision["k"]
-        could_go_higher = k == ks[-1] and k < packed.periods
+        could_go_higher = k == ks[-1] and k < plant.periods
         could_go_lower = k == ks[0] and k > 1
         if result.status == "optimal" and len(ks) > 1 and (could_go_higher or could_go_lower):
             result.status = "at_bound"
@@ -257,25 +239,23 @@ class FreePlanning(_Planning):
         super().check_decision(case, decision)
 
     def result_at(self, case: PlanningCase, decision: Choices) -> Result[PlanningCase]:
-        packed = self.packed(case)
+        plant = self.packed(case)
         self.check_decision(case, decision)
         if "pm_periods" in decision:
-            schedule = Schedule.after(_checked_pm_periods(case, decision["pm_periods"]), packed.periods)
-            return _evaluate_schedule(packed, schedule, decision)
-        count, most = decision["pm_count"], int(possible_pms(packed).sum())
+            schedule = Schedule.after(_checked_pm_periods(case, decision["pm_periods"]), plant.periods)
+            return _evaluate_schedule(plant, schedule, decision)
+        count, most = decision["pm_count"], int(possible_pms(plant).sum())
         if count > most:
             raise InputError(f"pm_count = {count}: cannot exceed the {most} periods before the last that can hold a PM")
-        return _solve(
-            packed, lambda own, budget: best_free_plan(own, count, budget), f"pm_count = {count}", "evaluated"
-        )
+        return _solve(plant, lambda own, budget: best_free_plan(own, count, budget), f"pm_count = {count}")
 
-    def whole_search(self, case: PlanningCase, guide: Standing | None) -> _Search:
-        return lambda own, budget: best_free_plan(own, None, budget, guide)
+    def whole_search(self, case: PlanningCase, warm_start: Standing | None) -> _Search:
+        return lambda own, budget: best_free_plan(own, None, budget, warm_start)
 
     def optimize_from(self, case: PlanningCase, warm_start: Standing | None) -> Result[PlanningCase]:
-        packed = self.packed(case)
-        result = _solve(packed, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
-        if case.search.k not in (None, (1, packed.periods)):
+        plant = self.packed(case)
+        result = _solve(plant, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
+        if case.search.k not in (None, (1, plant.periods)):
             result.warnings.append(advice.RANGE_IGNORED)
         return result
 

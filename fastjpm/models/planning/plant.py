@@ -1,16 +1,16 @@
 """A planning case as arrays, and the exact price of a plan."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm.models.defects import Kind, kinds_of
-from fastjpm.models.milp.demand import Needs
-from fastjpm.models.milp.lot_sizing import by_period, without_rounding
+from fastjpm.models.milp.demand import LotSizingPlant, by_period, without_rounding
 from fastjpm.models.planning.case import PlanningCase
-from fastjpm.models.planning.schedule import Schedule
+from fastjpm.parameters.decisions import Choices
 from fastjpm_kernels.planning.loads import Count, Defects, Load, machine_loads, tabulate_failures
 from fastjpm_kernels.records import Records
 
@@ -18,6 +18,52 @@ OVERLOAD_TOLERANCE = 1e-12  # of a period. A smaller overload is rounding error
 _FITTING_TOLERANCE = 1e-14  # of a period. Well within the above, so that lots which were cut to fit still do so
 _SHORT_LOT_TOLERANCE = 1e-12  # of min_lot, likewise
 _DUST = 1e-11  # of a product's demand. A smaller lot is the solver's rounding error
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    pms: np.ndarray  # a flag for each period
+    k: int | None = None  # under the periodic policy
+
+    @staticmethod
+    def every(k: int, periods: int) -> "Schedule":
+        return Schedule(np.arange(1, periods + 1) % k == 0, k)
+
+    @staticmethod
+    def after(pm_periods: Sequence[int] | np.ndarray, periods: int) -> "Schedule":
+        """`pm_periods` count from 1."""
+        return Schedule(np.isin(np.arange(1, periods + 1), pm_periods))
+
+    @staticmethod
+    def of(decision: Choices, periods: int) -> "Schedule":
+        if "k" in decision:
+            return Schedule.every(decision["k"], periods)
+        return Schedule.after(decision["pm_periods"], periods)
+
+    @property
+    def decision(self) -> Choices:
+        return {"pm_periods": (np.flatnonzero(self.pms) + 1).tolist()} if self.k is None else {"k": self.k}
+
+    @property
+    def key(self) -> bytes:
+        """The same for schedules with the same PMs."""
+        return self.pms.tobytes()
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.pms))
+
+    @property
+    def without_closing_pm(self) -> "Schedule":
+        """As a free schedule, with no PM after the last period."""
+        return Schedule(np.append(self.pms[:-1], False))
+
+    @property
+    def periods_since_pm(self) -> np.ndarray:
+        """At the start of each period."""
+        periods = np.arange(self.pms.size)
+        starts_afresh = np.append(True, self.pms[:-1])
+        return periods - np.maximum.accumulate(np.where(starts_afresh, periods, 0))
 
 
 class Rank(NamedTuple):
@@ -79,24 +125,15 @@ def _defects(kind: Kind, bad_items_cost: float) -> tuple[float, ...]:
     return tuple(fields[name] for name in Defects.dtype.names or ())
 
 
-class Plant:
+class Plant(LotSizingPlant[PlanningCase]):
     """A case as arrays of [product, period]."""
 
     def __init__(self, case: PlanningCase) -> None:
-        self.case = case
-        self.needs = Needs.of(case.products, case.meet_demand)
-        self.demand = self.needs.demand
-        self.to_make = self.needs.to_make
+        super().__init__(case, case.products, case.meet_demand)
         self.min_lot = by_period(case.products, "min_lot")
         self.unit_time = by_period(case.products, "unit_time")
         self.setup_time = by_period(case.products, "setup_time")
-        self.setup_cost = by_period(case.products, "setup_cost")
-        self.production_cost = by_period(case.products, "production_cost")
-        self.holding_cost = by_period(case.products, "holding_cost")
-        self.backorder_cost = by_period(case.products, "backorder_cost")
-        self.opening_stock_cost = float((self.holding_cost * self.needs.opening_left).sum())
         self.has_min_lots = bool(self.min_lot.any())
-        self.periods = self.demand.shape[1]
         self.capacity = np.full(self.periods, case.period_length, float)  # by period
         self.holds_pm = case.inspection_time <= self.capacity
 
@@ -109,6 +146,10 @@ class Plant:
     def by_kind(self, field: str) -> np.ndarray:
         """A field of `Defects`, as [kind, 1]."""
         return self.defects[field][:, None]
+
+    def possible(self, schedules: Iterable[Schedule]) -> list[Schedule]:
+        """Those whose PMs all fit in their periods."""
+        return [schedule for schedule in schedules if self.holds_pm[schedule.pms].all()]
 
     def running(self, lots: np.ndarray) -> np.ndarray:
         return (self.unit_time * lots).sum(axis=0)
@@ -132,9 +173,9 @@ class Plant:
 
     def price(self, schedule: Schedule, lots: np.ndarray) -> Plan:
         loads, counts = self._loads(schedule, lots, capacity=np.full(self.periods, math.inf))
-        net = np.cumsum(lots - self.to_make, axis=1) + self.needs.opening_left
+        net = np.cumsum(lots - self.to_make, axis=1) + self.opening_left
         stock = without_rounding(net, self.demand)
-        backlog = self.needs.settled(without_rounding(-net, self.demand))
+        backlog = self.settled(without_rounding(-net, self.demand))
         failures = counts["failures"].sum(axis=1)
         costs = {
             "production": (self.production_cost * lots).sum(),
@@ -147,8 +188,8 @@ class Plant:
             "nonconforming": self._bad_items_cost * failures.sum(),
         }
         breach = self.overloads(loads).sum()
-        if self.needs.must_be_met or self.has_min_lots:
-            breach += self.running(self.needs.forbidden(backlog) + self.below_min_lot(lots)).sum()
+        if self.must_meet_demand or self.has_min_lots:
+            breach += self.running(self.forbidden(backlog) + self.below_min_lot(lots)).sum()
         parts = {name: float(cost) for name, cost in costs.items()}
         return Plan(schedule, lots, stock, backlog, loads, counts, parts, float(breach))
 

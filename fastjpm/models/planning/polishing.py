@@ -6,8 +6,7 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.lot_sizing import LotSizing
 from fastjpm.models.milp.program import Program
 from fastjpm.models.planning.formulation import build
-from fastjpm.models.planning.plant import Plan, Plant
-from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.plant import Plan, Plant, Schedule
 
 _MOST_STEPS = 5  # each step squares the error, as in Newton's method
 _SETTLED = 1e-7  # of the oldest age. A tangent's error goes with the square of a move, so it is then rounding error
@@ -35,7 +34,7 @@ def polish(plant: Plant, schedule: Schedule, lots: np.ndarray, setups: np.ndarra
 
     # Cutting a hair off the lots costs nothing to speak of, unless it leaves demand short that must be met.
     overloads = plant.overloads(latest.loads)
-    if plant.needs.must_be_met and overloads.any() and (overloads < _HAIR * plant.capacity).all():
+    if plant.must_meet_demand and overloads.any() and (overloads < _HAIR * plant.capacity).all():
         program = Program(budget, plant.money_at_stake(best))
         moved = _best_lots_on_tangent(plant, latest, setups, program, reserve=_RESERVE * overloads)
         if moved is not None:

@@ -1,10 +1,10 @@
 """Hands a plan to the simulation kernel."""
 
-import numpy as np
+import functools
 
+from fastjpm.models.milp.model import plan_sampler
 from fastjpm.models.planning.case import PlanningCase
-from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant
-from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.plant import OVERLOAD_TOLERANCE, Plant, Schedule
 from fastjpm.protocol import Sampler, model_of
 from fastjpm.results import Result
 from fastjpm_kernels.planning.simulation import Counts, Replay, simulate
@@ -25,13 +25,6 @@ def sampler(result: Result[PlanningCase]) -> Sampler:
         inspection_cost=plant.case.inspection_cost,
         inspection_time=plant.case.inspection_time,
     )
-    singles = dict.fromkeys(Counts.__annotations__, 0)
-
-    def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
-        counts = tallies[: len(singles)].view(Counts.dtype)
-        overruns = tallies[len(singles) :]
-        simulate(plan, plant.defects, seed, first, amounts, counts, overruns)
-        lengths.fill(1.0)
-
     events = plant.periods * plant.defects.size + _DRAWS_PER_DEFECT * plant.defect_rate * running.sum()
-    return Sampler(fill, "the whole plan", events, singles | {"overrun_probability": plant.periods})
+    kernel = functools.partial(simulate, plan, plant.defects)
+    return plan_sampler(kernel, Counts.dtype, ["overrun_probability"], plant.periods, events)

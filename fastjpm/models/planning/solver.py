@@ -9,16 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.gaps import beats, relative_gap
+from fastjpm.models.milp.budget import Budget, beats, relative_gap
 from fastjpm.models.milp.program import Program
 from fastjpm.models.milp.shares import Shares
-from fastjpm.models.planning.candidate import Candidate, HeadStart, Lesson
+from fastjpm.models.planning.candidate import Candidate, Lesson
 from fastjpm.models.planning.case import intervals
 from fastjpm.models.planning.formulation import add_lots
 from fastjpm.models.planning.improving import improve, improve_briefly
-from fastjpm.models.planning.plant import Plan, Plant
-from fastjpm.models.planning.schedule import Schedule
+from fastjpm.models.planning.plant import Plan, Plant, Schedule
 from fastjpm.models.planning.untried import Proposal, Untried
 from fastjpm.runtime.threads import pool
 from fastjpm.text import words
@@ -41,13 +39,9 @@ class Standing(NamedTuple):
 
     @property
     def gap(self) -> float:
-        return _gap(self.plan, self.bound)
-
-
-def _gap(plan: Plan, bound: float) -> float:
-    if plan.is_feasible:
-        return relative_gap(plan.cost, bound, turnover=plan.cost)
-    return 0.0 if bound == math.inf else math.inf
+        if self.plan.is_feasible:
+            return relative_gap(self.plan.cost, self.bound, turnover=self.plan.cost)
+        return 0.0 if self.bound == math.inf else math.inf
 
 
 def best_plan(plant: Plant, schedules: Sequence[Schedule], budget: Budget, guide: Standing | None = None) -> Standing:
@@ -72,8 +66,7 @@ def _free_search(plant: Plant, pm_count: int | None, budget: Budget, guide: Stan
     if pm_count == 0 or (pm_count is None and plant.defect_rate == 0):  # with no defects, a PM prevents nothing
         return _Search(plant, [Schedule.after([], plant.periods)], budget, guide=guide)
     untried = Untried(plant, budget, pm_count, is_guided=guide is not None)
-    tried_before = [lesson.schedule for lesson in guide.lessons] if guide else []
-    promising = [schedule for schedule in tried_before if plant.holds_pm[schedule.pms].all()]
+    promising = plant.possible(lesson.schedule for lesson in guide.lessons) if guide else []
     schedules = promising or [untried.first_schedule(budget.left / _MOST_ROOT_SHARES)]
     for schedule in schedules:
         untried.take_out(schedule)
@@ -83,8 +76,7 @@ def _free_search(plant: Plant, pm_count: int | None, budget: Budget, guide: Stan
 def _periodic_plan(free: "_Search", budget: Budget) -> Plan | None:
     """What the periodic policy's own search finds. It leaves out each k that cannot beat the free search's plan."""
     plant = free.plant
-    periodic = (Schedule.every(k, plant.periods) for k in intervals(plant.case))
-    schedules = [schedule for schedule in periodic if plant.holds_pm[schedule.pms].all()]
+    schedules = plant.possible(Schedule.every(k, plant.periods) for k in intervals(plant.case))
     if not schedules or budget.interrupted:
         return None
     with contextlib.suppress(InputError):  # what the periodic policy refuses need not stop the free one
@@ -115,13 +107,6 @@ def _no_worse_than_periodic(free: "_Search") -> Standing:
     return standing if plan is None else free.with_periodic_plan(plan, standing)
 
 
-def _head_starts(plant: Plant, guide: Standing, budget: Budget) -> dict[bytes, HeadStart]:
-    """By the key of each schedule. The lots are built as if no period had a PM, so that they suit every schedule."""
-    program = Program(budget, plant.money_at_stake(guide.plan))
-    lots = add_lots(plant, program, Shares, inspecting=np.zeros(plant.periods))
-    return {lesson.schedule.key: HeadStart(lesson, lots) for lesson in guide.lessons}
-
-
 class _Search:
     def __init__(
         self,
@@ -137,8 +122,7 @@ class _Search:
         self.plant = plant
         self.budget = budget
         self.guide = guide
-        head_starts = _head_starts(plant, guide, budget) if guide else {}
-        self.candidates = [Candidate(plant, schedule, budget, head_starts.get(schedule.key)) for schedule in schedules]
+        self.candidates = [Candidate(plant, schedule, budget) for schedule in schedules]
         self.untried = untried
         self.annealed = False
 
@@ -163,9 +147,19 @@ class _Search:
     def cost_to_beat(self) -> float:
         return self._leader().plan.cost_to_beat
 
+    def _start_from(self, guide: Standing) -> None:
+        """The shared lots are built as if no period had a PM, so that they suit every schedule."""
+        program = Program(self.budget, self.plant.money_at_stake(guide.plan))
+        lots = add_lots(self.plant, program, Shares, inspecting=np.zeros(self.plant.periods))
+        lessons = {lesson.schedule.key: lesson for lesson in guide.lessons}
+        for candidate in self.candidates:
+            if candidate.schedule.key in lessons:
+                candidate.start_from(lessons[candidate.schedule.key], lots)
+
     def _find_first_plan(self) -> None:
         """So that even no time at all gives a plan."""
         if self.guide is not None:
+            self._start_from(self.guide)
             known = self.guide.plan
             for candidate in self.candidates:
                 if candidate.schedule.key == known.schedule.key:
@@ -214,7 +208,7 @@ class _Search:
             return False
         if self.rival is not None and contender.bound >= self.rival.cost_to_beat:
             return False
-        return _gap(self._standing().plan, contender.bound) > self.budget.gap
+        return self._standing()._replace(bound=contender.bound).gap > self.budget.gap
 
     def _solve_roots(self, candidates: Sequence[Candidate]) -> None:
         for position, candidate in enumerate(candidates):

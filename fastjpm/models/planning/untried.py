@@ -1,6 +1,11 @@
-"""The free policy's schedules that have no candidate of their own yet, as one MILP.
+"""The master problem of the free policy: one MILP over all the schedules that have no candidate yet.
 
 Its bound holds for them all. Its solution names the most promising one, which is then taken out and solved alone.
+
+A schedule is a path through a network. A node is a period together with the number of periods since the last PM. Two
+arcs leave it: the period ends with a PM, or it carries its age on. Each arc has its own share of the path, its own age
+and its own g, and both are zero on an arc that is not taken. So a fraction of a PM clears only that fraction of the
+age, which keeps the linear relaxation tight.
 """
 
 import math
@@ -10,15 +15,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.program import Program, switched_on
+from fastjpm.models.milp.lot_sizing import previous
+from fastjpm.models.milp.program import NO_VARIABLE, Program, Term, switched_on
+from fastjpm.models.milp.shares import Shares
 from fastjpm.models.planning.candidate import GAP_FOR_BRANCHING, curve_tolerance, plain_bound
-from fastjpm.models.planning.network import build_network
-from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.formulation import Variables, add_lots, age_and_g_sizes, oldest_ages, production_times
+from fastjpm.models.planning.plant import Plan, Plant, Schedule
 from fastjpm.models.planning.relaxation import Relaxation
-from fastjpm.models.planning.schedule import Schedule
 
 _MOST_FIRST_GUESSES = 12  # evenly spread schedules, which are priced with no solver
 _FEW_BINARIES = 40  # up to this many, presolve and strong branching take longer than the search that they shorten
+# Nodes in a period. The last stands for all longer times since a PM, which saves room and loses no plan.
+_MOST_NODES = 12
+_TANGENT_SHARES = np.array([0.3, 0.55, 0.75, 0.9, 1.0])  # of an arc's oldest age. Most machines are busy
+_CARRY, _PM = 0, 1  # the arcs of a node
 
 
 class Proposal(NamedTuple):
@@ -30,6 +40,111 @@ class Proposal(NamedTuple):
 def possible_pms(plant: Plant) -> np.ndarray:
     """The periods in which a PM fits and can pay. One after the last period would prevent nothing."""
     return np.append(plant.holds_pm[:-1], False)
+
+
+class _Arcs(NamedTuple):
+    """Variables by [period, node, arc], with `NO_VARIABLE` where no arc exists. `g` has a last axis for the kind."""
+
+    taken: np.ndarray
+    age: np.ndarray
+    g: np.ndarray
+
+
+def _carried(variables: np.ndarray) -> np.ndarray:
+    """[period, node]: the variables of the arcs that carry an age on from the period before."""
+    return previous(variables[:, :, _CARRY].T).T
+
+
+def _carried_in(variables: np.ndarray) -> np.ndarray:
+    """[period, node, source]: the variables of the arcs that carry an age into each node."""
+    carried = _carried(variables)
+    sources = np.full((*carried.shape, 2), NO_VARIABLE)
+    sources[:, 1:, 0] = carried[:, :-1]
+    sources[:, -1, 1] = carried[:, -1]  # the last node also leads to itself
+    return sources
+
+
+def _add_arcs(plant: Plant, program: Program, may_have_pm: np.ndarray) -> _Arcs:
+    """With their costs, and with each g between tangents and the chord of G, scaled by the arc's share."""
+    nodes = min(plant.periods, _MOST_NODES)
+    exists = np.zeros((plant.periods, nodes, 2), bool)
+    exists[:, :, _CARRY] = np.arange(nodes) <= np.arange(plant.periods)[:, None]
+    exists[:, :, _PM] = exists[:, :, _CARRY] & may_have_pm[:, None]
+    period, node, arc = np.nonzero(exists)
+    is_pm = arc == _PM
+    closes = is_pm | (period == plant.periods - 1)  # the horizon ends the last interval
+
+    oldest = oldest_ages(plant, period, np.where(node == nodes - 1, period, node))
+    age_sizes, g_sizes = age_and_g_sizes(plant, oldest, plant.capacity[period])
+    rates, cost_per_find = plant.by_kind("rate"), plant.by_kind("cost_per_find")
+    g_costs = plant.by_kind("cost_per_failure") * closes - cost_per_find * is_pm
+    taken = program.fractions(period.size)
+    age = program.amounts(period.size, age_sizes, (cost_per_find * rates).sum() * is_pm)
+    g = program.amounts(g_sizes.shape, g_sizes, g_costs * (rates > 0))
+
+    program.rows(period.size, [(1, age), (-oldest, taken)], upper=0)
+    program.rows(g.shape, [(1, g), (-plant.curve(age_sizes).failures / age_sizes, age)], upper=0)
+    for share in _TANGENT_SHARES:
+        curve = plant.curve(share * oldest)
+        intercept = curve.failures - curve.slope * share * oldest
+        program.rows(g.shape, [(1, g), (-curve.slope, age), (-intercept, taken)], lower=0)
+
+    def laid_out(variables: np.ndarray) -> np.ndarray:
+        table = np.full(exists.shape + variables.shape[1:], NO_VARIABLE)
+        table[exists] = variables
+        return table
+
+    return _Arcs(laid_out(taken), laid_out(age), laid_out(g.T))
+
+
+def _add_path(plant: Plant, program: Program, arcs: _Arcs, pms: np.ndarray) -> None:
+    """One path runs through the periods, and each node adds to the age no more than its share of the period."""
+    program.rows(plant.periods, [(1, arcs.taken)], 1, 1)
+    program.rows(plant.periods, [(1, arcs.taken[:, :, _PM]), (-1, pms)], 0, 0)
+    # The first node, which follows a PM, takes what the others leave.
+    program.rows(arcs.taken[:, 1:].shape[:2], [(1, arcs.taken[:, 1:]), (-1, _carried_in(arcs.taken)[:, 1:])], 0, 0)
+    nodes = arcs.taken.shape[:2]
+    running: list[Term] = [(1, arcs.age), (-1, _carried_in(arcs.age))]
+    program.rows(nodes, running, lower=0)
+    program.rows(nodes, [*running, (-plant.capacity[:, None, None], arcs.taken)], upper=0)
+
+
+def _repair_times(plant: Plant, arcs: _Arcs) -> list[Term]:
+    """The time for a period's failures, which are the rise in g, and for the defects that its PM finds."""
+    rates = plant.defects["rate"]
+    per_failure = plant.defects["time_per_failure"] * (rates > 0)
+    per_find = plant.defects["time_per_find"] * (rates > 0)
+    return [
+        (per_failure, arcs.g),
+        (-per_failure, _carried(arcs.g)),
+        (per_find @ rates, arcs.age[:, :, _PM]),
+        (-per_find, arcs.g[:, :, _PM]),
+    ]
+
+
+def _add_network(plant: Plant, program: Program) -> tuple[Variables, np.ndarray]:
+    """Also returns the binary of each period's PM."""
+    may_have_pm = possible_pms(plant)
+    lots = add_lots(plant, program, Shares, inspecting=np.zeros(plant.periods))
+    pms = program.switches(plant.periods, plant.case.inspection_cost, allowed=may_have_pm)
+    arcs = _add_arcs(plant, program, may_have_pm)
+    _add_path(plant, program, arcs, pms)
+
+    # A period's age and g are those of the one arc that is taken.
+    periods = np.arange(plant.periods)
+    oldest = oldest_ages(plant, periods, periods)
+    age_sizes, g_sizes = age_and_g_sizes(plant, oldest, plant.capacity)
+    age = program.amounts(plant.periods, age_sizes)
+    g = program.amounts(g_sizes.shape, g_sizes)
+    program.rows(plant.periods, [(1, age), (-1, arcs.age)], 0, 0)
+    program.rows(g.shape, [(1, g), (-1, np.moveaxis(arcs.g, -1, 0))], 0, 0)
+
+    inherited = _carried(arcs.age)
+    program.rows(plant.periods, [(1, age), (-1, inherited), lots.by_period(-plant.unit_time)], 0, 0)
+    inspecting = (plant.case.inspection_time * may_have_pm, pms)
+    time_used = [*production_times(plant, lots), inspecting, *_repair_times(plant, arcs)]
+    program.rows(plant.periods, time_used, upper=plant.capacity)
+    return Variables(lots, age, oldest, g, g_sizes), pms
 
 
 def _first_plan(plant: Plant, count: int | None) -> Plan:
@@ -56,17 +171,16 @@ class Untried:
         self.stuck = False  # a solve has ended and changed nothing, so another would too
 
         self._program = Program(budget, plant.money_at_stake(self.first_plan))
-        network = build_network(plant, self._program, possible_pms(plant))
+        variables, self._pms = _add_network(plant, self._program)
         self._program.may_be_infeasible = True  # all schedules may have been taken out
         self._program.expects_short_proof = is_guided
-        self._pms = network.pms
-        self._lots = network.variables.lots
-        self._relaxation = Relaxation(plant, network.variables)
+        self._lots = variables.lots
+        self._relaxation = Relaxation(plant, variables)
         if count is not None:
             self._program.rows(1, [(1, self._pms[None])], count, count)
 
     def take_out(self, schedule: Schedule) -> None:
-        """From now on, a solution must differ from this schedule in some period."""
+        """A no-good cut: from now on, a solution must differ from this schedule in some period."""
         signs = np.where(schedule.pms, -1.0, 1.0)
         self._program.rows(1, [(signs[None], self._pms[None])], lower=1 - schedule.count)
 

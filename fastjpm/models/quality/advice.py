@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastjpm.labels import Labels
-from fastjpm.models.milp.advice import PlanAdviser
+from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.model import PlanAdviser
 from fastjpm.models.quality.case import DEFAULT_UNIFORM_PMS, QualityCase, pm_counts
 from fastjpm.models.quality.menus import MOST_OPTIONS
-from fastjpm.models.quality.pricing import Plan
+from fastjpm.models.quality.plant import Plan, Plant
+from fastjpm.models.quality.scouting import OverBudget, better_plan_outside, better_plan_under
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm.text.periods import period_words
 
 AT_AN_END = "The best m is at an end of search.m; a wider range may do better. search.uniform = true is quick at any m."
-OTHER_M_LEFT_OUT = "To stay quick, the plan was not compared with any m outside search.m. To try one, widen that range."
 _SPACINGS = {"periodic": "evenly spaced", "equal_hazard": "at equal risk of a shift"}
 
 
@@ -23,7 +24,7 @@ def _pm_count_words(case: QualityCase) -> str:
     return words.ranges({"m": (ms[0], ms[-1])})
 
 
-def better_m(case: QualityCase, better: Plan) -> str:
+def _better_m(case: QualityCase, better: Plan) -> str:
     levels = better.strategy.levels
     settings = f"search.m = [{better.m}, {better.m}]"
     if (levels == levels[:, :1]).all() and better.m > 1:
@@ -34,18 +35,25 @@ def better_m(case: QualityCase, better: Plan) -> str:
     )
 
 
-def better_inspection(inspection: str, better: Plan) -> str:
-    return (
-        f"With inspections {_SPACINGS[inspection]}, a plan earns at least {words.amount(better.profit)} at the same "
-        f'm. To find it or a better one, set inspection = "{inspection}".'
-    )
-
-
-def inspection_left_out(inspection: str) -> str:
-    return (
-        f"To stay quick, the plan was not compared with inspections {_SPACINGS[inspection]}. To try them, set "
-        f'inspection = "{inspection}".'
-    )
+def better_plans(plant: Plant, best: Plan, budget: Budget) -> Iterator[str]:
+    """Warnings from a neighbourhood search beyond `search.m`, and under the other spacing of inspections."""
+    try:
+        if better := better_plan_outside(plant, best, pm_counts(plant.case), budget):
+            yield _better_m(plant.case, better)
+    except OverBudget:
+        yield "To stay quick, the plan was not compared with any m outside search.m. To try one, widen that range."
+    other = "equal_hazard" if plant.case.inspection == "periodic" else "periodic"
+    try:
+        if better := better_plan_under(other, plant, best, budget):
+            yield (
+                f"With inspections {_SPACINGS[other]}, a plan earns at least {words.amount(better.profit)} at the same "
+                f'm. To find it or a better one, set inspection = "{other}".'
+            )
+    except OverBudget:
+        yield (
+            f"To stay quick, the plan was not compared with inspections {_SPACINGS[other]}. To try them, set "
+            f'inspection = "{other}".'
+        )
 
 
 def searched_locally(ms: list[int]) -> str:
@@ -53,12 +61,6 @@ def searched_locally(ms: list[int]) -> str:
         f"At m = {words.listed(ms)}, free levels make more than {MOST_OPTIONS:,} lists, so they were searched locally "
         "from the best uniform strategy."
     )
-
-
-def simulation_warnings(case: QualityCase) -> Iterator[str]:
-    yield "Conforming sales are kept as planned; the cost of a yield that falls short is not simulated."
-    if case.formulation == "paper":
-        yield 'formulation = "paper" understates the time out of control; the simulation does not.'
 
 
 class QualityLabels(Labels):
@@ -87,4 +89,4 @@ class QualityAdviser(PlanAdviser):
         return [*advice, f"Make the {words.count(int(np.count_nonzero(result.lots)), 'lot')} of the plan."]
 
     def improvements(self, result: Result[QualityCase]) -> list[str]:
-        return []  # `optimize` has had its quick look, and the other policy's whole search would double the time
+        return []  # `optimize` has searched nearby, and the other policy's whole search would double the time

@@ -9,8 +9,7 @@ from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.cuts import add_cuts
 from fastjpm.models.milp.lot_sizing import LotCosts, LotRules, LotSizing, previous, quantity_sizes
 from fastjpm.models.milp.program import Program, switched_on
-from fastjpm.models.quality.plant import Options, Plant
-from fastjpm.models.quality.pricing import Plan, made_feasible
+from fastjpm.models.quality.plant import Options, Plan, Plant, made_feasible
 
 _GAP_FOR_BRANCHING = 0.5  # of the target gap; the rest is room for what exact repricing takes off
 _FEW_SETUPS = 24  # up to this many, HiGHS is quickest with neither heuristics nor a plan to start from
@@ -57,10 +56,10 @@ class Choice:
         most = most_output(plant, menus)
         costs = LotCosts(np.zeros(shape), plant.setup_cost, plant.holding_cost, backlog_costs(plant))
         from_stock = plant.demand - plant.to_make
-        self.lots = LotSizing.add(self.program, plant.to_make, most, costs, LotRules(plant.needs.may_owe), from_stock)
+        self.lots = LotSizing(self.program, plant.to_make, most, costs, LotRules(plant.may_owe), from_stock)
         self.program.constant -= float((plant.price * plant.demand).sum())
         # The program's stock is what comes on top of the opening stock that no demand has claimed yet.
-        self.program.constant += float((plant.holding_cost * plant.needs.opening_left).sum())
+        self.program.constant += plant.opening_stock_cost
         # Sales are never negative.
         new_backlog = [(1, self.lots.backlog), (-1, previous(self.lots.backlog))]
         self.program.rows(shape, new_backlog, upper=self.lots.demand + from_stock)
@@ -149,3 +148,14 @@ class Choice:
         program.limit(program.binaries, whole, whole)
         cleaned = program.solve_linear(self.budget.left_to_finish).values
         return Answer(self._plan(solution.values if cleaned is None else cleaned), bound)
+
+
+def replanned(
+    plant: Plant, levels: np.ndarray, lots: np.ndarray, backlog: np.ndarray, budget: Budget, seconds: float
+) -> Plan | None:
+    """A similar case's levels and set-ups, with the lots that suit this case. None if its PMs do not fit."""
+    strategy = plant.options(levels)
+    if not np.isfinite(strategy.fixed_cost).all():
+        return None
+    same_lots = made_feasible(plant, strategy, lots, backlog)
+    return Choice(plant, strategy.as_menus(), budget, same_lots).with_setups(lots > 0, seconds) or same_lots

@@ -9,8 +9,7 @@ from fastjpm.models.milp.lot_sizing import LotCosts, LotRules
 from fastjpm.models.milp.program import IN_USE, Program
 from fastjpm.models.milp.shares import Shares
 from fastjpm.models.quality.choice import Choice, backlog_costs, money_at_stake, most_output
-from fastjpm.models.quality.plant import Options, Plant
-from fastjpm.models.quality.pricing import Plan, made_feasible
+from fastjpm.models.quality.plant import Options, Plan, Plant, made_feasible
 
 _SHARE_FOR_SETUPS = 0.25  # of the time. The options take many linear solves, and the set-ups a few
 _MOST_TRIALS = 100  # linear solves spent on choosing options: enough for some fifty periods
@@ -34,7 +33,7 @@ def lot_for_lot(plant: Plant, menus: list[Options]) -> Plan:
         gain_per_time = (plant.sale_worth[:, [t]] * making.good_share - making.net_cost) * rate
         setup_cost = plant.setup_cost[:, [t]]
         time_wanted = owed / making.good_share / rate
-        if plant.needs.must_be_met:
+        if plant.must_meet_demand:
             time_given = _served_in_order(time_wanted, gain_per_time, menu.available)
             gains = gain_per_time * time_given - setup_cost * (time_given > 0)
             time_missing = np.maximum(time_wanted.sum(axis=0) - menu.available, 0.0)
@@ -114,7 +113,7 @@ def _relaxed_setups(plant: Plant, strategy: Options, budget: Budget, known: Plan
     net_costs = np.hstack([plant.making(menu, t).net_cost for t, menu in enumerate(menus)])
     costs = LotCosts(net_costs / good_shares, plant.setup_cost, plant.holding_cost, backlog_costs(plant))
     program = Program(budget, money_at_stake(plant, known))
-    lots = Shares.add(program, plant.to_make, most_output(plant, menus), costs, LotRules(plant.needs.may_owe))
+    lots = Shares(program, plant.to_make, most_output(plant, menus), costs, LotRules(plant.may_owe))
     program.rows(plant.periods, [lots.by_period(1 / (plant.rate * good_shares))], upper=strategy.available)
     values = program.solve_linear(seconds).values
     return None if values is None else values[lots.setups]

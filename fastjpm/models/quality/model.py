@@ -7,20 +7,23 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError, shown
-from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.demand import HOW_TO_MEET_DEMAND, check_backorder_costs, unmet_demand
-from fastjpm.models.milp.guiding import can_guide, guiding_budget
-from fastjpm.models.milp.lot_sizing import backlog_warnings, check_periods
-from fastjpm.models.milp.periods import naming_warnings
-from fastjpm.models.quality import advice, sampling, scheduling, scouting
+from fastjpm.models.milp.budget import Budget, side_solve
+from fastjpm.models.milp.demand import (
+    HOW_TO_MEET_DEMAND,
+    backlog_warnings,
+    check_products,
+    naming_warnings,
+    unmet_demand,
+)
+from fastjpm.models.milp.model import MultiPeriodModel
+from fastjpm.models.quality import advice, sampling, scheduling
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
-from fastjpm.models.quality.choice import Choice
-from fastjpm.models.quality.plant import Plant
-from fastjpm.models.quality.pricing import Plan, made_feasible
+from fastjpm.models.quality.choice import replanned
+from fastjpm.models.quality.plant import Plan, Plant
 from fastjpm.models.quality.solver import Search
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices, Decision
-from fastjpm.protocol import OutputSpec, Policies, Rule, SolverModel
+from fastjpm.protocol import OutputSpec, Policies, Rule
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.text.periods import period_words
@@ -63,9 +66,9 @@ def _checked_levels(plant: Plant, decision: Choices) -> np.ndarray:
     return levels.astype(int) - 1
 
 
-def _arrays(plant: Plant, plan: Plan) -> dict[str, np.ndarray]:
+def _result(plant: Plant, plan: Plan) -> Result[QualityCase]:
     strategy = plan.strategy
-    return {
+    arrays = {
         "demand": plant.demand.copy(),
         "lots": plan.lots,
         **plan.flows._asdict(),
@@ -75,27 +78,14 @@ def _arrays(plant: Plant, plan: Plan) -> dict[str, np.ndarray]:
         "out_of_control_share": strategy.out_of_control.copy(),
         "sorted_share": strategy.sorted_share.copy(),
     }
-
-
-def _better_plans(plant: Plant, best: Plan, searched: range, budget: Budget) -> Iterator[str]:
-    """Warnings from a quick look beyond the search."""
-    try:
-        if better := scouting.better_plan_outside(plant, best, searched, budget):
-            yield advice.better_m(plant.case, better)
-    except scouting.OverBudget:
-        yield advice.OTHER_M_LEFT_OUT
-    other = "equal_hazard" if plant.case.inspection == "periodic" else "periodic"
-    try:
-        if better := scouting.better_plan_under(other, plant, best, budget):
-            yield advice.better_inspection(other, better)
-    except scouting.OverBudget:
-        yield advice.inspection_left_out(other)
+    decision = {"m": plan.m, "levels": (strategy.levels + 1).tolist()}
+    return Result(plant.case, plan.profit, decision, "evaluated", plan.parts, {}, [], arrays)
 
 
 def _solve(
-    plant: Plant, work: Callable[[Search], None], scope: str, proven_status: str, searched: range | None = None
+    plant: Plant, work: Callable[[Search], None], scope: str, proven_status: str = "evaluated", compares: bool = False
 ) -> Result[QualityCase]:
-    """`scope` says in words what `work` covers. If `searched` is given, what lies beyond those m gets a quick look."""
+    """`scope` says in words what `work` covers. If it `compares`, a neighbourhood search looks beyond that."""
 
     def can_meet(case: QualityCase, budget: Budget) -> bool | None:
         trial = Search(Plant(case), budget, any_plan_will_do=True)
@@ -106,19 +96,15 @@ def _solve(
         search = Search(plant, budget)
         work(search)
         plan = search.best
-        better = []
-        if plan is not None and searched is not None and not budget.interrupted:
-            better = list(_better_plans(plant, plan, searched, budget))
+        better = list(advice.better_plans(plant, plan, budget)) if plan and compares and not budget.interrupted else []
     if plan is None:
         raise unmet_demand(plant.case, scope, search.is_hopeless, budget, can_meet)
-    warnings = backlog_warnings(plant.case.product_names, plan.flows.backlog, plant.demand)
-    if warnings:
-        warnings.append(HOW_TO_MEET_DEMAND)
-    warnings += [*naming_warnings(plant.case.period_names, plant.periods), *better]
-    bound = search.bound()
-    gap = search.gap()
-    decision = {"m": plan.m, "levels": (plan.strategy.levels + 1).tolist()}
-    result = Result(plant.case, plan.profit, decision, "", plan.parts, {}, warnings, _arrays(plant, plan), bound, gap)
+    result = _result(plant, plan)
+    if never_made := backlog_warnings(plant.case.product_names, plan.flows.backlog, plant.demand):
+        result.warnings += [*never_made, HOW_TO_MEET_DEMAND]
+    result.warnings += [*naming_warnings(plant.case.period_names, plant.periods), *better]
+    result.bound = search.bound()
+    result.gap = search.gap()
     budget.judge(result, proven_status)
     if search.searched_locally:
         result.status = "feasible"
@@ -126,16 +112,8 @@ def _solve(
     return result
 
 
-def _marked_if_at_an_end(result: Result[QualityCase], ms: range) -> Result[QualityCase]:
-    m = result.decision["m"]
-    if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
-        result.status = "at_bound"
-        result.warnings.append(advice.AT_AN_END)
-    return result
-
-
 @register
-class Quality(SolverModel[QualityCase, Plant]):
+class Quality(MultiPeriodModel[QualityCase, Plant]):
     name = "quality"
     case_type = QualityCase
     example = Path(__file__).with_name("example.toml")
@@ -145,7 +123,6 @@ class Quality(SolverModel[QualityCase, Plant]):
     sampler = staticmethod(sampling.sampler)
     objective = "profit"
     maximises = True
-    is_rate = False
     decisions = (PMS, Decision("levels", "PM levels of each period", "table", required=False))
     text_decisions = ("levels",)
     policies = Policies(
@@ -153,8 +130,7 @@ class Quality(SolverModel[QualityCase, Plant]):
     )
 
     def check(self, case: QualityCase) -> None:
-        check_periods(case.products)
-        check_backorder_costs(case.products, case.meet_demand)
+        check_products(case.products, case.meet_demand)
         if len(case.pm_costs) != len(case.pm_times):
             raise InputError(f"pm_times: has {len(case.pm_times)} levels, but pm_costs has {len(case.pm_costs)}")
         for name in ("shift", "hard_failure"):
@@ -173,12 +149,8 @@ class Quality(SolverModel[QualityCase, Plant]):
             )
         first = case.pm_costs[0]
         largest = (first > 0) & (first >= functools.reduce(np.maximum, case.pm_costs))
-        yield Rule(
-            largest,
-            "pm_costs",
-            case.pm_costs,
-            "the first level is the strongest, so its cost must be positive and the largest",
-        )
+        text = "the first level is the strongest, so its cost must be positive and the largest"
+        yield Rule(largest, "pm_costs", case.pm_costs, text)
 
     def check_decision(self, case: QualityCase, decision: Choices) -> None:
         if not decision:
@@ -190,37 +162,28 @@ class Quality(SolverModel[QualityCase, Plant]):
         return Plant(case)
 
     def result_at(self, case: QualityCase, decision: Choices) -> Result[QualityCase]:
-        packed = self.packed(case)
+        plant = self.packed(case)
         self.check_decision(case, decision)
         if "levels" not in decision:
             m = decision["m"]
-            return _solve(packed, lambda search: search.run([m]), f"m = {m}", "evaluated")
-        strategy = packed.options(_checked_levels(packed, decision))
+            return _solve(plant, lambda search: search.run([m]), f"m = {m}")
+        strategy = plant.options(_checked_levels(plant, decision))
         for t in np.flatnonzero(np.isnan(strategy.fixed_cost)):
             raise InputError(
                 f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the "
-                f"period_length of {period_words(case, packed.periods, [int(t)])}; see pm_times"
+                f"period_length of {period_words(case, plant.periods, [int(t)])}; see pm_times"
             )
-        return _solve(packed, lambda search: search.price(strategy), "these levels", "evaluated")
+        return _solve(plant, lambda search: search.price(strategy), "these levels")
 
     def optimize(self, case: QualityCase) -> Result[QualityCase]:
-        packed = self.packed(case)
-        ms = pm_counts(case)
-        result = _solve(packed, lambda search: search.run(ms), self.labels.searched(case), "optimal", searched=ms)
-        return _marked_if_at_an_end(result, ms)
+        return self.optimize_from(case, None, compares=True)
 
-    def warm_start(self, case: QualityCase) -> Plan | None:
-        plant = self.packed(case)
-        if not can_guide(plant.demand):
-            return None
-        with guiding_budget(case.search) as budget:
-            search = Search(plant, budget)
-            search.run(pm_counts(case))
-        if budget.interrupted:
-            raise KeyboardInterrupt
+    def proven_optimum(self, case: QualityCase, budget: Budget) -> Plan | None:
+        search = Search(self.packed(case), budget)
+        search.run(pm_counts(case))
         return search.best if search.best is not None and search.gap() <= budget.gap else None
 
-    def optimize_from(self, case: QualityCase, warm_start: Plan | None) -> Result[QualityCase]:
+    def optimize_from(self, case: QualityCase, warm_start: Plan | None, compares: bool = False) -> Result[QualityCase]:
         ms = pm_counts(case)
 
         def work(search: Search) -> None:
@@ -228,22 +191,19 @@ class Quality(SolverModel[QualityCase, Plant]):
                 search.start_from(warm_start)
             search.run(ms)
 
-        return _marked_if_at_an_end(_solve(self.packed(case), work, self.labels.searched(case), "optimal"), ms)
+        result = _solve(self.packed(case), work, self.labels.searched(case), "optimal", compares)
+        m = result.decision["m"]
+        if result.status == "optimal" and len(ms) > 1 and (m == ms[-1] or m == ms[0] > 0):
+            result.status = "at_bound"
+            result.warnings.append(advice.AT_AN_END)
+        return result
 
     def kept_plan(self, case: QualityCase, result: Result[QualityCase]) -> Result[QualityCase] | None:
         plant = self.packed(case)
-        strategy = plant.options(_checked_levels(plant, result.decision))
-        if not np.isfinite(strategy.fixed_cost).all():
-            return None
-        same_lots = made_feasible(plant, strategy, result.lots, result.backlog)
-        with Budget(case.search) as budget:
-            choice = Choice(plant, strategy.as_menus(), budget, same_lots)
-            plan = choice.with_setups(result.lots > 0, budget.left_to_finish) or same_lots
-        if budget.interrupted:
-            raise KeyboardInterrupt
-        if not plan.meets_demand:
-            return None
-        return Result(case, plan.profit, result.decision, "evaluated", plan.parts, {}, [], _arrays(plant, plan))
+        levels = _checked_levels(plant, result.decision)
+        with side_solve(case.search) as budget:
+            plan = replanned(plant, levels, result.lots, result.backlog, budget, budget.left_to_finish)
+        return _result(plant, plan) if plan is not None and plan.meets_demand else None
 
     def output_spec(self, case: QualityCase) -> OutputSpec:
         return OutputSpec((*_PRODUCT_PARTS, *_MACHINE_PARTS), ("bound",))

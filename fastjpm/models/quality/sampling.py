@@ -1,8 +1,8 @@
 """Hands a plan to the simulation kernel."""
 
-import numpy as np
+import functools
 
-from fastjpm.models.quality.advice import simulation_warnings
+from fastjpm.models.milp.model import plan_sampler
 from fastjpm.models.quality.case import QualityCase, levels_of
 from fastjpm.models.quality.plant import Ages, Plant
 from fastjpm.protocol import Sampler, model_of
@@ -40,15 +40,10 @@ def _replay(plant: Plant, result: Result[QualityCase], ages: Ages) -> Replay:
 def sampler(result: Result[QualityCase]) -> Sampler:
     plant: Plant = model_of(result.case).packed(result.case)
     ages = plant.ages(levels_of(result))
-    plan = _replay(plant, result, ages)
-    singles = dict.fromkeys(Counts.__annotations__, 0)
-    by_period = {"overrun_probability": plant.periods, "out_of_control_share": plant.periods}
-
-    def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
-        counts = tallies[: len(singles)].view(Counts.dtype)
-        overruns, drift_shares = tallies[len(singles) :].reshape(len(by_period), plant.periods)
-        simulate(plan, seed, first, amounts, counts, overruns, drift_shares)
-        lengths.fill(1.0)
-
+    kernel = functools.partial(simulate, _replay(plant, result, ages))
     events = _DRAWS_PER_INTERVAL * ages.start.size + plant.breakdowns(ages).sum()
-    return Sampler(fill, "the whole plan", float(events), singles | by_period, list(simulation_warnings(plant.case)))
+    runs = plan_sampler(kernel, Counts.dtype, ["overrun_probability", "out_of_control_share"], plant.periods, events)
+    runs.warnings.append("Conforming sales are kept as planned; the cost of a yield that falls short is not simulated.")
+    if plant.case.formulation == "paper":
+        runs.warnings.append('formulation = "paper" understates the time out of control; the simulation does not.')
+    return runs

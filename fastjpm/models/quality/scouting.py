@@ -5,13 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.gaps import beats
+from fastjpm.models.milp.budget import Budget, beats
 from fastjpm.models.quality.case import PMS
 from fastjpm.models.quality.choice import Choice
 from fastjpm.models.quality.menus import neighbours, numbered_lists, uniform_lists
-from fastjpm.models.quality.plant import Options, Plant
-from fastjpm.models.quality.pricing import Plan, made_feasible
+from fastjpm.models.quality.plant import Options, Plan, Plant, made_feasible
 from fastjpm_kernels.quality.machine import Option
 
 # Profit changes slowly with a large m, so wider steps are enough there.

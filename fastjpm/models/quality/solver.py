@@ -1,22 +1,25 @@
-"""The best strategy: list each period's options, drop the dominated ones, and choose among the rest."""
+"""The best strategy: list each period's options, drop the dominated ones, and choose among the rest.
+
+Where the lists cannot all be searched, two bounds hold for every list. Each bound for one m holds for every larger m
+too, since more PMs only add to the least fixed cost.
+"""
 
 import math
 import time
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastjpm.errors import InputError
-from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.gaps import beats, relative_gap
-from fastjpm.models.quality.bounds import ideal_machine_bound, plain_bound
-from fastjpm.models.quality.choice import Answer, Choice, money_at_stake
+from fastjpm.models.milp.budget import Budget, beats, relative_gap
+from fastjpm.models.quality.choice import Answer, Choice, money_at_stake, replanned
 from fastjpm.models.quality.heuristic import lot_for_lot, rounded_plan
 from fastjpm.models.quality.menus import BLOCK, MOST_OPTIONS, free_menus, neighbouring_menus, uniform_menus
-from fastjpm.models.quality.plant import Options, Plant
-from fastjpm.models.quality.pricing import Plan, made_feasible
+from fastjpm.models.quality.plant import Options, Plan, Plant
 from fastjpm.models.quality.scouting import promising_strategy
 from fastjpm.text import words
+from fastjpm_kernels.quality.machine import Option
 
 # A fair plan is worth running past the time limit for. With up to this many lots to choose among, it takes a second or
 # two. The seconds are many more than that, so that a busy machine gets the same plan.
@@ -29,6 +32,19 @@ _SHARE_FOR_ROUNDING = 0.5  # likewise
 _SHARE_FOR_FALLBACK = 0.25  # uniform levels, before the long listing of free ones
 _SHARES_PER_M = 3  # most m end long before their even share of the time, so each may take several
 _LEAST_DIVISOR = 1.5  # so that an m which is not the last leaves a third of the time
+
+
+def _least_fixed_cost(plant: Plant, m: int) -> float:
+    case = plant.case
+    return case.overhaul_cost + case.inspection_cost * (m + 1) + m * min(case.pm_costs)
+
+
+def plain_bound(plant: Plant, m: int) -> float:
+    """Needs no solver: all demand sells at its best price, and all time goes to the bad items that pay best."""
+    sales = plant.demand.sum(axis=1) @ plant.price.max(axis=1)
+    gain_per_item = np.maximum(plant.bad_share * plant.salvage - plant.production_cost, 0.0)
+    bad_sales = plant.case.period_length * (plant.rate * gain_per_item).max(axis=0).sum()
+    return float(sales + bad_sales - plant.periods * _least_fixed_cost(plant, m))
 
 
 class Search:
@@ -169,9 +185,18 @@ class Search:
         return math.inf
 
     def _loose_bound(self, m: int) -> float:
+        """No strategy beats a machine that is never down, and is out of control just as much as suits it."""
         if self.best is None or self.budget.interrupted:
             return math.inf
-        return ideal_machine_bound(self.plant, m, self.budget, self.best)
+        numbers: dict[str, ArrayLike] = {
+            "available": self.plant.case.period_length,
+            "out_of_control": np.array([0.0, 1.0]),  # the relaxation can mix these two into any share
+            "sorted_share": 0.0,
+            "fixed_cost": _least_fixed_cost(self.plant, m),
+        }
+        ideal = Options(np.zeros((2, m), int), Option.array(numbers, rows=2))
+        choice = Choice(self.plant, [ideal] * self.plant.periods, self.budget, self.best)
+        return choice.relaxed_bound(self.budget.left_to_finish)
 
     def _skim(self, ms: Sequence[int]) -> None:
         """With no time left for these m, bound them, and find a fair plan for the most promising one."""
@@ -190,13 +215,10 @@ class Search:
 
     def start_from(self, guide: Plan) -> None:
         """Take the levels and set-ups of a similar case's best plan as the first plan, if they suit this case."""
-        strategy = self.plant.options(guide.strategy.levels)
-        if not np.isfinite(strategy.fixed_cost).all():
-            return
-        same_lots = made_feasible(self.plant, strategy, guide.lots, guide.flows.backlog)
-        choice = Choice(self.plant, strategy.as_menus(), self.budget, same_lots)
-        self._keep(choice.with_setups(guide.setups, self.budget.left) or same_lots)
-        self._is_guided = True
+        levels, backlog = guide.strategy.levels, guide.flows.backlog
+        if plan := replanned(self.plant, levels, guide.lots, backlog, self.budget, self.budget.left):
+            self._keep(plan)
+            self._is_guided = True
 
     def run(self, ms: Sequence[int]) -> None:
         for position, m in enumerate(ms):
@@ -212,5 +234,4 @@ class Search:
 
     def price(self, strategy: Options) -> None:
         """Find the best lots and sales for one strategy."""
-        menus = strategy.as_menus()
-        self._bounds[strategy.m] = self._choose(menus, self.budget.left, -math.inf).bound
+        self._bounds[strategy.m] = self._choose(strategy.as_menus(), self.budget.left, -math.inf).bound
