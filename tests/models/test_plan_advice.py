@@ -5,8 +5,8 @@ import math
 import pytest
 
 import fastjpm
-from fastjpm.models.planning.plant import Plant
-from fastjpm.models.quality import scouting
+from fastjpm.models.planning.plant import PlanningPlant
+from fastjpm.models.quality.search import neighbourhood
 from fastjpm.parameters import paths
 from tests.models.test_planning_comparisons import weeks
 from tests.support import example
@@ -15,8 +15,8 @@ from tests.support import example
 def test_the_look_at_the_free_policy_is_bounded_and_says_so(monkeypatch):
     case = weeks([7000] * 200, defect_rate=0, inspection_cost=0, search={"k": [200, 200]})
     result = case.evaluate(k=200, lots=[[7000] * 200])
-    prices, price = [], Plant.price
-    monkeypatch.setattr(Plant, "price", lambda *args: prices.append(args) or price(*args))
+    prices, price = [], PlanningPlant.evaluate
+    monkeypatch.setattr(PlanningPlant, "evaluate", lambda *args: prices.append(args) or price(*args))
     (warning,) = case.__model__.adviser.cautions(result)
     assert "only the first 60 periods" in warning
     assert len(prices) <= 120
@@ -26,7 +26,7 @@ def test_quality_says_which_comparisons_it_left_out(monkeypatch):
     case = example("quality", {"search.m": [2, 2]})
     usual = case.optimize()
     assert not any("not compared" in warning for warning in usual.warnings)
-    monkeypatch.setattr(scouting, "_MOST_WORK", 0)
+    monkeypatch.setattr(neighbourhood, "_MOST_WORK", 0)
     hurried = case.optimize()
     assert (hurried.value, hurried.status) == (usual.value, usual.status)
     assert sum("not compared" in warning for warning in hurried.warnings) == 2

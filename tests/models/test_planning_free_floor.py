@@ -7,8 +7,8 @@ import pytest
 
 from bench.cases import large_plan
 from fastjpm.models.milp import budget
-from fastjpm.models.planning import solver
-from fastjpm.models.planning.candidate import Candidate
+from fastjpm.models.planning.search import solver
+from fastjpm.models.planning.search.subproblem import Subproblem
 from tests.models.planning_cases import check_plan
 from tests.support import example
 
@@ -29,8 +29,8 @@ def test_with_no_time_at_all(seed):
 @pytest.mark.parametrize("seconds_alone", [0.0, 600.0], ids=["side by side", "one after the other"])
 def test_a_free_search_that_gets_nowhere_has_the_periodic_optimum(seconds_alone, monkeypatch):
     periodic = example("planning").optimize()
-    is_open = solver._Search._is_open
-    monkeypatch.setattr(solver._Search, "_is_open", lambda self, each: not self.untried and is_open(self, each))
+    is_open = solver.Decomposition._is_open
+    monkeypatch.setattr(solver.Decomposition, "_is_open", lambda self, each: not self.master and is_open(self, each))
     monkeypatch.setattr(solver, "_SECONDS_ALONE", seconds_alone)
     monkeypatch.setattr(solver, "_SHARE_ALONE", 1.0)
     free = example("planning", policy="free").optimize()
@@ -40,17 +40,17 @@ def test_a_free_search_that_gets_nowhere_has_the_periodic_optimum(seconds_alone,
 
 
 def test_a_proof_stops_the_periodic_search(monkeypatch):
-    solve_root = Candidate.solve_root
+    solve_root = Subproblem.solve_root
 
-    def endless_if_periodic(candidate, seconds):
-        while candidate.schedule.k and candidate.budget.left:
+    def endless_if_periodic(subproblem, seconds):
+        while subproblem.pm_set.k and subproblem.budget.left:
             time.sleep(0.01)
-        if candidate.schedule.k:
-            was_stopped.append(candidate.budget.interrupted)
-        solve_root(candidate, seconds)
+        if subproblem.pm_set.k:
+            was_stopped.append(subproblem.budget.interrupted)
+        solve_root(subproblem, seconds)
 
     was_stopped = []
-    monkeypatch.setattr(Candidate, "solve_root", endless_if_periodic)
+    monkeypatch.setattr(Subproblem, "solve_root", endless_if_periodic)
     monkeypatch.setattr(solver, "_SECONDS_ALONE", 0.0)
     free = example("planning", policy="free").optimize()
     assert (free.status, "interrupted" in free.details) == ("optimal", False)
@@ -62,14 +62,14 @@ def test_the_periodic_search_gets_only_the_time_that_is_left(monkeypatch):
     seconds_left = []
 
     def run(search):
-        if search.untried:
+        if search.master:
             clock.now += 45
         else:
             seconds_left.append(search.budget.left)
-        return search._standing()
+        return search._incumbent()
 
     monkeypatch.setattr(budget, "time", clock)
-    monkeypatch.setattr(solver._Search, "run", run)
+    monkeypatch.setattr(solver.Decomposition, "run", run)
     monkeypatch.setattr(solver, "_SECONDS_ALONE", 600.0)
     monkeypatch.setattr(solver, "_SHARE_ALONE", 1.0)
     example("planning", {"search.time_limit": 60}, policy="free").optimize()

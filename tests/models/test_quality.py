@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastjpm
-from fastjpm.models.quality import MODEL
-from fastjpm.models.quality.plant import Plant
+from fastjpm.models.quality.plant import QualityPlant
 from tests.reference import quality as twin
 from tests.support import around, example
 
@@ -39,7 +38,7 @@ def test_options_equal_the_twin(levels, inspection, formulation, coefficient, sh
         formulation=formulation,
     )
     # After a list that shares its start, whose intervals the kernel reuses.
-    ours = Plant(case).options(np.array([[*levels[:-1], 1][: len(levels)], levels], int) - 1).numbers[1]
+    ours = QualityPlant(case).options(np.array([[*levels[:-1], 1][: len(levels)], levels], int) - 1).numbers[1]
     assert ours.tolist() == pytest.approx(twin.four_numbers(case.to_dict(), levels), rel=1e-9, abs=1e-13)
 
 
@@ -233,7 +232,8 @@ def test_simulation_agrees_and_counts_overruns(inspection):
     ],
 )
 def test_what_was_searched_is_named(changes, phrase):
-    assert MODEL.searched(example("quality", changes)) == phrase
+    case = example("quality", changes)
+    assert case.__model__.labels.searched(case) == phrase
 
 
 def test_a_better_m_outside_the_search_is_named_with_a_way_to_it():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm.models.milp import short_search
+from fastjpm.models.milp import branch_and_bound
 from tests.support import example, same_columns
 from tests.sweeps.test_sweep import scaled
 
@@ -38,7 +38,7 @@ def test_each_row_equals_its_own_optimum(model, changes, paths):
 
 @pytest.mark.parametrize(("model", "changes", "paths"), CASES[::2])
 def test_a_proof_that_is_not_short_is_left_to_the_solver(model, changes, paths, monkeypatch):
-    monkeypatch.setattr(short_search, "_MOST_NODES", 1)
+    monkeypatch.setattr(branch_and_bound, "_MOST_NODES", 1)
     check_rows(example(model, changes), far_apart(paths, 1))
 
 

@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from fastjpm.models.milp.lot_sizing import NOTICEABLE, LotSizing, previous
+from fastjpm.models.milp.lot_sizing import NOTICEABLE, StockBalance, previous
 from fastjpm.models.milp.program import Term
 
 _MOST_ROUNDS = 40  # a guard: the cuts mostly run out well before
@@ -20,7 +20,7 @@ _LEAST_EXCESS = 1e-9  # of a product's demand: the solver's tolerance
 class _Windows:
     """The periods t that a cut at l may hold. Arrays are [product, l, how far t lies before l]."""
 
-    def __init__(self, lots: LotSizing) -> None:
+    def __init__(self, lots: StockBalance) -> None:
         periods = np.arange(lots.demand.shape[1])
         t = periods[:, None] - periods[:_REACH]
         self.exists = t >= 0
@@ -48,7 +48,7 @@ class _Windows:
         ]
 
 
-def add_cuts(lots: LotSizing, seconds: float) -> float:
+def add_cuts(lots: StockBalance, seconds: float) -> float:
     """Add cuts in rounds, keep those that bind, and return the relaxation's bound."""
     program = lots.program
     first_cut = program.row_count

@@ -1,4 +1,4 @@
-"""Opening stock and demand that must be met: the keys, what they ask of a plan, and what to say when none can do it."""
+"""Demand over the periods: the keys that both models have, their arrays, and what to say if no plan can meet it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Annotated, Generic, Literal, TypeVar

@@ -73,7 +73,7 @@ def servable_demand(
     return servable
 
 
-class LotSizing:
+class StockBalance:
     """The stock-balance form. Each array of variables is [product, period], and `output` is what serves demand.
 
     `demand` and `backlog` cover the servable demand only.

@@ -19,9 +19,9 @@ from numpy.typing import ArrayLike
 
 from fastjpm.errors import InputError
 from fastjpm.models.milp import running
+from fastjpm.models.milp.branch_and_bound import BranchAndBound
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.running import NOTHING_BETTER, STATUS
-from fastjpm.models.milp.short_search import ShortSearch
 
 Shape = int | tuple[int, ...]
 Term = tuple[ArrayLike, np.ndarray]  # coefficients, and the variables that they multiply
@@ -94,18 +94,18 @@ class Program:
         self.has_twin_rows = False  # rows that are all but parallel, which make presolve cut off real solutions
         self.expects_short_proof = False  # its cutoffs come from a plan that is likely to be the best
         self.binaries = np.empty(0, np.int32)
-        self._menus: list[np.ndarray] = []
+        self._sos1s: list[np.ndarray] = []
         self._costs = np.empty(0)
         self._sizes = np.empty(0)
         self._units = np.empty(0)  # what a 1 in HiGHS stands for, by column
-        self._priced_for: tuple[float, int] | None = None
+        self._costs_set_for: tuple[float, int] | None = None
         self._given_up = False
         self._highs = _new_highs()
 
     def copied(self) -> "Program":
         """One that can be added to and solved on its own. That is much quicker than building it again."""
         twin = copy.copy(self)
-        vars(twin).update(_highs=_new_highs(self._highs.getLp()), _menus=[*self._menus])
+        vars(twin).update(_highs=_new_highs(self._highs.getLp()), _sos1s=[*self._sos1s])
         return twin
 
     @property
@@ -136,7 +136,7 @@ class Program:
     def pick_one(self, switches: np.ndarray) -> None:
         """Exactly one of these is on."""
         self.rows(1, [(1, switches[None])], 1, 1)
-        self._menus.append(switches)
+        self._sos1s.append(switches)
 
     def _add_columns(
         self, shape: Shape, cost: ArrayLike, upper: ArrayLike, sizes: np.ndarray, units: np.ndarray
@@ -224,7 +224,7 @@ class Program:
         """Looks only for solutions below `cutoff`. `start` is a feasible value for each binary."""
         end = time.monotonic() + seconds
         if self.expects_short_proof:
-            proven = self._search_briefly(seconds, gap, cutoff)
+            proven = self._branch_briefly(seconds, gap, cutoff)
             if proven is not None:
                 return proven
             self.expects_short_proof = False
@@ -245,12 +245,12 @@ class Program:
             return Solution(None, math.inf)
         return first if second.bound < first.bound else second
 
-    def _search_briefly(self, seconds: float, gap: float, cutoff: float) -> Solution | None:
+    def _branch_briefly(self, seconds: float, gap: float, cutoff: float) -> Solution | None:
         """None leaves the program to HiGHS's own search. So does infeasibility, which `solve` checks twice."""
         if self._given_up or self.budget.interrupted:
             return _NO_ANSWER
-        self._price()
-        search = ShortSearch(self._highs, self.binaries, self._menus, gap, cutoff / self._money_unit)
+        self._set_costs()
+        search = BranchAndBound(self._highs, self.binaries, self._sos1s, gap, cutoff / self._money_unit)
         if self._run(seconds, {"solve_relaxation": True, "presolve": "off"}, search.run).still_busy:
             return _NO_ANSWER
         if not search.finished or search.bound == math.inf:
@@ -262,7 +262,7 @@ class Program:
     ) -> Solution:
         if self.budget.interrupted:
             return _NO_ANSWER
-        self._price()  # first, since new costs would make HiGHS forget the start
+        self._set_costs()  # first, since new costs would make HiGHS forget the start
         self._highs.clearSolver()
         if start is not None:
             self._highs.setSolution(start.size, self.binaries, start)
@@ -293,9 +293,9 @@ class Program:
     def _as_bound(self, objective: float) -> float:
         return (objective - _COST_TOLERANCE) * self._money_unit
 
-    def _price(self) -> None:
+    def _set_costs(self) -> None:
         """Hand HiGHS the costs, unless it has them already."""
-        if self._priced_for == (self.money, self.size):
+        if self._costs_set_for == (self.money, self.size):
             return
         costs = self._costs * self._units / self._money_unit
         if not np.abs(costs).max() < _LARGEST_COST:
@@ -305,12 +305,12 @@ class Program:
             )
         self._highs.changeColsCost(self.size, np.arange(self.size, dtype=np.int32), costs)
         self._highs.changeObjectiveOffset(self.constant / self._money_unit)
-        self._priced_for = (self.money, self.size)
+        self._costs_set_for = (self.money, self.size)
 
     def _run(
         self, seconds: float, options: Mapping[str, object], work: Callable[[], object] | None = None
-    ) -> running.Run:
-        self._price()
+    ) -> running.HighsRun:
+        self._set_costs()
         is_linear = options["solve_relaxation"]
         # The simplex clock runs on from one solve to the next; the branch-and-bound clock starts afresh.
         clock = self._highs.getRunTime() if is_linear else 0.0

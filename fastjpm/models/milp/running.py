@@ -19,19 +19,19 @@ _LONGEST_WAIT = 0.2
 
 
 @dataclass
-class Run:
+class HighsRun:
     """If HiGHS is `still_busy`, nothing may touch it again. It ends by itself when it sees the request to stop."""
 
     still_busy: bool = False
     best_values: np.ndarray | None = None  # the best solution that a MIP has announced
 
 
-def run(highs: highspy.Highs, must_stop: Callable[[], bool], work: Callable[[], object] | None = None) -> Run:
+def run(highs: highspy.Highs, must_stop: Callable[[], bool], work: Callable[[], object] | None = None) -> HighsRun:
     """Solve until HiGHS ends or `must_stop` says so. An exception in this thread stops HiGHS too, and propagates.
 
     `work` may run HiGHS many times in place of once. It must end when HiGHS reports its time limit.
     """
-    outcome = Run()
+    outcome = HighsRun()
     stop = threading.Event()
     done = threading.Event()
 

@@ -10,7 +10,7 @@ from fastjpm.models.milp.lot_sizing import NOTICEABLE
 from fastjpm.models.milp.model import PlanAdviser
 from fastjpm.models.planning.case import PM_PERIODS, PlanningCase, intervals, period_count
 from fastjpm.models.planning.comparisons import better_free_plan, closing_cost, periods_in_reach
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
+from fastjpm.models.planning.plant import Plan, PlanningPlant, PmSet
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import model_of
 from fastjpm.protocol.advice import Gain
@@ -46,7 +46,7 @@ def _when_to_maintain(result: Result[PlanningCase]) -> str:
     return f"Do preventive maintenance (PM) every {words.count(result.decision['k'], 'period')}: {when}."
 
 
-def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:
+def _broken_rules(plant: PlanningPlant, plan: Plan) -> Iterator[str]:
     names = plant.case.product_names
     overloads = plant.overloads(plan.loads)
     if overloads.any():
@@ -65,7 +65,7 @@ def _broken_rules(plant: Plant, plan: Plan) -> Iterator[str]:
         )
 
 
-def _unmet_demand(plant: Plant, plan: Plan) -> Iterator[str]:
+def _unmet_demand(plant: PlanningPlant, plan: Plan) -> Iterator[str]:
     never_made = backlog_warnings(plant.case.product_names, plan.backlog, plant.demand)
     shortfalls = [*never_made, *_product_warnings(plant)]
     yield from shortfalls
@@ -75,7 +75,7 @@ def _unmet_demand(plant: Plant, plan: Plan) -> Iterator[str]:
         yield HOW_TO_MEET_DEMAND
 
 
-def plan_warnings(plant: Plant, plan: Plan) -> Iterator[str]:
+def plan_warnings(plant: PlanningPlant, plan: Plan) -> Iterator[str]:
     yield from _broken_rules(plant, plan)
     yield from naming_warnings(plant.case.period_names, plant.periods)
     if not plant.must_meet_demand:
@@ -87,7 +87,7 @@ def plan_warnings(plant: Plant, plan: Plan) -> Iterator[str]:
         yield f"The plan makes more than the total demand{', to keep to min_lot' if is_forced else ''}."
 
 
-def _product_warnings(plant: Plant) -> Iterator[str]:
+def _product_warnings(plant: PlanningPlant) -> Iterator[str]:
     """Why some demand may never be met."""
     no_room_to_set_up, no_room_for_a_lot, cheaper_to_drop = [], [], []
     for i, name in enumerate(plant.case.product_names):
@@ -134,11 +134,11 @@ class PlanningAdviser(PlanAdviser):
     def improvements(self, result: Result[PlanningCase]) -> list[str]:
         """From a neighbourhood search only, since the free policy's search can take as long as the case's own."""
         if result.case.policy == "free":
-            return []  # every periodic schedule is a free one too
+            return []  # every periodic PM set is a free one too
         plant = model_of(result.case).packed(result.case)
-        better = better_free_plan(plant, Schedule.of(result.decision, plant.periods), result.lots, result.value)
+        better = better_free_plan(plant, PmSet.of(result.decision, plant.periods), result.lots, result.value)
         if better is not None:
-            decision, saving = decision_words(plant.case, better.schedule.decision), result.value - better.cost
+            decision, saving = decision_words(plant.case, better.pm_set.decision), result.value - better.cost
             return [
                 f"The policy free does better: with {decision}, the same lots cost {words.amount(saving)} less. "
                 'To find that plan or a better one, set policy = "free".'

@@ -15,10 +15,10 @@ from fastjpm.models.milp.demand import check_products, unmet_demand
 from fastjpm.models.milp.model import MultiPeriodModel
 from fastjpm.models.planning import advice, sampling, scheduling
 from fastjpm.models.planning.case import INTERVAL, LOTS, PM_COUNT, PM_PERIODS, PlanningCase, intervals, period_count
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
-from fastjpm.models.planning.polishing import polish
-from fastjpm.models.planning.solver import Standing, best_free_plan, best_plan
-from fastjpm.models.planning.untried import possible_pms
+from fastjpm.models.planning.plant import Plan, PlanningPlant, PmSet
+from fastjpm.models.planning.search.master import possible_pms
+from fastjpm.models.planning.search.solver import Incumbent, best_free_plan, best_plan
+from fastjpm.models.planning.search.successive_lp import successive_lp
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import is_number
@@ -31,10 +31,10 @@ from fastjpm.text.periods import period_words
 _PARTS = ("production", "setup", "holding", "backorder", "failure", "defect", "inspection", "nonconforming")
 _LARGEST_LOT = 1e100  # no cost of such a lot overflows
 
-_Search = Callable[[Plant, Budget], Standing]
+_Solve = Callable[[PlanningPlant, Budget], Incumbent]
 
 
-def _checked_lots(plant: Plant, lots: object) -> np.ndarray:
+def _checked_lots(plant: PlanningPlant, lots: object) -> np.ndarray:
     try:
         array = np.array(number_array("lots", lots), float)
     except InputError:
@@ -62,14 +62,14 @@ def _checked_pm_periods(case: PlanningCase, given: object) -> list[int]:
     return sorted(map(int, items))
 
 
-def _result(plant: Plant, plan: Plan) -> Result[PlanningCase]:
+def _result(plant: PlanningPlant, plan: Plan) -> Result[PlanningCase]:
     overloads = plant.overloads(plan.loads)
     arrays = {
         "demand": plant.demand.copy(),
         "lots": plan.lots,
         "stock": plan.stock,
         "backlog": plan.backlog,
-        "pm": plan.schedule.pms,
+        "pm": plan.pm_set.pms,
         "run_time": plant.running(plan.lots),
         "time_used": plan.loads["time_used"].copy(),
         "overload": overloads,
@@ -78,47 +78,47 @@ def _result(plant: Plant, plan: Plan) -> Result[PlanningCase]:
     }
     status = "evaluated" if plan.is_feasible else "infeasible"
     warnings = list(advice.plan_warnings(plant, plan))
-    result = Result(plant.case, plan.cost, plan.schedule.decision, status, plan.costs, {}, warnings, arrays)
+    result = Result(plant.case, plan.cost, plan.pm_set.decision, status, plan.costs, {}, warnings, arrays)
     if plant.case.policy == "free":
-        result.details[PM_COUNT.name] = plan.schedule.count
+        result.details[PM_COUNT.name] = plan.pm_set.count
     return result
 
 
-def _solve(plant: Plant, search: _Search, scope: str, proven_status: str = "evaluated") -> Result[PlanningCase]:
+def _solve(plant: PlanningPlant, search: _Solve, scope: str, proven_status: str = "evaluated") -> Result[PlanningCase]:
     """`scope` says in words what `search` covers."""
 
     def can_meet(case: PlanningCase, budget: Budget) -> bool | None:
-        found = search(Plant(case), budget)
+        found = search(PlanningPlant(case), budget)
         return True if found.plan.is_feasible else False if found.bound == math.inf else None
 
     with Budget(plant.case.search) as budget:
-        standing = search(plant, budget)
-        result = _result(plant, standing.plan)
-    if not standing.plan.is_feasible:
-        raise unmet_demand(plant.case, scope, standing.bound == math.inf, budget, can_meet)
-    result.bound = standing.bound
-    result.gap = standing.gap
+        incumbent = search(plant, budget)
+        result = _result(plant, incumbent.plan)
+    if not incumbent.plan.is_feasible:
+        raise unmet_demand(plant.case, scope, incumbent.bound == math.inf, budget, can_meet)
+    result.bound = incumbent.bound
+    result.gap = incumbent.gap
     budget.judge(result, proven_status)
     return result
 
 
-def _fitting(plant: Plant, schedules: Sequence[Schedule], scope: str) -> list[Schedule]:
-    fitting = plant.possible(schedules)
+def _fitting(plant: PlanningPlant, pm_sets: Sequence[PmSet], scope: str) -> list[PmSet]:
+    fitting = plant.possible(pm_sets)
     if not fitting:
-        too_short = period_words(plant.case, plant.periods, np.flatnonzero(schedules[0].pms & ~plant.holds_pm)[:1])
+        too_short = period_words(plant.case, plant.periods, np.flatnonzero(pm_sets[0].pms & ~plant.holds_pm)[:1])
         raise InputError(f"{scope}: {too_short} cannot hold a PM, since inspection_time exceeds its length")
     return fitting
 
 
-def _evaluate_schedule(plant: Plant, schedule: Schedule, decision: Choices) -> Result[PlanningCase]:
+def _evaluate_pm_set(plant: PlanningPlant, pm_set: PmSet, decision: Choices) -> Result[PlanningCase]:
     if "lots" in decision:
-        return _result(plant, plant.price(schedule, _checked_lots(plant, decision["lots"])))
-    scope = advice.decision_words(plant.case, schedule.decision)
-    fitting = _fitting(plant, [schedule], scope)
+        return _result(plant, plant.evaluate(pm_set, _checked_lots(plant, decision["lots"])))
+    scope = advice.decision_words(plant.case, pm_set.decision)
+    fitting = _fitting(plant, [pm_set], scope)
     return _solve(plant, lambda own, budget: best_plan(own, fitting, budget), scope)
 
 
-class _Planning(MultiPeriodModel[PlanningCase, Plant]):
+class _Planning(MultiPeriodModel[PlanningCase, PlanningPlant]):
     """What the two policies share. They decide different things, so each has a subclass."""
 
     name = "planning"
@@ -155,24 +155,24 @@ class _Planning(MultiPeriodModel[PlanningCase, Plant]):
         if "lots" in decision:
             _checked_lots(self.packed(case), decision["lots"])
 
-    def pack(self, case: PlanningCase) -> Plant:
-        return Plant(case)
+    def pack(self, case: PlanningCase) -> PlanningPlant:
+        return PlanningPlant(case)
 
     @abstractmethod
-    def whole_search(self, case: PlanningCase, warm_start: Standing | None) -> _Search:
+    def whole_search(self, case: PlanningCase, warm_start: Incumbent | None) -> _Solve:
         """Over all that `optimize` covers."""
 
     def optimize(self, case: PlanningCase) -> Result[PlanningCase]:
         return self.optimize_from(case, None)
 
-    def proven_optimum(self, case: PlanningCase, budget: Budget) -> Standing | None:
-        standing = self.whole_search(case, None)(self.packed(case), budget)
-        return standing if standing.plan.is_feasible and standing.gap <= budget.gap else None
+    def proven_optimum(self, case: PlanningCase, budget: Budget) -> Incumbent | None:
+        incumbent = self.whole_search(case, None)(self.packed(case), budget)
+        return incumbent if incumbent.plan.is_feasible and incumbent.gap <= budget.gap else None
 
     def kept_plan(self, case: PlanningCase, result: Result[PlanningCase]) -> Result[PlanningCase] | None:
         plant = self.packed(case)
         with side_solve(case.search) as budget:
-            plan = polish(plant, Schedule.of(result.decision, plant.periods), result.lots, result.lots > 0, budget)
+            plan = successive_lp(plant, PmSet.of(result.decision, plant.periods), result.lots, result.lots > 0, budget)
         return _result(plant, plan) if plan.is_feasible else None
 
     def output_spec(self, case: PlanningCase) -> OutputSpec:
@@ -199,14 +199,14 @@ class PeriodicPlanning(_Planning):
 
     def result_at(self, case: PlanningCase, decision: Choices) -> Result[PlanningCase]:
         self.check_decision(case, decision)
-        return _evaluate_schedule(self.packed(case), Schedule.every(decision["k"], period_count(case)), decision)
+        return _evaluate_pm_set(self.packed(case), PmSet.every(decision["k"], period_count(case)), decision)
 
-    def whole_search(self, case: PlanningCase, warm_start: Standing | None) -> _Search:
-        schedules = [Schedule.every(k, period_count(case)) for k in intervals(case)]
-        fitting = _fitting(self.packed(case), schedules, self.labels.searched(case))
+    def whole_search(self, case: PlanningCase, warm_start: Incumbent | None) -> _Solve:
+        pm_sets = [PmSet.every(k, period_count(case)) for k in intervals(case)]
+        fitting = _fitting(self.packed(case), pm_sets, self.labels.searched(case))
         return lambda own, budget: best_plan(own, fitting, budget, warm_start)
 
-    def optimize_from(self, case: PlanningCase, warm_start: Standing | None) -> Result[PlanningCase]:
+    def optimize_from(self, case: PlanningCase, warm_start: Incumbent | None) -> Result[PlanningCase]:
         ks, plant = intervals(case), self.packed(case)
         result = _solve(plant, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
         k = result.decision["k"]
@@ -222,7 +222,7 @@ class PeriodicPlanning(_Planning):
 
 
 class FreePlanning(_Planning):
-    """Schedules have no order, so grids and plots run over `pm_count`, with the best periods for each count."""
+    """PM sets have no order, so grids and plots run over `pm_count`, with the best periods for each count."""
 
     decisions = (PM_COUNT, PM_PERIODS, LOTS)
     text_decisions = (PM_PERIODS.name,)
@@ -242,17 +242,17 @@ class FreePlanning(_Planning):
         plant = self.packed(case)
         self.check_decision(case, decision)
         if "pm_periods" in decision:
-            schedule = Schedule.after(_checked_pm_periods(case, decision["pm_periods"]), plant.periods)
-            return _evaluate_schedule(plant, schedule, decision)
+            pm_set = PmSet.after(_checked_pm_periods(case, decision["pm_periods"]), plant.periods)
+            return _evaluate_pm_set(plant, pm_set, decision)
         count, most = decision["pm_count"], int(possible_pms(plant).sum())
         if count > most:
             raise InputError(f"pm_count = {count}: cannot exceed the {most} periods before the last that can hold a PM")
         return _solve(plant, lambda own, budget: best_free_plan(own, count, budget), f"pm_count = {count}")
 
-    def whole_search(self, case: PlanningCase, warm_start: Standing | None) -> _Search:
+    def whole_search(self, case: PlanningCase, warm_start: Incumbent | None) -> _Solve:
         return lambda own, budget: best_free_plan(own, None, budget, warm_start)
 
-    def optimize_from(self, case: PlanningCase, warm_start: Standing | None) -> Result[PlanningCase]:
+    def optimize_from(self, case: PlanningCase, warm_start: Incumbent | None) -> Result[PlanningCase]:
         plant = self.packed(case)
         result = _solve(plant, self.whole_search(case, warm_start), self.labels.searched(case), "optimal")
         if case.search.k not in (None, (1, plant.periods)):

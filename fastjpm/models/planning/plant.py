@@ -11,7 +11,7 @@ from fastjpm.models.defects import Kind, kinds_of
 from fastjpm.models.milp.demand import LotSizingPlant, by_period, without_rounding
 from fastjpm.models.planning.case import PlanningCase
 from fastjpm.parameters.decisions import Choices
-from fastjpm_kernels.planning.loads import Count, Defects, Load, machine_loads, tabulate_failures
+from fastjpm_kernels.planning.loads import Defects, ExpectedDefects, Load, machine_loads, tabulate_failures
 from fastjpm_kernels.records import Records
 
 OVERLOAD_TOLERANCE = 1e-12  # of a period. A smaller overload is rounding error
@@ -21,24 +21,24 @@ _DUST = 1e-11  # of a product's demand. A smaller lot is the solver's rounding e
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class PmSet:
     pms: np.ndarray  # a flag for each period
     k: int | None = None  # under the periodic policy
 
     @staticmethod
-    def every(k: int, periods: int) -> "Schedule":
-        return Schedule(np.arange(1, periods + 1) % k == 0, k)
+    def every(k: int, periods: int) -> "PmSet":
+        return PmSet(np.arange(1, periods + 1) % k == 0, k)
 
     @staticmethod
-    def after(pm_periods: Sequence[int] | np.ndarray, periods: int) -> "Schedule":
+    def after(pm_periods: Sequence[int] | np.ndarray, periods: int) -> "PmSet":
         """`pm_periods` count from 1."""
-        return Schedule(np.isin(np.arange(1, periods + 1), pm_periods))
+        return PmSet(np.isin(np.arange(1, periods + 1), pm_periods))
 
     @staticmethod
-    def of(decision: Choices, periods: int) -> "Schedule":
+    def of(decision: Choices, periods: int) -> "PmSet":
         if "k" in decision:
-            return Schedule.every(decision["k"], periods)
-        return Schedule.after(decision["pm_periods"], periods)
+            return PmSet.every(decision["k"], periods)
+        return PmSet.after(decision["pm_periods"], periods)
 
     @property
     def decision(self) -> Choices:
@@ -46,7 +46,7 @@ class Schedule:
 
     @property
     def key(self) -> bytes:
-        """The same for schedules with the same PMs."""
+        """The same for PM sets with the same PMs."""
         return self.pms.tobytes()
 
     @property
@@ -54,9 +54,9 @@ class Schedule:
         return int(np.count_nonzero(self.pms))
 
     @property
-    def without_closing_pm(self) -> "Schedule":
-        """As a free schedule, with no PM after the last period."""
-        return Schedule(np.append(self.pms[:-1], False))
+    def without_closing_pm(self) -> "PmSet":
+        """As a free PM set, with no PM after the last period."""
+        return PmSet(np.append(self.pms[:-1], False))
 
     @property
     def periods_since_pm(self) -> np.ndarray:
@@ -66,7 +66,7 @@ class Schedule:
         return periods - np.maximum.accumulate(np.where(starts_afresh, periods, 0))
 
 
-class Rank(NamedTuple):
+class PlanRank(NamedTuple):
     """Orders plans. One that keeps all the rules comes before any that does not, whatever they cost."""
 
     breach: float
@@ -75,14 +75,14 @@ class Rank(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """Lots under one schedule, priced exactly."""
+    """Lots under one PM set, priced exactly."""
 
-    schedule: Schedule
+    pm_set: PmSet
     lots: np.ndarray
     stock: np.ndarray
     backlog: np.ndarray
     loads: Records  # a `Load` for each period
-    counts: Records  # a `Count` by [kind, period]
+    counts: Records  # an `ExpectedDefects` by [kind, period]
     costs: dict[str, float]
     breach: float  # the machine time by which it misses capacity, min_lot and meet_demand
 
@@ -99,8 +99,8 @@ class Plan:
         return self.cost if self.is_feasible else math.inf
 
     @property
-    def rank(self) -> Rank:
-        return Rank(self.breach, self.cost)
+    def rank(self) -> PlanRank:
+        return PlanRank(self.breach, self.cost)
 
     @property
     def setups(self) -> np.ndarray:
@@ -125,7 +125,7 @@ def _defects(kind: Kind, bad_items_cost: float) -> tuple[float, ...]:
     return tuple(fields[name] for name in Defects.dtype.names or ())
 
 
-class Plant(LotSizingPlant[PlanningCase]):
+class PlanningPlant(LotSizingPlant[PlanningCase]):
     """A case as arrays of [product, period]."""
 
     def __init__(self, case: PlanningCase) -> None:
@@ -147,9 +147,9 @@ class Plant(LotSizingPlant[PlanningCase]):
         """A field of `Defects`, as [kind, 1]."""
         return self.defects[field][:, None]
 
-    def possible(self, schedules: Iterable[Schedule]) -> list[Schedule]:
+    def possible(self, pm_sets: Iterable[PmSet]) -> list[PmSet]:
         """Those whose PMs all fit in their periods."""
-        return [schedule for schedule in schedules if self.holds_pm[schedule.pms].all()]
+        return [pm_set for pm_set in pm_sets if self.holds_pm[pm_set.pms].all()]
 
     def running(self, lots: np.ndarray) -> np.ndarray:
         return (self.unit_time * lots).sum(axis=0)
@@ -162,17 +162,17 @@ class Plant(LotSizingPlant[PlanningCase]):
         tabulate_failures(self.defects, np.ascontiguousarray(ages), curve.failures, curve.slope)
         return curve
 
-    def _loads(self, schedule: Schedule, lots: np.ndarray, capacity: np.ndarray) -> tuple[Records, Records]:
+    def _loads(self, pm_set: PmSet, lots: np.ndarray, capacity: np.ndarray) -> tuple[Records, Records]:
         loads = np.empty(self.periods, Load.dtype)
-        counts = np.empty((self.defects.size, self.periods), Count.dtype)
+        counts = np.empty((self.defects.size, self.periods), ExpectedDefects.dtype)
         running = self.running(lots)
         setting_up = self.setting_up(lots)
         inspection_time = self.case.inspection_time
-        machine_loads(self.defects, inspection_time, schedule.pms, running, setting_up, capacity, loads, counts)
+        machine_loads(self.defects, inspection_time, pm_set.pms, running, setting_up, capacity, loads, counts)
         return loads, counts
 
-    def price(self, schedule: Schedule, lots: np.ndarray) -> Plan:
-        loads, counts = self._loads(schedule, lots, capacity=np.full(self.periods, math.inf))
+    def evaluate(self, pm_set: PmSet, lots: np.ndarray) -> Plan:
+        loads, counts = self._loads(pm_set, lots, capacity=np.full(self.periods, math.inf))
         net = np.cumsum(lots - self.to_make, axis=1) + self.opening_left
         stock = without_rounding(net, self.demand)
         backlog = self.settled(without_rounding(-net, self.demand))
@@ -184,18 +184,18 @@ class Plant(LotSizingPlant[PlanningCase]):
             "backorder": (self.backorder_cost * backlog).sum(),
             "failure": self._failure_costs @ failures,
             "defect": self.defects["cost_per_find"] @ counts["found"].sum(axis=1),
-            "inspection": self.case.inspection_cost * schedule.count,
+            "inspection": self.case.inspection_cost * pm_set.count,
             "nonconforming": self._bad_items_cost * failures.sum(),
         }
         breach = self.overloads(loads).sum()
         if self.must_meet_demand or self.has_min_lots:
             breach += self.running(self.forbidden(backlog) + self.below_min_lot(lots)).sum()
         parts = {name: float(cost) for name, cost in costs.items()}
-        return Plan(schedule, lots, stock, backlog, loads, counts, parts, float(breach))
+        return Plan(pm_set, lots, stock, backlog, loads, counts, parts, float(breach))
 
-    def idle_plan(self, schedule: Schedule) -> Plan:
+    def idle_plan(self, pm_set: PmSet) -> Plan:
         """The plan that makes nothing. It is feasible unless demand must be met."""
-        return self.price(schedule, np.zeros_like(self.demand))
+        return self.evaluate(pm_set, np.zeros_like(self.demand))
 
     def lot_for_lot(self) -> np.ndarray:
         """Lots that make each demand as it falls due, whatever the capacity."""
@@ -218,8 +218,8 @@ class Plant(LotSizingPlant[PlanningCase]):
         """The size of the costs, for the solver. A plan that shirks demand which must be met costs too little."""
         if plan.is_feasible and plan.cost:
             return plan.cost
-        full_cost = self.price(plan.schedule, self.lot_for_lot()).cost
-        return max(plan.cost, full_cost) or self.idle_plan(plan.schedule).cost or 1.0  # with no costs, any size will do
+        full_cost = self.evaluate(plan.pm_set, self.lot_for_lot()).cost
+        return max(plan.cost, full_cost) or self.idle_plan(plan.pm_set).cost or 1.0  # with no costs, any size will do
 
     def overloads(self, loads: Records) -> np.ndarray:
         """The time by which each period exceeds its capacity, beyond rounding error."""
@@ -231,26 +231,26 @@ class Plant(LotSizingPlant[PlanningCase]):
         missing = self.min_lot - lots
         return np.where((lots > 0) & (missing > _SHORT_LOT_TOLERANCE * self.min_lot), missing, 0.0)
 
-    def _shares_that_fit(self, schedule: Schedule, lots: np.ndarray) -> np.ndarray:
-        loads, _ = self._loads(schedule, lots, self.capacity * (1 + _FITTING_TOLERANCE))
+    def _shares_that_fit(self, pm_set: PmSet, lots: np.ndarray) -> np.ndarray:
+        loads, _ = self._loads(pm_set, lots, self.capacity * (1 + _FITTING_TOLERANCE))
         return loads["share"]
 
-    def fitted(self, schedule: Schedule, lots: np.ndarray) -> Plan:
+    def fitted(self, pm_set: PmSet, lots: np.ndarray) -> Plan:
         """A solver's lots, cleared of dust and cut down in every overloaded period. No later period's load rises.
 
         What is cut may leave demand unmet, so the plan must still be asked whether it is feasible.
         """
         lots = np.where(lots > _DUST * self.to_make.sum(axis=1, keepdims=True), lots, 0.0)
         if self.has_min_lots:
-            return self.price(schedule, self._fitted_above_min_lots(schedule, lots))
-        return self.price(schedule, lots * self._shares_that_fit(schedule, lots))
+            return self.evaluate(pm_set, self._fitted_above_min_lots(pm_set, lots))
+        return self.evaluate(pm_set, lots * self._shares_that_fit(pm_set, lots))
 
-    def _fitted_above_min_lots(self, schedule: Schedule, lots: np.ndarray) -> np.ndarray:
+    def _fitted_above_min_lots(self, pm_set: PmSet, lots: np.ndarray) -> np.ndarray:
         """Only what a lot has beyond its least is cut. Where that is not enough, the longest least lot is dropped."""
         while True:
             least = self.min_lot * (lots > 0)
             lots = np.maximum(lots, least)
-            time_to_cut = (1 - self._shares_that_fit(schedule, lots)) * self.running(lots)
+            time_to_cut = (1 - self._shares_that_fit(pm_set, lots)) * self.running(lots)
             time_beyond_least = self.running(lots - least)
             cramped = np.flatnonzero(time_to_cut > time_beyond_least + _FITTING_TOLERANCE * self.capacity)
             if not cramped.size:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastjpm.models.planning.case import PlanningCase
-from fastjpm.models.planning.plant import Plant
+from fastjpm.models.planning.plant import PlanningPlant
 from fastjpm.protocol import Span, Totals, model_of
 from fastjpm.results import Result
 
 
 def schedule(result: Result[PlanningCase]) -> Iterator[Span]:
-    plant: Plant = model_of(result.case).packed(result.case)
+    plant: PlanningPlant = model_of(result.case).packed(result.case)
     starts = np.append(0.0, np.cumsum(plant.capacity)).tolist()
     pm_time = plant.case.inspection_time
     for j in range(plant.periods):
@@ -31,5 +31,5 @@ timeline = schedule  # a plan is short enough to show whole
 
 
 def totals(result: Result[PlanningCase]) -> Totals:
-    plant: Plant = model_of(result.case).packed(result.case)
+    plant: PlanningPlant = model_of(result.case).packed(result.case)
     return Totals(plant.capacity.sum(), result.failures.sum(), (result.time_used - result.run_time).sum())

@@ -8,9 +8,9 @@ from fastjpm.labels import Labels
 from fastjpm.models.milp.budget import Budget
 from fastjpm.models.milp.model import PlanAdviser
 from fastjpm.models.quality.case import DEFAULT_UNIFORM_PMS, QualityCase, pm_counts
-from fastjpm.models.quality.menus import MOST_OPTIONS
-from fastjpm.models.quality.plant import Plan, Plant
-from fastjpm.models.quality.scouting import OverBudget, better_plan_outside, better_plan_under
+from fastjpm.models.quality.plant import QualityPlan, QualityPlant
+from fastjpm.models.quality.search.neighbourhood import OverBudget, better_plan_outside, better_plan_under
+from fastjpm.models.quality.search.option_sets import MOST_OPTIONS
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm.text.periods import period_words
@@ -24,7 +24,7 @@ def _pm_count_words(case: QualityCase) -> str:
     return words.ranges({"m": (ms[0], ms[-1])})
 
 
-def _better_m(case: QualityCase, better: Plan) -> str:
+def _better_m(case: QualityCase, better: QualityPlan) -> str:
     levels = better.strategy.levels
     settings = f"search.m = [{better.m}, {better.m}]"
     if (levels == levels[:, :1]).all() and better.m > 1:
@@ -35,7 +35,7 @@ def _better_m(case: QualityCase, better: Plan) -> str:
     )
 
 
-def better_plans(plant: Plant, best: Plan, budget: Budget) -> Iterator[str]:
+def better_plans(plant: QualityPlant, best: QualityPlan, budget: Budget) -> Iterator[str]:
     """Warnings from a neighbourhood search beyond `search.m`, and under the other spacing of inspections."""
     try:
         if better := better_plan_outside(plant, best, pm_counts(plant.case), budget):

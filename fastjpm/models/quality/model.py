@@ -18,9 +18,9 @@ from fastjpm.models.milp.demand import (
 from fastjpm.models.milp.model import MultiPeriodModel
 from fastjpm.models.quality import advice, sampling, scheduling
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
-from fastjpm.models.quality.choice import replanned
-from fastjpm.models.quality.plant import Plan, Plant
-from fastjpm.models.quality.solver import Search
+from fastjpm.models.quality.plant import QualityPlan, QualityPlant
+from fastjpm.models.quality.search.formulation import replanned
+from fastjpm.models.quality.search.solver import StrategySearch
 from fastjpm.parameters.arrays import number_array
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.protocol import OutputSpec, Policies, Rule
@@ -43,7 +43,7 @@ _NEIGHBOURS = 3  # a search of one small m gets a default grid of this many m be
 _LARGEST_WIDENED = 6  # beyond this m, the neighbours would take too long
 
 
-def _checked_levels(plant: Plant, decision: Choices) -> np.ndarray:
+def _checked_levels(plant: QualityPlant, decision: Choices) -> np.ndarray:
     """A user's levels, counted from 0."""
     given = decision["levels"]
     choices = plant.level_count
@@ -66,7 +66,7 @@ def _checked_levels(plant: Plant, decision: Choices) -> np.ndarray:
     return levels.astype(int) - 1
 
 
-def _result(plant: Plant, plan: Plan) -> Result[QualityCase]:
+def _result(plant: QualityPlant, plan: QualityPlan) -> Result[QualityCase]:
     strategy = plan.strategy
     arrays = {
         "demand": plant.demand.copy(),
@@ -83,17 +83,21 @@ def _result(plant: Plant, plan: Plan) -> Result[QualityCase]:
 
 
 def _solve(
-    plant: Plant, work: Callable[[Search], None], scope: str, proven_status: str = "evaluated", compares: bool = False
+    plant: QualityPlant,
+    work: Callable[[StrategySearch], None],
+    scope: str,
+    proven_status: str = "evaluated",
+    compares: bool = False,
 ) -> Result[QualityCase]:
     """`scope` says in words what `work` covers. If it `compares`, a neighbourhood search looks beyond that."""
 
     def can_meet(case: QualityCase, budget: Budget) -> bool | None:
-        trial = Search(Plant(case), budget, any_plan_will_do=True)
+        trial = StrategySearch(QualityPlant(case), budget, any_plan_will_do=True)
         work(trial)
         return True if trial.best is not None else False if trial.is_hopeless else None
 
     with Budget(plant.case.search) as budget:
-        search = Search(plant, budget)
+        search = StrategySearch(plant, budget)
         work(search)
         plan = search.best
         better = list(advice.better_plans(plant, plan, budget)) if plan and compares and not budget.interrupted else []
@@ -113,7 +117,7 @@ def _solve(
 
 
 @register
-class Quality(MultiPeriodModel[QualityCase, Plant]):
+class Quality(MultiPeriodModel[QualityCase, QualityPlant]):
     name = "quality"
     case_type = QualityCase
     example = Path(__file__).with_name("example.toml")
@@ -158,8 +162,8 @@ class Quality(MultiPeriodModel[QualityCase, Plant]):
         if "levels" in decision:
             _checked_levels(self.packed(case), decision)
 
-    def pack(self, case: QualityCase) -> Plant:
-        return Plant(case)
+    def pack(self, case: QualityCase) -> QualityPlant:
+        return QualityPlant(case)
 
     def result_at(self, case: QualityCase, decision: Choices) -> Result[QualityCase]:
         plant = self.packed(case)
@@ -173,20 +177,22 @@ class Quality(MultiPeriodModel[QualityCase, Plant]):
                 f"levels.{t} = {shown((strategy.levels[t] + 1).tolist())}: these PMs do not fit in the "
                 f"period_length of {period_words(case, plant.periods, [int(t)])}; see pm_times"
             )
-        return _solve(plant, lambda search: search.price(strategy), "these levels")
+        return _solve(plant, lambda search: search.evaluate(strategy), "these levels")
 
     def optimize(self, case: QualityCase) -> Result[QualityCase]:
         return self.optimize_from(case, None, compares=True)
 
-    def proven_optimum(self, case: QualityCase, budget: Budget) -> Plan | None:
-        search = Search(self.packed(case), budget)
+    def proven_optimum(self, case: QualityCase, budget: Budget) -> QualityPlan | None:
+        search = StrategySearch(self.packed(case), budget)
         search.run(pm_counts(case))
         return search.best if search.best is not None and search.gap() <= budget.gap else None
 
-    def optimize_from(self, case: QualityCase, warm_start: Plan | None, compares: bool = False) -> Result[QualityCase]:
+    def optimize_from(
+        self, case: QualityCase, warm_start: QualityPlan | None, compares: bool = False
+    ) -> Result[QualityCase]:
         ms = pm_counts(case)
 
-        def work(search: Search) -> None:
+        def work(search: StrategySearch) -> None:
             if warm_start is not None and warm_start.m in ms and not search.any_plan_will_do:
                 search.start_from(warm_start)
             search.run(ms)

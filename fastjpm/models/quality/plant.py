@@ -10,7 +10,7 @@ import numpy as np
 from fastjpm.models.milp.demand import LotSizingPlant, by_period, without_rounding
 from fastjpm.models.quality.case import QualityCase
 from fastjpm_kernels.quality.ages import find_ages
-from fastjpm_kernels.quality.machine import Interval, Level, Machine, Option
+from fastjpm_kernels.quality.machine import DriftingMachine, Interval, Level, Option
 from fastjpm_kernels.quality.options import price_options
 from fastjpm_kernels.records import Records
 
@@ -22,7 +22,7 @@ _DUST = 1e-11  # of the largest lot that could be wanted. A smaller lot is the s
 class Options:
     """Lists of levels, counted from 0, and the four numbers of each.
 
-    A menu holds the options that one period may choose among. A strategy holds one option for each period.
+    An option set holds the options that one period may choose among. A strategy holds one option for each period.
     """
 
     levels: np.ndarray  # [option, slot]
@@ -39,8 +39,8 @@ class Options:
         levels = np.concatenate([piece.levels for piece in pieces])
         return Options(levels, np.concatenate([piece.numbers for piece in pieces], dtype=Option.dtype))
 
-    def as_menus(self) -> list["Options"]:
-        """A strategy, as menus that leave no choice."""
+    def as_option_sets(self) -> list["Options"]:
+        """A strategy, as option sets that leave no choice."""
         return [self[[t]] for t in range(len(self))]
 
     @property
@@ -79,7 +79,7 @@ class Ages(NamedTuple):
     end: np.ndarray
 
 
-def _machine(case: QualityCase) -> Machine:
+def _machine(case: QualityCase) -> DriftingMachine:
     """With time in periods, as the kernels take it."""
     length = case.period_length
     fields = {
@@ -94,10 +94,10 @@ def _machine(case: QualityCase) -> Machine:
         "equal_hazard": case.inspection == "equal_hazard",
         "as_in_paper": case.formulation == "paper",
     }
-    return np.array([tuple(fields[name] for name in Machine.__annotations__)], Machine.dtype)[0]
+    return np.array([tuple(fields[name] for name in DriftingMachine.__annotations__)], DriftingMachine.dtype)[0]
 
 
-class Plant(LotSizingPlant[QualityCase]):
+class QualityPlant(LotSizingPlant[QualityCase]):
     """A case as arrays of [product, period]. Its demand is for good items."""
 
     def __init__(self, case: QualityCase) -> None:
@@ -133,9 +133,9 @@ class Plant(LotSizingPlant[QualityCase]):
         numbers["available"] *= self.case.period_length
         return Options(lists, numbers)
 
-    def making(self, menu: Options, period: int) -> Making:
-        bad = np.outer(self.bad_share[:, period], menu.out_of_control)
-        sorting = np.outer(self.separation_cost[:, period], menu.sorted_share)
+    def making(self, options: Options, period: int) -> Making:
+        bad = np.outer(self.bad_share[:, period], options.out_of_control)
+        sorting = np.outer(self.separation_cost[:, period], options.sorted_share)
         net_cost = self.production_cost[:, [period]] + sorting - bad * self.salvage[:, [period]]
         return Making(np.maximum(1 - bad, _LEAST_YIELD), net_cost)
 
@@ -170,7 +170,7 @@ class Flows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class QualityPlan:
     """One option a period, with lots and sales, priced exactly."""
 
     strategy: Options
@@ -202,7 +202,7 @@ class Plan:
         return self.lots > 0
 
 
-def made_feasible(plant: Plant, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Plan:
+def made_feasible(plant: QualityPlant, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> QualityPlan:
     """A solver's plan, cut back to the available time, with sales that its stock can cover.
 
     That may leave a backlog which is not allowed, so the plan must still be asked whether it meets demand.
@@ -229,10 +229,10 @@ def made_feasible(plant: Plant, strategy: Options, lots: np.ndarray, wanted_back
     # Taking a cost from zero, unlike negating it, never gives -0.0.
     parts |= {name: 0.0 - float(cost.sum()) for name, cost in costs.items()}
     parts |= {name: 0.0 - float(cost) for name, cost in _fixed_costs(plant, strategy).items()}
-    return Plan(strategy, lots, flows, parts, meets_demand=not plant.forbidden(flows.backlog).any())
+    return QualityPlan(strategy, lots, flows, parts, meets_demand=not plant.forbidden(flows.backlog).any())
 
 
-def _flows(plant: Plant, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Flows:
+def _flows(plant: QualityPlant, strategy: Options, lots: np.ndarray, wanted_backlog: np.ndarray) -> Flows:
     bad = plant.bad_share * strategy.out_of_control * lots
     flows = Flows(*(np.empty(lots.shape) for _ in Flows._fields))
     stock = plant.initial_stock
@@ -252,7 +252,7 @@ def _flows(plant: Plant, strategy: Options, lots: np.ndarray, wanted_backlog: np
     return flows._replace(stock=without_rounding(flows.stock, plant.demand), backlog=backlog)
 
 
-def _fixed_costs(plant: Plant, strategy: Options) -> dict[str, float]:
+def _fixed_costs(plant: QualityPlant, strategy: Options) -> dict[str, float]:
     """The parts of the options' fixed costs. Breakdowns are what the others leave."""
     case = plant.case
     inspection = case.inspection_cost * (strategy.m + 1) * plant.periods

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastjpm.models.quality.case import QualityCase, levels_of
-from fastjpm.models.quality.plant import Plant
+from fastjpm.models.quality.plant import QualityPlant
 from fastjpm.protocol import Span, Totals, model_of
 from fastjpm.results import Result
 
 
 def schedule(result: Result[QualityCase]) -> Iterator[Span]:
-    plant: Plant = model_of(result.case).packed(result.case)
+    plant: QualityPlant = model_of(result.case).packed(result.case)
     length = plant.case.period_length
     levels = levels_of(result)
     ages = plant.ages(levels)
@@ -34,7 +34,7 @@ timeline = schedule  # a plan is short enough to show whole
 
 
 def totals(result: Result[QualityCase]) -> Totals:
-    plant: Plant = model_of(result.case).packed(result.case)
+    plant: QualityPlant = model_of(result.case).packed(result.case)
     horizon = plant.periods * plant.case.period_length
     breakdowns = plant.breakdowns(plant.ages(levels_of(result))).sum()
     return Totals(horizon, breakdowns, horizon - result.available_time.sum())

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel
 from fastjpm_kernels.draws import Stream, exponential, uniform
-from fastjpm_kernels.planning.flow import Node, first_setup, move_work, refresh, settle, total_cost
+from fastjpm_kernels.planning.flow import FlowNode, first_setup, move_work, refresh, settle, total_cost
 from fastjpm_kernels.records import Records
 
 _SETTLING_WORK = 8  # per product: about how many screened proposals one settled proposal costs
@@ -24,7 +24,7 @@ _MEAN_STRETCH = 3.0  # periods; a longer change is seldom accepted
 _SETUP_CHANCE = 0.45  # in a stretch that is laid out anew: about a lot every other period
 _TRIES_TO_MAKE_ROOM = 50  # proposals. With 20 or with 300, chains of the same work end in dearer plans
 _NEARBY = 4  # periods on either side of a change, in which another one may begin that makes room for it
-_NODE = Node.dtype
+_NODE = FlowNode.dtype
 _NO_PRODUCT = -1
 
 

@@ -4,7 +4,7 @@ Quantities are in units of machine time. That makes it a minimum-cost flow whose
 work between two neighbouring lots of one product. A last node, after the periods, holds idle time and the demand that
 is never made. Negative cycles are cancelled until none is left.
 
-Throughout, `data` holds a `Cell` and `plan` a `Lot` for each [product, node], and `spare` is each period's idle time.
+Throughout, `data` holds a `FlowData` and `plan` a `Lot` by [product, node], and `spare` is each period's idle time.
 Time beyond a period's capacity costs `overtime` a unit, and less work than `dust` counts as none.
 """
 
@@ -18,7 +18,7 @@ _MOST_CYCLES = 400  # a guard against cycling on rounding error; a changed patte
 _LEAST_GAIN = 1e-12  # of the price of overtime, which is the largest. A smaller gain is rounding error
 
 
-class Cell(Record):
+class FlowData(Record):
     """The data of one product in one period. All are zero in the last node."""
 
     demand: float
@@ -40,7 +40,7 @@ class Lot(Record):
     cost_to_advance: float  # a unit of work, from the following lot to this one
 
 
-class Node(Record):
+class FlowNode(Record):
     """The cheapest known way to be rid of a unit of work in a period."""
 
     price: float

@@ -29,7 +29,7 @@ class Load(Record):
     share: float  # how much of the wanted running time fits
 
 
-class Count(Record):
+class ExpectedDefects(Record):
     """The expected numbers of one kind of defect in one period."""
 
     failures_since_pm: float  # G(age)
@@ -55,7 +55,7 @@ def _run_period(defects: Records, inspection_time: float, pms: Flags, j: int, lo
     slope = 0.0
     for kind in range(defects.size):
         stream: Defects = defects[kind]
-        count: Count = counts[kind, j]
+        count: ExpectedDefects = counts[kind, j]
         expected = after_clean_run(stream, load.age)
         earlier_failures = counts[kind, j - 1].failures_since_pm if inherits else 0.0
         count.failures_since_pm = expected.failed
@@ -82,7 +82,7 @@ def machine_loads(
     loads: Records,
     counts: Records,
 ) -> None:
-    """Fill in a `Load` by period, and a `Count` by [kind, period].
+    """Fill in a `Load` by period, and an `ExpectedDefects` by [kind, period].
 
     A period that would exceed its capacity runs for less, until it fits or stands idle.
     """

@@ -11,7 +11,7 @@ from fastjpm_kernels.planning.loads import Defects
 from fastjpm_kernels.records import Record, Records
 
 
-class Replay(NamedTuple):
+class PlanningReplay(NamedTuple):
     """A plan, as far as chance does not touch it. The arrays are by period."""
 
     pms: Flags
@@ -22,7 +22,7 @@ class Replay(NamedTuple):
     inspection_time: float
 
 
-class Counts(Record):
+class PlanningTally(Record):
     """Sums over the runs."""
 
     failures: float
@@ -34,12 +34,12 @@ class Counts(Record):
 def _add_defects(
     stream: Stream,
     defects: Defects,
-    plan: Replay,
+    plan: PlanningReplay,
     opening: int,
     closing: int,
     cost: float,
     stops: Floats,
-    count: Counts,
+    count: PlanningTally,
 ) -> float:
     """Draw one kind's defects between two PMs. Adds their time to `stops`, and returns `cost` with theirs."""
     delay = Law(defects.delay_kind, defects.delay_shape, defects.delay_scale)
@@ -64,9 +64,9 @@ def _add_defects(
 
 @allocating
 def simulate(
-    plan: Replay, kinds: Records, seed: int, first: int, costs: Floats, counts: Records, overruns: Floats
+    plan: PlanningReplay, kinds: Records, seed: int, first: int, costs: Floats, counts: Records, overruns: Floats
 ) -> None:
-    """Fill in each run's cost, and add to one record of `Counts` and to each period's `overruns`.
+    """Fill in each run's cost, and add to one record of `PlanningTally` and to each period's `overruns`.
 
     `kinds` holds a `Defects` for each kind. An overrun is counted, and the plan goes on.
     """

@@ -1,7 +1,7 @@
 """The machine's age at the start and end of each interval of a period, under a list of PM levels."""
 
 from fastjpm_kernels.compiling import Ints, kernel
-from fastjpm_kernels.quality.machine import Machine
+from fastjpm_kernels.quality.machine import DriftingMachine
 from fastjpm_kernels.records import Records
 
 _LAST_STEP = 1e-9  # relative. Newton's method squares its error, so what is left after such a step is rounding
@@ -24,13 +24,13 @@ def _solve_balance(linear: float, weight: float, shape: float, target: float) ->
 
 
 @kernel
-def _age_kept(machine: Machine, pms: Records, slot: int, level: int) -> float:
+def _age_kept(machine: DriftingMachine, pms: Records, slot: int, level: int) -> float:
     """The share of the age that a PM leaves."""
     return 1.0 - machine.pm_imperfectness**slot * pms[level].cost / pms[0].cost
 
 
 @kernel
-def _periodic_ages(machine: Machine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
+def _periodic_ages(machine: DriftingMachine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
     """Running and repairs fill what the PM leaves of each interval."""
     m = levels.size
     repair_weight = machine.repair_time * machine.hard_failure.coefficient
@@ -50,7 +50,7 @@ def _periodic_ages(machine: Machine, pms: Records, levels: Ints, changed: int, i
 
 
 @kernel
-def _equal_hazard_ages(machine: Machine, pms: Records, levels: Ints, intervals: Records) -> bool:
+def _equal_hazard_ages(machine: DriftingMachine, pms: Records, levels: Ints, intervals: Records) -> bool:
     """Every age is proportional to the first interval's, so they are found for a first interval of 1 and scaled."""
     m = levels.size
     shift, hard = machine.shift, machine.hard_failure
@@ -75,7 +75,7 @@ def _equal_hazard_ages(machine: Machine, pms: Records, levels: Ints, intervals: 
 
 
 @kernel
-def find_ages(machine: Machine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
+def find_ages(machine: DriftingMachine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
     """Fill in the ages of each `Interval`, and return whether the PMs fit. Slots before `changed` are as last time."""
     if machine.equal_hazard:
         return _equal_hazard_ages(machine, pms, levels, intervals)

@@ -12,7 +12,7 @@ from fastjpm_kernels.quality.machine import Option
 from fastjpm_kernels.records import Record, Records
 
 
-class Product(Record):
+class ProductInPeriod(Record):
     """One product in the period at hand."""
 
     rate: float

@@ -10,7 +10,7 @@ class PowerLaw(Record):
     exponent: float
 
 
-class Machine(Record):
+class DriftingMachine(Record):
     shift: PowerLaw
     hard_failure: PowerLaw
     repair_time: float

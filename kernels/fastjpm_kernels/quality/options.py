@@ -5,7 +5,7 @@ import math
 from fastjpm_kernels.compiling import Ints, kernel
 from fastjpm_kernels.laws import weibull
 from fastjpm_kernels.quality.ages import find_ages
-from fastjpm_kernels.quality.machine import Interval, Machine, Option, PowerLaw
+from fastjpm_kernels.quality.machine import DriftingMachine, Interval, Option, PowerLaw
 from fastjpm_kernels.records import Records
 from fastjpm_kernels.special import gamma_fraction
 
@@ -44,7 +44,9 @@ def _expect_shifts(shift: PowerLaw, interval: Interval) -> None:
 
 
 @kernel
-def _price(machine: Machine, pms: Records, levels: Ints, changed: int, intervals: Records, option: Option) -> None:
+def _price(
+    machine: DriftingMachine, pms: Records, levels: Ints, changed: int, intervals: Records, option: Option
+) -> None:
     m = levels.size
     hard = machine.hard_failure
     fits = find_ages(machine, pms, levels, changed, intervals)
@@ -71,7 +73,7 @@ def _price(machine: Machine, pms: Records, levels: Ints, changed: int, intervals
 
 
 @kernel
-def price_options(machine: Machine, pms: Records, lists: Ints, intervals: Records, options: Records) -> None:
+def price_options(machine: DriftingMachine, pms: Records, lists: Ints, intervals: Records, options: Records) -> None:
     """Fill in an `Option` for each list of levels. `intervals` is scratch, with an `Interval` for each inspection.
 
     Intervals that a list shares with the one before it are not worked out again.

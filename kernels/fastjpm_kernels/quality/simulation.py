@@ -10,13 +10,13 @@ from fastjpm_kernels.laws import Law
 from fastjpm_kernels.records import Record, Records
 
 
-class Period(Record):
+class PeriodReplay(Record):
     spare: float  # the time that lots and PMs leave
     sorting_cost: float  # were all output sorted
     salvage: float  # what the bad output would fetch, were the machine out of control throughout
 
 
-class Replay(NamedTuple):
+class QualityReplay(NamedTuple):
     """A plan and its machine, in the case's own unit of time."""
 
     start_ages: Floats  # [period, interval]
@@ -30,7 +30,7 @@ class Replay(NamedTuple):
     hard_failure_cost: float
 
 
-class Counts(Record):
+class QualityTally(Record):
     """Sums over the runs."""
 
     shifts: float
@@ -40,10 +40,10 @@ class Counts(Record):
 
 @allocating
 def simulate(
-    plan: Replay, seed: int, first: int, profits: Floats, counts: Records, overruns: Floats, drift_shares: Floats
+    plan: QualityReplay, seed: int, first: int, profits: Floats, counts: Records, overruns: Floats, drift_shares: Floats
 ) -> None:
-    """Fill in each run's profit. Add to one record of `Counts`, and to each period's overruns and share of time out
-    of control."""
+    """Fill in each run's profit. Add to one record of `QualityTally`, and to each period's overruns and share of
+    time out of control."""
     count = counts[0]
     stream = np.empty(1, np.uint64)
     for run in range(profits.size):

@@ -27,14 +27,14 @@ def _window(demand: np.ndarray, costs: LotCosts) -> int:
     return min(max(math.ceil(longest) + 1, _NARROWEST), _WIDEST, demand.shape[1])
 
 
-class _Pool(NamedTuple):
+class _PooledFlow(NamedTuple):
     """A way from lots to demand that passes no share. Both are variables by [product, period]."""
 
     made: np.ndarray  # the part of a lot that goes this way
     served: np.ndarray  # the fraction of a demand that is met this way
 
 
-def _late_pool(program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCosts, rules: LotRules) -> _Pool:
+def _late_pool(program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCosts, rules: LotRules) -> _PooledFlow:
     """A fraction of demand joins the backlog, and a later lot works it off."""
     shape = demand.shape
     owed = program.fractions(shape, upper=demand > 0)
@@ -42,12 +42,12 @@ def _late_pool(program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCos
     backlog = program.amounts(shape, sizes.backlog, costs.backlog * rules.may_owe, rules.most_backlog)
     program.rows(shape, [(1, backlog), (-1, previous(backlog)), (-demand, owed), (1, late)], 0, 0)
     program.rows(shape, [(1, late), (-1, previous(backlog))], upper=0)
-    return _Pool(made=late, served=owed)
+    return _PooledFlow(made=late, served=owed)
 
 
 def _early_pool(
     program: Program, demand: np.ndarray, sizes: Sizes, costs: LotCosts, width: int, cost_to_enter: np.ndarray
-) -> _Pool:
+) -> _PooledFlow:
     """Part of a lot joins a pool of old stock `width` periods after it is made."""
     shape = demand.shape
     periods = np.arange(demand.shape[1])
@@ -59,10 +59,10 @@ def _early_pool(
     pool = program.amounts(shape, sizes.lot, costs.holding, upper=np.where(may_hold, np.inf, 0))
     arriving = np.where(is_open, early[:, periods - width], NO_VARIABLE)
     program.rows(shape, [(1, pool), (-1, previous(pool)), (demand, drawn), (-1, arriving)], 0, 0)
-    return _Pool(made=early, served=drawn)
+    return _PooledFlow(made=early, served=drawn)
 
 
-class Shares:
+class FacilityLocation:
     """A lot sums `piece_sizes` times `pieces` over their last axis. Only least lots make more than all demand."""
 
     def __init__(

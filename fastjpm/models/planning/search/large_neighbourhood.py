@@ -1,4 +1,7 @@
-"""Better plans for a schedule that is too hard to prove at once: annealing, then recombining and breeding."""
+"""Large neighbourhood search, for a subproblem that is too hard to prove at once.
+
+It starts from annealed plans, and takes turns with the genetic algorithm.
+"""
 
 import math
 import time
@@ -6,54 +9,56 @@ import time
 import numpy as np
 
 from fastjpm.models.milp.program import IN_USE, switched_on
-from fastjpm.models.planning.breeding import Population
-from fastjpm.models.planning.candidate import Candidate
-from fastjpm.models.planning.heuristic import annealed_lots
+from fastjpm.models.planning.search.annealing import annealed_lots
+from fastjpm.models.planning.search.genetic import Population
+from fastjpm.models.planning.search.subproblem import Subproblem
 from fastjpm.runtime.threads import worker_count
 
 _ANNEALING_SHARE = 0.25  # of the time left, at most
-_ANNEALING_SHARE_IF_LARGE = 0.1  # recombining and breeding then make better use of the time
-_RECOMBINING_SHARE = 0.75  # of what is left after that; the rest goes to the bound
-_CHAINS = 4  # they end in different plans, which gives recombining something to choose from
+_ANNEALING_SHARE_IF_LARGE = 0.1  # the other two searches then make better use of the time
+_NEIGHBOURHOOD_SHARE = 0.75  # of what is left after that; the rest goes to the bound
+_CHAINS = 4  # they end in different plans, which gives the neighbourhoods something to choose from
 _WORK_PER_SETUP_SQUARED = 250  # proposals in a chain, so that a small case ends long before its time
 _SHORTEST_CHAIN = 1e-3  # seconds; cooling divides by them
 _PROVABLE_SETUPS = 250  # beyond this many, a proof is unlikely, and time is better spent on the plan
 
-# One round of recombining is a small MILP, which should end within seconds.
+# One round searches a neighbourhood by a small MILP, which should end within seconds.
 _FEWEST_FREE, _MOST_FREE = 35, 85  # set-ups
 _ROUND_SECONDS = 3.0
 _ROUND_GAP = 1e-5  # it need prove nothing
 _CROSSING_CHANCE = 0.6  # that a round heeds another chain's plan as well as the linear relaxation
-_BREEDING_PER_IDLE_SECOND = 2.0  # seconds, for each one that the latest run of rounds has spent with no gain
+_EVOLVING_PER_IDLE_SECOND = 2.0  # seconds, for each one that the latest run of rounds has spent with no gain
 _PATIENCE = 15  # rounds in a row with no gain
-_LEAST_GAIN = 1e-7  # of the cost; less comes from polishing, and not from better set-ups
+_LEAST_GAIN = 1e-7  # of the cost; less comes from better lots, and not from better set-ups
 
 
-def improve_briefly(candidate: Candidate) -> None:
+def anneal_briefly(subproblem: Subproblem) -> None:
     """A fixed, short spell of annealing, for when the time has run out."""
-    lots = annealed_lots(candidate.plant, candidate.plan, work=1, seconds=math.inf, seed=0, budget=candidate.budget)
-    candidate.consider(lots, lots > 0)
+    lots = annealed_lots(subproblem.plant, subproblem.plan, work=1, seconds=math.inf, seed=0, budget=subproblem.budget)
+    subproblem.consider(lots, lots > 0)
 
 
-def improve(candidate: Candidate) -> None:
-    """Anneal in independent chains side by side. In a large case, then recombine what they found."""
-    budget = candidate.budget
-    is_large = candidate.plan.lots.size > _PROVABLE_SETUPS
-    found = _anneal_chains(candidate, _ANNEALING_SHARE_IF_LARGE if is_large else _ANNEALING_SHARE)
+def run_heuristics(subproblem: Subproblem) -> None:
+    """Anneal in independent chains side by side. In a large case, then search near what they found."""
+    budget = subproblem.budget
+    is_large = subproblem.plan.lots.size > _PROVABLE_SETUPS
+    found = _anneal_chains(subproblem, _ANNEALING_SHARE_IF_LARGE if is_large else _ANNEALING_SHARE)
     for lots in found:
-        candidate.consider(lots, lots > 0)
-    if is_large and candidate.plan.is_feasible and budget.left:
+        subproblem.consider(lots, lots > 0)
+    if is_large and subproblem.plan.is_feasible and budget.left:
         patterns = [lots > 0 for lots in found]
-        population = Population(candidate, found)
-        end = time.monotonic() + _RECOMBINING_SHARE * budget.left
+        population = Population(subproblem, found)
+        end = time.monotonic() + _NEIGHBOURHOOD_SHARE * budget.left
         searches = min(worker_count(None), _CHAINS)
-        budget.for_blocks(lambda seed, _: _recombine(candidate, patterns, population, end, seed), searches, 1)
+        budget.for_blocks(
+            lambda seed, _: _search_neighbourhoods(subproblem, patterns, population, end, seed), searches, 1
+        )
 
 
-def _anneal_chains(candidate: Candidate, share_of_time: float) -> list[np.ndarray]:
+def _anneal_chains(subproblem: Subproblem, share_of_time: float) -> list[np.ndarray]:
     """The lots of each chain, cut to fit."""
-    plant, budget = candidate.plant, candidate.budget
-    start = candidate.plan
+    plant, budget = subproblem.plant, subproblem.budget
+    start = subproblem.plan
     work = _WORK_PER_SETUP_SQUARED * start.lots.size**2
     turns = math.ceil(_CHAINS / worker_count(None))
     seconds = share_of_time * budget.left / turns + _SHORTEST_CHAIN
@@ -63,7 +68,7 @@ def _anneal_chains(candidate: Candidate, share_of_time: float) -> list[np.ndarra
         if found and not budget.left:
             return  # even the shortest chain takes a few tenths of a second
         lots = annealed_lots(plant, start, work, seconds, seed, budget)
-        found[seed] = plant.fitted(candidate.schedule, lots).lots
+        found[seed] = plant.fitted(subproblem.pm_set, lots).lots
 
     budget.for_blocks(chain, _CHAINS, 1)
     return [found[seed] for seed in sorted(found)]
@@ -85,30 +90,32 @@ def _setups_to_free(
     return distance < np.sort(distance, axis=None)[count]
 
 
-def _recombine(candidate: Candidate, patterns: list[np.ndarray], population: Population, end: float, seed: int) -> None:
+def _search_neighbourhoods(
+    subproblem: Subproblem, patterns: list[np.ndarray], population: Population, end: float, seed: int
+) -> None:
     """Solve again and again for a few set-ups, with all others as they are in the best plan.
 
-    The longer that gains nothing, the more of the time goes to breeding.
+    The longer that gains nothing, the more of the time goes to the genetic algorithm.
     """
     annealer = population.new_annealer(_CHAINS + seed)  # the chains have had the seeds below
-    relaxation = candidate.new_relaxation()
+    relaxation = subproblem.new_relaxation()
     program, lots = relaxation.program, relaxation.variables.lots
     random = np.random.default_rng(seed)
     idle_rounds = 0
     idle_seconds = 0.0
-    while idle_rounds < _PATIENCE and (left := min(end - time.monotonic(), candidate.budget.left)) > 0:
+    while idle_rounds < _PATIENCE and (left := min(end - time.monotonic(), subproblem.budget.left)) > 0:
         began = time.monotonic()
-        plan = candidate.plan
-        free = _setups_to_free(plan.setups, candidate.root_setups, patterns, random)
+        plan = subproblem.plan
+        free = _setups_to_free(plan.setups, subproblem.root_setups, patterns, random)
         program.limit(lots.setups, plan.setups & ~free, plan.setups | free)
         start = relaxation.binaries_of(plan)
         values = program.solve(min(left, _ROUND_SECONDS), _ROUND_GAP, start=start, effort="searching").values
         if values is not None:
             setups = switched_on(values[lots.setups])
             if (setups != plan.setups).any():
-                candidate.consider(lots.lots(values), setups)
-        gained = candidate.plan.cost_to_beat < plan.cost_to_beat * (1 - _LEAST_GAIN)
+                subproblem.consider(lots.lots(values), setups)
+        gained = subproblem.plan.cost_to_beat < plan.cost_to_beat * (1 - _LEAST_GAIN)
         idle_rounds = 0 if gained else idle_rounds + 1
         idle_seconds = 0.0 if gained else idle_seconds + time.monotonic() - began
         if not gained:
-            population.breed(annealer, min(time.monotonic() + _BREEDING_PER_IDLE_SECOND * idle_seconds, end))
+            population.evolve(annealer, min(time.monotonic() + _EVOLVING_PER_IDLE_SECOND * idle_seconds, end))

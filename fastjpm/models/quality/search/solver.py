@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from fastjpm.errors import InputError
 from fastjpm.models.milp.budget import Budget, beats, relative_gap
-from fastjpm.models.quality.choice import Answer, Choice, money_at_stake, replanned
-from fastjpm.models.quality.heuristic import lot_for_lot, rounded_plan
-from fastjpm.models.quality.menus import BLOCK, MOST_OPTIONS, free_menus, neighbouring_menus, uniform_menus
-from fastjpm.models.quality.plant import Options, Plan, Plant
-from fastjpm.models.quality.scouting import promising_strategy
+from fastjpm.models.quality.plant import Options, QualityPlan, QualityPlant
+from fastjpm.models.quality.search.formulation import Answer, StrategyMilp, money_at_stake, replanned
+from fastjpm.models.quality.search.neighbourhood import promising_strategy
+from fastjpm.models.quality.search.option_sets import BLOCK, MOST_OPTIONS, free_sets, neighbouring_sets, uniform_sets
+from fastjpm.models.quality.search.rounding import lot_for_lot, rounded_plan
 from fastjpm.text import words
 from fastjpm_kernels.quality.machine import Option
 
@@ -34,12 +34,12 @@ _SHARES_PER_M = 3  # most m end long before their even share of the time, so eac
 _LEAST_DIVISOR = 1.5  # so that an m which is not the last leaves a third of the time
 
 
-def _least_fixed_cost(plant: Plant, m: int) -> float:
+def _least_fixed_cost(plant: QualityPlant, m: int) -> float:
     case = plant.case
     return case.overhaul_cost + case.inspection_cost * (m + 1) + m * min(case.pm_costs)
 
 
-def plain_bound(plant: Plant, m: int) -> float:
+def trivial_bound(plant: QualityPlant, m: int) -> float:
     """Needs no solver: all demand sells at its best price, and all time goes to the bad items that pay best."""
     sales = plant.demand.sum(axis=1) @ plant.price.max(axis=1)
     gain_per_item = np.maximum(plant.bad_share * plant.salvage - plant.production_cost, 0.0)
@@ -47,18 +47,18 @@ def plain_bound(plant: Plant, m: int) -> float:
     return float(sales + bad_sales - plant.periods * _least_fixed_cost(plant, m))
 
 
-class Search:
+class StrategySearch:
     """Keeps the best plan that meets demand, if there is one, and a bound for each m."""
 
-    def __init__(self, plant: Plant, budget: Budget, any_plan_will_do: bool = False) -> None:
+    def __init__(self, plant: QualityPlant, budget: Budget, any_plan_will_do: bool = False) -> None:
         self.plant = plant
         self.any_plan_will_do = any_plan_will_do
         self.budget = budget
-        self.best: Plan | None = None
+        self.best: QualityPlan | None = None
         self.searched_locally: list[int] = []
         self._bounds: dict[int, float] = {}
         self._some_pms_fit = False
-        self._is_guided = False
+        self._is_warm_started = False
 
     @property
     def _profit(self) -> float:
@@ -75,7 +75,7 @@ class Search:
         if beats(-self.best.profit, -self._bounds[self.best.m], self.best.turnover):
             self.budget.distrusted = True
         bounds = [
-            plain_bound(self.plant, m) if self.budget.distrusted else min(bound, plain_bound(self.plant, m))
+            trivial_bound(self.plant, m) if self.budget.distrusted else min(bound, trivial_bound(self.plant, m))
             for m, bound in self._bounds.items()
         ]
         return max(self.best.profit, *bounds)  # the profit can be past them by rounding error only
@@ -84,79 +84,79 @@ class Search:
         assert self.best is not None
         return relative_gap(-self.best.profit, -self.bound(), self.best.turnover)
 
-    def _keep(self, plan: Plan) -> Plan:
+    def _keep(self, plan: QualityPlan) -> QualityPlan:
         """Returns the best plan so far; this one, while none meets demand."""
         if plan.merit > self._profit:
             self.best = plan
             self.budget.state = f"best profit {words.amount(plan.profit)} at m = {plan.m}"
         return self.best or plan
 
-    def _rounded(self, relaxation: Choice, known: Plan, seconds: float) -> Plan:
+    def _rounded(self, relaxation: StrategyMilp, known: QualityPlan, seconds: float) -> QualityPlan:
         """The better of a known plan and one rounded from the relaxation."""
         if self.budget.interrupted:
             return known
         plan = rounded_plan(relaxation, known, seconds)
         return known if plan is None or plan.merit < known.merit else plan
 
-    def _grace(self, menus: list[Options]) -> float:
+    def _grace(self, option_sets: list[Options]) -> float:
         """Seconds in which to find a fair plan whatever the time limit."""
-        lots = len(self.plant.demand) * sum(map(len, menus))
+        lots = len(self.plant.demand) * sum(map(len, option_sets))
         return _ROUNDING_SECONDS if lots <= _QUICKLY_ROUNDED else self.budget.left_to_finish
 
-    def _choose(self, menus: list[Options], seconds: float, to_beat: float) -> Answer:
-        """A plan from these menus, and a bound on all of them. It is their best if that earns more than `to_beat`."""
-        if not all(map(len, menus)):
+    def _choose(self, option_sets: list[Options], seconds: float, to_beat: float) -> Answer:
+        """A plan from these sets, and a bound on all of them. It is their best if that earns more than `to_beat`."""
+        if not all(map(len, option_sets)):
             return Answer(None, -math.inf)
         self._some_pms_fit = True
         end = time.monotonic() + seconds
-        rounding_seconds = max(seconds, self._grace(menus)) if self.best is None else seconds
-        plan = lot_for_lot(self.plant, menus)
+        rounding_seconds = max(seconds, self._grace(option_sets)) if self.best is None else seconds
+        plan = lot_for_lot(self.plant, option_sets)
         known = self._keep(plan)
         if self.budget.interrupted or (self.any_plan_will_do and plan.meets_demand):
             return Answer(plan, math.inf)
 
-        choice = Choice(self.plant, menus, self.budget, known)
-        choice.program.expects_short_proof = self._is_guided
+        milp = StrategyMilp(self.plant, option_sets, self.budget, known)
+        milp.program.expects_short_proof = self._is_warm_started
         bound = math.inf
-        if not choice.is_small:
-            bound = choice.relaxed_bound(rounding_seconds)
+        if not milp.is_small:
+            bound = milp.relaxed_bound(rounding_seconds)
             if bound > to_beat:
-                plan = self._rounded(choice, plan, rounding_seconds)
+                plan = self._rounded(milp, plan, rounding_seconds)
         if bound > to_beat and self.budget.left:
-            plan, proven = self._branch(choice, plan, end, to_beat)
+            plan, proven = self._branch(milp, plan, end, to_beat)
             bound = min(bound, proven)
-        if choice.is_small and time.monotonic() >= end:
-            plan = self._rounded(Choice(self.plant, menus, self.budget, known), plan, rounding_seconds)
+        if milp.is_small and time.monotonic() >= end:
+            plan = self._rounded(StrategyMilp(self.plant, option_sets, self.budget, known), plan, rounding_seconds)
         best = self._keep(plan)
 
-        is_misjudged = _MISJUDGED * money_at_stake(self.plant, best) < choice.program.money
+        is_misjudged = _MISJUDGED * money_at_stake(self.plant, best) < milp.program.money
         if is_misjudged and best.meets_demand and self.budget.left:
-            return self._choose(menus, min(seconds, self.budget.left), to_beat)
+            return self._choose(option_sets, min(seconds, self.budget.left), to_beat)
         if plan.meets_demand and beats(-plan.profit, -bound, plan.turnover):
             self.budget.distrusted = True
         return Answer(plan, bound)
 
-    def _branch(self, choice: Choice, plan: Plan, end: float, to_beat: float) -> tuple[Plan, float]:
+    def _branch(self, milp: StrategyMilp, plan: QualityPlan, end: float, to_beat: float) -> tuple[QualityPlan, float]:
         """Add cuts, and solve the MILP by the moment `end`. Returns a plan no worse than `plan`, and a bound."""
-        bound = choice.tighten(_SHARE_FOR_CUTS * (end - time.monotonic()))
+        bound = milp.tighten(_SHARE_FOR_CUTS * (end - time.monotonic()))
         if bound <= to_beat or not self.budget.left:
             return plan, bound
-        if not choice.is_small and choice.has_alternatives:
+        if not milp.is_small and milp.has_alternatives:
             # With cuts the relaxation knows what set-ups cost, and so rounds to better options.
-            plan = self._rounded(choice, plan, _SHARE_FOR_ROUNDING * (end - time.monotonic()))
-        start = plan if not choice.is_small and plan.merit > to_beat else None
-        found, proven = choice.solve(end - time.monotonic(), to_beat, start)
+            plan = self._rounded(milp, plan, _SHARE_FOR_ROUNDING * (end - time.monotonic()))
+        start = plan if not milp.is_small and plan.merit > to_beat else None
+        found, proven = milp.solve(end - time.monotonic(), to_beat, start)
         if found is not None and found.merit > plan.merit:
             plan = found
         return plan, min(bound, proven)
 
-    def _climb(self, m: int, seconds: float) -> None:
+    def _hill_climb(self, m: int, seconds: float) -> None:
         """From the best uniform strategy, let each period move to a neighbouring list for as long as that pays."""
         reserve = max(self.budget.left - seconds, 0.0)
-        plan = self._choose(uniform_menus(self.plant, m), seconds, -math.inf).plan
+        plan = self._choose(uniform_sets(self.plant, m), seconds, -math.inf).plan
         while plan is not None and self.budget.left > reserve:
-            menus = neighbouring_menus(self.plant, plan.strategy, self.budget)
-            moved = self._choose(menus, self.budget.left - reserve, plan.merit).plan
+            option_sets = neighbouring_sets(self.plant, plan.strategy, self.budget)
+            moved = self._choose(option_sets, self.budget.left - reserve, plan.merit).plan
             if moved is None or not moved.meets_demand:
                 return
             if relative_gap(moved.profit, plan.merit, plan.turnover) <= _WORTH_ANOTHER_CLIMB:
@@ -165,7 +165,7 @@ class Search:
 
     def _search(self, m: int, seconds: float) -> float:
         """Search one m. Returns a bound on its profit, which is infinite if its lists were not all covered."""
-        uniform = uniform_menus(self.plant, m)
+        uniform = uniform_sets(self.plant, m)
         lists = self.plant.level_count**m
         if not len(uniform[0]):
             return -math.inf  # even the quickest PMs do not fit
@@ -173,13 +173,13 @@ class Search:
             return self._choose(uniform, seconds, self._profit).bound
         if lists > MOST_OPTIONS:
             self.searched_locally.append(m)
-            self._climb(m, seconds)
+            self._hill_climb(m, seconds)
             return math.inf
         if lists > BLOCK:
             self._choose(uniform, _SHARE_FOR_FALLBACK * seconds, self._profit)  # a plan to fall back on
-        menus = free_menus(self.plant, m, self.budget)
-        if menus is not None:
-            return self._choose(menus, min(seconds, self.budget.left), self._profit).bound
+        option_sets = free_sets(self.plant, m, self.budget)
+        if option_sets is not None:
+            return self._choose(option_sets, min(seconds, self.budget.left), self._profit).bound
         if lists <= BLOCK:
             self._choose(uniform, 0.0, self._profit)
         return math.inf
@@ -195,43 +195,43 @@ class Search:
             "fixed_cost": _least_fixed_cost(self.plant, m),
         }
         ideal = Options(np.zeros((2, m), int), Option.array(numbers, rows=2))
-        choice = Choice(self.plant, [ideal] * self.plant.periods, self.budget, self.best)
-        return choice.relaxed_bound(self.budget.left_to_finish)
+        milp = StrategyMilp(self.plant, [ideal] * self.plant.periods, self.budget, self.best)
+        return milp.relaxed_bound(self.budget.left_to_finish)
 
-    def _skim(self, ms: Sequence[int]) -> None:
+    def _bound_remaining(self, ms: Sequence[int]) -> None:
         """With no time left for these m, bound them, and find a fair plan for the most promising one."""
         assert self.best is not None
         self._bounds |= dict.fromkeys(ms, self._loose_bound(ms[0]))
         strategy = None if self.budget.interrupted else promising_strategy(self.plant, self.best, ms)
         if strategy is not None:
-            menus = uniform_menus(self.plant, strategy.m)
-            relaxation = Choice(self.plant, menus, self.budget, self.best)
-            self._keep(self._rounded(relaxation, lot_for_lot(self.plant, menus), self._grace(menus)))
+            option_sets = uniform_sets(self.plant, strategy.m)
+            relaxation = StrategyMilp(self.plant, option_sets, self.budget, self.best)
+            self._keep(self._rounded(relaxation, lot_for_lot(self.plant, option_sets), self._grace(option_sets)))
 
     def _seconds_for_next(self, ms_left: int) -> float:
         if ms_left == 1:
             return self.budget.left
         return self.budget.left / max(ms_left / _SHARES_PER_M, _LEAST_DIVISOR)
 
-    def start_from(self, guide: Plan) -> None:
+    def start_from(self, similar: QualityPlan) -> None:
         """Take the levels and set-ups of a similar case's best plan as the first plan, if they suit this case."""
-        levels, backlog = guide.strategy.levels, guide.flows.backlog
-        if plan := replanned(self.plant, levels, guide.lots, backlog, self.budget, self.budget.left):
+        levels, backlog = similar.strategy.levels, similar.flows.backlog
+        if plan := replanned(self.plant, levels, similar.lots, backlog, self.budget, self.budget.left):
             self._keep(plan)
-            self._is_guided = True
+            self._is_warm_started = True
 
     def run(self, ms: Sequence[int]) -> None:
         for position, m in enumerate(ms):
             if self.any_plan_will_do and self.best is not None:
                 return
             if not self.budget.left and self.best is not None:
-                self._skim(ms[position:])
+                self._bound_remaining(ms[position:])
                 return
             bound = self._search(m, self._seconds_for_next(len(ms) - position))
             self._bounds[m] = bound if bound < math.inf else self._loose_bound(m)
         if not self._some_pms_fit:
             raise InputError(f"m = {ms[0]}: no list of {ms[0]} PMs fits in the period_length; see pm_times")
 
-    def price(self, strategy: Options) -> None:
+    def evaluate(self, strategy: Options) -> None:
         """Find the best lots and sales for one strategy."""
-        self._bounds[strategy.m] = self._choose(strategy.as_menus(), self.budget.left, -math.inf).bound
+        self._bounds[strategy.m] = self._choose(strategy.as_option_sets(), self.budget.left, -math.inf).bound

@@ -1,4 +1,4 @@
-"""A lower bound for one PM schedule, or for a network of them.
+"""A lower bound for one PM set, or for a network of them.
 
 Each g is held between tangents of G and a broken line through it. The true G lies between them, so the bound is valid
 whatever the signs with which G enters.
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.milp.program import Term
-from fastjpm.models.planning.formulation import FINEST_ERROR, Variables
-from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.plant import Plan, PlanningPlant
+from fastjpm.models.planning.search.formulation import FINEST_ERROR, Variables
 
 _FIRST_TANGENTS = 9  # a period, evenly spaced. Rows are cheap, and each later round of them costs a solve
 _SHORTEST_PIECE = 1e-5  # of the oldest age. A shorter piece of the broken line would upset the solver
@@ -26,16 +26,16 @@ class _Knot(NamedTuple):
 
 
 class Refinements(NamedTuple):
-    """Where a relaxation was sharpened. Tangents and knots are valid at any age, so another case can copy them."""
+    """Where a relaxation was refined. Tangents and knots are valid at any age, so another case can copy them."""
 
     tangents: tuple[_Knot, ...] = ()
     knots: tuple[_Knot, ...] = ()
 
 
 class Relaxation:
-    """A MILP whose optimum is a lower bound. It is sharpened where solutions exploit it."""
+    """A MILP whose optimum is a lower bound. It is refined where solutions exploit it."""
 
-    def __init__(self, plant: Plant, variables: Variables) -> None:
+    def __init__(self, plant: PlanningPlant, variables: Variables) -> None:
         self.plant = plant
         self.program = program = variables.lots.program
         self.variables = variables
@@ -96,7 +96,7 @@ class Relaxation:
         self._add_ceiling(j)
         return True
 
-    def sharpen(self, values: np.ndarray, tolerance: float) -> bool:
+    def refine(self, values: np.ndarray, tolerance: float) -> bool:
         """Cut off a solution wherever its g is further than `tolerance` from G. Returns whether anything changed."""
         periods = np.array(list(self._knot_ages), int)
         ages = np.maximum(values[self.variables.age[periods]], 0.0)
@@ -115,7 +115,7 @@ class Relaxation:
     def refinements(self) -> Refinements:
         return Refinements(tuple(self._later_tangents), tuple(self._splits))
 
-    def refine(self, like: Refinements) -> None:
+    def copy_refinements(self, like: Refinements) -> None:
         """Copy those that fall within this case's ages."""
 
         def is_within(point: _Knot) -> bool:

@@ -18,19 +18,19 @@ _WHOLE = 1e-9  # a binary this near to 0 or 1 counts as whole, as it does in HiG
 _LEAST_WEIGHT = 1e-6  # in HiGHS's unit of money, so that binaries with no cost are still ranked by their fractions
 
 
-class _Node(NamedTuple):
+class _TreeNode(NamedTuple):
     """The limits of each binary."""
 
     lower: np.ndarray
     upper: np.ndarray
 
 
-class _Split(NamedTuple):
+class _Branching(NamedTuple):
     """Two nodes that hold all of a node's whole solutions between them, but not its relaxed one."""
 
     weight: float  # about how much cost the relaxation dodges here
-    nearer: _Node
-    further: _Node
+    nearer: _TreeNode
+    further: _TreeNode
 
 
 def _changed(limits: np.ndarray, positions: np.ndarray | int, value: float) -> np.ndarray:
@@ -39,13 +39,13 @@ def _changed(limits: np.ndarray, positions: np.ndarray | int, value: float) -> n
     return limits
 
 
-class ShortSearch:
+class BranchAndBound:
     """All numbers are in HiGHS's units. If `run` has `finished`, no solution costs less than `bound`."""
 
     def __init__(
-        self, highs: highspy.Highs, binaries: np.ndarray, menus: Sequence[np.ndarray], gap: float, cutoff: float
+        self, highs: highspy.Highs, binaries: np.ndarray, sos1s: Sequence[np.ndarray], gap: float, cutoff: float
     ) -> None:
-        """Each of `menus` holds binaries of which exactly one is on."""
+        """Each of `sos1s`, a special ordered set, holds binaries of which exactly one is on."""
         self.finished = False
         self.bound = cutoff
         self.values: np.ndarray | None = None  # the best solution below the cutoff
@@ -54,12 +54,12 @@ class ShortSearch:
         self._gap = gap
         self._best = cutoff
         _, _, self._costs, lower, upper, _ = highs.getCols(binaries.size, binaries)
-        self._root = _Node(lower, upper)
-        positions = [np.searchsorted(binaries, menu) for menu in menus]
-        self._menus = [each[np.argsort(self._costs[each], kind="stable")] for each in positions]
+        self._root = _TreeNode(lower, upper)
+        positions = [np.searchsorted(binaries, sos) for sos in sos1s]
+        self._sos1s = [each[np.argsort(self._costs[each], kind="stable")] for each in positions]
         self._switch_weights = np.abs(self._costs) + _LEAST_WEIGHT
-        for menu in self._menus:
-            self._switch_weights[menu] = 0.0
+        for sos in self._sos1s:
+            self._switch_weights[sos] = 0.0
 
     def run(self) -> None:
         """Depth first, so that each linear program differs little from the last."""
@@ -74,7 +74,7 @@ class ShortSearch:
                 break
         self._limit(self._root)
 
-    def _limit(self, node: _Node) -> None:
+    def _limit(self, node: _TreeNode) -> None:
         self._highs.changeColsBounds(self._binaries.size, self._binaries, node.lower, node.upper)
 
     @property
@@ -82,7 +82,7 @@ class ShortSearch:
         """Only a cost below this would matter to the gap."""
         return self._best - self._gap * abs(self._best) if self._best < math.inf else math.inf
 
-    def _visit(self, node: _Node) -> list[_Node] | None:
+    def _visit(self, node: _TreeNode) -> list[_TreeNode] | None:
         """The nodes that take this one's place, the most promising last. None if HiGHS gave no answer."""
         self._limit(node)
         self._highs.setOptionValue("objective_bound", self._best)
@@ -97,46 +97,48 @@ class ShortSearch:
 
         solution = self._highs.getSolution()
         values = np.array(solution.col_value)
-        node = self._narrowed(node, cost, np.array(solution.col_dual)[self._binaries])
-        split = max(self._splits(node, values[self._binaries]), key=lambda split: split.weight, default=None)
-        if split is not None:
-            return [split.further, split.nearer]
+        node = self._fixed_by_reduced_costs(node, cost, np.array(solution.col_dual)[self._binaries])
+        branching = max(
+            self._branchings(node, values[self._binaries]), key=lambda branching: branching.weight, default=None
+        )
+        if branching is not None:
+            return [branching.further, branching.nearer]
         self.values = values
         self._best = cost
         self.bound = min(self.bound, cost)
         return []
 
-    def _narrowed(self, node: _Node, cost: float, reduced_costs: np.ndarray) -> _Node:
+    def _fixed_by_reduced_costs(self, node: _TreeNode, cost: float, reduced_costs: np.ndarray) -> _TreeNode:
         """A binary stays as it is if changing it would alone take the cost past the best."""
         is_free = node.lower < node.upper
         stays_on = is_free & (cost - reduced_costs > self._best)
         stays_off = is_free & (cost + reduced_costs > self._best)
-        return _Node(np.where(stays_on, 1.0, node.lower), np.where(stays_off, 0.0, node.upper))
+        return _TreeNode(np.where(stays_on, 1.0, node.lower), np.where(stays_off, 0.0, node.upper))
 
-    def _splits(self, node: _Node, relaxed: np.ndarray) -> Iterator[_Split]:
-        """The best one on a lone binary, and one for each menu. There are none if the solution is whole."""
+    def _branchings(self, node: _TreeNode, relaxed: np.ndarray) -> Iterator[_Branching]:
+        """The best one on a lone binary, and one for each ordered set. There are none if the solution is whole."""
         relaxed = np.clip(relaxed, node.lower, node.upper)
         fractions = np.minimum(relaxed, 1 - relaxed)
         weights = np.where(fractions > _WHOLE, fractions * self._switch_weights, 0.0)
         if weights.any():
             switch = int(weights.argmax())
-            off = _Node(node.lower, _changed(node.upper, switch, 0.0))
-            on = _Node(_changed(node.lower, switch, 1.0), node.upper)
-            yield _Split(weights[switch], *((on, off) if relaxed[switch] > 0.5 else (off, on)))
-        for menu in self._menus:
-            in_use = np.flatnonzero(relaxed[menu] > _WHOLE)
+            off = _TreeNode(node.lower, _changed(node.upper, switch, 0.0))
+            on = _TreeNode(_changed(node.lower, switch, 1.0), node.upper)
+            yield _Branching(weights[switch], *((on, off) if relaxed[switch] > 0.5 else (off, on)))
+        for sos in self._sos1s:
+            in_use = np.flatnonzero(relaxed[sos] > _WHOLE)
             if in_use.size > 1:
-                yield self._menu_split(node, menu, relaxed[menu], in_use)
+                yield self._sos_branching(node, sos, relaxed[sos], in_use)
 
-    def _menu_split(self, node: _Node, menu: np.ndarray, shares: np.ndarray, in_use: np.ndarray) -> _Split:
+    def _sos_branching(self, node: _TreeNode, sos: np.ndarray, shares: np.ndarray, in_use: np.ndarray) -> _Branching:
         """Into the items that cost less than the relaxed mix, and the rest.
 
         Ruling out one item at a time would gain little, since a mix of its neighbours takes its place.
         """
-        costs = self._costs[menu]
+        costs = self._costs[sos]
         mean = shares @ costs
         first_dear = int(np.clip(np.searchsorted(costs, mean, side="right"), in_use[0] + 1, in_use[-1]))
-        cheap = _Node(node.lower, _changed(node.upper, menu[first_dear:], 0.0))
-        dear = _Node(node.lower, _changed(node.upper, menu[:first_dear], 0.0))
+        cheap = _TreeNode(node.lower, _changed(node.upper, sos[first_dear:], 0.0))
+        dear = _TreeNode(node.lower, _changed(node.upper, sos[:first_dear], 0.0))
         weight = shares @ np.abs(costs - mean) / 2  # for two items, this is what a lone binary would weigh
-        return _Split(weight, *((cheap, dear) if shares[:first_dear].sum() > 0.5 else (dear, cheap)))
+        return _Branching(weight, *((cheap, dear) if shares[:first_dear].sum() > 0.5 else (dear, cheap)))

@@ -1,15 +1,15 @@
-"""Fair plans with no branching. They stand in when time runs out, and give the MILP a start; they prove nothing."""
+"""Greedy and rounding heuristics. Their plans stand in when time runs out, and start the MILP; they prove nothing."""
 
 import time
 
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.facility_location import FacilityLocation
 from fastjpm.models.milp.lot_sizing import LotCosts, LotRules
 from fastjpm.models.milp.program import IN_USE, Program
-from fastjpm.models.milp.shares import Shares
-from fastjpm.models.quality.choice import Choice, backlog_costs, money_at_stake, most_output
-from fastjpm.models.quality.plant import Options, Plan, Plant, made_feasible
+from fastjpm.models.quality.plant import Options, QualityPlan, QualityPlant, made_feasible
+from fastjpm.models.quality.search.formulation import StrategyMilp, backlog_costs, money_at_stake, most_output
 
 _SHARE_FOR_SETUPS = 0.25  # of the time. The options take many linear solves, and the set-ups a few
 _MOST_TRIALS = 100  # linear solves spent on choosing options: enough for some fifty periods
@@ -17,7 +17,7 @@ _MOST_TRIALS = 100  # linear solves spent on choosing options: enough for some f
 _SETUP_THRESHOLDS = (IN_USE, 0.25, 0.5)
 
 
-def lot_for_lot(plant: Plant, menus: list[Options]) -> Plan:
+def lot_for_lot(plant: QualityPlant, option_sets: list[Options]) -> QualityPlan:
     """Needs no solver. Each period makes what is owed, best payers first, under the option that then earns most.
 
     If demand must be met, it makes what does not pay too, under the option that leaves least undone.
@@ -25,8 +25,8 @@ def lot_for_lot(plant: Plant, menus: list[Options]) -> Plan:
     lots = np.zeros_like(plant.demand)
     chosen = []
     owed = np.zeros((len(lots), 1))
-    for t, menu in enumerate(menus):
-        making = plant.making(menu, t)
+    for t, options in enumerate(option_sets):
+        making = plant.making(options, t)
         rate = plant.rate[:, [t]]
         owed += plant.to_make[:, [t]]
         # Arrays are [product, option] from here on.
@@ -34,20 +34,20 @@ def lot_for_lot(plant: Plant, menus: list[Options]) -> Plan:
         setup_cost = plant.setup_cost[:, [t]]
         time_wanted = owed / making.good_share / rate
         if plant.must_meet_demand:
-            time_given = _served_in_order(time_wanted, gain_per_time, menu.available)
+            time_given = _served_in_order(time_wanted, gain_per_time, options.available)
             gains = gain_per_time * time_given - setup_cost * (time_given > 0)
-            time_missing = np.maximum(time_wanted.sum(axis=0) - menu.available, 0.0)
+            time_missing = np.maximum(time_wanted.sum(axis=0) - options.available, 0.0)
         else:
             time_wanted = np.where(gain_per_time * time_wanted > setup_cost, time_wanted, 0.0)
-            time_given = _served_in_order(time_wanted, gain_per_time, menu.available)
+            time_given = _served_in_order(time_wanted, gain_per_time, options.available)
             gains = np.maximum(gain_per_time * time_given - setup_cost, 0.0)
             time_given = np.where(gains > 0, time_given, 0.0)
-            time_missing = np.zeros(len(menu))
-        profits = gains.sum(axis=0) - menu.fixed_cost
+            time_missing = np.zeros(len(options))
+        profits = gains.sum(axis=0) - options.fixed_cost
         best = int(np.where(time_missing == time_missing.min(), profits, -np.inf).argmax())
         lots[:, t] = (rate * time_given)[:, best]
         owed[:, 0] = np.maximum(owed[:, 0] - lots[:, t] * making.good_share[:, best], 0.0)
-        chosen.append(menu[[best]])
+        chosen.append(options[[best]])
     return made_feasible(plant, Options.joined(chosen), lots, np.zeros_like(lots))
 
 
@@ -61,33 +61,33 @@ def _served_in_order(wanted: np.ndarray, priority: np.ndarray, available: np.nda
     return given
 
 
-def rounded_plan(relaxation: Choice, known: Plan, seconds: float) -> Plan | None:
+def rounded_plan(relaxation: StrategyMilp, known: QualityPlan, seconds: float) -> QualityPlan | None:
     """Round linear relaxations: first to an option for each period, then to set-ups. None if time ran out."""
     plant, budget = relaxation.plant, relaxation.budget
     end = time.monotonic() + seconds
     strategy = _rounded_strategy(relaxation, end - _SHARE_FOR_SETUPS * seconds)
     if strategy is None:
         return None
-    choice = Choice(plant, strategy.as_menus(), budget, known)
+    milp = StrategyMilp(plant, strategy.as_option_sets(), budget, known)
     # With every set-up made, the lots are free to follow demand, and to go beyond it where that pays.
-    plans = [choice.with_setups(np.ones_like(plant.demand), end - time.monotonic())]
+    plans = [milp.with_setups(np.ones_like(plant.demand), end - time.monotonic())]
     setups = _relaxed_setups(plant, strategy, budget, known, end - time.monotonic())
     if setups is not None:
-        plans += [choice.with_setups(setups > threshold, budget.left_to_finish) for threshold in _SETUP_THRESHOLDS]
+        plans += [milp.with_setups(setups > threshold, budget.left_to_finish) for threshold in _SETUP_THRESHOLDS]
     return max(filter(None, plans), key=lambda plan: plan.merit, default=None)
 
 
-def _rounded_strategy(choice: Choice, end: float) -> Options | None:
+def _rounded_strategy(milp: StrategyMilp, end: float) -> Options | None:
     """Period by period, settle on the option that leaves the best relaxation. The program is left as it was."""
-    menus, program = choice.menus, choice.program
-    if not choice.has_alternatives:
-        return Options.joined(menus)
+    option_sets, program = milp.option_sets, milp.program
+    if not milp.has_alternatives:
+        return Options.joined(option_sets)
     values = program.solve_linear(end - time.monotonic()).values
     if values is None:
         return None
     chosen = []
     trials = 0
-    for menu, picks in zip(menus, choice.picks, strict=True):
+    for options, picks in zip(option_sets, milp.picks, strict=True):
         in_use = np.flatnonzero(values[picks] > IN_USE)
         best = int(values[picks].argmax())
         least_cost = np.inf
@@ -101,19 +101,21 @@ def _rounded_strategy(choice: Choice, end: float) -> Options | None:
                     least_cost = trial.bound
                     values = trial.values
         program.limit(picks, 0, picks == picks[best])
-        chosen.append(menu[[best]])
-    program.limit(np.concatenate(choice.picks), 0, 1)
+        chosen.append(options[[best]])
+    program.limit(np.concatenate(milp.picks), 0, 1)
     return Options.joined(chosen)
 
 
-def _relaxed_setups(plant: Plant, strategy: Options, budget: Budget, known: Plan, seconds: float) -> np.ndarray | None:
+def _relaxed_setups(
+    plant: QualityPlant, strategy: Options, budget: Budget, known: QualityPlan, seconds: float
+) -> np.ndarray | None:
     """[product, period], from the facility-location form, whose relaxation leaves few set-ups fractional."""
-    menus = strategy.as_menus()
+    option_sets = strategy.as_option_sets()
     good_shares = plant.good_shares(strategy)
-    net_costs = np.hstack([plant.making(menu, t).net_cost for t, menu in enumerate(menus)])
+    net_costs = np.hstack([plant.making(options, t).net_cost for t, options in enumerate(option_sets)])
     costs = LotCosts(net_costs / good_shares, plant.setup_cost, plant.holding_cost, backlog_costs(plant))
     program = Program(budget, money_at_stake(plant, known))
-    lots = Shares(program, plant.to_make, most_output(plant, menus), costs, LotRules(plant.may_owe))
+    lots = FacilityLocation(program, plant.to_make, most_output(plant, option_sets), costs, LotRules(plant.may_owe))
     program.rows(plant.periods, [lots.by_period(1 / (plant.rate * good_shares))], upper=strategy.available)
     values = program.solve_linear(seconds).values
     return None if values is None else values[lots.setups]

@@ -1,12 +1,12 @@
-"""Turns set-ups into a good feasible plan, by putting g on the tangent of G at the latest lots, again and again."""
+"""Successive linear programming: turns set-ups into a good plan, with g on the tangent of G at the latest lots."""
 
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.lot_sizing import LotSizing
+from fastjpm.models.milp.lot_sizing import StockBalance
 from fastjpm.models.milp.program import Program
-from fastjpm.models.planning.formulation import build
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
+from fastjpm.models.planning.plant import Plan, PlanningPlant, PmSet
+from fastjpm.models.planning.search.formulation import build
 
 _MOST_STEPS = 5  # each step squares the error, as in Newton's method
 _SETTLED = 1e-7  # of the oldest age. A tangent's error goes with the square of a move, so it is then rounding error
@@ -14,21 +14,21 @@ _HAIR = 1e-7  # of a period. The solver cannot see an overload below about a hun
 _RESERVE = 2  # times such an overload, to be safely clear of it
 
 
-def polish(plant: Plant, schedule: Schedule, lots: np.ndarray, setups: np.ndarray, budget: Budget) -> Plan:
+def successive_lp(plant: PlanningPlant, pm_set: PmSet, lots: np.ndarray, setups: np.ndarray, budget: Budget) -> Plan:
     """The best plan that repeated linearisation finds from these lots, with these set-ups."""
-    best = plant.fitted(schedule, lots * setups)
-    latest = plant.price(schedule, lots * setups)
+    best = plant.fitted(pm_set, lots * setups)
+    latest = plant.evaluate(pm_set, lots * setups)
     for _ in range(_MOST_STEPS):
         if best.cost_to_beat == 0 or budget.abandoned:
             return best
         moved = _best_lots_on_tangent(plant, latest, setups, Program(budget, plant.money_at_stake(best)))
         if moved is None:
             return best
-        best = min(best, plant.fitted(schedule, moved), key=lambda plan: plan.rank)
+        best = min(best, plant.fitted(pm_set, moved), key=lambda plan: plan.rank)
         if not plant.defect_rate:
             return best  # the program was exact
         ages = latest.loads["age"]
-        latest = plant.price(schedule, moved)
+        latest = plant.evaluate(pm_set, moved)
         if np.abs(latest.loads["age"] - ages).max() <= _SETTLED * ages.max():
             break
 
@@ -38,14 +38,14 @@ def polish(plant: Plant, schedule: Schedule, lots: np.ndarray, setups: np.ndarra
         program = Program(budget, plant.money_at_stake(best))
         moved = _best_lots_on_tangent(plant, latest, setups, program, reserve=_RESERVE * overloads)
         if moved is not None:
-            best = min(best, plant.fitted(schedule, moved), key=lambda plan: plan.rank)
+            best = min(best, plant.fitted(pm_set, moved), key=lambda plan: plan.rank)
     return best
 
 
 def _best_lots_on_tangent(
-    plant: Plant, at: Plan, setups: np.ndarray, program: Program, reserve: np.ndarray | float = 0.0
+    plant: PlanningPlant, at: Plan, setups: np.ndarray, program: Program, reserve: np.ndarray | float = 0.0
 ) -> np.ndarray | None:
-    variables = build(plant, at.schedule, program, LotSizing, reserve)
+    variables = build(plant, at.pm_set, program, StockBalance, reserve)
     program.limit(variables.lots.setups, setups, setups)
     program.limit(variables.g, -np.inf, np.inf)
     curve = plant.curve(at.loads["age"])

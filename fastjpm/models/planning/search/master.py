@@ -1,8 +1,8 @@
-"""The master problem of the free policy: one MILP over all the schedules that have no candidate yet.
+"""The master problem of the free policy: one MILP over all the PM sets that have no subproblem yet.
 
 Its bound holds for them all. Its solution names the most promising one, which is then taken out and solved alone.
 
-A schedule is a path through a network. A node is a period together with the number of periods since the last PM. Two
+A PM set is a path through a network. A node is a period together with the number of periods since the last PM. Two
 arcs leave it: the period ends with a PM, or it carries its age on. Each arc has its own share of the path, its own age
 and its own g, and both are zero on an arc that is not taken. So a fraction of a PM clears only that fraction of the
 age, which keeps the linear relaxation tight.
@@ -15,15 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
+from fastjpm.models.milp.facility_location import FacilityLocation
 from fastjpm.models.milp.lot_sizing import previous
 from fastjpm.models.milp.program import NO_VARIABLE, Program, Term, switched_on
-from fastjpm.models.milp.shares import Shares
-from fastjpm.models.planning.candidate import GAP_FOR_BRANCHING, curve_tolerance, plain_bound
-from fastjpm.models.planning.formulation import Variables, add_lots, age_and_g_sizes, oldest_ages, production_times
-from fastjpm.models.planning.plant import Plan, Plant, Schedule
-from fastjpm.models.planning.relaxation import Relaxation
+from fastjpm.models.planning.plant import Plan, PlanningPlant, PmSet
+from fastjpm.models.planning.search.formulation import (
+    Variables,
+    add_lots,
+    age_and_g_sizes,
+    oldest_ages,
+    production_times,
+)
+from fastjpm.models.planning.search.relaxation import Relaxation
+from fastjpm.models.planning.search.subproblem import GAP_FOR_BRANCHING, curve_tolerance, trivial_bound
 
-_MOST_FIRST_GUESSES = 12  # evenly spread schedules, which are priced with no solver
+_MOST_FIRST_GUESSES = 12  # evenly spread PM sets, which are priced with no solver
 _FEW_BINARIES = 40  # up to this many, presolve and strong branching take longer than the search that they shorten
 # Nodes in a period. The last stands for all longer times since a PM, which saves room and loses no plan.
 _MOST_NODES = 12
@@ -32,12 +38,12 @@ _CARRY, _PM = 0, 1  # the arcs of a node
 
 
 class Proposal(NamedTuple):
-    schedule: Schedule
+    pm_set: PmSet
     lots: np.ndarray
     setups: np.ndarray
 
 
-def possible_pms(plant: Plant) -> np.ndarray:
+def possible_pms(plant: PlanningPlant) -> np.ndarray:
     """The periods in which a PM fits and can pay. One after the last period would prevent nothing."""
     return np.append(plant.holds_pm[:-1], False)
 
@@ -64,7 +70,7 @@ def _carried_in(variables: np.ndarray) -> np.ndarray:
     return sources
 
 
-def _add_arcs(plant: Plant, program: Program, may_have_pm: np.ndarray) -> _Arcs:
+def _add_arcs(plant: PlanningPlant, program: Program, may_have_pm: np.ndarray) -> _Arcs:
     """With their costs, and with each g between tangents and the chord of G, scaled by the arc's share."""
     nodes = min(plant.periods, _MOST_NODES)
     exists = np.zeros((plant.periods, nodes, 2), bool)
@@ -97,7 +103,7 @@ def _add_arcs(plant: Plant, program: Program, may_have_pm: np.ndarray) -> _Arcs:
     return _Arcs(laid_out(taken), laid_out(age), laid_out(g.T))
 
 
-def _add_path(plant: Plant, program: Program, arcs: _Arcs, pms: np.ndarray) -> None:
+def _add_path(plant: PlanningPlant, program: Program, arcs: _Arcs, pms: np.ndarray) -> None:
     """One path runs through the periods, and each node adds to the age no more than its share of the period."""
     program.rows(plant.periods, [(1, arcs.taken)], 1, 1)
     program.rows(plant.periods, [(1, arcs.taken[:, :, _PM]), (-1, pms)], 0, 0)
@@ -109,7 +115,7 @@ def _add_path(plant: Plant, program: Program, arcs: _Arcs, pms: np.ndarray) -> N
     program.rows(nodes, [*running, (-plant.capacity[:, None, None], arcs.taken)], upper=0)
 
 
-def _repair_times(plant: Plant, arcs: _Arcs) -> list[Term]:
+def _repair_times(plant: PlanningPlant, arcs: _Arcs) -> list[Term]:
     """The time for a period's failures, which are the rise in g, and for the defects that its PM finds."""
     rates = plant.defects["rate"]
     per_failure = plant.defects["time_per_failure"] * (rates > 0)
@@ -122,10 +128,10 @@ def _repair_times(plant: Plant, arcs: _Arcs) -> list[Term]:
     ]
 
 
-def _add_network(plant: Plant, program: Program) -> tuple[Variables, np.ndarray]:
+def _add_network(plant: PlanningPlant, program: Program) -> tuple[Variables, np.ndarray]:
     """Also returns the binary of each period's PM."""
     may_have_pm = possible_pms(plant)
-    lots = add_lots(plant, program, Shares, inspecting=np.zeros(plant.periods))
+    lots = add_lots(plant, program, FacilityLocation, inspecting=np.zeros(plant.periods))
     pms = program.switches(plant.periods, plant.case.inspection_cost, allowed=may_have_pm)
     arcs = _add_arcs(plant, program, may_have_pm)
     _add_path(plant, program, arcs, pms)
@@ -147,63 +153,63 @@ def _add_network(plant: Plant, program: Program) -> tuple[Variables, np.ndarray]
     return Variables(lots, age, oldest, g, g_sizes), pms
 
 
-def _first_plan(plant: Plant, count: int | None) -> Plan:
-    """The best of a few evenly spread schedules, lot for lot."""
+def _first_plan(plant: PlanningPlant, count: int | None) -> Plan:
+    """The best of a few evenly spread PM sets, lot for lot."""
     places = np.flatnonzero(possible_pms(plant)) + 1
     counts = np.unique(np.linspace(0, places.size, _MOST_FIRST_GUESSES).round()) if count is None else [count]
     lots = plant.lot_for_lot()
     plans = []
     for pms in map(int, counts):
         spread = np.arange(1, pms + 1) * (places.size + 1) // (pms + 1) - 1
-        plans.append(plant.fitted(Schedule.after(places[spread], plant.periods), lots))
+        plans.append(plant.fitted(PmSet.after(places[spread], plant.periods), lots))
     return min(plans, key=lambda plan: plan.rank)
 
 
-class Untried:
-    def __init__(self, plant: Plant, budget: Budget, count: int | None, is_guided: bool = False) -> None:
-        """With a `count`, only the schedules that have so many PMs."""
+class MasterProblem:
+    def __init__(self, plant: PlanningPlant, budget: Budget, count: int | None, is_warm_started: bool = False) -> None:
+        """With a `count`, only the PM sets that have so many PMs."""
         self.plant = plant
         self.budget = budget
         self.count = count
         self.first_plan = _first_plan(plant, count)
-        self.plain_bound = plain_bound(plant, count or 0)
-        self.bound = self.plain_bound
+        self.trivial_bound = trivial_bound(plant, count or 0)
+        self.bound = self.trivial_bound
         self.stuck = False  # a solve has ended and changed nothing, so another would too
 
         self._program = Program(budget, plant.money_at_stake(self.first_plan))
         variables, self._pms = _add_network(plant, self._program)
-        self._program.may_be_infeasible = True  # all schedules may have been taken out
-        self._program.expects_short_proof = is_guided
+        self._program.may_be_infeasible = True  # all PM sets may have been taken out
+        self._program.expects_short_proof = is_warm_started
         self._lots = variables.lots
         self._relaxation = Relaxation(plant, variables)
         if count is not None:
             self._program.rows(1, [(1, self._pms[None])], count, count)
 
-    def take_out(self, schedule: Schedule) -> None:
-        """A no-good cut: from now on, a solution must differ from this schedule in some period."""
-        signs = np.where(schedule.pms, -1.0, 1.0)
-        self._program.rows(1, [(signs[None], self._pms[None])], lower=1 - schedule.count)
+    def exclude(self, pm_set: PmSet) -> None:
+        """A no-good cut: from now on, a solution must differ from this PM set in some period."""
+        signs = np.where(pm_set.pms, -1.0, 1.0)
+        self._program.rows(1, [(signs[None], self._pms[None])], lower=1 - pm_set.count)
 
-    def first_schedule(self, seconds: float) -> Schedule:
+    def first_pm_set(self, seconds: float) -> PmSet:
         """The linear relaxation, rounded. If time runs out, that of the first plan."""
         solution = self._program.solve_linear(seconds)
         if solution.values is None:
-            return self.first_plan.schedule
+            return self.first_plan.pm_set
         self.bound = max(self.bound, solution.bound)
         # A PM falls due each time that the fractions of PMs have added up to another whole one.
         due = np.floor(np.cumsum(np.clip(solution.values[self._pms], 0, 1)) + 0.5)
-        schedule = Schedule((np.diff(due, prepend=0) > 0) & possible_pms(self.plant))
-        return schedule if self.count in (None, schedule.count) else self.first_plan.schedule
+        pm_set = PmSet((np.diff(due, prepend=0) > 0) & possible_pms(self.plant))
+        return pm_set if self.count in (None, pm_set.count) else self.first_plan.pm_set
 
     def _proposal(self, values: np.ndarray | None, best: Plan) -> Proposal | None:
         if values is None:
             return None
-        self._relaxation.sharpen(values, curve_tolerance(self.plant, self.budget, best))
-        schedule = Schedule(switched_on(values[self._pms]))
-        return Proposal(schedule, self._lots.lots(values), switched_on(values[self._lots.setups]))
+        self._relaxation.refine(values, curve_tolerance(self.plant, self.budget, best))
+        pm_set = PmSet(switched_on(values[self._pms]))
+        return Proposal(pm_set, self._lots.lots(values), switched_on(values[self._lots.setups]))
 
     def propose_for_setups(self, best: Plan, seconds: float) -> Proposal | None:
-        """The best other schedule for a plan's set-ups. That is quick even in a large case, but bounds nothing."""
+        """The best other PM set for a plan's set-ups. That is quick even in a large case, but bounds nothing."""
         program = self._program
         program.money = self.plant.money_at_stake(best)
         program.limit(self._lots.setups, best.setups, best.setups)
@@ -212,7 +218,7 @@ class Untried:
         return self._proposal(values, best)
 
     def propose(self, best: Plan, seconds: float) -> Proposal | None:
-        """Solve the whole MILP, for a schedule that may beat the best plan."""
+        """Solve the whole MILP, for a PM set that may beat the best plan."""
         program = self._program
         program.money = self.plant.money_at_stake(best)
         started = time.monotonic()

@@ -1,4 +1,4 @@
-"""Finds good set-ups by annealing, with the time that maintenance takes frozen as it is in a known plan."""
+"""Simulated annealing of the set-ups, with the time that maintenance takes frozen as it is in a known plan."""
 
 import math
 import time
@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.planning.plant import Plan, Plant
+from fastjpm.models.planning.plant import Plan, PlanningPlant
 from fastjpm_kernels.planning.annealing import anneal
-from fastjpm_kernels.planning.flow import Cell, Lot
+from fastjpm_kernels.planning.flow import FlowData, Lot
 from fastjpm_kernels.records import Records
 
 _HOT, _WARM, _COLD = 0.12, 0.05, 0.015  # temperatures, in mean set-up costs
@@ -20,13 +20,13 @@ _FEWEST_STEPS = 20  # enough for a fair plan, in a few tenths of a second
 _FIRST_COOLING = 0.25  # of a chain, for all periods together. A slower one gains less than reheating does
 _REACHES = (4, 8)  # the least and most periods on either side of a moment that are reheated: a few lots of each product
 _STEPS_PER_PERIOD = 3  # that is reheated. Many quick tries gain more than a few slow ones
-_MENDING_STEPS = 6  # a joint between two good plans needs only a few changes
+_LOCAL_STEPS = 6  # a joint between two good plans needs only a few changes
 _DUST = 1e-10  # of a period. Less work than this is rounding error
 _LEAST_USE = 0.5  # of a period. The repairs of an emptier one say little about those of a full one
 _FORBIDDING = 1e3  # times the mean cost of an hour's work, for backlog that is not allowed: no saving can match it
 
 
-def _backlog_costs(plant: Plant, start: Plan) -> np.ndarray:
+def _backlog_costs(plant: PlanningPlant, start: Plan) -> np.ndarray:
     """By unit of machine time. The flow knows no rules, so a high price stands in for meet_demand."""
     costs = plant.backorder_cost / plant.unit_time
     all_work = plant.running(plant.to_make).sum()
@@ -35,9 +35,9 @@ def _backlog_costs(plant: Plant, start: Plan) -> np.ndarray:
     return np.where(plant.may_owe, costs, _FORBIDDING * plant.money_at_stake(start) / all_work)
 
 
-def _cells(plant: Plant, start: Plan) -> Records:
+def _cells(plant: PlanningPlant, start: Plan) -> Records:
     """The data of the flow, whose quantities are machine time."""
-    data = np.zeros((len(plant.demand), plant.periods + 1), Cell.dtype)
+    data = np.zeros((len(plant.demand), plant.periods + 1), FlowData.dtype)
     periods = data[:, :-1]
     periods["demand"] = plant.to_make * plant.unit_time
     periods["unit_cost"] = plant.production_cost / plant.unit_time
@@ -48,7 +48,7 @@ def _cells(plant: Plant, start: Plan) -> Records:
     return data
 
 
-def as_flow(plant: Plant, plan: Plan) -> Records:
+def as_flow(plant: PlanningPlant, plan: Plan) -> Records:
     lots = np.zeros((len(plant.demand), plant.periods + 1), Lot.dtype)
     periods, never_made = lots[:, :-1], lots[:, -1]
     periods["setup"] = plan.setups
@@ -58,10 +58,10 @@ def as_flow(plant: Plant, plan: Plan) -> Records:
     return lots
 
 
-def _spare_time(plant: Plant, plan: Plan) -> np.ndarray:
+def _spare_time(plant: PlanningPlant, plan: Plan) -> np.ndarray:
     """Capacity binds only in a full period, so repairs are scaled up to one."""
     used = plan.loads["time_used"]
-    inspecting = plant.case.inspection_time * plan.schedule.pms
+    inspecting = plant.case.inspection_time * plan.pm_set.pms
     repairs = used - plant.running(plan.lots) - plant.setting_up(plan.lots) - inspecting
     growth = plant.capacity / np.maximum(used, _LEAST_USE * plant.capacity)
     return plant.capacity - used - repairs * (growth - 1)
@@ -75,7 +75,7 @@ class Annealed(NamedTuple):
 class Annealer:
     """One stream of random changes. All that have the same `start` price a flow alike."""
 
-    def __init__(self, plant: Plant, start: Plan, seed: int, budget: Budget) -> None:
+    def __init__(self, plant: PlanningPlant, start: Plan, seed: int, budget: Budget) -> None:
         self.plant = plant
         self.budget = budget
         self.random = np.random.default_rng(seed)
@@ -126,9 +126,9 @@ class Annealer:
         window = self._around(int(self.random.integers(self.plant.periods)), reach)
         return self.cooled(flow, lambda steps: steps / (_STEPS_PER_PERIOD * window.size), window)
 
-    def mended(self, flow: Records, period: int) -> Annealed:
+    def annealed_near(self, flow: Records, period: int) -> Annealed:
         """Briefly annealed near a period, and only so warm that most of the set-ups stay."""
-        return self.cooled(flow, lambda steps: steps / _MENDING_STEPS, self._around(period, _REACHES[0]), _WARM)
+        return self.cooled(flow, lambda steps: steps / _LOCAL_STEPS, self._around(period, _REACHES[0]), _WARM)
 
     def _around(self, period: int, reach: int) -> np.ndarray:
         return np.arange(max(period - reach, 0), min(period + reach, self.plant.periods))
@@ -138,7 +138,9 @@ class Annealer:
         return self.plant.in_least_lots(lots)  # the flow knows no min_lot
 
 
-def annealed_lots(plant: Plant, start: Plan, work: float, seconds: float, seed: int, budget: Budget) -> np.ndarray:
+def annealed_lots(
+    plant: PlanningPlant, start: Plan, work: float, seconds: float, seed: int, budget: Budget
+) -> np.ndarray:
     """It ends after `work` proposals, or after `seconds` if they run out first, but never too soon to be of use.
 
     One cooling seldom gets every part of a long horizon right. So a few periods at a time are then heated and cooled
