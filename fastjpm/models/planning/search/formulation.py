@@ -26,22 +26,20 @@ class Variables:
     g_sizes: np.ndarray  # about how large each g gets
 
 
-def oldest_ages(plant: PlanningPlant, periods: np.ndarray, periods_since_pm: np.ndarray) -> np.ndarray:
-    """No age exceeds the time since the last PM, or the time to make all that can be wanted.
+def age_limits(plant: PlanningPlant, periods: np.ndarray, periods_since_pm: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The most that each age can be, about how large it gets, and about how large g gets, as [kind, age].
 
-    That is all demand and one least lot: a plan that makes more can shrink or drop its last lot, and costs no more.
+    No age exceeds the time since the last PM, or the time to make all demand and one least lot: a plan that makes more
+    can shrink or drop its last lot, and costs no more.
     """
     elapsed = np.append(0.0, np.cumsum(plant.capacity))
     since_pm = elapsed[periods + 1] - elapsed[periods - periods_since_pm]
     most_running = plant.running(plant.to_make).sum() + plant.running(plant.min_lot)[0]
-    return np.minimum(since_pm, most_running)
-
-
-def age_and_g_sizes(plant: PlanningPlant, oldest: np.ndarray, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """About how large some ages get, and each g at those ages, as [kind, age]."""
-    age_sizes = np.where(oldest > 0, oldest, capacity)
+    oldest = np.minimum(since_pm, most_running)
+    age_sizes = np.where(oldest > 0, oldest, plant.capacity[periods])
     most_failures = np.maximum(plant.curve(age_sizes).failures, FINEST_ERROR * (plant.by_kind("rate") * age_sizes))
-    return age_sizes, np.where(most_failures > 0, most_failures, 1.0)  # a g that is always zero may have any size
+    g_sizes = np.where(most_failures > 0, most_failures, 1.0)  # a g that is always zero may have any size
+    return oldest, age_sizes, g_sizes
 
 
 def add_lots(plant: PlanningPlant, program: Program, form: type[LotForm], inspecting: np.ndarray) -> LotForm:
@@ -96,8 +94,7 @@ def add_machine(plant: PlanningPlant, pm_set: PmSet, lots: LotForm, reserve: np.
 def _with_ages(plant: PlanningPlant, pm_set: PmSet, lots: LotForm) -> Variables:
     """Add age and g. Failures add up to g at the end of each PM interval, and a PM finds rate * age - g defects."""
     pms, rates = pm_set.pms, plant.by_kind("rate")
-    oldest = oldest_ages(plant, np.arange(plant.periods), pm_set.periods_since_pm)
-    age_sizes, g_sizes = age_and_g_sizes(plant, oldest, plant.capacity)
+    oldest, age_sizes, g_sizes = age_limits(plant, np.arange(plant.periods), pm_set.periods_since_pm)
 
     closes = np.append(pms[:-1], True)  # the horizon ends the last interval
     age_costs = (plant.by_kind("cost_per_find") * rates).sum() * pms

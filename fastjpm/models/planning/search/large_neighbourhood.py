@@ -32,12 +32,6 @@ _PATIENCE = 15  # rounds in a row with no gain
 _LEAST_GAIN = 1e-7  # of the cost; less comes from better lots, and not from better set-ups
 
 
-def anneal_briefly(subproblem: Subproblem) -> None:
-    """A fixed, short spell of annealing, for when the time has run out."""
-    lots = annealed_lots(subproblem.plant, subproblem.plan, work=1, seconds=math.inf, seed=0, budget=subproblem.budget)
-    subproblem.consider(lots, lots > 0)
-
-
 def run_heuristics(subproblem: Subproblem) -> None:
     """Anneal in independent chains side by side. In a large case, then search near what they found."""
     budget = subproblem.budget
@@ -62,7 +56,7 @@ def _anneal_chains(subproblem: Subproblem, share_of_time: float) -> list[np.ndar
     work = _WORK_PER_SETUP_SQUARED * start.lots.size**2
     turns = math.ceil(_CHAINS / worker_count(None))
     seconds = share_of_time * budget.left / turns + _SHORTEST_CHAIN
-    found = {}
+    found: dict[int, np.ndarray] = {}
 
     def chain(seed: int, _: int) -> None:
         if found and not budget.left:

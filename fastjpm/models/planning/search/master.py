@@ -19,13 +19,7 @@ from fastjpm.models.milp.facility_location import FacilityLocation
 from fastjpm.models.milp.lot_sizing import previous
 from fastjpm.models.milp.program import NO_VARIABLE, Program, Term, switched_on
 from fastjpm.models.planning.plant import Plan, PlanningPlant, PmSet
-from fastjpm.models.planning.search.formulation import (
-    Variables,
-    add_lots,
-    age_and_g_sizes,
-    oldest_ages,
-    production_times,
-)
+from fastjpm.models.planning.search.formulation import Variables, add_lots, age_limits, production_times
 from fastjpm.models.planning.search.relaxation import Relaxation
 from fastjpm.models.planning.search.subproblem import GAP_FOR_BRANCHING, curve_tolerance, trivial_bound
 
@@ -80,8 +74,7 @@ def _add_arcs(plant: PlanningPlant, program: Program, may_have_pm: np.ndarray) -
     is_pm = arc == _PM
     closes = is_pm | (period == plant.periods - 1)  # the horizon ends the last interval
 
-    oldest = oldest_ages(plant, period, np.where(node == nodes - 1, period, node))
-    age_sizes, g_sizes = age_and_g_sizes(plant, oldest, plant.capacity[period])
+    oldest, age_sizes, g_sizes = age_limits(plant, period, np.where(node == nodes - 1, period, node))
     rates, cost_per_find = plant.by_kind("rate"), plant.by_kind("cost_per_find")
     g_costs = plant.by_kind("cost_per_failure") * closes - cost_per_find * is_pm
     taken = program.fractions(period.size)
@@ -138,8 +131,7 @@ def _add_network(plant: PlanningPlant, program: Program) -> tuple[Variables, np.
 
     # A period's age and g are those of the one arc that is taken.
     periods = np.arange(plant.periods)
-    oldest = oldest_ages(plant, periods, periods)
-    age_sizes, g_sizes = age_and_g_sizes(plant, oldest, plant.capacity)
+    oldest, age_sizes, g_sizes = age_limits(plant, periods, periods)
     age = program.amounts(plant.periods, age_sizes)
     g = program.amounts(g_sizes.shape, g_sizes)
     program.rows(plant.periods, [(1, age), (-1, arcs.age)], 0, 0)

@@ -14,8 +14,9 @@ from fastjpm.models.milp.facility_location import FacilityLocation
 from fastjpm.models.milp.program import Program
 from fastjpm.models.planning.case import intervals
 from fastjpm.models.planning.plant import Plan, PlanningPlant, PmSet
+from fastjpm.models.planning.search.annealing import annealed_lots
 from fastjpm.models.planning.search.formulation import add_lots
-from fastjpm.models.planning.search.large_neighbourhood import anneal_briefly, run_heuristics
+from fastjpm.models.planning.search.large_neighbourhood import run_heuristics
 from fastjpm.models.planning.search.master import MasterProblem, Proposal
 from fastjpm.models.planning.search.subproblem import Subproblem, WarmStart
 from fastjpm.runtime.threads import pool
@@ -268,5 +269,7 @@ class Decomposition:
                 subproblem.adopt(lots)
         if not (best := self._best_subproblem()).plan.is_feasible:
             best.consider(lots, np.ones_like(lots, bool))  # with every set-up, any period can work ahead
-        # Lot for lot is dear where set-ups are, and makes nothing where they fill the period.
-        anneal_briefly(self._best_subproblem())
+        # Lot for lot is dear where set-ups are, and makes nothing where they fill the period. So anneal briefly.
+        best = self._best_subproblem()
+        lots = annealed_lots(self.plant, best.plan, work=1, seconds=math.inf, seed=0, budget=self.budget)
+        best.consider(lots, lots > 0)

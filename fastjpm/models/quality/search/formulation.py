@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.milp.budget import Budget
-from fastjpm.models.milp.cuts import add_cuts
-from fastjpm.models.milp.lot_sizing import LotCosts, LotRules, StockBalance, previous, quantity_sizes
+from fastjpm.models.milp.lot_sizing import LotCosts, LotRules, StockBalance, add_cuts, previous, quantity_sizes
 from fastjpm.models.milp.program import Program, switched_on
 from fastjpm.models.quality.plant import Options, QualityPlan, QualityPlant, made_feasible
 
