@@ -78,12 +78,12 @@ def test_a_public_instance_too_large_to_prove():
     )
 
 
-def test_a_free_schedule(race):
+def test_free_pm_periods(race):
     case = fastjpm.example("planning").replace({"policy": "free"})
-    schedules = [list(chosen) for count in range(7) for chosen in itertools.combinations(range(1, 7), count)]
+    pm_sets = [list(chosen) for count in range(7) for chosen in itertools.combinations(range(1, 7), count)]
 
     def one_by_one():
-        return min(case.evaluate(pm_periods=schedule).value for schedule in schedules)
+        return min(case.evaluate(pm_periods=pm_set).value for pm_set in pm_sets)
 
     best = case.optimize()
     assert (best.value, best.status) == (pytest.approx(one_by_one(), rel=2e-8), "optimal")
