@@ -27,7 +27,7 @@ LOOPS = [
     "cyclic.lane_bounds.relax",
     "cyclic.lane_bounds.bound_and_step",
     "cyclic.lane_prices.price_candidates",
-    "laws.lanes.integrals_in_lanes",
+    "laws.integrals_in_lanes",
     "reserve.pricing._fill_slots",
     "condition.scales.add_densities",
     "condition.grid._interpolate",

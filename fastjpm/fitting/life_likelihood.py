@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
 from fastjpm.fitting.residuals import Cells, Finding, band_edges, by_band
 from fastjpm.fitting.wear_likelihood import TINY, log_density
+from fastjpm.parameters.laws import FAMILIES
 
 _LEAST_SPREAD = 0.05  # of the log lifetimes, for a start; equal lifetimes would start at an infinite shape
 _TURNBULL_STEPS, _TURNBULL_TOLERANCE = 2000, 1e-7  # far finer than a plot can show
@@ -21,26 +21,15 @@ _MOST_REDRAWS = 1000  # a simulated sample that cannot be fitted is drawn again
 _SKETCH_ROWS = 300  # of each kind of row: enough to place a peak within a few standard errors
 _SKETCH_ERRORS = 10  # a sketch whose peak is more standard errors off than this has misled
 _ALL_FAILED = 50.0  # a cumulative hazard that nothing survives
-_NEARLY_ALL = 0.999  # up to this share failed, 1 minus it keeps 13 digits; SciPy's own complement is far slower
 
 
 def log_survival(dist: str, log_shape: float, log_scale: float, ages: np.ndarray) -> np.ndarray:
-    shape = math.exp(log_shape)
     with np.errstate(all="ignore"):
-        logs = np.log(ages) - log_scale
-        if dist == "lognormal":
-            return special.log_ndtr(-logs / shape)
-        if dist != "gamma":
-            return -np.exp(shape * logs)
-        scaled = np.exp(logs)
-        failed = special.gammainc(shape, scaled)
-        survival, tail = np.log1p(-failed), failed > _NEARLY_ALL
-        survival[tail] = np.log(special.gammaincc(shape, scaled[tail]))
-        return survival
+        return FAMILIES[dist].log_survival(log_shape, np.log(ages) - log_scale)
 
 
 def shape_and_scale(x: np.ndarray) -> tuple[float, float]:
-    """The logarithms of both. The exponential law has no coordinate for its shape, which is 1."""
+    """The logarithms of both. A family with no key for its shape has no coordinate for it, and it is 1."""
     *log_shape, log_scale = x
     return (log_shape[0] if log_shape else 0.0), log_scale
 
@@ -132,21 +121,16 @@ class Lives:
         failed = ~self.suspended
         ages = np.where(failed, (self.lower + self.upper) / 2, self.lower)
         log_mean = math.log(self.counts @ ages / self.failures)
-        if dist == "exponential":
+        if not FAMILIES[dist].shape_key:
             return [[log_mean]]
         logs, weights = np.log(ages[failed]), self.counts[failed]
         centre = float(np.average(logs, weights=weights))
-        log_spread = math.log(max(math.sqrt(np.average((logs - centre) ** 2, weights=weights)), _LEAST_SPREAD))
-        by_moments = {
-            "weibull": [-log_spread, centre],
-            "gamma": [-2 * log_spread, centre + 2 * log_spread],
-            "lognormal": [log_spread, centre],
-        }
-        return [[0.0, log_mean], by_moments[dist]]
+        spread = max(math.sqrt(np.average((logs - centre) ** 2, weights=weights)), _LEAST_SPREAD)
+        return [[0.0, log_mean], FAMILIES[dist].censored_start(centre, spread)]
 
     def fit(self, dist: str, near: Likelihood | None = None) -> Likelihood:
         """The long way to the peak is found on a sketch of the rows, and the last steps on all of them."""
-        reach = [FAR_REACH] if dist == "exponential" else [REACH, FAR_REACH]
+        reach = [REACH, FAR_REACH] if FAMILIES[dist].shape_key else [FAR_REACH]
         whole = functools.partial(self._terms.log_likelihood, dist)
         if near is not None:
             return Likelihood(whole, [near.best], near.whitening, reach)

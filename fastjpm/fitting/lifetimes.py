@@ -5,10 +5,9 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
 
 from fastjpm.case import Case
-from fastjpm.errors import InputError, shown, suggest
+from fastjpm.errors import InputError
 from fastjpm.fitting.clock import Moment, Timing, checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
@@ -35,7 +34,7 @@ from fastjpm.fitting.life_likelihood import Lives, log_survival, shape_and_scale
 from fastjpm.fitting.life_records import read_lifetimes
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.fitting.residuals import contradiction
-from fastjpm.parameters.laws import KINDS, spell
+from fastjpm.parameters.laws import FAMILIES, MEMORYLESS, family_named, spell
 from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
@@ -47,9 +46,8 @@ _ALL_BUT_NONE = 1e-6  # a share so near to 0 or 1 is an estimate's rounding, and
 
 
 def _height(dist: str, log_survivals: np.ndarray) -> np.ndarray:
-    """The scale on which a lognormal law, or else a Weibull one, is a straight line against log age."""
     with np.errstate(all="ignore"):
-        return -special.ndtri_exp(log_survivals) if dist == "lognormal" else np.log(-log_survivals)
+        return FAMILIES[dist].height(log_survivals)
 
 
 def _picture(lives: Lives, likelihoods: Mapping[str, Likelihood], unit: str | None) -> Picture:
@@ -63,7 +61,7 @@ def _picture(lives: Lives, likelihoods: Mapping[str, Likelihood], unit: str | No
     shown_rows = (shares > _ALL_BUT_NONE) & (shares < 1 - _ALL_BUT_NONE)
     marks = _height(chosen, np.log1p(-np.array(_MARKED_PERCENTS) / 100))
     return Picture(
-        f"Lifetimes, on {'lognormal' if chosen == 'lognormal' else 'Weibull'} probability paper",
+        f"Lifetimes, on {FAMILIES[chosen].paper} probability paper",
         f"age ({unit}s)" if unit else "age",
         "share failed",
         [(ages[shown_rows], _height(chosen, np.log(shares[shown_rows])))],
@@ -104,14 +102,14 @@ def fit_sheet(
     lives, clock = read_lifetimes(sheet, labels, timing, end)
     if not lives.failures or not (lives.lower > lives.entry).any():
         raise InputError(f"{sheet.source}: a fit needs a failure, and an item that is known to have run for a while")
-    if not lives.shows_spread and dist != "exponential":
+    if not lives.shows_spread and dist != MEMORYLESS:
         raise InputError(
             f"{sheet.source}: all the items could have one and the same life, so the records show no spread. "
             "Only the exponential law can be fitted; give --dist exponential, or dist="
         )
     sheet.import_log.count(int(lives.counts.sum()), "item")
     warnings = clock.finish(sheet)
-    laws = {name: lives.fit(name) for name in (KINDS if lives.shows_spread else ["exponential"])}
+    laws = {name: lives.fit(name) for name in (FAMILIES if lives.shows_spread else [MEMORYLESS])}
     chosen, likelihoods, doubts = choose_law(laws, dist, functools.partial(_refusal, case))
     warnings += doubts
     ranking = ranked(likelihoods)
@@ -121,7 +119,7 @@ def fit_sheet(
     if vague := unlimited(intervals):
         warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
     warnings += contradiction(f"the {chosen} law", [lives.finding(chosen, likelihood.best)])
-    if chosen == "exponential":
+    if chosen == MEMORYLESS:
         warnings.append("An exponential life does not age, so under this law no overhaul pays.")
 
     def redraw(random: np.random.Generator) -> Estimates:
@@ -191,8 +189,8 @@ def fit_lifetimes(
     {'hard_failure.shape': 1.456..., 'hard_failure.scale': 1293.6...}
     """
     confidence = checked_confidence(confidence)
-    if dist is not None and dist not in KINDS:
-        raise InputError(f"dist = {shown(dist)}: {suggest(dist, KINDS)}")
+    if dist is not None:
+        family_named(dist)
     target = target_case(case)
     timing = checked_timing(time_unit, target, running_share, date_order)
     table = open_lifetimes(path, columns, labels, ReadOptions(decimal, date_order, delimiter, encoding, sheet))

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from fastjpm.errors import InputError, shown, suggest
+from fastjpm.errors import InputError, shown
 from fastjpm.fitting.clock import Moment, checked_timing
 from fastjpm.fitting.columns import require
 from fastjpm.fitting.entry import public_fit
@@ -38,12 +38,13 @@ from fastjpm.fitting.records import Log, open_log, read_log
 from fastjpm.fitting.residuals import contradiction
 from fastjpm.models.defects import DETECTION
 from fastjpm.parameters.domains import is_number
-from fastjpm.parameters.laws import KINDS, Law, spell, to_scipy
+from fastjpm.parameters.laws import FAMILIES, Law, family_named, spell, to_scipy
+from fastjpm.parameters.laws.family import Family
 from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
-_LEAST_SHAPE, _MOST_SHAPE, _MOST_SIGMA = 0.02, 1000.0, 25.0  # what a case accepts
+_LEAST_SHAPE = 0.02  # what a case accepts
 # Log odds of detection, 50 % and 88 %. Further out the likelihood is so flat in them that a search would not move.
 _EVEN_ODDS, _GOOD_ODDS = 0.0, 2.0
 # An interval for the chance of detection is of no use if it spans half of all chances, or a factor of 5.
@@ -63,7 +64,7 @@ _RATE = Parameter("defect_rate")
 _CHANCE = Parameter(DETECTION_KEY, _chance)
 
 
-class _Family(NamedTuple):
+class _Candidates(NamedTuple):
     """The processes to choose from. Their coordinates are the log rate, the log shape if the law has one, the log
     scale, and the log odds of detection if those are fitted."""
 
@@ -75,23 +76,23 @@ class _Family(NamedTuple):
         return [_RATE, *law_parameters("delay", self.dist), *([_CHANCE] if self.detection == "fit" else [])]
 
     @property
-    def _most_shape(self) -> float:
-        return _MOST_SIGMA if self.dist == "lognormal" else _MOST_SHAPE
+    def family(self) -> Family:
+        return FAMILIES[self.dist]
 
     def process(self, x: np.ndarray) -> Process:
         log_rate, *delay = x
         detection = _chance(delay.pop()) if self.detection == "fit" else self.detection
-        if self.dist == "exponential":
+        if not self.family.shape_key:
             (log_scale,) = delay
             shape = 1.0
         else:
             log_shape, log_scale = delay
-            shape = min(max(math.exp(log_shape), _LEAST_SHAPE), self._most_shape)
-        return Process(log_rate, laws.Law(KINDS[self.dist], shape, math.exp(log_scale)), detection)
+            shape = min(max(math.exp(log_shape), _LEAST_SHAPE), self.family.most_fitted_shape)
+        return Process(log_rate, laws.Law(self.family.number, shape, math.exp(log_scale)), detection)
 
     def estimates(self, x: np.ndarray) -> Estimates:
         """With the shape that the likelihood used, which is within its limits."""
-        if self.dist != "exponential":
+        if self.family.shape_key:
             log_rate, _, *rest = x
             x = np.array([log_rate, math.log(self.process(x).delay.shape), *rest])
         return estimates_of(self.parameters, x)
@@ -99,8 +100,8 @@ class _Family(NamedTuple):
     def on_bound(self, likelihood: Likelihood) -> np.ndarray:
         """The shape has bounds of its own. Inspections that find every defect are a maximum like any other."""
         marks, process = likelihood.on_bound.copy(), self.process(likelihood.best)
-        if self.dist != "exponential":
-            marks[1] = process.delay.shape in (_LEAST_SHAPE, self._most_shape)
+        if self.family.shape_key:
+            marks[1] = process.delay.shape in (_LEAST_SHAPE, self.family.most_fitted_shape)
         if self.detection == "fit":
             marks[-1] = process.detection == DETECTION.low
         return marks
@@ -111,7 +112,7 @@ class _Family(NamedTuple):
         # With a long delay, found / failed is about 2 * scale / length. The halves keep both counts above 0.
         log_scale = math.log(0.5 * data.lengths.mean() * (found + 0.5) / (failures + 0.5))
         # There can be two peaks, so the search also starts from a larger shape with a shorter scale.
-        delays = [[log_scale]] if self.dist == "exponential" else [[0, log_scale], [1, log_scale - 1]]
+        delays = [[0, log_scale], [1, log_scale - 1]] if self.family.shape_key else [[log_scale]]
         odds = [[_EVEN_ODDS], [_GOOD_ODDS]] if self.detection == "fit" else [[]]
         return [[log_rate, *delay, *chance] for delay in delays for chance in odds]
 
@@ -175,7 +176,7 @@ def _rate_only(
         exposure = float(data.lengths.sum())
         cause = "no inspection found a defect, so delays are short"
     else:
-        endless = laws.Law(laws.EXPONENTIAL, 1.0, _ENDLESS * data.lengths.sum())
+        endless = laws.memoryless(_ENDLESS * data.lengths.sum())
         finds = data.lengths if detection == 1 else data.expected_finds(Process(0.0, endless, detection))
         exposure = float(finds[data.counted].sum())
         cause = "there are no failures, so delays are long"
@@ -253,8 +254,8 @@ def fit_soft_failures(
     0.21
     """
     confidence = checked_confidence(confidence)
-    if dist is not None and dist not in KINDS:
-        raise InputError(f"dist = {shown(dist)}: {suggest(dist, KINDS)}")
+    if dist is not None:
+        family_named(dist)
     detection = _checked_detection(detection_probability)
     known = {} if detection_probability is None or detection == "fit" else {DETECTION_KEY: detection}
     options = ReadOptions(decimal, date_order, delimiter, encoding, sheet)
@@ -274,7 +275,7 @@ def fit_soft_failures(
         if detection == "fit":
             warnings.append(f"{_CANNOT_TELL}, so the rate is that of inspections which find every defect.")
         return _rate_only(data, confidence, details, warnings, log, known)
-    families = {name: _Family(name, detection) for name in KINDS}
+    families = {name: _Candidates(name, detection) for name in FAMILIES}
     chosen, likelihoods, doubts = choose_law({name: family.fit(data) for name, family in families.items()}, dist)
     warnings += doubts
     ranking = ranked(likelihoods)

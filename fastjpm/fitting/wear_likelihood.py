@@ -12,18 +12,15 @@ from scipy import optimize
 
 from fastjpm.fitting.fit import Parameter
 from fastjpm.fitting.likelihood import Likelihood
+from fastjpm.parameters.laws import FAMILIES
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 _NODE_REACH = 7  # standard deviations on either side, beyond which a normal law has 1e-12 left
 _WIDENING = 16  # of the law's variance in placing the nodes, so that they cover a skewed law's long tail
-# Caps on exponents. The likelihood is nil long before them, and they keep sums of squares finite.
-_MOST_LOG_HAZARD = 60
-_MOST_LOG_PATH = 200
+_MOST_LOG_PATH = 200  # the likelihood is nil long before it, and it keeps sums of squares finite
 _LEAST_NOISE = 1e-9  # of the readings' range, so that exact readings have a finite log noise
 TINY = 1e-300  # keeps a divisor above 0
-# The logarithm of a Weibull variable has deviation 1.28 / shape, and a mean 0.45 deviations below log scale.
-_GUMBEL_DEVIATION, _GUMBEL_OFFSET = 1.28, 0.45
 _LEAST_START_SLOPE = 0.05  # of the mean size; noise can make a slope negative, which has no logarithm
 _LEAST_START_SPREAD = 1e-3  # equal slopes would start at an infinite shape
 # log(growth_rate * the last time): from a path that is all but flat to one that grows by exp(55).
@@ -31,23 +28,12 @@ _GROWTH_TRIALS, _TRIAL_SPACING = np.linspace(-6, 4, 41, retstep=True)
 
 
 def log_density(dist: str, log_shape: float, log_scale: float, slopes: np.ndarray) -> np.ndarray:
-    shape, v = math.exp(log_shape), np.log(slopes) - log_scale
-    if dist == "lognormal":
-        return -0.5 * (v / shape) ** 2 - log_shape - _LOG_SQRT_2PI - np.log(slopes)
-    if dist == "gamma":
-        return shape * v - np.exp(v) - math.lgamma(shape) - np.log(slopes)
-    return log_shape + shape * v - np.exp(np.minimum(shape * v, _MOST_LOG_HAZARD)) - np.log(slopes)
+    logs = np.log(slopes)
+    return FAMILIES[dist].log_density(log_shape, logs - log_scale) - logs
 
 
 def _mean_and_variance(dist: str, log_shape: float, log_scale: float) -> tuple[float, float]:
-    shape = math.exp(log_shape)
-    if dist == "gamma":
-        log_mean, log_ratio = log_shape, math.log1p(1 / shape)
-    elif dist == "lognormal":
-        log_mean, log_ratio = shape**2 / 2, shape**2
-    else:
-        log_mean = math.lgamma(1 + 1 / shape)
-        log_ratio = math.lgamma(1 + 2 / shape) - 2 * log_mean
+    log_mean, log_ratio = FAMILIES[dist].log_moments(log_shape)
     mean = np.exp(log_scale + log_mean)
     return mean, mean**2 * np.expm1(log_ratio)
 
@@ -55,13 +41,7 @@ def _mean_and_variance(dist: str, log_shape: float, log_scale: float) -> tuple[f
 def law_start(dist: str, slopes: np.ndarray) -> list[float]:
     """(log shape, log scale), by moments of the logarithm."""
     logs = np.log(np.maximum(slopes, _LEAST_START_SLOPE * np.abs(slopes).mean()))
-    centre = float(logs.mean())
-    spread = max(float(logs.std()), _LEAST_START_SPREAD)
-    if dist == "gamma":
-        return [-2 * math.log(spread), centre + 2 * math.log(spread)]
-    if dist == "lognormal":
-        return [math.log(spread), centre]
-    return [math.log(_GUMBEL_DEVIATION / spread), centre + _GUMBEL_OFFSET * spread]
+    return FAMILIES[dist].start(float(logs.mean()), max(float(logs.std()), _LEAST_START_SPREAD))
 
 
 class Shared(NamedTuple):

@@ -59,14 +59,7 @@ class Kind(NamedTuple):
 
     def kernel_fields(self) -> dict[str, Numbers]:
         """Those of the kernels' `Kind`."""
-        delay_kind, delay_shape, delay_scale = self.delay.numbers()
-        return {
-            "rate": self.defect_rate,
-            "detection": self.detection_probability,
-            "delay_kind": delay_kind,
-            "delay_shape": delay_shape,
-            "delay_scale": delay_scale,
-        }
+        return {"rate": self.defect_rate, "detection": self.detection_probability, **self.delay.fields("delay")}
 
 
 def _kind(sources: Iterable[Record]) -> Kind:

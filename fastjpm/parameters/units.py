@@ -1,34 +1,17 @@
 """A case in other units, from the declared dimension of each key."""
 
-import math
 from typing import Any
 
 from fastjpm.parameters.declarations import about
 from fastjpm.parameters.dimensions import NUMBER, Dimension, Factors
-from fastjpm.parameters.laws import Law
+from fastjpm.parameters.laws import FAMILIES, Law
 from fastjpm.parameters.paths import by_position
 from fastjpm.parameters.schema import Plain, Record, plain
-
-_SIZES = {"scale", "mean", "median"}  # the keys of a law that have the dimension of its values
-
-
-def _scaled_law(law: Law, factor: float) -> Plain:
-    """The law of `factor` times its values, spelled the same way."""
-    keys = plain(law)
-    for key in keys.keys() & _SIZES:
-        keys[key] *= factor
-    if law.rate is not None:
-        keys["rate"] /= factor
-    if law.mu is not None:
-        keys["mu"] += math.log(factor)
-    if law.coefficient is not None:
-        keys["coefficient"] /= factor ** keys["shape"]
-    return keys
 
 
 def _scaled(value: object, factor: float, factors: Factors) -> object:
     if isinstance(value, Law):
-        return _scaled_law(value, factor)
+        return value.stretched(factor)
     if isinstance(value, Record):
         return restated(value, factors)
     if isinstance(value, tuple):
@@ -51,7 +34,8 @@ def dimension_at(case: Record, path: str) -> Dimension:
     dimension = NUMBER
     for key in by_position(case, path).split("."):
         if isinstance(owner, Law):
-            return {"rate": NUMBER / dimension}.get(key, dimension if key in _SIZES else NUMBER)
+            power = next((family.sizes[key].power for family in FAMILIES.values() if key in family.sizes), 0)
+            return {1: dimension, 0: NUMBER, -1: NUMBER / dimension}[power]
         if isinstance(owner, Record):
             dimension = about(type(owner).model_fields[key]).dimension_in(owner)
             owner = getattr(owner, key)

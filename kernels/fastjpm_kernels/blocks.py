@@ -6,22 +6,27 @@ A factor of 1.0 turns a caller's integer into a float, so that the kernels behin
 import math
 
 from fastjpm_kernels.compiling import kernel
-from fastjpm_kernels.laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, Law, delay_integrals, hazards
+from fastjpm_kernels.laws import Law, delay_integrals, hazards, is_known
+from fastjpm_kernels.laws.families import NUMBERS
 
 # A `Law` as a plain tuple, which Python hands to compiled code many times faster than a named one.
 AnyLaw = tuple[float, float, float]
+_EXPONENTIAL, _WEIBULL, _GAMMA, _LOGNORMAL = (
+    NUMBERS[name] for name in ("exponential", "weibull", "gamma", "lognormal")
+)
 _MOST_SHAPE = 1e6  # the gamma's series take longer as the shape grows, so it needs a limit
 
 
 @kernel
-def _law(kind: float, shape: float, scale: float) -> AnyLaw:
+def _law(family: float, shape: float, scale: float) -> AnyLaw:
     valid = 0.0 < shape <= _MOST_SHAPE and 0.0 < scale < math.inf
-    return (kind, shape, scale) if valid else (kind, math.nan, math.nan)
+    return (family, shape, scale) if valid else (family, math.nan, math.nan)
 
 
 @kernel
 def _undefined(law: AnyLaw, t: float) -> bool:
-    return math.isnan(t) or math.isnan(Law(*law).scale)
+    family, _, scale = law
+    return math.isnan(t) or math.isnan(scale) or not is_known(family)
 
 
 @kernel
@@ -35,7 +40,7 @@ def exponential(rate: float) -> AnyLaw:
     >>> jit.hazard(jit.exponential(rate=0.25), 3.0)
     0.25
     """
-    return _law(EXPONENTIAL, 1.0, 1.0 / rate)
+    return _law(_EXPONENTIAL, 1.0, 1.0 / rate)
 
 
 @kernel
@@ -50,7 +55,7 @@ def weibull(shape: float, scale: float) -> AnyLaw:
     >>> round(jit.cdf(jit.weibull(shape=2.0, scale=12.0), 12.0), 4)
     0.6321
     """
-    return _law(WEIBULL, 1.0 * shape, 1.0 * scale)
+    return _law(_WEIBULL, 1.0 * shape, 1.0 * scale)
 
 
 @kernel
@@ -65,7 +70,7 @@ def gamma(shape: float, scale: float) -> AnyLaw:
     >>> round(jit.cdf(jit.gamma(shape=2.0, scale=6.0), 12.0), 4)
     0.594
     """
-    return _law(GAMMA, 1.0 * shape, 1.0 * scale)
+    return _law(_GAMMA, 1.0 * shape, 1.0 * scale)
 
 
 @kernel
@@ -80,7 +85,7 @@ def lognormal(mu: float, sigma: float) -> AnyLaw:
     >>> round(jit.cdf(jit.lognormal(mu=0.0, sigma=0.8), 1.0), 4)
     0.5
     """
-    return _law(LOGNORMAL, 1.0 * sigma, math.exp(mu))
+    return _law(_LOGNORMAL, 1.0 * sigma, math.exp(mu))
 
 
 @kernel

@@ -8,12 +8,13 @@ import numpy as np
 from fastjpm_kernels.blocks import AnyLaw
 from fastjpm_kernels.compiling import Floats, allocating, entry, kernel
 from fastjpm_kernels.condition.cycle import by_name
-from fastjpm_kernels.condition.domain import FAINTEST_NOISE, LEAST_GROWTH, PRICEABLE_LIVES, SHAPES, typical_life
+from fastjpm_kernels.condition.domain import FAINTEST_NOISE, LEAST_GROWTH, PRICEABLE_LIVES, typical_life
 from fastjpm_kernels.condition.moments import moments_alone
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
 from fastjpm_kernels.cyclic.pricing import cycles_between
-from fastjpm_kernels.laws import LOGNORMAL, WEIBULL, Law
+from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws.slopes import outline, slope_shapes
 from fastjpm_kernels.records import Records
 
 _PLANT = Plant.dtype
@@ -61,10 +62,11 @@ class RenewalMoments(NamedTuple):
 
 @kernel
 def _can_be_summed(plant: Plant, tau: float, c: float) -> bool:
-    law = Law(plant.slope_kind, plant.slope_shape, plant.slope_scale)
-    least_shape, most_shape = SHAPES[int(law.kind)]
-    has_mean_life = plant.growth > 0.0 or law.kind == LOGNORMAL or law.shape > 1.0
-    if not (least_shape <= law.shape <= most_shape and has_mean_life and 0.0 < c <= plant.limit < math.inf):
+    law = slope_of(plant)
+    least_shape, most_shape = slope_shapes(law.family)
+    if not (least_shape <= law.shape <= most_shape and 0.0 < c <= plant.limit < math.inf):
+        return False
+    if not (plant.growth > 0.0 or outline(law).power > 1.0):  # the mean life is infinite
         return False
     if not (0.0 <= plant.noise < math.inf and 0.0 <= plant.growth < math.inf and 0.0 <= plant.cover < math.inf):
         return False
@@ -85,7 +87,7 @@ def _moments_of(plants: Records, tau: float, c: float) -> RenewalMoments:
 
 @kernel
 def _set_wear(plant: Plant, slope: Law, limit: float, noise: float, growth: float, cover: float) -> None:
-    plant.slope_kind = max(slope.kind, WEIBULL)  # an exponential is a Weibull with shape 1
+    plant.slope_family = slope.family
     plant.slope_shape = slope.shape
     plant.slope_scale = slope.scale
     plant.limit = limit

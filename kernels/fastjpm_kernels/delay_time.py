@@ -13,7 +13,7 @@ The runs repeat in a cycle. `marks` holds the times of its PMs from 0 on, so run
 import math
 
 from fastjpm_kernels.compiling import Floats, inline, kernel
-from fastjpm_kernels.laws import EXPONENTIAL, DelayIntegrals, Law, delay_integrals
+from fastjpm_kernels.laws import DelayIntegrals, Law, delay_integrals, is_memoryless
 from fastjpm_kernels.records import Record, Records
 
 _NEGLIGIBLE = 1e-14  # the share of the defects present that the last layers may leave out
@@ -24,7 +24,7 @@ class Kind(Record):
 
     rate: float
     detection: float  # r
-    delay_kind: float
+    delay_family: float
     delay_shape: float
     delay_scale: float
 
@@ -36,7 +36,7 @@ class Layer(Record):
 
 @inline
 def delay_of(kind: Kind) -> Law:
-    return Law(kind.delay_kind, kind.delay_shape, kind.delay_scale)
+    return Law(kind.delay_family, kind.delay_shape, kind.delay_scale)
 
 
 @inline
@@ -57,8 +57,8 @@ def least_detection(layers: int) -> float:
 
 
 @kernel
-def _continue_exponential(miss: float, decay: float, stops: int, layers: Records, done: int) -> int:
-    """An exponential delay has no memory, so each layer is a fixed share of the one a cycle before it.
+def _continue_memoryless(miss: float, decay: float, stops: int, layers: Records, done: int) -> int:
+    """With a delay that has no memory, each layer is a fixed share of the one a cycle before it.
 
     `decay` is the length of a cycle, in mean delays.
     """
@@ -84,8 +84,8 @@ def fill_layers(kind: Kind, marks: Floats, stops: int, unit: float, run: int, el
     age, weight = elapsed, kind.rate
     waiting = rise = total = 0.0
     for layer in range(layers.size):
-        if law.kind == EXPONENTIAL and layer > stops:
-            return _continue_exponential(miss, cycle / law.scale, stops, layers, layer)
+        if layer > stops and is_memoryless(law.family):
+            return _continue_memoryless(miss, cycle / law.scale, stops, layers, layer)
         older = delay_integrals(law, age)
         survival = 1.0 - older.cdf
         layers[layer].present = weight * (older.waiting - waiting)

@@ -6,6 +6,7 @@ from fastjpm_kernels.compiling import kernel
 
 SQRT_HALF = math.sqrt(0.5)
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+FAR_LOG = 28.0  # a tail of exp(-FAR_LOG) holds less than 1e-12 of the mass
 _EPSILON = 1e-17
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from fastjpm import jit
-from fastjpm_kernels import draws, vector_math
-from fastjpm_kernels.laws import lanes
+from fastjpm_kernels import streams, vector_math
+from fastjpm_kernels.laws import Law, draws, integrals_in_lanes, lanes
 from tests.reference.laws import precise
 from tests.support import DISTS
 
@@ -51,7 +51,7 @@ def test_accurate_from_tiny_to_huge_arguments(dist, shape):
 def test_lanes_match_the_precise_integrals(dist, shape):
     delay, shapes, count = lanes.new_delay_lanes()[0], np.full(lanes.LANES, float(shape)), len(ARGUMENTS)
     delay["x"][:count] = ARGUMENTS
-    lanes.integrals_in_lanes(law_of(dist, shape)[0], shapes, delay, count)
+    integrals_in_lanes(law_of(dist, shape)[0], shapes, delay, count)
     ours = np.column_stack([delay["failed"], delay["waiting"], delay["cdf"]])[:count]
     for x, (failed, waiting, cdf) in zip(ARGUMENTS, ours, strict=True):
         # A cost adds the two integrals, so their errors count against their sum, x.
@@ -107,7 +107,7 @@ def test_a_users_njit_code_can_call_the_blocks():
 )
 @pytest.mark.parametrize("age", [0.0, 1.0, 12.0])
 def test_draws_follow_their_law_beyond_any_age(dist, shape, twin, age):
-    stream, law, frozen = np.empty(1, np.uint64), law_of(dist, shape, 2.0), twin(shape, scale=2.0)
-    draws.start_run(stream, 1, 2)
+    stream, law, frozen = np.empty(1, np.uint64), Law(*law_of(dist, shape, 2.0)), twin(shape, scale=2.0)
+    streams.start_run(stream, 1, 2)
     sample = [draws.draw_beyond(stream, law, age) if age else draws.draw(stream, law) for _ in range(4000)]
     assert stats.kstest(sample, lambda t: 1 - frozen.sf(t) / frozen.sf(age)).pvalue > 1e-3

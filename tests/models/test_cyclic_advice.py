@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm.models.cyclic import rivals
+from fastjpm.parameters.laws import FAMILIES
 from fastjpm.parameters.paths import with_values
 from fastjpm.text import words
+from fastjpm_kernels.laws import Law
 from tests.models.test_cyclic_units import wide_case
 from tests.support import ROOT, example
 
@@ -58,14 +59,16 @@ def test_the_finite_rival_is_the_best_that_overhauls_before_the_peak(policy, mu,
     case = example("cyclic", policy=policy, hard_failure=law, overhaul_cost=2000)
     grid = case.grid(n=range(1, 120), S=range(1, 300))
     intervals = np.outer(360 / grid.axes["n"], grid.axes["S"] + 1) / (6 if policy == "each_setup" else 1)
-    rival = grid.values[intervals <= rivals.peak_age(case.hard_failure.floats())].max()
+    rival = grid.values[intervals <= case.hard_failure.family.peak_age(case.hard_failure.floats())].max()
     assert f"a profit of {rival:,.2f}" in said(case.optimize(), "wins only because")
 
 
 @pytest.mark.parametrize("sigma", [0.01, 0.3, 1, 3])
 def test_the_peak_of_a_lognormal_hazard(sigma):
     law = fastjpm.jit.lognormal(2, sigma)
-    before, peak, after = (fastjpm.jit.hazard(law, rivals.peak_age(law) * x) for x in (0.999, 1, 1.001))
+    before, peak, after = (
+        fastjpm.jit.hazard(law, FAMILIES["lognormal"].peak_age(Law(*law)) * x) for x in (0.999, 1, 1.001)
+    )
     assert before < peak > after
 
 

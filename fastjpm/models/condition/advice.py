@@ -21,8 +21,8 @@ _EXTRAPOLATED_BELOW = 1.05  # a slope's shape at which noisy cycles outlast the 
 
 def tail_power(case: ConditionCase) -> float:
     """The chance to outlast m batches falls like m to minus this power."""
-    heavy = case.path == "linear" and case.slope.dist != "lognormal" and case.max_batches is None
-    return case.slope.floats().shape if heavy else math.inf
+    heavy = case.path == "linear" and case.max_batches is None
+    return case.slope.family.power_at_zero(case.slope.floats().shape) if heavy else math.inf
 
 
 def decision_warnings(case: ConditionCase, dropped: float, out_of_stock: float) -> Iterator[str]:

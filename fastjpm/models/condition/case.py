@@ -14,12 +14,12 @@ from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, NUMBER, QUANTITY, TIME, WEAR, Dimension
 from fastjpm.parameters.domains import LARGEST, Domain, Fraction, NonNegative, Numbers, Positive, Real, WholeNumber
-from fastjpm.parameters.laws import KINDS, Law
+from fastjpm.parameters.laws import Law
 from fastjpm.parameters.schema import Record
 from fastjpm.protocol import Rule, model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
-from fastjpm_kernels.condition.domain import LEAST_GROWTH, LEAST_LOG_GROWTH, PRICEABLE_LIVES, SHAPES
+from fastjpm_kernels.condition.domain import LEAST_GROWTH, LEAST_LOG_GROWTH, PRICEABLE_LIVES
 
 RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST, dimension=TIME)
 THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST, dimension=WEAR)
@@ -172,7 +172,7 @@ def shortest_allowed_run(case: ConditionCase) -> Numbers:
 def typical_life(case: ConditionCase) -> Numbers:
     """The running time to a breakdown at a slope in the bulk of its law."""
     _, shape, scale = case.slope.numbers()
-    ratio = (case.failure_level - case.initial_level) / (scale * (shape if case.slope.dist == "gamma" else 1.0))
+    ratio = (case.failure_level - case.initial_level) / (scale * case.slope.family.typical(shape))
     if case.growth_rate is None:
         return ratio
     return np.maximum(np.log(ratio), LEAST_LOG_GROWTH) / case.growth_rate
@@ -210,15 +210,15 @@ def rules(case: ConditionCase) -> Iterator[Rule]:
     yield Rule(
         case.failure_level > case.initial_level, "failure_level", case.failure_level, "must exceed initial_level"
     )
-    dist, shape = case.slope.dist, case.slope.numbers()[1]
-    path, (low, high) = f"slope.{'sigma' if dist == 'lognormal' else 'shape'}", SHAPES[int(KINDS[dist])]
-    if case.path == "linear" and dist != "lognormal":
+    family, (_, shape, _) = case.slope.family, case.slope.numbers()
+    key, (low, high) = family.shape_key or "dist", family.row.formulas.slope_shapes
+    path, value = f"slope.{key}", getattr(case.slope, key)
+    if case.path == "linear":
         text = (
             "the mean life is infinite; the linear path needs a lognormal slope, or a Weibull or gamma with shape > 1"
         )
-        culprit, value = ("slope.dist", dist) if dist == "exponential" else (path, shape)
-        yield Rule(shape > 1, culprit, value, text)
-    yield Rule((shape >= low) & (shape <= high), path, shape, f"this model takes {low:g} to {high:g}")
+        yield Rule(family.power_at_zero(shape) > 1, path, value, text)
+    yield Rule((shape >= low) & (shape <= high), path, value, f"this model takes {low:g} to {high:g}")
 
 
 def search_rules(case: ConditionCase) -> Iterator[Rule]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from fastjpm.models.condition.case import ConditionCase, run_time_range, run_time_to_cover, threshold_range
 from fastjpm.parameters.domains import Numbers
-from fastjpm.parameters.laws import KINDS
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
 from fastjpm_kernels.condition.domain import FAINTEST_NOISE
 from fastjpm_kernels.condition.plant import Plant
@@ -38,7 +37,6 @@ def most_risk(case: ConditionCase) -> Numbers:
 
 def plants(case: ConditionCase, rows: int) -> Records:
     """A `Plant` for each scenario."""
-    kind, shape, scale = case.slope.numbers()
     limit = case.failure_level - case.initial_level
     run_times, thresholds = run_time_range(case), threshold_range(case)
     fields = {
@@ -48,9 +46,7 @@ def plants(case: ConditionCase, rows: int) -> Records:
         "cut_off": case.max_batches or 0,
         "cover": run_time_to_cover(case, case.repair_time),
         "tracks_wear": np.any(case.nonconforming_per_wear),
-        "slope_kind": max(kind, KINDS["weibull"]),  # an exponential is a Weibull with shape 1
-        "slope_shape": shape,
-        "slope_scale": scale,
+        **case.slope.fields("slope"),
         "least_tau": np.minimum(run_times.low, run_times.high),
         "most_tau": run_times.high,
         "least_c": thresholds.low - case.initial_level,

@@ -132,15 +132,12 @@ def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> st
 def uncounted_hard_failures(batch: CyclicCase, pms: Numbers) -> Iterator[Rule]:
     """What `fading_hazard` warns of, for many scenarios at once."""
     law = batch.hard_failure
-    if law is None or law.dist not in ("weibull", "lognormal"):
+    if law is None or not np.any(fades := law.family.fades(law.numbers()[1])):
         return
     is_harmless = (np.asarray(pms) != math.inf) | (np.asarray(batch.hard_failure_cost) == 0)
-    effect = "dies away with age, so with no overhauls (S = inf) the profit counts no hard failures at all"
-    if law.dist == "weibull":
-        holds = is_harmless | (np.asarray(law.shape) >= 1)
-        yield Rule(holds, "hard_failure.shape", law.shape, f"a Weibull hazard with a shape below 1 {effect}")
-    else:
-        yield Rule(is_harmless, "hard_failure.dist", law.dist, f"a lognormal hazard {effect}")
+    key, hazard = law.family.fading
+    text = f"{hazard} dies away with age, so with no overhauls (S = inf) the profit counts no hard failures at all"
+    yield Rule(is_harmless | np.logical_not(fades), f"hard_failure.{key}", getattr(law, key), text)
 
 
 def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
@@ -152,19 +149,19 @@ def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     if laws.hazard_limit(law) > 0 or pms + 1 < limits.most_m:
         return []
     left_out = _hard_failures_left_out(case, law, price)
-    if case.hard_failure.dist == "weibull":
+    (_, hazard), peak = case.hard_failure.family.fading, case.hard_failure.family.peak_age(law)
+    if not peak:
         if pms < math.inf:
             return []
         return [
-            "A Weibull hazard with a shape below 1 dies away with age, so overhauls cannot help, and this profit "
+            f"{hazard[0].upper()}{hazard[1:]} dies away with age, so overhauls cannot help, and this profit "
             f"counts no hard failures at all. {left_out} Allow for that, and check that the machine does not wear."
         ]
-    peak = rivals.peak_age(law)
     running_between_overhauls = result.details["time_between_overhauls"] * measures.load_of(case)
     if running_between_overhauls <= peak or limits.least_m == limits.most_m < math.inf:
         return []
     choice = "Never overhauling" if pms == math.inf else "Overhauling so seldom"
-    fades = f"a lognormal hazard dies away after an age of {words.duration(peak, case.time_unit)}"
+    fades = f"{hazard} dies away after an age of {words.duration(peak, case.time_unit)}"
     budget = rivals.Budget()
     finite = rivals.best_with_overhauls(case, result, peak, budget)
     cut_short = _left_out(budget, "overhauls by that age", "Give search.S a finite end to search them in full.")

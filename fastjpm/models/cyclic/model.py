@@ -37,7 +37,6 @@ from fastjpm_kernels.cyclic.machine import MOST_STOPS
 from fastjpm_kernels.delay_time import least_detection
 
 # Each of these is a few milliseconds of work.
-_ROWS_IN_LANES, _WALKED_ROWS, _SEARCHED_ROWS = 32_768, 4_096, 256
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
 _DESCRIBED = (3, pricing.PARTS)  # money, stop time and failures
 _MOST_LAYERS = 2_000_000  # of missed defects, over all kinds and stops: about 100 MB, and 0.2 s for each n
@@ -68,10 +67,7 @@ class Cyclic(Model[CyclicCase, Packed]):
     )
 
     def rows_per_task(self, batch: CyclicCase) -> int:
-        dist = batch.hard_failure and batch.hard_failure.dist
-        if dist == "lognormal" and limits_of(batch).most_m < math.inf:
-            return _SEARCHED_ROWS
-        return _ROWS_IN_LANES if packing.is_plain(batch) and dist != "gamma" else _WALKED_ROWS
+        return searching.rows_per_task(batch)
 
     def points_per_task(self, case: CyclicCase) -> int:
         return min(POINTS_PER_SCENARIO * self.rows_per_task(case), super().points_per_task(case))

@@ -16,7 +16,7 @@ from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, Plant
 from fastjpm_kernels.delay_time import Kind, most_layers
 
-NEVER_FAILS = laws.Law(laws.EXPONENTIAL, 1.0, 1.0)  # stands in, at no cost, for a missing law
+NEVER_FAILS = laws.memoryless(1.0)  # stands in, at no cost, for a missing law
 
 
 class Packed(NamedTuple):
@@ -44,7 +44,7 @@ def layer_count(case: CyclicCase) -> int:
 
 
 def has_power_hazard(case: CyclicCase) -> bool:
-    return case.hard_failure is None or case.hard_failure.dist in ("weibull", "exponential")
+    return case.hard_failure is None or case.hard_failure.family.row.is_power_law
 
 
 def has_one_clean_kind(batch: CyclicCase) -> bool:
@@ -75,12 +75,12 @@ def machine_numbers(case: CyclicCase, priced: Sequence[Measure] | None = None) -
     if priced is None:
         priced = [measures.money(case), *measures.capped(case).values()]
     kinds = kinds_of(case)
-    hard_kind, hard_shape, hard_scale = NEVER_FAILS if case.hard_failure is None else case.hard_failure.numbers()
+    hard_family, hard_shape, hard_scale = NEVER_FAILS if case.hard_failure is None else case.hard_failure.numbers()
     plant = Plant.in_order(
         span=running_time(case),
         revenue=revenue(case),
         paper=case.formulation == "paper",
-        hard_kind=hard_kind,
+        hard_family=hard_family,
         hard_shape=hard_shape,
         hard_scale=hard_scale,
         measure_count=len(priced),

@@ -16,7 +16,6 @@ from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import Outcome
 from fastjpm.results import Result
-from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic import pricing, search
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, Plant
 
@@ -27,8 +26,6 @@ _MOST_COARSE_WORK = 100_000  # at each n of a coarse search, which tries about 5
 _LADDER_POINTS = 16  # on a geometric ladder over a range that is too costly to search
 _LADDER_ROUNDS = 3  # each closes in on the best rung of the last
 _BAND = 1.25  # one limit on S serves values of n within this ratio, whose cycles are nearly equally long
-_LEAST_LOG_AGE = -700.0  # exp underflows soon below it
-_PEAK_BISECTIONS = 40
 
 
 @dataclass
@@ -158,20 +155,6 @@ def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: Budget) 
         if outcome is not None and outcome.value > profit:
             best, profit = Rotation(first, outcome), outcome.value
     return best
-
-
-def peak_age(law: laws.Law) -> float:
-    """The age at which a lognormal hazard is highest."""
-    _, sigma, median = law
-    # In logs of the median, the peak comes after the density's mode, -sigma^2, and before 1.
-    low, high = max(-sigma * sigma, _LEAST_LOG_AGE), 1.0
-    for _ in range(_PEAK_BISECTIONS):
-        middle = (low + high) / 2
-        if laws.hazard_rises(law, median * math.exp(middle)):
-            low = middle
-        else:
-            high = middle
-    return median * math.exp(high)
 
 
 def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float, budget: Budget) -> Outcome | None:

@@ -25,7 +25,7 @@ def _drawn_hard_failures(case: CyclicCase, m: float) -> laws.Law | None:
     if m < math.inf:
         return law
     rate = laws.hazard_limit(law)
-    return laws.Law(laws.EXPONENTIAL, 1.0, 1 / rate) if 0 < rate < math.inf else None
+    return laws.memoryless(1 / rate) if 0 < rate < math.inf else None
 
 
 def _warnings(case: CyclicCase, m: float) -> list[str]:

@@ -7,11 +7,21 @@ import numpy as np
 from fastjpm.models.cyclic import packing
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.packing import columns_of
-from fastjpm.parameters.laws import Law
+from fastjpm.parameters.laws import MEMORYLESS, Law
 from fastjpm.parameters.paths import with_values
 from fastjpm_kernels.cyclic import lane_walk, scenarios, search
 from fastjpm_kernels.cyclic.lanes import Optima
 from fastjpm_kernels.cyclic.machine import Best, Limits
+
+# Each of these is a few milliseconds of work.
+_ROWS_IN_LANES, _WALKED_ROWS, _SEARCHED_ROWS = 32_768, 4_096, 256
+
+
+def rows_per_task(batch: CyclicCase) -> int:
+    settles = batch.hard_failure is not None and batch.hard_failure.family.row.settles
+    if not (settles or packing.has_power_hazard(batch)) and packing.limits_of(batch).most_m < math.inf:
+        return _SEARCHED_ROWS
+    return _ROWS_IN_LANES if packing.is_plain(batch) and not settles else _WALKED_ROWS
 
 
 def optimum(numbers: np.ndarray, limits: Limits) -> Best:
@@ -26,15 +36,18 @@ def _walk(batch: CyclicCase, limits: Limits, optima: Optima) -> None:
 
 
 def _never_overhaul(batch: CyclicCase, law: Law, limits: Limits, optima: Optima) -> None:
-    """A lognormal hazard, and a gamma's with a shape of at most 1, never fall below their limit.
+    """For a hazard that never falls below its limit.
 
     With that limit for the hazard, no decision costs more than it really does, and never overhauling costs the same. So
     where never overhauling wins there, it is the optimum.
     """
-    stays_above = True if law.dist == "lognormal" else np.asarray(law.shape) <= 1
+    _, shape, scale = law.numbers()
+    least = law.family.least_hazard(shape)
+    stays_above, limit = least == 0, None
+    if np.any(least > 0):
+        stays_above, limit = least > 0, Law.model_construct(dist=MEMORYLESS, mean=scale / np.where(least > 0, least, 1))
     if limits.most_m < math.inf or not np.any(stays_above):
         return
-    limit = None if law.dist == "lognormal" else Law.model_construct(dist="exponential", mean=law.scale)
     _walk(with_values(batch, {("hard_failure",): limit}), limits, optima)
     optima.profit_rates[~(stays_above & (optima.ms == math.inf))] = math.nan
 
@@ -44,7 +57,7 @@ def fill_optima(batch: CyclicCase, limits: Limits, optima: Optima) -> None:
     law = batch.hard_failure
     if law is not None and not packing.has_power_hazard(batch):
         _never_overhaul(batch, law, limits, optima)
-    if law is None or law.dist != "lognormal":
+    if law is None or law.family.row.is_power_law or law.family.row.settles:
         _walk(batch, limits, optima)
     if np.isnan(optima.profit_rates).any():
         scenarios.optimize_unsolved(columns_of(packing.machine_numbers(batch), optima.ns.size), limits, optima)

@@ -122,7 +122,6 @@ def plants_of(case: ReserveCase) -> Plants:
     fewest_n, most_n = case.search.n or (1, cycles_with_slack(case))
     kinds = kinds_of(case)
     first = kinds[0]
-    delay_kind, delay_shape, delay_scale = first.delay.numbers()
     limit = case.limits.failure_rate
     plant = {
         "horizon": case.horizon,
@@ -140,9 +139,7 @@ def plants_of(case: ReserveCase) -> Plants:
         "most_failures": math.inf if limit is None else limit * case.horizon * (1 + KERNEL_ALLOWANCE),
         "fewest_n": fewest_n,
         "most_n": most_n,
-        "delay_kind": delay_kind,
-        "delay_shape": delay_shape,
-        "delay_scale": delay_scale,
+        **first.delay.fields("delay"),
     }
     products = [getattr(product, key) for product in case.products for key in PRODUCT_KEYS]
     table = stack([plant[key] for key in PLANT_KEYS] + products)

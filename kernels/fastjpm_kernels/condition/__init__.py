@@ -6,7 +6,7 @@ breakdown comes after m whole batches and a fraction f of the next.
 
     plant, cycle             a scenario, and the moments of its cycle
     readings, terms          S, and the rule that sums over m
-    slope, scales            the slope's law, and its sums for several tau at once
+    scales                   sums over the slope's law, for several tau at once
     linear, curved           the moments of a cycle on each path; they hold no cost
     cost                     the cost rate, from the moments
     grid, scenarios          many decisions

@@ -16,8 +16,8 @@ from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, RAMP_WEIGHTS
 from fastjpm_kernels.condition.readings import log_all_pass
 from fastjpm_kernels.condition.scales import Scales, add_node, largest_wear
-from fastjpm_kernels.condition.slope import Outline, log_constant, y_at
 from fastjpm_kernels.condition.terms import Term
+from fastjpm_kernels.laws.slopes import Outline, log_constant, y_at
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
 

@@ -10,8 +10,8 @@ from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS
 from fastjpm_kernels.condition.readings import log_all_pass
 from fastjpm_kernels.condition.scales import MOST_NODES, PerNode, Scales, Scratch, add_cdfs, add_densities, largest_wear
-from fastjpm_kernels.condition.slope import Outline, mean_below
 from fastjpm_kernels.condition.terms import Term
+from fastjpm_kernels.laws.slopes import Outline, mean_below
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
 

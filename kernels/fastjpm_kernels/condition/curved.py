@@ -17,7 +17,8 @@ from fastjpm_kernels.compiling import Floats, inline, kernel
 from fastjpm_kernels.condition.cycle import Moments
 from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, TO_POWERS
-from fastjpm_kernels.condition.slope import (
+from fastjpm_kernels.laws import Law, delay_integrals
+from fastjpm_kernels.laws.slopes import (
     cdf,
     density,
     density_given,
@@ -29,7 +30,6 @@ from fastjpm_kernels.condition.slope import (
     sharpness_of,
     y_at,
 )
-from fastjpm_kernels.laws import Law, delay_integrals
 from fastjpm_kernels.records import Record
 from fastjpm_kernels.special import normal_cdf
 from fastjpm_kernels.vector_math import exp

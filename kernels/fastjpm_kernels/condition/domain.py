@@ -3,11 +3,9 @@
 import math
 
 from fastjpm_kernels.compiling import kernel
-from fastjpm_kernels.condition.slope import typical
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws.slopes import typical
 
-# By the law's kind. The quadrature resolves slopes up to this sharp, and lognormal ones up to this wide.
-SHAPES = ((1.0, 1.0), (0.2, 100.0), (0.2, 10_000.0), (0.01, 5.0))
 LEAST_LOG_GROWTH = 0.1  # gives a time scale even where most machines break at once
 PRICEABLE_LIVES = 1e9  # beyond this factor from a typical life, the sum over batches loses its digits
 LEAST_GROWTH = 1e-5  # of the exponential path, in one batch: the sum has about 30 / growth terms

@@ -14,7 +14,7 @@ from fastjpm_kernels.condition.cycle import MOMENTS, by_name
 from fastjpm_kernels.condition.linear import Workspace, linear_moments
 from fastjpm_kernels.condition.moments import moments_at
 from fastjpm_kernels.condition.plant import Plant, slope_of
-from fastjpm_kernels.condition.slope import sharpness_of
+from fastjpm_kernels.laws.slopes import sharpness_of
 
 _WIDEST_PIECE = 6.0  # in log tau, times the sharpness; more nodes make each cell dearer
 _LONGEST_PIECE = 2048  # taus; their weights stay in the cache

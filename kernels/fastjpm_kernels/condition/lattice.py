@@ -12,7 +12,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.plant import Plant, slope_of
-from fastjpm_kernels.condition.slope import lowest_that_counts, sharpness_of, typical
+from fastjpm_kernels.laws.slopes import lowest_that_counts, sharpness_of, typical
 
 WINDOW = 8  # run times that one polynomial passes through; also the width of the vector loops over tau
 _STEP = 0.3  # in log tau or log c, times the sharpness: about ten points across the bulk of the slope's density

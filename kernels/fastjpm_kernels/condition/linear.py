@@ -15,8 +15,8 @@ from fastjpm_kernels.condition.curved import SlowFit
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
 from fastjpm_kernels.condition.plant import Plant, slope_of
 from fastjpm_kernels.condition.scales import scales_at
-from fastjpm_kernels.condition.slope import outline
 from fastjpm_kernels.condition.terms import MOST_TERMS, Term, choose_terms
+from fastjpm_kernels.laws.slopes import outline
 from fastjpm_kernels.records import Records
 
 _TERM, _LISTS, _SLOW_FIT = Term.dtype, Lists.dtype, SlowFit.dtype

@@ -9,8 +9,9 @@ from fastjpm_kernels.condition.curved import curved_moments
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
 from fastjpm_kernels.condition.linear import Workspace, linear_moments, new_workspace
 from fastjpm_kernels.condition.plant import Plant, slope_of
-from fastjpm_kernels.condition.slope import sharpness_of
+from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.laws.lanes import padded
+from fastjpm_kernels.laws.slopes import sharpness_of
 
 # Run times share their nodes within this distance in log tau, times the sharpness. It is about the width of the
 # density: run times that lie further apart have no nodes in common, and would only price each other's in vain.
@@ -42,6 +43,9 @@ def _fill_piece(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace, ou
 def moments_at(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace) -> Floats:
     """[c, moment, tau]. The taus rise."""
     out = np.empty((cs.size, MOMENTS, taus.size))
+    if not is_known(plant.slope_family):
+        out.fill(math.nan)
+        return out
     if plant.growth > 0.0:
         for i in range(cs.size):
             for j in range(taus.size):

@@ -13,7 +13,7 @@ class Plant(Record):
     cut_off: float  # the most batches in a cycle that counts, or 0 for the complete sum
     cover: float  # a repair outlasts the stock if the breakdown comes before f = delta = cover / tau
     tracks_wear: float  # 1 if the moment `worn` is needed
-    slope_kind: float
+    slope_family: float
     slope_shape: float
     slope_scale: float
     # The search range.
@@ -37,4 +37,4 @@ class Plant(Record):
 
 @inline
 def slope_of(plant: Plant) -> Law:
-    return Law(plant.slope_kind, plant.slope_shape, plant.slope_scale)
+    return Law(plant.slope_family, plant.slope_shape, plant.slope_scale)

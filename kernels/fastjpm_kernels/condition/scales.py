@@ -9,9 +9,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, inline, polynomial, summing
-from fastjpm_kernels.condition.slope import Outline, density_given, log_constant, power_of, y_at
-from fastjpm_kernels.laws import WEIBULL, Law
-from fastjpm_kernels.laws.lanes import LANES, DelayLanes, PerLane, integrals_in_lanes, padded
+from fastjpm_kernels.laws import Law, integrals_in_lanes, is_power_law
+from fastjpm_kernels.laws.lanes import LANES, DelayLanes, PerLane, padded
+from fastjpm_kernels.laws.slopes import Outline, density_given, log_constant, power_of, y_at
 from fastjpm_kernels.records import Record
 from fastjpm_kernels.vector_math import exp, one_minus_exp
 
@@ -25,7 +25,7 @@ _NO_MASS_ABOVE = 700.0  # a y at which exp(-y) is about to underflow
 class Scales(NamedTuple):
     least: float
     shifts: Floats  # log(scale / least), rising
-    factors: Floats  # exp(-power * shift), which spares the Weibull and the gamma one exp
+    factors: Floats  # exp(-power * shift), by which each scale multiplies y
 
 
 class Scratch(Record):
@@ -51,7 +51,8 @@ def largest_wear(scales: Scales, shape: Outline) -> float:
 
 
 @inline
-def _weibull_bump(y: float) -> float:
+def _bump(y: float) -> float:
+    """Under a power-law hazard, the density of v is the shape times this."""
     y = _NO_MASS_ABOVE if y > _NO_MASS_ABOVE else y
     return y * exp(-y)
 
@@ -60,9 +61,9 @@ def _weibull_bump(y: float) -> float:
 def add_node(law: Law, constant: float, v: float, y: float, weight: float, scales: Scales, out: Floats) -> None:
     """out[j] += weight * the density at one node under scale j."""
     shifts, factors = scales.shifts, scales.factors
-    if law.kind == WEIBULL:
+    if is_power_law(law.family):
         for j in range(shifts.size):
-            out[j] += weight * law.shape * _weibull_bump(y * factors[j])
+            out[j] += weight * law.shape * _bump(y * factors[j])
     else:
         for j in range(shifts.size):
             out[j] += weight * density_given(law, constant, v - shifts[j], y * factors[j])
@@ -97,7 +98,7 @@ def add_densities(law: Law, vs: Floats, weights: Floats, scales: Scales, scratch
     powers, kept = scratch.powers, scratch.weights
     for q in range(vs.size):
         powers[q] = y_at(law, vs[q])
-    if law.kind != WEIBULL:
+    if not is_power_law(law.family):
         constant = log_constant(law)
         for j in range(scales.shifts.size):
             shift, factor, total = scales.shifts[j], scales.factors[j], 0.0
@@ -119,13 +120,13 @@ def add_densities(law: Law, vs: Floats, weights: Floats, scales: Scales, scratch
     for j in range(scales.factors.size):
         factor, total = scales.factors[j], 0.0
         for q in range(padded(count)):
-            total += kept[q] * _weibull_bump(powers[q] * factor)
+            total += kept[q] * _bump(powers[q] * factor)
         out[j] += total
 
 
 @summing
 def _sum_cdfs_in_lanes(law: Law, highest: float, weights: Floats, factor: float, scratch: Scratch) -> float:
-    """For a gamma or a lognormal, under one scale. The cdf is 1 above y = highest."""
+    """For a hazard that is no power law, under one scale. The cdf is 1 above y = highest."""
     delay: DelayLanes = scratch.delay
     total = 0.0
     for first in range(0, weights.size, LANES):
@@ -134,7 +135,7 @@ def _sum_cdfs_in_lanes(law: Law, highest: float, weights: Floats, factor: float,
             y = scratch.powers[first + i] * factor if i < count else 0.0
             delay.x[i] = y if y < highest else 0.0  # which is quick, and not used
             scratch.shapes[i] = law.shape
-        integrals_in_lanes(law.kind, scratch.shapes, delay, padded(count))
+        integrals_in_lanes(law.family, scratch.shapes, delay, padded(count))
         for i in range(count):
             total += weights[first + i] * (delay.cdf[i] if scratch.powers[first + i] * factor < highest else 1.0)
     return total
@@ -148,7 +149,7 @@ def add_cdfs(law: Law, top: float, vs: Floats, weights: Floats, scales: Scales, 
         powers[q] = y_at(law, vs[q])
     for j in range(scales.shifts.size):
         factor = scales.factors[j]
-        if law.kind != WEIBULL:
+        if not is_power_law(law.family):
             out[j] += _sum_cdfs_in_lanes(law, math.exp(top), weights[: vs.size], factor, scratch)
             continue
         total = 0.0

@@ -16,6 +16,7 @@ from fastjpm_kernels.condition.plant import Plant
 from fastjpm_kernels.condition.polish import TOLERANCE, Candidate, polish
 from fastjpm_kernels.condition.profile import trough_near
 from fastjpm_kernels.condition.survey import Row, Survey, is_beside, survey
+from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.records import Record, Records
 
 
@@ -96,10 +97,13 @@ def _priced(plant: Plant, memo: Memo, log_tau: float, margin: float) -> Optimum:
 @allocating
 def optimize(plant: Plant, memo: Memo) -> Optimum:
     """All NaN if no decision has a cost rate."""
+    nothing = Optimum(math.nan, math.nan, math.nan, math.nan)
+    if not is_known(plant.slope_family):
+        return nothing
     found = survey(plant, memo)
     best = _best_valley(plant, memo, found)
     if best.cost_rate == math.inf:
-        return Optimum(math.nan, math.nan, math.nan, math.nan)
+        return nothing
     optimum = _priced(plant, memo, best.log_tau, best.margin)
     error = TOLERANCE * found.best
     if optimum.cost_rate <= best.cost_rate + error and optimum.excess_risk == 0.0:

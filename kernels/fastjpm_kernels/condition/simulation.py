@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating
-from fastjpm_kernels.draws import draw, normal, start_run
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws.draws import draw
 from fastjpm_kernels.records import Record, Records
+from fastjpm_kernels.streams import normal, start_run
 
 
 class Machine(NamedTuple):

@@ -18,7 +18,7 @@ from fastjpm_kernels.condition.quadrature import (
     TAIL_WEIGHTS,
 )
 from fastjpm_kernels.condition.readings import HIGHEST, log_pass, step_of
-from fastjpm_kernels.condition.slope import Outline
+from fastjpm_kernels.laws.slopes import Outline
 from fastjpm_kernels.records import Record, Records
 
 MOST_TERMS = 1 << 15  # three times the longest cut-off

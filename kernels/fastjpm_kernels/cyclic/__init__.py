@@ -14,8 +14,8 @@ three give the same decision.
     machine, counts, pricing   a scenario, what happens in its cycle, and what that costs
     grid, points, scenarios    many decisions, and many scenarios
     floors, search             bounds over boxes of decisions, and the exact optimum under any laws
-    relaxation                 sharper bounds for a Weibull or gamma hazard, on which the two quicker searches rest:
+    relaxation                 sharper bounds for a power-law or a convex H, on which the two quicker searches rest:
     lane_walk                  one scenario in each vector lane, for plain cases
-    capped_walk                one at a time, with caps, missed defects, several kinds or a gamma hazard
-    intervals                  the best time between overhauls under a gamma hazard
+    capped_walk                one at a time, with caps, missed defects, several kinds or a hazard that settles
+    intervals                  the best time between overhauls under such a hazard
 """

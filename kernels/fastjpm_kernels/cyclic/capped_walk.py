@@ -1,4 +1,4 @@
-"""The exact optimum of one scenario with caps, missed defects or several kinds, or with a rising gamma hazard.
+"""The exact optimum of one scenario with caps, missed defects or several kinds, or a hazard that rises and settles.
 
 It walks outward in n as `lane_walk` does. A cap enters the bounds through a *toll*: for any toll of 0 or more, a
 decision within the cap costs at least its cost + toll * (its amount - the cap). That sum is again a set of prices on
@@ -13,7 +13,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, count_layers
-from fastjpm_kernels.cyclic.intervals import EXACT, ROUGH, Touch, gamma_root, no_touch
+from fastjpm_kernels.cyclic.intervals import EXACT, ROUGH, Touch, best_interval, no_touch
 from fastjpm_kernels.cyclic.machine import (
     CLEAR_LEAD,
     MONEY,
@@ -36,7 +36,7 @@ from fastjpm_kernels.cyclic.relaxation import (
     soft_slopes,
 )
 from fastjpm_kernels.cyclic.search import economic_n, nearest_n
-from fastjpm_kernels.laws import GAMMA, LOGNORMAL, gamma
+from fastjpm_kernels.laws import Law, hazard_ends, hazard_limit, hazards, is_power_law, settles
 from fastjpm_kernels.vector_math import exp
 
 _MOST_GUESSES = 16  # a toll that has not settled by then is chasing a cap that cannot be met
@@ -71,8 +71,8 @@ class Relaxed(NamedTuple):
     m: float
     hard_rate: float  # per scale of the hazard
     is_pinned: bool
-    shape: float  # of the Weibull that has the same H and slope there
-    touch: Touch  # for a gamma, where to look for the next root
+    shape: float  # of the power law that has the same H and slope there
+    touch: Touch  # if H is no power law, where to look for the next root
 
 
 class Start(NamedTuple):
@@ -156,16 +156,21 @@ def _resets(machine: Machine) -> float:
     return 1.0 if machine.plant.paper else float(stop_count(machine.marks))
 
 
+@inline
+def _in_scales(machine: Machine) -> Law:
+    return Law(machine.plant.hard_family, machine.plant.hard_shape, 1.0)
+
+
 @kernel
 def _pinned(machine: Machine, cycle: float, m: float, touch: Touch) -> Relaxed:
     """At a given m. Its `hard_rate` is a floor, by Jensen's inequality."""
     shape, cycle_in_scales = machine.plant.hard_shape, cycle / machine.plant.hard_scale
-    if machine.plant.hard_kind != GAMMA:
+    if is_power_law(machine.plant.hard_family):
         return Relaxed(m, least_hard_rate(m, cycle_in_scales, shape, _resets(machine)), True, shape, touch)
     if m == math.inf:
-        return Relaxed(m, 1.0, True, 1.0, touch)
+        return Relaxed(m, hazard_limit(_in_scales(machine)), True, 1.0, touch)
     age = m * cycle_in_scales / _resets(machine)
-    count, rate = gamma.hazards(shape, age)
+    count, rate = hazards(_in_scales(machine), age)
     return Relaxed(m, count / age, True, max(age * rate / count, 1.0) if count > 0.0 else shape, touch)
 
 
@@ -175,14 +180,14 @@ def _hard_rate_floor(machine: Machine, cycle: float, m: float) -> float:
 
 
 @inline
-def _relax_gamma(
+def _relax_by_root(
     machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch, settled: float
 ) -> Relaxed:
     cycle_in_scales, resets = cycle / machine.plant.hard_scale, _resets(machine)
     if outline.premium <= 0.0 or outline.hard_price == 0.0:
         return _pinned(machine, cycle, limits.least_m if outline.premium <= 0.0 else limits.most_m, touch)
     premium = outline.premium * cycle_in_scales / (resets * outline.hard_price)
-    root = gamma_root(machine.plant.hard_shape, premium, touch, settled)
+    root = best_interval(_in_scales(machine), premium, touch, settled)
     m = resets * root.age / cycle_in_scales
     if m <= limits.least_m or m >= limits.most_m:
         return _pinned(machine, cycle, min(max(m, limits.least_m), limits.most_m), root.touch)
@@ -191,8 +196,8 @@ def _relax_gamma(
 
 @kernel
 def _relax(machine: Machine, outline: Outline, cycle: float, limits: Limits, touch: Touch, settled: float) -> Relaxed:
-    if machine.plant.hard_kind == GAMMA:
-        return _relax_gamma(machine, outline, cycle, limits, touch, settled)
+    if not is_power_law(machine.plant.hard_family):
+        return _relax_by_root(machine, outline, cycle, limits, touch, settled)
     shape, cycle_in_scales, resets = machine.plant.hard_shape, cycle / machine.plant.hard_scale, _resets(machine)
     log_interval = log_best_interval(outline.premium * cycle_in_scales, outline.hard_price, shape, resets)
     m = best_real_m(log_interval, cycle_in_scales, shape, resets, limits)
@@ -386,8 +391,9 @@ def _walk(machine: Machine, counts: Counts, limits: Limits, start: Start, ceilin
 @kernel
 def capped_walk(machine: Machine, counts: Counts, limits: Limits) -> Walked:
     """The best decision that was found, and whether it is proven."""
-    plant = machine.plant
-    if plant.hard_kind == LOGNORMAL or (plant.hard_kind == GAMMA and plant.hard_shape <= 1.0):
+    family = machine.plant.hard_family
+    first_hazard, last_hazard = hazard_ends(_in_scales(machine))
+    if not (is_power_law(family) or (settles(family) and first_hazard < last_hazard)):
         return Walked(_no_leader(math.inf), False, 0)
     start = _find_start(machine, counts, limits)
     walked = Walked(_no_leader(math.inf), False, 0)

@@ -20,7 +20,7 @@ from fastjpm_kernels.compiling import allocating, inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts, relief_at, stride_position
 from fastjpm_kernels.cyclic.machine import Limits, Machine, defect_prices_of, hard_law, stop_count, stride_of
 from fastjpm_kernels.cyclic.pricing import cycles_between, priced
-from fastjpm_kernels.laws import Law, hazard_limit, hazard_rises, hazards
+from fastjpm_kernels.laws import Law, has_one_peak, hazard_limit, hazard_rises, hazards
 from fastjpm_kernels.records import Record, Records
 
 
@@ -136,14 +136,15 @@ def fill_stretch(machine: Machine, least_n: float, most_n: float, stretch: Stret
 @kernel
 def _line_under_hazard(law: Law, shortest: float, longest: float, touch: float) -> Line:
     """A line that stays under H over the range. Where H is convex, it meets H at `touch`, a time in the range."""
-    is_convex = hazard_rises(law, longest)
+    is_convex = hazard_rises(law, longest / law.scale)
     age = touch if is_convex else shortest
     count, slope = hazards(law, age)
     if not is_convex and longest > shortest:
         last = hazards(law, longest)
-        holds_peak = hazard_rises(law, shortest)
+        holds_peak = hazard_rises(law, shortest / law.scale)
         slope = min(slope, last.rate) if holds_peak else (last.cumulative - count) / (longest - shortest)
-    if not slope * age < _VAST:  # all that is left to use is that H never falls
+    # That slope holds only for a hazard with one peak at most. All that any other H promises is that it never falls.
+    if not (has_one_peak(law.family) and slope * age < _VAST):
         return Line(hazards(law, shortest).cumulative, 0.0)
     return Line(count - slope * age, slope)
 

@@ -1,6 +1,6 @@
 """The profit rate over a grid of n and m.
 
-For a plain case under a Weibull or exponential hazard it separates: level - premium / m - hard * column, where the
+For a plain case under a power-law hazard it separates: level - premium / m - hard * column, where the
 column factor depends on m alone, and the rest on n. That is two multiply-adds a cell, so the grid fills as fast as
 memory takes it.
 """
@@ -17,7 +17,7 @@ from fastjpm_kernels.cyclic.lane_prices import price_cycle
 from fastjpm_kernels.cyclic.lanes import Room, lanes_of, load, new_room, price_hard_floors, slot_numbers
 from fastjpm_kernels.cyclic.machine import MONEY, Machine, hard_law, stop_count, stride_of, unpack
 from fastjpm_kernels.cyclic.pricing import price_cells, priced
-from fastjpm_kernels.laws import WEIBULL, hazard_limit
+from fastjpm_kernels.laws import hazard_limit, is_power_law
 from fastjpm_kernels.laws.lanes import LANES
 from fastjpm_kernels.streaming import LINE, finish_streaming, write_line
 from fastjpm_kernels.vector_math import exp, log
@@ -57,7 +57,7 @@ def _separates(machine: Machine, ns: Floats, ms: Floats) -> bool:
     for n in ns:
         most_n = max(most_n, n)
     logs = math.log(most_m) + math.log(most_n) + abs(math.log(plant.span / plant.hard_scale))
-    return is_plain and plant.hard_kind <= WEIBULL and plant.hard_shape * logs < _LARGEST_LOG
+    return is_plain and is_power_law(plant.hard_family) and plant.hard_shape * logs < _LARGEST_LOG
 
 
 @allocating
@@ -153,7 +153,7 @@ def _price_band(machine: Machine, ns: Floats, strides: Ints, room: Room, band: B
     """The rows of a band are worked out together, in the lanes that a sweep uses for scenarios."""
     lane = lanes_of(room)
     take_columns(ns, 0, 1, lane.n[: ns.size])
-    price_cycle(machine.kinds[0].delay_kind, lane, room, ns.size)
+    price_cycle(machine.kinds[0].delay_family, lane, room, ns.size)
     for i in range(ns.size):
         lane.tried_m[i] = 1.0
     price_hard_floors(lane, ns.size, 1.0)

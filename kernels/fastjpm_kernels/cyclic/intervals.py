@@ -1,4 +1,4 @@
-"""The best real time between overhauls, for a gamma hazard with a shape above 1.
+"""The best real time between overhauls, for a hazard that rises and settles.
 
 Time counts in scales of the hazard, and money in hard failures. With a premium p for each overhaul, the rate
 (p + H(x)) / x is least where the *excess* x H'(x) - H(x) equals p. Newton's method finds that root,
@@ -9,7 +9,8 @@ import math
 from typing import NamedTuple
 
 from fastjpm_kernels.compiling import inline, kernel
-from fastjpm_kernels.laws import gamma
+from fastjpm_kernels.laws import Law, hazard_growth, hazard_limit, hazards
+from fastjpm_kernels.laws.slopes import typical
 
 # The last step in log x, for a guess and for a bound. The rate is then known to about its cube.
 ROUGH, EXACT = 0.2, 2e-5
@@ -18,7 +19,6 @@ _MOST_STEPS = 40
 _LONGEST_STEP = 8.0  # in log x; far from the root, the tangent says little
 _SMALL = 0.1  # a step for which a short series can stand in for log and exp
 _NEVER = 1e14  # beyond this x, overhauls gain less than rounding error over none
-_FAR = 1e4  # times the shape. Beyond it the slope of the excess is its limit, and its formula would cancel
 
 
 class Touch(NamedTuple):
@@ -42,10 +42,9 @@ def no_touch() -> Touch:
 
 
 @kernel
-def _touch_at(shape: float, age: float) -> Touch:
-    count, rate = gamma.hazards(shape, age)
-    growth = age * rate * (age * rate + shape - 1.0 - age) if age < _FAR * shape else shape - 1.0
-    return Touch(age, count, age * rate - count, growth)
+def _touch_at(law: Law, age: float) -> Touch:
+    count, rate = hazards(law, age)
+    return Touch(age, count, age * rate - count, hazard_growth(law, age, rate))
 
 
 @inline
@@ -64,10 +63,10 @@ def _moved(age: float, step: float) -> float:
 
 
 @kernel
-def gamma_root(shape: float, premium: float, touch: Touch, settled: float) -> Root:
-    """`touch` is that of an earlier root of this law, or `no_touch`."""
+def best_interval(law: Law, premium: float, touch: Touch, settled: float) -> Root:
+    """The law has a scale of 1. `touch` is that of an earlier root of it, or `no_touch`."""
     if math.isnan(touch.age):
-        touch = _touch_at(shape, min(shape + 2.0 * premium, _NEVER))
+        touch = _touch_at(law, min(typical(law) + 2.0 * premium, _NEVER))
     for _ in range(_MOST_STEPS):
         step = _step_toward(premium, touch)
         age = _moved(touch.age, step)
@@ -76,8 +75,8 @@ def gamma_root(shape: float, premium: float, touch: Touch, settled: float) -> Ro
             least = (premium + touch.cumulative - 0.5 * touch.growth * step * step) / touch.age
             return Root(age, least - premium / age, touch)
         if touch.age >= _NEVER and step > 0.0:
-            return Root(math.inf, 1.0, touch)
+            return Root(math.inf, hazard_limit(law), touch)
         if math.isnan(step):
             break
-        touch = _touch_at(shape, min(age, _NEVER))
+        touch = _touch_at(law, min(age, _NEVER))
     return Root(math.nan, math.nan, no_touch())

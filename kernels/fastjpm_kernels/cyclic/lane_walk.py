@@ -20,7 +20,7 @@ _MOST_STEPS = 400  # by then `search` would have been quicker
 @kernel
 def _walk(columns: Columns, slots: Floats, room: Room, limits: Limits, out: Optima) -> None:
     shared, lane = unpack(columns.constants), lanes_of(room)
-    k, delay_kind = stop_count(shared.marks), shared.kinds[0].delay_kind
+    k, delay_family = stop_count(shared.marks), shared.kinds[0].delay_family
     resets = 1.0 if shared.plant.paper else float(k)
     marks_differ = False
     for row in columns.row_of[-shared.marks.size :]:
@@ -31,7 +31,7 @@ def _walk(columns: Columns, slots: Floats, room: Room, limits: Limits, out: Opti
         first_guess(lane, count, limits)
         for step in range(_GUESSES + _MOST_STEPS):
             wide = padded(count)
-            price_cycle(delay_kind, lane, room, wide)
+            price_cycle(delay_family, lane, room, wide)
             relax(lane, wide, resets, limits)
             if step < _GUESSES:
                 better_guess(lane, wide, resets, limits)

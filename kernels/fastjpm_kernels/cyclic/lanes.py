@@ -1,6 +1,6 @@
 """The lanes of `lane_walk`: what each holds, and how they are loaded and retired.
 
-A lane has one kind of defect, perfect inspection, no caps, and a Weibull or exponential hazard. All its numbers are
+A lane has one kind of defect, perfect inspection, no caps, and a power-law hazard. All its numbers are
 fields of one record, which lets the compiler prove that they do not overlap.
 """
 

@@ -20,7 +20,7 @@ class Plant(Record):
     span: float  # the running time to make all demand, so T = span / n
     revenue: float  # the profit rate before any cost
     paper: float  # 1 if only one overhaul in k resets the machine
-    hard_kind: float
+    hard_family: float
     hard_shape: float
     hard_scale: float
     measure_count: float
@@ -104,7 +104,7 @@ def stop_count(marks: Floats) -> int:
 
 @inline
 def hard_law(plant: Plant) -> Law:
-    return Law(plant.hard_kind, plant.hard_shape, plant.hard_scale)
+    return Law(plant.hard_family, plant.hard_shape, plant.hard_scale)
 
 
 @inline

@@ -1,6 +1,6 @@
 """Many scattered decisions, each with a scenario of its own or all with the same.
 
-Plain scenarios under a Weibull or exponential hazard go into vector lanes, and any others are priced one by one.
+Plain scenarios under a power-law hazard go into vector lanes, and any others are priced one by one.
 """
 
 import math
@@ -119,9 +119,9 @@ def _follow_overhauls(lane: Lanes, room: Room, tally: _Tally, count: int, resets
 
 
 @kernel
-def _count(kind: float, lane: Lanes, room: Room, tally: _Tally, count: int, resets_each_time: bool) -> None:
+def _count(family: float, lane: Lanes, room: Room, tally: _Tally, count: int, resets_each_time: bool) -> None:
     k, wide = stop_count(room.marks), padded(count)
-    count_runs(kind, lane, room, wide)
+    count_runs(family, lane, room, wide)
     first_stop = room.waiting[0]
     for i in range(wide):
         tally.found[i] = tally.cleared[i] = first_stop[i]
@@ -209,7 +209,7 @@ def _in_lanes(
             _load_prices(columns, slots, first, count, prices)
         take_columns(ns, first, 1, lane.n[:count])
         take_columns(ms, first, 1, tally.m[:count])
-        _count(shared.kinds[0].delay_kind, lane, room, tally, count, not shared.plant.paper)
+        _count(shared.kinds[0].delay_family, lane, room, tally, count, not shared.plant.paper)
         for measure in range(prices.size):
             _price_measure(lane, tally, prices[measure], stop_count(room.marks), padded(count))
             if measure == MONEY:

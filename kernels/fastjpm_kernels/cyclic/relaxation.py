@@ -1,4 +1,4 @@
-"""How the walks bound every n beyond the ones that they have priced, under a Weibull hazard. They hold for any
+"""How the walks bound every n beyond the ones that they have priced, under a power-law hazard. They hold for any
 convex H too, with its elasticity at the best m for the shape. With z = n' / n:
 
 - Relax m to a real number, put Jensen's k H(m T / k) for the hard failures, and freeze the *premium*: what k overhauls

@@ -36,6 +36,7 @@ from fastjpm_kernels.cyclic.machine import (
     unpack,
 )
 from fastjpm_kernels.cyclic.pricing import cost_at
+from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.records import Record, Records
 
 _STACK = 128  # ranges; each halving of 1e15 leaves one behind, and it takes about 55
@@ -207,11 +208,22 @@ def nearest_n(n: float, limits: Limits) -> float:
     return min(float(np.rint(n)), limits.most_n) if n > limits.least_n else limits.least_n
 
 
+@inline
+def _knows_every_law(machine: Machine) -> bool:
+    """A bound of NaN would discard nothing, and the search would never end."""
+    knows = is_known(machine.plant.hard_family)
+    for kind in range(machine.kinds.size):
+        knows &= is_known(machine.kinds[kind].delay_family)
+    return knows
+
+
 @kernel
 def search(machine: Machine, room: Workspace, limits: Limits, target: float, budget: float) -> Best:
     """The optimum, if it costs less than `target`. The search stops early once its work exceeds the budget."""
     money, stack = machine.prices[MONEY], room.ranges_of_n
     room.work[0] = 0.0
+    if not _knows_every_law(machine):
+        return Best(math.nan, 0.0, 0.0)
     fixed = money.setups + stop_count(machine.marks) * money.inspection
     guess = economic_n(machine.plant.span, money.holding, fixed, limits)
     best = _best_at(machine, room, guess, limits, Best(target, 0.0, 0.0), budget)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.draws import Stream, draw, exponential, minimal_repairs, start_run, uniform
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws.draws import draw, minimal_repairs
 from fastjpm_kernels.records import Record, Records
+from fastjpm_kernels.streams import Stream, standard_exponential, start_run, uniform
 
 
 class Product(Record):
@@ -33,7 +34,7 @@ class Defect(Record):
     failure_cost: float
     defect_repair_time: float
     repair_time: float
-    delay_kind: float
+    delay_family: float
     delay_shape: float
     delay_scale: float
 
@@ -87,11 +88,11 @@ def _defects_of_stretch(
     cost = 0.0
     for kind in range(defects.size):
         defect: Defect = defects[kind]
-        delay = Law(defect.delay_kind, defect.delay_shape, defect.delay_scale)
-        birth = exponential(stream) / defect.defect_rate
+        delay = Law(defect.delay_family, defect.delay_shape, defect.delay_scale)
+        birth = standard_exponential(stream) / defect.defect_rate
         while birth < stretches[stretch]:
             cost += _follow_defect(stream, defect, stretches, stretch, birth + draw(stream, delay), pms_left, tally)
-            birth += exponential(stream) / defect.defect_rate
+            birth += standard_exponential(stream) / defect.defect_rate
     return cost
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel
-from fastjpm_kernels.draws import Stream, exponential, uniform
 from fastjpm_kernels.planning.flow import FlowNode, first_setup, move_work, refresh, settle, total_cost
 from fastjpm_kernels.records import Records
+from fastjpm_kernels.streams import Stream, standard_exponential, uniform
 
 _SETTLING_WORK = 8  # per product: about how many screened proposals one settled proposal costs
 # A uniform draw below each of these picks that move; the rest lay a stretch out anew. Shifts get half of all draws,
@@ -61,7 +61,7 @@ def _propose(stream: Stream, pattern: Floats, first: int) -> None:
     """From the period `first` on, flip one set-up, shift a run of them by a period, or lay a stretch out anew."""
     periods = pattern.size - 1
     move = uniform(stream)
-    last = min(first + 1 + int(exponential(stream) * _MEAN_STRETCH), periods - 1)
+    last = min(first + 1 + int(standard_exponential(stream) * _MEAN_STRETCH), periods - 1)
     if move < _FLIP:
         pattern[first] = 1.0 - pattern[first]
     elif move < _SHIFT_EARLIER:
@@ -177,7 +177,7 @@ def anneal(
         work -= 1
         p = int(uniform(stream) * products)
         first = window[int(uniform(stream) * window.size)]
-        allowance = temperature * exponential(stream)  # the Metropolis rule, drawn in advance
+        allowance = temperature * standard_exponential(stream)  # the Metropolis rule, drawn in advance
         _read_pattern(plan, p, pattern)
         _propose(stream, pattern, first)
         change = _least_change(data, plan, p, pattern, usual)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Flags, Floats, allocating, inline
-from fastjpm_kernels.draws import Stream, draw, exponential, start_run
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws.draws import draw
 from fastjpm_kernels.planning.loads import Defects
 from fastjpm_kernels.records import Record, Records
+from fastjpm_kernels.streams import Stream, standard_exponential, start_run
 
 
 class PlanningReplay(NamedTuple):
@@ -42,9 +43,9 @@ def _add_defects(
     count: PlanningTally,
 ) -> float:
     """Draw one kind's defects between two PMs. Adds their time to `stops`, and returns `cost` with theirs."""
-    delay = Law(defects.delay_kind, defects.delay_shape, defects.delay_scale)
+    delay = Law(defects.delay_family, defects.delay_shape, defects.delay_scale)
     last_age = plan.ages[closing]
-    arrival = exponential(stream) / defects.rate
+    arrival = standard_exponential(stream) / defects.rate
     while arrival < last_age:
         failure = arrival + draw(stream, delay)
         if failure < last_age:
@@ -58,7 +59,7 @@ def _add_defects(
             cost += defects.cost_per_find
             stops[closing] += defects.time_per_find
             count.defects_found += 1
-        arrival += exponential(stream) / defects.rate
+        arrival += standard_exponential(stream) / defects.rate
     return cost
 
 

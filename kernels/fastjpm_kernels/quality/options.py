@@ -3,7 +3,7 @@
 import math
 
 from fastjpm_kernels.compiling import Ints, kernel
-from fastjpm_kernels.laws import weibull
+from fastjpm_kernels.laws import power_law_integrals
 from fastjpm_kernels.quality.ages import find_ages
 from fastjpm_kernels.quality.machine import DriftingMachine, Interval, Option, PowerLaw
 from fastjpm_kernels.records import Records
@@ -18,7 +18,7 @@ def _survival_integral(shape: float, x: float) -> float:
     """The integral of exp(-z^shape) from 0 to x."""
     if x == 0.0:
         return 0.0
-    _, surviving, _ = weibull.integrals(shape, x)
+    _, surviving, _ = power_law_integrals(shape, x)
     return surviving
 
 

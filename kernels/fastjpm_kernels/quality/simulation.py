@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating
-from fastjpm_kernels.draws import draw_beyond, minimal_repairs, start_run
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws.draws import draw_beyond, minimal_repairs
 from fastjpm_kernels.records import Record, Records
+from fastjpm_kernels.streams import start_run
 
 
 class PeriodReplay(Record):

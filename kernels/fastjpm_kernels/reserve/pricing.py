@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from fastjpm_kernels.columns import take_columns
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
-from fastjpm_kernels.laws.lanes import LANES, DelayLanes, integrals_in_lanes, padded
+from fastjpm_kernels.laws import integrals_in_lanes
+from fastjpm_kernels.laws.lanes import LANES, DelayLanes, padded
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.reserve.workspace import Lanes, Plant, Product, Workspace, new_workspace, take_scenarios
 
@@ -48,7 +49,7 @@ def _fill_slots(plant: Plant, lane: Lanes, delay: DelayLanes, count: int) -> Non
     while moving:
         for i in range(count):
             delay.x[i] = (lane.age[i] + lane.run[i]) * lane.per_scale[i]
-        integrals_in_lanes(plant.delay_kind[0], plant.delay_shape, delay, count)
+        integrals_in_lanes(plant.delay_family[0], plant.delay_shape, delay, count)
         moving = 0
         for i in range(count):
             run = lane.run[i]

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.draws import Stream, draw, exponential, start_run, uniform
 from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws.draws import draw
 from fastjpm_kernels.records import Record, Records
+from fastjpm_kernels.streams import Stream, standard_exponential, start_run, uniform
 
 
 class Machine(NamedTuple):
@@ -30,7 +31,7 @@ class Defect(Record):
 
     rate: float
     detection: float  # the chance that an inspection finds one
-    delay_kind: float
+    delay_family: float
     delay_shape: float
     delay_scale: float
     repair_time: float
@@ -77,7 +78,7 @@ def _draw_defect(stream: Stream, defects: Records, total_rate: float, now: float
             left -= defects[kind].rate
             kind += 1
     defect: Defect = defects[kind]
-    return now + draw(stream, Law(defect.delay_kind, defect.delay_shape, defect.delay_scale)), kind
+    return now + draw(stream, Law(defect.delay_family, defect.delay_shape, defect.delay_scale)), kind
 
 
 @allocating
@@ -129,7 +130,7 @@ def simulate(
         start_run(stream, seed, first + run)
         due = [_END_MARK]
         cost = age = repair_left = 0.0
-        next_defect = exponential(stream) / defect_rate
+        next_defect = standard_exponential(stream) / defect_rate
         for visit in range(-warm_up * count, n * count):
             is_counted = visit >= 0
             if visit == 0:
@@ -153,7 +154,7 @@ def simulate(
                     age += time
                     if time < slot_left and event == next_defect:
                         heapq.heappush(due, _draw_defect(stream, defects, defect_rate, next_defect))
-                        next_defect += exponential(stream) / defect_rate
+                        next_defect += standard_exponential(stream) / defect_rate
                     elif time < slot_left:
                         heapq.heappop(due)
                         repair_left = defects[kind].repair_time

@@ -31,7 +31,7 @@ class Plant(Record):
     repair_time: PerLane
     defect_cost: PerLane
     failure_cost: PerLane
-    delay_kind: PerLane  # the same in all lanes
+    delay_family: PerLane  # the same in all lanes
     delay_shape: PerLane
     delay_scale: PerLane
 
