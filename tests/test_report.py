@@ -6,7 +6,7 @@ import re
 import pytest
 
 import fastjpm
-from fastjpm.case import add_caveats
+from fastjpm.protocol.data import add_caveats
 from fastjpm.reports.outcomes import against_today, expectation
 from fastjpm.reports.policies import Comparison, compare, policy_section
 from fastjpm.reports.sections import _hurried

@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 import fastjpm
-from fastjpm.case import add_caveats
 from fastjpm.cli.app import app
+from fastjpm.protocol.data import add_caveats
 from tests.analysis.test_arguments import ANALYSES
 from tests.support import example
 
