@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 
-from fastjpm.analysis.common import cautions, decision_at
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.results import Analysis
+from fastjpm.analysis.sweep_tables import cautions, decision_at
 from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, shown

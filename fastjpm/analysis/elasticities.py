@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.analysis.common import with_outputs
-from fastjpm.analysis.keeping import kept_outputs
+from fastjpm.analysis.regrets import kept_outputs
+from fastjpm.analysis.sweep_tables import with_outputs
 from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case
 from fastjpm.parameters.decisions import Choices

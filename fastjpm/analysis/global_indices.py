@@ -8,7 +8,6 @@ from typing import Literal, Required, TypedDict, cast
 
 import numpy as np
 
-from fastjpm.analysis.common import affordable_rows, cautions, failures, with_outputs
 from fastjpm.analysis.estimators import (
     MORRIS_KEYS,
     MORRIS_LEVELS,
@@ -20,7 +19,8 @@ from fastjpm.analysis.estimators import (
     sobol_statistics,
 )
 from fastjpm.analysis.ranges import default_factors
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.results import Analysis
+from fastjpm.analysis.sweep_tables import affordable_rows, cautions, failures, with_outputs
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, shown

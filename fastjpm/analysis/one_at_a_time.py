@@ -8,10 +8,10 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from fastjpm.analysis.common import base_size, cautions, decision_at, with_outputs
 from fastjpm.analysis.elasticities import BASE_ROW, local_sides, low_and_high_rows, moved_in_turn
-from fastjpm.analysis.keeping import cases_of, regrets
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.regrets import cases_of, regrets
+from fastjpm.analysis.results import Analysis
+from fastjpm.analysis.sweep_tables import base_size, cautions, decision_at, with_outputs
 from fastjpm.analysis.units import holding_scales, unit_warnings
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from fastjpm.analysis.common import base_size
 from fastjpm.analysis.limits import safest_decisions
+from fastjpm.analysis.sweep_tables import base_size
 from fastjpm.analysis.units import holding_scales
 from fastjpm.case import Case
 from fastjpm.errors import InputError

@@ -8,12 +8,12 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from fastjpm.analysis.batches import Batches
-from fastjpm.analysis.branching import Scenarios, bounded_choices
-from fastjpm.analysis.common import cautions, decision_at, failures
+from fastjpm.analysis.branch_and_bound import Scenarios, bounded_choices
+from fastjpm.analysis.grid_refinement import refined_choices
 from fastjpm.analysis.limits import safest_decisions
-from fastjpm.analysis.refining import refined_choices
-from fastjpm.analysis.reporting import Analysis
+from fastjpm.analysis.results import Analysis
 from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
+from fastjpm.analysis.sweep_tables import cautions, decision_at, failures
 from fastjpm.analysis.units import unit_warnings
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest

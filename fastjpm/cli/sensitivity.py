@@ -146,7 +146,7 @@ def sensitivity(
                 for name in dict.fromkeys(row["output"] for row in found.rows)
             ]
         if out:
-            from fastjpm.analysis.reporting import Analysis, columns_of
+            from fastjpm.analysis.results import Analysis, columns_of
 
             write_csv(out, columns_of(cast(Analysis, found)))
         if plot:

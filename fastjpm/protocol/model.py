@@ -59,7 +59,7 @@ class Model(ABC, Generic[CaseType, PackedType]):
     adviser: ClassVar[Adviser] = Adviser()
     scheduler: Scheduler | None = None
     sampler: Callable[[Result[CaseType]], Sampler] | None = None
-    # lower_bounds(batch, rows, boxes) makes a robust choice exact; `analysis.branching` describes it.
+    # lower_bounds(batch, rows, boxes) makes a robust choice exact; `analysis.branch_and_bound` describes it.
     lower_bounds: Callable[[CaseType, int, np.ndarray], np.ndarray] | None = None
 
     @property

@@ -6,7 +6,7 @@ from fastjpm.case import Case
 from fastjpm.labels import column_label, money_words, value_label, value_noun, value_words
 from fastjpm.protocol import Totals, model_of
 from fastjpm.protocol.limits import broken_limits, limits_in
-from fastjpm.reports.pieces import Section, doubt_in, gain_over, set_aside, totals_of
+from fastjpm.reports.layout import Section, doubt_in, gain_over, set_aside, totals_of
 from fastjpm.results import Result
 from fastjpm.text import display, words
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fastjpm.case import Case, require_case
 from fastjpm.plots.canvas import render
-from fastjpm.reports.pieces import Figure, Section
+from fastjpm.reports.layout import Figure, Section
 from fastjpm.reports.policies import compare, todays_result
 from fastjpm.reports.sections import sections
 from fastjpm.results import scheduler_of

@@ -7,7 +7,7 @@ from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.labels import column_label, money_words
 from fastjpm.protocol import model_of
-from fastjpm.reports.pieces import Section, doubt_in, gain_over, set_aside, totals_of
+from fastjpm.reports.layout import Section, doubt_in, gain_over, set_aside, totals_of
 from fastjpm.results import Result
 from fastjpm.text import display, words
 

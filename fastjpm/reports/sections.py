@@ -12,12 +12,12 @@ from fastjpm.protocol import Outcome, model_of
 from fastjpm.protocol.advice import beats, gain_words
 from fastjpm.protocol.limits import limit_words, limits_in
 from fastjpm.reports.inputs import input_tables
+from fastjpm.reports.layout import Figure, Section, doubt_in, gain_over, set_aside
 from fastjpm.reports.outcomes import against_today, expectation
-from fastjpm.reports.pieces import Figure, Section, doubt_in, gain_over, set_aside
 from fastjpm.reports.policies import Comparison, change_of_policy, policy_section
-from fastjpm.reports.room import flatness, limit_prices
 from fastjpm.reports.sensitivity import sensitivity
 from fastjpm.reports.simulation import simulation
+from fastjpm.reports.trade_offs import flatness, limit_prices
 from fastjpm.results import Result, tables_of
 from fastjpm.text import display
 

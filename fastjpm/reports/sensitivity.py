@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastjpm.analysis.elasticities import BASE_ROW, low_and_high_rows
-from fastjpm.analysis.keeping import regrets
 from fastjpm.analysis.one_at_a_time import OneAtATime, Swing, by_swing, swept_in_turn, swings_of, worst_regret
+from fastjpm.analysis.regrets import regrets
 from fastjpm.case import Case
 from fastjpm.labels import column_label, money_words, value_noun
 from fastjpm.parameters.decisions import Choices
@@ -16,7 +16,7 @@ from fastjpm.parameters.paths import groups
 from fastjpm.plots import analyses
 from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in
-from fastjpm.reports.pieces import Figure, Section, doubt_in
+from fastjpm.reports.layout import Figure, Section, doubt_in
 from fastjpm.results import Result
 from fastjpm.sweeps.running import Running
 from fastjpm.sweeps.table import Table

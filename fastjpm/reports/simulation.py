@@ -3,7 +3,7 @@
 from fastjpm.errors import InputError
 from fastjpm.labels import money_words, value_words
 from fastjpm.protocol import model_of
-from fastjpm.reports.pieces import Section, doubt_in
+from fastjpm.reports.layout import Section, doubt_in
 from fastjpm.results import Result
 from fastjpm.simulation import checked_seed, simulate_result
 from fastjpm.text import words

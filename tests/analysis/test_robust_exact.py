@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm.analysis import branching
+from fastjpm.analysis import branch_and_bound
 from fastjpm.parameters import paths
 from fastjpm.protocol import model_of
 from tests.analysis.test_robust import scores
@@ -85,7 +85,7 @@ def test_nothing_in_the_default_range_beats_the_cyclic_choice(thorough):
         assert found.proven_over is not None, data
 
 
-def test_a_cyclic_floor_is_under_every_decision_of_its_box(thorough):
+def test_a_cyclic_lower_bound_is_under_every_decision_of_its_box(thorough):
     random = np.random.default_rng(2)
     for _ in range(5000 if thorough else 200):
         case = fastjpm.load(test_cyclic_units.wide_case(random))
@@ -95,10 +95,10 @@ def test_a_cyclic_floor_is_under_every_decision_of_its_box(thorough):
         sheets = model_of(case).lower_bounds(case, 1, box[None])[0, ..., 0]
         sheets = sheets[np.isfinite(sheets).all(axis=1)].reshape(-1, 2, 2)
         along_n, along_m = (np.abs(x - x[0]) / (np.ptp(x) or 1) for x in (ns, 1 / (all_pms + 1)))
-        floors = np.einsum("sab,ai,bj->sij", sheets, [1 - along_n, along_n], [1 - along_m, along_m]).min(axis=0)
+        bounds = np.einsum("sab,ai,bj->sij", sheets, [1 - along_n, along_n], [1 - along_m, along_m]).min(axis=0)
         losses = -case.grid(n=ns, S=all_pms).values
         rounding = 1e-11 * (np.abs(losses) + np.abs(sheets).max() + case.evaluate(n=1, S=1).breakdown["gross_profit"])
-        assert (floors <= losses + rounding).all(), case
+        assert (bounds <= losses + rounding).all(), case
 
 
 def test_reserve_equals_brute_force(thorough):
@@ -132,5 +132,5 @@ def test_a_choice_among_some_candidates_claims_no_proof(model, axes):
 
 
 def test_a_search_that_is_cut_short_claims_no_proof(monkeypatch):
-    monkeypatch.setattr(branching, "_MOST_SPLITS", 2)
+    monkeypatch.setattr(branch_and_bound, "_MOST_SPLITS", 2)
     assert fastjpm.robust_choice(example("cyclic"), factors={"failure_cost": [0.9, 1.1]}).proven_over is None

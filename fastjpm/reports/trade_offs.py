@@ -11,7 +11,7 @@ from fastjpm.plots import grids
 from fastjpm.plots.limits import trade_off_of_case
 from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in, price_key
-from fastjpm.reports.pieces import Figure, Section
+from fastjpm.reports.layout import Figure, Section
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
