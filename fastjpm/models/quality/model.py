@@ -138,7 +138,7 @@ class Quality(MultiPeriodModel[QualityCase, QualityPlant]):
         if len(case.pm_costs) != len(case.pm_times):
             raise InputError(f"pm_times: has {len(case.pm_times)} levels, but pm_costs has {len(case.pm_costs)}")
         for name in ("shift", "hard_failure"):
-            if getattr(case, name).dist not in ("weibull", "exponential"):
+            if not getattr(case, name).family.row.is_power_law:
                 raise InputError(
                     f"{name}.dist = '{getattr(case, name).dist}': this model takes weibull or exponential, not "
                     "gamma or lognormal"
