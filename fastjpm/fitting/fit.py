@@ -15,6 +15,7 @@ from fastjpm.fitting.clock import Clock
 from fastjpm.fitting.likelihood import Likelihood
 from fastjpm.loading import CaseType, load
 from fastjpm.parameters.domains import Domain, real_number, whole_number
+from fastjpm.parameters.laws import FAMILIES
 from fastjpm.parameters.paths import with_values
 from fastjpm.parameters.schema import Plain
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
@@ -94,11 +95,9 @@ class Parameter(NamedTuple):
 
 def law_parameters(name: str, dist: str) -> list[Parameter]:
     """For the coordinates log shape, where the law has one, and log scale."""
-    if dist == "lognormal":
-        return [Parameter(f"{name}.sigma"), Parameter(f"{name}.mu", float)]
-    if dist == "exponential":
-        return [Parameter(f"{name}.mean")]
-    return [Parameter(f"{name}.shape"), Parameter(f"{name}.scale")]
+    family = FAMILIES[dist]
+    shape = [Parameter(f"{name}.{family.shape_key}")] if family.shape_key else []
+    return [*shape, Parameter(f"{name}.{family.plain_size}", family.sizes[family.plain_size].from_log_scale)]
 
 
 def estimates_of(parameters: list[Parameter], x: np.ndarray) -> Estimates:
