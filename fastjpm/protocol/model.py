@@ -224,14 +224,14 @@ class Model(ABC, Generic[CaseType, PackedType]):
         """Axes that show the optimum and its surroundings."""
         best, axes = self.optimize(case).decision, {}
         points = min(round(_DEFAULT_CELLS ** (1 / len(best))), _MOST_DEFAULT_POINTS)
-        for interval in self._intervals(case, 1, {}):
-            centre = best[interval.decision.name]
-            if centre > 0 and interval.size > points:
-                near = np.clip([[centre / _NEARBY], [centre * _NEARBY]], interval.low, interval.high)
-                interval = interval._replace(low=np.floor(near[:1]) if interval.is_whole else near[:1], high=near[1:])
-            axis = interval.lattice(points).ravel()
+        for extent in self._extents(case, 1, {}):
+            centre = best[extent.decision.name]
+            if centre > 0 and extent.size > points:
+                near = np.clip([[centre / _NEARBY], [centre * _NEARBY]], extent.low, extent.high)
+                extent = extent._replace(low=np.floor(near[:1]) if extent.is_whole else near[:1], high=near[1:])
+            axis = extent.lattice(points).ravel()
             axis[np.abs(axis - centre).argmin()] = centre
-            axes[interval.decision.name] = np.unique(axis)
+            axes[extent.decision.name] = np.unique(axis)
         return axes
 
     # The optimum.
@@ -245,14 +245,14 @@ class Model(ABC, Generic[CaseType, PackedType]):
         table = vars(batch).get("search")
         return {each.name: getattr(table, each.name, None) or (each.low, each.high) for each in self.axis_decisions}
 
-    def _intervals(self, batch: CaseType, rows: int, held: Mapping[str, Numbers]) -> list[search.Interval]:
+    def _extents(self, batch: CaseType, rows: int, held: Mapping[str, Numbers]) -> list[search.Extent]:
         ranges = self.search_ranges(batch) | {name: (value, value) for name, value in held.items()}
         ends = {name: [np.broadcast_to(end, rows).astype(float)[:, None] for end in ranges[name]] for name in ranges}
-        return [search.Interval(decision, *ends[decision.name]) for decision in self.decisions]
+        return [search.Extent(decision, *ends[decision.name]) for decision in self.decisions]
 
     def rows_per_task(self, batch: CaseType) -> int:
         """How many such scenarios make a few milliseconds of work for `optimize_rows`."""
-        return max(1, _SEARCHED_POINTS_PER_TASK // search.lattice_size(self._intervals(batch, 1, {})))
+        return max(1, _SEARCHED_POINTS_PER_TASK // search.lattice_size(self._extents(batch, 1, {})))
 
     def optimize_rows(self, batch: CaseType, rows: int, held: Mapping[str, Numbers]) -> tuple[np.ndarray, np.ndarray]:
         """A table with the value and then each decision as its rows, and each scenario's position in `STATUSES`.
@@ -260,7 +260,7 @@ class Model(ABC, Generic[CaseType, PackedType]):
         A proven search may give flags for those: whether the range binds. The value is NaN where no decision meets the
         scenario's limits. `held` has the decisions that must stay as they are; a `search` table is narrowed to them.
         """
-        intervals, names = self._intervals(batch, rows, held), [each.name for each in self.decisions]
+        extents, names = self._extents(batch, rows, held), [each.name for each in self.decisions]
 
         def values(own: np.ndarray, points: np.ndarray) -> np.ndarray:
             decision = dict(zip(names, points.reshape(len(names), -1), strict=True))
@@ -271,9 +271,9 @@ class Model(ABC, Generic[CaseType, PackedType]):
             return np.where(np.isnan(found), math.inf, found)
 
         with np.errstate(all="ignore"):
-            best = search.best_points(intervals, losses)
-        inside = STATUSES.index("optimal" if search.is_enumerated(intervals) else "feasible")
-        statuses = np.where(search.binds(intervals, best), STATUSES.index("at_bound"), inside)
+            best = search.best_points(extents, losses)
+        inside = STATUSES.index("optimal" if search.is_enumerated(extents) else "feasible")
+        statuses = np.where(search.binds(extents, best), STATUSES.index("at_bound"), inside)
         return np.vstack([values(np.arange(rows), best[..., None]).T, best]), statuses
 
     def optimize(self, case: CaseType) -> Result[CaseType]:
