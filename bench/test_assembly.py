@@ -24,11 +24,11 @@ print(json.dumps(found))
 """
 LOOPS = [
     "cyclic.grid._fill_band",
-    "cyclic.lane_bounds.relax",
-    "cyclic.lane_bounds.bound_and_step",
-    "cyclic.lane_prices.price_candidates",
+    "cyclic.search.simd_bounds.relax",
+    "cyclic.search.simd_bounds.bound_and_step",
+    "cyclic.search.simd_candidates.price_candidates",
     "laws.integrals_in_lanes",
-    "reserve.pricing._fill_slots",
+    "reserve.evaluation._fill_slots",
     "condition.scales.add_densities",
     "condition.grid._interpolate",
 ]

@@ -8,11 +8,10 @@ import numpy as np
 from fastjpm_kernels.blocks import AnyLaw
 from fastjpm_kernels.compiling import Floats, allocating, entry, kernel
 from fastjpm_kernels.condition.cycle import by_name
-from fastjpm_kernels.condition.domain import FAINTEST_NOISE, LEAST_GROWTH, PRICEABLE_LIVES, typical_life
 from fastjpm_kernels.condition.moments import moments_alone
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.plant import FAINTEST_NOISE, LEAST_GROWTH, PRICEABLE_LIVES, Plant, slope_of, typical_life
+from fastjpm_kernels.cyclic.evaluation import cycles_between
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
-from fastjpm_kernels.cyclic.pricing import cycles_between
 from fastjpm_kernels.laws import Law
 from fastjpm_kernels.laws.slopes import outline, slope_shapes
 from fastjpm_kernels.records import Records

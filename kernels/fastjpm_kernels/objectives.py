@@ -9,11 +9,11 @@ from fastjpm_kernels.compiling import Floats, entry, kernel
 from fastjpm_kernels.condition.cost import cost_rates
 from fastjpm_kernels.condition.moments import moments_alone
 from fastjpm_kernels.cyclic.counts import count_cycle, new_counts
+from fastjpm_kernels.cyclic.evaluation import cost_at
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, unpack
-from fastjpm_kernels.cyclic.pricing import cost_at
 from fastjpm_kernels.delay_time import Layer
 from fastjpm_kernels.records import Records
-from fastjpm_kernels.reserve import pricing, steady_state
+from fastjpm_kernels.reserve import evaluation, steady_state
 
 _LAYER = Layer.dtype
 
@@ -37,7 +37,7 @@ def cyclic_profit_rate(numbers: Floats, n: float, pms: float) -> float:
 def reserve_cost(plant: Floats, n: float) -> float:
     cost = np.full((1, 1), math.nan)
     if _is_whole(n, 1.0):
-        pricing.price_scenarios(plant, np.full(1, n), cost)
+        evaluation.price_scenarios(plant, np.full(1, n), cost)
     return float(cost[0, 0])
 
 

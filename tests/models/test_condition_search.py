@@ -11,10 +11,10 @@ from scipy import ndimage
 import fastjpm
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.packing import plants
-from fastjpm_kernels.condition.lattice import log_run_times
 from fastjpm_kernels.condition.linear import new_workspace
-from fastjpm_kernels.condition.memo import new_memo
-from fastjpm_kernels.condition.survey import survey
+from fastjpm_kernels.condition.search.lattice import log_run_times
+from fastjpm_kernels.condition.search.memo import new_memo
+from fastjpm_kernels.condition.search.survey import survey
 from tests.support import ROOT, example, restated
 
 CASES, DEFAULT_CASES, GROUPS = 2_000, 24, 8

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import fastjpm
 from fastjpm.models.cyclic import rivals
-from fastjpm_kernels.cyclic import search
+from fastjpm_kernels.cyclic.search import branch_and_bound
 from tests.models.test_cyclic_advice import fault, said
 from tests.models.test_cyclic_units import COSTS, FACTORS, SEEDS, turnover, wide_case
 from tests.support import DISTS, around, example, random_law, restated
@@ -64,7 +64,7 @@ def awkward_case(random):
 @contextlib.contextmanager
 def counted_work():
     """Yields the work of the proofs and of the advice. A proof that would not end fails the test, and does not hang."""
-    work, optimize = {"proofs": 0.0, "advice": 0.0}, search.optimize
+    work, optimize = {"proofs": 0.0, "advice": 0.0}, branch_and_bound.optimize
 
     def counting(numbers, limits, target, budget):
         found = optimize(numbers, limits, target, min(budget, MOST_PROOF_WORK))
@@ -72,7 +72,7 @@ def counted_work():
         work["proofs" if budget == math.inf else "advice"] += found.work
         return found
 
-    with mock.patch.object(search, "optimize", counting):
+    with mock.patch.object(branch_and_bound, "optimize", counting):
         yield work
 
 
@@ -152,7 +152,7 @@ def test_a_plateau_at_the_target_ends_the_search():
     packed, limits = case.__model__.packed(case), rivals.limits_of(case)._replace(most_m=1e15)
     cost = packed.revenue - case.optimize().value
     for share in np.arange(-300, 300) * 1e-15:
-        assert search.optimize(packed.numbers, limits, cost * (1 + share), 1e5).work < 1e5
+        assert branch_and_bound.optimize(packed.numbers, limits, cost * (1 + share), 1e5).work < 1e5
 
 
 @pytest.mark.parametrize(("pms", "fewest_overhauls"), [([0, math.inf], math.inf), ([0, 40], 40)])

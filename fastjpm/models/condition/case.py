@@ -19,7 +19,7 @@ from fastjpm.parameters.schema import Record
 from fastjpm.protocol import Rule, model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
-from fastjpm_kernels.condition.domain import LEAST_GROWTH, LEAST_LOG_GROWTH, PRICEABLE_LIVES
+from fastjpm_kernels.condition.plant import LEAST_GROWTH, LEAST_LOG_GROWTH, PRICEABLE_LIVES
 
 RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST, dimension=TIME)
 THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST, dimension=WEAR)

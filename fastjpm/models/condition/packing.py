@@ -7,8 +7,7 @@ import numpy as np
 from fastjpm.models.condition.case import ConditionCase, run_time_range, run_time_to_cover, threshold_range
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
-from fastjpm_kernels.condition.domain import FAINTEST_NOISE
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import FAINTEST_NOISE, Plant
 from fastjpm_kernels.records import Records
 
 # A change in any of these changes the moments or the search range. The other parameters are costs or limits.

@@ -9,7 +9,7 @@ from fastjpm.models.condition.case import LEAST_RISK, ConditionCase, lowest_thre
 from fastjpm.models.condition.packing import most_risk, plants
 from fastjpm.parameters.paths import Path, with_values
 from fastjpm.protocol import Outcome
-from fastjpm_kernels.condition import search
+from fastjpm_kernels.condition.search import optimum
 
 # The search keeps this far inside a limit, so that the quadrature's own error cannot carry its answer past it.
 _SHARE_INSIDE, _CHANCE_INSIDE = 1e-8, 1e-11
@@ -26,9 +26,9 @@ class Optima(NamedTuple):
 
 
 def optima(batch: ConditionCase, rows: int, same_moments: bool = False) -> Optima:
-    scenarios, found = plants(batch, rows), np.empty(rows, search.Found.dtype)
+    scenarios, found = plants(batch, rows), np.empty(rows, optimum.Found.dtype)
     scenarios["most_broken"] = scenarios["most_broken"] * (1 - _SHARE_INSIDE) - _CHANCE_INSIDE
-    search.optimize_scenarios(scenarios, same_moments, found)
+    optimum.optimize_scenarios(scenarios, same_moments, found)
     risks = scenarios["most_broken"] + found["excess_risk"]
     cost_rates = np.where(risks > most_risk(batch), math.nan, found["cost_rate"])
     allowed, level = threshold_range(batch), batch.initial_level

@@ -31,14 +31,15 @@ from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels import streaming
 from fastjpm_kernels.compiling import for_users
-from fastjpm_kernels.cyclic import floors, grid, pricing, scenarios
-from fastjpm_kernels.cyclic.lanes import Optima
+from fastjpm_kernels.cyclic import evaluation, grid
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
+from fastjpm_kernels.cyclic.search import lower_bounds, scenarios
+from fastjpm_kernels.cyclic.search.simd import Optima
 from fastjpm_kernels.delay_time import least_detection
 
 # Each of these is a few milliseconds of work.
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
-_DESCRIBED = (3, pricing.PARTS)  # money, stop time and failures
+_DESCRIBED = (3, evaluation.PARTS)  # money, stop time and failures
 _MOST_LAYERS = 2_000_000  # of missed defects, over all kinds and stops: about 100 MB, and 0.2 s for each n
 _DEFAULT_AXIS_POINTS = 100
 _PMS_SHOWN_BESIDE_NEVER = 10
@@ -108,10 +109,10 @@ class Cyclic(Model[CyclicCase, Packed]):
             decision["S"] = math.inf
         n, m = decision["n"], decision["S"] + 1.0
         table = np.empty(_DESCRIBED)
-        pricing.describe(packed.described, float(n), m, table)
+        evaluation.describe(packed.described, float(n), m, table)
         costs, stop_times, failures = table.tolist()
         breakdown = {"gross_profit": packed.revenue}
-        for name, cost in zip(pricing.Parts._fields, costs, strict=False):
+        for name, cost in zip(evaluation.Parts._fields, costs, strict=False):
             breakdown[name] = 0.0 - cost
         cycle = packed.horizon / n
         details = {
@@ -206,7 +207,7 @@ class Cyclic(Model[CyclicCase, Packed]):
 
     def grid_rows(self, batch: CyclicCase, axes: Axes, out: np.ndarray) -> None:
         ms = axes.get("S", np.array([math.inf])) + 1.0
-        scenarios.price_scenarios(columns_of(machine_numbers(batch), len(out)), axes["n"], ms, out)
+        grid.price_scenarios(columns_of(machine_numbers(batch), len(out)), axes["n"], ms, out)
 
     def output_spec(self, case: CyclicCase) -> OutputSpec:
         return outputs.OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
@@ -232,6 +233,6 @@ class Cyclic(Model[CyclicCase, Packed]):
         stops = packing.stop_count(batch)
         strides = np.count_nonzero(stops % np.arange(1, stops + 1) == 0)
         in_stops = boxes + np.array([[0.0], [1.0]])  # m = S + 1
-        out = np.full((len(boxes), strides, floors.CORNERS, rows), math.inf)
+        out = np.full((len(boxes), strides, lower_bounds.CORNERS, rows), math.inf)
         scenarios.floor_scenarios(columns_of(machine_numbers(batch), rows), in_stops.reshape(len(boxes), -1), out)
         return out

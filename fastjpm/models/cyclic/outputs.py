@@ -8,10 +8,10 @@ from fastjpm.models.cyclic import measures, packing
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.packing import columns_of
 from fastjpm.protocol import BREAKDOWN, Axes, OutputColumns, OutputSpec
-from fastjpm_kernels.cyclic import points, pricing
+from fastjpm_kernels.cyclic import evaluation, points
 
 OUTPUTS = OutputSpec(
-    parts=("gross_profit", *pricing.Parts._fields),
+    parts=("gross_profit", *evaluation.Parts._fields),
     details=("cycle_length", "time_between_overhauls", "utilisation", "failure_rate"),
     by_product=("lot_sizes",),
 )
@@ -22,7 +22,7 @@ def evaluate_rows(batch: CyclicCase, decision: Axes, keys: Collection[str]) -> O
     others = measures.capped(batch)  # the stop time, if there is any
     if "failure_rate" in keys:
         others["failure_rate"] = measures.failures(batch)
-    parts = pricing.PARTS if any(key.startswith(BREAKDOWN) for key in keys) else 0
+    parts = evaluation.PARTS if any(key.startswith(BREAKDOWN) for key in keys) else 0
     found = points.Described(np.empty(ns.size), np.empty((len(others), ns.size)), np.empty((parts, ns.size)))
     columns = columns_of(packing.machine_numbers(batch, [measures.money(batch), *others.values()]), ns.size)
     in_lanes = packing.has_one_clean_kind(batch) and packing.has_power_hazard(batch)
@@ -31,7 +31,7 @@ def evaluate_rows(batch: CyclicCase, decision: Axes, keys: Collection[str]) -> O
     described = {"value": found.profit_rates, **dict(zip(others, found.amounts, strict=True))}
     if not keys:
         return described
-    described |= {BREAKDOWN + name: part for name, part in zip(pricing.Parts._fields, found.parts, strict=False)}
+    described |= {BREAKDOWN + name: part for name, part in zip(evaluation.Parts._fields, found.parts, strict=False)}
     cycle = measures.horizon_of(batch) / ns
     return described | {
         BREAKDOWN + "gross_profit": packing.revenue(batch),

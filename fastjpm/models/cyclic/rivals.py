@@ -16,8 +16,9 @@ from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import Outcome
 from fastjpm.results import Result
-from fastjpm_kernels.cyclic import pricing, search
+from fastjpm_kernels.cyclic import evaluation
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, Plant
+from fastjpm_kernels.cyclic.search import branch_and_bound
 
 # Work counts in the steps of `search`, so that a result does not depend on the speed of the machine.
 MOST_WORK = 2_000_000  # for one comparison: about a tenth of a second
@@ -49,7 +50,7 @@ class Rotation(NamedTuple):
 def _profits(packed: Packed, ns: np.ndarray, ms: np.ndarray) -> np.ndarray:
     """[n, m], with -inf past a cap."""
     profits = np.empty((ns.size, ms.size))
-    pricing.price_cells(packed.numbers, ns, ms, profits)
+    evaluation.price_cells(packed.numbers, ns, ms, profits)
     return np.where(np.isnan(profits), -math.inf, profits)
 
 
@@ -72,7 +73,7 @@ def _best_above(packed: Packed, limits: Limits, profit: float, budget: Budget) -
     budget.left -= _CALL_WORK + _work_at_one_n(packed)
     if budget.ran_out:
         return None
-    best, work = search.optimize(packed.numbers, limits, packed.revenue - profit, budget.left)
+    best, work = branch_and_bound.optimize(packed.numbers, limits, packed.revenue - profit, budget.left)
     budget.left -= work
     return Outcome(decision_of(best.n, best.m), packed.revenue - best.cost) if best.m else None
 

@@ -9,9 +9,9 @@ from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.laws import MEMORYLESS, Law
 from fastjpm.parameters.paths import with_values
-from fastjpm_kernels.cyclic import lane_walk, scenarios, search
-from fastjpm_kernels.cyclic.lanes import Optima
 from fastjpm_kernels.cyclic.machine import Best, Limits
+from fastjpm_kernels.cyclic.search import branch_and_bound, scenarios, simd
+from fastjpm_kernels.cyclic.search.simd import Optima
 
 # Each of these is a few milliseconds of work.
 _ROWS_IN_LANES, _WALKED_ROWS, _SEARCHED_ROWS = 32_768, 4_096, 256
@@ -26,12 +26,12 @@ def rows_per_task(batch: CyclicCase) -> int:
 
 def optimum(numbers: np.ndarray, limits: Limits) -> Best:
     """Of one scenario. It is a proof, so it has no budget."""
-    return search.optimize(numbers, limits, math.inf, math.inf).best
+    return branch_and_bound.optimize(numbers, limits, math.inf, math.inf).best
 
 
 def _walk(batch: CyclicCase, limits: Limits, optima: Optima) -> None:
     in_lanes = packing.is_plain(batch) and packing.has_power_hazard(batch)
-    walk = lane_walk.optimize_in_lanes if in_lanes else scenarios.optimize_by_walking
+    walk = simd.optimize_in_lanes if in_lanes else scenarios.optimize_by_walking
     walk(columns_of(packing.machine_numbers(batch), optima.ns.size), limits, optima)
 
 

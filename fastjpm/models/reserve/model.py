@@ -41,7 +41,7 @@ from fastjpm.protocol.limits import exceeds, limits_in, price_key, unreachable, 
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels.reserve import pricing
+from fastjpm_kernels.reserve import evaluation
 
 # The least work for one task: enough to outweigh handing it to a thread.
 _SCENARIOS_PER_TASK = 4_096
@@ -116,7 +116,7 @@ class Reserve(Model[ReserveCase, Packed]):
         packed = self.packed(case)
         enforce(self.decision_rules(case, decision))
         n = decision["n"]
-        runs = np.empty(len(case.products), pricing.Run.dtype)
+        runs = np.empty(len(case.products), evaluation.Run.dtype)
         costs, failures = packed.plant.describe(float(n), runs)
         if math.isnan(failures) and packed.plant.kinds is not None:
             raise InputError(f"n = {n}: {_UNSETTLED}")

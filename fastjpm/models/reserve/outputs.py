@@ -7,10 +7,10 @@ import numpy as np
 from fastjpm.models.reserve.case import ReserveCase, load, overhead
 from fastjpm.models.reserve.packing import plants_of
 from fastjpm.protocol import BREAKDOWN, OutputColumns, OutputSpec
-from fastjpm_kernels.reserve import pricing
+from fastjpm_kernels.reserve import evaluation
 
 OUTPUTS = OutputSpec(
-    parts=pricing.Costs._fields,
+    parts=evaluation.Costs._fields,
     details=("cycle_length", "slack", "failure_rate"),
     by_product=("lot_sizes", "nominal_lots", "surplus", "shortage", "run_times"),
     searched=("other_policy_n", "other_policy_cost"),
@@ -22,7 +22,7 @@ def evaluate_rows(batch: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> 
     products = batch.products if any(key in OUTPUTS.by_product for key in keys) else ()
     totals, failures = np.empty((2, ns.size))
     times, lots, excesses = np.zeros((3, len(products), ns.size))
-    found = pricing.Described(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
+    found = evaluation.Described(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
     plants_of(batch).describe_points(ns, found)
     if not keys:
         return {"value": totals}

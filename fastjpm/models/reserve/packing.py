@@ -13,7 +13,7 @@ from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
 from fastjpm_kernels import delay_time
 from fastjpm_kernels.compiling import for_users
-from fastjpm_kernels.reserve import pricing, steady_state
+from fastjpm_kernels.reserve import evaluation, search, steady_state
 from fastjpm_kernels.reserve.slots import Defect
 from fastjpm_kernels.reserve.workspace import PLANT_KEYS, PLANT_ROWS, PRODUCT_KEYS
 
@@ -32,14 +32,14 @@ class Plants(NamedTuple):
     def row(self, key: str) -> np.ndarray:
         return self.table[PLANT_KEYS.index(key)]
 
-    def describe(self, n: float, runs: np.ndarray) -> tuple[pricing.Costs, float]:
+    def describe(self, n: float, runs: np.ndarray) -> tuple[evaluation.Costs, float]:
         if self.kinds is None:
-            return pricing.describe(self.table, n, runs)
+            return evaluation.describe(self.table, n, runs)
         return steady_state.describe(self.table, self.kinds, _new_layers(), n, runs)
 
-    def describe_points(self, ns: np.ndarray, out: pricing.Described) -> None:
+    def describe_points(self, ns: np.ndarray, out: evaluation.Described) -> None:
         if self.kinds is None:
-            pricing.describe_points(self.table, ns, out)
+            evaluation.describe_points(self.table, ns, out)
         else:
             steady_state.describe_points(self.table, self.kinds, _new_layers(), ns, out)
 
@@ -60,19 +60,19 @@ class Plants(NamedTuple):
 
     def price(self, ns: np.ndarray, out: np.ndarray) -> None:
         if self.kinds is None:
-            pricing.price_scenarios(self.table, ns, out)
+            evaluation.price_scenarios(self.table, ns, out)
         else:
             steady_state.price_scenarios(self.table, self.kinds, _new_layers(), ns, out)
 
     def optimize(self, costs: np.ndarray, ns: np.ndarray) -> None:
         if self.kinds is None:
-            pricing.optimize_scenarios(self.table, costs, ns)
+            search.optimize_in_lanes(self.table, costs, ns)
         else:
-            steady_state.optimize_scenarios(self.table, self.kinds, _new_layers(), costs, ns)
+            search.optimize_steady_states(self.table, self.kinds, _new_layers(), costs, ns)
 
     def count_negative_stocks(self, ns: np.ndarray, out: np.ndarray) -> None:
         if self.kinds is None:
-            pricing.count_negative_stocks(self.table, ns, out)
+            evaluation.count_negative_stocks(self.table, ns, out)
         else:
             steady_state.count_negative_stocks(self.table, self.kinds, _new_layers(), ns, out)
 

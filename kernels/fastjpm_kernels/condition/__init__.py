@@ -10,6 +10,5 @@ breakdown comes after m whole batches and a fraction f of the next.
     linear, curved           the moments of a cycle on each path; they hold no cost
     cost                     the cost rate, from the moments
     grid, scenarios          many decisions
-    search                   the best one: `survey` discards by `bound`, and `polish` descends by `profile`
-    lattice, memo            where the search looks, and the moments there
+    search                   the best one
 """

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastjpm_kernels.columns import CONSTANT, Columns, take_columns
+from fastjpm_kernels.columns import CONSTANT, Columns, take_columns, take_scenario
 from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel, viewing
-from fastjpm_kernels.cyclic.lane_prices import price_cycle
-from fastjpm_kernels.cyclic.lanes import Room, lanes_of, load, new_room, price_hard_floors, slot_numbers
+from fastjpm_kernels.cyclic.counts import new_counts
+from fastjpm_kernels.cyclic.evaluation import price_cells, price_row, priced
+from fastjpm_kernels.cyclic.lanes import Room, lanes_of, load, new_room, price_cycle, price_hard_floors, slot_numbers
 from fastjpm_kernels.cyclic.machine import MONEY, Machine, hard_law, stop_count, stride_of, unpack
-from fastjpm_kernels.cyclic.pricing import price_cells, priced
 from fastjpm_kernels.laws import hazard_limit, is_power_law
 from fastjpm_kernels.laws.lanes import LANES
-from fastjpm_kernels.streaming import LINE, finish_streaming, write_line
+from fastjpm_kernels.streaming import CACHE_BYTES, LINE, finish_streaming, write_line
 from fastjpm_kernels.vector_math import exp, log
 
 GROUP = 8 * LINE  # rows fill fastest in multiples of this
@@ -212,3 +212,16 @@ def fill_rows(
     row_of.fill(CONSTANT)
     columns, room = Columns(numbers, row_of, np.empty((0, 0))), new_room(stop_count(unpack(numbers).marks))
     _fill_bands(columns, slot_numbers(numbers.size), ns, ms, _by_name(factors), strides, room, band, out, past_cache)
+
+
+@allocating
+def price_scenarios(columns: Columns, ns: Floats, ms: Floats, out: Floats) -> None:
+    """out[scenario] = its grid."""
+    numbers, counts = np.empty(columns.constants.size), new_counts(unpack(columns.constants))
+    for scenario in range(out.shape[0]):
+        take_scenario(columns, scenario, numbers)
+        if ns.size == 1:  # a single row cannot repay the set-up of a grid
+            price_row(unpack(numbers), counts, ns[0], ms, out[scenario, 0])
+        else:
+            factors, strides = column_factors(numbers, ns, ms)
+            fill_rows(numbers, ns, ms, factors, strides, out[scenario], out.nbytes > CACHE_BYTES)

@@ -1,4 +1,4 @@
-"""The lanes of `lane_walk`: what each holds, and how they are loaded and retired.
+"""The vector lanes that grids, points and the SIMD search share: what each holds, and the price of its cycle.
 
 A lane has one kind of defect, perfect inspection, no caps, and a power-law hazard. All its numbers are
 fields of one record, which lets the compiler prove that they do not overlap.
@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.columns import Columns, take_slot
-from fastjpm_kernels.compiling import Floats, allocating, kernel, viewing
+from fastjpm_kernels.compiling import Floats, allocating, inline, kernel, viewing
 from fastjpm_kernels.cyclic.machine import MONEY, Machine, stop_count, unpack, unpack_as
-from fastjpm_kernels.cyclic.relaxation import log_least_hard_rate
-from fastjpm_kernels.laws.lanes import LANES, PerLane, new_delay_lanes, padded
+from fastjpm_kernels.laws import integrals_in_lanes
+from fastjpm_kernels.laws.lanes import LANES, DelayLanes, PerLane, new_delay_lanes, padded
 from fastjpm_kernels.records import Record, Records
-from fastjpm_kernels.vector_math import exp
+from fastjpm_kernels.vector_math import exp, log
 
 
 class Kept(Record):
@@ -96,7 +96,7 @@ class Room(NamedTuple):
 
 _LANES = Lanes.dtype
 _FIELDS = Lanes.size() // LANES
-_KEPT_FIELDS = Kept.size() // LANES
+KEPT_FIELDS = Kept.size() // LANES
 
 
 @allocating
@@ -131,6 +131,20 @@ def slot_numbers(size: int) -> Floats:
 def slots_of(columns: Columns, numbered: Floats) -> Machine:
     """A `Machine` whose every field is its own slot. `numbered` comes from `slot_numbers`."""
     return unpack_as(numbered, unpack(columns.constants).prices.size, 1)
+
+
+@inline
+def log_least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: float) -> float:
+    """The log of a lower bound on the hard failures per scale of time.
+
+    It is exact if the machine is reset once in a combined cycle, as with one stop a cycle or in the paper's
+    formulation, and not k times.
+    """
+    cycles = m * (1.0 / resets)
+    # A falling hazard is mildest over the longest interval. The quarter of a stop keeps rounding out of the ceiling.
+    cycles = cycles if shape >= 1.0 else np.ceil(cycles - 0.25 / resets)
+    log_rate = (shape - 1.0) * log(cycles * cycle_in_scales)
+    return 0.0 if shape == 1.0 else log_rate
 
 
 @kernel
@@ -180,30 +194,56 @@ def load(columns: Columns, numbered: Floats, first: int, count: int, lane: Lanes
         lane.best[i] = lane.runner_up[i] = math.inf
 
 
-class Optima(NamedTuple):
-    """One number for each scenario. The profit rate is NaN until the optimum is proven."""
+@inline
+def _count_run(family: float, lane: Lanes, room: Room, stop: int, count: int) -> None:
+    """Add the run that ends at one stop."""
+    delay: DelayLanes = room.delay[0]
+    start, end, waiting = room.marks[stop], room.marks[stop + 1], room.waiting[stop]
+    for i in range(count):
+        delay.x[i] = (end[i] - start[i]) * lane.cycle[i] / lane.delay_scale[i]
+    integrals_in_lanes(family, lane.delay_shape, delay, count)
+    for i in range(count):
+        share = end[i] - start[i]
+        lane.failed[i] += lane.delay_scale[i] * delay.failed[i]
+        lane.failing[i] += share * delay.cdf[i]
+        lane.fastest[i] = max(lane.fastest[i], share * (1.0 - delay.cdf[i]))
+    for i in range(count):
+        waiting[i] = lane.delay_scale[i] * delay.waiting[i]
 
-    profit_rates: Floats
-    ns: Floats
-    ms: Floats
+
+@inline
+def _price_premium(lane: Lanes, room: Room, stride: int, count: int) -> None:
+    premium, first = room.premiums[stride - 1], room.waiting[stride - 1]
+    for i in range(count):
+        premium[i] = lane.dearer[i] - lane.defect[i] * stride * first[i]
+    for stop in range(2 * stride - 1, room.waiting.shape[0], stride):
+        waiting = room.waiting[stop]
+        for i in range(count):
+            premium[i] -= lane.defect[i] * stride * waiting[i]
+    for i in range(count):
+        lane.least_premium[i] = min(lane.least_premium[i], premium[i])
 
 
 @kernel
-def retire(lane: Lanes, room: Room, count: int, marks_differ: bool, out: Optima) -> int:
-    """Write out the finished lanes, and close the gaps with lanes from the end. Returns how many still walk."""
-    for i in range(count - 1, -1, -1):
-        if lane.is_open[i]:
-            continue
-        count -= 1
-        gap, last = np.uint64(i), np.uint64(count)  # unsigned, which spares the check for an index from the end
-        if not lane.unproven[gap]:
-            scenario = np.uint64(lane.scenario[gap])
-            out.profit_rates[scenario] = lane.revenue[gap] - lane.best[gap]
-            out.ns[scenario] = lane.best_n[gap]
-            out.ms[scenario] = lane.best_m[gap]
-        for field in range(_KEPT_FIELDS):
-            room.fields[field, gap] = room.fields[field, last]
-        if marks_differ:
-            for j in range(room.marks.shape[0]):
-                room.marks[j, gap] = room.marks[j, last]
-    return count
+def count_runs(family: float, lane: Lanes, room: Room, count: int) -> None:
+    """The cycle at each lane's n, its soft failures and the defects that wait. `family` is that of the delay."""
+    for i in range(count):
+        lane.cycle[i] = lane.span[i] / lane.n[i]
+        lane.failed[i] = lane.failing[i] = lane.fastest[i] = 0.0
+    for stop in range(stop_count(room.marks)):
+        _count_run(family, lane, room, stop, count)
+
+
+@kernel
+def price_cycle(family: float, lane: Lanes, room: Room, count: int) -> None:
+    """The base cost, what its slope needs, and the premiums."""
+    k = stop_count(room.marks)
+    count_runs(family, lane, room, count)
+    for i in range(count):
+        lane.per_cycle[i] = lane.n[i] / lane.span[i]
+        soft = lane.defect[i] * (lane.cycle[i] - lane.failed[i]) + lane.failure[i] * lane.failed[i]
+        lane.base_rate[i] = lane.holding[i] * lane.cycle[i] + (lane.fixed[i] + soft) * lane.per_cycle[i]
+        lane.least_premium[i] = math.inf
+    for stride in range(1, k + 1):
+        if k % stride == 0:
+            _price_premium(lane, room, stride, count)

@@ -11,11 +11,19 @@ import numpy as np
 from fastjpm_kernels.columns import Columns, take_columns, take_scenario, take_slot
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts
-from fastjpm_kernels.cyclic.lane_prices import count_runs
-from fastjpm_kernels.cyclic.lanes import Lanes, Room, lanes_of, load, new_room, slot_numbers, slots_of
+from fastjpm_kernels.cyclic.evaluation import PARTS, hard_failure_rate, parts_at, priced_parts, total
+from fastjpm_kernels.cyclic.lanes import (
+    Lanes,
+    Room,
+    count_runs,
+    lanes_of,
+    load,
+    log_least_hard_rate,
+    new_room,
+    slot_numbers,
+    slots_of,
+)
 from fastjpm_kernels.cyclic.machine import MONEY, defect_prices_of, stop_count, unpack
-from fastjpm_kernels.cyclic.pricing import PARTS, hard_failure_rate, parts_at, priced_parts, total
-from fastjpm_kernels.cyclic.relaxation import log_least_hard_rate
 from fastjpm_kernels.laws.lanes import LANES, PerLane, padded
 from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log

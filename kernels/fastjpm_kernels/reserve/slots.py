@@ -20,7 +20,7 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.delay_time import Kind, Layer, after_clean_run, fill_layers
 from fastjpm_kernels.records import Record, Records
-from fastjpm_kernels.reserve.mixing import Mixer, mix, new_mixer
+from fastjpm_kernels.reserve.anderson import Mixer, mix, new_mixer
 
 _FITS = 1e-14  # the relative misfit at which a run fills its slot
 _SETTLED = 1e-13  # the relative change of the runs in a round at which they are a fixed point

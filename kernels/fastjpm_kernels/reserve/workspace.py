@@ -80,6 +80,7 @@ class Workspace(NamedTuple):
     delay: Records  # one `DelayLanes`
 
 
+SAME, CONSECUTIVE = 0, 1  # the step from one lane's scenario, or n, to the next lane's
 PLANT_KEYS, PRODUCT_KEYS = tuple(Plant.__annotations__), tuple(Product.__annotations__)
 PLANT_ROWS = len(PLANT_KEYS)
 _PLANT, _PRODUCT, _LANES = Plant.dtype, Product.dtype, Lanes.dtype

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.condition.interpolation import bottom_near, downhill, interpolated
-from fastjpm_kernels.condition.lattice import halfway
-from fastjpm_kernels.condition.memo import Memo
 from fastjpm_kernels.condition.plant import Plant
-from fastjpm_kernels.condition.profile import TIE, trough_near
+from fastjpm_kernels.condition.search.interpolation import bottom_near, downhill, interpolated
+from fastjpm_kernels.condition.search.lattice import halfway
+from fastjpm_kernels.condition.search.memo import Memo
+from fastjpm_kernels.condition.search.profile import TIE, trough_near
 
 TOLERANCE = 1e-9  # relative, in the cost rate
 _REACH = 3  # samples either side of the best that its polynomial passes through

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, count_layers
-from fastjpm_kernels.cyclic.intervals import EXACT, ROUGH, Touch, best_interval, no_touch
+from fastjpm_kernels.cyclic.evaluation import cost_within_caps, hard_failure_rate, priced
 from fastjpm_kernels.cyclic.machine import (
     CLEAR_LEAD,
     MONEY,
@@ -24,8 +24,9 @@ from fastjpm_kernels.cyclic.machine import (
     defect_prices_of,
     stop_count,
 )
-from fastjpm_kernels.cyclic.pricing import cost_within_caps, hard_failure_rate, priced
-from fastjpm_kernels.cyclic.relaxation import (
+from fastjpm_kernels.cyclic.search.branch_and_bound import economic_n, nearest_n
+from fastjpm_kernels.cyclic.search.intervals import EXACT, ROUGH, Touch, best_interval, no_touch
+from fastjpm_kernels.cyclic.search.relaxation import (
     Sides,
     balancing_step,
     best_real_m,
@@ -35,7 +36,6 @@ from fastjpm_kernels.cyclic.relaxation import (
     log_best_interval,
     soft_slopes,
 )
-from fastjpm_kernels.cyclic.search import economic_n, nearest_n
 from fastjpm_kernels.laws import Law, hazard_ends, hazard_limit, hazards, is_power_law, settles
 from fastjpm_kernels.vector_math import exp
 

@@ -8,14 +8,14 @@ import numpy as np
 from fastjpm_kernels.compiling import Ints, allocating, kernel
 from fastjpm_kernels.condition.cost import cost_rates, excess_risk
 from fastjpm_kernels.condition.cycle import by_name
-from fastjpm_kernels.condition.lattice import log_run_times, run_time_at, threshold_at
 from fastjpm_kernels.condition.linear import new_workspace
-from fastjpm_kernels.condition.memo import Memo, new_memo
 from fastjpm_kernels.condition.moments import moments_of_one
 from fastjpm_kernels.condition.plant import Plant
-from fastjpm_kernels.condition.polish import TOLERANCE, Candidate, polish
-from fastjpm_kernels.condition.profile import trough_near
-from fastjpm_kernels.condition.survey import Row, Survey, is_beside, survey
+from fastjpm_kernels.condition.search.lattice import log_run_times, run_time_at, threshold_at
+from fastjpm_kernels.condition.search.memo import Memo, new_memo
+from fastjpm_kernels.condition.search.polish import TOLERANCE, Candidate, polish
+from fastjpm_kernels.condition.search.profile import trough_near
+from fastjpm_kernels.condition.search.survey import Row, Survey, is_beside, survey
 from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.records import Record, Records
 

@@ -1,4 +1,4 @@
-"""What `lane_walk` prices at each lane's n: the soft failures, and every m that can win."""
+"""What the SIMD search prices at each lane's n: every m that can win."""
 
 import math
 
@@ -7,64 +7,8 @@ import numpy as np
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.lanes import Lanes, Room, price_hard_floors
 from fastjpm_kernels.cyclic.machine import CLEAR_LEAD, MOST_STOPS, Limits, stop_count, stride_of
-from fastjpm_kernels.laws import integrals_in_lanes
-from fastjpm_kernels.laws.lanes import DelayLanes, padded
+from fastjpm_kernels.laws.lanes import padded
 from fastjpm_kernels.vector_math import exp, log
-
-
-@inline
-def _count_run(family: float, lane: Lanes, room: Room, stop: int, count: int) -> None:
-    """Add the run that ends at one stop."""
-    delay: DelayLanes = room.delay[0]
-    start, end, waiting = room.marks[stop], room.marks[stop + 1], room.waiting[stop]
-    for i in range(count):
-        delay.x[i] = (end[i] - start[i]) * lane.cycle[i] / lane.delay_scale[i]
-    integrals_in_lanes(family, lane.delay_shape, delay, count)
-    for i in range(count):
-        share = end[i] - start[i]
-        lane.failed[i] += lane.delay_scale[i] * delay.failed[i]
-        lane.failing[i] += share * delay.cdf[i]
-        lane.fastest[i] = max(lane.fastest[i], share * (1.0 - delay.cdf[i]))
-    for i in range(count):
-        waiting[i] = lane.delay_scale[i] * delay.waiting[i]
-
-
-@inline
-def _price_premium(lane: Lanes, room: Room, stride: int, count: int) -> None:
-    premium, first = room.premiums[stride - 1], room.waiting[stride - 1]
-    for i in range(count):
-        premium[i] = lane.dearer[i] - lane.defect[i] * stride * first[i]
-    for stop in range(2 * stride - 1, room.waiting.shape[0], stride):
-        waiting = room.waiting[stop]
-        for i in range(count):
-            premium[i] -= lane.defect[i] * stride * waiting[i]
-    for i in range(count):
-        lane.least_premium[i] = min(lane.least_premium[i], premium[i])
-
-
-@kernel
-def count_runs(family: float, lane: Lanes, room: Room, count: int) -> None:
-    """The cycle at each lane's n, its soft failures and the defects that wait. `family` is that of the delay."""
-    for i in range(count):
-        lane.cycle[i] = lane.span[i] / lane.n[i]
-        lane.failed[i] = lane.failing[i] = lane.fastest[i] = 0.0
-    for stop in range(stop_count(room.marks)):
-        _count_run(family, lane, room, stop, count)
-
-
-@kernel
-def price_cycle(family: float, lane: Lanes, room: Room, count: int) -> None:
-    """The base cost, what its slope needs, and the premiums."""
-    k = stop_count(room.marks)
-    count_runs(family, lane, room, count)
-    for i in range(count):
-        lane.per_cycle[i] = lane.n[i] / lane.span[i]
-        soft = lane.defect[i] * (lane.cycle[i] - lane.failed[i]) + lane.failure[i] * lane.failed[i]
-        lane.base_rate[i] = lane.holding[i] * lane.cycle[i] + (lane.fixed[i] + soft) * lane.per_cycle[i]
-        lane.least_premium[i] = math.inf
-    for stride in range(1, k + 1):
-        if k % stride == 0:
-            _price_premium(lane, room, stride, count)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Loops over scenarios."""
+"""The searches and the lower bounds that take one scenario at a time, over many scenarios."""
 
 import math
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from fastjpm_kernels.columns import Columns, take_scenario
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.cyclic.capped_walk import Leader, capped_walk
 from fastjpm_kernels.cyclic.counts import Counts, new_counts
-from fastjpm_kernels.cyclic.floors import (
+from fastjpm_kernels.cyclic.machine import MONEY, Best, Limits, Machine, unpack
+from fastjpm_kernels.cyclic.search.branch_and_bound import Workspace, new_workspace, search
+from fastjpm_kernels.cyclic.search.constrained import Leader, capped_walk
+from fastjpm_kernels.cyclic.search.lower_bounds import (
     CORNERS,
     Stretch,
     corners_of,
@@ -18,12 +20,7 @@ from fastjpm_kernels.cyclic.floors import (
     may_have_stride,
     new_stretch,
 )
-from fastjpm_kernels.cyclic.grid import column_factors, fill_rows
-from fastjpm_kernels.cyclic.lanes import Optima
-from fastjpm_kernels.cyclic.machine import MONEY, Best, Limits, Machine, unpack
-from fastjpm_kernels.cyclic.pricing import price_row
-from fastjpm_kernels.cyclic.search import Workspace, new_workspace, search
-from fastjpm_kernels.streaming import CACHE_BYTES
+from fastjpm_kernels.cyclic.search.simd import Optima
 
 
 @kernel
@@ -66,19 +63,6 @@ def _search_each(columns: Columns, numbers: Floats, room: Workspace, limits: Lim
 def optimize_unsolved(columns: Columns, limits: Limits, out: Optima) -> None:
     """Fill in the optimum of each scenario whose profit rate is still NaN, if it has one."""
     _search_each(columns, np.empty(columns.constants.size), new_workspace(unpack(columns.constants)), limits, out)
-
-
-@allocating
-def price_scenarios(columns: Columns, ns: Floats, ms: Floats, out: Floats) -> None:
-    """out[scenario] = its grid."""
-    numbers, counts = np.empty(columns.constants.size), new_counts(unpack(columns.constants))
-    for scenario in range(out.shape[0]):
-        take_scenario(columns, scenario, numbers)
-        if ns.size == 1:  # a single row cannot repay the set-up of a grid
-            price_row(unpack(numbers), counts, ns[0], ms, out[scenario, 0])
-        else:
-            factors, strides = column_factors(numbers, ns, ms)
-            fill_rows(numbers, ns, ms, factors, strides, out[scenario], out.nbytes > CACHE_BYTES)
 
 
 @kernel

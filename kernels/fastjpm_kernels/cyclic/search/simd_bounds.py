@@ -7,7 +7,8 @@ import numpy as np
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.lanes import Lanes, price_hard_floors
 from fastjpm_kernels.cyclic.machine import CLEAR_LEAD, MOST_STOPS, Limits
-from fastjpm_kernels.cyclic.relaxation import (
+from fastjpm_kernels.cyclic.search.branch_and_bound import economic_n, nearest_n
+from fastjpm_kernels.cyclic.search.relaxation import (
     Sides,
     balancing_step,
     best_real_m,
@@ -16,7 +17,6 @@ from fastjpm_kernels.cyclic.relaxation import (
     log_best_interval,
     soft_slopes,
 )
-from fastjpm_kernels.cyclic.search import economic_n, nearest_n
 from fastjpm_kernels.vector_math import exp
 
 

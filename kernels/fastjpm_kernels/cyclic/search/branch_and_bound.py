@@ -13,17 +13,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.cyclic.counts import count_cycle
-from fastjpm_kernels.cyclic.floors import (
-    Stretch,
-    corners_of,
-    depth_of,
-    fill_stretch,
-    hard_failure_line,
-    lowest,
-    lowest_within_cap,
-    may_have_stride,
-    new_stretch,
-)
+from fastjpm_kernels.cyclic.evaluation import cost_at
 from fastjpm_kernels.cyclic.machine import (
     LEAST_OVERHAUL_GAIN,
     MONEY,
@@ -35,7 +25,17 @@ from fastjpm_kernels.cyclic.machine import (
     stop_count,
     unpack,
 )
-from fastjpm_kernels.cyclic.pricing import cost_at
+from fastjpm_kernels.cyclic.search.lower_bounds import (
+    Stretch,
+    corners_of,
+    depth_of,
+    fill_stretch,
+    hard_failure_line,
+    lowest,
+    lowest_within_cap,
+    may_have_stride,
+    new_stretch,
+)
 from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.records import Record, Records
 

@@ -5,16 +5,49 @@ further out; it stops when both bounds clear its best cost. A lane that cannot f
 left for `search`.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
 from fastjpm_kernels.columns import CONSTANT, Columns
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.cyclic.lane_bounds import better_guess, bound_and_step, check_window, first_guess, relax
-from fastjpm_kernels.cyclic.lane_prices import price_candidates, price_cycle
-from fastjpm_kernels.cyclic.lanes import Optima, Room, lanes_of, load, new_room, retire, slot_numbers
+from fastjpm_kernels.cyclic.lanes import KEPT_FIELDS, Lanes, Room, lanes_of, load, new_room, price_cycle, slot_numbers
 from fastjpm_kernels.cyclic.machine import Limits, stop_count, unpack
+from fastjpm_kernels.cyclic.search.simd_bounds import better_guess, bound_and_step, check_window, first_guess, relax
+from fastjpm_kernels.cyclic.search.simd_candidates import price_candidates
 from fastjpm_kernels.laws.lanes import LANES, padded
 
 _GUESSES = 2  # Newton steps before the walk; a third seldom moves n
 _MOST_STEPS = 400  # by then `search` would have been quicker
+
+
+class Optima(NamedTuple):
+    """One number for each scenario. The profit rate is NaN until the optimum is proven."""
+
+    profit_rates: Floats
+    ns: Floats
+    ms: Floats
+
+
+@kernel
+def _retire(lane: Lanes, room: Room, count: int, marks_differ: bool, out: Optima) -> int:
+    """Write out the finished lanes, and close the gaps with lanes from the end. Returns how many still walk."""
+    for i in range(count - 1, -1, -1):
+        if lane.is_open[i]:
+            continue
+        count -= 1
+        gap, last = np.uint64(i), np.uint64(count)  # unsigned, which spares the check for an index from the end
+        if not lane.unproven[gap]:
+            scenario = np.uint64(lane.scenario[gap])
+            out.profit_rates[scenario] = lane.revenue[gap] - lane.best[gap]
+            out.ns[scenario] = lane.best_n[gap]
+            out.ms[scenario] = lane.best_m[gap]
+        for field in range(KEPT_FIELDS):
+            room.fields[field, gap] = room.fields[field, last]
+        if marks_differ:
+            for j in range(room.marks.shape[0]):
+                room.marks[j, gap] = room.marks[j, last]
+    return count
 
 
 @kernel
@@ -39,7 +72,7 @@ def _walk(columns: Columns, slots: Floats, room: Room, limits: Limits, out: Opti
             price_candidates(lane, room, count, resets, limits)
             check_window(lane, wide, k, resets, limits)
             bound_and_step(lane, wide, k, limits)
-            count = retire(lane, room, count, marks_differ, out)
+            count = _retire(lane, room, count, marks_differ, out)
             if count == 0:
                 break
 

@@ -18,8 +18,8 @@ import numpy as np
 
 from fastjpm_kernels.compiling import allocating, inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts, relief_at, stride_position
+from fastjpm_kernels.cyclic.evaluation import cycles_between, priced
 from fastjpm_kernels.cyclic.machine import Limits, Machine, defect_prices_of, hard_law, stop_count, stride_of
-from fastjpm_kernels.cyclic.pricing import cycles_between, priced
 from fastjpm_kernels.laws import Law, has_one_peak, hazard_limit, hazard_rises, hazards
 from fastjpm_kernels.records import Record, Records
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Flags, Floats, allocating, kernel
-from fastjpm_kernels.condition.bound import Prices, least_cost_rate, prices_at
 from fastjpm_kernels.condition.cycle import MOMENTS
-from fastjpm_kernels.condition.interpolation import bottom_near
-from fastjpm_kernels.condition.lattice import WINDOW, is_resolved, margin_range, run_time_at, split_point
-from fastjpm_kernels.condition.memo import Memo, points_at
 from fastjpm_kernels.condition.plant import Plant
-from fastjpm_kernels.condition.profile import TIE, costs_of, penalty, trough_near, window_start
+from fastjpm_kernels.condition.search.interpolation import bottom_near
+from fastjpm_kernels.condition.search.lattice import WINDOW, is_resolved, margin_range, run_time_at, split_point
+from fastjpm_kernels.condition.search.lower_bound import Prices, least_cost_rate, prices_at
+from fastjpm_kernels.condition.search.memo import Memo, points_at
+from fastjpm_kernels.condition.search.profile import TIE, costs_of, penalty, trough_near, window_start
 
 # A trough's bottom only has to show on which side of its rivals it lies. So it is found to a share of its distance from
 # the best cost rate, and to no more than six digits.

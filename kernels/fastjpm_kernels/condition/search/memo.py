@@ -11,10 +11,10 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, Ints, allocating, kernel
 from fastjpm_kernels.condition.curved import curved_moments
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.lattice import run_time_at, threshold_at
 from fastjpm_kernels.condition.linear import Workspace
 from fastjpm_kernels.condition.moments import moments_at
 from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.search.lattice import run_time_at, threshold_at
 from fastjpm_kernels.records import Record, Records
 
 REFINEMENT = 4

@@ -1,4 +1,4 @@
-"""The total cost at each number of cycles n, and the cheapest n, for one kind of defect that is always found.
+"""The total cost at each number of cycles n, for one kind of defect that is always found.
 
 A vector lane prices one plant at one n: a grid fills the lanes with values of n, and a sweep with scenarios.
 """
@@ -11,10 +11,18 @@ from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.laws import integrals_in_lanes
 from fastjpm_kernels.laws.lanes import LANES, DelayLanes, padded
 from fastjpm_kernels.records import Record, Records
-from fastjpm_kernels.reserve.workspace import Lanes, Plant, Product, Workspace, new_workspace, take_scenarios
+from fastjpm_kernels.reserve.workspace import (
+    CONSECUTIVE,
+    SAME,
+    Lanes,
+    Plant,
+    Product,
+    Workspace,
+    new_workspace,
+    take_scenarios,
+)
 
 _SETTLED = 1e-8  # of the run; the error after a Newton step is of the order of its square, which is rounding
-_SAME, _CONSECUTIVE = 0, 1  # the step from one lane's scenario, or n, to the next lane's
 
 
 class Costs(NamedTuple):
@@ -164,7 +172,7 @@ def total_of(costs: Costs) -> float:
 
 
 @kernel
-def _price(workspace: Workspace, count: int) -> None:
+def price_lanes(workspace: Workspace, count: int) -> None:
     """Each lane's total at its n, or NaN where set-ups and inspections fill the cycle, or failures pass the limit."""
     plant: Plant = workspace.plant[0]
     lane: Lanes = workspace.lanes[0]
@@ -191,7 +199,7 @@ def note_run(lane: Lanes, run: Run) -> None:
 @kernel
 def _describe(plants: Floats, n: float, workspace: Workspace, runs: Records) -> tuple[Costs, float]:
     lane: Lanes = workspace.lanes[0]
-    take_scenarios(plants, 0, _SAME, 1, workspace)
+    take_scenarios(plants, 0, SAME, 1, workspace)
     lane.n[0] = n
     for position in range(runs.size):
         _add_product(workspace, position, 1)
@@ -232,15 +240,15 @@ def _describe_points(plants: Floats, ns: Floats, workspace: Workspace, out: Desc
     for first in range(0, ns.size, LANES):
         count = min(LANES, ns.size - first)
         if first == 0 or plants.shape[1] > 1:
-            take_scenarios(plants, first, _CONSECUTIVE, count, workspace)
-        take_columns(ns, first, _CONSECUTIVE, lane.n[:count])
+            take_scenarios(plants, first, CONSECUTIVE, count, workspace)
+        take_columns(ns, first, CONSECUTIVE, lane.n[:count])
         clear_sums(lane, padded(count))
         for position in range(products):
             _add_product(workspace, position, padded(count))
             if out.lots.size:
-                take_columns(lane.run, 0, _CONSECUTIVE, out.times[position, first : first + count])
-                take_columns(lane.lot, 0, _CONSECUTIVE, out.lots[position, first : first + count])
-                take_columns(lane.excess, 0, _CONSECUTIVE, out.excesses[position, first : first + count])
+                take_columns(lane.run, 0, CONSECUTIVE, out.times[position, first : first + count])
+                take_columns(lane.lot, 0, CONSECUTIVE, out.lots[position, first : first + count])
+                take_columns(lane.excess, 0, CONSECUTIVE, out.excesses[position, first : first + count])
         for i in range(count):
             costs = costs_of(plant, lane, i, products)
             write_point(costs, lane.n[i] * lane.failures[i], fits(plant, lane.n[i], i), first + i, out)
@@ -255,10 +263,10 @@ def describe_points(plants: Floats, ns: Floats, out: Described) -> None:
 @kernel
 def _count_negative_stocks(plants: Floats, ns: Floats, workspace: Workspace, out: Floats) -> None:
     lane: Lanes = workspace.lanes[0]
-    take_scenarios(plants, 0, _SAME, LANES, workspace)
+    take_scenarios(plants, 0, SAME, LANES, workspace)
     for first in range(0, ns.size, LANES):
         count = min(LANES, ns.size - first)
-        take_columns(ns, first, _CONSECUTIVE, lane.n[:count])
+        take_columns(ns, first, CONSECUTIVE, lane.n[:count])
         for i in range(count):
             out[first + i] = 0.0
         for position in range(workspace.products.size):
@@ -277,11 +285,11 @@ def count_negative_stocks(plants: Floats, ns: Floats, out: Floats) -> None:
 def _price_along_n(plants: Floats, ns: Floats, workspace: Workspace, out: Floats) -> None:
     lane: Lanes = workspace.lanes[0]
     for scenario in range(out.shape[0]):
-        take_scenarios(plants, scenario, _SAME, min(LANES, ns.size), workspace)
+        take_scenarios(plants, scenario, SAME, min(LANES, ns.size), workspace)
         for first in range(0, ns.size, LANES):
             count = min(LANES, ns.size - first)
-            take_columns(ns, first, _CONSECUTIVE, lane.n[:count])
-            _price(workspace, count)
+            take_columns(ns, first, CONSECUTIVE, lane.n[:count])
+            price_lanes(workspace, count)
             for i in range(count):
                 out[scenario, first + i] = lane.total[i]
 
@@ -291,10 +299,10 @@ def _price_along_scenarios(plants: Floats, ns: Floats, workspace: Workspace, out
     lane: Lanes = workspace.lanes[0]
     for first in range(0, out.shape[0], LANES):
         count = min(LANES, out.shape[0] - first)
-        take_scenarios(plants, first, _CONSECUTIVE, count, workspace)
+        take_scenarios(plants, first, CONSECUTIVE, count, workspace)
         for j in range(ns.size):
-            take_columns(ns, j, _SAME, lane.n[:count])
-            _price(workspace, count)
+            take_columns(ns, j, SAME, lane.n[:count])
+            price_lanes(workspace, count)
             for i in range(count):
                 out[first + i, j] = lane.total[i]
 
@@ -307,44 +315,3 @@ def price_scenarios(plants: Floats, ns: Floats, out: Floats) -> None:
         _price_along_n(plants, ns, workspace, out)
     else:
         _price_along_scenarios(plants, ns, workspace, out)
-
-
-@kernel
-def _search(workspace: Workspace, count: int) -> None:
-    """Each lane's best total and its n. Every n is priced, since there can be several local minima."""
-    plant: Plant = workspace.plant[0]
-    lane: Lanes = workspace.lanes[0]
-    most = 0.0
-    for i in range(count):
-        lane.best_total[i] = math.inf
-        lane.best_n[i] = math.nan
-        most = max(most, plant.most_n[i])
-    for n in range(int(plant.fewest_n[0]), int(most) + 1):
-        for i in range(count):
-            lane.n[i] = n
-        _price(workspace, count)
-        for i in range(count):
-            total = lane.total[i]
-            best_total = lane.best_total[i]
-            best_n = lane.best_n[i]
-            better = (total < best_total) & (n <= plant.most_n[i])
-            lane.best_total[i] = total if better else best_total
-            lane.best_n[i] = n if better else best_n
-
-
-@kernel
-def _optimize(plants: Floats, workspace: Workspace, costs: Floats, ns: Floats) -> None:
-    lane: Lanes = workspace.lanes[0]
-    for first in range(0, costs.size, LANES):
-        count = min(LANES, costs.size - first)
-        take_scenarios(plants, first, _CONSECUTIVE, count, workspace)
-        _search(workspace, count)
-        for i in range(count):
-            costs[first + i] = lane.best_total[i] if lane.best_total[i] < math.inf else math.nan
-            ns[first + i] = lane.best_n[i]
-
-
-@allocating
-def optimize_scenarios(plants: Floats, costs: Floats, ns: Floats) -> None:
-    """Fill in each scenario's least cost and its n. Both are NaN where no n has a finite cost."""
-    _optimize(plants, new_workspace(plants), costs, ns)

@@ -16,9 +16,8 @@ These functions have no branches that a vector cannot take.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fastjpm_kernels.compiling import inline
+from fastjpm_kernels.cyclic.lanes import log_least_hard_rate
 from fastjpm_kernels.cyclic.machine import Limits
 from fastjpm_kernels.vector_math import exp, log
 
@@ -40,20 +39,6 @@ def log_best_interval(premium: float, hard_cost: float, shape: float, resets: fl
 def best_real_m(log_interval: float, cycle_in_scales: float, shape: float, resets: float, limits: Limits) -> float:
     m = resets * exp(log_interval) / cycle_in_scales
     return min(max(m if shape > 1.0 else math.inf, limits.least_m), limits.most_m)
-
-
-@inline
-def log_least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: float) -> float:
-    """The log of a lower bound on the hard failures per scale of time.
-
-    It is exact if the machine is reset once in a combined cycle, as with one stop a cycle or in the paper's
-    formulation, and not k times.
-    """
-    cycles = m * (1.0 / resets)
-    # A falling hazard is mildest over the longest interval. The quarter of a stop keeps rounding out of the ceiling.
-    cycles = cycles if shape >= 1.0 else np.ceil(cycles - 0.25 / resets)
-    log_rate = (shape - 1.0) * log(cycles * cycle_in_scales)
-    return 0.0 if shape == 1.0 else log_rate
 
 
 @inline

@@ -8,10 +8,10 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.condition.cost import cost_rates, excess_risk
 from fastjpm_kernels.condition.cycle import by_name
-from fastjpm_kernels.condition.interpolation import Bottom, bottom_near, downhill
-from fastjpm_kernels.condition.lattice import WINDOW
-from fastjpm_kernels.condition.memo import LEVELS, REFINEMENT, Memo, Points, point_count, points_at
 from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.search.interpolation import Bottom, bottom_near, downhill
+from fastjpm_kernels.condition.search.lattice import WINDOW
+from fastjpm_kernels.condition.search.memo import LEVELS, REFINEMENT, Memo, Points, point_count, points_at
 
 TIE = 1e-11  # relative; a smaller difference in the cost rate may be the quadrature's own error
 _STEEPNESS = 1e9  # far more than any limit is worth, as a share of the cost for a share of the risk
