@@ -34,33 +34,33 @@ def shape_and_scale(x: np.ndarray) -> tuple[float, float]:
     return (log_shape[0] if log_shape else 0.0), log_scale
 
 
-class _Tally(NamedTuple):
+class _CountedAges(NamedTuple):
     """Distinct ages, or pairs of them, and the items at each."""
 
     ages: np.ndarray
     counts: np.ndarray
 
     @classmethod
-    def of(cls, ages: np.ndarray, counts: np.ndarray) -> "_Tally":
+    def of(cls, ages: np.ndarray, counts: np.ndarray) -> "_CountedAges":
         distinct, places = np.unique(ages, return_inverse=True, axis=0 if ages.ndim > 1 else None)
         return cls(distinct, np.bincount(places.ravel(), counts, len(distinct)))
 
-    def thinned(self) -> "_Tally":
+    def thinned(self) -> "_CountedAges":
         """The middle row of each run of neighbours stands for the run."""
         rows = self.counts.size
         if rows <= _SKETCH_ROWS:
             return self
         limits = np.linspace(0, rows, _SKETCH_ROWS + 1).astype(int)
-        return _Tally(self.ages[(limits[:-1] + limits[1:]) // 2], np.add.reduceat(self.counts, limits[:-1]))
+        return _CountedAges(self.ages[(limits[:-1] + limits[1:]) // 2], np.add.reduceat(self.counts, limits[:-1]))
 
 
 class _Terms(NamedTuple):
     """The items, by the term that they add to the likelihood."""
 
-    exact: _Tally
-    suspended: _Tally
-    bracketed: _Tally
-    late: _Tally
+    exact: _CountedAges
+    suspended: _CountedAges
+    bracketed: _CountedAges
+    late: _CountedAges
 
     def log_likelihood(self, dist: str, x: np.ndarray) -> float:
         law = (dist, *shape_and_scale(x))
@@ -106,8 +106,8 @@ class Lives:
 
     @functools.cached_property
     def _terms(self) -> _Terms:
-        def tally(ages: np.ndarray, rows: np.ndarray) -> _Tally:
-            return _Tally.of(ages[rows], self.counts[rows])
+        def tally(ages: np.ndarray, rows: np.ndarray) -> _CountedAges:
+            return _CountedAges.of(ages[rows], self.counts[rows])
 
         return _Terms(
             exact=tally(self.lower, self.exact),
@@ -149,7 +149,7 @@ class Lives:
         edges = band_edges(self.upper[failed], self.counts[failed], rounded=not self.bracketed.any())
         hazards = -log_survival(*law, edges[1:, None])  # cumulative, and so are the rows below
 
-        def met(tally: _Tally) -> np.ndarray:
+        def met(tally: _CountedAges) -> np.ndarray:
             return np.minimum(-log_survival(*law, tally.ages), hazards) @ tally.counts
 
         exact, suspended, bracketed, late = self._terms

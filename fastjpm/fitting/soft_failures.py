@@ -64,7 +64,7 @@ _RATE = Parameter("defect_rate")
 _CHANCE = Parameter(DETECTION_KEY, _chance)
 
 
-class _Candidates(NamedTuple):
+class _DelayModel(NamedTuple):
     """The processes to choose from. Their coordinates are the log rate, the log shape if the law has one, the log
     scale, and the log odds of detection if those are fitted."""
 
@@ -275,7 +275,7 @@ def fit_soft_failures(
         if detection == "fit":
             warnings.append(f"{_CANNOT_TELL}, so the rate is that of inspections which find every defect.")
         return _rate_only(data, confidence, details, warnings, log, known)
-    families = {name: _Candidates(name, detection) for name in FAMILIES}
+    families = {name: _DelayModel(name, detection) for name in FAMILIES}
     chosen, likelihoods, doubts = choose_law({name: family.fit(data) for name, family in families.items()}, dist)
     warnings += doubts
     ranking = ranked(likelihoods)

@@ -58,7 +58,7 @@ class Kind(NamedTuple):
     detection_probability: Numbers = 1.0
 
     def kernel_fields(self) -> dict[str, Numbers]:
-        """Those of the kernels' `Kind`."""
+        """Those of the kernels' `DefectProcess`."""
         return {"rate": self.defect_rate, "detection": self.detection_probability, **self.delay.fields("delay")}
 
 

@@ -9,14 +9,21 @@ from fastjpm_kernels.blocks import AnyLaw
 from fastjpm_kernels.compiling import Floats, allocating, entry, kernel
 from fastjpm_kernels.condition.cycle import by_name
 from fastjpm_kernels.condition.moments import moments_alone
-from fastjpm_kernels.condition.plant import FAINTEST_NOISE, LEAST_GROWTH, PRICEABLE_LIVES, Plant, slope_of, typical_life
+from fastjpm_kernels.condition.plant import (
+    FAINTEST_NOISE,
+    LEAST_GROWTH,
+    PRICEABLE_LIVES,
+    ConditionPlant,
+    slope_of,
+    typical_life,
+)
 from fastjpm_kernels.cyclic.evaluation import cycles_between
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
 from fastjpm_kernels.laws import Law
 from fastjpm_kernels.laws.slopes import outline, slope_shapes
 from fastjpm_kernels.records import Records
 
-_PLANT = Plant.dtype
+_PLANT = ConditionPlant.dtype
 
 
 @allocating
@@ -60,7 +67,7 @@ class RenewalMoments(NamedTuple):
 
 
 @kernel
-def _can_be_summed(plant: Plant, tau: float, c: float) -> bool:
+def _can_be_summed(plant: ConditionPlant, tau: float, c: float) -> bool:
     law = slope_of(plant)
     least_shape, most_shape = slope_shapes(law.family)
     if not (least_shape <= law.shape <= most_shape and 0.0 < c <= plant.limit < math.inf):
@@ -85,7 +92,7 @@ def _moments_of(plants: Records, tau: float, c: float) -> RenewalMoments:
 
 
 @kernel
-def _set_wear(plant: Plant, slope: Law, limit: float, noise: float, growth: float, cover: float) -> None:
+def _set_wear(plant: ConditionPlant, slope: Law, limit: float, noise: float, growth: float, cover: float) -> None:
     plant.slope_family = slope.family
     plant.slope_shape = slope.shape
     plant.slope_scale = slope.scale

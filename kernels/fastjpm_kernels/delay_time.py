@@ -19,7 +19,7 @@ from fastjpm_kernels.records import Record, Records
 _NEGLIGIBLE = 1e-14  # the share of the defects present that the last layers may leave out
 
 
-class Kind(Record):
+class DefectProcess(Record):
     """One kind of defect."""
 
     rate: float
@@ -35,12 +35,12 @@ class Layer(Record):
 
 
 @inline
-def delay_of(kind: Kind) -> Law:
+def delay_of(kind: DefectProcess) -> Law:
     return Law(kind.delay_family, kind.delay_shape, kind.delay_scale)
 
 
 @inline
-def after_clean_run(kind: Kind, run: float) -> DelayIntegrals:
+def after_clean_run(kind: DefectProcess, run: float) -> DelayIntegrals:
     """G, U and the rate of failures, after a run that began with no defects."""
     per_defect = delay_integrals(delay_of(kind), run)
     return DelayIntegrals(kind.rate * per_defect.failed, kind.rate * per_defect.waiting, kind.rate * per_defect.cdf)
@@ -75,7 +75,9 @@ def _continue_memoryless(miss: float, decay: float, stops: int, layers: Records,
 
 
 @kernel
-def fill_layers(kind: Kind, marks: Floats, stops: int, unit: float, run: int, elapsed: float, layers: Records) -> int:
+def fill_layers(
+    kind: DefectProcess, marks: Floats, stops: int, unit: float, run: int, elapsed: float, layers: Records
+) -> int:
     """The layers at the time `elapsed` into run number `run` of an endless repetition. Returns how many matter.
 
     The cycle has `stops` runs, and `marks` counts time in multiples of `unit`.

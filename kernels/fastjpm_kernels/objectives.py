@@ -37,7 +37,7 @@ def cyclic_profit_rate(numbers: Floats, n: float, pms: float) -> float:
 def reserve_cost(plant: Floats, n: float) -> float:
     cost = np.full((1, 1), math.nan)
     if _is_whole(n, 1.0):
-        evaluation.price_scenarios(plant, np.full(1, n), cost)
+        evaluation.evaluate_scenarios(plant, np.full(1, n), cost)
     return float(cost[0, 0])
 
 
@@ -45,7 +45,7 @@ def reserve_cost(plant: Floats, n: float) -> float:
 def reserve_cost_with_kinds(plant: Floats, kinds: Floats, layer_room: int, n: float) -> float:
     cost = np.full((1, 1), math.nan)
     if _is_whole(n, 1.0):
-        steady_state.price_scenarios(plant, kinds, np.empty(layer_room, _LAYER), np.full(1, n), cost)
+        steady_state.evaluate_scenarios(plant, kinds, np.empty(layer_room, _LAYER), np.full(1, n), cost)
     return float(cost[0, 0])
 
 

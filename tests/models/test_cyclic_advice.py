@@ -28,15 +28,15 @@ def rotations(case):
     return [case.replace({"products": products[i:] + products[:i]}) for i in range(1, len(products))]
 
 
-def check_rival(best, phrase, rival_values):
-    """The warning is there if and only if a rival is better, and then it quotes the best of them."""
+def check_alternative(best, phrase, alternative_values):
+    """The warning is there if and only if an alternative is better, and then it quotes the best of them."""
     sign = best.case.__model__.loss_sign
-    rival = min([best.value, *rival_values], key=lambda value: sign * value)
+    alternative = min([best.value, *alternative_values], key=lambda value: sign * value)
     warning = said(best, phrase)
-    assert bool(warning) == (abs(rival - best.value) > 1e-9 * abs(best.value)), best.case
+    assert bool(warning) == (abs(alternative - best.value) > 1e-9 * abs(best.value)), best.case
     if warning:
         quoted = float(warning.split(" of ")[1].split()[0].replace(",", ""))
-        assert quoted == pytest.approx(float(words.amount(rival).replace(",", "")), rel=1e-11), best.case
+        assert quoted == pytest.approx(float(words.amount(alternative).replace(",", "")), rel=1e-11), best.case
 
 
 def test_the_example_has_no_warning():
@@ -54,13 +54,13 @@ def test_a_fading_lognormal_hazard_is_opposed_by_the_best_finite_decision(change
 
 @pytest.mark.parametrize("policy", ["cycle_end", "each_setup"])
 @pytest.mark.parametrize(("mu", "sigma"), [(3, 0.05), (4, 0.3), (6, 0.2)])
-def test_the_finite_rival_is_the_best_that_overhauls_before_the_peak(policy, mu, sigma):
+def test_the_finite_alternative_is_the_best_that_overhauls_before_the_peak(policy, mu, sigma):
     law = {"dist": "lognormal", "mu": mu, "sigma": sigma}
     case = example("cyclic", policy=policy, hard_failure=law, overhaul_cost=2000)
     grid = case.grid(n=range(1, 120), S=range(1, 300))
     intervals = np.outer(360 / grid.axes["n"], grid.axes["S"] + 1) / (6 if policy == "each_setup" else 1)
-    rival = grid.values[intervals <= case.hard_failure.family.peak_age(case.hard_failure.floats())].max()
-    assert f"a profit of {rival:,.2f}" in said(case.optimize(), "wins only because")
+    alternative = grid.values[intervals <= case.hard_failure.family.peak_age(case.hard_failure.floats())].max()
+    assert f"a profit of {alternative:,.2f}" in said(case.optimize(), "wins only because")
 
 
 @pytest.mark.parametrize("sigma", [0.01, 0.3, 1, 3])
@@ -98,8 +98,8 @@ def test_policies_and_first_products_against_optimising_each(thorough):
     for _ in range(2000 if thorough else 80):
         case = fastjpm.load(wide_case(random))
         other = case.replace({"policy": "each_setup" if case.policy == "cycle_end" else "cycle_end"})
-        check_rival(case.optimize(), f"The policy {other.policy}", [other.optimize().value])
-        check_rival(case.optimize(), "Starting the cycle", [each.optimize().value for each in rotations(case)])
+        check_alternative(case.optimize(), f"The policy {other.policy}", [other.optimize().value])
+        check_alternative(case.optimize(), "Starting the cycle", [each.optimize().value for each in rotations(case)])
 
 
 def test_with_many_products_a_better_policy_and_first_product_are_still_found():

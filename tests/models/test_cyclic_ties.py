@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastjpm
-from fastjpm.models.cyclic import rivals
+from fastjpm.models.cyclic import alternatives
 from fastjpm_kernels.cyclic.search import branch_and_bound
 from tests.models.test_cyclic_advice import fault, said
 from tests.models.test_cyclic_units import COSTS, FACTORS, SEEDS, turnover, wide_case
@@ -88,7 +88,7 @@ def check_against_a_sweep(case):
             best = case.optimize()
         except fastjpm.InputError:
             best = None
-    assert work["advice"] <= 1.01 * COMPARISONS * rivals.MOST_WORK, case
+    assert work["advice"] <= 1.01 * COMPARISONS * alternatives.MOST_WORK, case
     decision, value, status = swept_row(case)
     if best is None:
         assert status == "infeasible", case
@@ -123,7 +123,7 @@ def test_the_full_optimize_ends_and_decides_as_a_sweep_does(seed, factors):
     ],
 )
 @pytest.mark.parametrize("policy", ["cycle_end", "each_setup"])
-def test_rivals_that_tie_with_the_optimum_are_dismissed_at_once(name, decision, value, policy):
+def test_alternatives_that_tie_with_the_optimum_are_dismissed_at_once(name, decision, value, policy):
     case = fault(name)
     best, work = check_against_a_sweep(case.replace({"policy": policy}))
     assert sum(work.values()) < 100_000
@@ -149,7 +149,7 @@ def test_overhauls_that_gain_next_to_nothing_are_said_to():
 
 def test_a_plateau_at_the_target_ends_the_search():
     case = fault("cyclic_one_product")
-    packed, limits = case.__model__.packed(case), rivals.limits_of(case)._replace(most_m=1e15)
+    packed, limits = case.__model__.packed(case), alternatives.search_range_of(case)._replace(most_m=1e15)
     cost = packed.revenue - case.optimize().value
     for share in np.arange(-300, 300) * 1e-15:
         assert branch_and_bound.optimize(packed.numbers, limits, cost * (1 + share), 1e5).work < 1e5
@@ -164,13 +164,13 @@ def test_where_nothing_costs_anything_the_simplest_decision_wins(pms, fewest_ove
 
 def test_a_comparison_that_runs_out_of_work_is_named_and_changes_no_answer():
     case = fault("cyclic_lognormal_never").replace({"policy": "each_setup"})
-    full, budget = case.optimize(), rivals.Budget
-    with mock.patch.object(rivals, "Budget", lambda: budget(520)):
+    full, budget = case.optimize(), alternatives.WorkBudget
+    with mock.patch.object(alternatives, "WorkBudget", lambda: budget(520)):
         hurried = case.optimize()
     assert (hurried.decision, hurried.value, hurried.status) == (full.decision, full.value, "optimal")
     assert not said(full, "cut short")
-    for rival in ("the policy cycle_end", "other first products", "overhauls by that age"):
-        assert said(hurried, f"The comparison with {rival} was cut short")
+    for alternative in ("the policy cycle_end", "other first products", "overhauls by that age"):
+        assert said(hurried, f"The comparison with {alternative} was cut short")
 
 
 def test_a_policy_too_large_to_search_is_left_out():

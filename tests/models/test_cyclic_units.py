@@ -88,7 +88,7 @@ def test_nothing_in_the_default_range_is_better_over_orders_of_magnitude(thoroug
 
 @pytest.mark.parametrize("dist", ["gamma", "lognormal"])
 @pytest.mark.parametrize("draw", [wide_case, random_case])
-def test_the_walks_agree_with_the_search_under_any_hazard(dist, draw, thorough):
+def test_the_quick_searches_agree_with_branch_and_bound_under_any_hazard(dist, draw, thorough):
     random = np.random.default_rng(2)
     for _ in range(3000 if thorough else 100):
         law = random_law(random, dist, around(random, 20, 100), around(random, 3, 20 if dist == "gamma" else 5))

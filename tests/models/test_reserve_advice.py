@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm.models.reserve import rivals
-from tests.models.test_cyclic_advice import check_rival, fault, rotations, said
+from fastjpm.models.reserve import alternatives
+from tests.models.test_cyclic_advice import check_alternative, fault, rotations, said
 from tests.models.test_reserve_units import wide_case
 from tests.support import example
 
@@ -37,11 +37,13 @@ def test_a_win_on_negative_holding_is_opposed():
     assert "negative at every n" in said(best, "holding cost to -33,300")
 
 
-def test_the_rival_of_negative_stock_is_the_best_n_without_it():
+def test_the_alternative_of_negative_stock_is_the_best_n_without_it():
     case = fault("reserve_negative_holding").replace({"search.n": [1, 300]})
     results = [case.evaluate(n=n) for n in range(1, 301)]
-    rival = min((each for each in results if not said(each, "turns negative")), key=lambda each: each.value)
-    assert f"n = {rival.decision['n']}, with a cost of {rival.value:,.2f}" in said(case.optimize(), "Do not trust")
+    alternative = min((each for each in results if not said(each, "turns negative")), key=lambda each: each.value)
+    assert f"n = {alternative.decision['n']}, with a cost of {alternative.value:,.2f}" in said(
+        case.optimize(), "Do not trust"
+    )
 
 
 def test_policies_and_first_products_against_optimising_each(thorough):
@@ -49,8 +51,8 @@ def test_policies_and_first_products_against_optimising_each(thorough):
     for _ in range(2000 if thorough else 60):
         case = fastjpm.load(wide_case(random, 40))
         other = case.replace({"policy": "each_setup" if case.policy == "cycle_end" else "cycle_end"})
-        check_rival(case.optimize(), f"The policy {other.policy}", [other.optimize().value])
-        check_rival(case.optimize(), "Starting the cycle", [each.optimize().value for each in rotations(case)])
+        check_alternative(case.optimize(), f"The policy {other.policy}", [other.optimize().value])
+        check_alternative(case.optimize(), "Starting the cycle", [each.optimize().value for each in rotations(case)])
 
 
 def test_with_many_products_a_better_first_product_is_still_found():
@@ -75,6 +77,6 @@ def test_a_policy_with_far_more_n_does_not_hold_up_the_answer():
 
 
 def test_a_long_range_is_sampled_for_an_n_with_no_negative_stock(monkeypatch):
-    monkeypatch.setattr(rivals, "_affordable_runs", lambda case: 100 * len(case.products))
+    monkeypatch.setattr(alternatives, "_affordable_runs", lambda case: 100 * len(case.products))
     best = fault("reserve_negative_holding").replace({"search.n": [1, 300]}).optimize()
     assert "only 100 of the 300 n were searched" in said(best, "Do not trust")

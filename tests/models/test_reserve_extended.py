@@ -6,7 +6,7 @@ import pytest
 import fastjpm
 from fastjpm.files.saving import write_case
 from fastjpm.protocol import model_of
-from tests.models.test_cyclic_advice import check_rival, rotations, said
+from tests.models.test_cyclic_advice import check_alternative, rotations, said
 from tests.models.test_cyclic_units import swept, turnover
 from tests.models.test_reserve_units import wide_case
 from tests.reference import reserve as twin
@@ -198,14 +198,14 @@ def test_a_limit_that_only_one_policy_meets():
         case.replace({"policy": "cycle_end"}).optimize()
 
 
-def test_rivals_against_optimising_each(thorough):
+def test_alternatives_against_optimising_each(thorough):
     random = np.random.default_rng(3)
     for _ in range(300 if thorough else 12):
         case = fastjpm.load(extended_case(random, 8))
         other = case.replace({"policy": "each_setup" if case.policy == "cycle_end" else "cycle_end"})
         best = case.optimize()
-        check_rival(best, f"The policy {other.policy}", [other.optimize().value])
-        check_rival(best, "Starting the cycle", [each.optimize().value for each in rotations(case)])
+        check_alternative(best, f"The policy {other.policy}", [other.optimize().value])
+        check_alternative(best, "Starting the cycle", [each.optimize().value for each in rotations(case)])
 
 
 def test_the_timeline_shows_each_products_own_setup():

@@ -29,7 +29,7 @@ from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels.condition import cost, moments, scenarios
 from fastjpm_kernels.condition.cycle import Moments
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
 # Scenarios that share moments share them within a task, so such tasks are long.
@@ -40,7 +40,7 @@ _DEFAULT_AXIS_POINTS = {"linear": 241, "exponential": 81}
 
 
 @register
-class Condition(Model[ConditionCase, Plant]):
+class Condition(Model[ConditionCase, ConditionPlant]):
     name = "condition"
     case_type = ConditionCase
     example = Path(__file__).with_name("example.toml")
@@ -71,7 +71,7 @@ class Condition(Model[ConditionCase, Plant]):
     def decision_rules(self, case: ConditionCase, decision: Choices) -> Iterator[Rule]:
         return data.decision_rules(case, decision)
 
-    def pack(self, case: ConditionCase) -> Plant:
+    def pack(self, case: ConditionCase) -> ConditionPlant:
         return plants(case, 1)[0]
 
     def result_at(self, case: ConditionCase, decision: Choices) -> Result[ConditionCase]:
@@ -131,7 +131,7 @@ class Condition(Model[ConditionCase, Plant]):
             out.fill(math.nan)
 
         def fill(start: int, stop: int) -> None:
-            scenarios.price_cells(packed, taus, rows, cs[start:stop], columns[start:stop], out)
+            scenarios.evaluate_cells(packed, taus, rows, cs[start:stop], columns[start:stop], out)
 
         per_task = _THRESHOLDS_PER_TASK if case.path == "linear" else 1
         for_blocks(fill, cs.size, max(1, min(per_task, _CELLS_PER_TASK // (taus.size + 1))), workers)
@@ -141,7 +141,7 @@ class Condition(Model[ConditionCase, Plant]):
         good_taus, good_thresholds = (np.broadcast_to(good, (len(good), len(out))).copy() for good in feasible)
         cs = axes["C"][:, None] - batch.initial_level + np.zeros(len(out))
         order = np.argsort(axes["tau"], kind="stable")
-        scenarios.price_scenarios(
+        scenarios.evaluate_scenarios(
             plants(batch, len(out)), same_moments(batch), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
 

@@ -12,7 +12,9 @@ from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.condition import cost, scenarios
 from fastjpm_kernels.condition.cycle import MOMENTS, Moments
 
-OUTPUTS = OutputSpec(cost.Costs._fields, ("lot_size", "breakdown_probability", "batches_per_cycle", "cycle_length"))
+OUTPUTS = OutputSpec(
+    cost.ConditionCosts._fields, ("lot_size", "breakdown_probability", "batches_per_cycle", "cycle_length")
+)
 
 
 def details_of(case: ConditionCase, tau: Numbers, moments: Moments, length: Numbers) -> OutputColumns:
@@ -29,8 +31,8 @@ def details_of(case: ConditionCase, tau: Numbers, moments: Moments, length: Numb
 def evaluate_rows(batch: ConditionCase, decision: Axes) -> OutputColumns:
     taus, rows = decision["tau"], decision["tau"].size
     costs, moments = np.empty((len(OUTPUTS.parts), rows)), np.empty((MOMENTS, rows))
-    found = scenarios.Described(np.empty(rows), np.empty(rows), costs, moments)
-    scenarios.describe_points(plants(batch, rows), taus, decision["C"] - batch.initial_level, found)
+    found = scenarios.ConditionOutputs(np.empty(rows), np.empty(rows), costs, moments)
+    scenarios.evaluate_points(plants(batch, rows), taus, decision["C"] - batch.initial_level, found)
     return {
         "value": found.cost_rates,
         **{BREAKDOWN + name: part / found.lengths for name, part in zip(OUTPUTS.parts, costs, strict=True)},

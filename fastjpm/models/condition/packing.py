@@ -7,7 +7,7 @@ import numpy as np
 from fastjpm.models.condition.case import ConditionCase, run_time_range, run_time_to_cover, threshold_range
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
-from fastjpm_kernels.condition.plant import FAINTEST_NOISE, Plant
+from fastjpm_kernels.condition.plant import FAINTEST_NOISE, ConditionPlant
 from fastjpm_kernels.records import Records
 
 # A change in any of these changes the moments or the search range. The other parameters are costs or limits.
@@ -35,7 +35,7 @@ def most_risk(case: ConditionCase) -> Numbers:
 
 
 def plants(case: ConditionCase, rows: int) -> Records:
-    """A `Plant` for each scenario."""
+    """A `ConditionPlant` for each scenario."""
     limit = case.failure_level - case.initial_level
     run_times, thresholds = run_time_range(case), threshold_range(case)
     fields = {
@@ -62,4 +62,4 @@ def plants(case: ConditionCase, rows: int) -> Records:
         "bad_item_cost": case.nonconforming_cost * case.nonconforming_fraction,
         "bad_item_cost_per_wear": case.nonconforming_cost * case.nonconforming_per_wear,
     }
-    return Plant.array(fields, rows)
+    return ConditionPlant.array(fields, rows)

@@ -15,7 +15,7 @@ from fastjpm_kernels.condition.search import optimum
 _SHARE_INSIDE, _CHANCE_INSIDE = 1e-8, 1e-11
 
 
-class Optima(NamedTuple):
+class ConditionOptima(NamedTuple):
     """One number for each scenario."""
 
     cost_rates: np.ndarray  # NaN if no decision has one, or none meets the limit
@@ -25,8 +25,8 @@ class Optima(NamedTuple):
     risks: np.ndarray  # the chance of a breakdown where the limit cannot be met, and elsewhere a ceiling on it
 
 
-def optima(batch: ConditionCase, rows: int, same_moments: bool = False) -> Optima:
-    scenarios, found = plants(batch, rows), np.empty(rows, optimum.Found.dtype)
+def optima(batch: ConditionCase, rows: int, same_moments: bool = False) -> ConditionOptima:
+    scenarios, found = plants(batch, rows), np.empty(rows, optimum.OptimumRecord.dtype)
     scenarios["most_broken"] = scenarios["most_broken"] * (1 - _SHARE_INSIDE) - _CHANCE_INSIDE
     optimum.optimize_scenarios(scenarios, same_moments, found)
     risks = scenarios["most_broken"] + found["excess_risk"]
@@ -37,10 +37,10 @@ def optima(batch: ConditionCase, rows: int, same_moments: bool = False) -> Optim
     for end in allowed:
         thresholds = np.where(found["c"] == end - level, end, thresholds)
     at_bound = run_time_range(batch).ends_at(found["tau"]) | allowed.ends_at(thresholds)
-    return Optima(cost_rates, found["tau"], thresholds, at_bound, risks)
+    return ConditionOptima(cost_rates, found["tau"], thresholds, at_bound, risks)
 
 
-def _outcome(found: Optima, values: np.ndarray) -> Outcome:
+def _outcome(found: ConditionOptima, values: np.ndarray) -> Outcome:
     return Outcome({"tau": found.taus.item(), "C": found.thresholds.item()}, values.item())
 
 

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fastjpm.labels import Labels, value_words
-from fastjpm.models.cyclic import measures, mix, rivals
+from fastjpm.models.cyclic import alternatives, measures, mix
 from fastjpm.models.cyclic.case import CyclicCase
-from fastjpm.models.cyclic.packing import limits_of, pack, packed_of
+from fastjpm.models.cyclic.packing import pack, packed_of, search_range_of
 from fastjpm.parameters.dimensions import NUMBER, QUANTITY, TIME, Dimension
 from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.paths import with_values
@@ -64,7 +64,10 @@ def does_not_fit(case: CyclicCase, emptiest: Outcome) -> str:
 def overhaul_at_every_stop(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     """The default range leaves out S = 0, as the source does."""
     on_default_end = result.decision["S"] == 1 and case.search.S is None
-    if on_default_end and rivals.outcome_at(packed_of(case), float(result.decision["n"]), 1.0).value > result.value:
+    if (
+        on_default_end
+        and alternatives.outcome_at(packed_of(case), float(result.decision["n"]), 1.0).value > result.value
+    ):
         return ["An overhaul at every stop would do better still. search.S = [0, inf] allows it."]
     return []
 
@@ -76,11 +79,11 @@ class Findings(NamedTuple):
     left_out: list[str]
 
 
-def _left_out(budget: rivals.Budget, rival: str, remedy: str) -> list[str]:
+def _left_out(budget: alternatives.WorkBudget, what: str, remedy: str) -> list[str]:
     if not budget.ran_out:
         return []
     return [
-        f"The comparison with {rival} was cut short to keep the answer quick, so it may have missed a gain. {remedy}"
+        f"The comparison with {what} was cut short to keep the answer quick, so it may have missed a gain. {remedy}"
     ]
 
 
@@ -88,19 +91,19 @@ def other_policy(case: CyclicCase, result: Result[CyclicCase]) -> Findings:
     if len(case.products) == 1:  # the two policies are then the same
         return Findings([], [])
     name = "each_setup" if case.policy == "cycle_end" else "cycle_end"
-    other, budget = with_values(case, {("policy",): name}), rivals.Budget()
-    rival = rivals.best_rival(pack(other), limits_of(other), result.value, budget)
+    other, budget = with_values(case, {("policy",): name}), alternatives.WorkBudget()
+    alternative = alternatives.best_alternative(pack(other), search_range_of(other), result.value, budget)
     left_out = _left_out(budget, f"the policy {name}", f'Set policy = "{name}" to search it in full.')
-    if rival is None or not beats(rival.value, result):
+    if alternative is None or not beats(alternative.value, result):
         return Findings([], left_out)
-    better = f'The policy {name} does better: {gain_words(result, rival)}. Set policy = "{name}" to use it.'
+    better = f'The policy {name} does better: {gain_words(result, alternative)}. Set policy = "{name}" to use it.'
     return Findings([better], left_out)
 
 
 def other_first_product(case: CyclicCase, result: Result[CyclicCase]) -> Findings:
     """Under each_setup the first product fixes which products an overhaul follows."""
-    budget = rivals.Budget()
-    rotation = rivals.best_rotation(case, result, budget)
+    budget = alternatives.WorkBudget()
+    rotation = alternatives.best_rotation(case, result, budget)
     left_out = _left_out(budget, "other first products", "List a product first to search that cycle in full.")
     if rotation is None or not beats(rotation.outcome.value, result):
         return Findings([], left_out)
@@ -112,7 +115,7 @@ def other_first_product(case: CyclicCase, result: Result[CyclicCase]) -> Finding
     return Findings([better], left_out)
 
 
-def alternatives(case: CyclicCase, result: Result[CyclicCase]) -> Findings:
+def comparisons(case: CyclicCase, result: Result[CyclicCase]) -> Findings:
     policy, first = other_policy(case, result), other_first_product(case, result)
     better = [*overhaul_at_every_stop(case, result), *policy.better, *first.better]
     return Findings(better, [*policy.left_out, *first.left_out])
@@ -145,8 +148,8 @@ def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     if case.hard_failure is None or not case.hard_failure_cost:
         return []
     law, price, pms = case.hard_failure.floats(), case.hard_failure_cost, result.decision["S"]
-    limits = limits_of(case)
-    if laws.hazard_limit(law) > 0 or pms + 1 < limits.most_m:
+    ranges = search_range_of(case)
+    if laws.hazard_limit(law) > 0 or pms + 1 < ranges.most_m:
         return []
     left_out = _hard_failures_left_out(case, law, price)
     (_, hazard), peak = case.hard_failure.family.fading, case.hard_failure.family.peak_age(law)
@@ -158,31 +161,31 @@ def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
             f"counts no hard failures at all. {left_out} Allow for that, and check that the machine does not wear."
         ]
     running_between_overhauls = result.details["time_between_overhauls"] * measures.load_of(case)
-    if running_between_overhauls <= peak or limits.least_m == limits.most_m < math.inf:
+    if running_between_overhauls <= peak or ranges.least_m == ranges.most_m < math.inf:
         return []
     choice = "Never overhauling" if pms == math.inf else "Overhauling so seldom"
     fades = f"{hazard} dies away after an age of {words.duration(peak, case.time_unit)}"
-    budget = rivals.Budget()
-    finite = rivals.best_with_overhauls(case, result, peak, budget)
+    budget = alternatives.WorkBudget()
+    finite = alternatives.best_with_overhauls(case, result, peak, budget)
     cut_short = _left_out(budget, "overhauls by that age", "Give search.S a finite end to search them in full.")
     if finite is None:
         return [
             f"{choice} looks better than it is, because {fades}. {left_out} If the machine wears, fit a Weibull law.",
             *cut_short,
         ]
-    rival = (
+    alternative = (
         f"With an overhaul by about that age, the best decision found is {words.decision(finite.decision)}, "
         f"with a {value_words(case, finite.value)}."
     )
     cost_at_peak = measures.load_of(case) * price * laws.hazards(law, peak).rate
     if finite.value > result.value - result.breakdown["hard_failure"] - cost_at_peak:
         return [
-            f"{choice} wins only because {fades}. {left_out} {rival} "
+            f"{choice} wins only because {fades}. {left_out} {alternative} "
             "Use it, unless an old machine really does stop failing.",
             *cut_short,
         ]
     return [
-        f"{choice} looks better than it is, because {fades}. {left_out} {rival} "
+        f"{choice} looks better than it is, because {fades}. {left_out} {alternative} "
         "It would lose even if the hazard stayed at its peak. If the machine wears, fit a Weibull law.",
         *cut_short,
     ]
@@ -208,7 +211,7 @@ class CyclicAdviser(Adviser):
             interval = words.duration(result.details["time_between_overhauls"], case.time_unit)
             overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
             overhauls += f", which is every {interval}{' on average' if case.policy == 'each_setup' else ''}."
-            never = rivals.outcome_at(packed_of(case), float(n), math.inf)
+            never = alternatives.outcome_at(packed_of(case), float(n), math.inf)
             if math.isclose(never.value, result.value, rel_tol=_AS_GOOD):
                 overhauls += " Never overhauling is as good, to nine digits."
         cycle = words.duration(result.details["cycle_length"], case.time_unit)
@@ -221,11 +224,11 @@ class CyclicAdviser(Adviser):
 
     def cautions(self, result: Result[CyclicCase]) -> list[str]:
         case = result.case
-        better, left_out = alternatives(case, result)
+        better, left_out = comparisons(case, result)
         return [*fading_hazard(case, result), *mix.uneven_mix(case, result), *better, *left_out]
 
     def improvements(self, result: Result[CyclicCase]) -> list[str]:
-        return alternatives(result.case, result).better
+        return comparisons(result.case, result).better
 
     def row_warnings(self, batch: CyclicCase, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
         return uncounted_hard_failures(batch, decision.get("S", math.inf))

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, measures, outputs, packing, rivals, sampling, scheduling, searching
+from fastjpm.models.cyclic import advice, alternatives, measures, outputs, packing, sampling, scheduling, searching
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
-from fastjpm.models.cyclic.packing import Packed, limits_of, machine_numbers, on_an_end
+from fastjpm.models.cyclic.packing import CyclicArrays, machine_numbers, on_an_end, search_range_of
 from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import POINTS_PER_SCENARIO, columns_of
 from fastjpm.parameters.decisions import Axis, Choices
@@ -34,12 +34,12 @@ from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.cyclic import evaluation, grid
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
 from fastjpm_kernels.cyclic.search import lower_bounds, scenarios
-from fastjpm_kernels.cyclic.search.simd import Optima
+from fastjpm_kernels.cyclic.search.simd import CyclicOptima
 from fastjpm_kernels.delay_time import least_detection
 
 # Each of these is a few milliseconds of work.
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
-_DESCRIBED = (3, evaluation.PARTS)  # money, stop time and failures
+_PARTS_BY_MEASURE = (3, evaluation.PARTS)  # money, stop time and failures
 _MOST_LAYERS = 2_000_000  # of missed defects, over all kinds and stops: about 100 MB, and 0.2 s for each n
 _DEFAULT_AXIS_POINTS = 100
 _PMS_SHOWN_BESIDE_NEVER = 10
@@ -53,7 +53,7 @@ def _around(best: int, low: int) -> list[int]:
 
 
 @register
-class Cyclic(Model[CyclicCase, Packed]):
+class Cyclic(Model[CyclicCase, CyclicArrays]):
     name = "cyclic"
     case_type = CyclicCase
     example = Path(__file__).with_name("example.toml")
@@ -99,7 +99,7 @@ class Cyclic(Model[CyclicCase, Packed]):
         if "S" not in decision and case.hard_failure is not None:
             raise InputError(f"the decision needs S, the {PMS.meaning}")
 
-    def pack(self, case: CyclicCase) -> Packed:
+    def pack(self, case: CyclicCase) -> CyclicArrays:
         return packing.pack(case)
 
     def result_at(self, case: CyclicCase, decision: Choices) -> Result[CyclicCase]:
@@ -108,8 +108,8 @@ class Cyclic(Model[CyclicCase, Packed]):
             self.check_decision(case, decision)
             decision["S"] = math.inf
         n, m = decision["n"], decision["S"] + 1.0
-        table = np.empty(_DESCRIBED)
-        evaluation.describe(packed.described, float(n), m, table)
+        table = np.empty(_PARTS_BY_MEASURE)
+        evaluation.evaluate(packed.in_all_measures, float(n), m, table)
         costs, stop_times, failures = table.tolist()
         breakdown = {"gross_profit": packed.revenue}
         for name, cost in zip(evaluation.Parts._fields, costs, strict=False):
@@ -135,13 +135,13 @@ class Cyclic(Model[CyclicCase, Packed]):
 
     def optimize(self, case: CyclicCase) -> Result[CyclicCase]:
         packed = self.packed(case)
-        limits = limits_of(case)
-        best = searching.optimum(packed.numbers, limits)
+        ranges = search_range_of(case)
+        best = searching.optimum(packed.numbers, ranges)
         if not best.m:
             raise self._why_no_optimum(case)
         result = case.evaluate(n=int(best.n), S=best.m - 1)
         result.status = "optimal"
-        if on_an_end(limits, best.n, best.m):
+        if on_an_end(ranges, best.n, best.m):
             result.status = "at_bound"
             result.warnings.append(AT_AN_END)
         return result
@@ -158,10 +158,12 @@ class Cyclic(Model[CyclicCase, Packed]):
         others = [measure for name, measure in measures.capped(case).items() if name != detail]
         is_time = detail == "utilisation"
         own = measures.stop_time(case) if is_time else measures.failures(case)
-        best = searching.optimum(np.array(machine_numbers(case, [own, *others]), float), limits_of(case))
+        best = searching.optimum(np.array(machine_numbers(case, [own, *others]), float), search_range_of(case))
         if not best.m:
             return None
-        return Outcome(rivals.decision_of(best.n, best.m), best.cost + (measures.load_of(case) if is_time else 0.0))
+        return Outcome(
+            alternatives.decision_of(best.n, best.m), best.cost + (measures.load_of(case) if is_time else 0.0)
+        )
 
     def why_no_value(self, batch: CyclicCase, is_optimising: bool) -> str:
         if batch.horizon is None or not measures.has_stop_times(batch):
@@ -193,21 +195,21 @@ class Cyclic(Model[CyclicCase, Packed]):
         return {"n": _around(n, max(1, n // 3)), "S": stops}
 
     def search_ranges(self, case: CyclicCase) -> Ranges:
-        limits = limits_of(case)
-        return {"n": (limits.least_n, limits.most_n), "S": (limits.least_m - 1, limits.most_m - 1)}
+        ranges = search_range_of(case)
+        return {"n": (ranges.least_n, ranges.most_n), "S": (ranges.least_m - 1, ranges.most_m - 1)}
 
     def optimize_rows(self, batch: CyclicCase, rows: int, held: Mapping[str, Numbers]) -> tuple[np.ndarray, np.ndarray]:
-        limits = limits_of(batch)
-        table = np.full((len(Optima._fields), rows), math.nan)
-        optima = Optima(*table)
-        searching.fill_optima(batch, limits, optima)
-        binds = on_an_end(limits, optima.ns, optima.ms)
+        ranges = search_range_of(batch)
+        table = np.full((len(CyclicOptima._fields), rows), math.nan)
+        optima = CyclicOptima(*table)
+        searching.fill_optima(batch, ranges, optima)
+        binds = on_an_end(ranges, optima.ns, optima.ms)
         optima.ms[:] -= 1  # S
         return table, binds
 
     def grid_rows(self, batch: CyclicCase, axes: Axes, out: np.ndarray) -> None:
         ms = axes.get("S", np.array([math.inf])) + 1.0
-        grid.price_scenarios(columns_of(machine_numbers(batch), len(out)), axes["n"], ms, out)
+        grid.evaluate_scenarios(columns_of(machine_numbers(batch), len(out)), axes["n"], ms, out)
 
     def output_spec(self, case: CyclicCase) -> OutputSpec:
         return outputs.OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
@@ -234,5 +236,5 @@ class Cyclic(Model[CyclicCase, Packed]):
         strides = np.count_nonzero(stops % np.arange(1, stops + 1) == 0)
         in_stops = boxes + np.array([[0.0], [1.0]])  # m = S + 1
         out = np.full((len(boxes), strides, lower_bounds.CORNERS, rows), math.inf)
-        scenarios.floor_scenarios(columns_of(machine_numbers(batch), rows), in_stops.reshape(len(boxes), -1), out)
+        scenarios.bound_scenarios(columns_of(machine_numbers(batch), rows), in_stops.reshape(len(boxes), -1), out)
         return out

@@ -23,20 +23,20 @@ def evaluate_rows(batch: CyclicCase, decision: Axes, keys: Collection[str]) -> O
     if "failure_rate" in keys:
         others["failure_rate"] = measures.failures(batch)
     parts = evaluation.PARTS if any(key.startswith(BREAKDOWN) for key in keys) else 0
-    found = points.Described(np.empty(ns.size), np.empty((len(others), ns.size)), np.empty((parts, ns.size)))
+    found = points.CyclicOutputs(np.empty(ns.size), np.empty((len(others), ns.size)), np.empty((parts, ns.size)))
     columns = columns_of(packing.machine_numbers(batch, [measures.money(batch), *others.values()]), ns.size)
     in_lanes = packing.has_one_clean_kind(batch) and packing.has_power_hazard(batch)
-    (points.describe_in_lanes if in_lanes else points.describe_one_by_one)(columns, ns, ms, found)
+    (points.evaluate_in_lanes if in_lanes else points.evaluate_one_by_one)(columns, ns, ms, found)
 
-    described = {"value": found.profit_rates, **dict(zip(others, found.amounts, strict=True))}
+    outputs = {"value": found.profit_rates, **dict(zip(others, found.amounts, strict=True))}
     if not keys:
-        return described
-    described |= {BREAKDOWN + name: part for name, part in zip(evaluation.Parts._fields, found.parts, strict=False)}
+        return outputs
+    outputs |= {BREAKDOWN + name: part for name, part in zip(evaluation.Parts._fields, found.parts, strict=False)}
     cycle = measures.horizon_of(batch) / ns
-    return described | {
+    return outputs | {
         BREAKDOWN + "gross_profit": packing.revenue(batch),
         "cycle_length": cycle,
         "time_between_overhauls": ms * cycle / packing.stop_count(batch),
-        "utilisation": measures.load_of(batch) + described.get("utilisation", 0.0),
+        "utilisation": measures.load_of(batch) + outputs.get("utilisation", 0.0),
         "lot_sizes": [product.demand / ns for product in batch.products if "lot_sizes" in keys],
     }

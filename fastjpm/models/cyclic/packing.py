@@ -13,15 +13,15 @@ from fastjpm.models.cyclic.measures import Measure
 from fastjpm.models.defects import kinds_of
 from fastjpm.parameters.domains import Numbers
 from fastjpm_kernels import laws
-from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, Plant
-from fastjpm_kernels.delay_time import Kind, most_layers
+from fastjpm_kernels.cyclic.machine import MOST_STOPS, CyclicPlant, SearchRange
+from fastjpm_kernels.delay_time import DefectProcess, most_layers
 
 NEVER_FAILS = laws.memoryless(1.0)  # stands in, at no cost, for a missing law
 
 
-class Packed(NamedTuple):
+class CyclicArrays(NamedTuple):
     numbers: np.ndarray  # a `Machine` with money, and the measures that have caps
-    described: np.ndarray  # one with money, stop time and failures
+    in_all_measures: np.ndarray  # one with money, stop time and failures
     span: float
     horizon: float
     revenue: float
@@ -76,7 +76,7 @@ def machine_numbers(case: CyclicCase, priced: Sequence[Measure] | None = None) -
         priced = [measures.money(case), *measures.capped(case).values()]
     kinds = kinds_of(case)
     hard_family, hard_shape, hard_scale = NEVER_FAILS if case.hard_failure is None else case.hard_failure.numbers()
-    plant = Plant.in_order(
+    plant = CyclicPlant.in_order(
         span=running_time(case),
         revenue=revenue(case),
         paper=case.formulation == "paper",
@@ -90,17 +90,19 @@ def machine_numbers(case: CyclicCase, priced: Sequence[Measure] | None = None) -
     return [
         *plant,
         *(price for measure in priced for price in measure.prices),
-        *(number for kind in kinds for number in Kind.in_order(**kind.kernel_fields())),
+        *(number for kind in kinds for number in DefectProcess.in_order(**kind.kernel_fields())),
         *(price for measure in priced for price in measure.defect_prices),
         *_marks(case),
     ]
 
 
-def pack(case: CyclicCase) -> Packed:
+def pack(case: CyclicCase) -> CyclicArrays:
     money = measures.money(case)
-    return Packed(
+    return CyclicArrays(
         numbers=np.array(machine_numbers(case, [money, *measures.capped(case).values()]), float),
-        described=np.array(machine_numbers(case, [money, measures.stop_time(case), measures.failures(case)]), float),
+        in_all_measures=np.array(
+            machine_numbers(case, [money, measures.stop_time(case), measures.failures(case)]), float
+        ),
         span=running_time(case),
         horizon=measures.horizon_of(case),
         revenue=revenue(case),
@@ -110,17 +112,17 @@ def pack(case: CyclicCase) -> Packed:
     )
 
 
-def packed_of(case: CyclicCase) -> Packed:
-    packed: Packed = case.__model__.packed(case)
+def packed_of(case: CyclicCase) -> CyclicArrays:
+    packed: CyclicArrays = case.__model__.packed(case)
     return packed
 
 
-def limits_of(case: CyclicCase) -> Limits:
+def search_range_of(case: CyclicCase) -> SearchRange:
     fewest, most = case.search.S or (1, math.inf)
     if case.hard_failure is None and most == math.inf:
         fewest = math.inf
     least_n, most_n = case.search.n or DEFAULT_LOTS
-    return Limits(float(least_n), float(most_n), fewest + 1.0, most + 1.0)
+    return SearchRange(float(least_n), float(most_n), fewest + 1.0, most + 1.0)
 
 
 def _on_an_end(value: Numbers, low: float, high: float, natural_low: float) -> Numbers:
@@ -130,6 +132,6 @@ def _on_an_end(value: Numbers, low: float, high: float, natural_low: float) -> N
     return on_high_end | (value == low) if low > natural_low else on_high_end
 
 
-def on_an_end(limits: Limits, n: Numbers, m: Numbers) -> Numbers:
+def on_an_end(ranges: SearchRange, n: Numbers, m: Numbers) -> Numbers:
     """Whether an optimum lies on an end of the range. n = 1, S = 1, S = inf and a fixed decision do not count."""
-    return _on_an_end(n, limits.least_n, limits.most_n, 1.0) | _on_an_end(m, limits.least_m, limits.most_m, 2.0)
+    return _on_an_end(n, ranges.least_n, ranges.most_n, 1.0) | _on_an_end(m, ranges.least_m, ranges.most_m, 2.0)

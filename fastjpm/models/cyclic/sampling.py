@@ -13,7 +13,7 @@ from fastjpm.protocol import Sampler
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
-from fastjpm_kernels.cyclic.simulation import Defect, Product, Tally, Upkeep, simulate
+from fastjpm_kernels.cyclic.simulation import CyclicDefectRecord, CyclicProductRecord, CyclicTally, Upkeep, simulate
 from fastjpm_kernels.records import Records
 
 
@@ -37,15 +37,17 @@ def _warnings(case: CyclicCase, m: float) -> list[str]:
 
 
 def _products(case: CyclicCase, takes_time: float) -> Records:
-    by_key = {key: [getattr(product, key) for product in case.products] for key in Product.__annotations__}
-    products = Product.array(by_key, len(case.products))
+    by_key = {key: [getattr(product, key) for product in case.products] for key in CyclicProductRecord.__annotations__}
+    products = CyclicProductRecord.array(by_key, len(case.products))
     products["setup_time"] *= takes_time
     return products
 
 
 def _defects(case: CyclicCase, takes_time: float) -> Records:
     rows = [kind._asdict() | kind.kernel_fields() for kind in kinds_of(case)]
-    defects = Defect.array({key: [row[key] for row in rows] for key in Defect.__annotations__}, len(rows))
+    defects = CyclicDefectRecord.array(
+        {key: [row[key] for row in rows] for key in CyclicDefectRecord.__annotations__}, len(rows)
+    )
     defects["defect_repair_time"] *= takes_time
     defects["repair_time"] *= takes_time
     return defects
@@ -80,12 +82,12 @@ def sampler(result: Result[CyclicCase]) -> Sampler:
     )
 
     def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
-        simulate(products, defects, upkeep, n, m, seed, first, amounts, lengths, tallies.view(Tally.dtype))
+        simulate(products, defects, upkeep, n, m, seed, first, amounts, lengths, tallies.view(CyclicTally.dtype))
 
     cycles = m if m < math.inf else 1
     # A defect takes a draw at each PM that it meets.
     defect_draws = running_time(case) / n * (defects["defect_rate"] / defects["detection_probability"]).sum()
     hard_failures = _hard_failures_per_cycle(result) if fails_hard else 0.0
     events = cycles * (2 * len(products) + defect_draws + hard_failures)
-    tallies = dict.fromkeys(Tally.__annotations__, 0)
+    tallies = dict.fromkeys(CyclicTally.__annotations__, 0)
     return Sampler(fill, words.count(cycles, "production cycle"), events, tallies, _warnings(case, m))

@@ -9,33 +9,33 @@ from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.laws import MEMORYLESS, Law
 from fastjpm.parameters.paths import with_values
-from fastjpm_kernels.cyclic.machine import Best, Limits
+from fastjpm_kernels.cyclic.machine import Best, SearchRange
 from fastjpm_kernels.cyclic.search import branch_and_bound, scenarios, simd
-from fastjpm_kernels.cyclic.search.simd import Optima
+from fastjpm_kernels.cyclic.search.simd import CyclicOptima
 
 # Each of these is a few milliseconds of work.
-_ROWS_IN_LANES, _WALKED_ROWS, _SEARCHED_ROWS = 32_768, 4_096, 256
+_ROWS_IN_LANES, _CONSTRAINED_ROWS, _BRANCHED_ROWS = 32_768, 4_096, 256
 
 
 def rows_per_task(batch: CyclicCase) -> int:
     settles = batch.hard_failure is not None and batch.hard_failure.family.row.settles
-    if not (settles or packing.has_power_hazard(batch)) and packing.limits_of(batch).most_m < math.inf:
-        return _SEARCHED_ROWS
-    return _ROWS_IN_LANES if packing.is_plain(batch) and not settles else _WALKED_ROWS
+    if not (settles or packing.has_power_hazard(batch)) and packing.search_range_of(batch).most_m < math.inf:
+        return _BRANCHED_ROWS
+    return _ROWS_IN_LANES if packing.is_plain(batch) and not settles else _CONSTRAINED_ROWS
 
 
-def optimum(numbers: np.ndarray, limits: Limits) -> Best:
+def optimum(numbers: np.ndarray, ranges: SearchRange) -> Best:
     """Of one scenario. It is a proof, so it has no budget."""
-    return branch_and_bound.optimize(numbers, limits, math.inf, math.inf).best
+    return branch_and_bound.optimize(numbers, ranges, math.inf, math.inf).best
 
 
-def _walk(batch: CyclicCase, limits: Limits, optima: Optima) -> None:
+def _search_quickly(batch: CyclicCase, ranges: SearchRange, optima: CyclicOptima) -> None:
     in_lanes = packing.is_plain(batch) and packing.has_power_hazard(batch)
-    walk = simd.optimize_in_lanes if in_lanes else scenarios.optimize_by_walking
-    walk(columns_of(packing.machine_numbers(batch), optima.ns.size), limits, optima)
+    search = simd.optimize_in_lanes if in_lanes else scenarios.optimize_constrained
+    search(columns_of(packing.machine_numbers(batch), optima.ns.size), ranges, optima)
 
 
-def _never_overhaul(batch: CyclicCase, law: Law, limits: Limits, optima: Optima) -> None:
+def _never_overhaul(batch: CyclicCase, law: Law, ranges: SearchRange, optima: CyclicOptima) -> None:
     """For a hazard that never falls below its limit.
 
     With that limit for the hazard, no decision costs more than it really does, and never overhauling costs the same. So
@@ -46,18 +46,18 @@ def _never_overhaul(batch: CyclicCase, law: Law, limits: Limits, optima: Optima)
     stays_above, limit = least == 0, None
     if np.any(least > 0):
         stays_above, limit = least > 0, Law.model_construct(dist=MEMORYLESS, mean=scale / np.where(least > 0, least, 1))
-    if limits.most_m < math.inf or not np.any(stays_above):
+    if ranges.most_m < math.inf or not np.any(stays_above):
         return
-    _walk(with_values(batch, {("hard_failure",): limit}), limits, optima)
+    _search_quickly(with_values(batch, {("hard_failure",): limit}), ranges, optima)
     optima.profit_rates[~(stays_above & (optima.ms == math.inf))] = math.nan
 
 
-def fill_optima(batch: CyclicCase, limits: Limits, optima: Optima) -> None:
+def fill_optima(batch: CyclicCase, ranges: SearchRange, optima: CyclicOptima) -> None:
     """The profit rates come as NaN, and stay so where no decision has one."""
     law = batch.hard_failure
     if law is not None and not packing.has_power_hazard(batch):
-        _never_overhaul(batch, law, limits, optima)
+        _never_overhaul(batch, law, ranges, optima)
     if law is None or law.family.row.is_power_law or law.family.row.settles:
-        _walk(batch, limits, optima)
+        _search_quickly(batch, ranges, optima)
     if np.isnan(optima.profit_rates).any():
-        scenarios.optimize_unsolved(columns_of(packing.machine_numbers(batch), optima.ns.size), limits, optima)
+        scenarios.optimize_unsolved(columns_of(packing.machine_numbers(batch), optima.ns.size), ranges, optima)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastjpm.labels import Labels, value_words
 from fastjpm.models.defects import kinds_of
-from fastjpm.models.reserve import rivals
+from fastjpm.models.reserve import alternatives
 from fastjpm.models.reserve.case import SETUP_KEYS, ReserveCase, load, other_policy, overhead
 from fastjpm.models.reserve.packing import packed_of
 from fastjpm.parameters.dimensions import NUMBER, QUANTITY, TIME, Dimension
@@ -89,14 +89,14 @@ def _order_matters(case: ReserveCase) -> bool:
 
 def comparisons_left_out(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     sentences = []
-    if not rivals.can_search_other_policy(case):
+    if not alternatives.can_search_other_policy(case):
         sentences.append(
             f"The comparison with the policy {other_policy(case)} was left out, because it allows too many n to search "
             f'quickly. Set policy = "{other_policy(case)}" and give search.n to search it.'
         )
     if _order_matters(case):
         ns, others = _searched_ns(case), len(case.products) - 1
-        trials = rivals.rotation_trials(case, ns, result.decision["n"])
+        trials = alternatives.rotation_trials(case, ns, result.decision["n"])
         if len(trials.firsts) < others or trials.ns.size < ns.size:
             sentences.append(
                 "The comparison with other first products was cut short to keep the answer quick, so it may have "
@@ -109,8 +109,8 @@ def comparisons_left_out(case: ReserveCase, result: Result[ReserveCase]) -> list
 def other_first_product(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     if not _order_matters(case):
         return []
-    trials = rivals.rotation_trials(case, _searched_ns(case), result.decision["n"])
-    rotation = rivals.best_rotation(packed_of(case).plant, trials)
+    trials = alternatives.rotation_trials(case, _searched_ns(case), result.decision["n"])
+    rotation = alternatives.best_rotation(packed_of(case).plant, trials)
     if not beats(rotation.outcome.value, result):
         return []
     name = case.product_names[rotation.first]
@@ -145,19 +145,19 @@ def overproduction(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
 def negative_holding(case: ReserveCase, result: Result[ReserveCase]) -> list[str]:
     """Negative stock earns a credit in the formula, which can make an n win."""
     plant, n = packed_of(case).plant, result.decision["n"]
-    if not rivals.has_negative_stock(plant, np.array([float(n)]))[0]:
+    if not alternatives.has_negative_stock(plant, np.array([float(n)]))[0]:
         return []
     trouble = (
         f"Do not trust this optimum: at n = {n:,} negative stock earns a credit, "
         f"which brings the holding cost to {words.amount(result.breakdown['holding'])}."
     )
     ns = _searched_ns(case)
-    trials = rivals.stock_trials(case, ns)
+    trials = alternatives.stock_trials(case, ns)
     if trials.size < ns.size:
         trouble += (
             f" To keep the answer quick, only {trials.size:,} of the {ns.size:,} n were searched for a sound one."
         )
-    sound = rivals.best_with_stock(plant, trials)
+    sound = alternatives.best_with_stock(plant, trials)
     if sound is None:
         tried = "that meets the limit" if limits_in(case) else "that was searched"
         return [f"{trouble} Stock turns negative at every n {tried}, so choose n with grid --simulate."]
@@ -183,7 +183,7 @@ class ReserveAdviser(Adviser):
         cycle = words.duration(result.details["cycle_length"], case.time_unit)
         policy, cost = result.details["other_policy"], result.details["other_policy_cost"]
         other = f"Inspecting {_WHEN[policy]} ({policy})"
-        if result.status != "evaluated" and not rivals.can_search_other_policy(case):
+        if result.status != "evaluated" and not alternatives.can_search_other_policy(case):
             comparison = f"{other} was not compared."
         elif math.isnan(cost) and limits_in(case) and result.status != "evaluated":
             comparison = f"{other} has no n that fits in the time available and meets the limit."

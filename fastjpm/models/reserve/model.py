@@ -9,7 +9,7 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import POINTS_PER_SCENARIO
-from fastjpm.models.reserve import advice, outputs, rivals, sampling, scheduling
+from fastjpm.models.reserve import advice, alternatives, outputs, sampling, scheduling
 from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
@@ -23,7 +23,7 @@ from fastjpm.models.reserve.case import (
     setups,
     with_other_policy,
 )
-from fastjpm.models.reserve.packing import Packed, effort_per_run, plants_of
+from fastjpm.models.reserve.packing import ReserveArrays, effort_per_run, plants_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
@@ -51,7 +51,7 @@ _UNSETTLED = "repairs take so much of the time that no steady running times were
 
 
 @register
-class Reserve(Model[ReserveCase, Packed]):
+class Reserve(Model[ReserveCase, ReserveArrays]):
     name = "reserve"
     case_type = ReserveCase
     example = Path(__file__).with_name("example.toml")
@@ -109,15 +109,15 @@ class Reserve(Model[ReserveCase, Packed]):
         text = "set-ups and inspections would fill the whole cycle, horizon / n"
         yield Rule(case.horizon / decision["n"] > overhead(case), "n", decision["n"], text, "infeasible")
 
-    def pack(self, case: ReserveCase) -> Packed:
-        return Packed(plants_of(case), plants_of(with_other_policy(without_limits(case))))
+    def pack(self, case: ReserveCase) -> ReserveArrays:
+        return ReserveArrays(plants_of(case), plants_of(with_other_policy(without_limits(case))))
 
     def result_at(self, case: ReserveCase, decision: Choices) -> Result[ReserveCase]:
         packed = self.packed(case)
         enforce(self.decision_rules(case, decision))
         n = decision["n"]
         runs = np.empty(len(case.products), evaluation.Run.dtype)
-        costs, failures = packed.plant.describe(float(n), runs)
+        costs, failures = packed.plant.evaluate(float(n), runs)
         if math.isnan(failures) and packed.plant.kinds is not None:
             raise InputError(f"n = {n}: {_UNSETTLED}")
         other_cost = np.empty((1, 1))
@@ -166,7 +166,7 @@ class Reserve(Model[ReserveCase, Packed]):
     def _other_optimum(self, case: ReserveCase) -> tuple[float, float]:
         """The least cost and its n under the other policy; NaN if it has none, or is too slow to search."""
         other = with_other_policy(case)
-        if not (rivals.can_search_other_policy(case) and all(rule.holds for rule in self.search_rules(other))):
+        if not (alternatives.can_search_other_policy(case) and all(rule.holds for rule in self.search_rules(other))):
             return math.nan, math.nan
         cost, n, _ = self._optimum(other)
         return cost, n

@@ -10,7 +10,7 @@ from fastjpm.protocol import BREAKDOWN, OutputColumns, OutputSpec
 from fastjpm_kernels.reserve import evaluation
 
 OUTPUTS = OutputSpec(
-    parts=evaluation.Costs._fields,
+    parts=evaluation.ReserveCosts._fields,
     details=("cycle_length", "slack", "failure_rate"),
     by_product=("lot_sizes", "nominal_lots", "surplus", "shortage", "run_times"),
     searched=("other_policy_n", "other_policy_cost"),
@@ -22,8 +22,8 @@ def evaluate_rows(batch: ReserveCase, ns: np.ndarray, keys: Collection[str]) -> 
     products = batch.products if any(key in OUTPUTS.by_product for key in keys) else ()
     totals, failures = np.empty((2, ns.size))
     times, lots, excesses = np.zeros((3, len(products), ns.size))
-    found = evaluation.Described(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
-    plants_of(batch).describe_points(ns, found)
+    found = evaluation.ReserveOutputs(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
+    plants_of(batch).evaluate_points(ns, found)
     if not keys:
         return {"value": totals}
     surplus = np.maximum(excesses, 0.0)

@@ -14,7 +14,7 @@ from fastjpm.protocol.limits import KERNEL_ALLOWANCE
 from fastjpm_kernels import delay_time
 from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.reserve import evaluation, search, steady_state
-from fastjpm_kernels.reserve.slots import Defect
+from fastjpm_kernels.reserve.slots import PricedKind
 from fastjpm_kernels.reserve.workspace import PLANT_KEYS, PLANT_ROWS, PRODUCT_KEYS
 
 # The same room for every scenario, so that none depends on its neighbours. Only the part in use is ever touched.
@@ -24,7 +24,7 @@ _LAYERS_PER_MISS = 35  # (1 - r)^l is negligible once l is this many times (1 - 
 
 
 class Plants(NamedTuple):
-    """Tables with a column for each scenario. The methods are the kernels of `pricing`, or of `steady_state`."""
+    """Tables with a column for each scenario. The methods are the kernels of `evaluation`, or of `steady_state`."""
 
     table: np.ndarray
     kinds: np.ndarray | None  # None for one kind of defect that is always found, which the vector lanes price
@@ -32,16 +32,16 @@ class Plants(NamedTuple):
     def row(self, key: str) -> np.ndarray:
         return self.table[PLANT_KEYS.index(key)]
 
-    def describe(self, n: float, runs: np.ndarray) -> tuple[evaluation.Costs, float]:
+    def evaluate(self, n: float, runs: np.ndarray) -> tuple[evaluation.ReserveCosts, float]:
         if self.kinds is None:
-            return evaluation.describe(self.table, n, runs)
-        return steady_state.describe(self.table, self.kinds, _new_layers(), n, runs)
+            return evaluation.evaluate(self.table, n, runs)
+        return steady_state.evaluate(self.table, self.kinds, _new_layers(), n, runs)
 
-    def describe_points(self, ns: np.ndarray, out: evaluation.Described) -> None:
+    def evaluate_points(self, ns: np.ndarray, out: evaluation.ReserveOutputs) -> None:
         if self.kinds is None:
-            evaluation.describe_points(self.table, ns, out)
+            evaluation.evaluate_points(self.table, ns, out)
         else:
-            steady_state.describe_points(self.table, self.kinds, _new_layers(), ns, out)
+            steady_state.evaluate_points(self.table, self.kinds, _new_layers(), ns, out)
 
     def compiled(self) -> Callable[[float], float]:
         from fastjpm_kernels.objectives import reserve_cost, reserve_cost_with_kinds
@@ -60,9 +60,9 @@ class Plants(NamedTuple):
 
     def price(self, ns: np.ndarray, out: np.ndarray) -> None:
         if self.kinds is None:
-            evaluation.price_scenarios(self.table, ns, out)
+            evaluation.evaluate_scenarios(self.table, ns, out)
         else:
-            steady_state.price_scenarios(self.table, self.kinds, _new_layers(), ns, out)
+            steady_state.evaluate_scenarios(self.table, self.kinds, _new_layers(), ns, out)
 
     def optimize(self, costs: np.ndarray, ns: np.ndarray) -> None:
         if self.kinds is None:
@@ -77,7 +77,7 @@ class Plants(NamedTuple):
             steady_state.count_negative_stocks(self.table, self.kinds, _new_layers(), ns, out)
 
 
-class Packed(NamedTuple):
+class ReserveArrays(NamedTuple):
     plant: Plants
     under_other_policy: Plants  # with no limit
 
@@ -86,8 +86,8 @@ def _new_layers() -> np.ndarray:
     return np.empty(_LAYER_ROOM, delay_time.Layer.dtype)
 
 
-def packed_of(case: ReserveCase) -> Packed:
-    packed: Packed = case.__model__.packed(case)
+def packed_of(case: ReserveCase) -> ReserveArrays:
+    packed: ReserveArrays = case.__model__.packed(case)
     return packed
 
 
@@ -109,8 +109,8 @@ def effort_per_run(case: ReserveCase) -> Numbers:
 
 
 def _defect_numbers(kind: Kind) -> list[Numbers]:
-    nested, *prices = Defect.in_order(
-        kind=delay_time.Kind.in_order(**kind.kernel_fields()),
+    nested, *prices = PricedKind.in_order(
+        kind=delay_time.DefectProcess.in_order(**kind.kernel_fields()),
         repair_time=kind.repair_time,
         defect_cost=kind.defect_cost,
         failure_cost=kind.failure_cost,

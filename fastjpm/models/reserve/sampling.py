@@ -39,8 +39,8 @@ def _events_per_run(case: ReserveCase, n: int, warm_up: int) -> float:
     return (2 * n * len(case.products) + per_time * case.horizon) * (1 + warm_up / n)
 
 
-def _machine(case: ReserveCase) -> simulation.Machine:
-    return simulation.Machine(
+def _machine(case: ReserveCase) -> simulation.SimulatedReservePlant:
+    return simulation.SimulatedReservePlant(
         each_setup=case.policy == "each_setup",
         horizon=case.horizon,
         setup_time_per_cycle=setup_time_per_cycle(case),
@@ -53,7 +53,7 @@ def _machine(case: ReserveCase) -> simulation.Machine:
 def _defects(case: ReserveCase) -> np.ndarray:
     per_failure = case.nonconforming_cost * case.nonconforming_per_failure
     rows = [
-        simulation.Defect.in_order(
+        simulation.ReserveDefectRecord.in_order(
             **kind.kernel_fields(),
             repair_time=kind.repair_time,
             defect_cost=kind.defect_cost,
@@ -61,12 +61,17 @@ def _defects(case: ReserveCase) -> np.ndarray:
         )
         for kind in kinds_of(case)
     ]
-    return np.array(rows, float).ravel().view(simulation.Defect.dtype)
+    return np.array(rows, float).ravel().view(simulation.ReserveDefectRecord.dtype)
 
 
 def _products(case: ReserveCase) -> np.ndarray:
-    columns = {key: [getattr(product, key) for product in case.products] for key in simulation.Product.__annotations__}
-    return simulation.Product.array(columns | {"setup_cost": setups(case, "setup_cost")}, len(case.products))
+    columns = {
+        key: [getattr(product, key) for product in case.products]
+        for key in simulation.ReserveProductRecord.__annotations__
+    }
+    return simulation.ReserveProductRecord.array(
+        columns | {"setup_cost": setups(case, "setup_cost")}, len(case.products)
+    )
 
 
 def sampler(result: Result[ReserveCase]) -> Sampler:
@@ -75,8 +80,8 @@ def sampler(result: Result[ReserveCase]) -> Sampler:
     warm_up = _warm_up(case, n)
 
     def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
-        tally = tallies.view(simulation.Tally.dtype)
+        tally = tallies.view(simulation.ReserveTally.dtype)
         simulation.simulate(n, warm_up, machine, defects, products, seed, first, amounts, lengths, tally)
 
-    tallies = dict.fromkeys(simulation.Tally.__annotations__, 0)
+    tallies = dict.fromkeys(simulation.ReserveTally.__annotations__, 0)
     return Sampler(fill, "the whole horizon", _events_per_run(case, n, warm_up), tallies, advice.random_repairs(case))

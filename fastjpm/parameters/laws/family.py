@@ -39,7 +39,7 @@ class Family(ABC):
     most_fitted_shape = 1000.0
     paper = "Weibull"  # the probability paper of `height`
 
-    def __init__(self, row: families.Family) -> None:
+    def __init__(self, row: families.FamilyRow) -> None:
         self.row, self.number = row, families.NUMBERS[row.name]
 
     def fades(self, shape: Numbers) -> Numbers:

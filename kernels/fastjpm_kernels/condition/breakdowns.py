@@ -12,7 +12,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel, summing
 from fastjpm_kernels.condition.cycle import Moments
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, RAMP_WEIGHTS
 from fastjpm_kernels.condition.readings import log_all_pass
 from fastjpm_kernels.condition.scales import Scales, add_node, largest_wear
@@ -48,7 +48,7 @@ class PanelNodes(Record):
     ramp: PerNode  # the weights in the integral of max(delta - f, 0)
 
 
-class Panel(NamedTuple):
+class PanelWorkspace(NamedTuple):
     """Room for the work on one panel."""
 
     densities: Floats  # of f, as [node, scale]
@@ -59,8 +59,8 @@ _PANEL_NODES_TYPE = PanelNodes.dtype
 
 
 @allocating
-def new_panel(scales: int) -> Panel:
-    return Panel(np.empty((PANEL_SIZE, scales)), np.empty(1, _PANEL_NODES_TYPE))
+def new_panel(scales: int) -> PanelWorkspace:
+    return PanelWorkspace(np.empty((PANEL_SIZE, scales)), np.empty(1, _PANEL_NODES_TYPE))
 
 
 @kernel
@@ -71,7 +71,7 @@ def _survives(term: Term, limit: float, f: float, largest_u: float) -> bool:
 
 
 @kernel
-def _next_edge(plant: Plant, sharpness: float, terms: Records, high: float, largest_u: float) -> float:
+def _next_edge(plant: ConditionPlant, sharpness: float, terms: Records, high: float, largest_u: float) -> float:
     """The lower edge of the panel that ends at f = high, or `_NO_PANEL` if no term reaches that far."""
     limit, edge = plant.limit, _NO_PANEL
     shrink = math.exp(-_DENSITY_PANEL / sharpness)
@@ -89,14 +89,14 @@ def _next_edge(plant: Plant, sharpness: float, terms: Records, high: float, larg
 
 @kernel
 def _panel_densities(
-    plant: Plant,
+    plant: ConditionPlant,
     c: float,
     terms: Records,
     scales: Scales,
     low: float,
     high: float,
     largest_u: float,
-    panel: Panel,
+    panel: PanelWorkspace,
     worn: Floats,
 ) -> None:
     law, limit, noise = slope_of(plant), plant.limit, plant.noise
@@ -158,7 +158,7 @@ def _fill_ramp(t: float, ramp: Floats) -> None:
 
 
 @kernel
-def _add_shortage(low: float, high: float, panel: Panel, shortage: Shortage) -> None:
+def _add_shortage(low: float, high: float, panel: PanelWorkspace, shortage: Shortage) -> None:
     """Add the integral of max(delta - f, 0) over the panel."""
     half, ramp = 0.5 * (high - low), panel.nodes[0].ramp
     for k in range(shortage.deltas.size):
@@ -175,12 +175,12 @@ def _add_shortage(low: float, high: float, panel: Panel, shortage: Shortage) -> 
 
 @kernel
 def add_breakdowns(
-    plant: Plant,
+    plant: ConditionPlant,
     shape: Outline,
     c: float,
     terms: Records,
     scales: Scales,
-    panel: Panel,
+    panel: PanelWorkspace,
     moments: Moments,
     shortage: Shortage,
 ) -> None:

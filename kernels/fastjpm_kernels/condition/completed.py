@@ -6,7 +6,7 @@ Below its step S is 1, and the integral is the cdf. Only the step itself needs q
 import math
 
 from fastjpm_kernels.compiling import Floats, kernel
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS
 from fastjpm_kernels.condition.readings import log_all_pass
 from fastjpm_kernels.condition.scales import MOST_NODES, PerNode, Scales, Scratch, add_cdfs, add_densities, largest_wear
@@ -53,7 +53,7 @@ def _weigh(nodes: Nodes, count: int, least_scale: float, lists: Lists) -> None:
 
 
 @kernel
-def _sum_steps(plant: Plant, lists: Lists, count: int, scales: Scales, batches: Floats, worn: Floats) -> None:
+def _sum_steps(plant: ConditionPlant, lists: Lists, count: int, scales: Scales, batches: Floats, worn: Floats) -> None:
     _weigh(lists.steps, count, scales.least, lists)
     add_densities(slope_of(plant), lists.vs[:count], lists.batch_weights, scales, lists.scratch, batches)
     if plant.tracks_wear:
@@ -62,7 +62,7 @@ def _sum_steps(plant: Plant, lists: Lists, count: int, scales: Scales, batches: 
 
 @kernel
 def _sum_plateaus(
-    plant: Plant, shape: Outline, lists: Lists, count: int, scales: Scales, batches: Floats, worn: Floats
+    plant: ConditionPlant, shape: Outline, lists: Lists, count: int, scales: Scales, batches: Floats, worn: Floats
 ) -> None:
     law = slope_of(plant)
     _weigh(lists.plateaus, count, scales.least, lists)
@@ -91,7 +91,14 @@ def _add_panel(term: Term, low: float, high: float, c: float, noise: float, step
 
 @kernel
 def add_completed(
-    plant: Plant, shape: Outline, c: float, terms: Records, scales: Scales, lists: Lists, batches: Floats, worn: Floats
+    plant: ConditionPlant,
+    shape: Outline,
+    c: float,
+    terms: Records,
+    scales: Scales,
+    lists: Lists,
+    batches: Floats,
+    worn: Floats,
 ) -> None:
     """Add the terms to `batches` and `worn`, which have a number for each scale."""
     noise, power, plateaus = plant.noise, shape.power, lists.plateaus

@@ -15,7 +15,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, inline, kernel
 from fastjpm_kernels.condition.cycle import Moments
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, TO_POWERS
 from fastjpm_kernels.laws import Law, delay_integrals
 from fastjpm_kernels.laws.slopes import (
@@ -84,7 +84,7 @@ class SlowFit(Record):
     further_batches: Annotated[Floats, PANEL_SIZE]
 
 
-class Sums(NamedTuple):
+class Densities(NamedTuple):
     """Densities in f."""
 
     batches: float
@@ -162,7 +162,7 @@ def _fitted(fit: SlowFit, f: float) -> SlowSlopes:
 
 
 @kernel
-def _add_quick_slopes(plant: Plant, cell: Cell, out: Moments, j: int) -> None:
+def _add_quick_slopes(plant: ConditionPlant, cell: Cell, out: Moments, j: int) -> None:
     """Those with m from 1 to `first_doubt` - 1 complete one batch, and then get their PM."""
     law = slope_of(plant)
     power = outline(law).power
@@ -172,7 +172,7 @@ def _add_quick_slopes(plant: Plant, cell: Cell, out: Moments, j: int) -> None:
 
 
 @inline
-def _sum_over_m(plant: Plant, cell: Cell, c: float, f: float, slow: SlowSlopes) -> Sums:
+def _sum_over_m(plant: ConditionPlant, cell: Cell, c: float, f: float, slow: SlowSlopes) -> Densities:
     """All but the quick slopes, at one f."""
     law, noise, cut_off = slope_of(plant), plant.noise, plant.cut_off
     a, constant, top = cell.a, cell.log_constant, cell.top - cell.a * f
@@ -209,14 +209,14 @@ def _sum_over_m(plant: Plant, cell: Cell, c: float, f: float, slow: SlowSlopes) 
         fate = _one_batch_slower(fate, wear, passes)
         wear *= shrink
     if cut_off:  # none of the slow slopes ends in time
-        return Sums(batches, worn, broken, dropped + slow.chance)
+        return Densities(batches, worn, broken, dropped + slow.chance)
     batches += slow.chance * fate.batches + slow.further_batches
     worn += slow.chance * fate.worn + slow.further_batches * fate.last_wear
-    return Sums(batches, worn, broken + slow.chance * fate.broken, 0.0)
+    return Densities(batches, worn, broken + slow.chance * fate.broken, 0.0)
 
 
 @kernel
-def _cell_at(plant: Plant, tau: float, c: float) -> Cell:
+def _cell_at(plant: ConditionPlant, tau: float, c: float) -> Cell:
     law, a, doubt = slope_of(plant), plant.growth * tau, _CERTAIN * plant.noise
     shape, top = outline(law), math.log(plant.limit / law.scale)
     lowest = lowest_that_counts(law, 0.0) - 1.0 / shape.sharpness
@@ -239,7 +239,7 @@ def _next_with_mass(cell: Cell, f: float) -> float:
 
 
 @kernel
-def _next_edge(plant: Plant, c: float, a: float, f: float, widest: float) -> float:
+def _next_edge(plant: ConditionPlant, c: float, a: float, f: float, widest: float) -> float:
     """The end of the panel from f."""
     noise, step = plant.noise, _STEP_PANEL * plant.noise
     top_of_step = c + _CERTAIN * noise
@@ -256,7 +256,7 @@ def _next_edge(plant: Plant, c: float, a: float, f: float, widest: float) -> flo
 
 
 @kernel
-def curved_moments(plant: Plant, tau: float, c: float, fit: SlowFit, out: Moments, j: int) -> None:
+def curved_moments(plant: ConditionPlant, tau: float, c: float, fit: SlowFit, out: Moments, j: int) -> None:
     """Fill in number j of each moment. `fit` is room for the work."""
     law, cell, delta = slope_of(plant), _cell_at(plant, tau, c), plant.cover / tau
     fit.node_count = PANEL_SIZE

@@ -11,9 +11,9 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating, kernel, polynomial
 from fastjpm_kernels.condition.cost import allowed_cost_rates
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.linear import Workspace, linear_moments
+from fastjpm_kernels.condition.linear import MomentWorkspace, linear_moments
 from fastjpm_kernels.condition.moments import moments_at
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.laws.slopes import sharpness_of
 
 _WIDEST_PIECE = 6.0  # in log tau, times the sharpness; more nodes make each cell dearer
@@ -60,7 +60,7 @@ def _interpolate(values: Floats, by_node: Floats, out: Floats) -> None:
 
 @allocating
 def _price_by_interpolation(
-    plant: Plant, taus: Floats, cs: Floats, count: int, workspace: Workspace, out: Floats, start: int
+    plant: ConditionPlant, taus: Floats, cs: Floats, count: int, workspace: MomentWorkspace, out: Floats, start: int
 ) -> None:
     nodes, deltas = np.empty(count), np.empty(taus.size)
     by_tau, by_node = np.empty((taus.size, count)), np.empty((count, taus.size))
@@ -88,7 +88,7 @@ def _price_by_interpolation(
 
 
 @allocating
-def fill_grid(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace, out: Floats) -> None:
+def fill_grid(plant: ConditionPlant, taus: Floats, cs: Floats, workspace: MomentWorkspace, out: Floats) -> None:
     """out[i, j] = the cost rate at cs[i] and taus[j]. The taus rise, and all are feasible."""
     sharpness = sharpness_of(slope_of(plant))
     # A cut-off can leave a tiny difference of large moments, which interpolation would swamp.

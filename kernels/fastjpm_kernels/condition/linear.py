@@ -13,7 +13,7 @@ from fastjpm_kernels.condition.breakdowns import Shortage, add_breakdowns, new_p
 from fastjpm_kernels.condition.completed import Lists, add_completed
 from fastjpm_kernels.condition.curved import SlowFit
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.condition.scales import scales_at
 from fastjpm_kernels.condition.terms import MOST_TERMS, Term, choose_terms
 from fastjpm_kernels.laws.slopes import outline
@@ -22,15 +22,15 @@ from fastjpm_kernels.records import Records
 _TERM, _LISTS, _SLOW_FIT = Term.dtype, Lists.dtype, SlowFit.dtype
 
 
-class Workspace(NamedTuple):
+class MomentWorkspace(NamedTuple):
     terms: Records
     lists: Records  # one `Lists`
     slow_fit: Records  # one `SlowFit`, for the exponential path
 
 
 @allocating
-def new_workspace() -> Workspace:
-    return Workspace(np.empty(MOST_TERMS, _TERM), np.empty(1, _LISTS), np.empty(1, _SLOW_FIT))
+def new_workspace() -> MomentWorkspace:
+    return MomentWorkspace(np.empty(MOST_TERMS, _TERM), np.empty(1, _LISTS), np.empty(1, _SLOW_FIT))
 
 
 @kernel
@@ -43,12 +43,12 @@ def _set_first_batch(term: Term, limit: float) -> None:
 
 @allocating
 def linear_moments(
-    plant: Plant,
+    plant: ConditionPlant,
     log_taus: Floats,
     cs: Floats,
     deltas: Floats,
     weights: Floats,
-    workspace: Workspace,
+    workspace: MomentWorkspace,
     tables: Floats,
     shortages: Floats,
 ) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating
 from fastjpm_kernels.condition.curved import curved_moments
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.linear import Workspace, linear_moments, new_workspace
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.linear import MomentWorkspace, linear_moments, new_workspace
+from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.laws.lanes import padded
 from fastjpm_kernels.laws.slopes import sharpness_of
@@ -20,7 +20,9 @@ _FEW_TAUS = 4  # these are quicker one by one than in a vector
 
 
 @allocating
-def _fill_piece(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace, out: Floats, start: int) -> None:
+def _fill_piece(
+    plant: ConditionPlant, taus: Floats, cs: Floats, workspace: MomentWorkspace, out: Floats, start: int
+) -> None:
     """Fill out[:, :, start : start + taus.size] on the linear path."""
     width = padded(taus.size) if taus.size > _FEW_TAUS else taus.size
     log_taus, deltas = np.empty(width), np.empty(taus.size)
@@ -40,7 +42,7 @@ def _fill_piece(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace, ou
 
 
 @allocating
-def moments_at(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace) -> Floats:
+def moments_at(plant: ConditionPlant, taus: Floats, cs: Floats, workspace: MomentWorkspace) -> Floats:
     """[c, moment, tau]. The taus rise."""
     out = np.empty((cs.size, MOMENTS, taus.size))
     if not is_known(plant.slope_family):
@@ -63,7 +65,7 @@ def moments_at(plant: Plant, taus: Floats, cs: Floats, workspace: Workspace) -> 
 
 
 @allocating
-def moments_of_one(plant: Plant, tau: float, c: float, workspace: Workspace) -> Floats:
+def moments_of_one(plant: ConditionPlant, tau: float, c: float, workspace: MomentWorkspace) -> Floats:
     """[moment, 1]"""
     taus, cs = np.empty(1), np.empty(1)
     taus[0] = tau
@@ -73,6 +75,6 @@ def moments_of_one(plant: Plant, tau: float, c: float, workspace: Workspace) -> 
 
 
 @allocating
-def moments_alone(plant: Plant, tau: float, c: float) -> Floats:
+def moments_alone(plant: ConditionPlant, tau: float, c: float) -> Floats:
     """`moments_of_one` for Python, which has no workspace to hand over."""
     return moments_of_one(plant, tau, c, new_workspace())

@@ -14,7 +14,7 @@ LEAST_GROWTH = 1e-5  # of the exponential path, in one batch: the sum has about 
 FAINTEST_NOISE = 1e-12  # of the range of wear; less is lost in rounding, and counts as none
 
 
-class Plant(Record):
+class ConditionPlant(Record):
     # What the moments depend on.
     limit: float  # L
     noise: float
@@ -45,7 +45,7 @@ class Plant(Record):
 
 
 @inline
-def slope_of(plant: Plant) -> Law:
+def slope_of(plant: ConditionPlant) -> Law:
     return Law(plant.slope_family, plant.slope_shape, plant.slope_scale)
 
 

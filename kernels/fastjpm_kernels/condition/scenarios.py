@@ -10,7 +10,7 @@ from fastjpm_kernels.condition.cost import allowed_cost_rates, cost_rates, first
 from fastjpm_kernels.condition.grid import fill_grid
 from fastjpm_kernels.condition.linear import new_workspace
 from fastjpm_kernels.condition.moments import moments_at, moments_of_one
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.records import Records
 
 
@@ -23,7 +23,7 @@ def _scatter(block: Floats, rows: Ints, columns: Ints, out: Floats) -> None:
 
 
 @allocating
-def price_cells(plant: Plant, taus: Floats, rows: Ints, cs: Floats, columns: Ints, out: Floats) -> None:
+def evaluate_cells(plant: ConditionPlant, taus: Floats, rows: Ints, cs: Floats, columns: Ints, out: Floats) -> None:
     """out[rows[j], columns[i]] = the cost rate at taus[j], which rise, and cs[i]."""
     block = np.empty((cs.size, taus.size))
     fill_grid(plant, taus, cs, new_workspace(), block)
@@ -31,7 +31,7 @@ def price_cells(plant: Plant, taus: Floats, rows: Ints, cs: Floats, columns: Int
 
 
 @allocating
-def price_scenarios(
+def evaluate_scenarios(
     plants: Records,
     same_moments: bool,
     taus: Floats,
@@ -68,17 +68,17 @@ def price_scenarios(
         _scatter(block, rows[:height], columns[:width], out[s])
 
 
-class Described(NamedTuple):
+class ConditionOutputs(NamedTuple):
     """What is found out about each point."""
 
     cost_rates: Floats  # NaN where there is none
     lengths: Floats  # of a cycle, where one that the cut-off drops counts as 0
-    costs: Floats  # [field of `Costs`, point], for such a cycle
+    costs: Floats  # [field of `ConditionCosts`, point], for such a cycle
     moments: Floats  # [moment, point]
 
 
 @allocating
-def describe_points(plants: Records, taus: Floats, cs: Floats, out: Described) -> None:
+def evaluate_points(plants: Records, taus: Floats, cs: Floats, out: ConditionOutputs) -> None:
     """Scenario i at taus[i] and cs[i], which are feasible. A single scenario serves every point."""
     workspace = new_workspace()
     for point in range(taus.size):

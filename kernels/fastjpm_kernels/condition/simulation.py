@@ -12,8 +12,8 @@ from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.streams import normal, start_run
 
 
-class Machine(NamedTuple):
-    """The case's own numbers, under its own names. None is derived, so that the simulation checks `Plant` too."""
+class SimulatedConditionPlant(NamedTuple):
+    """The case's own numbers, under its own names. None is derived, so that the simulation checks the packing too."""
 
     production_rate: float
     demand_rate: float
@@ -34,7 +34,7 @@ class Machine(NamedTuple):
     nonconforming_cost: float
 
 
-class Tally(Record):
+class ConditionTally(Record):
     batches: float
     breakdowns: float
     time_out_of_stock: float
@@ -45,15 +45,15 @@ def simulate(
     tau: float,
     threshold: float,
     slope: Law,
-    machine: Machine,
+    machine: SimulatedConditionPlant,
     seed: int,
     first: int,
     amounts: Floats,
     lengths: Floats,
     tallies: Records,
 ) -> None:
-    """Fill in each cycle's cost and length, and add to the one `Tally`."""
-    tally: Tally = tallies[0]
+    """Fill in each cycle's cost and length, and add to the one `ConditionTally`."""
+    tally: ConditionTally = tallies[0]
     growth, limit = machine.growth_rate, machine.failure_level - machine.initial_level
     stream = np.empty(1, np.uint64)
     for run in range(amounts.size):

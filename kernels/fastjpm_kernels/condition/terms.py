@@ -8,7 +8,7 @@ panels are the widest that keep the moments within 1e-8 of direct quadrature, wh
 import math
 
 from fastjpm_kernels.compiling import kernel
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.quadrature import (
     END_REACH,
     END_WEIGHTS,
@@ -48,7 +48,7 @@ class Term(Record):
 
 
 @kernel
-def _summed_terms(plant: Plant, c: float, sharpness: float) -> int:
+def _summed_terms(plant: ConditionPlant, c: float, sharpness: float) -> int:
     """How many terms are too uneven in m to integrate. With c near L they have a kink near m = L / (L - c)."""
     limit, noise = plant.limit, plant.noise
     kink = limit / max(limit - c - _BLUR * noise, limit / _LAST_KINK)
@@ -57,7 +57,7 @@ def _summed_terms(plant: Plant, c: float, sharpness: float) -> int:
 
 
 @kernel
-def _panel_limit(plant: Plant, c: float, t: float) -> float:
+def _panel_limit(plant: ConditionPlant, c: float, t: float) -> float:
     """The widest panel from t that resolves the end of breakdowns, where u = L / m passes L - c."""
     noise, gap = plant.noise, plant.limit - c
     if noise == 0.0:
@@ -77,7 +77,9 @@ def _log_batches_to_false_alarm(c: float, noise: float) -> float:
 
 
 @kernel
-def _add_tail(plant: Plant, c: float, shape: Outline, least_scale: float, t: float, terms: Records, count: int) -> int:
+def _add_tail(
+    plant: ConditionPlant, c: float, shape: Outline, least_scale: float, t: float, terms: Records, count: int
+) -> int:
     """Append the nodes of the integral from t = log m to infinity, and return the new count."""
     decay = shape.power - 1.0  # of the integrand in t, past the knee
     knee = math.log((c + 3.0 * plant.noise) / least_scale) - shape.knee
@@ -114,7 +116,7 @@ def _add_tail(plant: Plant, c: float, shape: Outline, least_scale: float, t: flo
 
 
 @kernel
-def _weigh_complete_sum(plant: Plant, c: float, shape: Outline, least_scale: float, terms: Records) -> int:
+def _weigh_complete_sum(plant: ConditionPlant, c: float, shape: Outline, least_scale: float, terms: Records) -> int:
     joint = _summed_terms(plant, c, shape.sharpness)
     count = joint + END_REACH - 1
     for i in range(count):
@@ -126,7 +128,7 @@ def _weigh_complete_sum(plant: Plant, c: float, shape: Outline, least_scale: flo
 
 
 @kernel
-def choose_terms(plant: Plant, c: float, shape: Outline, least_scale: float, terms: Records) -> int:
+def choose_terms(plant: ConditionPlant, c: float, shape: Outline, least_scale: float, terms: Records) -> int:
     """Fill `terms` and return their number. With a cut-off K they are m = 1 ... K, all with weight 1."""
     count = int(plant.cut_off)
     for i in range(count):

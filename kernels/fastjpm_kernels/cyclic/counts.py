@@ -11,7 +11,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel
 from fastjpm_kernels.cyclic.machine import Machine, stop_count
-from fastjpm_kernels.delay_time import Kind, Layer, after_clean_run, fill_layers
+from fastjpm_kernels.delay_time import DefectProcess, Layer, after_clean_run, fill_layers
 from fastjpm_kernels.records import Record, Records
 
 
@@ -94,7 +94,7 @@ def _sum_by_stride(counts: Counts, number: int, layer: int) -> None:
 
 
 @inline
-def _count_clean_runs(kind: Kind, marks: Floats, cycle: float, counts: Counts, number: int) -> None:
+def _count_clean_runs(kind: DefectProcess, marks: Floats, cycle: float, counts: Counts, number: int) -> None:
     """Add what each run does to its own defects. With perfect inspection, that is all."""
     steady: Steady = counts.steady[number]
     for stop in range(counts.at_stops.size):
@@ -111,7 +111,7 @@ def _count_clean_runs(kind: Kind, marks: Floats, cycle: float, counts: Counts, n
 
 
 @kernel
-def _fill_all_layers(kind: Kind, marks: Floats, cycle: float, layers: Records, deepest: int) -> int:
+def _fill_all_layers(kind: DefectProcess, marks: Floats, cycle: float, layers: Records, deepest: int) -> int:
     """The layers at every stop, all to one depth, which is returned."""
     k, depth = layers.shape[0], 0
     for stop in range(k):
@@ -127,7 +127,7 @@ def _fill_all_layers(kind: Kind, marks: Floats, cycle: float, layers: Records, d
 
 
 @kernel
-def _count_missed(kind: Kind, counts: Counts, number: int) -> None:
+def _count_missed(kind: DefectProcess, counts: Counts, number: int) -> None:
     """Follow the defects that a first PM misses, from the deepest layer up."""
     k, steady = counts.at_stops.size, counts.steady[number]
     for run in range(k):
@@ -172,7 +172,7 @@ def _find_most(reliefs: Records, depth: int, most: Relief) -> None:
 def count_layers(machine: Machine, cycle: float, counts: Counts, deepest: int) -> None:
     """Count as if the defects below the `deepest` layer all failed."""
     for number in range(machine.kinds.size):
-        kind: Kind = machine.kinds[number]
+        kind: DefectProcess = machine.kinds[number]
         steady: Steady = counts.steady[number]
         steady.found = steady.failures = steady.failures_rise = 0.0
         steady.depth = 1

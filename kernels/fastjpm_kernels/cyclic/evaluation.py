@@ -113,7 +113,7 @@ def cost_at(machine: Machine, counts: Counts, cycle: float, m: float) -> float:
 
 
 @kernel
-def price_row(machine: Machine, counts: Counts, n: float, ms: Floats, out: Floats) -> None:
+def evaluate_row(machine: Machine, counts: Counts, n: float, ms: Floats, out: Floats) -> None:
     """The profit rate at one n for each m, under any laws."""
     cycle = machine.plant.span / n
     count_cycle(machine, cycle, counts)
@@ -122,7 +122,7 @@ def price_row(machine: Machine, counts: Counts, n: float, ms: Floats, out: Float
 
 
 @allocating
-def describe(numbers: Floats, n: float, m: float, out: Floats) -> None:
+def evaluate(numbers: Floats, n: float, m: float, out: Floats) -> None:
     """out[measure] = the `Parts` at one decision."""
     machine = unpack(numbers)
     counts, cycle = new_counts(machine), machine.plant.span / n
@@ -134,9 +134,9 @@ def describe(numbers: Floats, n: float, m: float, out: Floats) -> None:
 
 
 @allocating
-def price_cells(numbers: Floats, ns: Floats, ms: Floats, out: Floats) -> None:
+def evaluate_cells(numbers: Floats, ns: Floats, ms: Floats, out: Floats) -> None:
     """out[i, j] = the profit rate at ns[i] and ms[j], under any laws."""
     machine = unpack(numbers)
     counts = new_counts(machine)
     for i in range(ns.size):
-        price_row(machine, counts, ns[i], ms, out[i])
+        evaluate_row(machine, counts, ns[i], ms, out[i])

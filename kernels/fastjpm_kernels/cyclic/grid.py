@@ -14,8 +14,16 @@ from numpy.typing import NDArray
 from fastjpm_kernels.columns import CONSTANT, Columns, take_columns, take_scenario
 from fastjpm_kernels.compiling import Floats, Ints, allocating, inline, kernel, viewing
 from fastjpm_kernels.cyclic.counts import new_counts
-from fastjpm_kernels.cyclic.evaluation import price_cells, price_row, priced
-from fastjpm_kernels.cyclic.lanes import Room, lanes_of, load, new_room, price_cycle, price_hard_floors, slot_numbers
+from fastjpm_kernels.cyclic.evaluation import evaluate_cells, evaluate_row, priced
+from fastjpm_kernels.cyclic.lanes import (
+    LaneWorkspace,
+    lanes_of,
+    load,
+    new_lane_workspace,
+    price_cycle,
+    price_hard_bounds,
+    slot_numbers,
+)
 from fastjpm_kernels.cyclic.machine import MONEY, Machine, hard_law, stop_count, stride_of, unpack
 from fastjpm_kernels.laws import hazard_limit, is_power_law
 from fastjpm_kernels.laws.lanes import LANES
@@ -27,7 +35,7 @@ _LONG_PERIOD = 1000  # beyond it, the premiums of a whole band would not stay in
 _LARGEST_LOG = 500.0  # of a factor; a product of two stays far from overflow
 
 
-class Factors(NamedTuple):
+class ColumnFactors(NamedTuple):
     """By column. Those with m = inf get stand-ins."""
 
     inverse: Floats  # 1 / m
@@ -43,8 +51,8 @@ class Band(NamedTuple):
 
 
 @viewing
-def _by_name(factors: Floats) -> Factors:
-    return Factors(factors[0], factors[1])
+def _by_name(factors: Floats) -> ColumnFactors:
+    return ColumnFactors(factors[0], factors[1])
 
 
 @kernel
@@ -76,7 +84,7 @@ def _strides_of(residues: NDArray[np.uint64], k: int) -> Ints:
 
 @allocating
 def column_factors(numbers: Floats, ns: Floats, ms: Floats) -> tuple[Floats, Ints]:
-    """A table of `Factors`, and one period of the strides. Both are empty if the grid does not separate."""
+    """A table of `ColumnFactors`, and one period of the strides. Both are empty if the grid does not separate."""
     machine = unpack(numbers)
     k, marks, shape, paper = stop_count(machine.marks), machine.marks, machine.plant.hard_shape, machine.plant.paper
     size = ms.size if _separates(machine, ns, ms) else 0
@@ -108,7 +116,7 @@ def _whole_lines(row: Floats) -> tuple[int, int]:
 
 
 @inline
-def _fill_lines(out: Floats, lead: int, count: int, band: Band, factors: Factors, past_cache: bool) -> None:
+def _fill_lines(out: Floats, lead: int, count: int, band: Band, factors: ColumnFactors, past_cache: bool) -> None:
     """The whole lines of `count` rows, LINE apart from row `lead` on: those all start at one place in a cache line."""
     period = band.premiums.shape[1] - LINE
     start, stop = _whole_lines(out[lead])
@@ -129,7 +137,7 @@ def _fill_lines(out: Floats, lead: int, count: int, band: Band, factors: Factors
 
 
 @kernel
-def _fill_band(out: Floats, band: Band, factors: Factors, past_cache: bool) -> None:
+def _fill_band(out: Floats, band: Band, factors: ColumnFactors, past_cache: bool) -> None:
     period = band.premiums.shape[1] - LINE
     # The stores keep pushing the column factors out of the nearest cache, so each read of them serves several rows.
     grouped = out.shape[0] // GROUP * GROUP
@@ -149,19 +157,19 @@ def _fill_band(out: Floats, band: Band, factors: Factors, past_cache: bool) -> N
 
 
 @kernel
-def _price_band(machine: Machine, ns: Floats, strides: Ints, room: Room, band: Band) -> None:
+def _price_band(machine: Machine, ns: Floats, strides: Ints, workspace: LaneWorkspace, band: Band) -> None:
     """The rows of a band are worked out together, in the lanes that a sweep uses for scenarios."""
-    lane = lanes_of(room)
+    lane = lanes_of(workspace)
     take_columns(ns, 0, 1, lane.n[: ns.size])
-    price_cycle(machine.kinds[0].delay_family, lane, room, ns.size)
+    price_cycle(machine.kinds[0].delay_family, lane, workspace, ns.size)
     for i in range(ns.size):
         lane.tried_m[i] = 1.0
-    price_hard_floors(lane, ns.size, 1.0)
+    price_hard_bounds(lane, ns.size, 1.0)
     for i in range(ns.size):
         band.levels[i] = machine.plant.revenue - lane.base_rate[i]
-        band.hards[i] = lane.hard_floor[i]
+        band.hards[i] = lane.hard_bound[i]
     for j in range(band.premiums.shape[1]):
-        premium = room.premiums[strides[j % strides.size] - 1]
+        premium = workspace.premiums[strides[j % strides.size] - 1]
         for i in range(ns.size):
             band.premiums[i, j] = premium[i] * lane.per_cycle[i]
 
@@ -172,9 +180,9 @@ def _fill_bands(
     slots: Floats,
     ns: Floats,
     ms: Floats,
-    factors: Factors,
+    factors: ColumnFactors,
     strides: Ints,
-    room: Room,
+    workspace: LaneWorkspace,
     band: Band,
     out: Floats,
     past_cache: bool,
@@ -184,10 +192,10 @@ def _fill_bands(
     has_never = False
     for m in ms:
         has_never |= m == math.inf
-    load(columns, slots, 0, height, lanes_of(room), room.marks)
+    load(columns, slots, 0, height, lanes_of(workspace), workspace.marks)
     for top in range(0, ns.size, height):
         rows = out[top : top + height]
-        _price_band(machine, ns[top : top + height], strides, room, band)
+        _price_band(machine, ns[top : top + height], strides, workspace, band)
         _fill_band(rows, band, factors, past_cache)
         if not has_never:
             continue
@@ -204,24 +212,29 @@ def fill_rows(
 ) -> None:
     """out[i, j] = the profit rate at ns[i] and ms[j], given their `column_factors`. It is NaN past a cap."""
     if strides.size == 0:
-        price_cells(numbers, ns, ms, out)
+        evaluate_cells(numbers, ns, ms, out)
         return
     height = min(ns.size, LANES // GROUP * GROUP if strides.size <= _LONG_PERIOD else 1)
     band = Band(np.empty(LANES), np.empty(LANES), np.empty((height, strides.size + LINE)))
     row_of = np.empty(numbers.size, np.int64)
     row_of.fill(CONSTANT)
-    columns, room = Columns(numbers, row_of, np.empty((0, 0))), new_room(stop_count(unpack(numbers).marks))
-    _fill_bands(columns, slot_numbers(numbers.size), ns, ms, _by_name(factors), strides, room, band, out, past_cache)
+    columns, workspace = (
+        Columns(numbers, row_of, np.empty((0, 0))),
+        new_lane_workspace(stop_count(unpack(numbers).marks)),
+    )
+    _fill_bands(
+        columns, slot_numbers(numbers.size), ns, ms, _by_name(factors), strides, workspace, band, out, past_cache
+    )
 
 
 @allocating
-def price_scenarios(columns: Columns, ns: Floats, ms: Floats, out: Floats) -> None:
+def evaluate_scenarios(columns: Columns, ns: Floats, ms: Floats, out: Floats) -> None:
     """out[scenario] = its grid."""
     numbers, counts = np.empty(columns.constants.size), new_counts(unpack(columns.constants))
     for scenario in range(out.shape[0]):
         take_scenario(columns, scenario, numbers)
         if ns.size == 1:  # a single row cannot repay the set-up of a grid
-            price_row(unpack(numbers), counts, ns[0], ms, out[scenario, 0])
+            evaluate_row(unpack(numbers), counts, ns[0], ms, out[scenario, 0])
         else:
             factors, strides = column_factors(numbers, ns, ms)
             fill_rows(numbers, ns, ms, factors, strides, out[scenario], out.nbytes > CACHE_BYTES)

@@ -35,7 +35,7 @@ class Kept(Record):
     delay_shape: PerLane
     delay_scale: PerLane
     n: PerLane
-    leftmost: PerLane  # the ends of the walk
+    leftmost: PerLane  # the ends of the n searched
     rightmost: PerLane
     left_bound: PerLane  # no n beyond them costs less
     right_bound: PerLane
@@ -74,23 +74,23 @@ class Lanes(Kept):
     overhauls: PerLane  # the cost rate of the least premium at the real m
     hard: PerLane  # that of hard failures there
     tried_m: PerLane
-    hard_floor: PerLane  # there
+    hard_bound: PerLane  # there
     step: PerLane  # of a guess, in log n
-    least_floor: PerLane  # over the candidates for m
+    least_bound: PerLane  # over the candidates for m
     least_slot: PerLane  # the candidate that has it
-    second_floor: PerLane  # the least of the others
+    second_bound: PerLane  # the least of the others
     unproven: PerLane  # above 0 if the bounds do not hold, or two decisions tie
     is_open: PerLane
     given: Given
 
 
-class Room(NamedTuple):
+class LaneWorkspace(NamedTuple):
     fields: Floats  # `Lanes`, as [field, lane]
     delay: Records
     marks: Floats  # [mark, lane]
     premiums: Floats  # [stride - 1, lane], for each stride that divides k
     waiting: Floats  # [stop, lane]
-    floors: Floats  # [candidate, lane]
+    bounds: Floats  # [candidate, lane]
     intervals: Floats  # the times between overhauls of one lane
 
 
@@ -100,21 +100,21 @@ KEPT_FIELDS = Kept.size() // LANES
 
 
 @allocating
-def new_room(k: int) -> Room:
-    return Room(
+def new_lane_workspace(k: int) -> LaneWorkspace:
+    return LaneWorkspace(
         fields=np.zeros((_FIELDS, LANES)),
         delay=new_delay_lanes(),
         marks=np.zeros((2 * k + 1, LANES)),
         premiums=np.zeros((k, LANES)),
         waiting=np.zeros((k, LANES)),
-        floors=np.zeros((2 * k, LANES)),
+        bounds=np.zeros((2 * k, LANES)),
         intervals=np.zeros(padded(k)),
     )
 
 
 @viewing
-def lanes_of(room: Room) -> Lanes:
-    lanes: Lanes = room.fields.reshape(room.fields.size).view(_LANES)[0]
+def lanes_of(workspace: LaneWorkspace) -> Lanes:
+    lanes: Lanes = workspace.fields.reshape(workspace.fields.size).view(_LANES)[0]
     return lanes
 
 
@@ -148,16 +148,16 @@ def log_least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: 
 
 
 @kernel
-def price_hard_floors(lane: Lanes, count: int, resets: float) -> None:
-    """`hard_floor`: a lower bound on the cost rate of hard failures at `tried_m` stops.
+def price_hard_bounds(lane: Lanes, count: int, resets: float) -> None:
+    """`hard_bound`: a lower bound on the cost rate of hard failures at `tried_m` stops.
 
     The log and the exp have a loop each. In one loop, the processor would mostly wait for their long chain.
     """
     for i in range(count):
         cycle_in_scales = lane.cycle[i] * lane.per_scale[i]
-        lane.hard_floor[i] = log_least_hard_rate(lane.tried_m[i], cycle_in_scales, lane.hard_shape[i], resets)
+        lane.hard_bound[i] = log_least_hard_rate(lane.tried_m[i], cycle_in_scales, lane.hard_shape[i], resets)
     for i in range(count):
-        lane.hard_floor[i] = lane.hard_cost[i] * exp(lane.hard_floor[i])
+        lane.hard_bound[i] = lane.hard_cost[i] * exp(lane.hard_bound[i])
 
 
 @kernel
@@ -195,10 +195,10 @@ def load(columns: Columns, numbered: Floats, first: int, count: int, lane: Lanes
 
 
 @inline
-def _count_run(family: float, lane: Lanes, room: Room, stop: int, count: int) -> None:
+def _count_run(family: float, lane: Lanes, workspace: LaneWorkspace, stop: int, count: int) -> None:
     """Add the run that ends at one stop."""
-    delay: DelayLanes = room.delay[0]
-    start, end, waiting = room.marks[stop], room.marks[stop + 1], room.waiting[stop]
+    delay: DelayLanes = workspace.delay[0]
+    start, end, waiting = workspace.marks[stop], workspace.marks[stop + 1], workspace.waiting[stop]
     for i in range(count):
         delay.x[i] = (end[i] - start[i]) * lane.cycle[i] / lane.delay_scale[i]
     integrals_in_lanes(family, lane.delay_shape, delay, count)
@@ -212,12 +212,12 @@ def _count_run(family: float, lane: Lanes, room: Room, stop: int, count: int) ->
 
 
 @inline
-def _price_premium(lane: Lanes, room: Room, stride: int, count: int) -> None:
-    premium, first = room.premiums[stride - 1], room.waiting[stride - 1]
+def _price_premium(lane: Lanes, workspace: LaneWorkspace, stride: int, count: int) -> None:
+    premium, first = workspace.premiums[stride - 1], workspace.waiting[stride - 1]
     for i in range(count):
         premium[i] = lane.dearer[i] - lane.defect[i] * stride * first[i]
-    for stop in range(2 * stride - 1, room.waiting.shape[0], stride):
-        waiting = room.waiting[stop]
+    for stop in range(2 * stride - 1, workspace.waiting.shape[0], stride):
+        waiting = workspace.waiting[stop]
         for i in range(count):
             premium[i] -= lane.defect[i] * stride * waiting[i]
     for i in range(count):
@@ -225,20 +225,20 @@ def _price_premium(lane: Lanes, room: Room, stride: int, count: int) -> None:
 
 
 @kernel
-def count_runs(family: float, lane: Lanes, room: Room, count: int) -> None:
+def count_runs(family: float, lane: Lanes, workspace: LaneWorkspace, count: int) -> None:
     """The cycle at each lane's n, its soft failures and the defects that wait. `family` is that of the delay."""
     for i in range(count):
         lane.cycle[i] = lane.span[i] / lane.n[i]
         lane.failed[i] = lane.failing[i] = lane.fastest[i] = 0.0
-    for stop in range(stop_count(room.marks)):
-        _count_run(family, lane, room, stop, count)
+    for stop in range(stop_count(workspace.marks)):
+        _count_run(family, lane, workspace, stop, count)
 
 
 @kernel
-def price_cycle(family: float, lane: Lanes, room: Room, count: int) -> None:
+def price_cycle(family: float, lane: Lanes, workspace: LaneWorkspace, count: int) -> None:
     """The base cost, what its slope needs, and the premiums."""
-    k = stop_count(room.marks)
-    count_runs(family, lane, room, count)
+    k = stop_count(workspace.marks)
+    count_runs(family, lane, workspace, count)
     for i in range(count):
         lane.per_cycle[i] = lane.n[i] / lane.span[i]
         soft = lane.defect[i] * (lane.cycle[i] - lane.failed[i]) + lane.failure[i] * lane.failed[i]
@@ -246,4 +246,4 @@ def price_cycle(family: float, lane: Lanes, room: Room, count: int) -> None:
         lane.least_premium[i] = math.inf
     for stride in range(1, k + 1):
         if k % stride == 0:
-            _price_premium(lane, room, stride, count)
+            _price_premium(lane, workspace, stride, count)

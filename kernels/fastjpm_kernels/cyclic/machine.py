@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fastjpm_kernels.compiling import Floats, inline, viewing
-from fastjpm_kernels.delay_time import Kind
+from fastjpm_kernels.delay_time import DefectProcess
 from fastjpm_kernels.laws import Law
 from fastjpm_kernels.records import Record, Records
 
@@ -16,7 +16,7 @@ LEAST_OVERHAUL_GAIN = 8e-12  # overhauls that gain less tie with none. Such gain
 CLEAR_LEAD = 1e-11  # more than the two together: a decision that wins by this much ties with no other
 
 
-class Plant(Record):
+class CyclicPlant(Record):
     span: float  # the running time to make all demand, so T = span / n
     revenue: float  # the profit rate before any cost
     paper: float  # 1 if only one overhaul in k resets the machine
@@ -49,14 +49,14 @@ class DefectPrices(Record):
 class Machine(NamedTuple):
     """The flat array holds these in this order."""
 
-    plant: Plant
+    plant: CyclicPlant
     prices: Records  # by measure
     kinds: Records
     defect_prices: Records  # by measure, and within it by kind
     marks: Floats  # the times of the stops over two cycles, in cycles: 2k + 1 numbers from 0 to 2
 
 
-class Limits(NamedTuple):
+class SearchRange(NamedTuple):
     """A range of decisions, with both ends included."""
 
     least_n: float
@@ -71,9 +71,9 @@ class Best(NamedTuple):
     m: float  # 0 if nothing was found
 
 
-_PLANT, _PRICES, _KIND, _DEFECT_PRICES = Plant.dtype, Prices.dtype, Kind.dtype, DefectPrices.dtype
+_PLANT, _PRICES, _KIND, _DEFECT_PRICES = CyclicPlant.dtype, Prices.dtype, DefectProcess.dtype, DefectPrices.dtype
 _PLANT_SIZE, _PRICES_SIZE, _KIND_SIZE, _DEFECT_PRICES_SIZE = (
-    kind.size() for kind in (Plant, Prices, Kind, DefectPrices)
+    kind.size() for kind in (CyclicPlant, Prices, DefectProcess, DefectPrices)
 )
 
 
@@ -93,7 +93,7 @@ def unpack_as(numbers: Floats, measures: int, kinds: int) -> Machine:
 
 @viewing
 def unpack(numbers: Floats) -> Machine:
-    plant: Plant = numbers[:_PLANT_SIZE].view(_PLANT)[0]
+    plant: CyclicPlant = numbers[:_PLANT_SIZE].view(_PLANT)[0]
     return unpack_as(numbers, int(plant.measure_count), int(plant.kind_count))
 
 
@@ -103,7 +103,7 @@ def stop_count(marks: Floats) -> int:
 
 
 @inline
-def hard_law(plant: Plant) -> Law:
+def hard_law(plant: CyclicPlant) -> Law:
     return Law(plant.hard_family, plant.hard_shape, plant.hard_scale)
 
 

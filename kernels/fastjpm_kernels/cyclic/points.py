@@ -14,12 +14,12 @@ from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts
 from fastjpm_kernels.cyclic.evaluation import PARTS, hard_failure_rate, parts_at, priced_parts, total
 from fastjpm_kernels.cyclic.lanes import (
     Lanes,
-    Room,
+    LaneWorkspace,
     count_runs,
     lanes_of,
     load,
     log_least_hard_rate,
-    new_room,
+    new_lane_workspace,
     slot_numbers,
     slots_of,
 )
@@ -29,7 +29,7 @@ from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
 
 
-class Described(NamedTuple):
+class CyclicOutputs(NamedTuple):
     """What is found out about each point."""
 
     profit_rates: Floats  # NaN past a cap
@@ -58,7 +58,7 @@ class _PricesOfOne(NamedTuple):
     hard_failure: float
 
 
-class _Tally(Record):
+class _PointLanes(Record):
     """Defects are counted per cycle and unit of defect rate."""
 
     m: PerLane
@@ -82,7 +82,7 @@ class _Tally(Record):
     amount: PerLane
 
 
-_PRICE_LANES, _TALLY = _PriceLanes.dtype, _Tally.dtype
+_PRICE_LANES, _POINT_LANES = _PriceLanes.dtype, _PointLanes.dtype
 
 
 @kernel
@@ -102,66 +102,70 @@ def _load_prices(columns: Columns, numbered: Floats, first: int, count: int, pri
 
 
 @kernel
-def _follow_overhauls(lane: Lanes, room: Room, tally: _Tally, count: int, resets_each_time: bool) -> None:
+def _follow_overhauls(
+    lane: Lanes, workspace: LaneWorkspace, sums: _PointLanes, count: int, resets_each_time: bool
+) -> None:
     """Go through the k overhauls of a combined cycle, for what they clear and for the hard failures between them."""
-    k = stop_count(room.marks)
+    k = stop_count(workspace.marks)
     for i in range(count):
-        m = tally.m[i] if tally.m[i] < math.inf else float(k)  # with no overhauls, whatever they would do is ignored
-        tally.whole_cycles[i] = np.floor(m / k)
-        tally.residue[i] = m - k * tally.whole_cycles[i]
-        tally.stop[i] = tally.cleared[i] = tally.hard_failures[i] = 0.0
+        m = sums.m[i] if sums.m[i] < math.inf else float(k)  # with no overhauls, whatever they would do is ignored
+        sums.whole_cycles[i] = np.floor(m / k)
+        sums.residue[i] = m - k * sums.whole_cycles[i]
+        sums.stop[i] = sums.cleared[i] = sums.hard_failures[i] = 0.0
     for _ in range(k):
         for i in range(count):
-            start = int(tally.stop[i])
-            end = start + int(tally.residue[i])
-            tally.interval[i] = tally.whole_cycles[i] + (room.marks[end, i] - room.marks[start, i])
+            start = int(sums.stop[i])
+            end = start + int(sums.residue[i])
+            sums.interval[i] = sums.whole_cycles[i] + (workspace.marks[end, i] - workspace.marks[start, i])
             stop = end - k if end >= k else end
-            tally.stop[i] = stop
-            tally.cleared[i] += room.waiting[stop - 1, i]
+            sums.stop[i] = stop
+            sums.cleared[i] += workspace.waiting[stop - 1, i]
         for i in range(padded(count)):
-            in_scales = tally.interval[i] * lane.cycle[i] * lane.per_scale[i]
-            tally.hard_failures[i] += exp(lane.given.hard_shape[i] * log(in_scales))
+            in_scales = sums.interval[i] * lane.cycle[i] * lane.per_scale[i]
+            sums.hard_failures[i] += exp(lane.given.hard_shape[i] * log(in_scales))
     for i in range(count if resets_each_time else 0):
-        if tally.m[i] < math.inf:
-            tally.hard_rate[i] = tally.hard_failures[i] / (tally.m[i] * lane.cycle[i])
+        if sums.m[i] < math.inf:
+            sums.hard_rate[i] = sums.hard_failures[i] / (sums.m[i] * lane.cycle[i])
 
 
 @kernel
-def _count(family: float, lane: Lanes, room: Room, tally: _Tally, count: int, resets_each_time: bool) -> None:
-    k, wide = stop_count(room.marks), padded(count)
-    count_runs(family, lane, room, wide)
-    first_stop = room.waiting[0]
+def _count(
+    family: float, lane: Lanes, workspace: LaneWorkspace, sums: _PointLanes, count: int, resets_each_time: bool
+) -> None:
+    k, wide = stop_count(workspace.marks), padded(count)
+    count_runs(family, lane, workspace, wide)
+    first_stop = workspace.waiting[0]
     for i in range(wide):
-        tally.found[i] = tally.cleared[i] = first_stop[i]
+        sums.found[i] = sums.cleared[i] = first_stop[i]
     for stop in range(1, k):
-        waiting = room.waiting[stop]
+        waiting = workspace.waiting[stop]
         for i in range(wide):
-            tally.found[i] += waiting[i]
+            sums.found[i] += waiting[i]
     for i in range(wide):  # exact with one reset in a combined cycle, and in the limit of no overhauls
         cycle_in_scales = lane.cycle[i] * lane.per_scale[i]
-        tally.hard_rate[i] = log_least_hard_rate(tally.m[i], cycle_in_scales, lane.given.hard_shape[i], 1.0)
+        sums.hard_rate[i] = log_least_hard_rate(sums.m[i], cycle_in_scales, lane.given.hard_shape[i], 1.0)
     for i in range(wide):
-        tally.hard_rate[i] = exp(tally.hard_rate[i]) * lane.per_scale[i]
+        sums.hard_rate[i] = exp(sums.hard_rate[i]) * lane.per_scale[i]
     if k > 1:
-        _follow_overhauls(lane, room, tally, count, resets_each_time)
+        _follow_overhauls(lane, workspace, sums, count, resets_each_time)
 
 
 @kernel
-def _price_measure(lane: Lanes, tally: _Tally, own: _PriceLanes, k: int, count: int) -> None:
+def _price_measure(lane: Lanes, sums: _PointLanes, own: _PriceLanes, k: int, count: int) -> None:
     for i in range(count):
-        m, rate = tally.m[i], lane.given.defect_rate[i]
-        defect = own.found[i] * rate * max(tally.found[i] - tally.cleared[i] * (1.0 / m), 0.0)
+        m, rate = sums.m[i], lane.given.defect_rate[i]
+        defect = own.found[i] * rate * max(sums.found[i] - sums.cleared[i] * (1.0 / m), 0.0)
         failure = own.failed[i] * rate * max(lane.failed[i], 0.0)
         prices = _PricesOfOne(own.holding[i], own.setups[i], own.inspection[i], own.overhaul[i], own.hard_failure[i])
-        parts = priced_parts(prices, k, lane.cycle[i], m, defect, failure, tally.hard_rate[i])
-        tally.holding[i] = parts.holding
-        tally.setup[i] = parts.setup
-        tally.inspection[i] = parts.inspection
-        tally.defect[i] = parts.defect
-        tally.overhaul[i] = parts.overhaul
-        tally.failure[i] = parts.failure
-        tally.hard_failure[i] = parts.hard_failure
-        tally.amount[i] = total(parts)
+        parts = priced_parts(prices, k, lane.cycle[i], m, defect, failure, sums.hard_rate[i])
+        sums.holding[i] = parts.holding
+        sums.setup[i] = parts.setup
+        sums.inspection[i] = parts.inspection
+        sums.defect[i] = parts.defect
+        sums.overhaul[i] = parts.overhaul
+        sums.failure[i] = parts.failure
+        sums.hard_failure[i] = parts.hard_failure
+        sums.amount[i] = total(parts)
 
 
 @kernel
@@ -171,30 +175,30 @@ def _write_costs(costs: Floats, out: Floats) -> None:
 
 
 @inline
-def _write_money(lane: Lanes, tally: _Tally, first: int, count: int, out: Described) -> None:
+def _write_money(lane: Lanes, sums: _PointLanes, first: int, count: int, out: CyclicOutputs) -> None:
     profit_rates = out.profit_rates[first : first + count]
     for i in range(count):
-        profit_rates[i] = lane.revenue[i] - tally.amount[i]
+        profit_rates[i] = lane.revenue[i] - sums.amount[i]
     parts = (
-        tally.holding,
-        tally.setup,
-        tally.inspection,
-        tally.defect,
-        tally.overhaul,
-        tally.failure,
-        tally.hard_failure,
+        sums.holding,
+        sums.setup,
+        sums.inspection,
+        sums.defect,
+        sums.overhaul,
+        sums.failure,
+        sums.hard_failure,
     )
     for part in range(out.parts.shape[0]):
         _write_costs(parts[part], out.parts[part, first : first + count])
 
 
 @inline
-def _write_amounts(tally: _Tally, own: _PriceLanes, profit_rates: Floats, amounts: Floats) -> None:
+def _write_amounts(sums: _PointLanes, own: _PriceLanes, profit_rates: Floats, amounts: Floats) -> None:
     for i in range(amounts.size):
-        amounts[i] = tally.amount[i]
+        amounts[i] = sums.amount[i]
     for i in range(amounts.size):
         profit_rate = profit_rates[i]
-        profit_rates[i] = math.nan if tally.amount[i] > own.cap[i] else profit_rate
+        profit_rates[i] = math.nan if sums.amount[i] > own.cap[i] else profit_rate
 
 
 @kernel
@@ -203,39 +207,39 @@ def _in_lanes(
     slots: Floats,
     ns: Floats,
     ms: Floats,
-    room: Room,
-    tallies: Records,
+    workspace: LaneWorkspace,
+    all_sums: Records,
     prices: Records,
-    out: Described,
+    out: CyclicOutputs,
 ) -> None:
-    shared, lane = unpack(columns.constants), lanes_of(room)
-    tally: _Tally = tallies[0]
+    shared, lane = unpack(columns.constants), lanes_of(workspace)
+    sums: _PointLanes = all_sums[0]
     for first in range(0, ns.size, LANES):
         count = min(LANES, ns.size - first)
         if first == 0 or columns.table.size:
-            load(columns, slots, first, count, lane, room.marks)
+            load(columns, slots, first, count, lane, workspace.marks)
             _load_prices(columns, slots, first, count, prices)
         take_columns(ns, first, 1, lane.n[:count])
-        take_columns(ms, first, 1, tally.m[:count])
-        _count(shared.kinds[0].delay_family, lane, room, tally, count, not shared.plant.paper)
+        take_columns(ms, first, 1, sums.m[:count])
+        _count(shared.kinds[0].delay_family, lane, workspace, sums, count, not shared.plant.paper)
         for measure in range(prices.size):
-            _price_measure(lane, tally, prices[measure], stop_count(room.marks), padded(count))
+            _price_measure(lane, sums, prices[measure], stop_count(workspace.marks), padded(count))
             if measure == MONEY:
-                _write_money(lane, tally, first, count, out)
+                _write_money(lane, sums, first, count, out)
             else:
                 amounts = out.amounts[measure - 1, first : first + count]
-                _write_amounts(tally, prices[measure], out.profit_rates[first : first + count], amounts)
+                _write_amounts(sums, prices[measure], out.profit_rates[first : first + count], amounts)
 
 
 @allocating
-def describe_in_lanes(columns: Columns, ns: Floats, ms: Floats, out: Described) -> None:
+def evaluate_in_lanes(columns: Columns, ns: Floats, ms: Floats, out: CyclicOutputs) -> None:
     machine = unpack(columns.constants)
-    room, prices = new_room(stop_count(machine.marks)), np.zeros(machine.prices.size, _PRICE_LANES)
-    _in_lanes(columns, slot_numbers(columns.constants.size), ns, ms, room, np.zeros(1, _TALLY), prices, out)
+    workspace, prices = new_lane_workspace(stop_count(machine.marks)), np.zeros(machine.prices.size, _PRICE_LANES)
+    _in_lanes(columns, slot_numbers(columns.constants.size), ns, ms, workspace, np.zeros(1, _POINT_LANES), prices, out)
 
 
 @kernel
-def _one_by_one(columns: Columns, numbers: Floats, counts: Counts, ns: Floats, ms: Floats, out: Described) -> None:
+def _one_by_one(columns: Columns, numbers: Floats, counts: Counts, ns: Floats, ms: Floats, out: CyclicOutputs) -> None:
     for point in range(ns.size):
         is_new_scenario = point == 0 or columns.table.size > 0
         if is_new_scenario:
@@ -258,5 +262,5 @@ def _one_by_one(columns: Columns, numbers: Floats, counts: Counts, ns: Floats, m
 
 
 @allocating
-def describe_one_by_one(columns: Columns, ns: Floats, ms: Floats, out: Described) -> None:
+def evaluate_one_by_one(columns: Columns, ns: Floats, ms: Floats, out: CyclicOutputs) -> None:
     _one_by_one(columns, np.empty(columns.constants.size), new_counts(unpack(columns.constants)), ns, ms, out)

@@ -16,7 +16,7 @@ from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.streams import Stream, standard_exponential, start_run, uniform
 
 
-class Product(Record):
+class CyclicProductRecord(Record):
     demand: float
     production_rate: float
     holding_cost: float
@@ -25,7 +25,7 @@ class Product(Record):
     unit_profit: float
 
 
-class Defect(Record):
+class CyclicDefectRecord(Record):
     """One kind."""
 
     defect_rate: float
@@ -52,7 +52,7 @@ class Upkeep(NamedTuple):
     hard_repair_time: float
 
 
-class Tally(Record):
+class CyclicTally(Record):
     failures: float
     defects_found: float  # with those that overhauls clear
     hard_failures: float
@@ -61,7 +61,13 @@ class Tally(Record):
 
 @kernel
 def _follow_defect(
-    stream: Stream, defect: Defect, stretches: Floats, stretch: int, life: float, pms_left: float, tally: Tally
+    stream: Stream,
+    defect: CyclicDefectRecord,
+    stretches: Floats,
+    stretch: int,
+    life: float,
+    pms_left: float,
+    tally: CyclicTally,
 ) -> float:
     """The cost of a defect that would fail `life` into a stretch, with `pms_left` PMs before the next overhaul."""
     while life >= stretches[stretch]:
@@ -82,12 +88,12 @@ def _follow_defect(
 
 @kernel
 def _defects_of_stretch(
-    stream: Stream, defects: Records, stretches: Floats, stretch: int, pms_left: float, tally: Tally
+    stream: Stream, defects: Records, stretches: Floats, stretch: int, pms_left: float, tally: CyclicTally
 ) -> float:
     """The cost of all defects that arise in one stretch."""
     cost = 0.0
     for kind in range(defects.size):
-        defect: Defect = defects[kind]
+        defect: CyclicDefectRecord = defects[kind]
         delay = Law(defect.delay_family, defect.delay_shape, defect.delay_scale)
         birth = standard_exponential(stream) / defect.defect_rate
         while birth < stretches[stretch]:
@@ -98,7 +104,7 @@ def _defects_of_stretch(
 
 @kernel
 def _upkeep_of_run(
-    stream: Stream, defects: Records, upkeep: Upkeep, stretches: Floats, m: float, tally: Tally
+    stream: Stream, defects: Records, upkeep: Upkeep, stretches: Floats, m: float, tally: CyclicTally
 ) -> float:
     """The cost of all stops and failures of one run."""
     cycles = int(m) if m < math.inf else 1
@@ -133,14 +139,14 @@ def simulate(
     lengths: Floats,
     tallies: Records,
 ) -> None:
-    """Fill in each run's profit and length, and add to the one `Tally`."""
-    tally: Tally = tallies[0]
+    """Fill in each run's profit and length, and add to the one `CyclicTally`."""
+    tally: CyclicTally = tallies[0]
     stream = np.empty(1, np.uint64)
     stretches = np.zeros(products.size if upkeep.each_setup else 1)  # of running, from one stop to the next
     cycle, cycles = upkeep.horizon / n, m if m < math.inf else 1.0
     margin = setting_up = 0.0
     for i in range(products.size):
-        product: Product = products[i]
+        product: CyclicProductRecord = products[i]
         lot = product.demand / n
         running = lot / product.production_rate
         stretches[i if upkeep.each_setup else 0] += running

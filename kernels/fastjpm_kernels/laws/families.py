@@ -15,7 +15,7 @@ from fastjpm_kernels.compiling import Function
 from fastjpm_kernels.laws import exponential, gamma, lognormal, weibull
 
 
-class Family(NamedTuple):
+class FamilyRow(NamedTuple):
     """What models and searches may assume of the hazard. By default that is nothing, which is slow but sound."""
 
     formulas: ModuleType
@@ -31,10 +31,10 @@ class Family(NamedTuple):
 
 # A family's number is its position. Users' code may hold laws from `fastjpm.jit`, so new rows go at the end.
 FAMILIES = (
-    Family(exponential, has_one_peak=True, is_power_law=True, is_memoryless=True),
-    Family(weibull, has_one_peak=True, is_power_law=True),
-    Family(gamma, has_one_peak=True, settles=True),
-    Family(lognormal, has_one_peak=True),
+    FamilyRow(exponential, has_one_peak=True, is_power_law=True, is_memoryless=True),
+    FamilyRow(weibull, has_one_peak=True, is_power_law=True),
+    FamilyRow(gamma, has_one_peak=True, settles=True),
+    FamilyRow(lognormal, has_one_peak=True),
 )
 NUMBERS = {row.name: float(number) for number, row in enumerate(FAMILIES)}
 

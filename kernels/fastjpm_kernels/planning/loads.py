@@ -4,7 +4,7 @@
 """
 
 from fastjpm_kernels.compiling import Flags, Floats, kernel
-from fastjpm_kernels.delay_time import Kind, after_clean_run
+from fastjpm_kernels.delay_time import DefectProcess, after_clean_run
 from fastjpm_kernels.records import Record, Records
 
 _NEWTON_STEPS = 8  # enough for full precision wherever the method converges
@@ -12,7 +12,7 @@ _MOST_STEPS = 60  # a guard only: one step of a whole overload suffices, but for
 _NUDGE = 4e-16  # of the capacity: two units in the last place, so that rounding cannot stall a step
 
 
-class Defects(Kind):
+class Defects(DefectProcess):
     """A stream of defects, with what each one takes if it fails and if a PM finds it."""
 
     time_per_failure: float

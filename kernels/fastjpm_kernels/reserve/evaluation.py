@@ -14,10 +14,10 @@ from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.reserve.workspace import (
     CONSECUTIVE,
     SAME,
-    Lanes,
-    Plant,
-    Product,
-    Workspace,
+    CycleLanes,
+    ProductLanes,
+    ReservePlant,
+    ReserveWorkspace,
     new_workspace,
     take_scenarios,
 )
@@ -25,7 +25,7 @@ from fastjpm_kernels.reserve.workspace import (
 _SETTLED = 1e-8  # of the run; the error after a Newton step is of the order of its square, which is rounding
 
 
-class Costs(NamedTuple):
+class ReserveCosts(NamedTuple):
     """Over the horizon."""
 
     holding: float
@@ -48,7 +48,7 @@ class Run(Record):
 
 
 @kernel
-def _fill_slots(plant: Plant, lane: Lanes, delay: DelayLanes, count: int) -> None:
+def _fill_slots(plant: ReservePlant, lane: CycleLanes, delay: DelayLanes, count: int) -> None:
     """The running time that fills the slot together with its repairs, and the integral of F up to the new age.
 
     Running plus repairs is convex in the running time, so Newton's method falls to the root from above.
@@ -77,20 +77,20 @@ def _fill_slots(plant: Plant, lane: Lanes, delay: DelayLanes, count: int) -> Non
 
 
 @inline
-def fits(plant: Plant, n: float, i: int) -> bool:
+def fits(plant: ReservePlant, n: float, i: int) -> bool:
     """Whether set-ups and inspections leave some of the cycle."""
     return bool(plant.horizon[i] / n > plant.overhead[i])
 
 
 @inline
-def slot_of(plant: Plant, product: Product, n: float, i: int) -> float:
+def slot_of(plant: ReservePlant, product: ProductLanes, n: float, i: int) -> float:
     open_time = max(plant.horizon[i] - plant.overhead[i] * n, 0.0)
     slot: float = open_time * product.demand[i] / (product.production_rate[i] * plant.load[i] * n)
     return slot
 
 
 @kernel
-def _open_slots(plant: Plant, product: Product, lane: Lanes, inspected: bool, count: int) -> None:
+def _open_slots(plant: ReservePlant, product: ProductLanes, lane: CycleLanes, inspected: bool, count: int) -> None:
     """Give the product its share of the cycle, on the machine as the last run, or an inspection, left it."""
     for i in range(count):
         age = lane.age[i] + lane.run[i]
@@ -104,13 +104,13 @@ def _open_slots(plant: Plant, product: Product, lane: Lanes, inspected: bool, co
 
 
 @inline
-def clear_sums(lane: Lanes, count: int) -> None:
+def clear_sums(lane: CycleLanes, count: int) -> None:
     for i in range(count):
         lane.holding_cost[i] = lane.surplus_cost[i] = lane.short[i] = lane.running[i] = lane.failures[i] = 0.0
 
 
 @kernel
-def add_runs(plant: Plant, product: Product, lane: Lanes, count: int) -> None:
+def add_runs(plant: ReservePlant, product: ProductLanes, lane: CycleLanes, count: int) -> None:
     """Add the run to the cycle's sums. For the stock, the repairs form one stop halfway through the run."""
     for i in range(count):
         run = lane.run[i]
@@ -137,10 +137,10 @@ def add_runs(plant: Plant, product: Product, lane: Lanes, count: int) -> None:
 
 
 @kernel
-def _add_product(workspace: Workspace, position: int, count: int) -> None:
-    plant: Plant = workspace.plant[0]
-    product: Product = workspace.products[position]
-    lane: Lanes = workspace.lanes[0]
+def _add_product(workspace: ReserveWorkspace, position: int, count: int) -> None:
+    plant: ReservePlant = workspace.plant[0]
+    product: ProductLanes = workspace.products[position]
+    lane: CycleLanes = workspace.lanes[0]
     inspected = position == 0 or plant.each_setup[0] > 0.0
     _open_slots(plant, product, lane, inspected, count)
     _fill_slots(plant, lane, workspace.delay[0], count)
@@ -148,12 +148,12 @@ def _add_product(workspace: Workspace, position: int, count: int) -> None:
 
 
 @inline
-def costs_of(plant: Plant, lane: Lanes, i: int, products: int) -> Costs:
+def costs_of(plant: ReservePlant, lane: CycleLanes, i: int, products: int) -> ReserveCosts:
     n = lane.n[i]
     failures = lane.failures[i]
     found = plant.defect_rate[i] * lane.running[i] - failures
     inspections = products if plant.each_setup[i] > 0.0 else 1
-    return Costs(
+    return ReserveCosts(
         holding=n * lane.holding_cost[i],
         surplus=n * lane.surplus_cost[i],
         shortage=n * plant.shortage_cost[i] * lane.short[i],
@@ -166,16 +166,16 @@ def costs_of(plant: Plant, lane: Lanes, i: int, products: int) -> Costs:
 
 
 @inline
-def total_of(costs: Costs) -> float:
+def total_of(costs: ReserveCosts) -> float:
     production = costs.holding + costs.surplus + costs.shortage + costs.setup
     return production + costs.inspection + costs.failure + costs.defect + costs.nonconforming
 
 
 @kernel
-def price_lanes(workspace: Workspace, count: int) -> None:
+def evaluate_lanes(workspace: ReserveWorkspace, count: int) -> None:
     """Each lane's total at its n, or NaN where set-ups and inspections fill the cycle, or failures pass the limit."""
-    plant: Plant = workspace.plant[0]
-    lane: Lanes = workspace.lanes[0]
+    plant: ReservePlant = workspace.plant[0]
+    lane: CycleLanes = workspace.lanes[0]
     products = workspace.products.size
     count = padded(count)
     clear_sums(lane, count)
@@ -188,7 +188,7 @@ def price_lanes(workspace: Workspace, count: int) -> None:
 
 
 @inline
-def note_run(lane: Lanes, run: Run) -> None:
+def note_run(lane: CycleLanes, run: Run) -> None:
     """The first lane's latest run."""
     run.time = lane.run[0]
     run.lot = lane.lot[0]
@@ -197,8 +197,8 @@ def note_run(lane: Lanes, run: Run) -> None:
 
 
 @kernel
-def _describe(plants: Floats, n: float, workspace: Workspace, runs: Records) -> tuple[Costs, float]:
-    lane: Lanes = workspace.lanes[0]
+def _evaluate(plants: Floats, n: float, workspace: ReserveWorkspace, runs: Records) -> tuple[ReserveCosts, float]:
+    lane: CycleLanes = workspace.lanes[0]
     take_scenarios(plants, 0, SAME, 1, workspace)
     lane.n[0] = n
     for position in range(runs.size):
@@ -208,24 +208,24 @@ def _describe(plants: Floats, n: float, workspace: Workspace, runs: Records) -> 
 
 
 @allocating
-def describe(plants: Floats, n: float, runs: Records) -> tuple[Costs, float]:
+def evaluate(plants: Floats, n: float, runs: Records) -> tuple[ReserveCosts, float]:
     """The costs and the failures of the first scenario. `runs` receives the `Run` of each product."""
-    return _describe(plants, n, new_workspace(plants), runs)
+    return _evaluate(plants, n, new_workspace(plants), runs)
 
 
-class Described(NamedTuple):
+class ReserveOutputs(NamedTuple):
     """What is found out about each point. The total is NaN where set-ups and inspections fill the cycle."""
 
     totals: Floats
     failures: Floats  # over the horizon
-    costs: Floats  # [field of `Costs`, point]. With no rows, they are not wanted
+    costs: Floats  # [field of `ReserveCosts`, point]. With no rows, they are not wanted
     times: Floats  # [product, point], as in `Run`. With no rows, these three are not wanted
     lots: Floats
     excesses: Floats
 
 
 @inline
-def write_point(costs: Costs, failures: float, is_feasible: bool, point: int, out: Described) -> None:
+def write_point(costs: ReserveCosts, failures: float, is_feasible: bool, point: int, out: ReserveOutputs) -> None:
     out.totals[point] = total_of(costs) if is_feasible else math.nan
     out.failures[point] = failures
     for part in range(out.costs.shape[0]):
@@ -233,9 +233,9 @@ def write_point(costs: Costs, failures: float, is_feasible: bool, point: int, ou
 
 
 @kernel
-def _describe_points(plants: Floats, ns: Floats, workspace: Workspace, out: Described) -> None:
-    plant: Plant = workspace.plant[0]
-    lane: Lanes = workspace.lanes[0]
+def _evaluate_points(plants: Floats, ns: Floats, workspace: ReserveWorkspace, out: ReserveOutputs) -> None:
+    plant: ReservePlant = workspace.plant[0]
+    lane: CycleLanes = workspace.lanes[0]
     products = workspace.products.size
     for first in range(0, ns.size, LANES):
         count = min(LANES, ns.size - first)
@@ -255,14 +255,14 @@ def _describe_points(plants: Floats, ns: Floats, workspace: Workspace, out: Desc
 
 
 @allocating
-def describe_points(plants: Floats, ns: Floats, out: Described) -> None:
+def evaluate_points(plants: Floats, ns: Floats, out: ReserveOutputs) -> None:
     """Scenario i at ns[i]. A single scenario serves every n."""
-    _describe_points(plants, ns, new_workspace(plants), out)
+    _evaluate_points(plants, ns, new_workspace(plants), out)
 
 
 @kernel
-def _count_negative_stocks(plants: Floats, ns: Floats, workspace: Workspace, out: Floats) -> None:
-    lane: Lanes = workspace.lanes[0]
+def _count_negative_stocks(plants: Floats, ns: Floats, workspace: ReserveWorkspace, out: Floats) -> None:
+    lane: CycleLanes = workspace.lanes[0]
     take_scenarios(plants, 0, SAME, LANES, workspace)
     for first in range(0, ns.size, LANES):
         count = min(LANES, ns.size - first)
@@ -282,36 +282,36 @@ def count_negative_stocks(plants: Floats, ns: Floats, out: Floats) -> None:
 
 
 @kernel
-def _price_along_n(plants: Floats, ns: Floats, workspace: Workspace, out: Floats) -> None:
-    lane: Lanes = workspace.lanes[0]
+def _evaluate_along_n(plants: Floats, ns: Floats, workspace: ReserveWorkspace, out: Floats) -> None:
+    lane: CycleLanes = workspace.lanes[0]
     for scenario in range(out.shape[0]):
         take_scenarios(plants, scenario, SAME, min(LANES, ns.size), workspace)
         for first in range(0, ns.size, LANES):
             count = min(LANES, ns.size - first)
             take_columns(ns, first, CONSECUTIVE, lane.n[:count])
-            price_lanes(workspace, count)
+            evaluate_lanes(workspace, count)
             for i in range(count):
                 out[scenario, first + i] = lane.total[i]
 
 
 @kernel
-def _price_along_scenarios(plants: Floats, ns: Floats, workspace: Workspace, out: Floats) -> None:
-    lane: Lanes = workspace.lanes[0]
+def _evaluate_along_scenarios(plants: Floats, ns: Floats, workspace: ReserveWorkspace, out: Floats) -> None:
+    lane: CycleLanes = workspace.lanes[0]
     for first in range(0, out.shape[0], LANES):
         count = min(LANES, out.shape[0] - first)
         take_scenarios(plants, first, CONSECUTIVE, count, workspace)
         for j in range(ns.size):
             take_columns(ns, j, SAME, lane.n[:count])
-            price_lanes(workspace, count)
+            evaluate_lanes(workspace, count)
             for i in range(count):
                 out[first + i, j] = lane.total[i]
 
 
 @allocating
-def price_scenarios(plants: Floats, ns: Floats, out: Floats) -> None:
+def evaluate_scenarios(plants: Floats, ns: Floats, out: Floats) -> None:
     """out[s, j] = the cost of scenario s at ns[j]. The lanes run along the longer axis."""
     workspace = new_workspace(plants)
     if ns.size > out.shape[0]:
-        _price_along_n(plants, ns, workspace, out)
+        _evaluate_along_n(plants, ns, workspace, out)
     else:
-        _price_along_scenarios(plants, ns, workspace, out)
+        _evaluate_along_scenarios(plants, ns, workspace, out)

@@ -5,16 +5,23 @@ import math
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.laws.lanes import LANES
 from fastjpm_kernels.records import Records
-from fastjpm_kernels.reserve.evaluation import price_lanes
+from fastjpm_kernels.reserve.evaluation import evaluate_lanes
 from fastjpm_kernels.reserve.steady_state import SteadyWorkspace, new_steady_workspace, steady_total, take_plant
-from fastjpm_kernels.reserve.workspace import CONSECUTIVE, Lanes, Plant, Workspace, new_workspace, take_scenarios
+from fastjpm_kernels.reserve.workspace import (
+    CONSECUTIVE,
+    CycleLanes,
+    ReservePlant,
+    ReserveWorkspace,
+    new_workspace,
+    take_scenarios,
+)
 
 
 @kernel
-def _search_lanes(workspace: Workspace, count: int) -> None:
+def _search_lanes(workspace: ReserveWorkspace, count: int) -> None:
     """Each lane's best total and its n. Every n is priced, since there can be several local minima."""
-    plant: Plant = workspace.plant[0]
-    lane: Lanes = workspace.lanes[0]
+    plant: ReservePlant = workspace.plant[0]
+    lane: CycleLanes = workspace.lanes[0]
     most = 0.0
     for i in range(count):
         lane.best_total[i] = math.inf
@@ -23,7 +30,7 @@ def _search_lanes(workspace: Workspace, count: int) -> None:
     for n in range(int(plant.fewest_n[0]), int(most) + 1):
         for i in range(count):
             lane.n[i] = n
-        price_lanes(workspace, count)
+        evaluate_lanes(workspace, count)
         for i in range(count):
             total = lane.total[i]
             best_total = lane.best_total[i]
@@ -34,8 +41,8 @@ def _search_lanes(workspace: Workspace, count: int) -> None:
 
 
 @kernel
-def _optimize(plants: Floats, workspace: Workspace, costs: Floats, ns: Floats) -> None:
-    lane: Lanes = workspace.lanes[0]
+def _optimize(plants: Floats, workspace: ReserveWorkspace, costs: Floats, ns: Floats) -> None:
+    lane: CycleLanes = workspace.lanes[0]
     for first in range(0, costs.size, LANES):
         count = min(LANES, costs.size - first)
         take_scenarios(plants, first, CONSECUTIVE, count, workspace)
@@ -54,7 +61,7 @@ def optimize_in_lanes(plants: Floats, costs: Floats, ns: Floats) -> None:
 @kernel
 def _search_steady_state(workspace: SteadyWorkspace) -> tuple[float, float]:
     """The least total and its n. If some n cannot be priced, no other is proven best, and both are NaN."""
-    plant: Plant = workspace.in_lanes.plant[0]
+    plant: ReservePlant = workspace.in_lanes.plant[0]
     best_total, best_n = math.inf, math.nan
     for n in range(int(plant.fewest_n[0]), int(plant.most_n[0]) + 1):
         total, is_sure = steady_total(workspace, float(n))

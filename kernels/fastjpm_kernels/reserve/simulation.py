@@ -17,7 +17,7 @@ from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.streams import Stream, standard_exponential, start_run, uniform
 
 
-class Machine(NamedTuple):
+class SimulatedReservePlant(NamedTuple):
     each_setup: bool
     horizon: float
     setup_time_per_cycle: float
@@ -26,7 +26,7 @@ class Machine(NamedTuple):
     shortage_cost: float
 
 
-class Defect(Record):
+class ReserveDefectRecord(Record):
     """One kind of defect."""
 
     rate: float
@@ -44,7 +44,7 @@ Due = list[tuple[float, int]]
 _END_MARK = (math.inf, -1)
 
 
-class Product(Record):
+class ReserveProductRecord(Record):
     demand: float
     production_rate: float
     holding_cost: float
@@ -52,7 +52,7 @@ class Product(Record):
     setup_cost: float
 
 
-class Tally(Record):
+class ReserveTally(Record):
     failures: float
     defects_found: float
     demand_missed: float
@@ -77,7 +77,7 @@ def _draw_defect(stream: Stream, defects: Records, total_rate: float, now: float
         while kind < defects.size - 1 and left >= defects[kind].rate:
             left -= defects[kind].rate
             kind += 1
-    defect: Defect = defects[kind]
+    defect: ReserveDefectRecord = defects[kind]
     return now + draw(stream, Law(defect.delay_family, defect.delay_shape, defect.delay_scale)), kind
 
 
@@ -103,7 +103,7 @@ def _inspect(stream: Stream, defects: Records, due: Due, found: Floats) -> None:
 def simulate(
     n: int,
     warm_up: int,
-    machine: Machine,
+    machine: SimulatedReservePlant,
     defects: Records,
     products: Records,
     seed: int,
@@ -112,15 +112,15 @@ def simulate(
     lengths: Floats,
     tallies: Records,
 ) -> None:
-    """Fill in each run's cost over n cycles that follow `warm_up` others, and add to the one `Tally`."""
-    tally: Tally = tallies[0]
+    """Fill in each run's cost over n cycles that follow `warm_up` others, and add to the one `ReserveTally`."""
+    tally: ReserveTally = tallies[0]
     count = products.size
     cycle = machine.horizon / n
     inspections = count if machine.each_setup else 1
     open_time = cycle - machine.setup_time_per_cycle - inspections * machine.inspection_time
     load = defect_rate = 0.0
     for position in range(count):
-        product: Product = products[position]
+        product: ReserveProductRecord = products[position]
         load += product.demand / product.production_rate
     for kind in range(defects.size):
         defect_rate += defects[kind].rate

@@ -6,7 +6,7 @@ Missed defects tie each run to those before it, so the runs are a fixed point. A
 2. with those runs as the history, fit each run to its own slot.
 
 With one inspection a cycle, the history depends on the sum of the runs alone, so one round is exact. Otherwise rounds
-are repeated, and `mixing` combines them.
+are repeated, and Anderson acceleration combines them.
 
 In both steps, running plus repairs is convex in the running time, and 0 at 0. So its logarithm rises at least as fast
 as that of the running time, and any guess gives a bracket of the root.
@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
-from fastjpm_kernels.delay_time import Kind, Layer, after_clean_run, fill_layers
+from fastjpm_kernels.delay_time import DefectProcess, Layer, after_clean_run, fill_layers
 from fastjpm_kernels.records import Record, Records
-from fastjpm_kernels.reserve.anderson import Mixer, mix, new_mixer
+from fastjpm_kernels.reserve.anderson import Accelerator, accelerate, new_accelerator
 
 _FITS = 1e-14  # the relative misfit at which a run fills its slot
 _SETTLED = 1e-13  # the relative change of the runs in a round at which they are a fixed point
@@ -33,37 +33,39 @@ _LONG_REPAIRS = 100.0
 _WHOLE_CYCLE = -1  # in place of a product's position
 
 
-class Defect(Record):
+class PricedKind(Record):
     """A kind of defect, and what it costs."""
 
-    kind: Kind
+    kind: DefectProcess
     repair_time: float
     defect_cost: float
     failure_cost: float
 
 
-class Cycle(NamedTuple):
+class ProductionCycle(NamedTuple):
     """One plant at one n. An interval is the running from one inspection to the next."""
 
-    defects: Records  # each `Defect`
+    defects: Records  # each `PricedKind`
     slots: Floats  # by product: the time for its run and its repairs
     runs: Floats  # by product
     history: Floats  # by product: the runs of the cycles before
     marks: Floats  # the running times of the history's inspections, from 0
     failed_before: Floats  # by kind: `_failures_until` the start of the run at hand
     layers: Records  # room for `fill_layers`
-    mixer: Mixer
+    accelerator: Accelerator
 
 
 @allocating
-def new_cycle(defects: Records, products: int, each_setup: bool, layers: Records) -> Cycle:
+def new_cycle(defects: Records, products: int, each_setup: bool, layers: Records) -> ProductionCycle:
     marks = np.zeros(1 + (products if each_setup else 1))
     slots, runs, history = np.zeros(products), np.zeros(products), np.zeros(products)
-    return Cycle(defects, slots, runs, history, marks, np.zeros(defects.size), layers, new_mixer(products))
+    return ProductionCycle(
+        defects, slots, runs, history, marks, np.zeros(defects.size), layers, new_accelerator(products)
+    )
 
 
 @kernel
-def _missed(cycle: Cycle, kind: Kind, interval: int, age: float, stretch: float) -> float:
+def _missed(cycle: ProductionCycle, kind: DefectProcess, interval: int, age: float, stretch: float) -> float:
     """The defects from earlier intervals that still wait, `age` into this one."""
     if kind.detection == 1.0:
         return 0.0
@@ -76,12 +78,14 @@ def _missed(cycle: Cycle, kind: Kind, interval: int, age: float, stretch: float)
 
 
 @inline
-def _needs_every_digit(defect: Defect) -> bool:
+def _needs_every_digit(defect: PricedKind) -> bool:
     return defect.kind.detection < 1.0 and defect.repair_time * defect.kind.rate > _LONG_REPAIRS
 
 
 @kernel
-def _failed_in_all_layers(cycle: Cycle, defect: Defect, interval: int, age: float, stretch: float) -> float:
+def _failed_in_all_layers(
+    cycle: ProductionCycle, defect: PricedKind, interval: int, age: float, stretch: float
+) -> float:
     """Another count whose rise within an interval is the failures. It is slower, but keeps the digits of rare failures.
 
     With the chance r (1 - r)^l, the last inspection that would have found a given defect lies l intervals back. The
@@ -101,7 +105,7 @@ def _failed_in_all_layers(cycle: Cycle, defect: Defect, interval: int, age: floa
 
 
 @kernel
-def _failures_until(cycle: Cycle, defect: Defect, interval: int, age: float) -> float:
+def _failures_until(cycle: ProductionCycle, defect: PricedKind, interval: int, age: float) -> float:
     """A count whose rise within an interval is the failures, since a missed defect can leave only by failing."""
     if _needs_every_digit(defect):
         return _failed_in_all_layers(cycle, defect, interval, age, 1.0)
@@ -109,7 +113,7 @@ def _failures_until(cycle: Cycle, defect: Defect, interval: int, age: float) -> 
 
 
 @kernel
-def failures_per_cycle(cycle: Cycle, defect: Defect, stretch: float) -> float:
+def failures_per_cycle(cycle: ProductionCycle, defect: PricedKind, stretch: float) -> float:
     """In the history, with its runs multiplied by `stretch`."""
     kind, failures = defect.kind, 0.0
     for interval in range(cycle.marks.size - 1):
@@ -127,11 +131,11 @@ def failures_per_cycle(cycle: Cycle, defect: Defect, stretch: float) -> float:
 
 
 @kernel
-def _time_needed(cycle: Cycle, position: int, age: float, run: float) -> float:
+def _time_needed(cycle: ProductionCycle, position: int, age: float, run: float) -> float:
     """A run with its repairs, or the whole cycle's running with its repairs."""
     needed = run
     for index in range(cycle.defects.size):
-        defect: Defect = cycle.defects[index]
+        defect: PricedKind = cycle.defects[index]
         if defect.repair_time == 0.0:
             continue
         if position == _WHOLE_CYCLE:
@@ -144,7 +148,7 @@ def _time_needed(cycle: Cycle, position: int, age: float, run: float) -> float:
 
 
 @kernel
-def _run_that_fills(cycle: Cycle, position: int, age: float, time: float, guess: float) -> float:
+def _run_that_fills(cycle: ProductionCycle, position: int, age: float, time: float, guess: float) -> float:
     """By false position on the logarithms, with Anderson and Björck's remedy for an end that does not move."""
     far = 0.0
     far_misfit = math.log(_time_needed(cycle, position, age, guess) / time)
@@ -171,7 +175,7 @@ def _run_that_fills(cycle: Cycle, position: int, age: float, time: float, guess:
 
 
 @kernel
-def _mark_inspections(cycle: Cycle) -> None:
+def _mark_inspections(cycle: ProductionCycle) -> None:
     last = cycle.marks.size - 1
     running = 0.0
     for position in range(cycle.history.size):
@@ -180,7 +184,7 @@ def _mark_inspections(cycle: Cycle) -> None:
 
 
 @kernel
-def _stretch_history(cycle: Cycle, open_time: float) -> None:
+def _stretch_history(cycle: ProductionCycle, open_time: float) -> None:
     _mark_inspections(cycle)
     running = cycle.marks[-1]
     stretch = _run_that_fills(cycle, _WHOLE_CYCLE, 0.0, open_time, running) / running
@@ -190,13 +194,13 @@ def _stretch_history(cycle: Cycle, open_time: float) -> None:
 
 
 @kernel
-def _fit_runs(cycle: Cycle) -> float:
+def _fit_runs(cycle: ProductionCycle) -> float:
     """Returns the largest relative difference between a run and its history."""
     intervals = cycle.marks.size - 1
     age = change = 0.0
     for position in range(cycle.runs.size):
         for index in range(cycle.defects.size):
-            defect: Defect = cycle.defects[index]
+            defect: PricedKind = cycle.defects[index]
             cycle.failed_before[index] = _failures_until(cycle, defect, min(position, intervals - 1), age)
         run = _run_that_fills(cycle, position, age, cycle.slots[position], cycle.history[position])
         cycle.runs[position] = run
@@ -207,7 +211,7 @@ def _fit_runs(cycle: Cycle) -> float:
 
 
 @kernel
-def settle(cycle: Cycle) -> bool:
+def settle(cycle: ProductionCycle) -> bool:
     """Fill in the runs for the slots, and mark their inspections. Returns whether they are a fixed point."""
     open_time = 0.0
     for position in range(cycle.slots.size):
@@ -221,6 +225,6 @@ def settle(cycle: Cycle) -> bool:
             return True
         if change <= _SETTLED or last_change <= change <= _NEARLY_SETTLED:
             return True
-        mix(cycle.mixer, cycle.history, cycle.runs, done == 0, change > last_change)
+        accelerate(cycle.accelerator, cycle.history, cycle.runs, done == 0, change > last_change)
         last_change = change
     return False

@@ -1,7 +1,8 @@
 """The total cost, with several kinds of defect or with inspections that miss some.
 
-These kernels answer the same questions as those of `pricing`, one plant and one n at a time, in the first lane. Beside
-`plants` they take `kinds`, whose rows are the fields of `Defect` for each kind in turn, and room for `fill_layers`.
+These kernels answer the same questions as those of `evaluation`, one plant and one n at a time, in the first lane.
+Beside `plants` they take `kinds`, whose rows are the fields of `PricedKind` for each kind in turn, and room for
+`fill_layers`.
 """
 
 import math
@@ -13,25 +14,25 @@ from fastjpm_kernels.columns import take_column
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.records import Records
 from fastjpm_kernels.reserve import evaluation
-from fastjpm_kernels.reserve.evaluation import Costs, Described, Run
-from fastjpm_kernels.reserve.slots import Cycle, Defect, failures_per_cycle, new_cycle, settle
-from fastjpm_kernels.reserve.workspace import Lanes, Plant, Workspace, new_workspace, take_scenarios
+from fastjpm_kernels.reserve.evaluation import ReserveCosts, ReserveOutputs, Run
+from fastjpm_kernels.reserve.slots import PricedKind, ProductionCycle, failures_per_cycle, new_cycle, settle
+from fastjpm_kernels.reserve.workspace import CycleLanes, ReservePlant, ReserveWorkspace, new_workspace, take_scenarios
 
-_DEFECT, _RUN = Defect.dtype, Run.dtype
+_DEFECT, _RUN = PricedKind.dtype, Run.dtype
 
 
 class SteadyWorkspace(NamedTuple):
-    """All that pricing one scenario needs."""
+    """All that evaluating one scenario needs."""
 
-    in_lanes: Workspace
+    in_lanes: ReserveWorkspace
     kinds: Floats  # the cycle's defects, as flat numbers
-    cycle: Cycle
+    cycle: ProductionCycle
     runs: Records  # each product's `Run`
 
 
 @kernel
-def _inspects_each_setup(workspace: Workspace) -> bool:
-    plant: Plant = workspace.plant[0]
+def _inspects_each_setup(workspace: ReserveWorkspace) -> bool:
+    plant: ReservePlant = workspace.plant[0]
     return bool(plant.each_setup[0] > 0.0)
 
 
@@ -52,11 +53,11 @@ def take_plant(plants: Floats, kinds: Floats, scenario: int, workspace: SteadyWo
 
 
 @kernel
-def _describe(workspace: SteadyWorkspace, n: float, runs: Records) -> tuple[Costs, float]:
+def _evaluate(workspace: SteadyWorkspace, n: float, runs: Records) -> tuple[ReserveCosts, float]:
     """The costs and the failures over the horizon. The failures are NaN if the runs do not settle."""
     cycle, products = workspace.cycle, workspace.in_lanes.products
-    plant: Plant = workspace.in_lanes.plant[0]
-    lane: Lanes = workspace.in_lanes.lanes[0]
+    plant: ReservePlant = workspace.in_lanes.plant[0]
+    lane: CycleLanes = workspace.in_lanes.lanes[0]
     lane.n[0] = n
     for position in range(products.size):
         cycle.slots[position] = evaluation.slot_of(plant, products[position], n, 0)
@@ -69,14 +70,14 @@ def _describe(workspace: SteadyWorkspace, n: float, runs: Records) -> tuple[Cost
         evaluation.note_run(lane, runs[position])
     failure_cost = defect_cost = 0.0
     for index in range(cycle.defects.size):
-        defect: Defect = cycle.defects[index]
+        defect: PricedKind = cycle.defects[index]
         failed = n * failures_per_cycle(cycle, defect, 1.0)
         found = max(n * defect.kind.rate * cycle.marks[-1] - failed, 0.0)
         failures += failed
         failure_cost += defect.failure_cost * failed
         defect_cost += defect.defect_cost * found
     shared = evaluation.costs_of(plant, lane, 0, products.size)
-    costs = Costs(
+    costs = ReserveCosts(
         holding=shared.holding,
         surplus=shared.surplus,
         shortage=shared.shortage,
@@ -92,23 +93,23 @@ def _describe(workspace: SteadyWorkspace, n: float, runs: Records) -> tuple[Cost
 @kernel
 def steady_total(workspace: SteadyWorkspace, n: float) -> tuple[float, bool]:
     """The total, which is NaN where n does not fit or breaks the limit; and whether that answer is sure."""
-    plant: Plant = workspace.in_lanes.plant[0]
+    plant: ReservePlant = workspace.in_lanes.plant[0]
     if not evaluation.fits(plant, n, 0):
         return math.nan, True
-    costs, failures = _describe(workspace, n, workspace.runs)
+    costs, failures = _evaluate(workspace, n, workspace.runs)
     total = evaluation.total_of(costs) if failures <= plant.most_failures[0] else math.nan
     return total, not math.isnan(failures)
 
 
 @allocating
-def describe(plants: Floats, kinds: Floats, layers: Records, n: float, runs: Records) -> tuple[Costs, float]:
+def evaluate(plants: Floats, kinds: Floats, layers: Records, n: float, runs: Records) -> tuple[ReserveCosts, float]:
     workspace = new_steady_workspace(plants, kinds, layers)
     take_plant(plants, kinds, 0, workspace)
-    return _describe(workspace, n, runs)
+    return _evaluate(workspace, n, runs)
 
 
 @allocating
-def price_scenarios(plants: Floats, kinds: Floats, layers: Records, ns: Floats, out: Floats) -> None:
+def evaluate_scenarios(plants: Floats, kinds: Floats, layers: Records, ns: Floats, out: Floats) -> None:
     workspace = new_steady_workspace(plants, kinds, layers)
     for scenario in range(out.shape[0]):
         take_plant(plants, kinds, scenario, workspace)
@@ -117,11 +118,11 @@ def price_scenarios(plants: Floats, kinds: Floats, layers: Records, ns: Floats, 
 
 
 @kernel
-def _describe_point(workspace: SteadyWorkspace, n: float, point: int, out: Described) -> None:
+def _evaluate_point(workspace: SteadyWorkspace, n: float, point: int, out: ReserveOutputs) -> None:
     if not evaluation.fits(workspace.in_lanes.plant[0], n, 0):
         out.totals[point] = math.nan
         return
-    costs, failures = _describe(workspace, n, workspace.runs)
+    costs, failures = _evaluate(workspace, n, workspace.runs)
     evaluation.write_point(costs, failures, not math.isnan(failures), point, out)
     for position in range(out.lots.shape[0]):
         run: Run = workspace.runs[position]
@@ -131,18 +132,18 @@ def _describe_point(workspace: SteadyWorkspace, n: float, point: int, out: Descr
 
 
 @allocating
-def describe_points(plants: Floats, kinds: Floats, layers: Records, ns: Floats, out: Described) -> None:
+def evaluate_points(plants: Floats, kinds: Floats, layers: Records, ns: Floats, out: ReserveOutputs) -> None:
     workspace = new_steady_workspace(plants, kinds, layers)
     for point in range(ns.size):
         take_plant(plants, kinds, point, workspace)
-        _describe_point(workspace, ns[point], point, out)
+        _evaluate_point(workspace, ns[point], point, out)
 
 
 @kernel
 def _negative_stocks(workspace: SteadyWorkspace, n: float) -> int:
     if not evaluation.fits(workspace.in_lanes.plant[0], n, 0):
         return 0
-    _describe(workspace, n, workspace.runs)
+    _evaluate(workspace, n, workspace.runs)
     count = 0
     for position in range(workspace.runs.size):
         run: Run = workspace.runs[position]

@@ -1,7 +1,7 @@
 """The numbers that the reserve kernels work on, with one vector lane for each plant and n.
 
-Kernels take `plants`, a table with a column for each scenario. Its rows are the fields of `Plant`, and then those of
-`Product` for each product in turn.
+Kernels take `plants`, a table with a column for each scenario. Its rows are the fields of `ReservePlant`, and then
+those of `ProductLanes` for each product in turn.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from fastjpm_kernels.laws.lanes import LANES, PerLane, new_delay_lanes
 from fastjpm_kernels.records import Record, Records
 
 
-class Plant(Record):
+class ReservePlant(Record):
     horizon: PerLane
     load: PerLane  # the running time that all demand needs
     overhead: PerLane  # the set-up and inspection time of a cycle
@@ -36,14 +36,14 @@ class Plant(Record):
     delay_scale: PerLane
 
 
-class Product(Record):
+class ProductLanes(Record):
     demand: PerLane
     production_rate: PerLane
     holding_cost: PerLane
     surplus_holding_cost: PerLane
 
 
-class Lanes(Record):
+class CycleLanes(Record):
     """What each lane works out. In one record, the compiler can see that the fields do not overlap."""
 
     n: PerLane
@@ -70,36 +70,36 @@ class Lanes(Record):
     best_n: PerLane
 
 
-class Workspace(NamedTuple):
+class ReserveWorkspace(NamedTuple):
     """Only a kernel that was handed the workspace may take records out of it, as `records` explains."""
 
     table: Floats  # [row of `plants`, lane]
-    plant: Records  # one `Plant`: the table's first rows, by name
-    products: Records  # each `Product`: its other rows, by name
-    lanes: Records  # one `Lanes`
+    plant: Records  # one `ReservePlant`: the table's first rows, by name
+    products: Records  # each `ProductLanes`: its other rows, by name
+    lanes: Records  # one `CycleLanes`
     delay: Records  # one `DelayLanes`
 
 
 SAME, CONSECUTIVE = 0, 1  # the step from one lane's scenario, or n, to the next lane's
-PLANT_KEYS, PRODUCT_KEYS = tuple(Plant.__annotations__), tuple(Product.__annotations__)
+PLANT_KEYS, PRODUCT_KEYS = tuple(ReservePlant.__annotations__), tuple(ProductLanes.__annotations__)
 PLANT_ROWS = len(PLANT_KEYS)
-_PLANT, _PRODUCT, _LANES = Plant.dtype, Product.dtype, Lanes.dtype
+_PLANT, _PRODUCT, _LANES = ReservePlant.dtype, ProductLanes.dtype, CycleLanes.dtype
 
 
 @allocating
-def new_workspace(plants: Floats) -> Workspace:
+def new_workspace(plants: Floats) -> ReserveWorkspace:
     table = np.zeros((plants.shape[0], LANES))
     plant = table[:PLANT_ROWS].reshape(-1).view(_PLANT)
     products = table[PLANT_ROWS:].reshape(-1).view(_PRODUCT)
-    return Workspace(table, plant, products, np.zeros(1, _LANES), new_delay_lanes())
+    return ReserveWorkspace(table, plant, products, np.zeros(1, _LANES), new_delay_lanes())
 
 
 @kernel
-def take_scenarios(plants: Floats, first: int, step: int, count: int, workspace: Workspace) -> None:
+def take_scenarios(plants: Floats, first: int, step: int, count: int, workspace: ReserveWorkspace) -> None:
     """Lane i takes scenario first + step * i."""
     for row in range(plants.shape[0]):
         take_columns(plants[row], first, step, workspace.table[row, :count])
-    plant: Plant = workspace.plant[0]
-    lane: Lanes = workspace.lanes[0]
+    plant: ReservePlant = workspace.plant[0]
+    lane: CycleLanes = workspace.lanes[0]
     for i in range(count):
         lane.per_scale[i] = 1.0 / plant.delay_scale[i]

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.condition.plant import Plant, slope_of
+from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.laws.slopes import lowest_that_counts, sharpness_of, typical
 
 WINDOW = 8  # run times that one polynomial passes through; also the width of the vector loops over tau
@@ -29,7 +29,7 @@ _ROUNDING = 1e-12
 
 
 @kernel
-def _step_after(plant: Plant, tau: float) -> float:
+def _step_after(plant: ConditionPlant, tau: float) -> float:
     """The step in log tau. It is finest where a typical machine lasts a countable number of batches."""
     law = slope_of(plant)
     sharpness = sharpness_of(law)
@@ -49,7 +49,7 @@ def _step_after(plant: Plant, tau: float) -> float:
 
 
 @allocating
-def log_run_times(plant: Plant) -> Floats:
+def log_run_times(plant: ConditionPlant) -> Floats:
     """The lattice in log tau over the whole search range. It has at least `WINDOW` points."""
     first, last = math.log(plant.least_tau), math.log(plant.most_tau)
     span = last - first
@@ -78,23 +78,23 @@ def _within(value: float, least: float, most: float) -> float:
 
 
 @kernel
-def run_time_at(plant: Plant, log_tau: float) -> float:
+def run_time_at(plant: ConditionPlant, log_tau: float) -> float:
     return _within(math.exp(log_tau), plant.least_tau, plant.most_tau)
 
 
 @kernel
-def _margin_unit(plant: Plant, tau: float) -> float:
+def _margin_unit(plant: ConditionPlant, tau: float) -> float:
     """log(L / c) at a margin of 1."""
     return plant.growth * tau if plant.growth > 0.0 else 1.0
 
 
 @kernel
-def threshold_at(plant: Plant, margin: float, tau: float) -> float:
+def threshold_at(plant: ConditionPlant, margin: float, tau: float) -> float:
     return _within(plant.limit * math.exp(-margin * _margin_unit(plant, tau)), plant.least_c, plant.most_c)
 
 
 @kernel
-def margin_range(plant: Plant) -> tuple[float, float]:
+def margin_range(plant: ConditionPlant) -> tuple[float, float]:
     """The margins that give the highest and the lowest threshold, at every tau."""
     least = math.log(plant.limit / plant.most_c) / _margin_unit(plant, plant.most_tau)
     most = math.log(plant.limit / plant.least_c) / _margin_unit(plant, plant.least_tau)
@@ -102,7 +102,7 @@ def margin_range(plant: Plant) -> tuple[float, float]:
 
 
 @kernel
-def _kinks_around(plant: Plant, margin: float) -> tuple[float, float]:
+def _kinks_around(plant: ConditionPlant, margin: float) -> tuple[float, float]:
     """The nearest kinks below and above a margin. There may be none above."""
     if plant.growth > 0.0:
         return (1.0, math.inf) if margin > 1.0 else (-math.inf, 1.0)
@@ -117,8 +117,8 @@ def halfway(low: float, high: float) -> float:
 
 
 @kernel
-def split_point(plant: Plant, low: float, high: float) -> float:
-    """Where to cut a stretch of margins: at the kink nearest to its middle, or else at the middle."""
+def split_point(plant: ConditionPlant, low: float, high: float) -> float:
+    """Where to cut a bracket of margins: at the kink nearest to its middle, or else at the middle."""
     middle = halfway(low, high)
     below, above = _kinks_around(plant, middle)
     if below > low and (middle - below < above - middle or above >= high):
@@ -127,17 +127,17 @@ def split_point(plant: Plant, low: float, high: float) -> float:
 
 
 @kernel
-def _least_wear(plant: Plant, tau: float) -> float:
+def _least_wear(plant: ConditionPlant, tau: float) -> float:
     """What the slowest machine that counts wears in a batch, anywhere in the step of the lattice that ends at tau."""
     law = slope_of(plant)
     return law.scale * tau * math.exp(lowest_that_counts(law, 0.0) - _WIDEST_STEP)
 
 
 @kernel
-def is_resolved(plant: Plant, low: float, high: float, tau: float, slack: float) -> bool:
-    """Whether a stretch of margins is too narrow, at this tau, to hold a valley that its ends do not show.
+def is_resolved(plant: ConditionPlant, low: float, high: float, tau: float, slack: float) -> bool:
+    """Whether a bracket of margins is too narrow, at this tau, to hold a valley that its ends do not show.
 
-    `slack` is the share by which the bound on the stretch lies below its ends.
+    `slack` is the share by which the bound on the bracket lies below its ends.
     """
     if slack <= _NEGLIGIBLE:
         return True
@@ -159,6 +159,6 @@ def is_resolved(plant: Plant, low: float, high: float, tau: float, slack: float)
         return high - low <= low * _STEP / sharpness  # what is left depends on L - c as smoothly as on the slope
     clearance = min(low - below, above - high)
     if plant.noise > finest:
-        # A blurred kink has its valley a little to one side, so stretches shrink as they come near it.
+        # A blurred kink has its valley a little to one side, so brackets shrink as they come near it.
         return high - low <= clearance
     return clearance >= 0.0 and high - low <= 0.5 * min(above - below, 1.0)

@@ -13,10 +13,10 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.cost import cycle_at, total
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 
 
-class Prices(NamedTuple):
+class MomentPrices(NamedTuple):
     costs: Floats  # [tau, moment]: what one unit of the moment adds to a cycle
     lengths: Floats
     fixed_cost: float  # a cycle's cost with all moments at 0
@@ -25,13 +25,13 @@ class Prices(NamedTuple):
 
 
 @allocating
-def prices_at(plant: Plant, taus: Floats) -> Prices:
+def prices_at(plant: ConditionPlant, taus: Floats) -> MomentPrices:
     """Read off the cost formula itself, by pricing one moment at a time."""
     alone, lost = np.zeros((MOMENTS, MOMENTS)), np.zeros((MOMENTS, 1))
     by_name(lost).batches[0] = plant.cut_off
     by_name(lost).worn[0] = plant.cut_off * plant.limit
     fixed_cost = total(cycle_at(plant, taus[0], by_name(alone), 0).costs)
-    prices = Prices(np.empty((taus.size, MOMENTS)), np.empty((taus.size, MOMENTS)), fixed_cost, lost[:, 0])
+    prices = MomentPrices(np.empty((taus.size, MOMENTS)), np.empty((taus.size, MOMENTS)), fixed_cost, lost[:, 0])
     for moment in range(MOMENTS):
         alone[moment, moment] = 1.0
     for j in range(taus.size):
@@ -43,7 +43,7 @@ def prices_at(plant: Plant, taus: Floats) -> Prices:
 
 
 @kernel
-def least_cost_rate(prices: Prices, one: Floats, other: Floats, j: int, rate: float) -> float:
+def least_cost_rate(prices: MomentPrices, one: Floats, other: Floats, j: int, rate: float) -> float:
     """The bound at tau number j, from the moments at two thresholds. `rate` is the cost rate at either.
 
     This is Dinkelbach's method: move each moment to the end at which it pays at the present rate, until none moves.

@@ -11,9 +11,9 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, Ints, allocating, kernel
 from fastjpm_kernels.condition.curved import curved_moments
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.linear import Workspace
+from fastjpm_kernels.condition.linear import MomentWorkspace
 from fastjpm_kernels.condition.moments import moments_at
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.search.lattice import run_time_at, threshold_at
 from fastjpm_kernels.records import Record, Records
 
@@ -43,7 +43,7 @@ class Block(Record):
 
 class Memo(NamedTuple):
     lattice: Floats
-    workspace: Workspace
+    workspace: MomentWorkspace
     blocks: Records  # a hash table, by margin and place; with no slots it keeps nothing
     filled: Ints  # one number: the slots in use
 
@@ -52,7 +52,7 @@ _BLOCK_TYPE = Block.dtype
 
 
 @allocating
-def new_memo(lattice: Floats, workspace: Workspace, keeps: bool) -> Memo:
+def new_memo(lattice: Floats, workspace: MomentWorkspace, keeps: bool) -> Memo:
     memo = Memo(lattice, workspace, np.empty(_SLOTS if keeps else 0, _BLOCK_TYPE), np.empty(1, np.int64))
     _forget(memo)
     return memo
@@ -86,7 +86,7 @@ def _copy_points(source: Points | Block, first: int, count: int, target: Points 
 
 
 @allocating
-def _integrated(plant: Plant, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
+def _integrated(plant: ConditionPlant, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
     points = _new_points(count)
     parts = REFINEMENT**level
     for j in range(count):
@@ -115,7 +115,7 @@ def _slot_of(blocks: Records, margin: float, place: int) -> int:
 
 
 @allocating
-def points_at(plant: Plant, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
+def points_at(plant: ConditionPlant, memo: Memo, margin: float, level: int, first: int, count: int) -> Points:
     """`count` points of a level, from number `first` on."""
     if memo.blocks.size == 0:
         return _integrated(plant, memo, margin, level, first, count)

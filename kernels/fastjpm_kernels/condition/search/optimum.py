@@ -10,7 +10,7 @@ from fastjpm_kernels.condition.cost import cost_rates, excess_risk
 from fastjpm_kernels.condition.cycle import by_name
 from fastjpm_kernels.condition.linear import new_workspace
 from fastjpm_kernels.condition.moments import moments_of_one
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.search.lattice import log_run_times, run_time_at, threshold_at
 from fastjpm_kernels.condition.search.memo import Memo, new_memo
 from fastjpm_kernels.condition.search.polish import TOLERANCE, Candidate, polish
@@ -27,7 +27,7 @@ class Optimum(NamedTuple):
     excess_risk: float  # above 0 only if no decision meets the limit on breakdowns
 
 
-class Found(Record):
+class OptimumRecord(Record):
     """An `Optimum`, as Python receives it for each scenario."""
 
     cost_rate: float
@@ -37,46 +37,46 @@ class Found(Record):
 
 
 @kernel
-def _floor_near(row: Row, j: int) -> float:
+def _bound_near(row: Row, j: int) -> float:
     """The least cost rate in the two cells beside point j."""
-    return float(min(row.floors[max(j - 1, 0)], row.floors[min(j, row.floors.size - 1)]))
+    return float(min(row.bounds[max(j - 1, 0)], row.bounds[min(j, row.bounds.size - 1)]))
 
 
 @allocating
 def _in_order(found: Survey) -> Ints:
-    """The numbers of the stretches, by rising margin."""
+    """The numbers of the brackets, by rising margin."""
     starting_at = np.empty(len(found.rows), np.int64)
-    for number in range(len(found.stretches)):
-        starting_at[found.stretches[number].low] = number
-    order = np.empty(len(found.stretches), np.int64)
+    for number in range(len(found.brackets)):
+        starting_at[found.brackets[number].low] = number
+    order = np.empty(len(found.brackets), np.int64)
     row = 0
     for position in range(order.size):
         order[position] = starting_at[row]
-        row = found.stretches[order[position]].high
+        row = found.brackets[order[position]].high
     return order
 
 
 @allocating
-def _best_valley(plant: Plant, memo: Memo, found: Survey) -> Candidate:
+def _best_valley(plant: ConditionPlant, memo: Memo, found: Survey) -> Candidate:
     """A valley is a trough beside a live cell that does not run on downhill into a neighbouring row."""
     order = _in_order(found)
     margins = np.empty(order.size + 1)
     for position in range(order.size):
-        stretch = found.stretches[order[position]]
-        margins[position] = found.rows[stretch.low].margin
-        margins[position + 1] = found.rows[stretch.high].margin
+        bracket = found.brackets[order[position]]
+        margins[position] = found.rows[bracket.low].margin
+        margins[position + 1] = found.rows[bracket.high].margin
     best = Candidate(math.inf, math.nan, math.nan, math.nan)
     for position in range(margins.size):
         # At an end of the range, the row stands in for its missing neighbour.
-        below = found.stretches[order[max(position - 1, 0)]]
-        above = found.stretches[order[min(position, order.size - 1)]]
+        below = found.brackets[order[max(position - 1, 0)]]
+        above = found.brackets[order[min(position, order.size - 1)]]
         row = found.rows[above.low if position < order.size else above.high]
         for j in range(row.troughs.size):
             if not row.troughs[j]:
                 continue
-            if not (is_beside(below.live, j) or is_beside(above.live, j) or _floor_near(row, j) <= found.best):
+            if not (is_beside(below.live, j) or is_beside(above.live, j) or _bound_near(row, j) <= found.best):
                 continue
-            if min(_floor_near(found.rows[below.low], j), _floor_near(found.rows[above.high], j)) < _floor_near(row, j):
+            if min(_bound_near(found.rows[below.low], j), _bound_near(found.rows[above.high], j)) < _bound_near(row, j):
                 continue
             candidate = polish(plant, memo, margins, position, float(j), found.best)
             if candidate.cost_rate < best.cost_rate:
@@ -85,7 +85,7 @@ def _best_valley(plant: Plant, memo: Memo, found: Survey) -> Candidate:
 
 
 @allocating
-def _priced(plant: Plant, memo: Memo, log_tau: float, margin: float) -> Optimum:
+def _priced(plant: ConditionPlant, memo: Memo, log_tau: float, margin: float) -> Optimum:
     taus, cost_rate = np.empty(1), np.empty(1)
     taus[0] = run_time_at(plant, log_tau)
     c = threshold_at(plant, margin, taus[0])
@@ -95,7 +95,7 @@ def _priced(plant: Plant, memo: Memo, log_tau: float, margin: float) -> Optimum:
 
 
 @allocating
-def optimize(plant: Plant, memo: Memo) -> Optimum:
+def optimize(plant: ConditionPlant, memo: Memo) -> Optimum:
     """All NaN if no decision has a cost rate."""
     nothing = Optimum(math.nan, math.nan, math.nan, math.nan)
     if not is_known(plant.slope_family):
@@ -120,5 +120,5 @@ def optimize_scenarios(plants: Records, same_moments: bool, out: Records) -> Non
     for i in range(plants.size):
         if i == 0 or not same_moments:
             memo = new_memo(log_run_times(plants[i]), workspace, same_moments)
-        found: Found = out[i]
+        found: OptimumRecord = out[i]
         found.cost_rate, found.tau, found.c, found.excess_risk = optimize(plants[i], memo)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.search.interpolation import bottom_near, downhill, interpolated
 from fastjpm_kernels.condition.search.lattice import halfway
 from fastjpm_kernels.condition.search.memo import Memo
@@ -41,7 +41,14 @@ def _make_room(column: Floats, position: int, count: int) -> None:
 
 @allocating
 def _add_sample(
-    plant: Plant, memo: Memo, samples: Samples, count: int, position: int, margin: float, place: float, error: float
+    plant: ConditionPlant,
+    memo: Memo,
+    samples: Samples,
+    count: int,
+    position: int,
+    margin: float,
+    place: float,
+    error: float,
 ) -> int:
     """Insert the bottom of the trough near `place`, and return the new count."""
     trough = trough_near(plant, memo, margin, place, error)
@@ -55,7 +62,7 @@ def _add_sample(
 
 
 @allocating
-def polish(plant: Plant, memo: Memo, margins: Floats, row: int, place: float, size: float) -> Candidate:
+def polish(plant: ConditionPlant, memo: Memo, margins: Floats, row: int, place: float, size: float) -> Candidate:
     """Descend from a trough of one row. `margins` are those of all rows, and `size` is about the optimal cost rate."""
     error = TOLERANCE * size
     samples = Samples(

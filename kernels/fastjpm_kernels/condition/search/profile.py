@@ -8,7 +8,7 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating, inline, kernel
 from fastjpm_kernels.condition.cost import cost_rates, excess_risk
 from fastjpm_kernels.condition.cycle import by_name
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.search.interpolation import Bottom, bottom_near, downhill
 from fastjpm_kernels.condition.search.lattice import WINDOW
 from fastjpm_kernels.condition.search.memo import LEVELS, REFINEMENT, Memo, Points, point_count, points_at
@@ -24,7 +24,7 @@ class Trough(NamedTuple):
 
 
 @inline
-def penalty(plant: Plant, table: Floats, j: int) -> float:
+def penalty(plant: ConditionPlant, table: Floats, j: int) -> float:
     """The factor on a cost rate that is past the limit on breakdowns.
 
     Unlike a wall of inf, a steep slope leads the search into a narrow pocket that meets the limit. Where nothing
@@ -34,7 +34,7 @@ def penalty(plant: Plant, table: Floats, j: int) -> float:
 
 
 @allocating
-def costs_of(plant: Plant, points: Points) -> Floats:
+def costs_of(plant: ConditionPlant, points: Points) -> Floats:
     """The cost rates with their penalties, and inf where there is none."""
     costs = np.empty(points.taus.size)
     cost_rates(plant, points.taus, points.moments, costs)
@@ -53,7 +53,7 @@ def window_start(centre: int, count: int) -> int:
 
 
 @allocating
-def trough_near(plant: Plant, memo: Memo, margin: float, place: float, tolerance: float) -> Trough:
+def trough_near(plant: ConditionPlant, memo: Memo, margin: float, place: float, tolerance: float) -> Trough:
     """Descend from a place on the lattice, on ever finer levels, until the bottom's error is within the tolerance."""
     level = 1
     centre = int(place * REFINEMENT + 0.5)

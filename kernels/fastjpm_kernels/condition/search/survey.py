@@ -1,8 +1,8 @@
-"""Branch and bound over the margin: which stretches of it can hold the optimum, and at which run times.
+"""Branch and bound over the margin: which brackets of it can hold the optimum, and at which run times.
 
-A *row* is the cost rate at one margin, over the lattice in tau. A *cell* is one step of that lattice. A stretch between
-two rows is cut in two until `bound` shows, cell by cell, that it cannot beat a decision that was really priced, or
-until it is too narrow to hide a valley. Nothing else discards a part of the range.
+A *row* is the cost rate at one margin, over the lattice in tau. A *cell* is one step of that lattice. A *bracket*
+between two rows is cut in two until `lower_bound` shows, cell by cell, that it cannot beat a decision that was really
+priced, or until it is too narrow to hide a valley. Nothing else discards a part of the range.
 """
 
 import math
@@ -12,14 +12,14 @@ import numpy as np
 
 from fastjpm_kernels.compiling import Flags, Floats, allocating, kernel
 from fastjpm_kernels.condition.cycle import MOMENTS
-from fastjpm_kernels.condition.plant import Plant
+from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.search.interpolation import bottom_near
 from fastjpm_kernels.condition.search.lattice import WINDOW, is_resolved, margin_range, run_time_at, split_point
-from fastjpm_kernels.condition.search.lower_bound import Prices, least_cost_rate, prices_at
+from fastjpm_kernels.condition.search.lower_bound import MomentPrices, least_cost_rate, prices_at
 from fastjpm_kernels.condition.search.memo import Memo, points_at
 from fastjpm_kernels.condition.search.profile import TIE, costs_of, penalty, trough_near, window_start
 
-# A trough's bottom only has to show on which side of its rivals it lies. So it is found to a share of its distance from
+# A trough's bottom only has to show on which side of the others it lies. So it is found to a share of its distance from
 # the best cost rate, and to no more than six digits.
 _SHARE_OF_GAP = 0.1
 _CLOSEST = 1e-6
@@ -29,11 +29,11 @@ class Row(NamedTuple):
     margin: float
     moments: Floats  # [moment, tau]
     costs: Floats  # inf where it was not priced
-    floors: Floats  # the least cost rate in each cell
+    bounds: Floats  # the least cost rate in each cell
     troughs: Flags  # the local minima of `costs` that lie beside a live cell
 
 
-class Stretch(NamedTuple):
+class Bracket(NamedTuple):
     low: int  # the rows at its ends
     high: int
     live: Flags  # the cells that may hold a better decision
@@ -41,12 +41,12 @@ class Stretch(NamedTuple):
 
 class Survey(NamedTuple):
     rows: list[Row]
-    stretches: list[Stretch]  # they cover the range, in no order
+    brackets: list[Bracket]  # they cover the range, in no order
     best: float  # the least cost rate that was priced
 
 
 @allocating
-def _price_live_cells(plant: Plant, memo: Memo, live: Flags, row: Row) -> None:
+def _price_live_cells(plant: ConditionPlant, memo: Memo, live: Flags, row: Row) -> None:
     """Fill in the moments and costs around each live cell, as far as a window reaches."""
     count = row.costs.size
     cell = 0
@@ -84,16 +84,16 @@ def _is_trough(costs: Floats, j: int) -> bool:
 
 
 @allocating
-def _new_row(plant: Plant, memo: Memo, margin: float, live: Flags, best: float) -> tuple[Row, float]:
+def _new_row(plant: ConditionPlant, memo: Memo, margin: float, live: Flags, best: float) -> tuple[Row, float]:
     """The row, and the best cost rate so far."""
     count = memo.lattice.size
     row = Row(margin, np.empty((MOMENTS, count)), np.empty(count), np.empty(count - 1), np.empty(count, np.bool_))
-    costs, floors = row.costs, row.floors
+    costs, bounds = row.costs, row.bounds
     for j in range(count):
         costs[j] = math.inf
     _price_live_cells(plant, memo, live, row)
     for cell in range(count - 1):
-        floors[cell] = min(costs[cell], costs[cell + 1])
+        bounds[cell] = min(costs[cell], costs[cell + 1])
     lowest = costs.argmin()
     best = min(best, costs[lowest])
     for j in range(count):
@@ -112,7 +112,7 @@ def _new_row(plant: Plant, memo: Memo, margin: float, live: Flags, best: float) 
             if bottom.error > tolerance:  # the finest level was not enough
                 break
         for cell in range(max(j - 1, 0), min(j + 1, count - 1)):
-            floors[cell] = min(floors[cell], max(bottom.value - bottom.error, 0.0))
+            bounds[cell] = min(bounds[cell], max(bottom.value - bottom.error, 0.0))
     return row, best
 
 
@@ -122,7 +122,7 @@ def _tolerance(priced: float, best: float) -> float:
 
 
 @kernel
-def _share_left(plant: Plant, prices: Prices, low: Row, high: Row, j: int) -> float:
+def _share_left(plant: ConditionPlant, prices: MomentPrices, low: Row, high: Row, j: int) -> float:
     """The bound between two rows at tau number j, as a share of the lower of their cost rates."""
     rate = min(low.costs[j], high.costs[j])
     if not 0.0 < rate < math.inf:
@@ -134,8 +134,10 @@ def _share_left(plant: Plant, prices: Prices, low: Row, high: Row, j: int) -> fl
 
 
 @kernel
-def _narrow_down(plant: Plant, prices: Prices, taus: Floats, low: Row, high: Row, best: float, live: Flags) -> bool:
-    """Strike out the cells that cannot beat `best`, and say whether the stretch must be cut."""
+def _narrow_down(
+    plant: ConditionPlant, prices: MomentPrices, taus: Floats, low: Row, high: Row, best: float, live: Flags
+) -> bool:
+    """Strike out the cells that cannot beat `best`, and say whether the bracket must be cut."""
     must_cut = False
     share_after = math.nan
     for cell in range(live.size):
@@ -145,7 +147,7 @@ def _narrow_down(plant: Plant, prices: Prices, taus: Floats, low: Row, high: Row
         share_before = _share_left(plant, prices, low, high, cell) if math.isnan(share_after) else share_after
         share_after = _share_left(plant, prices, low, high, cell + 1)
         share = min(share_before, share_after)
-        live[cell] = share * min(low.floors[cell], high.floors[cell]) <= best < math.inf
+        live[cell] = share * min(low.bounds[cell], high.bounds[cell]) <= best < math.inf
         if live[cell] and not must_cut:
             must_cut = not is_resolved(plant, low.margin, high.margin, taus[cell + 1], 1.0 - share)
     return must_cut
@@ -160,7 +162,7 @@ def _copy(flags: Flags) -> Flags:
 
 
 @allocating
-def survey(plant: Plant, memo: Memo) -> Survey:
+def survey(plant: ConditionPlant, memo: Memo) -> Survey:
     taus = np.empty(memo.lattice.size)
     everywhere = np.empty(taus.size - 1, np.bool_)
     for j in range(taus.size):
@@ -174,21 +176,21 @@ def survey(plant: Plant, memo: Memo) -> Survey:
     if most_margin > least_margin:
         last, best = _new_row(plant, memo, most_margin, everywhere, best)
     rows = [first, last]
-    # Widest first, which finds a good decision to beat before any stretch is cut fine.
-    queue = [Stretch(0, 1, everywhere)]
+    # Widest first, which finds a good decision to beat before any bracket is cut fine.
+    queue = [Bracket(0, 1, everywhere)]
     uncut = queue[:0]
     position = 0
     while position < len(queue):
-        stretch = queue[position]
+        bracket = queue[position]
         position += 1
-        low, high = rows[stretch.low], rows[stretch.high]
-        if not _narrow_down(plant, prices, taus, low, high, best, stretch.live):
-            uncut.append(stretch)
+        low, high = rows[bracket.low], rows[bracket.high]
+        if not _narrow_down(plant, prices, taus, low, high, best, bracket.live):
+            uncut.append(bracket)
             continue
-        middle, best = _new_row(plant, memo, split_point(plant, low.margin, high.margin), stretch.live, best)
-        queue.append(Stretch(stretch.low, len(rows), stretch.live))
-        queue.append(Stretch(len(rows), stretch.high, _copy(stretch.live)))
+        middle, best = _new_row(plant, memo, split_point(plant, low.margin, high.margin), bracket.live, best)
+        queue.append(Bracket(bracket.low, len(rows), bracket.live))
+        queue.append(Bracket(len(rows), bracket.high, _copy(bracket.live)))
         rows.append(middle)
-    for stretch in uncut:  # once more, against the final best
-        _narrow_down(plant, prices, taus, rows[stretch.low], rows[stretch.high], best, stretch.live)
+    for bracket in uncut:  # once more, against the final best
+        _narrow_down(plant, prices, taus, rows[bracket.low], rows[bracket.high], best, bracket.live)
     return Survey(rows, uncut, best)

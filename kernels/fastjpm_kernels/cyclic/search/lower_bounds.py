@@ -1,6 +1,6 @@
-"""Floors under each measure over a box of decisions (n, m).
+"""Lower bounds on each measure over a box of decisions (n, m).
 
-Each floor is linear in n and linear in 1 / m, so its four corners describe it, and floors of many scenarios can be
+Each bound is linear in n and linear in 1 / m, so its four corners describe it, and bounds of many scenarios can be
 averaged corner by corner. Its error shrinks with the square of the box's size, and vanishes for a single decision.
 
 - Set-ups and inspections are linear in n. Holding is convex in n, so it lies above its tangent at the largest n.
@@ -8,7 +8,7 @@ averaged corner by corner. Its error shrinks with the square of the box's size, 
   or the chord where a found defect costs more than a failure. The defects that overhauls clear are concave likewise.
 - H lies above a line a + b x over the times between overhauls that the box holds. Those times add up to m T, so hard
   failures per unit time are at least k a / (m T) + b.
-- Which stops are overhauls depends on the stride, so a box has one floor for each stride that it may hold.
+- Which stops are overhauls depends on the stride, so a box has one bound for each stride that it may hold.
 """
 
 import math
@@ -19,7 +19,7 @@ import numpy as np
 from fastjpm_kernels.compiling import allocating, inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts, relief_at, stride_position
 from fastjpm_kernels.cyclic.evaluation import cycles_between, priced
-from fastjpm_kernels.cyclic.machine import Limits, Machine, defect_prices_of, hard_law, stop_count, stride_of
+from fastjpm_kernels.cyclic.machine import Machine, SearchRange, defect_prices_of, hard_law, stop_count, stride_of
 from fastjpm_kernels.laws import Law, has_one_peak, hazard_limit, hazard_rises, hazards
 from fastjpm_kernels.records import Record, Records
 
@@ -46,32 +46,32 @@ class AtEnds(Record):
     most_n: float
 
 
-class Stretch(NamedTuple):
+class CountedRange(NamedTuple):
     """A range of n, counted and priced once for every box within it. All its lines are rates."""
 
     short: Counts  # at the most n
     long: Counts  # at the least n; counted only where a chord needs it
-    running: Records  # by measure: a floor if every stop were a PM, and nothing failed hard
-    premiums: Records  # [measure, stride, min(m, depth) - 1]: over m, a floor under what overhauls add to that
+    running: Records  # by measure: a bound if every stop were a PM, and nothing failed hard
+    premiums: Records  # [measure, stride, min(m, depth) - 1]: over m, a lower bound on what overhauls add to that
 
 
 _AT_ENDS = AtEnds.dtype
-_VAST = 1e150  # hard failures. A steeper line could overflow once it is priced, and a floor of -inf rules nothing out
+_VAST = 1e150  # hard failures. A steeper line could overflow once it is priced, and a bound of -inf rules nothing out
 
 
 @allocating
-def new_stretch(machine: Machine) -> Stretch:
+def new_counted_range(machine: Machine) -> CountedRange:
     short, measures = new_counts(machine), machine.prices.size
     premiums = np.empty((measures, short.strides.size, int(machine.plant.most_layers)), _AT_ENDS)
-    return Stretch(short, new_counts(machine), np.empty(measures, _AT_ENDS), premiums)
+    return CountedRange(short, new_counts(machine), np.empty(measures, _AT_ENDS), premiums)
 
 
 @inline
-def depth_of(stretch: Stretch) -> int:
+def depth_of(counted: CountedRange) -> int:
     """From this m on, the premiums stay as they are."""
     depth = 1
-    for kind in range(stretch.short.steady.size):
-        depth = max(depth, stretch.short.steady[kind].depth, stretch.long.steady[kind].depth)
+    for kind in range(counted.short.steady.size):
+        depth = max(depth, counted.short.steady[kind].depth, counted.long.steady[kind].depth)
     return depth
 
 
@@ -82,55 +82,55 @@ def _along_tangent(count: float, rise: float, reach: float) -> float:
 
 
 @kernel
-def _add_kind(machine: Machine, stretch: Stretch, measure: int, kind: int, short: float, long: float) -> None:
+def _add_kind(machine: Machine, counted: CountedRange, measure: int, kind: int, short: float, long: float) -> None:
     """Every defect is found, fails or is cleared. So charge each as found, and correct for the other two fates."""
-    prices, reach, depth = defect_prices_of(machine, measure, kind), 1.0 - short / long, depth_of(stretch)
+    prices, reach, depth = defect_prices_of(machine, measure, kind), 1.0 - short / long, depth_of(counted)
     extra = prices.failed - prices.found
     uses_chord = extra < 0.0 and long > short
-    steady, running = stretch.short.steady[kind], stretch.running[measure]
-    # As `pricing` adds it up, so that at a single n no cancellation sets the floor apart from the price.
+    steady, running = counted.short.steady[kind], counted.running[measure]
+    # As `evaluation` adds it up, so that at a single n no cancellation sets the bound apart from the price.
     at_most_n = (prices.found * steady.found + prices.failed * steady.failures) / short
     failure_rate = _along_tangent(steady.failures, steady.failures_rise, reach) / short
     if uses_chord:
-        failure_rate = stretch.long.steady[kind].failures / long
+        failure_rate = counted.long.steady[kind].failures / long
     running.least_n += at_most_n + extra * (failure_rate - steady.failures / short)
     running.most_n += at_most_n
-    for position in range(stretch.short.strides.size):
+    for position in range(counted.short.strides.size):
         for m in range(1, depth + 1):
-            relief, premium = relief_at(stretch.short, kind, position, m), stretch.premiums[measure, position, m - 1]
+            relief, premium = relief_at(counted.short, kind, position, m), counted.premiums[measure, position, m - 1]
             cleared_rate = _along_tangent(relief.cleared, relief.cleared_rise, reach) / short
             averted_rate = _along_tangent(relief.averted, relief.averted_rise, reach) / short
             if uses_chord:
-                averted_rate = relief_at(stretch.long, kind, position, m).averted / long
+                averted_rate = relief_at(counted.long, kind, position, m).averted / long
             premium.least_n -= prices.found * cleared_rate + extra * averted_rate
             premium.most_n -= (prices.found * relief.cleared + extra * relief.averted) / short
 
 
 @kernel
-def fill_stretch(machine: Machine, least_n: float, most_n: float, stretch: Stretch) -> None:
+def count_range(machine: Machine, least_n: float, most_n: float, counted: CountedRange) -> None:
     k = stop_count(machine.marks)
     short, long = machine.plant.span / most_n, machine.plant.span / least_n
-    count_cycle(machine, short, stretch.short)
+    count_cycle(machine, short, counted.short)
     needs_chord = False
     for i in range(machine.defect_prices.size):
         needs_chord |= machine.defect_prices[i].found > machine.defect_prices[i].failed
     for kind in range(machine.kinds.size):
-        stretch.long.steady[kind].depth = 1
+        counted.long.steady[kind].depth = 1
     if needs_chord and long > short:
-        count_cycle(machine, long, stretch.long)
-    depth = depth_of(stretch)
+        count_cycle(machine, long, counted.long)
+    depth = depth_of(counted)
     for measure in range(machine.prices.size):
-        prices, running = machine.prices[measure], stretch.running[measure]
+        prices, running = machine.prices[measure], counted.running[measure]
         fixed = prices.setups + k * prices.inspection
         running.least_n = prices.holding * short * (2.0 - short / long) + fixed / long
         running.most_n = prices.holding * short + fixed / short
-        for position in range(stretch.short.strides.size):
+        for position in range(counted.short.strides.size):
             for layer in range(depth):
-                premium = stretch.premiums[measure, position, layer]
+                premium = counted.premiums[measure, position, layer]
                 premium.least_n = k * (prices.overhaul - prices.inspection) / long
                 premium.most_n = k * (prices.overhaul - prices.inspection) / short
         for kind in range(machine.kinds.size):
-            _add_kind(machine, stretch, measure, kind, short, long)
+            _add_kind(machine, counted, measure, kind, short, long)
 
 
 @kernel
@@ -150,7 +150,7 @@ def _line_under_hazard(law: Law, shortest: float, longest: float, touch: float) 
 
 
 @kernel
-def hard_failure_line(machine: Machine, box: Limits) -> Line:
+def hard_failure_line(machine: Machine, box: SearchRange) -> Line:
     """A line in m T that stays under the hard failures of a combined cycle."""
     law, marks, k = hard_law(machine.plant), machine.marks, stop_count(machine.marks)
     if box.least_m == math.inf:
@@ -174,7 +174,7 @@ def hard_failure_line(machine: Machine, box: Limits) -> Line:
 
 
 @inline
-def may_have_stride(counts: Counts, position: int, box: Limits) -> bool:
+def may_have_stride(counts: Counts, position: int, box: SearchRange) -> bool:
     """With no overhauls any one stride will do."""
     if box.least_m == box.most_m:
         return position == (stride_position(counts, box.least_m) if box.least_m < math.inf else 0)
@@ -183,17 +183,19 @@ def may_have_stride(counts: Counts, position: int, box: Limits) -> bool:
 
 
 @inline
-def corners_of(machine: Machine, stretch: Stretch, measure: int, position: int, box: Limits, hard: Line) -> Corners:
-    """The floor for one stride. `stretch` is filled for the box's range of n, and `hard` is its line."""
-    depth, price = depth_of(stretch), machine.prices[measure].hard_failure
+def corners_of(
+    machine: Machine, counted: CountedRange, measure: int, position: int, box: SearchRange, hard: Line
+) -> Corners:
+    """The bound for one stride. `counted` is filled for the box's range of n, and `hard` is its line."""
+    depth, price = depth_of(counted), machine.prices[measure].hard_failure
     at_least_n = at_most_n = math.inf
     for layer in range(int(min(box.least_m, depth)) - 1, int(min(box.most_m, depth))):
-        at_least_n = min(at_least_n, stretch.premiums[measure, position, layer].least_n)
-        at_most_n = min(at_most_n, stretch.premiums[measure, position, layer].most_n)
+        at_least_n = min(at_least_n, counted.premiums[measure, position, layer].least_n)
+        at_most_n = min(at_most_n, counted.premiums[measure, position, layer].most_n)
     per_n = priced(price, hard.intercept) / machine.plant.span
     at_least_n += per_n * box.least_n
     at_most_n += per_n * box.most_n
-    running, steady = stretch.running[measure], priced(price, hard.slope)
+    running, steady = counted.running[measure], priced(price, hard.slope)
     return Corners(
         least_n_least_m=steady + running.least_n + at_least_n / box.least_m,
         least_n_most_m=steady + running.least_n + at_least_n / box.most_m,
@@ -209,9 +211,9 @@ def lowest(corners: Corners) -> float:
 
 @kernel
 def lowest_within_cap(costs: Corners, amounts: Corners, cap: float) -> float:
-    """The least of one floor where another is within its cap.
+    """The least of one bound where another is within its cap.
 
-    A decision weighs the corners of both floors alike. So this is a linear program in four weights, whose optimum is
+    A decision weighs the corners of both bounds alike. So this is a linear program in four weights, whose optimum is
     a corner, or the point between two corners at which the cap is met.
     """
     least = math.inf

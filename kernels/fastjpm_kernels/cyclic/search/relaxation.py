@@ -1,4 +1,4 @@
-"""How the walks bound every n beyond the ones that they have priced, under a power-law hazard. They hold for any
+"""How the quick searches bound every n beyond those that they have priced, under a power law. The bounds hold for any
 convex H too, with its elasticity at the best m for the shape. With z = n' / n:
 
 - Relax m to a real number, put Jensen's k H(m T / k) for the hard failures, and freeze the *premium*: what k overhauls
@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 from fastjpm_kernels.compiling import inline
 from fastjpm_kernels.cyclic.lanes import log_least_hard_rate
-from fastjpm_kernels.cyclic.machine import Limits
+from fastjpm_kernels.cyclic.machine import SearchRange
 from fastjpm_kernels.vector_math import exp, log
 
 
-class Sides(NamedTuple):
+class LeftRight(NamedTuple):
     """For the n below the present one, and for those above it."""
 
     left: float
@@ -36,9 +36,9 @@ def log_best_interval(premium: float, hard_cost: float, shape: float, resets: fl
 
 
 @inline
-def best_real_m(log_interval: float, cycle_in_scales: float, shape: float, resets: float, limits: Limits) -> float:
+def best_real_m(log_interval: float, cycle_in_scales: float, shape: float, resets: float, ranges: SearchRange) -> float:
     m = resets * exp(log_interval) / cycle_in_scales
-    return min(max(m if shape > 1.0 else math.inf, limits.least_m), limits.most_m)
+    return min(max(m if shape > 1.0 else math.inf, ranges.least_m), ranges.most_m)
 
 
 @inline
@@ -47,17 +47,17 @@ def least_hard_rate(m: float, cycle_in_scales: float, shape: float, resets: floa
 
 
 @inline
-def soft_slopes(extra: float, failure_rate: float, tangent: float, defect_rate: float) -> Sides:
+def soft_slopes(extra: float, failure_rate: float, tangent: float, defect_rate: float) -> LeftRight:
     """Slopes in z under the cost rate of soft failures, each of which costs `extra` more than a found defect."""
     chord = failure_rate - defect_rate  # as n falls to 0, every defect fails
-    return Sides(extra * (tangent if extra >= 0.0 else chord), extra * tangent if extra >= 0.0 else 0.0)
+    return LeftRight(extra * (tangent if extra >= 0.0 else chord), extra * tangent if extra >= 0.0 else 0.0)
 
 
 @inline
-def hard_slopes(hard: float, shape: float) -> Sides:
+def hard_slopes(hard: float, shape: float) -> LeftRight:
     """Slopes in z under `hard`, the cost rate of hard failures at the best real m."""
     tangent = -max(shape - 1.0, 0.0) * hard
-    return Sides(hard if shape < 1.0 else tangent, tangent)
+    return LeftRight(hard if shape < 1.0 else tangent, tangent)
 
 
 @inline
@@ -68,12 +68,12 @@ def _least_between(holding: float, slope: float, low: float, high: float) -> flo
 
 
 @inline
-def bounds_beyond(relaxed: float, holding: float, slopes: Sides, n: float, limits: Limits) -> Sides:
+def bounds_beyond(relaxed: float, holding: float, slopes: LeftRight, n: float, ranges: SearchRange) -> LeftRight:
     """`relaxed` and `holding` are cost rates at n."""
     per_n = 1.0 / n
-    return Sides(
-        relaxed + _least_between(holding, slopes.left, limits.least_n * per_n, (n - 1.0) * per_n),
-        relaxed + _least_between(holding, slopes.right, (n + 1.0) * per_n, limits.most_n * per_n),
+    return LeftRight(
+        relaxed + _least_between(holding, slopes.left, ranges.least_n * per_n, (n - 1.0) * per_n),
+        relaxed + _least_between(holding, slopes.right, (n + 1.0) * per_n, ranges.most_n * per_n),
     )
 
 

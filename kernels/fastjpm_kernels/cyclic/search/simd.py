@@ -1,8 +1,8 @@
-"""The exact optimum of many plain scenarios at once, one scenario in each vector lane.
+"""The SIMD search: the exact optimum of many plain scenarios at once, one scenario in each vector lane.
 
-Each lane starts near its best n and walks outward. At each n it prices the few m that can win, and bounds all n
-further out; it stops when both bounds clear its best cost. A lane that cannot finish its proof, or that meets a tie, is
-left for `search`.
+Each lane starts near its best n and goes outward. At each n it prices the few m that can win, and bounds all n further
+out; it stops when both bounds clear its best cost. A lane that cannot finish its proof, or that meets a tie, is left
+for branch and bound.
 """
 
 from typing import NamedTuple
@@ -11,17 +11,26 @@ import numpy as np
 
 from fastjpm_kernels.columns import CONSTANT, Columns
 from fastjpm_kernels.compiling import Floats, allocating, kernel
-from fastjpm_kernels.cyclic.lanes import KEPT_FIELDS, Lanes, Room, lanes_of, load, new_room, price_cycle, slot_numbers
-from fastjpm_kernels.cyclic.machine import Limits, stop_count, unpack
+from fastjpm_kernels.cyclic.lanes import (
+    KEPT_FIELDS,
+    Lanes,
+    LaneWorkspace,
+    lanes_of,
+    load,
+    new_lane_workspace,
+    price_cycle,
+    slot_numbers,
+)
+from fastjpm_kernels.cyclic.machine import SearchRange, stop_count, unpack
 from fastjpm_kernels.cyclic.search.simd_bounds import better_guess, bound_and_step, check_window, first_guess, relax
 from fastjpm_kernels.cyclic.search.simd_candidates import price_candidates
 from fastjpm_kernels.laws.lanes import LANES, padded
 
-_GUESSES = 2  # Newton steps before the walk; a third seldom moves n
-_MOST_STEPS = 400  # by then `search` would have been quicker
+_GUESSES = 2  # Newton steps before the search; a third seldom moves n
+_MOST_STEPS = 400  # by then `branch_and_bound` would have been quicker
 
 
-class Optima(NamedTuple):
+class CyclicOptima(NamedTuple):
     """One number for each scenario. The profit rate is NaN until the optimum is proven."""
 
     profit_rates: Floats
@@ -30,8 +39,8 @@ class Optima(NamedTuple):
 
 
 @kernel
-def _retire(lane: Lanes, room: Room, count: int, marks_differ: bool, out: Optima) -> int:
-    """Write out the finished lanes, and close the gaps with lanes from the end. Returns how many still walk."""
+def _retire(lane: Lanes, workspace: LaneWorkspace, count: int, marks_differ: bool, out: CyclicOptima) -> int:
+    """Write out the finished lanes, and close the gaps with lanes from the end. Returns how many are still open."""
     for i in range(count - 1, -1, -1):
         if lane.is_open[i]:
             continue
@@ -43,16 +52,18 @@ def _retire(lane: Lanes, room: Room, count: int, marks_differ: bool, out: Optima
             out.ns[scenario] = lane.best_n[gap]
             out.ms[scenario] = lane.best_m[gap]
         for field in range(KEPT_FIELDS):
-            room.fields[field, gap] = room.fields[field, last]
+            workspace.fields[field, gap] = workspace.fields[field, last]
         if marks_differ:
-            for j in range(room.marks.shape[0]):
-                room.marks[j, gap] = room.marks[j, last]
+            for j in range(workspace.marks.shape[0]):
+                workspace.marks[j, gap] = workspace.marks[j, last]
     return count
 
 
 @kernel
-def _walk(columns: Columns, slots: Floats, room: Room, limits: Limits, out: Optima) -> None:
-    shared, lane = unpack(columns.constants), lanes_of(room)
+def _search_outward(
+    columns: Columns, slots: Floats, workspace: LaneWorkspace, ranges: SearchRange, out: CyclicOptima
+) -> None:
+    shared, lane = unpack(columns.constants), lanes_of(workspace)
     k, delay_family = stop_count(shared.marks), shared.kinds[0].delay_family
     resets = 1.0 if shared.plant.paper else float(k)
     marks_differ = False
@@ -60,25 +71,25 @@ def _walk(columns: Columns, slots: Floats, room: Room, limits: Limits, out: Opti
         marks_differ |= row != CONSTANT
     for first in range(0, out.ns.size, LANES):
         count = min(LANES, out.ns.size - first)
-        load(columns, slots, first, count, lane, room.marks)
-        first_guess(lane, count, limits)
+        load(columns, slots, first, count, lane, workspace.marks)
+        first_guess(lane, count, ranges)
         for step in range(_GUESSES + _MOST_STEPS):
             wide = padded(count)
-            price_cycle(delay_family, lane, room, wide)
-            relax(lane, wide, resets, limits)
+            price_cycle(delay_family, lane, workspace, wide)
+            relax(lane, wide, resets, ranges)
             if step < _GUESSES:
-                better_guess(lane, wide, resets, limits)
+                better_guess(lane, wide, resets, ranges)
                 continue
-            price_candidates(lane, room, count, resets, limits)
-            check_window(lane, wide, k, resets, limits)
-            bound_and_step(lane, wide, k, limits)
-            count = _retire(lane, room, count, marks_differ, out)
+            price_candidates(lane, workspace, count, resets, ranges)
+            check_window(lane, wide, k, resets, ranges)
+            bound_and_step(lane, wide, k, ranges)
+            count = _retire(lane, workspace, count, marks_differ, out)
             if count == 0:
                 break
 
 
 @allocating
-def optimize_in_lanes(columns: Columns, limits: Limits, out: Optima) -> None:
-    """Fill in the optimum of each scenario for which the walk proves it."""
-    room = new_room(stop_count(unpack(columns.constants).marks))
-    _walk(columns, slot_numbers(columns.constants.size), room, limits, out)
+def optimize_in_lanes(columns: Columns, ranges: SearchRange, out: CyclicOptima) -> None:
+    """Fill in the optimum of each scenario for which the search proves it."""
+    workspace = new_lane_workspace(stop_count(unpack(columns.constants).marks))
+    _search_outward(columns, slot_numbers(columns.constants.size), workspace, ranges, out)

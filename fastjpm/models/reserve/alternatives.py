@@ -1,6 +1,6 @@
-"""Searches for decisions that rival an optimum: from another first product, or with stock that stays positive.
+"""Alternatives to an optimum: from another first product, or with stock that stays positive.
 
-Each has a budget, counted in runs, so that no warning holds up the answer.
+Each search has a budget, counted in runs, so that no warning holds up the answer.
 """
 
 import math

@@ -1,7 +1,7 @@
-"""Searches for decisions that rival an optimum: under the other policy, from another first product, or with overhauls.
+"""Alternatives to an optimum: under the other policy, from another first product, or with overhauls.
 
-They call the kernels directly, and never `Case.optimize`, which would compare the rivals of each rival. Each
-comparison has a `Budget`, so that no warning holds up the answer.
+These call the kernels directly, and never `Case.optimize`, which would seek the alternatives to each.
+Each comparison has a `WorkBudget`, so that no warning holds up the answer.
 """
 
 import math
@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjpm.models.cyclic.case import CyclicCase
-from fastjpm.models.cyclic.packing import Packed, limits_of, packed_of
+from fastjpm.models.cyclic.packing import CyclicArrays, packed_of, search_range_of
 from fastjpm.parameters.decisions import Choices
 from fastjpm.protocol import Outcome
 from fastjpm.results import Result
 from fastjpm_kernels.cyclic import evaluation
-from fastjpm_kernels.cyclic.machine import MOST_STOPS, Limits, Plant
+from fastjpm_kernels.cyclic.machine import MOST_STOPS, CyclicPlant, SearchRange
 from fastjpm_kernels.cyclic.search import branch_and_bound
 
-# Work counts in the steps of `search`, so that a result does not depend on the speed of the machine.
+# Work counts in the steps of branch and bound, so that a result does not depend on the speed of the machine.
 MOST_WORK = 2_000_000  # for one comparison: about a tenth of a second
 _CALL_WORK = 500  # what it takes to start a search from Python
 _MOST_COARSE_WORK = 100_000  # at each n of a coarse search, which tries about 50
@@ -30,7 +30,7 @@ _BAND = 1.25  # one limit on S serves values of n within this ratio, whose cycle
 
 
 @dataclass
-class Budget:
+class WorkBudget:
     """The work that one comparison may still do."""
 
     left: float = MOST_WORK
@@ -47,10 +47,10 @@ class Rotation(NamedTuple):
     outcome: Outcome
 
 
-def _profits(packed: Packed, ns: np.ndarray, ms: np.ndarray) -> np.ndarray:
+def _profits(packed: CyclicArrays, ns: np.ndarray, ms: np.ndarray) -> np.ndarray:
     """[n, m], with -inf past a cap."""
     profits = np.empty((ns.size, ms.size))
-    evaluation.price_cells(packed.numbers, ns, ms, profits)
+    evaluation.evaluate_cells(packed.numbers, ns, ms, profits)
     return np.where(np.isnan(profits), -math.inf, profits)
 
 
@@ -58,22 +58,22 @@ def decision_of(n: float, m: float) -> Choices:
     return {"n": int(n), "S": int(m) - 1 if m < math.inf else math.inf}
 
 
-def outcome_at(packed: Packed, n: float, m: float) -> Outcome:
+def outcome_at(packed: CyclicArrays, n: float, m: float) -> Outcome:
     return Outcome(decision_of(n, m), _profits(packed, np.array([n]), np.array([m])).item())
 
 
-def _work_at_one_n(packed: Packed) -> float:
+def _work_at_one_n(packed: CyclicArrays) -> float:
     """The most that it takes to count the defects of one cycle."""
-    plant = packed.numbers[: Plant.size()].view(Plant.dtype)[0]
+    plant = packed.numbers[: CyclicPlant.size()].view(CyclicPlant.dtype)[0]
     return float(packed.stops * plant.kind_count * plant.most_layers)
 
 
-def _best_above(packed: Packed, limits: Limits, profit: float, budget: Budget) -> Outcome | None:
-    """The optimum within the limits, if it earns more than `profit`. If the budget runs out, the best found by then."""
+def _best_above(packed: CyclicArrays, ranges: SearchRange, profit: float, budget: WorkBudget) -> Outcome | None:
+    """The optimum within the ranges, if it earns more than `profit`. If the budget runs out, the best found by then."""
     budget.left -= _CALL_WORK + _work_at_one_n(packed)
     if budget.ran_out:
         return None
-    best, work = branch_and_bound.optimize(packed.numbers, limits, packed.revenue - profit, budget.left)
+    best, work = branch_and_bound.optimize(packed.numbers, ranges, packed.revenue - profit, budget.left)
     budget.left -= work
     return Outcome(decision_of(best.n, best.m), packed.revenue - best.cost) if best.m else None
 
@@ -93,11 +93,11 @@ def _around(ladder: np.ndarray, rung: float) -> np.ndarray:
     return np.union1d(_ladder(ladder[max(at - 1, 0)], ladder[min(at + 1, ladder.size - 1)]), [rung])
 
 
-def _good_decision(packed: Packed, limits: Limits) -> Outcome | None:
+def _good_decision(packed: CyclicArrays, ranges: SearchRange) -> Outcome | None:
     """A good decision, not proven best, in time that grows only in proportion to the stops in a cycle."""
     if _work_at_one_n(packed) > _MOST_COARSE_WORK:
         return None
-    least_n, most_n, least_m, most_m = limits
+    least_n, most_n, least_m, most_m = ranges
     stops = packed.stops
     never = [math.inf] if most_m == math.inf else []
     most_m = min(most_m, MOST_STOPS)
@@ -116,13 +116,13 @@ def _good_decision(packed: Packed, limits: Limits) -> Outcome | None:
     return outcome_at(packed, best_n, best_m)
 
 
-def best_rival(packed: Packed, limits: Limits, profit: float, budget: Budget) -> Outcome | None:
+def best_alternative(packed: CyclicArrays, ranges: SearchRange, profit: float, budget: WorkBudget) -> Outcome | None:
     """The optimum if it earns more than `profit`, or a good decision if the budget runs out."""
-    found = _best_above(packed, limits, profit, budget)
-    return _best_of([found, _good_decision(packed, limits)]) if budget.ran_out else found
+    found = _best_above(packed, ranges, profit, budget)
+    return _best_of([found, _good_decision(packed, ranges)]) if budget.ran_out else found
 
 
-def _starting_from(packed: Packed, first: int) -> Packed:
+def _starting_from(packed: CyclicArrays, first: int) -> CyclicArrays:
     """The stops of the same cycle, counted from another product."""
     one_cycle = packed.marks[first : first + packed.stops] - packed.marks[first]
     rotated = packed._replace(numbers=packed.numbers.copy())
@@ -130,7 +130,7 @@ def _starting_from(packed: Packed, first: int) -> Packed:
     return rotated
 
 
-def _promising_firsts(packed: Packed, pms: float) -> set[int]:
+def _promising_firsts(packed: CyclicArrays, pms: float) -> set[int]:
     """An overhaul clears defects for free, so it does most good after a long run. These first products put overhauls
     after the longest run of all, and after the longest runs that the present S can reach."""
     runs = np.diff(packed.marks[: packed.stops + 1])
@@ -138,10 +138,10 @@ def _promising_firsts(packed: Packed, pms: float) -> set[int]:
     return {(int(runs.reshape(-1, stride).sum(axis=0).argmax()) + 1) % stride for stride in strides}
 
 
-def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: Budget) -> Rotation | None:
+def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: WorkBudget) -> Rotation | None:
     """The first product that earns most, if another earns more than the case's own."""
-    packed, limits = packed_of(case), limits_of(case)
-    if packed.stops == 1 or limits.least_m == math.inf:  # no overhaul follows any product
+    packed, ranges = packed_of(case), search_range_of(case)
+    if packed.stops == 1 or ranges.least_m == math.inf:  # no overhaul follows any product
         return None
     n, pms = result.decision["n"], result.decision["S"]
     promising = _promising_firsts(packed, pms)
@@ -150,25 +150,25 @@ def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: Budget) 
         if budget.ran_out and first not in promising:
             break
         rotated = _starting_from(packed, first)
-        outcome = _best_above(rotated, limits, profit, budget)
+        outcome = _best_above(rotated, ranges, profit, budget)
         if budget.ran_out and first in promising:
-            outcome = _best_of([outcome, outcome_at(rotated, float(n), pms + 1.0), _good_decision(rotated, limits)])
+            outcome = _best_of([outcome, outcome_at(rotated, float(n), pms + 1.0), _good_decision(rotated, ranges)])
         if outcome is not None and outcome.value > profit:
             best, profit = Rotation(first, outcome), outcome.value
     return best
 
 
-def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float, budget: Budget) -> Outcome | None:
+def best_with_overhauls(case: CyclicCase, result: Result[CyclicCase], age: float, budget: WorkBudget) -> Outcome | None:
     """The best decision that overhauls by about `age`, if the search range has one."""
     packed = packed_of(case)
-    least_n, most_n, least_m, most_m = limits_of(case)
+    least_n, most_n, least_m, most_m = search_range_of(case)
     resets = 1 if case.formulation == "paper" else packed.stops
     bands, low = [], least_n
     while low <= most_n:
         high = min(float(math.floor(low * _BAND)), most_n)
         stops_in_time = math.floor(min(age * resets * high / packed.span, most_m, MOST_STOPS))
         if stops_in_time >= least_m:
-            bands.append(Limits(low, high, least_m, float(stops_in_time)))
+            bands.append(SearchRange(low, high, least_m, float(stops_in_time)))
         low = high + 1
     # The bands near the optimum's n go first, since a good profit lets the search dismiss the others at once.
     bands.sort(key=lambda band: abs(math.log(band.least_n / result.decision["n"])))
