@@ -4,6 +4,7 @@ import operator
 from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from fastjpm.errors import InputError
@@ -73,6 +74,15 @@ def _kind(sources: Iterable[Record]) -> Kind:
 def kinds_of(case: Record) -> list[Kind]:
     defects = getattr(case, "defects", None)
     return [_kind([case])] if defects is None else [_kind([case, defect]) for defect in defects]
+
+
+def has_one_clean_kind(batch: Record) -> bool:
+    """One kind of defect, which every PM finds. A column never counts, so that no row depends on the other rows."""
+    defects = getattr(batch, "defects", None)
+    if defects is not None and len(defects) > 1:
+        return False
+    detection = vars(batch)["detection_probability"] if defects is None else kinds_of(batch)[0].detection_probability
+    return not isinstance(detection, np.ndarray) and detection == 1
 
 
 def check_defects(case: Record) -> None:

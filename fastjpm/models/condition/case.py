@@ -203,17 +203,17 @@ def threshold_range(case: ConditionCase) -> Range:
     return Range(np.maximum(low, lowest_threshold(case)), np.minimum(high, case.failure_level))
 
 
-def rules(case: ConditionCase) -> Iterator[Rule]:
+def rules(batch: ConditionCase) -> Iterator[Rule]:
     yield Rule(
-        case.production_rate > case.demand_rate, "production_rate", case.production_rate, "must exceed demand_rate"
+        batch.production_rate > batch.demand_rate, "production_rate", batch.production_rate, "must exceed demand_rate"
     )
     yield Rule(
-        case.failure_level > case.initial_level, "failure_level", case.failure_level, "must exceed initial_level"
+        batch.failure_level > batch.initial_level, "failure_level", batch.failure_level, "must exceed initial_level"
     )
-    family, (_, shape, _) = case.slope.family, case.slope.numbers()
+    family, (_, shape, _) = batch.slope.family, batch.slope.numbers()
     key, (low, high) = family.shape_key or "dist", family.row.formulas.slope_shapes
-    path, value = f"slope.{key}", getattr(case.slope, key)
-    if case.path == "linear":
+    path, value = f"slope.{key}", getattr(batch.slope, key)
+    if batch.path == "linear":
         text = (
             "the mean life is infinite; the linear path needs a lognormal slope, or a Weibull or gamma with shape > 1"
         )
@@ -221,25 +221,25 @@ def rules(case: ConditionCase) -> Iterator[Rule]:
     yield Rule((shape >= low) & (shape <= high), path, value, f"this model takes {low:g} to {high:g}")
 
 
-def search_rules(case: ConditionCase) -> Iterator[Rule]:
-    low, high = run_time_range(case)
+def search_rules(batch: ConditionCase) -> Iterator[Rule]:
+    low, high = run_time_range(batch)
     text = "holds no run time that is long enough for the PM, pm_time * demand_rate / (production_rate - demand_rate)"
-    yield Rule(low <= high * (1 + 1e-12), "search.tau", case.search.tau, text, "infeasible")
-    low, high = threshold_range(case)
+    yield Rule(low <= high * (1 + 1e-12), "search.tau", batch.search.tau, text, "infeasible")
+    low, high = threshold_range(batch)
     yield Rule(
-        low <= high, "search.C", case.search.C, "holds no C between initial_level and failure_level", "infeasible"
+        low <= high, "search.C", batch.search.C, "holds no C between initial_level and failure_level", "infeasible"
     )
 
 
-def decision_rules(case: ConditionCase, decision: Choices) -> Iterator[Rule]:
+def decision_rules(batch: ConditionCase, decision: Choices) -> Iterator[Rule]:
     """tau comes first, so that a grid can judge its two axes apart."""
-    tau, threshold, (least, most) = decision["tau"], decision["C"], priceable_runs(case)
+    tau, threshold, (least, most) = decision["tau"], decision["C"], priceable_runs(batch)
     text = (
         "too short for the PM: tau must be positive and at least pm_time * demand_rate / (production_rate - "
         "demand_rate)"
     )
-    yield Rule((tau > 0) & (tau >= shortest_allowed_run(case)), "tau", tau, text, "infeasible")
+    yield Rule((tau > 0) & (tau >= shortest_allowed_run(batch)), "tau", tau, text, "infeasible")
     text = f"must be within a factor 1e9 of the machine's typical life, and growth_rate * tau at least {LEAST_GROWTH:g}"
     yield Rule((tau >= least) & (tau <= most), "tau", tau, text, "infeasible")
-    inside = (threshold > case.initial_level) & (threshold <= case.failure_level)
+    inside = (threshold > batch.initial_level) & (threshold <= batch.failure_level)
     yield Rule(inside, "C", threshold, "must be above initial_level and at most failure_level", "infeasible")

@@ -1,42 +1,78 @@
 """How the condition model calls its kernels."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.condition import advice, outputs, sampling, scheduling, searching
+from fastjpm.models.condition import advice, scheduling, searching
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.models.condition.packing import plants, same_moments
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
+    BREAKDOWN,
     Axes,
     Model,
     Outcome,
     OutputColumns,
     OutputSpec,
     Ranges,
-    Rule,
+    Sampler,
     enforce,
 )
 from fastjpm.protocol.limits import limits_in, price_key, unreachable
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels.condition import cost, moments, scenarios
-from fastjpm_kernels.condition.cycle import Moments
+from fastjpm_kernels.compiling import for_users
+from fastjpm_kernels.condition import cost, moments, scenarios, simulation
+from fastjpm_kernels.condition.cycle import MOMENTS, Moments
 from fastjpm_kernels.condition.plant import ConditionPlant
 
+_OUTPUTS = OutputSpec(
+    cost.ConditionCosts._fields, ("lot_size", "breakdown_probability", "batches_per_cycle", "cycle_length")
+)
 _CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
 # Scenarios that share moments share them within a task, so such tasks are long.
 _SHARING_ROWS, _OWN_ROWS = 4_096, 32
 _POINTS_PER_TASK = 64  # each point has moments of its own
 _SLOWDOWN = {"linear": 1, "exponential": 4}
 _DEFAULT_AXIS_POINTS = {"linear": 241, "exponential": 81}
+
+
+def _details_of(case: ConditionCase, tau: Numbers, moments: Moments, length: Numbers) -> OutputColumns:
+    """They are those of the cycles that the cut-off keeps."""
+    kept = 1 - moments.dropped
+    return {
+        "lot_size": case.production_rate * tau,
+        "breakdown_probability": np.clip(moments.broken / kept, 0.0, 1.0),
+        "batches_per_cycle": (moments.batches + moments.broken) / kept,
+        "cycle_length": length / kept,
+    }
+
+
+def _sampler(result: Result[ConditionCase]) -> Sampler:
+    case = result.case
+    tau, threshold = result.decision.values()
+    machine = simulation.SimulatedConditionPlant._make(
+        float(getattr(case, key) or 0) for key in simulation.SimulatedConditionPlant._fields
+    )
+    slope = case.slope.floats()
+
+    def fill(seed: int, first: int, amounts: np.ndarray, lengths: np.ndarray, tallies: np.ndarray) -> None:
+        tally = tallies.view(simulation.ConditionTally.dtype)
+        simulation.simulate(tau, threshold, slope, machine, seed, first, amounts, lengths, tally)
+
+    note = "With a slope shape of 2 or less, cycle lengths have no finite variance: do not trust the standard error."
+    events = 2 + 2 * result.details["batches_per_cycle"]
+    tallies = dict.fromkeys(simulation.ConditionTally.__annotations__, 0)
+    return Sampler(
+        fill, "one cycle from new to PM or repair", events, tallies, [note] if advice.tail_power(case) <= 2 else []
+    )
 
 
 @register
@@ -47,9 +83,12 @@ class Condition(Model[ConditionCase, ConditionPlant]):
     labels = advice.ConditionLabels()
     adviser = advice.ConditionAdviser()
     scheduler = scheduling
-    sampler = staticmethod(sampling.sampler)
+    sampler = staticmethod(_sampler)
     objective, maximises, is_rate = "cost_rate", False, True
     decisions = (data.RUN_TIME, data.THRESHOLD)
+    rules = staticmethod(data.rules)
+    search_rules = staticmethod(data.search_rules)
+    decision_rules = staticmethod(data.decision_rules)
 
     def points_per_task(self, case: ConditionCase) -> int:
         return _POINTS_PER_TASK
@@ -61,15 +100,6 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         if (case.path == "exponential") != (case.growth_rate is not None):
             raise InputError('growth_rate: path = "exponential" needs it, and the linear path takes none')
         super().check(case)
-
-    def rules(self, case: ConditionCase) -> Iterator[Rule]:
-        return data.rules(case)
-
-    def search_rules(self, case: ConditionCase) -> Iterator[Rule]:
-        return data.search_rules(case)
-
-    def decision_rules(self, case: ConditionCase, decision: Choices) -> Iterator[Rule]:
-        return data.decision_rules(case, decision)
 
     def pack(self, case: ConditionCase) -> ConditionPlant:
         return plants(case, 1)[0]
@@ -85,7 +115,7 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         if all_dropped or not cycle.length > 0:
             cause = "max_batches drops nearly every cycle" if all_dropped else "every machine breaks at once"
             raise InputError(f"tau = {tau:g}, C = {decision['C']:g}: has no cost rate, because {cause}")
-        details = {name: np.ravel(x).item() for name, x in outputs.details_of(case, tau, found, cycle.length).items()}
+        details = {name: np.ravel(x).item() for name, x in _details_of(case, tau, found, cycle.length).items()}
         warnings = list(advice.decision_warnings(case, dropped, cycle.time_out_of_stock / cycle.length))
         breakdown = {name: part / cycle.length for name, part in cycle.costs._asdict().items()}
         return Result(case, sum(cycle.costs) / cycle.length, decision, "evaluated", breakdown, details, warnings)
@@ -122,7 +152,6 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         return long_enough & priceable, inside
 
     def fill_grid(self, case: ConditionCase, axes: Axes, out: np.ndarray, workers: int | None) -> None:
-        packed = self.packed(case)
         good_taus, good_thresholds = self._feasible(case, axes["tau"], axes["C"])
         rows, columns = np.flatnonzero(good_taus), np.flatnonzero(good_thresholds)
         rows = rows[np.argsort(axes["tau"][rows], kind="stable")]
@@ -131,7 +160,7 @@ class Condition(Model[ConditionCase, ConditionPlant]):
             out.fill(math.nan)
 
         def fill(start: int, stop: int) -> None:
-            scenarios.evaluate_cells(packed, taus, rows, cs[start:stop], columns[start:stop], out)
+            scenarios.evaluate_cells(self.packed(case), taus, rows, cs[start:stop], columns[start:stop], out)
 
         per_task = _THRESHOLDS_PER_TASK if case.path == "linear" else 1
         for_blocks(fill, cs.size, max(1, min(per_task, _CELLS_PER_TASK // (taus.size + 1))), workers)
@@ -146,13 +175,31 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         )
 
     def output_spec(self, case: ConditionCase) -> OutputSpec:
-        return outputs.OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
+        return _OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
 
     def evaluate_rows(self, batch: ConditionCase, decision: Axes, keys: Collection[str]) -> OutputColumns:
-        return outputs.evaluate_rows(batch, decision)
+        taus, rows = decision["tau"], decision["tau"].size
+        costs, moments = np.empty((len(_OUTPUTS.parts), rows)), np.empty((MOMENTS, rows))
+        found = scenarios.ConditionOutputs(np.empty(rows), np.empty(rows), costs, moments)
+        scenarios.evaluate_points(plants(batch, rows), taus, decision["C"] - batch.initial_level, found)
+        return {
+            "value": found.cost_rates,
+            **{BREAKDOWN + name: part / found.lengths for name, part in zip(_OUTPUTS.parts, costs, strict=True)},
+            **_details_of(batch, taus, Moments(*moments), found.lengths),
+        }
 
     def compiled(self, case: ConditionCase) -> Callable[..., float]:
-        return outputs.compiled(case)
+        from fastjpm_kernels.objectives import ConditionRange, condition_cost_rate
+
+        least, most = data.priceable_runs(case)
+        shortest = max(least, data.shortest_allowed_run(case))
+        allowed = ConditionRange(float(shortest), float(most), case.initial_level, case.failure_level)
+        plant = plants(case, 1)
+
+        def cost_rate(tau: float, C: float) -> float:
+            return condition_cost_rate(plant, allowed, 1.0 * tau, 1.0 * C)
+
+        return for_users(cost_rate)
 
     def unused_keys(self, choices: Mapping[str, object]) -> Collection[str]:
         return ["growth_rate"] if choices.get("path") == "linear" else []

@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fastjpm.labels import Labels, value_words
-from fastjpm.models.cyclic import alternatives, measures, mix
+from fastjpm.labels import Labels, money_words, value_words
+from fastjpm.models.cyclic import alternatives, measures
 from fastjpm.models.cyclic.case import CyclicCase
 from fastjpm.models.cyclic.packing import pack, packed_of, search_range_of
 from fastjpm.parameters.dimensions import NUMBER, QUANTITY, TIME, Dimension
@@ -20,6 +20,10 @@ from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
 
+# Of the set-up and holding costs of the best common cycle. Two like-sized products lose this much once their own
+# numbers of lots differ by a factor of 2.6; below that, making one in every other cycle would gain next to nothing.
+_NOTABLE_LOSS = 0.1
+_NOTABLE_STAKE = 0.01  # of all costs
 _AS_GOOD = 1e-9  # wider than a tie in the search, but still far beyond what any input is known to
 STOP_TIMES_LEFT_OUT = (
     "The set-up and stop times are left out, because the case has no horizon. "
@@ -105,12 +109,13 @@ def other_first_product(case: CyclicCase, result: Result[CyclicCase]) -> Finding
     budget = alternatives.WorkBudget()
     rotation = alternatives.best_rotation(case, result, budget)
     left_out = _left_out(budget, "other first products", "List a product first to search that cycle in full.")
-    if rotation is None or not beats(rotation.outcome.value, result):
+    first, outcome = rotation or (0, None)
+    if outcome is None or not beats(outcome.value, result):
         return Findings([], left_out)
-    name = case.product_names[rotation.first]
+    name = case.product_names[first]
     better = (
         f"Starting the cycle from {name} does better, because overhauls then follow other products: "
-        f"{gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
+        f"{gain_words(result, outcome)}. List {name} first, and keep the order of the cycle."
     )
     return Findings([better], left_out)
 
@@ -191,6 +196,43 @@ def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     ]
 
 
+def _lots_words(lots: float) -> str:
+    return words.number(float(f"{lots:.2g}")) if lots < math.inf else "any number"
+
+
+def uneven_mix(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
+    """Whether one common cycle suits the mix of products.
+
+    In n lots, a product's set-ups cost a * n and its stock b / n. Alone it would take sqrt(b / a) lots, and cost
+    2 sqrt(a b). The sum of those is the *independent-lots bound*: no schedule costs less, though none need reach it.
+    """
+    horizon = packed_of(case).horizon
+    setups = [product.setup_cost / horizon for product in case.products]
+    stocks = [max(measures.peak_holding_cost(product, horizon), 0.0) / 2 for product in case.products]
+    bound = sum(2 * math.sqrt(a) * math.sqrt(b) for a, b in zip(setups, stocks, strict=True))
+    # The mix is judged at its own best n, since maintenance may call for another whatever the mix.
+    common = 2 * math.sqrt(sum(setups)) * math.sqrt(sum(stocks))
+    all_costs = result.breakdown["gross_profit"] - result.value
+    if common - bound <= max(_NOTABLE_LOSS * common, _NOTABLE_STAKE * all_costs):
+        return []
+    own_lots = [
+        (math.sqrt(b / a) if a else math.inf, name)
+        for a, b, name in zip(setups, stocks, case.product_names, strict=True)
+        if a or b
+    ]
+    (fewest, slowest), (most, fastest) = min(own_lots), max(own_lots)
+    spent = -result.breakdown["setup"] - result.breakdown["holding"]
+    return [
+        f"One common cycle suits this mix badly. It makes every product in {words.count(result.decision['n'], 'lot')} "
+        f"over {words.duration(horizon, case.time_unit)}, but the products' own best numbers of lots range from "
+        f"{_lots_words(fewest)} for {slowest} to {_lots_words(most)} for {fastest}. This advice leaves out plans that "
+        f"make some products more often than others. They could save up to {money_words(case, spent - bound)} of "
+        f"the {words.amount(spent)} that set-ups and holding cost, or "
+        f"{words.large_money(words.roughly((spent - bound) * horizon), case.currency)} over that time. "
+        "That ceiling ignores maintenance, and runs that would clash."
+    ]
+
+
 class CyclicLabels(Labels):
     dimensions: ClassVar[Mapping[str, Dimension]] = {
         "lot_sizes": QUANTITY,
@@ -225,7 +267,7 @@ class CyclicAdviser(Adviser):
     def cautions(self, result: Result[CyclicCase]) -> list[str]:
         case = result.case
         better, left_out = comparisons(case, result)
-        return [*fading_hazard(case, result), *mix.uneven_mix(case, result), *better, *left_out]
+        return [*fading_hazard(case, result), *uneven_mix(case, result), *better, *left_out]
 
     def improvements(self, result: Result[CyclicCase]) -> list[str]:
         return comparisons(result.case, result).better

@@ -7,7 +7,6 @@ Each comparison has a `WorkBudget`, so that no warning holds up the answer.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -38,13 +37,6 @@ class WorkBudget:
     @property
     def ran_out(self) -> bool:
         return self.left < 0
-
-
-class Rotation(NamedTuple):
-    """The best decision when the cycle starts from the product at position `first`."""
-
-    first: int
-    outcome: Outcome
 
 
 def _profits(packed: CyclicArrays, ns: np.ndarray, ms: np.ndarray) -> np.ndarray:
@@ -138,8 +130,8 @@ def _promising_firsts(packed: CyclicArrays, pms: float) -> set[int]:
     return {(int(runs.reshape(-1, stride).sum(axis=0).argmax()) + 1) % stride for stride in strides}
 
 
-def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: WorkBudget) -> Rotation | None:
-    """The first product that earns most, if another earns more than the case's own."""
+def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: WorkBudget) -> tuple[int, Outcome] | None:
+    """The position of the first product that earns most, and its optimum, if another earns more than the case's own."""
     packed, ranges = packed_of(case), search_range_of(case)
     if packed.stops == 1 or ranges.least_m == math.inf:  # no overhaul follows any product
         return None
@@ -154,7 +146,7 @@ def best_rotation(case: CyclicCase, result: Result[CyclicCase], budget: WorkBudg
         if budget.ran_out and first in promising:
             outcome = _best_of([outcome, outcome_at(rotated, float(n), pms + 1.0), _good_decision(rotated, ranges)])
         if outcome is not None and outcome.value > profit:
-            best, profit = Rotation(first, outcome), outcome.value
+            best, profit = (first, outcome), outcome.value
     return best
 
 

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, alternatives, measures, outputs, packing, sampling, scheduling, searching
+from fastjpm.models.cyclic import advice, alternatives, measures, packing, sampling, scheduling, searching
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import CyclicArrays, machine_numbers, on_an_end, search_range_of
-from fastjpm.models.defects import check_defects, kinds_of
+from fastjpm.models.defects import check_defects, has_one_clean_kind, kinds_of
 from fastjpm.models.packing import POINTS_PER_SCENARIO, columns_of
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
+    BREAKDOWN,
     Axes,
     Model,
     Outcome,
@@ -31,12 +32,17 @@ from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels import streaming
 from fastjpm_kernels.compiling import for_users
-from fastjpm_kernels.cyclic import evaluation, grid
+from fastjpm_kernels.cyclic import evaluation, grid, points
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
 from fastjpm_kernels.cyclic.search import lower_bounds, scenarios
 from fastjpm_kernels.cyclic.search.simd import CyclicOptima
 from fastjpm_kernels.delay_time import least_detection
 
+_OUTPUTS = OutputSpec(
+    parts=("gross_profit", *evaluation.Parts._fields),
+    details=("cycle_length", "time_between_overhauls", "utilisation", "failure_rate"),
+    by_product=("lot_sizes",),
+)
 # Each of these is a few milliseconds of work.
 _CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
 _PARTS_BY_MEASURE = (3, evaluation.PARTS)  # money, stop time and failures
@@ -61,14 +67,13 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
     adviser = advice.CyclicAdviser()
     scheduler = scheduling
     sampler = staticmethod(sampling.sampler)
+    pack = staticmethod(packing.pack)
+    rows_per_task = staticmethod(searching.rows_per_task)
     objective, maximises, is_rate = "profit_rate", True, True
     decisions = (LOTS, PMS)
     policies = Policies(
         "policy", {"cycle_end": "a PM at the end of each cycle", "each_setup": "a PM after every product"}
     )
-
-    def rows_per_task(self, batch: CyclicCase) -> int:
-        return searching.rows_per_task(batch)
 
     def points_per_task(self, case: CyclicCase) -> int:
         return min(POINTS_PER_SCENARIO * self.rows_per_task(case), super().points_per_task(case))
@@ -98,9 +103,6 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
     def check_decision(self, case: CyclicCase, decision: Choices) -> None:
         if "S" not in decision and case.hard_failure is not None:
             raise InputError(f"the decision needs S, the {PMS.meaning}")
-
-    def pack(self, case: CyclicCase) -> CyclicArrays:
-        return packing.pack(case)
 
     def result_at(self, case: CyclicCase, decision: Choices) -> Result[CyclicCase]:
         packed = self.packed(case)
@@ -134,9 +136,8 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
         return result
 
     def optimize(self, case: CyclicCase) -> Result[CyclicCase]:
-        packed = self.packed(case)
         ranges = search_range_of(case)
-        best = searching.optimum(packed.numbers, ranges)
+        best = searching.optimum(self.packed(case).numbers, ranges)
         if not best.m:
             raise self._why_no_optimum(case)
         result = case.evaluate(n=int(best.n), S=best.m - 1)
@@ -212,10 +213,31 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
         grid.evaluate_scenarios(columns_of(machine_numbers(batch), len(out)), axes["n"], ms, out)
 
     def output_spec(self, case: CyclicCase) -> OutputSpec:
-        return outputs.OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
+        return _OUTPUTS._replace(searched=[price_key(name) for name in limits_in(case)])
 
     def evaluate_rows(self, batch: CyclicCase, decision: Axes, keys: Collection[str]) -> OutputColumns:
-        return outputs.evaluate_rows(batch, decision, keys)
+        ns, ms = decision["n"], decision["S"] + 1.0
+        others = measures.capped(batch)  # the stop time, if there is any
+        if "failure_rate" in keys:
+            others["failure_rate"] = measures.failures(batch)
+        parts = evaluation.PARTS if any(key.startswith(BREAKDOWN) for key in keys) else 0
+        found = points.CyclicOutputs(np.empty(ns.size), np.empty((len(others), ns.size)), np.empty((parts, ns.size)))
+        columns = columns_of(packing.machine_numbers(batch, [measures.money(batch), *others.values()]), ns.size)
+        in_lanes = has_one_clean_kind(batch) and packing.has_power_hazard(batch)
+        (points.evaluate_in_lanes if in_lanes else points.evaluate_one_by_one)(columns, ns, ms, found)
+
+        outputs = {"value": found.profit_rates, **dict(zip(others, found.amounts, strict=True))}
+        if not keys:
+            return outputs
+        outputs |= {BREAKDOWN + name: part for name, part in zip(evaluation.Parts._fields, found.parts, strict=False)}
+        cycle = measures.horizon_of(batch) / ns
+        return outputs | {
+            BREAKDOWN + "gross_profit": packing.revenue(batch),
+            "cycle_length": cycle,
+            "time_between_overhauls": ms * cycle / packing.stop_count(batch),
+            "utilisation": measures.load_of(batch) + outputs.get("utilisation", 0.0),
+            "lot_sizes": [product.demand / ns for product in batch.products if "lot_sizes" in keys],
+        }
 
     def is_whole_decision(self, case: CyclicCase, names: Collection[str]) -> bool:
         return "n" in names and ("S" in names or case.hard_failure is None)

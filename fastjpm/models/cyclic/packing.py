@@ -10,7 +10,7 @@ import numpy as np
 from fastjpm.models.cyclic import measures
 from fastjpm.models.cyclic.case import DEFAULT_LOTS, CyclicCase, running_time
 from fastjpm.models.cyclic.measures import Measure
-from fastjpm.models.defects import kinds_of
+from fastjpm.models.defects import has_one_clean_kind, kinds_of
 from fastjpm.parameters.domains import Numbers
 from fastjpm_kernels import laws
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, CyclicPlant, SearchRange
@@ -45,12 +45,6 @@ def layer_count(case: CyclicCase) -> int:
 
 def has_power_hazard(case: CyclicCase) -> bool:
     return case.hard_failure is None or case.hard_failure.family.row.is_power_law
-
-
-def has_one_clean_kind(batch: CyclicCase) -> bool:
-    """One kind of defect, which every PM finds."""
-    kind, *others = kinds_of(batch)
-    return np.ndim(kind.detection_probability) == 0 and kind.detection_probability == 1 and not others
 
 
 def is_plain(batch: CyclicCase) -> bool:

@@ -110,13 +110,13 @@ def other_first_product(case: ReserveCase, result: Result[ReserveCase]) -> list[
     if not _order_matters(case):
         return []
     trials = alternatives.rotation_trials(case, _searched_ns(case), result.decision["n"])
-    rotation = alternatives.best_rotation(packed_of(case).plant, trials)
-    if not beats(rotation.outcome.value, result):
+    first, outcome = alternatives.best_rotation(packed_of(case).plant, trials)
+    if not beats(outcome.value, result):
         return []
-    name = case.product_names[rotation.first]
+    name = case.product_names[first]
     return [
         f"Starting the cycle from {name} does better, because later products meet more failures: "
-        f"{gain_words(result, rotation.outcome)}. List {name} first, and keep the order of the cycle."
+        f"{gain_words(result, outcome)}. List {name} first, and keep the order of the cycle."
     ]
 
 

@@ -18,13 +18,6 @@ _FEWEST_RUNS = 2_000  # however dear a run is, so that a plant with a few produc
 _MOST_POLICY_EFFORT, _MOST_POLICY_RATIO = 5e7, 4
 
 
-class Rotation(NamedTuple):
-    """The best n when the cycle starts from the product at position `first`."""
-
-    first: int
-    outcome: Outcome
-
-
 class Trials(NamedTuple):
     """What a comparison of first products can afford."""
 
@@ -53,13 +46,13 @@ def rotation_trials(case: ReserveCase, ns: np.ndarray, best_n: int) -> Trials:
     return Trials(range(spacing, count, spacing), nearest)
 
 
-def best_rotation(plant: Plants, trials: Trials) -> Rotation:
-    """The cheapest other first product."""
+def best_rotation(plant: Plants, trials: Trials) -> tuple[int, Outcome]:
+    """The position of the cheapest other first product, and its best n."""
     firsts, ns = trials
     costs = np.empty((len(firsts), ns.size))
-    rotations_of(plant, firsts).price(ns, costs)
+    rotations_of(plant, firsts).evaluate(ns, costs)
     row, cell = np.unravel_index(np.where(np.isnan(costs), np.inf, costs).argmin(), costs.shape)
-    return Rotation(firsts[row], Outcome({"n": int(ns[cell])}, float(costs[row, cell])))
+    return firsts[row], Outcome({"n": int(ns[cell])}, float(costs[row, cell]))
 
 
 def stock_trials(case: ReserveCase, ns: np.ndarray) -> np.ndarray:
@@ -69,14 +62,14 @@ def stock_trials(case: ReserveCase, ns: np.ndarray) -> np.ndarray:
 
 def has_negative_stock(plant: Plants, ns: np.ndarray) -> np.ndarray:
     counts = np.empty(ns.size)
-    plant.count_negative_stocks(ns, counts)
+    plant.kernels.count_negative_stocks(*plant.tables, ns, counts)
     return counts > 0
 
 
 def best_with_stock(plant: Plants, ns: np.ndarray) -> Outcome | None:
     """The cheapest n at which no product's stock turns negative, if there is one."""
     costs = np.empty((1, ns.size))
-    plant.price(ns, costs)
+    plant.evaluate(ns, costs)
     sound = np.flatnonzero(~has_negative_stock(plant, ns) & np.isfinite(costs[0]))
     if not sound.size:
         return None

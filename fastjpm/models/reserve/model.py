@@ -9,7 +9,7 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.models.defects import check_defects, kinds_of
 from fastjpm.models.packing import POINTS_PER_SCENARIO
-from fastjpm.models.reserve import advice, alternatives, outputs, sampling, scheduling
+from fastjpm.models.reserve import advice, alternatives, sampling, scheduling
 from fastjpm.models.reserve.case import (
     CYCLES,
     MOST_CYCLES,
@@ -27,6 +27,7 @@ from fastjpm.models.reserve.packing import ReserveArrays, effort_per_run, plants
 from fastjpm.parameters.decisions import Axis, Choices
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol import (
+    BREAKDOWN,
     Axes,
     Model,
     Outcome,
@@ -41,8 +42,14 @@ from fastjpm.protocol.limits import exceeds, limits_in, price_key, unreachable, 
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels.reserve import evaluation
+from fastjpm_kernels.reserve import evaluation, search
 
+_OUTPUTS = OutputSpec(
+    parts=evaluation.ReserveCosts._fields,
+    details=("cycle_length", "slack", "failure_rate"),
+    by_product=("lot_sizes", "nominal_lots", "surplus", "shortage", "run_times"),
+    searched=("other_policy_n", "other_policy_cost"),
+)
 # The least work for one task: enough to outweigh handing it to a thread.
 _SCENARIOS_PER_TASK = 4_096
 _RUNS_PER_TASK = 32_768  # of one product at one n
@@ -117,11 +124,11 @@ class Reserve(Model[ReserveCase, ReserveArrays]):
         enforce(self.decision_rules(case, decision))
         n = decision["n"]
         runs = np.empty(len(case.products), evaluation.Run.dtype)
-        costs, failures = packed.plant.evaluate(float(n), runs)
+        costs, failures = packed.plant.kernels.evaluate(*packed.plant.tables, float(n), runs)
         if math.isnan(failures) and packed.plant.kinds is not None:
             raise InputError(f"n = {n}: {_UNSETTLED}")
         other_cost = np.empty((1, 1))
-        packed.under_other_policy.price(np.array([float(n)]), other_cost)
+        packed.under_other_policy.evaluate(np.array([float(n)]), other_cost)
         lots = tuple(runs["lot"].tolist())
         excesses = runs["excess"].tolist()
         shortages = tuple(max(0.0, -excess) for excess in excesses)
@@ -194,10 +201,8 @@ class Reserve(Model[ReserveCase, ReserveArrays]):
         return None if math.isnan(n) else Outcome({"n": int(n)}, failures / case.horizon)
 
     def fill_grid(self, case: ReserveCase, axes: Axes, out: np.ndarray, workers: int | None) -> None:
-        packed = self.packed(case)
-
         def fill(start: int, stop: int) -> None:
-            packed.plant.price(axes["n"][start:stop], out[start:stop].reshape(1, -1))
+            self.packed(case).plant.evaluate(axes["n"][start:stop], out[start:stop].reshape(1, -1))
 
         for_blocks(fill, out.size, 1 + int(_RUNS_PER_TASK / len(case.products) / effort_per_run(case)), workers)
 
@@ -215,20 +220,42 @@ class Reserve(Model[ReserveCase, ReserveArrays]):
         plants = plants_of(batch)
         table = np.empty((2, rows))
         costs, ns = table
-        plants.optimize(costs, ns)
+        (search.optimize_in_lanes if plants.kinds is None else search.optimize_steady_states)(*plants.tables, costs, ns)
         fewest, most = plants.row("fewest_n"), plants.row("most_n")
         at_an_end = (ns == most) | ((ns == fewest) & (fewest > 1))
         is_fixed = batch.search.n is not None and min(batch.search.n) == max(batch.search.n)
         return table, at_an_end & (not is_fixed)
 
     def grid_rows(self, batch: ReserveCase, axes: Axes, out: np.ndarray) -> None:
-        plants_of(batch).price(axes["n"], out)
+        plants_of(batch).evaluate(axes["n"], out)
 
     def output_spec(self, case: ReserveCase) -> OutputSpec:
-        return outputs.OUTPUTS._replace(searched=[*outputs.OUTPUTS.searched, *map(price_key, limits_in(case))])
+        return _OUTPUTS._replace(searched=[*_OUTPUTS.searched, *map(price_key, limits_in(case))])
 
     def evaluate_rows(self, batch: ReserveCase, decision: Axes, keys: Collection[str]) -> OutputColumns:
-        return outputs.evaluate_rows(batch, decision["n"], keys)
+        ns = decision["n"]
+        parts = len(_OUTPUTS.parts) if any(key.startswith(BREAKDOWN) for key in keys) else 0
+        products = batch.products if any(key in _OUTPUTS.by_product for key in keys) else ()
+        totals, failures = np.empty((2, ns.size))
+        times, lots, excesses = np.zeros((3, len(products), ns.size))
+        found = evaluation.ReserveOutputs(totals, failures, np.empty((parts, ns.size)), times, lots, excesses)
+        plants = plants_of(batch)
+        plants.kernels.evaluate_points(*plants.tables, ns, found)
+        if not keys:
+            return {"value": totals}
+        surplus = np.maximum(excesses, 0.0)
+        return {
+            "value": totals,
+            **{BREAKDOWN + name: part for name, part in zip(_OUTPUTS.parts, found.costs, strict=False)},
+            "cycle_length": batch.horizon / ns,
+            "slack": (batch.horizon - load(batch)) / ns - overhead(batch),
+            "failure_rate": failures / batch.horizon,
+            "lot_sizes": lots,
+            "nominal_lots": [product.demand / ns for product in products],
+            "surplus": surplus,
+            "shortage": surplus - excesses,
+            "run_times": times,
+        }
 
     def search_details(
         self, batch: ReserveCase, outputs: OutputColumns, decision: Axes, held: Mapping[str, Numbers] | None

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastjpm.models.defects import DETECTION, Kind, kinds_of
+from fastjpm.models.defects import DETECTION, Kind, has_one_clean_kind, kinds_of
 from fastjpm.models.packing import stack
 from fastjpm.models.reserve.case import ReserveCase, cycles_with_slack, load, mean_setup_cost, overhead
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
 from fastjpm_kernels import delay_time
 from fastjpm_kernels.compiling import for_users
-from fastjpm_kernels.reserve import evaluation, search, steady_state
+from fastjpm_kernels.reserve import evaluation, steady_state
 from fastjpm_kernels.reserve.slots import PricedKind
 from fastjpm_kernels.reserve.workspace import PLANT_KEYS, PLANT_ROWS, PRODUCT_KEYS
 
@@ -24,7 +25,7 @@ _LAYERS_PER_MISS = 35  # (1 - r)^l is negligible once l is this many times (1 - 
 
 
 class Plants(NamedTuple):
-    """Tables with a column for each scenario. The methods are the kernels of `evaluation`, or of `steady_state`."""
+    """Tables with a column for each scenario."""
 
     table: np.ndarray
     kinds: np.ndarray | None  # None for one kind of defect that is always found, which the vector lanes price
@@ -32,16 +33,20 @@ class Plants(NamedTuple):
     def row(self, key: str) -> np.ndarray:
         return self.table[PLANT_KEYS.index(key)]
 
-    def evaluate(self, n: float, runs: np.ndarray) -> tuple[evaluation.ReserveCosts, float]:
-        if self.kinds is None:
-            return evaluation.evaluate(self.table, n, runs)
-        return steady_state.evaluate(self.table, self.kinds, _new_layers(), n, runs)
+    @property
+    def kernels(self) -> ModuleType:
+        """The two have functions of the same names, whose first arguments are the `tables`."""
+        return evaluation if self.kinds is None else steady_state
 
-    def evaluate_points(self, ns: np.ndarray, out: evaluation.ReserveOutputs) -> None:
+    @property
+    def tables(self) -> tuple[Any, ...]:
         if self.kinds is None:
-            evaluation.evaluate_points(self.table, ns, out)
-        else:
-            steady_state.evaluate_points(self.table, self.kinds, _new_layers(), ns, out)
+            return (self.table,)
+        return self.table, self.kinds, np.empty(_LAYER_ROOM, delay_time.Layer.dtype)
+
+    def evaluate(self, ns: np.ndarray, out: np.ndarray) -> None:
+        """out[s, j] = the cost of scenario s at ns[j]."""
+        self.kernels.evaluate_scenarios(*self.tables, ns, out)
 
     def compiled(self) -> Callable[[float], float]:
         from fastjpm_kernels.objectives import reserve_cost, reserve_cost_with_kinds
@@ -58,32 +63,10 @@ class Plants(NamedTuple):
 
         return for_users(total_cost)
 
-    def price(self, ns: np.ndarray, out: np.ndarray) -> None:
-        if self.kinds is None:
-            evaluation.evaluate_scenarios(self.table, ns, out)
-        else:
-            steady_state.evaluate_scenarios(self.table, self.kinds, _new_layers(), ns, out)
-
-    def optimize(self, costs: np.ndarray, ns: np.ndarray) -> None:
-        if self.kinds is None:
-            search.optimize_in_lanes(self.table, costs, ns)
-        else:
-            search.optimize_steady_states(self.table, self.kinds, _new_layers(), costs, ns)
-
-    def count_negative_stocks(self, ns: np.ndarray, out: np.ndarray) -> None:
-        if self.kinds is None:
-            evaluation.count_negative_stocks(self.table, ns, out)
-        else:
-            steady_state.count_negative_stocks(self.table, self.kinds, _new_layers(), ns, out)
-
 
 class ReserveArrays(NamedTuple):
     plant: Plants
     under_other_policy: Plants  # with no limit
-
-
-def _new_layers() -> np.ndarray:
-    return np.empty(_LAYER_ROOM, delay_time.Layer.dtype)
 
 
 def packed_of(case: ReserveCase) -> ReserveArrays:
@@ -91,17 +74,9 @@ def packed_of(case: ReserveCase) -> ReserveArrays:
     return packed
 
 
-def _suits_lanes(case: ReserveCase) -> bool:
-    """A column of detection probabilities never does, so that a row's result does not depend on the other rows."""
-    if case.defects is not None and len(case.defects) > 1:
-        return False
-    detection = case.detection_probability if case.defects is None else kinds_of(case)[0].detection_probability
-    return not isinstance(detection, np.ndarray) and detection == 1
-
-
 def effort_per_run(case: ReserveCase) -> Numbers:
     """Roughly the most work that pricing one product's run takes, where one in the vector lanes counts as 1."""
-    if _suits_lanes(case):
+    if has_one_clean_kind(case):
         return 1
     kinds = kinds_of(case)
     misses = sum(1 / kind.detection_probability - 1 for kind in kinds)
@@ -143,7 +118,7 @@ def plants_of(case: ReserveCase) -> Plants:
     }
     products = [getattr(product, key) for product in case.products for key in PRODUCT_KEYS]
     table = stack([plant[key] for key in PLANT_KEYS] + products)
-    if _suits_lanes(case):
+    if has_one_clean_kind(case):
         return Plants(table, None)
     return Plants(table, stack(number for kind in kinds for number in _defect_numbers(kind)))
 
