@@ -12,8 +12,8 @@ from scipy import optimize
 
 import fastjpm
 from fastjpm import jit
-from tests.models.test_cyclic_extended import press
-from tests.models.test_reserve_extended import with_kinds
+from tests.models.test_cyclic_stops_and_limits import press
+from tests.models.test_reserve_defects_and_limits import with_kinds
 from tests.reference import condition as twin
 from tests.support import MODELS, ROOT, example
 

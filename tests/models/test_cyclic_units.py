@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastjpm
-from tests.models.test_cyclic_extended import random_case
+from tests.models.test_cyclic_stops_and_limits import random_case
 from tests.reference import cyclic as twin
 from tests.support import DISTS, around, random_law, restated
 

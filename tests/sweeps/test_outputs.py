@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import fastjpm
 from tests.models.test_condition_search import any_case
-from tests.models.test_cyclic_extended import press, random_case
+from tests.models.test_cyclic_stops_and_limits import press, random_case
 from tests.models.test_cyclic_units import wide_case
-from tests.models.test_reserve_extended import extended_case
+from tests.models.test_reserve_defects_and_limits import case_with_optional_keys
 from tests.support import MODELS, example, same_columns
 
 SEEDS = st.integers(0, 10**6)
@@ -61,7 +61,7 @@ def test_cyclic(seed, draw, n, pms):
 @given(SEEDS)
 def test_reserve(seed):
     for case in (
-        fastjpm.load(extended_case(np.random.default_rng(seed), 12)),
+        fastjpm.load(case_with_optional_keys(np.random.default_rng(seed), 12)),
         example("reserve", inspection_cost=seed),
     ):
         check_rows(case, swept(case, "inspection_cost"), "inspection_cost")

@@ -31,7 +31,7 @@ def with_kinds(changes=None, **keys):
     return plant.replace({"products.1.setup_time": 0.5, "products.2.setup_cost": 70, **(changes or {}), **keys})
 
 
-def extended_case(random, most_cycles):
+def case_with_optional_keys(random, most_cycles):
     data = wide_case(random, most_cycles) | {"detection_probability": min(1.0, around(random, 0.4, 5))}
     for product in data["products"]:
         if random.random() < 0.5:
@@ -62,7 +62,7 @@ def test_reference_values(line):
 def test_the_limited_optimum_equals_brute_force_over_orders_of_magnitude(thorough):
     random, binding = np.random.default_rng(0), 0
     for _ in range(400 if thorough else 25):
-        data = extended_case(random, 6)
+        data = case_with_optional_keys(random, 6)
         free = fastjpm.load(data)
         grid, best = free.grid(), free.optimize()
         costs, rates = np.transpose([twin.steady_state(data, n) for n in grid.axes["n"]])
@@ -105,7 +105,7 @@ def test_runs_fill_their_slots_even_when_repairs_take_nearly_all_the_time(thorou
 def test_other_units_give_the_same_limited_optimum(thorough):
     random = np.random.default_rng(2)
     for _ in range(300 if thorough else 15):
-        free = fastjpm.load(extended_case(random, 20))
+        free = fastjpm.load(case_with_optional_keys(random, 20))
         safest = free.evaluate(n=free.grid().axes["n"][-1])
         case = free.replace({"limits.failure_rate": 1.1 * safest.failure_rate})
         time, money, quantity = (around(random, 1, 1e6) for _ in range(3))
@@ -201,7 +201,7 @@ def test_a_limit_that_only_one_policy_meets():
 def test_alternatives_against_optimising_each(thorough):
     random = np.random.default_rng(3)
     for _ in range(300 if thorough else 12):
-        case = fastjpm.load(extended_case(random, 8))
+        case = fastjpm.load(case_with_optional_keys(random, 8))
         other = case.replace({"policy": "each_setup" if case.policy == "cycle_end" else "cycle_end"})
         best = case.optimize()
         check_alternative(best, f"The policy {other.policy}", [other.optimize().value])

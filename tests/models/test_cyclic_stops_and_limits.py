@@ -7,7 +7,7 @@ import pytest
 
 import fastjpm
 from fastjpm.models.cyclic.measures import load_of
-from tests.reference.cyclic_extended import outcomes
+from tests.reference.cyclic_stop_by_stop import outcomes
 from tests.support import DISTS, ROOT, around, example, expected, random_law, restated
 
 STOP_TIMES = ("inspection_time", "overhaul_time", "repair_time", "hard_repair_time", "defect_repair_time")

@@ -7,7 +7,7 @@ import fastjpm
 from bench import table
 from bench.cases import MAINTENANCE, scenarios
 from bench.conftest import best_times
-from bench.peers.cyclic_extended import enumeration
+from bench.peers.cyclic_missed_defects import enumeration
 from fastjpm.parameters.paths import find
 
 ROWS = 200_000
