@@ -42,7 +42,7 @@ from fastjpm.protocol.limits import exceeds, limits_in, price_key, unreachable, 
 from fastjpm.registry import register
 from fastjpm.results import Result
 from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels.reserve import evaluation, search
+from fastjpm_kernels.reserve import evaluation
 
 _OUTPUTS = OutputSpec(
     parts=evaluation.ReserveCosts._fields,
@@ -220,7 +220,7 @@ class Reserve(Model[ReserveCase, ReserveArrays]):
         plants = plants_of(batch)
         table = np.empty((2, rows))
         costs, ns = table
-        (search.optimize_in_lanes if plants.kinds is None else search.optimize_steady_states)(*plants.tables, costs, ns)
+        plants.optimize(costs, ns)
         fewest, most = plants.row("fewest_n"), plants.row("most_n")
         at_an_end = (ns == most) | ((ns == fewest) & (fewest > 1))
         is_fixed = batch.search.n is not None and min(batch.search.n) == max(batch.search.n)

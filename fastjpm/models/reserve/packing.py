@@ -14,7 +14,7 @@ from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
 from fastjpm_kernels import delay_time
 from fastjpm_kernels.compiling import for_users
-from fastjpm_kernels.reserve import evaluation, steady_state
+from fastjpm_kernels.reserve import evaluation, search, steady_state
 from fastjpm_kernels.reserve.slots import PricedKind
 from fastjpm_kernels.reserve.workspace import PLANT_KEYS, PLANT_ROWS, PRODUCT_KEYS
 
@@ -47,6 +47,10 @@ class Plants(NamedTuple):
     def evaluate(self, ns: np.ndarray, out: np.ndarray) -> None:
         """out[s, j] = the cost of scenario s at ns[j]."""
         self.kernels.evaluate_scenarios(*self.tables, ns, out)
+
+    def optimize(self, costs: np.ndarray, ns: np.ndarray) -> None:
+        kernel: Callable[..., None] = search.optimize_in_lanes if self.kinds is None else search.optimize_steady_states
+        kernel(*self.tables, costs, ns)
 
     def compiled(self) -> Callable[[float], float]:
         from fastjpm_kernels.objectives import reserve_cost, reserve_cost_with_kinds
