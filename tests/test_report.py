@@ -8,8 +8,8 @@ import pytest
 import fastjpm
 from fastjpm.protocol.data import add_caveats
 from fastjpm.reports.outcomes import against_today, expectation
+from fastjpm.reports.page import _hurried
 from fastjpm.reports.policies import Comparison, compare, policy_section
-from fastjpm.reports.sections import _hurried
 from fastjpm.text.display import as_text
 from tests.press import press
 from tests.support import MODELS, ROOT, example

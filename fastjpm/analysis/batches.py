@@ -1,19 +1,46 @@
-"""Valid scenarios of a kernel model, as batches that its kernels can price. Rows that choose alike share a batch."""
+"""Evaluates given decisions in many scenarios: in batches, or for a solver's plan one case at a time.
 
-from collections.abc import Iterator, Mapping
+A loss is a cost, or minus a profit. It is inf where the decision is infeasible.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.protocol import Axes, Ranges, model_of
+from fastjpm.errors import InputError
+from fastjpm.parameters.decisions import Choices
+from fastjpm.protocol import Axes, Ranges, SolverModel, model_of
+from fastjpm.protocol.outputs import result_outputs
+from fastjpm.results import Result
+from fastjpm.runtime.threads import for_blocks
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.study import Study, rows_per_task
 
+Block = list[tuple[np.ndarray, Case]]  # for each group among some rows: its positions in them, and its batch
+
+
+class DecisionLosses(NamedTuple):
+    """A decision, and its loss in each scenario."""
+
+    decision: Choices
+    losses: np.ndarray
+
+
+def losses_of(case: Case, values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), math.inf, model_of(case).loss_sign * values)
+
 
 class Batches:
-    def __init__(self, case: Case, columns: Mapping[str, Column]) -> None:
-        study, model = Study(case, list(columns)), model_of(case)
-        self.case, self.model = study.case, model
+    """Valid scenarios of a model with no solver. Rows that choose alike share a batch."""
+
+    def __init__(self, case: Case, columns: Mapping[str, Column], workers: int | None) -> None:
+        study = Study(case, list(columns))
+        self.case, self.model, self.workers = study.case, model_of(case), workers
+        self._kept_blocks: dict[int, Block] = {}
         self.count = len(next(iter(columns.values())))
         self._groups = [
             (group.variation, group.columns, group.rows) for group in study.groups(columns) if group.variation
@@ -24,25 +51,43 @@ class Batches:
         self.rows_per_task = min(rows_per_task(variation) for variation, *_ in self._groups)
         self.varied = {path for variation, *_ in self._groups for path in variation.leaves}
 
-    def of(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Case]]:
-        """For each group among some rows: its positions in `rows`, and its batch."""
-        groups = self._group_of[rows]
+    def of(self, rows: np.ndarray) -> Block:
+        groups, block = self._group_of[rows], []
         for number in np.unique(groups) if len(self._groups) > 1 else [0]:
             variation, columns, _ = self._groups[number]
             places = np.flatnonzero(groups == number)
-            yield (
-                places,
-                variation.batch(variation.changes({name: each[rows[places]] for name, each in columns.items()})),
-            )
+            changes = variation.changes({name: each[rows[places]] for name, each in columns.items()})
+            block.append((places, variation.batch(changes)))
+        return block
 
-    def price(self, batches: list[tuple[np.ndarray, Case]], axes: Axes, out: np.ndarray) -> None:
-        """out[i] = the grid of row i of those that `batches` were made of."""
+    def keep_blocks(self, rows_per_task: int) -> None:
+        """Build them once, for a search that visits all the scenarios many times."""
+        rows, self.rows_per_task = np.arange(self.count), rows_per_task
+        self._kept_blocks = {start: self.of(rows[start : start + rows_per_task]) for start in rows[::rows_per_task]}
+
+    def for_blocks(self, task: Callable[[Block, int, int], None]) -> None:
+        """Call task(block, start, stop) on consecutive blocks of the scenarios, in threads."""
+
+        def run(start: int, stop: int) -> None:
+            task(self._kept_blocks.get(start) or self.of(np.arange(start, stop)), start, stop)
+
+        for_blocks(run, self.count, self.rows_per_task, self.workers)
+
+    def fill_grids(self, block: Block, axes: Axes, out: np.ndarray) -> None:
+        """out[i] = the grid of row i of the block."""
         shape = tuple(axis.size for axis in axes.values())
-        for places, batch in batches:
-            own = out if len(batches) == 1 else np.empty((places.size, *out.shape[1:]))
+        for places, batch in block:
+            own = out if len(block) == 1 else np.empty((places.size, *out.shape[1:]))
             self.model.grid_rows(batch, axes, own.reshape(places.size, *shape))
             if own is not out:
                 out[places] = own
+
+    def evaluated(self, point: Iterable[float]) -> DecisionLosses:
+        """`point` has a number for each decision, in the model's order."""
+        decision = {each.name: each.check(x) for each, x in zip(self.model.decisions, point, strict=True)}
+        axes, values = {name: np.array([x], float) for name, x in decision.items()}, np.empty(self.count)
+        self.for_blocks(lambda block, start, stop: self.fill_grids(block, axes, values[start:stop]))
+        return DecisionLosses(decision, losses_of(self.case, values))
 
     def case_at(self, row: int) -> Case:
         variation, columns, _ = self._groups[self._group_of[row]]
@@ -56,3 +101,23 @@ class Batches:
                 least, most = widest.get(name, (np.inf, -np.inf))
                 widest[name] = (min(least, float(np.min(low))), max(most, float(np.max(high))))
         return widest
+
+
+def cases_of(case: Case, columns: Mapping[str, Column]) -> Iterator[tuple[int, Case]]:
+    """Each valid scenario, with its row."""
+    for rows, variation, numbers, _ in Study(case, list(columns)).groups(columns):
+        for row in rows if variation else ():
+            assert variation is not None
+            with contextlib.suppress(InputError):
+                yield int(row), variation.case_at({name: float(column[row]) for name, column in numbers.items()})
+
+
+def kept_outputs(plan: Result[Case], case: Case, columns: Mapping[str, Column], output: str) -> np.ndarray:
+    """An output of a solver's plan in each scenario, with its PMs and set-ups kept. NaN where that cannot be done."""
+    found = np.full(len(next(iter(columns.values()))), math.nan)
+    for row, scenario in cases_of(case, columns):
+        model = model_of(scenario)
+        assert isinstance(model, SolverModel)
+        if kept := model.kept_plan(scenario, plan):
+            found[row] = (result_outputs(kept) | model.place_of(kept))[output]
+    return found

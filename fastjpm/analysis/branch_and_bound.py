@@ -1,8 +1,8 @@
 """The exact robust choice among whole-number decisions, by branch and bound over boxes of them.
 
 Each criterion is the mean over a worst share of the scenarios: all of them for the mean, `tail` for CVaR, and the one
-worst regret. So it is at least the mean over any share of that size. The model gives floors under each scenario's loss
-at the corners of a box, and their mean over one share, at its lowest corner, bounds every decision in the box.
+worst regret. So it is at least the mean over any share of that size. The model bounds each scenario's loss from below
+at the corners of a box. The mean of those over one share, at its lowest corner, bounds every decision in the box.
 Only such a bound, against the score of a decision that was priced, discards a box.
 """
 
@@ -12,62 +12,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.analysis.batches import Batches
-from fastjpm.analysis.scoring import Choice
-from fastjpm.protocol import AnyModel, Ranges
-from fastjpm.runtime.threads import for_blocks
+from fastjpm.analysis.batches import Batches, Block, DecisionLosses
+from fastjpm.parameters.decisions import LARGEST_INTEGER
+from fastjpm.protocol import Ranges
 
 LEAST, MOST = 0, 1  # the last axis of an array of boxes, which is [box, decision, end]
 _TIE = 1e-12  # scores closer than this share of a typical loss differ by rounding only
 _UNAFFORDABLE = 1e200  # a score that stands for infinity
-_HIGHEST_FLOOR = 1e250  # floors are cut to this, so that sums of them stay finite and above _UNAFFORDABLE
+_HIGHEST_BOUND = 1e250  # lower bounds are cut to this, so that sums of them stay finite and above _UNAFFORDABLE
 _BOXES_PER_ROUND = 64  # split together, which shares out Python's overhead
-_FLOORS_AT_ONCE = 1 << 16  # boxes times scenarios in memory
+_BOUNDS_AT_ONCE = 1 << 16  # boxes times scenarios in memory
 _ROWS_PER_BLOCK = 2048  # scenarios in one thread's task
 _MOST_SPLITS = 100_000  # a guard, hundreds of times the usual need; beyond it the choice is called unproven
 
 
-class Scenarios:
-    """Prices and bounds decisions in every scenario."""
+def _lower_bounds(batches: Batches, boxes: np.ndarray) -> np.ndarray:
+    """Of the loss, as [box, sheet, corner, scenario], for boxes given as [box, decision, least or most].
 
-    def __init__(self, batches: Batches, workers: int | None) -> None:
+    Each decision in a box has a sheet, and weights on that sheet's corners that add up to 1, such that in every
+    scenario its loss is at least the weighted bound. A sheet that no decision needs is inf.
+    """
+    by_start = {}
+
+    def bound(block: Block, start: int, _: int) -> None:
         assert batches.model.lower_bounds is not None
-        self._lower_bounds = batches.model.lower_bounds
-        self.model, self.count, self._workers = batches.model, batches.count, workers
-        self._price = batches.price
-        self._batches = {
-            start: list(batches.of(np.arange(start, min(start + _ROWS_PER_BLOCK, self.count))))
-            for start in range(0, self.count, _ROWS_PER_BLOCK)
-        }
+        bounds = [batches.model.lower_bounds(batch, places.size, boxes) for places, batch in block]
+        order = np.argsort(np.concatenate([places for places, _ in block]))
+        by_start[start] = bounds[0] if len(block) == 1 else np.concatenate(bounds, axis=-1)[..., order]
 
-    def priced(self, point: np.ndarray) -> Choice:
-        decisions = self.model.decisions
-        axes = {decision.name: np.array([x]) for decision, x in zip(decisions, point, strict=True)}
-        values = np.empty((self.count,) + (1,) * len(axes))
-
-        def price(start: int, stop: int) -> None:
-            self._price(self._batches[start], axes, values[start:stop])
-
-        for_blocks(price, self.count, _ROWS_PER_BLOCK, self._workers)
-        losses = np.where(np.isnan(values), math.inf, self.model.loss_sign * values).ravel()
-        return Choice({decision.name: decision.check(axes[decision.name].item()) for decision in decisions}, losses)
-
-    def floors(self, boxes: np.ndarray) -> np.ndarray:
-        """Under the loss, as [box, sheet, corner, scenario], for boxes given as [box, decision, least or most].
-
-        Each decision in a box has a sheet, and weights on that sheet's corners that add up to 1, such that in every
-        scenario its loss is at least the weighted bound. A sheet that no decision needs is inf.
-        """
-        blocks = {}
-
-        def bound(start: int, stop: int) -> None:
-            groups = self._batches[start]
-            floors = [self._lower_bounds(batch, places.size, boxes) for places, batch in groups]
-            order = np.argsort(np.concatenate([places for places, _ in groups]))
-            blocks[start] = floors[0] if len(groups) == 1 else np.concatenate(floors, axis=-1)[..., order]
-
-        for_blocks(bound, self.count, _ROWS_PER_BLOCK, self._workers)
-        return np.concatenate([blocks[start] for start in self._batches], axis=-1)
+    batches.for_blocks(bound)
+    return np.concatenate([by_start[start] for start in sorted(by_start)], axis=-1)
 
 
 class Criterion(NamedTuple):
@@ -93,13 +67,13 @@ class Criterion(NamedTuple):
         return (share[..., 1:].sum(axis=-1) + (self.worst - whole) * share[..., 0]) / self.worst
 
     def score(self, losses: np.ndarray) -> float:
-        amounts = np.minimum(losses - self.baseline, _HIGHEST_FLOOR)
+        amounts = np.minimum(losses - self.baseline, _HIGHEST_BOUND)
         return self.share_means(amounts[None, None], amounts[None]).item()
 
-    def bounds(self, floors: np.ndarray) -> np.ndarray:
-        """A floor under the score in each box."""
-        needed = ~np.isposinf(floors[..., 0]).all(axis=-1)
-        amounts = np.clip(floors[needed] - self.baseline, -_HIGHEST_FLOOR, _HIGHEST_FLOOR)
+    def bounds(self, at_corners: np.ndarray) -> np.ndarray:
+        """A lower bound on the score in each box."""
+        needed = ~np.isposinf(at_corners[..., 0]).all(axis=-1)
+        amounts = np.clip(at_corners[needed] - self.baseline, -_HIGHEST_BOUND, _HIGHEST_BOUND)
         # First the share that is worst in the middle of the box, then the one that is worst where that is lowest.
         first = self.share_means(amounts, amounts.sum(axis=1))
         second = self.share_means(amounts, amounts[np.arange(len(amounts)), first.argmin(axis=1)])
@@ -123,9 +97,9 @@ def _best_blend(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _middles(boxes: np.ndarray) -> np.ndarray:
-    """[box, decision]: geometric, since ranges span orders of magnitude, and below the top of a range that has two."""
+    """[box, decision]: below the top of a range that has two. Geometric from 0 up, as ranges span decades there."""
     least, most = boxes[..., LEAST], boxes[..., MOST]
-    middles = np.floor(np.sqrt((least + 1) * (most + 1))) - 1
+    middles = np.floor(np.where(least < 0, (least + most) / 2, np.sqrt(np.abs((least + 1) * (most + 1))) - 1))
     return np.maximum(least, np.minimum(middles, most - 1))
 
 
@@ -137,25 +111,25 @@ def _halves(boxes: np.ndarray, decision: int) -> np.ndarray:
     return halves
 
 
-class _Search:
-    """The search under one criterion. `choice` is the best so far, and a box must get below `target` to matter."""
+class _BranchAndBound:
+    """The search under one criterion. The `incumbent` is the best so far. A box must get below `target` to matter."""
 
-    def __init__(self, scenarios: Scenarios, criterion: Criterion, tie: float) -> None:
-        self._scenarios, self._criterion, self._tie = scenarios, criterion, tie
-        self.choice: Choice | None = None
+    def __init__(self, batches: Batches, criterion: Criterion, tie: float) -> None:
+        self._batches, self._criterion, self._tie = batches, criterion, tie
+        self.incumbent: DecisionLosses | None = None
         self._target = _UNAFFORDABLE
 
     def _try(self, point: np.ndarray) -> None:
-        choice = self._scenarios.priced(point)
+        choice = self._batches.evaluated(point)
         score = self._criterion.score(choice.losses)
-        if self.choice is None or score < self._target:
-            self.choice = choice
+        if self.incumbent is None or score < self._target:
+            self.incumbent = choice
             self._target = min(score - self._tie, _UNAFFORDABLE)
 
     def _bounds(self, boxes: np.ndarray) -> np.ndarray:
-        step = max(1, _FLOORS_AT_ONCE // self._scenarios.count)
-        pieces = (self._scenarios.floors(boxes[start : start + step]) for start in range(0, len(boxes), step))
-        return np.concatenate([np.empty(0), *map(self._criterion.bounds, pieces)])
+        step = max(1, _BOUNDS_AT_ONCE // self._batches.count)
+        at_corners = (_lower_bounds(self._batches, boxes[start : start + step]) for start in range(0, len(boxes), step))
+        return np.concatenate([np.empty(0), *map(self._criterion.bounds, at_corners)])
 
     def _split(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The halves of the boxes, and their bounds. Each is cut along the decision that lifts its bounds most, so that
@@ -165,7 +139,7 @@ class _Search:
         can_cut = boxes[..., LEAST] < boxes[..., MOST]
         bounds = np.full(halves.shape[:3], -math.inf)
         bounds[can_cut] = self._bounds(halves[can_cut].reshape(-1, *boxes.shape[1:])).reshape(-1, 2)
-        lifted = np.clip(bounds, -_HIGHEST_FLOOR, self._target).sum(axis=2)
+        lifted = np.clip(bounds, -_HIGHEST_BOUND, self._target).sum(axis=2)
         cuts = np.arange(len(boxes)), np.where(can_cut, lifted, -math.inf).argmax(axis=1)
         return halves[cuts].reshape(-1, *boxes.shape[1:]), bounds[cuts].ravel()
 
@@ -190,28 +164,28 @@ class _Search:
         return not len(boxes)
 
 
-def _first_boxes(model: AnyModel, limits: Ranges) -> list[np.ndarray]:
+def _first_boxes(ends: list[tuple[float, float]]) -> list[np.ndarray]:
     """The range, with an infinite value apart from the finite ones. It comes first, so that it wins a tie."""
-    pieces = []
-    for decision in model.decisions:
-        low, high = limits[decision.name]
+    intervals = []
+    for low, high in ends:
         infinite = [(math.inf, math.inf)] if high == math.inf else []
-        largest = min(high, decision.high - 1)  # a model may count one further than its decision
+        largest = min(high, LARGEST_INTEGER - 1)  # a model may count one further than its decision
         finite = [(min(low, largest), largest)] if low < math.inf else []
-        pieces.append(infinite + finite)
-    return [np.array(ranges, float) for ranges in itertools.product(*pieces)]
+        intervals.append(infinite + finite)
+    return [np.array(box, float) for box in itertools.product(*intervals)]
 
 
 def bounded_choices(
-    scenarios: Scenarios, limits: Ranges, best: np.ndarray, tail: float
-) -> tuple[dict[str, Choice], bool]:
+    batches: Batches, ranges: Ranges, best: np.ndarray, tail: float
+) -> tuple[dict[str, DecisionLosses], bool]:
     """The best decision under each criterion, and whether all are proven. `best` is each scenario's least loss."""
     criteria = {"mean": Criterion(best.size), "cvar": Criterion(tail * best.size), "regret": Criterion(1, best)}
+    batches.keep_blocks(_ROWS_PER_BLOCK)
     choices, proven = {}, True
     for name, criterion in criteria.items():
-        search = _Search(scenarios, criterion, _TIE * float(np.abs(best).mean()))
-        for box in _first_boxes(scenarios.model, limits):
+        search = _BranchAndBound(batches, criterion, _TIE * float(np.abs(best).mean()))
+        for box in _first_boxes([ranges[decision.name] for decision in batches.model.decisions]):
             proven &= search.cover(box)
-        assert search.choice is not None
-        choices[name] = search.choice
+        assert search.incumbent is not None
+        choices[name] = search.incumbent
     return choices, proven

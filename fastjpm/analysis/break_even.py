@@ -4,13 +4,12 @@ import functools
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypedDict
+from typing import Literal, TypedDict
 
 import numpy as np
 
 from fastjpm.analysis.results import Analysis
-from fastjpm.analysis.sweep_tables import cautions, decision_at
-from fastjpm.analysis.units import holding_scales
+from fastjpm.analysis.sweep_tables import cautions, decision_at, holding_scales
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters import paths
@@ -26,21 +25,14 @@ from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
 Side = Literal["below", "above"]
-Choice = Choices | None
-Chooser = Callable[[np.ndarray], list[Choice]]
+Chooser = Callable[[np.ndarray], list[Choices | None]]
 _JUMP = 0.01  # a real decision that moves by this share over no distance has changed valley
 _TIE = 1e-12  # policies whose values differ by less than this share differ by rounding only
 _NEAR_ZERO = 1e-6  # of the range: closer to 0, a relative tolerance could never be met
+_LEAST_SIZE = 1e-3  # of the range of a real decision that can pass through 0, where any move is a large share
 _REACH = 10  # by default the search goes this many times lower and higher
-
-
-class _Effort(NamedTuple):
-    steps: int  # of the scan on each side
-    tolerance: float  # relative, of the bisection
-
-
-_BY_KERNELS = _Effort(steps=65, tolerance=1e-9)
-_BY_SOLVER = _Effort(steps=9, tolerance=1e-4)  # each point is a solve of its own
+# The steps of the scan on each side, and the relative tolerance of the bisection. A solver solves for each point.
+_EFFORT, _SOLVER_EFFORT = (65, 1e-9), (9, 1e-4)
 
 
 class Change(TypedDict):
@@ -48,7 +40,7 @@ class Change(TypedDict):
 
     side: Side
     value: float
-    beyond: Choice
+    beyond: Choices | None
 
 
 def _sides(low: float, high: float) -> list[tuple[Side, float]]:
@@ -96,32 +88,37 @@ class BreakEven(Analysis[Change]):
         return blocks
 
 
-def _distance(first: Choice, second: Choice) -> float:
+def _distance(least_sizes: Mapping[str, float], first: Choices | None, second: Choices | None) -> float:
     """1 between different discrete choices; between real ones, the relative difference."""
     if first is None or second is None:
         return float(first is not second)
     distance = 0.0
-    for a, b in zip(first.values(), second.values(), strict=True):
-        if a != b:
+    for name, a in first.items():
+        if a != (b := second[name]):
             are_real = isinstance(a, float) and isinstance(b, float)
-            distance = max(distance, min(abs(a - b) / max(abs(a), abs(b)), 1.0) if are_real else 1.0)
-    return distance
+            distance = max(distance, abs(a - b) / max(abs(a), abs(b), least_sizes.get(name, 0)) if are_real else 1.0)
+    return min(distance, 1.0)
 
 
-def _nearest_change(choose: Chooser, points: np.ndarray, tolerance: float) -> tuple[float, float, Choice] | None:
+def _nearest_change(
+    case: Case, choose: Chooser, points: np.ndarray, tolerance: float
+) -> tuple[float, float, Choices | None] | None:
     """Where the choice changes, a point just past that, and the choice there.
 
     Scan outward, then bisect. A real decision's steady drift fades under bisection, and a jump does not.
     """
-    choices = choose(points)
+    choices, model = choose(points), model_of(case)
+    ranges = {} if isinstance(model, SolverModel) else model.search_ranges(case)
+    least_sizes = {name: _LEAST_SIZE * (high - low) for name, (low, high) in ranges.items() if low < 0}
+    distance = functools.partial(_distance, least_sizes)
     for i in range(points.size - 1):
         (near, far), (before, after) = points[i : i + 2], choices[i : i + 2]
-        while _distance(before, after) >= _JUMP:
+        while distance(before, after) >= _JUMP:
             middle = (near + far) / 2
             if abs(far - near) <= tolerance * max(abs(middle), _NEAR_ZERO * abs(points[-1] - points[0])):
                 return float(middle), float(far), after
             (between,) = choose(np.array([middle]))
-            if _distance(before, between) >= min(_distance(between, after), 1.0):
+            if distance(before, between) >= distance(between, after):
                 far, after = middle, between
             else:
                 near, before = middle, between
@@ -131,7 +128,7 @@ def _nearest_change(choose: Chooser, points: np.ndarray, tolerance: float) -> tu
 def _chooser(case: Case, column: str, of: str, run: Callable[[Case, GivenColumns], Table]) -> Chooser:
     model = model_of(case)
 
-    def best_decisions(points: np.ndarray) -> list[Choice]:
+    def best_decisions(points: np.ndarray) -> list[Choices | None]:
         table = run(case, {column: points})
         return [decision_at(table, row) for row in range(points.size)]
 
@@ -143,18 +140,16 @@ def _chooser(case: Case, column: str, of: str, run: Callable[[Case, GivenColumns
         raise InputError(f"of = 'policy': the {case.model} model has only one policy")
     key, names = model.policies.key, list(model.policies.meanings)
 
-    def better_policy(losses: np.ndarray) -> Choice:
+    def better_policy(losses: np.ndarray) -> Choices | None:
         """In a tie, the first policy stands."""
         if np.isnan(losses).all():
             return None
         least = np.nanmin(losses)
         return {key: names[np.argmax(losses <= least + _TIE * abs(least))]}
 
-    def better_policies(points: np.ndarray) -> list[Choice]:
-        losses = model.loss_sign * np.array(
-            [run(case.replace({key: name}), {column: points})["value"] for name in names]
-        )
-        return [better_policy(row) for row in losses.T]
+    def better_policies(points: np.ndarray) -> list[Choices | None]:
+        values = [run(case.replace({key: name}), {column: points})["value"] for name in names]
+        return [better_policy(row) for row in model.loss_sign * np.transpose(values)]
 
     return better_policies
 
@@ -214,12 +209,12 @@ def break_even(
     (choice,) = choose(np.array([start]))
     if choice is None:
         raise InputError(f"{column} = {start:g}: {sweep(varied, {column: [start]})['reason'][0]}")
-    effort = _BY_SOLVER if isinstance(model_of(case), SolverModel) else _BY_KERNELS
+    steps, tolerance = _SOLVER_EFFORT if isinstance(model_of(case), SolverModel) else _EFFORT
     rows, named = [], [start]
     for side, end in _sides(low, high):
         spaced = np.geomspace if start * end > 0 else np.linspace
-        points = spaced(start, end, effort.steps)
-        if end != start and (change := _nearest_change(choose, points, effort.tolerance)):
+        points = spaced(start, end, steps)
+        if end != start and (change := _nearest_change(varied, choose, points, tolerance)):
             value, past, beyond = change
             named.append(past)
             rows.append(Change(side=side, value=value, beyond=beyond))

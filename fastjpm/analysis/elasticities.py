@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.analysis.regrets import kept_outputs
-from fastjpm.analysis.sweep_tables import with_outputs
-from fastjpm.analysis.units import holding_scales
+from fastjpm.analysis.batches import kept_outputs
+from fastjpm.analysis.sweep_tables import holding_scales, with_outputs
 from fastjpm.case import Case
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.paths import FACTOR
@@ -32,7 +31,7 @@ _KINK, _NOTABLE_KINK = 0.01, 0.1
 _NEGLIGIBLE = 1e-4  # of an elasticity
 
 
-class Sides(NamedTuple):
+class Elasticities(NamedTuple):
     """The elasticity just below a parameter and just above it. NaN where no step can be taken."""
 
     below: float
@@ -69,7 +68,9 @@ def moved_in_turn(paths: Sequence[str], share: float) -> dict[str, np.ndarray]:
     return columns
 
 
-def _swept(base: Result[Case], paths: Sequence[str], output: str, held: Choices, running: Running) -> list[Sides]:
+def _swept(
+    base: Result[Case], paths: Sequence[str], output: str, held: Choices, running: Running
+) -> list[Elasticities]:
     searched = [name for name in base.decision if name not in held]
     step = _SEARCHED_STEP if searched else _PRICED_STEP
     case, columns = holding_scales(base.case, moved_in_turn(paths, step))
@@ -77,25 +78,32 @@ def _swept(base: Result[Case], paths: Sequence[str], output: str, held: Choices,
     found = table[output]
     for name in searched:
         found = np.where(np.isclose(table[name], table[name][BASE_ROW], rtol=_JUMP, atol=0), found, math.nan)
-    return _sides(found, step)
+    return _differenced(found, step)
 
 
-def _sides(found: np.ndarray, step: float) -> list[Sides]:
+def _differenced(found: np.ndarray, step: float) -> list[Elasticities]:
     base = float(found[BASE_ROW])
     scale = step * abs(base) if base and math.isfinite(base) else math.nan
     pairs = found[BASE_ROW + 1 :].reshape(-1, 2).tolist()
-    return [Sides((base - low) / scale, (high - base) / scale) for low, high in pairs]
+    return [Elasticities((base - low) / scale, (high - base) / scale) for low, high in pairs]
 
 
-def _by_kernels(
+def local_elasticities(
     base: Result[Case], paths: Sequence[str], output: str, given: Collection[str], running: Running
-) -> list[Sides]:
+) -> list[Elasticities]:
+    """For each parameter, around a result. The decisions that are named in `given` stay, even where they are real."""
     model = model_of(base.case)
+    if isinstance(model, SolverModel):
+        if tables := {name: table for name, table in (base.plan or {}).items() if name in given}:
+            return _swept(base, paths, output, base.decision | tables, running)
+        case, columns = holding_scales(base.case, moved_in_turn(paths, _PLANNED_STEP))
+        return _differenced(kept_outputs(base, case, columns, output), _PLANNED_STEP)
     whole = [each.name for each in model.decisions if each.kind == "integer"]
     stays = given if output in model.output_spec(base.case).searched else [*given, *whole]
     held = {name: value for name, value in base.decision.items() if name in stays}
-    # A limit or an end of the range can move with a parameter, and carry a real decision along.
-    is_free_optimum = output == "value" and base.status != "at_bound" and not limits_in(base.case)
+    # A limit or an end of the range can move with a parameter, and carry a real decision along. So can a rule that
+    # an unproven optimum lies against.
+    is_free_optimum = output == "value" and base.status == "optimal" and not limits_in(base.case)
     if held == base.decision or not is_free_optimum:
         return _swept(base, paths, output, held, running)
     found = dict(zip(paths, _swept(base, paths, output, base.decision, running), strict=True))
@@ -103,15 +111,3 @@ def _by_kernels(
     if kinked := [path for path, sides in found.items() if sides.differ_by(_KINK)]:
         found |= zip(kinked, _swept(base, kinked, output, held, running), strict=True)
     return list(found.values())
-
-
-def local_sides(
-    base: Result[Case], paths: Sequence[str], output: str, given: Collection[str], running: Running
-) -> list[Sides]:
-    """For each parameter, around a result. The decisions that are named in `given` stay, even where they are real."""
-    if not isinstance(model_of(base.case), SolverModel):
-        return _by_kernels(base, paths, output, given, running)
-    if tables := {name: table for name, table in (base.plan or {}).items() if name in given}:
-        return _swept(base, paths, output, base.decision | tables, running)
-    case, columns = holding_scales(base.case, moved_in_turn(paths, _PLANNED_STEP))
-    return _sides(kept_outputs(base, case, columns, output), _PLANNED_STEP)

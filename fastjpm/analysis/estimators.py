@@ -26,7 +26,7 @@ def saltelli_shares(parameters: int, samples: int, seed: int) -> np.ndarray:
     return shares.reshape(parameters, -1)
 
 
-class _Sums(NamedTuple):
+class _SobolSums(NamedTuple):
     """All that the indices need of some samples. The last axis runs over sets of samples."""
 
     samples: np.ndarray
@@ -59,18 +59,15 @@ def sobol_statistics(outputs: np.ndarray, samples: int, confidence: float, seed:
     terms = (np.ones_like(a), a + b, a * a + b * b, changes, b * changes, changes * changes)
     by_batch = [term.sum(axis=-2) for term in terms]
     times_drawn = random.multinomial(batches, np.full(batches, 1 / batches), _RESAMPLES).T
-    resampled = _Sums(*(sums @ times_drawn for sums in by_batch)).indices()
+    resampled = _SobolSums(*(sums @ times_drawn for sums in by_batch)).indices()
     low, high = np.nanquantile(resampled, [(1 - confidence) / 2, (1 + confidence) / 2], axis=-1)
-    first, total = _Sums(*(sums.sum(axis=-1) for sums in by_batch)).indices()
+    first, total = _SobolSums(*(sums.sum(axis=-1) for sums in by_batch)).indices()
     return dict(zip(SOBOL_KEYS, (first, low[0], high[0], total, low[1], high[1]), strict=True))
 
 
 def morris_shares(parameters: int, samples: int, seed: int) -> np.ndarray:
-    return (
-        require("SALib.sample.morris", "morris")
-        .sample(_unit_problem(parameters), samples, num_levels=MORRIS_LEVELS, seed=seed)
-        .T
-    )
+    sample = require("SALib.sample.morris", "morris").sample
+    return sample(_unit_problem(parameters), samples, num_levels=MORRIS_LEVELS, seed=seed).T
 
 
 def morris_statistics(shares: np.ndarray, outputs: np.ndarray, confidence: float, seed: int) -> Statistics:

@@ -1,27 +1,25 @@
 """Global sensitivity of the optimal value and decisions: Sobol indices, and Morris screening."""
 
+import functools
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Required, TypedDict, cast
+from typing import Literal, NamedTuple, Required, TypedDict, cast
 
 import numpy as np
 
-from fastjpm.analysis.estimators import (
-    MORRIS_KEYS,
-    MORRIS_LEVELS,
-    SOBOL_KEYS,
-    Statistics,
-    morris_shares,
-    morris_statistics,
-    saltelli_shares,
-    sobol_statistics,
-)
+from fastjpm.analysis import estimators
 from fastjpm.analysis.ranges import default_factors
 from fastjpm.analysis.results import Analysis
-from fastjpm.analysis.sweep_tables import affordable_rows, cautions, failures, with_outputs
-from fastjpm.analysis.units import holding_scales, unit_warnings
+from fastjpm.analysis.sweep_tables import (
+    cautions,
+    failures,
+    holding_scales,
+    is_search_unproven,
+    unit_warnings,
+    with_outputs,
+)
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, shown
 from fastjpm.parameters.domains import Domain, real_number, whole_number
@@ -32,13 +30,16 @@ from fastjpm.runtime.machine import require_room
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.designs import marginals_of
 from fastjpm.sweeps.marginals import GivenMarginal, Marginal, Settings
-from fastjpm.sweeps.running import Progress, Running, sweep
+from fastjpm.sweeps.running import Progress, sweep
+from fastjpm.sweeps.study import Study, rows_per_task
 from fastjpm.sweeps.table import Table, decisions_of
 from fastjpm.text import display, words
 
 _MOST_SOBOL_SAMPLES = 8192  # by default; the intervals are then a few hundredths wide
 _MOST_MORRIS_SAMPLES = 64  # by default; a screening only has to rank the parameters
+_TASKS_PER_SAMPLE = 16  # keeps a default analysis to seconds
 _CONSTANT = 1e-12  # an output that varies by less than this share varies by rounding only
+_SEARCH_NOISE = 1e-6  # the same where the general search placed a real decision, to about 8 digits
 
 
 class IndexRow(TypedDict, total=False):
@@ -129,18 +130,10 @@ def outputs_of(analysis: Indices) -> list[str]:
     return list(dict.fromkeys(row["output"] for row in analysis.rows))
 
 
-def _asked(output: str | Sequence[str] | None) -> list[str]:
-    if not isinstance(output, str | list | tuple | None):
-        raise InputError(f"output = {shown(output)}: must be a name, or a list of names")
-    return [output] if isinstance(output, str) else list(output or ())
-
-
 def _outputs(table: Table, asked: list[str]) -> Iterator[tuple[str, np.ndarray]]:
     own = ["value", *(decision.name for decision in decisions_of(table) if decision.kind != "table")]
-    model = model_of(table.case)
-    further = outputs_named(
-        with_outputs(table.case, asked) or (), model.output_spec(table.case), table.case.product_names
-    )
+    spec = model_of(table.case).output_spec(table.case)
+    further = outputs_named(with_outputs(table.case, asked) or (), spec, table.case.product_names)
     for name in [*(each for each in own if each in asked or not asked), *(each.name for each in further)]:
         column = table[name]
         yield name, column
@@ -148,20 +141,16 @@ def _outputs(table: Table, asked: list[str]) -> Iterator[tuple[str, np.ndarray]]
             yield f"whether {name} is infinite", np.where(np.isnan(column), math.nan, np.isinf(column))
 
 
-def _objection(column: np.ndarray, counted: int) -> str | None:
+def _objection(column: np.ndarray, counted: int, noise: float) -> str | None:
     """Why an output can have no indices. The first `counted` rows give its variance."""
     if failed := np.count_nonzero(np.isnan(column)):
-        return (
-            f"{failed:,} of {column.size:,} scenarios failed, and leaving them out would bias the rest; "
-            "narrow the ranges"
-        )
+        advice = "leaving them out would bias the rest; narrow the ranges"
+        return f"{failed:,} of {column.size:,} scenarios failed, and {advice}"
     if infinite := np.count_nonzero(np.isinf(column)):
         return f"it is infinite in {infinite:,} of {column.size:,} scenarios"
-    if np.ptp(column[:counted]) <= _CONSTANT * np.abs(column).max():
-        return (
-            f"it is constant, {words.number(column[0])}, "
-            f"in {np.count_nonzero(np.isclose(column, column[0])):,} of {column.size:,} scenarios"
-        )
+    if np.ptp(column[:counted]) <= noise * np.abs(column).max():
+        alike = np.count_nonzero(np.isclose(column, column[0]))
+        return f"it is constant, {words.number(column[0])}, in {alike:,} of {column.size:,} scenarios"
     return None
 
 
@@ -169,30 +158,11 @@ def _scenarios(spreads: dict[str, Marginal], shares: np.ndarray) -> dict[str, Co
     return {name: spread.at(row) for (name, spread), row in zip(spreads.items(), shares, strict=True)}
 
 
-def _indices(
-    case: Case,
-    table: Table,
-    spreads: dict[str, Marginal],
-    *,
-    method: Literal["sobol", "morris"],
-    statistics: Callable[[np.ndarray], Statistics],
-    asked: list[str],
-    counted: int,
-    confidence: float,
-) -> Indices:
-    rows = []
-    warnings = [*cautions(case, table), *failures(table), *unit_warnings(spreads)]
-    for output, column in _outputs(table, asked):
-        if objection := _objection(column, counted):
-            warnings.append(f"No indices for {output}: {objection}.")
-            found = dict.fromkeys(SOBOL_KEYS if method == "sobol" else MORRIS_KEYS, np.full(len(spreads), math.nan))
-        else:
-            found = statistics(column)
-        for position, name in enumerate(spreads):
-            numbers = {key: float(found[key][position]) for key in found}
-            rows.append(cast(IndexRow, {"output": output, "parameter": name, **numbers}))
-    settings = {name: spread.settings for name, spread in spreads.items()}
-    return Indices(case, rows, warnings, method, len(table), confidence, settings)
+def _affordable_samples(case: Case, spreads: dict[str, Marginal]) -> int:
+    """A power of two that suits how long a scenario of this model takes."""
+    sample = _scenarios(spreads, np.full((len(spreads), 1), 0.5))
+    rows = _TASKS_PER_SAMPLE * min(map(rows_per_task, Study(case, list(sample)).sampled(sample)))
+    return 1 << (rows.bit_length() - 1)
 
 
 def _prepared(
@@ -201,16 +171,47 @@ def _prepared(
     real_number("confidence", confidence, Domain(low=0.5, high=0.9999))
     whole_number("seed", seed, 0, 2**32 - 2)
     spreads = marginals_of(values, factors) or marginals_of(None, default_factors(require_case(case), at is None))
-    samples = whole_number(
-        "samples",
-        affordable_rows(require_case(case), _scenarios(spreads, np.full((len(spreads), 1), 0.5)), most)
-        if samples is None
-        else samples,
-        4,
-        1 << 30,
-    )
+    if samples is None:
+        samples = min(_affordable_samples(require_case(case), spreads), most)
+    samples = whole_number("samples", samples, 4, 1 << 30)
     require_room(f"an analysis of {samples:,} samples", 32 * samples * (len(spreads) + 2) ** 2, "Take fewer samples.")
     return spreads, samples
+
+
+class _Method(NamedTuple):
+    name: Literal["sobol", "morris"]
+    confidence: float
+    shares: np.ndarray  # [parameter, scenario]: where each lies in its spread
+    counted: int  # the first so many scenarios give an output's variance
+    statistics: Callable[[np.ndarray], estimators.Statistics]
+
+
+def _indices(
+    case: Case,
+    spreads: dict[str, Marginal],
+    method: _Method,
+    output: str | Sequence[str] | None,
+    run: Callable[..., Table],
+) -> Indices:
+    """`run` is `sweep` with the caller's options."""
+    if not isinstance(output, str | list | tuple | None):
+        raise InputError(f"output = {shown(output)}: must be a name, or a list of names")
+    asked = [output] if isinstance(output, str) else list(output or ())
+    table = run(*holding_scales(case, _scenarios(spreads, method.shares)), outputs=with_outputs(case, asked))
+    rows, warnings = [], [*cautions(case, table), *failures(table), *unit_warnings(spreads)]
+    for explained, column in _outputs(table, asked):
+        noise = _SEARCH_NOISE if explained != "value" and is_search_unproven(case) else _CONSTANT
+        if objection := _objection(column, method.counted, noise):
+            warnings.append(f"No indices for {explained}: {objection}.")
+            keys = estimators.SOBOL_KEYS if method.name == "sobol" else estimators.MORRIS_KEYS
+            found = dict.fromkeys(keys, np.full(len(spreads), math.nan))
+        else:
+            found = method.statistics(column)
+        for position, name in enumerate(spreads):
+            numbers = {key: float(found[key][position]) for key in found}
+            rows.append(cast(IndexRow, {"output": explained, "parameter": name, **numbers}))
+    settings = {name: spread.settings for name, spread in spreads.items()}
+    return Indices(case, rows, warnings, method.name, len(table), method.confidence, settings)
 
 
 def sobol_indices(
@@ -257,20 +258,10 @@ def sobol_indices(
         raise InputError(f"samples = {count}: must be a power of two, such as {1 << count.bit_length()}")
     if len(spreads) < 2:
         raise InputError("Sobol indices share the variance among parameters, so they need at least two")
-    shares = saltelli_shares(len(spreads), count, seed)
-    varied, columns = holding_scales(case, _scenarios(spreads, shares))
-    running = Running(workers=workers, scheduler=scheduler, progress=progress)
-    table = sweep(varied, columns, at=at, outputs=with_outputs(case, _asked(output)), out=out, **running)
-    return _indices(
-        case,
-        table,
-        spreads,
-        method="sobol",
-        statistics=lambda outputs: sobol_statistics(outputs, count, confidence, seed),
-        asked=_asked(output),
-        counted=2 * count,
-        confidence=confidence,
-    )
+    shares = estimators.saltelli_shares(len(spreads), count, seed)
+    statistics = functools.partial(estimators.sobol_statistics, samples=count, confidence=confidence, seed=seed)
+    run = functools.partial(sweep, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    return _indices(case, spreads, _Method("sobol", confidence, shares, 2 * count, statistics), output, run)
 
 
 def morris_screening(
@@ -312,20 +303,10 @@ def morris_screening(
     True
     """
     spreads, count = _prepared(case, values, factors, samples, _MOST_MORRIS_SAMPLES, confidence, seed, at)
-    unit = morris_shares(len(spreads), count, seed)
+    unit = estimators.morris_shares(len(spreads), count, seed)
     # A law has no ends, so its levels are the middles of its quartiles.
-    inset = (unit * (MORRIS_LEVELS - 1) + 0.5) / MORRIS_LEVELS
+    inset = (unit * (estimators.MORRIS_LEVELS - 1) + 0.5) / estimators.MORRIS_LEVELS
     shares = np.where([[spread.is_bounded] for spread in spreads.values()], unit, inset)
-    varied, columns = holding_scales(case, _scenarios(spreads, shares))
-    running = Running(workers=workers, scheduler=scheduler, progress=progress)
-    table = sweep(varied, columns, at=at, outputs=with_outputs(case, _asked(output)), out=out, **running)
-    return _indices(
-        case,
-        table,
-        spreads,
-        method="morris",
-        statistics=lambda outputs: morris_statistics(unit, outputs, confidence, seed),
-        asked=_asked(output),
-        counted=unit.shape[1],
-        confidence=confidence,
-    )
+    statistics = functools.partial(estimators.morris_statistics, unit, confidence=confidence, seed=seed)
+    run = functools.partial(sweep, at=at, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    return _indices(case, spreads, _Method("morris", confidence, shares, unit.shape[1], statistics), output, run)

@@ -1,19 +1,20 @@
-"""A robust choice among real decisions: a grid over the scenarios' optima, refined around each winner.
+"""A robust choice among too many decisions to list: a grid over the scenarios' optima, refined around each winner.
 
 It proves nothing about the decisions that it does not price.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from fastjpm.analysis.scoring import CRITERIA, Candidates, Choice, Winner
+from fastjpm.analysis.batches import Batches, DecisionLosses
+from fastjpm.analysis.scoring import CRITERIA, GridCandidates, Winner
 from fastjpm.parameters.decisions import Decision
-from fastjpm.protocol import Axes, Ranges
+from fastjpm.protocol import Axes
+from fastjpm.protocol.limits import limits_in
 
-_WHOLE_POINTS = 400  # on an axis of whole numbers; a longer one is thinned out
-_REAL_POINTS = 33  # on the first axis of a real decision, which keeps a grid of two to about a thousand cells
+_POINTS = 33  # on each first axis of one or two decisions. More decisions share those thousand cells
+_FEWEST_POINTS = 3  # the ends and the middle
 _ZOOM = 3  # each refinement divides the step by this
 # Steps kept on each side of the winner. Along the edge of a limit, the best cell can lie several from the optimum.
 _REACH, _REACH_AT_A_LIMIT = 1, 4
@@ -27,47 +28,37 @@ _MOST_REFINEMENTS = 40  # a guard: zooming in settles in far fewer
 
 
 def _points(decision: Decision, low: float, high: float, count: int) -> np.ndarray:
-    """Whole numbers one by one where they are few enough; otherwise points that thin out as they grow."""
-    if decision.kind == "real":
-        return np.unique(np.linspace(low, high, count))
-    low, high = math.floor(low), math.ceil(high)
-    return (
-        np.arange(low, high + 1.0)
-        if high - low < _WHOLE_POINTS
-        else np.unique(np.round(np.geomspace(low + 1, high + 1, _WHOLE_POINTS)) - 1)
-    )
+    points = np.linspace(low, high, count)
+    return np.unique(points if decision.kind == "real" else np.round(points))
 
 
-def _first_axis(decision: Decision, optima: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
+def _first_axis(decision: Decision, optima: np.ndarray, ends: tuple[float, float], count: int) -> np.ndarray:
     """The span of the scenarios' own optima, with a margin."""
     finite, never = optima[np.isfinite(optima)], [math.inf] * bool(np.isinf(optima).any())
     if not finite.size:
         return np.array(never)
     margin = _MARGIN_OF_SPAN * np.ptp(finite)
     margin += _WHOLE_MARGIN if decision.kind == "integer" else _REAL_MARGIN * np.abs(finite).max()
-    low, high = np.clip([finite.min() - margin, finite.max() + margin], *_widened(limits, finite))
-    return np.append(_points(decision, low, min(high, decision.high), _REAL_POINTS), never)
+    low, high = np.clip([finite.min() - margin, finite.max() + margin], *_widened(ends, finite))
+    return np.append(_points(decision, low, min(high, decision.high), count), never)
 
 
-def _widened(limits: tuple[float, float], points: np.ndarray) -> tuple[float, float]:
+def _widened(ends: tuple[float, float], points: np.ndarray) -> tuple[float, float]:
     """A scenario's own range can differ from the case's."""
-    return min(limits[0], points.min()), max(limits[1], points.max())
+    return min(ends[0], points.min()), max(ends[1], points.max())
 
 
 def _next_axis(
-    decision: Decision, axis: np.ndarray, winner: float, limits: tuple[float, float], reach: int
+    decision: Decision, axis: np.ndarray, winner: float, ends: tuple[float, float], reach: int
 ) -> tuple[np.ndarray, bool]:
     """Closer around the winner, or further out if it is on an edge; and whether there was anything left to do."""
     finite = axis[np.isfinite(axis)]
     if winner == math.inf or finite.size == 1:
         return axis, False
-    at, (least, most) = int(np.searchsorted(finite, winner)), _widened(limits, finite)
+    at, (least, most) = int(np.searchsorted(finite, winner)), _widened(ends, finite)
     low = finite[max(at - reach, 0)] if at else max(winner - np.ptp(finite), least)
-    high = (
-        finite[min(at + reach, finite.size - 1)]
-        if at < finite.size - 1
-        else min(winner + np.ptp(finite), most, decision.high)
-    )
+    last = finite.size - 1
+    high = finite[min(at + reach, last)] if at < last else min(winner + np.ptp(finite), most, decision.high)
     size = winner if winner > 0 else max(-winner, _SIZE_AT_ZERO * (most - least))
     finest = 1.0 if decision.kind == "integer" else _FINEST * size
     unsettled = low < finite[0] or high > finite[-1] or max(winner - low, high - winner) > finest
@@ -77,35 +68,25 @@ def _next_axis(
     return np.unique(np.concatenate([*halves, axis[np.isinf(axis)]])), unsettled
 
 
-def refined_choices(
-    decisions: tuple[Decision, ...],
-    optima: Axes,
-    limits: Ranges,
-    candidates_on: Callable[[Axes], Candidates],
-    tail: float,
-    is_limited: bool,
-) -> dict[str, Choice]:
+def refined_choices(batches: Batches, optima: Axes, best: np.ndarray, tail: float) -> dict[str, DecisionLosses]:
     """The best decision found under each criterion. `optima` holds each scenario's own best decision."""
-    reach = _REACH_AT_A_LIMIT if is_limited else _REACH
-    scored: dict[bytes, tuple[Candidates, dict[str, Winner]]] = {}
+    decisions, ranges = batches.model.decisions, batches.model.search_ranges(batches.case)
+    reach = _REACH_AT_A_LIMIT if limits_in(batches.case) else _REACH
+    count = max(round(_POINTS ** min(2 / len(decisions), 1)), _FEWEST_POINTS)
+    scored: dict[bytes, dict[str, Winner]] = {}  # the criteria often visit the same grid
 
-    def score(axes: Axes) -> tuple[Candidates, dict[str, Winner]]:
-        key = b"|".join(axis.tobytes() for axis in axes.values())
-        if key not in scored:
-            grid = candidates_on(axes)
-            scored[key] = grid, grid.winners(tail)
-        return scored[key]
-
-    def refine(criterion: str) -> Choice:
-        axes = {d.name: _first_axis(d, optima[d.name], limits[d.name]) for d in decisions}
+    def refine(criterion: str) -> DecisionLosses:
+        axes = {d.name: _first_axis(d, optima[d.name], ranges[d.name], count) for d in decisions}
         for _ in range(_MOST_REFINEMENTS):
-            grid, winners = score(axes)
-            winner = winners[criterion]
-            decision = grid.decision(winner.candidate)
-            steps = {d.name: _next_axis(d, axes[d.name], decision[d.name], limits[d.name], reach) for d in decisions}
+            grid, key = GridCandidates(batches, axes, best), b"|".join(axis.tobytes() for axis in axes.values())
+            if key not in scored:
+                scored[key] = grid.winners(tail)
+            winner = scored[key][criterion]
+            point = zip(decisions, grid.point(winner.candidate), strict=True)
+            steps = {d.name: _next_axis(d, axes[d.name], x, ranges[d.name], reach) for d, x in point}
             if winner.score == math.inf or not any(unsettled for _, unsettled in steps.values()):
                 break
             axes = {name: axis for name, (axis, _) in steps.items()}
-        return Choice(decision, grid.losses(winner.candidate))
+        return grid.evaluated(winner.candidate)
 
     return {criterion: refine(criterion) for criterion in CRITERIA}

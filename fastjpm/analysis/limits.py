@@ -4,9 +4,11 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.grids import allowed_values
+from fastjpm.parameters.domains import Domain
 from fastjpm.parameters.paths import FACTOR, field_domains
 from fastjpm.parameters.schema import Record
-from fastjpm.protocol import Outcome, model_of
+from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in, without_limits
 from fastjpm.results import Result
 from fastjpm.sweeps.running import sweep
@@ -22,6 +24,10 @@ def limits_table(case: Case) -> Record:
     if not isinstance(table, Record):
         raise InputError(f"the {case.model} model takes no limits")
     return table
+
+
+def limit_domain(case: Case, name: str) -> Domain:
+    return field_domains(type(limits_table(case)))[name] or Domain()
 
 
 def chosen_limit(case: Case, name: str | None) -> str:
@@ -47,30 +53,28 @@ def has_steps(case: Case) -> bool:
 
 def optimum_without(case: Case, name: str) -> Result[Case]:
     """The case's other limits still hold."""
-    model, free = model_of(case), without_limits(case, [name])
-    return model.optimize(free)
-
-
-def safest(case: Case, name: str) -> Outcome | None:
-    """The decision with the least of a limited detail, within the case's other limits."""
-    return model_of(case).least(without_limits(case, [name]), name)
+    return model_of(case).optimize(without_limits(case, [name]))
 
 
 def safest_decisions(case: Case) -> list[dict[str, float]]:
-    """One for each limit of the case."""
-    outcomes = (safest(case, name) for name in limits_in(case))
+    """For each limit of the case, the decision with the least of its detail, within the other limits."""
+    outcomes = (model_of(case).least(without_limits(case, [name]), name) for name in limits_in(case))
     return [outcome.decision for outcome in outcomes if outcome is not None]
 
 
 def sweep_of_limit(case: Case, name: str, workers: int | None) -> Table:
     """The optimum at each of many limits, the case's own among them if it lies in the range."""
     top: float = optimum_without(case, name).details[name]
-    least = safest(case, name)
-    bottom = top if least is None else min(least.value, top)
+    free = without_limits(case, [name])
+    least = model_of(case).least(free, name)
+    if least is None:  # the model cannot tell, so the least on its grid stands in
+        on_grid = allowed_values(free.grid(output=name, workers=workers))
+        bottom = float(np.nanmin([top, limits_in(case).get(name, top), *on_grid.flat]))
+    else:
+        bottom = min(least.value, top)
     margin = _MARGIN * (top - bottom or top)
     points = np.linspace(bottom - margin, top + margin, _STEP_POINTS if has_steps(case) else _SMOOTH_POINTS)
     own = min(float(limits_in(case).get(name, top)), top + margin)
-    domain = field_domains(type(limits_table(case)))[name]
-    assert domain is not None
+    domain = limit_domain(case, name)
     points = np.unique(np.clip([*points, bottom, top, own], domain.low, domain.high))
     return sweep(case, {f"limits.{name}": points}, workers=workers)

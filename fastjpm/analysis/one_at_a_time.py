@@ -4,22 +4,30 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, Final, TypedDict
 
 import numpy as np
 
-from fastjpm.analysis.elasticities import BASE_ROW, local_sides, low_and_high_rows, moved_in_turn
-from fastjpm.analysis.regrets import cases_of, regrets
+from fastjpm.analysis.batches import Batches, cases_of, kept_outputs, losses_of
+from fastjpm.analysis.elasticities import BASE_ROW, local_elasticities, low_and_high_rows, moved_in_turn
 from fastjpm.analysis.results import Analysis
-from fastjpm.analysis.sweep_tables import base_size, cautions, decision_at, with_outputs
-from fastjpm.analysis.units import holding_scales, unit_warnings
+from fastjpm.analysis.sweep_tables import (
+    base_size,
+    cautions,
+    decision_at,
+    holding_scales,
+    scenarios_at,
+    unit_warnings,
+    with_outputs,
+)
 from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError
 from fastjpm.labels import output_label
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.parameters.paths import FACTOR, groups
-from fastjpm.protocol import model_of
+from fastjpm.protocol import SolverModel, model_of
+from fastjpm.protocol.advice import ROUNDING
 from fastjpm.protocol.outputs import one_output
 from fastjpm.results import Result
 from fastjpm.runtime.cluster import Scheduler
@@ -27,7 +35,7 @@ from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.given import GivenColumns, given_columns
 from fastjpm.sweeps.running import Progress, Running, sweep
-from fastjpm.sweeps.table import Table, coded, varied_in
+from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
 _STORED_WITH_ARCS = "In this stored analysis, elasticity is the arc elasticity. Run it again for the local one."
@@ -104,25 +112,15 @@ def worst_regret(row: Swing) -> float:
 
 
 def _swing_table(analysis: OneAtATime) -> display.Tabular:
-    model = model_of(analysis.case)
-    names = [decision.name for decision in model.axis_decisions]
+    names = [decision.name for decision in model_of(analysis.case).axis_decisions]
 
     def cell(decision: Choices | None, value: float) -> str:
         if decision is None:
             return "-"
         return f"({', '.join(words.number(decision[name]) for name in names)}) {words.amount(value)}"
 
-    header = [
-        "parameter",
-        "low",
-        "base",
-        "high",
-        "difference",
-        "change ratio",
-        "elasticity",
-        "arc elasticity",
-        "regret",
-    ]
+    slopes: Final = ("change_ratio", "elasticity", "arc_elasticity")
+    header = ["parameter", "low", "base", "high", "difference", *map(words.label, slopes), "regret"]
     body = [
         (
             row["parameter"],
@@ -130,9 +128,7 @@ def _swing_table(analysis: OneAtATime) -> display.Tabular:
             cell(row["base_decision"], row["base_value"]),
             cell(row["high_decision"], row["high_value"]),
             cell(row["decision_difference"], row["difference"]),
-            row["change_ratio"],
-            row["elasticity"],
-            row["arc_elasticity"],
+            *(row[key] for key in slopes),
             worst_regret(row),
         )
         for row in analysis.rows
@@ -152,12 +148,13 @@ def _decision_difference(case: Case, low: Choices | None, high: Choices | None) 
     return {name: 0 if high[name] == low[name] else high[name] - low[name] for name in names}
 
 
-def _swing(case: Case, table: Table, path: str, position: int, change: float, output: str, lost: np.ndarray) -> Swing:
-    """`lost` is the regret in each row. The local elasticity is left to the caller."""
+def swing_of(
+    case: Case, table: Table, path: str, position: int, change: float, values: np.ndarray, lost: np.ndarray
+) -> Swing:
+    """`values` is the output in each row, and `lost` the regret. The local elasticity is left to the caller."""
     low_row, high_row = low_and_high_rows(position)
-    low, base, high = table[output][[low_row, BASE_ROW, high_row]].tolist()
-    low_decision = decision_at(table, low_row)
-    high_decision = decision_at(table, high_row)
+    low, base, high = values[[low_row, BASE_ROW, high_row]].tolist()
+    low_decision, high_decision = decision_at(table, low_row), decision_at(table, high_row)
     size = base_size(case, path)
     difference = high - low
     return Swing(
@@ -216,15 +213,13 @@ def one_at_a_time(
         parameters = groups(require_case(case))
     paths = [parameters] if isinstance(parameters, str) else list(dict.fromkeys(parameters))
     with stopping_as_a_whole():
-        table = swept_in_turn(require_case(case), paths, change, running, output, values, at, out)
-        given = (
-            {name: at[name] for name in getattr(at, "columns", at) if at[name] is not None} if at is not None else {}
-        )
+        table = swept_in_turn(require_case(case), paths, change, output, values, at=at, out=out, **running)
+        given = {} if at is None else {name: at[name] for name in getattr(at, "columns", at) if at[name] is not None}
         base = _base_result(table, given)
         # Against a decision that was given, and not optimised, nothing can be called a regret.
         lost = np.full(len(table), math.nan) if given else regrets(base, table, workers)
-        slopes = local_sides(base, paths, output, given, running | {"progress": None})
-    rows = swings_of(case, table, paths, change, output, lost)
+        slopes = local_elasticities(base, paths, output, given, running | {"progress": None})
+    rows = [swing_of(case, table, path, position, change, table[output], lost) for position, path in enumerate(paths)]
     warnings = cautions(case, table)
     for position, (path, swing, sides) in enumerate(zip(paths, rows, slopes, strict=True)):
         for side, row in zip(("low", "high"), low_and_high_rows(position), strict=True):
@@ -239,16 +234,9 @@ def one_at_a_time(
 
 
 def swept_in_turn(
-    case: Case,
-    paths: Sequence[str],
-    change: float,
-    running: Running,
-    output: str = "value",
-    values: GivenColumns | None = None,
-    at: Mapping[str, object] | None = None,
-    out: str | os.PathLike[str] | None = None,
+    case: Case, paths: Sequence[str], change: float, output: str, values: GivenColumns | None, **options: Any
 ) -> Table:
-    """The sweep behind `one_at_a_time`."""
+    """The sweep behind `one_at_a_time`. The `options` are those of `sweep`."""
     columns: Mapping[str, Column] = moved_in_turn(paths, change)
     if values is not None:
         factors = {name.removeprefix(FACTOR): column for name, column in columns.items()}
@@ -257,21 +245,31 @@ def swept_in_turn(
     outputs = with_outputs(case, [output])
     if outputs:
         one_output(output, model_of(case).output_spec(varied), case.product_names)
-    table = sweep(varied, scenarios, at=at, outputs=outputs, out=out, **running)
+    table = sweep(varied, scenarios, outputs=outputs, **options)
     if math.isnan(table["value"][BASE_ROW]):
         raise InputError(table["reason"][BASE_ROW])
     return table
 
 
-def swings_of(
-    case: Case, table: Table, paths: Sequence[str], change: float, output: str, lost: np.ndarray
-) -> list[Swing]:
-    return [_swing(case, table, path, position, change, output, lost) for position, path in enumerate(paths)]
-
-
 def _base_result(table: Table, given: Mapping[str, object]) -> Result[Case]:
     """The base row in full. A table holds no lots, so a solver finds those again unless they are `given`."""
-    ((_, case),) = cases_of(table.case, {name: coded(table, name)[: BASE_ROW + 1] for name in varied_in(table)})
+    ((_, case),) = cases_of(table.case, scenarios_at(table, np.array([BASE_ROW])))
     result = model_of(case).evaluate(case, {**given, **(decision_at(table, BASE_ROW) or {})})
     result.status = table["status"][BASE_ROW]
     return result
+
+
+def regrets(advised: Result[Case], table: Table, workers: int | None) -> np.ndarray:
+    """What keeping a decision loses against each row's optimum.
+
+    It is infinite where the decision does not fit or breaks a limit, and NaN where the row has no optimum.
+    """
+    model, rows = model_of(table.case), np.flatnonzero(~np.isnan(table["value"]))
+    columns, best = scenarios_at(table, rows), model.loss_sign * table["value"][rows]
+    if isinstance(model, SolverModel):
+        losses = losses_of(table.case, kept_outputs(advised, table.case, columns, "value"))
+    else:
+        losses = Batches(table.case, columns, workers).evaluated(advised.decision.values()).losses
+    found = np.full(len(table), math.nan)
+    found[rows] = np.where(losses - best > ROUNDING * np.abs(best), losses - best, 0.0)
+    return found

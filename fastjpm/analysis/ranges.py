@@ -6,8 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 import numpy as np
 
 from fastjpm.analysis.limits import safest_decisions
-from fastjpm.analysis.sweep_tables import base_size
-from fastjpm.analysis.units import holding_scales
+from fastjpm.analysis.sweep_tables import base_size, holding_scales, unvaried_warnings
 from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.parameters import paths, units
@@ -18,20 +17,19 @@ from fastjpm.protocol import SolverModel, model_of
 from fastjpm.sweeps.designs import sobol_shares
 from fastjpm.sweeps.scenarios import Columns, Variation
 
-Range = tuple[float, float]
-Spreads = dict[str, float]  # the share by which each parameter moves either way
+Widths = dict[str, float]  # the share by which each parameter moves either way
 
-_SPREADS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.001)  # tried from the widest down
+_WIDTHS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.001)  # tried from the widest down
 _CORNERS = 512  # of the box of ranges, sampled because there are too many to try
 _INSIDE = 1e-12  # a factor stays this share short of the end of a domain, so that rounding cannot carry it past
 _SEARCHED_AT_ONCE = 16  # scenarios; few, since the first without a solution settles the matter
 
 
-def _range(case: Case, path: str, spread: float) -> Range:
-    """The factors `spread` either way, cut where a number would leave its domain, as a probability does at 1."""
+def _range(case: Case, path: str, width: float) -> tuple[float, float]:
+    """The factors `width` either way, cut where a number would leave its domain, as a probability does at 1."""
     leaves = [leaf for leaf in paths.find(paths.respelled(case, [path]), path) if leaf.value > 0]
-    low = max([1 - spread, *(leaf.domain.low / leaf.value * (1 + _INSIDE) for leaf in leaves)])
-    high = min([1 + spread, *(leaf.domain.high / leaf.value * (1 - _INSIDE) for leaf in leaves)])
+    low = max([1 - width, *(leaf.domain.low / leaf.value * (1 + _INSIDE) for leaf in leaves)])
+    high = min([1 + width, *(leaf.domain.high / leaf.value * (1 - _INSIDE) for leaf in leaves)])
     return min(low, 1.0), max(high, 1.0)
 
 
@@ -73,58 +71,47 @@ def _all_work(case: Case, factors: Columns, likely: list[Choices]) -> bool:
     return all(np.all(rule.holds) for rule in rules) and (not likely or _all_solvable(variation, columns, likely))
 
 
-def _likely_decisions(case: Case) -> list[Choices]:
-    """Those that most scenarios near the case allow. A solver model has none, since each check would be a solve."""
-    model = model_of(case)
-    if isinstance(model, SolverModel):
-        return []
-    return [model.optimize(case).decision, *safest_decisions(case)]
+def _works_alone(case: Case, path: str, width: float, likely: list[Choices]) -> bool:
+    return _all_work(case, {path: np.array(_range(case, path, width))}, likely)
 
 
-def _sums_of_money(case: Case, names: list[str]) -> list[str]:
-    """The parameters that change with the currency."""
-    halved = type(case)(**units.restated(case, Factors(money=0.5)))
-    return [path for path in names if base_size(halved, path) != base_size(case, path)]
-
-
-def _works_alone(case: Case, path: str, spread: float, likely: list[Choices]) -> bool:
-    return _all_work(case, {path: np.array(_range(case, path, spread))}, likely)
-
-
-def _first_that_works(case: Case, trials: Iterable[Spreads], likely: list[Choices]) -> Spreads:
-    for spreads in trials:
-        corners = sobol_shares(len(spreads), 0, 0, _CORNERS) < 0.5
-        pairs = zip(spreads.items(), corners, strict=True)
-        factors = {path: np.where(is_low, *_range(case, path, spread)) for (path, spread), is_low in pairs}
+def _first_that_works(case: Case, trials: Iterable[Widths], likely: list[Choices]) -> Widths:
+    for widths in trials:
+        corners = sobol_shares(len(widths), 0, 0, _CORNERS) < 0.5
+        pairs = zip(widths.items(), corners, strict=True)
+        factors = {path: np.where(is_low, *_range(case, path, width)) for (path, width), is_low in pairs}
         if _all_work(case, factors, likely):
-            return spreads
+            return widths
     raise InputError("this case is too close to its limits for default ranges; name the parameters and their ranges")
 
 
-def _narrowing(spreads: Spreads, *groups: Collection[str]) -> Iterator[Spreads]:
-    """Ever narrower spreads for the first group of parameters, and then for the next."""
-    for group, most in itertools.product(groups, _SPREADS):
-        yield {path: min(spread, most) if path in group else spread for path, spread in spreads.items()}
+def _narrowing(widths: Widths, *groups: Collection[str]) -> Iterator[Widths]:
+    """Ever narrower widths for the first group of parameters, and then for the next."""
+    for group, most in itertools.product(groups, _WIDTHS):
+        yield {path: min(width, most) if path in group else width for path, width in widths.items()}
 
 
-def _within_the_rules(case: Case) -> Spreads:
+def _within_the_rules(case: Case) -> Widths:
     nonzero = [path for path in paths.groups(case) if base_size(case, path) != 0]
-    tight = [path for path in nonzero if not _works_alone(case, path, _SPREADS[0], [])]
-    movable = [path for path in nonzero if path not in tight or _works_alone(case, path, _SPREADS[-1], [])]
-    return _first_that_works(case, _narrowing(dict.fromkeys(movable, _SPREADS[0]), tight, movable), [])
+    if not nonzero:
+        raise InputError(" ".join(["this case has no nonzero parameter to scale.", *unvaried_warnings(case)]))
+    tight = [path for path in nonzero if not _works_alone(case, path, _WIDTHS[0], [])]
+    movable = [path for path in nonzero if path not in tight or _works_alone(case, path, _WIDTHS[-1], [])]
+    return _first_that_works(case, _narrowing(dict.fromkeys(movable, _WIDTHS[0]), tight, movable), [])
 
 
-def _with_solutions(case: Case, spreads: Spreads, likely: list[Choices]) -> Spreads:
+def _with_solutions(case: Case, widths: Widths) -> Widths:
     """Money has no bearing on whether a decision fits or meets a limit, so it keeps its range."""
-    money = _sums_of_money(case, list(spreads))
-    physical = [path for path in spreads if path not in money]
-    tight = [path for path in physical if not _works_alone(case, path, _SPREADS[0], likely)]
-    return _first_that_works(case, _narrowing(spreads, tight, physical), likely)
+    likely = [model_of(case).optimize(case).decision, *safest_decisions(case)]  # most nearby scenarios allow these
+    in_other_money = type(case)(**units.restated(case, Factors(money=0.5)))
+    physical = [path for path in widths if base_size(in_other_money, path) == base_size(case, path)]
+    tight = [path for path in physical if not _works_alone(case, path, _WIDTHS[0], likely)]
+    return _first_that_works(case, _narrowing(widths, tight, physical), likely)
 
 
-def default_factors(case: Case, is_optimising: bool = True) -> dict[str, Range]:
+def default_factors(case: Case, is_optimising: bool = True) -> dict[str, tuple[float, float]]:
     """Every nonzero parameter, 20 % either way. Those that would break a rule, or leave no solution, get less."""
-    spreads = _within_the_rules(case)
-    if is_optimising and (likely := _likely_decisions(case)):
-        spreads = _with_solutions(case, spreads, likely)
-    return {path: _range(case, path, spread) for path, spread in spreads.items()}
+    widths = _within_the_rules(case)
+    if is_optimising and not isinstance(model_of(case), SolverModel):  # there each check would be a solve
+        widths = _with_solutions(case, widths)
+    return {path: _range(case, path, width) for path, width in widths.items()}

@@ -15,7 +15,6 @@ from fastjpm.text import display
 if TYPE_CHECKING:
     import pandas
 
-
 Row = TypeVar("Row", bound=Mapping[str, object])
 
 

@@ -3,18 +3,17 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import Final, TypedDict
 
 import numpy as np
 
-from fastjpm.analysis.batches import Batches
-from fastjpm.analysis.branch_and_bound import Scenarios, bounded_choices
+from fastjpm.analysis.batches import Batches, DecisionLosses, losses_of
+from fastjpm.analysis.branch_and_bound import bounded_choices
 from fastjpm.analysis.grid_refinement import refined_choices
 from fastjpm.analysis.limits import safest_decisions
 from fastjpm.analysis.results import Analysis
-from fastjpm.analysis.scoring import CRITERIA, Choice, GridCandidates, ListedCandidates, conditional_value_at_risk
-from fastjpm.analysis.sweep_tables import cautions, decision_at, failures
-from fastjpm.analysis.units import unit_warnings
+from fastjpm.analysis.scoring import CRITERIA, GridCandidates, conditional_value_at_risk
+from fastjpm.analysis.sweep_tables import can_be_listed, cautions, decision_at, failures, scenarios_at, unit_warnings
 from fastjpm.case import Case
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.grids import checked_axes
@@ -24,14 +23,15 @@ from fastjpm.parameters.domains import Domain, real_number
 from fastjpm.protocol import Axes, Ranges, SolverModel, model_of
 from fastjpm.protocol.limits import limit_words, limits_in
 from fastjpm.runtime.cluster import Scheduler
-from fastjpm.sweeps.columns import Column
 from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.running import Progress, Running, sweep
 from fastjpm.sweeps.sources import GivenScenarios
-from fastjpm.sweeps.table import Table, coded, varied_in
+from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
 _BYTES_PER_CANDIDATE = 256  # its running scores, in every stripe of the scenarios
+
+Winners = dict[str, DecisionLosses]  # by criterion
 
 
 class Score(TypedDict):
@@ -73,13 +73,11 @@ class RobustChoice(Analysis[Score]):
     proven_over: str | None = None
 
     def _blocks(self) -> list[display.Block]:
-        label = value_label(self.case)
+        label, worth = value_label(self.case), words.amount(self.value_of_perfect_information)
+        scores: Final = ("mean", "cvar", "worst_regret")
+        header = ["criterion", "decision", "mean", f"CVaR (worst {self.tail * 100:g} %)", "worst regret"]
         body = [
-            (
-                CRITERIA[row["criterion"]],
-                words.decision(row["decision"]),
-                *map(words.amount, (row["mean"], row["cvar"], row["worst_regret"])),
-            )
+            (CRITERIA[row["criterion"]], words.decision(row["decision"]), *(words.amount(row[key]) for key in scores))
             for row in self.rows
         ]
         proof = "Each choice is the best of the candidates that were compared. It is not proven best of all."
@@ -93,82 +91,70 @@ class RobustChoice(Analysis[Score]):
                 f"the {CRITERIA[self.criterion]} comes from {words.decision(self.decision)}."
             ),
             proof,
-            (
-                "Knowing the scenario beforehand would be worth "
-                f"{words.amount(self.value_of_perfect_information)} in {label}.{scope}"
-            ),
-            display.Tabular(
-                f"The {label} under each choice",
-                ["criterion", "decision", "mean", f"CVaR (worst {self.tail * 100:g} %)", "worst regret"],
-                body,
-            ),
+            f"Knowing the scenario beforehand would be worth {worth} in {label}.{scope}",
+            display.Tabular(f"The {label} under each choice", header, body),
         ]
 
 
-class _Found(NamedTuple):
-    """The choice under each criterion. `limits` is the range over which they are all proven best, if any."""
-
-    choices: dict[str, Choice]
-    limits: Ranges | None = None
-
-
 def _with_safest(batches: Batches, optima: Axes) -> Axes:
-    """The optima, and the safest decisions of the scenarios whose optima lie furthest out."""
+    """The optima, and the safest decisions of the scenarios whose optima lie furthest out.
+
+    Where the model knows no safest decision, the ends of the search range stand in.
+    """
     rows = sorted({int(find(axis)) for axis in optima.values() for find in (np.argmin, np.argmax)})
     safest = [decision for row in rows for decision in safest_decisions(batches.case_at(row))]
-    return {name: np.append(axis, [decision[name] for decision in safest]) for name, axis in optima.items()}
+    ranges = batches.model.search_ranges(batches.case)
+    return {name: np.append(axis, [each[name] for each in safest] or ranges[name]) for name, axis in optima.items()}
 
 
-def _limit_words(batches: Batches) -> str:
-    """The end of a phrase. A limit that the scenarios vary has no one number."""
+def _searched_words(batches: Batches, ranges: Ranges) -> str:
+    """A limit that the scenarios vary has no one number."""
     limits = limits_in(batches.case)
     varied = [name for name in limits if ("limits", name) in batches.varied]
-    text = limit_words({name: limit for name, limit in limits.items() if name not in varied})
+    text = words.ranges(ranges) + batches.model.labels.policy(batches.case)
+    text += limit_words({name: limit for name, limit in limits.items() if name not in varied})
     text += "".join(f", and {name} within its limit" for name in varied)
-    return f"{text} in every scenario" if limits else ""
+    return f"{text} in every scenario" if limits else text
 
 
-def _by_kernels(batches: Batches, optima: Axes, best: np.ndarray, tail: float, workers: int | None) -> _Found:
+def _over_the_range(batches: Batches, optima: Axes, best: np.ndarray, tail: float) -> tuple[Winners, str | None]:
+    """The winners, and in words the range over which they are all proven best, if they are."""
     model = batches.model
-
-    def candidates_on(axes: Axes) -> GridCandidates:
-        return GridCandidates(batches, axes, best, workers)
-
-    if model.lower_bounds is not None:
-        limits = batches.widest_ranges()
-        choices, proven = bounded_choices(Scenarios(batches, workers), limits, best, tail)
-        return _Found(choices, limits if proven else None)
-    if all(decision.kind == "integer" and not decision.may_be_infinite for decision in model.decisions):
-        limits = batches.widest_ranges()
-        every_decision = {name: np.arange(low, high + 1) for name, (low, high) in limits.items()}
-        return _Found(candidates_on(every_decision).choices(tail), limits)
-    limits, is_limited = model.search_ranges(batches.case), bool(limits_in(batches.case))
-    choices = refined_choices(model.decisions, optima, limits, candidates_on, tail, is_limited)
-    if is_limited and not np.isfinite(choices["mean"].losses).all():
-        # Each optimum may only just meet its own scenario's limit, so what meets them all can lie far from any.
-        wider = _with_safest(batches, optima)
-        choices = refined_choices(model.decisions, wider, limits, candidates_on, tail, is_limited)
-    return _Found(choices)
+    if all(decision.kind == "integer" for decision in model.decisions):
+        ranges = batches.widest_ranges()
+        if model.lower_bounds is not None:
+            winners, is_proven = bounded_choices(batches, ranges, best, tail)
+            return winners, _searched_words(batches, ranges) if is_proven else None
+        if can_be_listed(model, ranges):
+            axes = {name: np.arange(ranges[name][0], ranges[name][1] + 1) for name in optima}
+            return GridCandidates(batches, axes, best).choices(tail), _searched_words(batches, ranges)
+    winners = refined_choices(batches, optima, best, tail)
+    if not np.isfinite(winners["mean"].losses).all():
+        # Each optimum may only just suit its own scenario, so what suits them all can lie far from any.
+        winners = refined_choices(batches, _with_safest(batches, optima), best, tail)
+    return winners, None
 
 
-def _among_winners(
-    case: Case, columns: dict[str, Column], table: Table, kept: np.ndarray, tail: float, running: Running
-) -> _Found:
+def _among_optima(case: Case, table: Table, kept: np.ndarray, tail: float, running: Running) -> Winners:
     """The maintenance decision is fixed beforehand, and the lots adapt to each scenario."""
-    sign = model_of(case).loss_sign
-    found = (decision_at(table, row) for row in kept)
-    decisions = list({repr(decision): decision for decision in found if decision is not None}.values())
-    values = np.column_stack([sweep(case, columns, at=decision, **running)["value"] for decision in decisions])
-    return _Found(ListedCandidates(decisions, values, sign * table["value"][kept], sign).choices(tail))
+    found, columns = (decision_at(table, row) for row in kept), scenarios_at(table, kept)
+    decisions = {repr(decision): decision for decision in found if decision is not None}.values()
+    tried = [DecisionLosses(at, losses_of(case, sweep(case, columns, at=at, **running)["value"])) for at in decisions]
+    best = losses_of(case, table["value"][kept])
+    return {
+        "mean": min(tried, key=lambda each: each.losses.mean()),
+        "cvar": min(tried, key=lambda each: (conditional_value_at_risk(each.losses, tail), each.losses.mean())),
+        "regret": min(tried, key=lambda each: max((each.losses - best).max(), 0.0)),
+    }
 
 
-def _row(criterion: str, choice: Choice, best: np.ndarray, sign: float, tail: float) -> Score:
+def _row(criterion: str, winner: DecisionLosses, best: np.ndarray, sign: float, tail: float) -> Score:
     return {
         "criterion": criterion,
-        "decision": choice.decision,
-        "mean": sign * float(choice.losses.mean()),
-        "cvar": sign * conditional_value_at_risk(choice.losses, tail),
-        "worst_regret": max(float((choice.losses - best).max()), 0.0),
+        "decision": winner.decision,
+        "mean": sign * float(winner.losses.mean()),
+        "cvar": sign * conditional_value_at_risk(winner.losses, tail),
+        "worst_regret": max(float((winner.losses - best).max()), 0.0),
     }
 
 
@@ -188,9 +174,9 @@ def robust_choice(
 ) -> RobustChoice:
     """The decisions with the best mean, the best CVaR and the least worst regret, over equally likely scenarios.
 
-    Whole-number decisions of a kernel model are exact over the search range. Real ones come from a grid that spans
-    the scenarios' optima, and is refined. A multi-period model compares the maintenance decisions that win in some
-    scenario.
+    Whole-number decisions of a kernel model are exact over the search range, if it bounds them or they are at most a
+    million. Others come from a grid that spans the scenarios' optima, and is refined. A multi-period model compares
+    the maintenance decisions that win in some scenario.
 
     Args:
         case: The case that the scenarios vary.
@@ -222,25 +208,24 @@ def robust_choice(
     warnings = failures(table)
     if not kept.size:
         raise InputError(f"no scenario has a result. {' '.join(warnings)}")
-    columns = {name: coded(table, name)[kept] for name in varied_in(table)}
-    model = model_of(case)
+    columns, model = scenarios_at(table, kept), model_of(case)
     if model.policies is not None and model.policies.key in columns:
         raise InputError(f"{model.policies.key}: is yours to choose, and no scenario; make a robust choice under each")
     sign = model.loss_sign
     best = sign * table["value"][kept]
-    batches = None if isinstance(model, SolverModel) else Batches(case, columns)
-    if batches is None:
-        found = _among_winners(case, columns, table, kept, tail, running)
+    proven_over = None
+    if isinstance(model, SolverModel):
+        winners = _among_optima(case, table, kept, tail, running)
     elif axes is not None:
         given = checked_axes(case, axes, _BYTES_PER_CANDIDATE)
-        found = _Found(GridCandidates(batches, given, best, workers).choices(tail))
+        winners = GridCandidates(Batches(case, columns, workers), given, best).choices(tail)
     else:
         optima = {decision.name: table[decision.name][kept] for decision in model.decisions}
-        found = _by_kernels(batches, optima, best, tail, workers)
-    if not np.isfinite(found.choices["mean"].losses).all():
+        winners, proven_over = _over_the_range(Batches(case, columns, workers), optima, best, tail)
+    if not np.isfinite(winners["mean"].losses).all():
         within = " and within the limits" if limits_in(table.case) else ""
         raise InputError(f"no candidate decision is feasible{within} in every scenario")
-    rows = {name: _row(name, choice, best, sign, tail) for name, choice in found.choices.items()}
+    rows = {name: _row(name, winner, best, sign, tail) for name, winner in winners.items()}
     # With `at`, the table holds no optima, and those are what knowing the scenario would bring.
     foreseen = [] if at is None else [sweep(case, columns, **running | {"progress": None})]
     least = sign * foreseen[0]["value"] if foreseen else best
@@ -248,9 +233,6 @@ def robust_choice(
     if kept.size < len(table):
         warnings.append(f"The {len(table) - kept.size:,} failed scenarios are left out of the choice.")
     warnings = [*cautions(case, table, *foreseen), *warnings, *unit_warnings(columns)]
-    proven_over = None
-    if batches is not None and found.limits is not None:
-        proven_over = words.ranges(found.limits) + model.labels.policy(case) + _limit_words(batches)
     decision = rows[criterion]["decision"]
     return RobustChoice(
         case, list(rows.values()), warnings, criterion, decision, information, kept.size, tail, proven_over

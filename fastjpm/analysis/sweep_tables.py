@@ -1,21 +1,26 @@
-"""What the analyses share: reading decisions and warnings out of a sweep, and default sample sizes."""
+"""The analyses' sweeps: the columns that go in, and the decisions and warnings that are read out of the table."""
 
 import collections
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.parameters import paths
 from fastjpm.parameters.decisions import Choices
-from fastjpm.protocol import model_of
+from fastjpm.parameters.domains import Numbers
+from fastjpm.parameters.paths import FACTOR
+from fastjpm.protocol import AnyModel, Model, Ranges, SolverModel, model_of
+from fastjpm.protocol.search import MOST_ENUMERATED
 from fastjpm.sweeps.columns import Column
-from fastjpm.sweeps.study import Study, rows_per_task
-from fastjpm.sweeps.table import Table
+from fastjpm.sweeps.scenarios import spelled_for
+from fastjpm.sweeps.table import Table, coded, varied_in
 
-_TASKS_PER_SAMPLE = 16  # keeps a default analysis to seconds
+
+def scenarios_at(table: Table, rows: np.ndarray) -> dict[str, Column]:
+    return {name: coded(table, name)[rows] for name in varied_in(table)}
 
 
 def decision_at(table: Table, row: int) -> Choices | None:
@@ -34,10 +39,32 @@ def failures(table: Table) -> list[str]:
     return [f"{number:,} of {len(table):,} scenarios failed: {reason}" for reason, number in reasons.most_common(5)]
 
 
+def is_search_unproven(case: Case) -> bool:
+    """Whether the case's optimum comes from the general search, with too many decisions for it to try them all."""
+    model = model_of(case)
+    is_general = type(model).optimize is Model.optimize and type(model).optimize_rows is Model.optimize_rows
+    return is_general and not can_be_listed(model, model.search_ranges(case))
+
+
+def can_be_listed(model: AnyModel, ranges: Ranges) -> bool:
+    ends = [(decision.kind, *ranges[decision.name]) for decision in model.decisions]
+    sizes = [high - low + 1 if kind == "integer" or low == high else math.inf for kind, low, high in ends]
+    return bool(math.prod(sizes) <= MOST_ENUMERATED)
+
+
+def unvaried_warnings(case: Case) -> list[str]:
+    domains = paths.field_domains(type(case))
+    names = [name for name in domains if isinstance(getattr(case, name), float) and domains[name] is None]
+    return [f"{name} cannot be varied, since its model declares no domain for it, such as Real." for name in names]
+
+
 def cautions(case: Case, *tables: Table) -> list[str]:
     """What every analysis warns of: its inputs, and rows with a doubtful value. A swept copy may lack the caveats."""
-    found = [*case.caveats]
-    doubts = {"feasible": "were not proven optimal in time", "at_bound": "ended at an end of the search range"}
+    found = [*case.caveats, *unvaried_warnings(case)]
+    doubts = {
+        "feasible": "were not proven optimal" + " in time" * isinstance(model_of(case), SolverModel),
+        "at_bound": "ended at an end of the search range" + ", unproven even within it" * is_search_unproven(case),
+    }
     for table in tables:
         counts = table.status_counts()
         found += table.warnings
@@ -56,8 +83,33 @@ def base_size(case: Case, path: str) -> float:
     return float(np.mean([leaf.value for leaf in paths.find(paths.respelled(case, [path]), path)]))
 
 
-def affordable_rows(case: Case, sample: dict[str, Column], most: int) -> int:
-    """A default sample size, a power of two, that suits how long a scenario of this model takes."""
-    rows = _TASKS_PER_SAMPLE * min(map(rows_per_task, Study(case, list(sample)).sampled(sample)))
-    power_of_two = 1 << (rows.bit_length() - 1)
-    return min(power_of_two, most)
+def holding_scales(case: Case, given: Mapping[str, Numbers]) -> tuple[Case, dict[str, Numbers]]:
+    """The case and columns of a sweep in which a Weibull law keeps its scale while its shape moves.
+
+    H = coefficient * t^shape, so a fixed coefficient would pin H at t = 1, in whatever unit the case happens to use.
+    A factor on the coefficient still multiplies H. A column that sets the coefficient is taken as it is.
+    """
+    case = spelled_for(case, list(given))
+    columns = dict(given)
+    for name, law in paths.laws_of(case).items():
+        shape, coefficient = f"{name}.shape", f"{name}.coefficient"
+        shape_moves = shape in columns or FACTOR + shape in columns
+        if not (law.coefficient is not None and shape_moves) or coefficient in columns or name in columns:
+            continue
+        case = paths.respelled(case, [f"{name}.scale"])
+        if FACTOR + coefficient in columns:
+            _, own_shape, _ = law.numbers()
+            shapes = np.asarray(columns.get(shape, own_shape)) * columns.get(FACTOR + shape, 1.0)
+            with np.errstate(all="ignore"):  # the sweep gives the reason for a row that makes no law
+                columns[f"{FACTOR}{name}.scale"] = columns.pop(FACTOR + coefficient) ** (-1 / shapes)
+    return case, columns
+
+
+def unit_warnings(columns: Iterable[str]) -> list[str]:
+    """A warning for each `mu` that the user asked to scale."""
+    scaled = [name.removeprefix(FACTOR) for name in columns if name.startswith(FACTOR) and name.endswith(".mu")]
+    return [
+        f"{path} is a logarithm, so the effect of scaling it depends on the unit of time. "
+        f"Scale {path.removesuffix('.mu')}.median instead."
+        for path in scaled
+    ]

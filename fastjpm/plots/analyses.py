@@ -1,7 +1,7 @@
 """Pictures of sweeps and sensitivity analyses."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,18 +10,16 @@ from fastjpm.analysis.one_at_a_time import OneAtATime, by_swing
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.labels import column_label, parameter_label
 from fastjpm.plots.canvas import BLUE, COLOURS, ORANGE, axes, literal, plain_numbers
-from fastjpm.plots.layout import finish, name_rows, panel_of
-from fastjpm.plots.scales import even_steps, whole_steps
+from fastjpm.plots.layout import finish, name_rows, notice, subplot_of
+from fastjpm.plots.scales import even_steps, is_whole, whole_steps
 from fastjpm.protocol import model_of
-from fastjpm.sweeps.table import varied_in
+from fastjpm.sweeps.table import Table, varied_in
 from fastjpm.text import words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.collections import Collection
-
-    from fastjpm.sweeps.table import Table
 
 _MOST_BARS = 14  # what fits a panel at a readable size
 _LONGEST_PARAMETER = 44  # characters; a longer name would squeeze the bars
@@ -41,7 +39,7 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
     base, change = analysis.rows[0]["base_value"], f"{analysis.change * 100:g} %"
     height = _BARS_HEIGHT / 2  # a low and a high bar
     ax = axes(ax, "What moves the result most", f"{column_label(analysis.case, analysis.output)} at the optimum")
-    rows = by_swing(analysis)[: min(_MOST_BARS, panel_of(ax).rows)]
+    rows = by_swing(analysis)[: min(_MOST_BARS, subplot_of(ax).rows)]
     for values, offset, colour, label in (
         ([row["low_value"] for row in rows], -height / 2, BLUE, f"{change} lower"),
         ([row["high_value"] for row in rows], height / 2, ORANGE, f"{change} higher"),
@@ -49,15 +47,8 @@ def tornado(analysis: OneAtATime, ax: "Axes | None" = None) -> "Axes":
         moves = [value - base for value in values]
         ax.barh(np.arange(len(rows)) + offset, moves, height, left=base, color=colour, label=label)
         for position in np.flatnonzero(np.isnan(moves)):
-            ax.annotate(
-                "no result",
-                (base, position + offset),
-                xytext=(4, 0),
-                textcoords="offset points",
-                va="center",
-                fontsize=0.6 * panel_of(ax).font,
-                color=colour,
-            )
+            style: dict[str, Any] = {"va": "center", "fontsize": 0.6 * subplot_of(ax).font, "color": colour}
+            ax.annotate("no result", (base, position + offset), xytext=(4, 0), textcoords="offset points", **style)
     ax.axvline(base, color="black", linewidth=0.8)
     name_rows(ax, [words.parameter(row["parameter"]) for row in rows], _LONGEST_PARAMETER)
     ax.use_sticky_edges = False
@@ -81,29 +72,18 @@ def indices(analysis: Indices, output: str = "value", ax: "Axes | None" = None) 
     rows = [row for row in analysis.rows if row["output"] == output]
     if not rows:
         raise InputError(f"output = {shown(output)}: {suggest(output, outputs_of(analysis))}")
-    ax = axes(
-        ax,
-        f"What drives the {column_label(analysis.case, output)}",
-        "share of the variance" if analysis.method == "sobol" else "mean absolute effect (mu star)",
-    )
+    measure = "share of the variance" if analysis.method == "sobol" else "mean absolute effect (mu star)"
+    ax = axes(ax, f"What drives the {column_label(analysis.case, output)}", measure)
     if math.isnan(statistic(rows[0], keys[-1])):
-        ax.text(0.5, 0.5, "No indices: see the warnings", ha="center", transform=ax.transAxes)
-        ax.set_axis_off()
-        return finish(ax)
-    rows = sorted(rows, key=lambda row: -statistic(row, keys[-1]))[: min(_MOST_BARS, panel_of(ax).rows)]
+        return notice(ax, "No indices: see the warnings")
+    rows = sorted(rows, key=lambda row: -statistic(row, keys[-1]))[: min(_MOST_BARS, subplot_of(ax).rows)]
     height = _BARS_HEIGHT / len(keys)
     for position, key in enumerate(keys):
         middle, low, high = (np.array([statistic(row, key + end) for row in rows]) for end in ("", "_low", "_high"))
         errors = np.maximum([middle - low, high - middle], 0)
-        ax.barh(
-            np.arange(len(rows)) - _BARS_HEIGHT / 2 + height * (position + 0.5),
-            middle,
-            height,
-            xerr=errors,
-            color=COLOURS[position],
-            label=words.label(key),
-            error_kw={"linewidth": 1},
-        )
+        places = np.arange(len(rows)) - _BARS_HEIGHT / 2 + height * (position + 0.5)
+        colour, label = COLOURS[position], words.label(key)
+        ax.barh(places, middle, height, xerr=errors, color=colour, label=label, error_kw={"linewidth": 1})
     name_rows(ax, [words.parameter(row["parameter"]) for row in rows], _LONGEST_PARAMETER)
     return finish(ax)
 
@@ -118,7 +98,7 @@ def _on_axis(column: np.ndarray, axis: "Axis") -> np.ndarray:
     return places.astype(float)
 
 
-def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def decision_map(table: Table, decision: str | None = None, ax: "Axes | None" = None) -> "Axes":
     """The best decision over the two parameters of a sweep. A full factorial gives tiles.
 
     Args:
@@ -142,8 +122,7 @@ def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" 
     across, up = (_on_axis(table[column], axis) for column, axis in zip(varied, (ax.xaxis, ax.yaxis), strict=True))
     placed = np.isfinite(across) & np.isfinite(up)
     x, y, z = across[placed], up[placed], table[name][placed]
-    is_whole = any(each.name == name and each.kind == "integer" for each in model_of(table.case).axis_decisions)
-    if is_whole or not np.isfinite(z).any():
+    if is_whole(table.case, name) or not np.isfinite(z).any():
         shade, steps = whole_steps(z)
     else:
         shade, steps = z, even_steps(z[np.isfinite(z)].min(), z[np.isfinite(z)].max())
@@ -154,15 +133,8 @@ def decision_map(table: "Table", decision: str | None = None, ax: "Axes | None" 
         tiles[row, column] = shade
         drawn = ax.pcolormesh(xs, ys, tiles, cmap=steps.palette, norm=steps.norm, shading="nearest", rasterized=True)
     else:
-        drawn = ax.scatter(
-            x[:_MOST_DOTS],
-            y[:_MOST_DOTS],
-            c=shade[:_MOST_DOTS],
-            s=12,
-            cmap=steps.palette,
-            norm=steps.norm,
-            rasterized=True,
-        )
+        some = slice(_MOST_DOTS)
+        drawn = ax.scatter(x[some], y[some], c=shade[some], s=12, cmap=steps.palette, norm=steps.norm, rasterized=True)
     has_infinite = np.isinf(z).any()
     bar = ax.figure.colorbar(drawn, ax=ax, extend="max" if has_infinite else "neither")
     bar.set_ticks(steps.ticks.tolist(), labels=steps.labels)

@@ -69,16 +69,13 @@ def check_plot_target(path: Path) -> None:
 def render(drawings: Sequence[Drawing], file_format: str, columns: int = 1) -> bytes:
     """One panel for each drawing. No window system is touched."""
     rows, buffer = math.ceil(len(drawings) / columns), io.BytesIO()
-    figure = require("matplotlib.figure", "plot").Figure(
-        figsize=(8 if columns == 1 else 6 * columns, 4.2 * rows), layout="constrained"
-    )
+    size = (8 if columns == 1 else 6 * columns, 4.2 * rows)
+    figure = require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
     for position, draw in enumerate(drawings, 1):
         draw(figure.add_subplot(rows, columns, position))
     # An SVG keeps its text as text, so that the viewer's fonts can show any script.
-    with (
-        require("matplotlib", "plot").rc_context({"svg.fonttype": "none", "svg.hashsalt": "fastjpm"}),
-        warnings.catch_warnings(),
-    ):
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "fastjpm"}
+    with require("matplotlib", "plot").rc_context(settings), warnings.catch_warnings():
         if file_format == "svg":
             warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=file_format, dpi=110, metadata={"Date": None} if file_format == "svg" else None)

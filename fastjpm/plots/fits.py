@@ -45,13 +45,11 @@ def fit(result: "Fit", ax: "Axes | None" = None) -> "Axes":
     ax = axes(ax, picture.title, picture.x_label, picture.y_label)
     for position, (x, y) in enumerate(picture.observed):
         style = "o" if len(picture.observed) == 1 else ".-"
-        ax.plot(
-            x, y, style, color=GREY, alpha=0.5, markersize=3.5, linewidth=0.6, label=None if position else "records"
-        )
+        label = None if position else "records"
+        ax.plot(x, y, style, color=GREY, alpha=0.5, markersize=3.5, linewidth=0.6, label=label)
     for position, (name, (x, y)) in enumerate(picture.fitted.items()):
-        ax.plot(
-            x, y, "--" if position else "-", color=COLOURS[position], linewidth=1.4 if position else 2.2, label=name
-        )
+        style, width = ("--", 1.4) if position else ("-", 2.2)
+        ax.plot(x, y, style, color=COLOURS[position], linewidth=width, label=name)
     if picture.paper:
         _rule_paper(ax, picture.paper, np.concatenate([heights for _, heights in picture.observed]))
     return finish(ax)

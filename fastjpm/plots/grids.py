@@ -11,7 +11,7 @@ from fastjpm.grids import Grid, best_index, label_of, line_through_best, past_li
 from fastjpm.labels import column_label, decision_label
 from fastjpm.plots.canvas import BLUE, GREY, LONGEST_NAME, RED, Drawing, axes, literal, plain_numbers
 from fastjpm.plots.layout import finish
-from fastjpm.plots.scales import even_steps
+from fastjpm.plots.scales import even_steps, is_whole
 from fastjpm.protocol import model_of
 from fastjpm.text import words
 
@@ -40,8 +40,15 @@ def _best_words(grid: Grid) -> str:
     return "best" if grid.within_limits is None else "best within the limits"
 
 
+def _held_words(grid: Grid, *moving: str) -> str:
+    """The end of a title, which names the other decisions at their best."""
+    places = zip(grid.axes.items(), best_index(grid), strict=True)
+    held = {name: axis[i] for (name, axis), i in places if name not in moving}
+    return f", with {words.decision(held)}" if held else ""
+
+
 def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) -> "Axes":
-    """The value along one decision, with the other held at its best.
+    """The value along one decision, with the others held at its best.
 
     Args:
         grid: From `case.grid`.
@@ -56,13 +63,7 @@ def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) ->
     if name not in names:
         raise InputError(f"decision = {name!r}: {suggest(name, names)}")
     best, axis, values = best_index(grid), grid.axes[name], through_best(grid, name)
-    held = {other: grid.axes[other][i] for other, i in zip(names, best, strict=True) if other != name}
-    ax = axes(
-        ax,
-        f"Changing {name}" + (f", with {words.decision(held)}" if held else ""),
-        decision_label(grid.case, name),
-        _value_label(grid),
-    )
+    ax = axes(ax, f"Changing {name}{_held_words(grid, name)}", decision_label(grid.case, name), _value_label(grid))
     order, at = _drawable(axis), best[names.index(name)]
     marker = "o" if order.size <= _MOST_MARKERS else ""
     ax.plot(axis[order], values[order], marker=marker, color=BLUE, markersize=4)
@@ -82,8 +83,9 @@ def slices(grid: Grid, decision: str | None = None, ax: "Axes | None" = None) ->
     return finish(ax)
 
 
-def _has_surface(grid: Grid) -> bool:
-    return len(grid.axes) == 2 and all(_drawable(axis).size > 1 for axis in grid.axes.values())
+def _moving(grid: Grid) -> list[str]:
+    """The decisions along which there is something to draw."""
+    return [name for name, axis in grid.axes.items() if _drawable(axis).size > 1]
 
 
 def _veil(ax: "Axes", xs: np.ndarray, ys: np.ndarray, past: np.ndarray) -> None:
@@ -91,10 +93,6 @@ def _veil(ax: "Axes", xs: np.ndarray, ys: np.ndarray, past: np.ndarray) -> None:
     halfway = 0.5  # the edge runs midway between a cell that meets the limits and one that does not
     ax.contourf(xs, ys, past.astype(float), [halfway, 1 + halfway], colors=[_VEIL], hatches=["//"])
     ax.fill([], [], facecolor=_VEIL, edgecolor=GREY, hatch="//", label=_PAST_A_LIMIT)  # a contour has no legend entry
-
-
-def _is_whole(grid: Grid, name: str) -> bool:
-    return any(each.name == name and each.kind == "integer" for each in model_of(grid.case).decisions)
 
 
 def _colour(ax: "Axes", grid: Grid, xs: np.ndarray, ys: np.ndarray, values: np.ma.MaskedArray) -> "Axes":
@@ -108,7 +106,7 @@ def _colour(ax: "Axes", grid: Grid, xs: np.ndarray, ys: np.ndarray, values: np.m
     steps = even_steps(low, high, "viridis" if maximises else "viridis_r")
     edges = steps.ticks
     extend = "min" if known.min() < edges[0] else "max" if known.max() >= edges[-1] else "neither"
-    if any(_is_whole(grid, name) for name in grid.axes):
+    if any(is_whole(grid.case, name) for name in _moving(grid)[:2]):
         tiles = ax.pcolormesh(xs, ys, values, cmap=steps.palette, norm=steps.norm, shading="nearest", rasterized=True)
         bar = ax.figure.colorbar(tiles, ax=ax, extend=extend)
     else:
@@ -122,6 +120,8 @@ def _colour(ax: "Axes", grid: Grid, xs: np.ndarray, ys: np.ndarray, values: np.m
 def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     """A map with the optimum marked, and what breaks a limit hatched. With one decision, the curve.
 
+    Of more than two decisions it maps the first two that vary, and its title gives the others.
+
     Args:
         grid: From `case.grid`.
         ax: The Axes to draw on. By default, those of a new figure.
@@ -129,35 +129,28 @@ def surface(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     >>> grid = fastjpm.example("cyclic").grid(n=range(10, 60), S=range(1, 12))
     >>> ax = fastjpm.plots.surface(grid)
     """
-    if not _has_surface(grid):
+    if len(moving := _moving(grid)) < 2:
         return slices(grid, max(grid.axes, key=lambda name: grid.axes[name].size), ax)
-    (x_name, xs), (y_name, ys) = grid.axes.items()
-    i, j = best_index(grid)
+    x_name, y_name = moving[:2]
+    xs, ys, best = grid.axes[x_name], grid.axes[y_name], dict(zip(grid.axes, best_index(grid), strict=True))
     rows, columns = (order[:: math.ceil(order.size / _MOST_POINTS)] for order in map(_drawable, (xs, ys)))
-    values, label = np.ma.masked_invalid(grid.values[np.ix_(rows, columns)].T), label_of(grid)
-    ax = axes(ax, f"The {label}", decision_label(grid.case, x_name), decision_label(grid.case, y_name))
+    cells = tuple((best | {x_name: rows, y_name: columns[:, None]}).values())  # as [y, x]
+    values, title = np.ma.masked_invalid(grid.values[cells]), f"The {label_of(grid)}{_held_words(grid, x_name, y_name)}"
+    ax = axes(ax, title, decision_label(grid.case, x_name), decision_label(grid.case, y_name))
     has_relief = values.count() and values.max() > values.min()
     bar = _colour(ax, grid, xs[rows], ys[columns], values) if has_relief else None
-    ax.locator_params(axis="x", integer=_is_whole(grid, x_name))
-    ax.locator_params(axis="y", integer=_is_whole(grid, y_name))
-    past = past_limits(grid)[np.ix_(rows, columns)].T
+    ax.locator_params(axis="x", integer=is_whole(grid.case, x_name))
+    ax.locator_params(axis="y", integer=is_whole(grid.case, y_name))
+    past = past_limits(grid)[cells]
     if past.any():
         _veil(ax, xs[rows], ys[columns], past)
-    top = ys[columns[-1]]
-    best = words.decision({x_name: xs[i], y_name: ys[j]})
-    ax.plot(
-        xs[i],
-        min(ys[j], top),
-        "*" if ys[j] < math.inf else "^",
-        color=RED,
-        markeredgecolor="white",
-        markersize=16,
-        clip_on=False,
-        label=f"{_best_words(grid)}: {best}",
-    )
+    x, y = xs[best[x_name]], ys[best[y_name]]
+    marker, label = "*" if y < math.inf else "^", f"{_best_words(grid)}: {words.decision({x_name: x, y_name: y})}"
+    y = min(y, ys[columns[-1]])
+    ax.plot(x, y, marker, color=RED, markeredgecolor="white", markersize=16, clip_on=False, label=label)
     return finish(ax, bar=bar)
 
 
 def drawings_of(grid: Grid) -> list[Drawing]:
-    across = [functools.partial(slices, grid, name) for name in grid.axes] if _has_surface(grid) else []
-    return [functools.partial(surface, grid), *across]
+    across = [functools.partial(slices, grid, name) for name in _moving(grid)]
+    return [functools.partial(surface, grid), *(across if len(across) > 1 else [])]

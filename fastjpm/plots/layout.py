@@ -1,4 +1,4 @@
-"""Fits a finished picture's text to its panel, so that nothing overprints down to the width of a journal column.
+"""Fits a finished picture's text to its subplot, so that nothing overprints down to the width of a journal column.
 
 Sizes are in points. They are estimated from counts of characters, since no renderer exists before the figure is saved.
 """
@@ -28,7 +28,7 @@ _MOST_TICKS = 6
 _LEGEND_CHARACTERS = 6  # the width of a legend's symbol and its spacing
 
 
-class Panel(NamedTuple):
+class Subplot(NamedTuple):
     width: float
     height: float
     font: float
@@ -46,7 +46,7 @@ class Panel(NamedTuple):
         return max(1, int(self.plot_height / (_LINE * self.font)) - 2)
 
 
-def panel_of(ax: "Axes") -> Panel:
+def subplot_of(ax: "Axes") -> Subplot:
     """The room for the Axes and all its text."""
     figure, spec = ax.figure, ax.get_subplotspec()
     width, height = (pixels * _POINTS_PER_INCH / figure.dpi for pixels in figure.bbox.size)
@@ -55,21 +55,21 @@ def panel_of(ax: "Axes") -> Panel:
     else:
         rows, columns = spec.get_gridspec().get_geometry()
         across, up = len(spec.colspan) / columns, len(spec.rowspan) / rows
-    return Panel(width * across, height * up, _SMALL_FONT if width * across < _NARROW else _FONT)
+    return Subplot(width * across, height * up, _SMALL_FONT if width * across < _NARROW else _FONT)
 
 
 def name_rows(ax: "Axes", names: Sequence[str], longest: int) -> None:
     """Label rows 0, 1 and so on from the top down. A long name is wrapped if there is room, and else cut."""
-    panel = panel_of(ax)
-    row_height = panel.plot_height / len(names)
-    panel = panel._replace(font=min(panel.font, row_height / _LINE))
-    width = min(longest, panel.characters(_NAMES_SHARE * panel.width))
-    lines = max(1, int(row_height / (_LINE * panel.font)) - 1)
+    subplot = subplot_of(ax)
+    row_height = subplot.plot_height / len(names)
+    subplot = subplot._replace(font=min(subplot.font, row_height / _LINE))
+    width = min(longest, subplot.characters(_NAMES_SHARE * subplot.width))
+    lines = max(1, int(row_height / (_LINE * subplot.font)) - 1)
     labels = [literal(name, width) for name in names]
     for row, name in enumerate(names):
         if len(name) > width and lines > 1:
             labels[row] = textwrap.fill(literal(name, longest), width, max_lines=lines, placeholder="\u2026")
-    ax.set_yticks(range(len(names)), labels, fontsize=panel.font)
+    ax.set_yticks(range(len(names)), labels, fontsize=subplot.font)
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 
@@ -81,11 +81,11 @@ def _widest_tick(axis: "Axis") -> int:
     return max((len(line) for label in axis.get_ticklabels() for line in label.get_text().splitlines()), default=0)
 
 
-def _legend_below(ax: "Axes", panel: Panel, width: float, entries: Sequence[tuple["Artist", str]]) -> None:
+def _legend_below(ax: "Axes", subplot: Subplot, width: float, entries: Sequence[tuple["Artist", str]]) -> None:
     """There it can hide no data."""
     from matplotlib.transforms import offset_copy
 
-    room = panel.characters(width)
+    room = subplot.characters(width)
     labels = [textwrap.fill(label, max(room - _LEGEND_CHARACTERS, 1)) for _, label in entries]
     columns = max(1, room // (min(max(map(len, labels)), room) + _LEGEND_CHARACTERS))
     lines_below = _LINES_OF_TICKS + len(ax.get_xlabel().splitlines())
@@ -95,9 +95,9 @@ def _legend_below(ax: "Axes", panel: Panel, width: float, entries: Sequence[tupl
         ["x"] * len(entries),
         loc="upper left",
         bbox_to_anchor=(0, 0),
-        bbox_transform=offset_copy(ax.transAxes, figure, y=-lines_below * _LINE * panel.font, units="points"),
+        bbox_transform=offset_copy(ax.transAxes, figure, y=-lines_below * _LINE * subplot.font, units="points"),
         ncols=columns,
-        fontsize=panel.font,
+        fontsize=subplot.font,
         frameon=False,
         borderpad=0,
         borderaxespad=0,
@@ -114,27 +114,26 @@ def finish(ax: "Axes", entries: Sequence[tuple["Artist", str]] | None = None, ba
     """`entries` make the legend; by default, all that has a label. `bar` is the picture's colour bar."""
     from matplotlib.ticker import FixedLocator, MaxNLocator
 
-    panel = panel_of(ax)
-    ax.tick_params(axis="x", labelsize=panel.font)
+    subplot = subplot_of(ax)
+    ax.tick_params(axis="x", labelsize=subplot.font)
     has_named_rows = ax.yaxis_inverted()
     if not has_named_rows:
-        ax.tick_params(axis="y", labelsize=panel.font)
-    _wrap(ax.yaxis.label, panel.characters(panel.plot_height), panel.font)
+        ax.tick_params(axis="y", labelsize=subplot.font)
+    _wrap(ax.yaxis.label, subplot.characters(subplot.plot_height), subplot.font)
     beside = _widest_tick(ax.yaxis) + 3 * len(ax.get_ylabel().splitlines()) + 3
-    width = max(panel.width - beside * _CHARACTER * panel.font, panel.width / 3)
-    title_font = panel.font + 1
-    title = textwrap.fill(
-        ax.get_title("left"), panel._replace(font=1.1 * title_font).characters(width)
-    )  # bold is wider
+    width = max(subplot.width - beside * _CHARACTER * subplot.font, subplot.width / 3)
+    title_font = subplot.font + 1
+    in_bold = subplot._replace(font=1.1 * title_font)  # which is wider
+    title = textwrap.fill(ax.get_title("left"), in_bold.characters(width))
     ax.set_title(title, loc="left", fontweight="bold", fontsize=title_font)
     plot_width = width
     if bar is not None:
-        plot_width = max(width - _BAR_CHARACTERS * _CHARACTER * panel.font, width / 3)
-        bar.tick_params(labelsize=panel.font)
-        _wrap(bar.yaxis.label, panel.characters(panel.plot_height), panel.font)
-    _wrap(ax.xaxis.label, panel.characters(plot_width), panel.font)
+        plot_width = max(width - _BAR_CHARACTERS * _CHARACTER * subplot.font, width / 3)
+        bar.tick_params(labelsize=subplot.font)
+        _wrap(bar.yaxis.label, subplot.characters(subplot.plot_height), subplot.font)
+    _wrap(ax.xaxis.label, subplot.characters(plot_width), subplot.font)
     locator = ax.xaxis.get_major_locator()
-    room = panel.characters(plot_width) // (_widest_tick(ax.xaxis) + 2)
+    room = subplot.characters(plot_width) // (_widest_tick(ax.xaxis) + 2)
     if isinstance(locator, MaxNLocator):
         locator.set_params(nbins=min(max(room, 1), _MOST_TICKS), min_n_ticks=2)
     elif isinstance(locator, FixedLocator) and room < len(ax.get_xticks()):
@@ -142,5 +141,12 @@ def finish(ax: "Axes", entries: Sequence[tuple["Artist", str]] | None = None, ba
     if entries is None:
         entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
     if entries:
-        _legend_below(ax, panel, width, entries)
+        _legend_below(ax, subplot, width, entries)
     return ax
+
+
+def notice(ax: "Axes", text: str) -> "Axes":
+    """In place of a picture that has nothing to show."""
+    ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
+    ax.set_axis_off()
+    return finish(ax)

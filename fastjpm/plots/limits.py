@@ -14,7 +14,7 @@ from fastjpm.plots.canvas import BLUE, GREEN, GREY, RED, axes, plain_numbers
 from fastjpm.plots.layout import finish
 from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in
-from fastjpm.sweeps.table import Table
+from fastjpm.sweeps.table import Table, varied_in
 from fastjpm.text import words
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def trade_off(source: Table | Case, limit: str | None = None, ax: "Axes | None" 
     """
     if not isinstance(source, Table):
         return trade_off_of_case(source, limits.chosen_limit(require_case(source), limit), None, ax)
-    varied = source.columns[: source.columns.index("value")]
+    varied = varied_in(source)
     name = limits.swept_limit(varied)
     if name is None or limit not in (None, name):
         wanted = "one limits.NAME" if limit is None else shown(f"limits.{limit}")
@@ -59,32 +59,24 @@ def trade_off(source: Table | Case, limit: str | None = None, ax: "Axes | None" 
 def _curve(table: Table, name: str, levels: np.ndarray, ax: "Axes | None") -> "Axes":
     case = table.case
     unit = unit_of(case, dimension_at(case, f"limits.{name}"))
-    ax = axes(
-        ax,
-        f"What a limit on the {words.label(name)} costs",
-        f"limit on the {words.label(name)} ({unit or '%'})",
-        f"best {column_label(case, 'value')}",
-    )
+    is_share, label = not unit and limits.limit_domain(case, name).high == 1, f"limit on the {words.label(name)}"
+    x_label = words.with_unit(label, "%" if is_share else unit)
+    ax = axes(ax, f"What a {label} costs", x_label, f"best {column_label(case, 'value')}")
     solved = np.flatnonzero(np.isfinite(table["value"]))
     solved = solved[np.argsort(levels[solved])]
-    ax.plot(
-        levels[solved],
-        table["value"][solved],
-        "o-" if solved.size <= _MOST_MARKERS else "-",
-        # A decision that meets one limit meets every looser one, so a step runs to the right.
-        drawstyle="steps-post" if limits.has_steps(case) else "default",
-        color=BLUE,
-        markersize=4,
-    )
+    # A decision that meets one limit meets every looser one, so a step runs to the right.
+    joined = "steps-post" if limits.has_steps(case) else "default"
+    style = "o-" if solved.size <= _MOST_MARKERS else "-"
+    ax.plot(levels[solved], table["value"][solved], style, drawstyle=joined, color=BLUE, markersize=4)
     unmet = levels[table["status"] == "infeasible"]
     if unmet.size > _MOST_CROSSES:
         ax.axvspan(unmet.min(), unmet.max(), color=GREY, alpha=0.25, linewidth=0, label=_UNMET)
     elif unmet.size:
         ax.plot(unmet, np.full(unmet.size, _FOOT), "x", color=GREY, transform=ax.get_xaxis_transform(), label=_UNMET)
     free = limits.optimum_without(case, name)
-    start = words.number(free.details[name]) if unit else f"{words.number(100 * free.details[name])} %"
+    start = f"{words.number(100 * free.details[name])} %" if is_share else words.number(free.details[name])
     ax.plot(free.details[name], free.value, "D", color=GREEN, label=f"costs nothing from {start}")
-    if not unit:
+    if is_share:
         ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.10g}")
     ax.grid(alpha=0.25)
     plain_numbers(ax.yaxis)

@@ -9,8 +9,9 @@ import numpy as np
 from fastjpm.errors import InputError
 from fastjpm.labels import column_label
 from fastjpm.plots.canvas import BLUE, GREY, LONGEST_NAME, PRODUCT_COLOURS, RED, Drawing, axes, literal, plain_numbers
-from fastjpm.plots.layout import finish, name_rows, panel_of
+from fastjpm.plots.layout import finish, name_rows, notice, subplot_of
 from fastjpm.protocol import Span, model_of
+from fastjpm.protocol.advice import ROUNDING
 from fastjpm.results import Result, scheduler_of
 from fastjpm.text import words
 from fastjpm.text.periods import period_labels, period_names
@@ -50,25 +51,25 @@ def breakdown(result: Result, ax: "Axes | None" = None) -> "Axes":
     >>> ax = fastjpm.plots.breakdown(fastjpm.example("cyclic").optimize())
     """
     model = model_of(result.case)
-    costs = {
-        name: model.loss_sign * part for name, part in result.breakdown.items() if 0 < model.loss_sign * part < np.inf
-    }
+    if not (parts := model.output_spec(result.case).parts):
+        return notice(axes(ax, "Costs"), "No breakdown: the model gives its value as a whole")
+    sign = model.loss_sign
+    costs = {name: sign * part for name, part in result.breakdown.items() if 0 < sign * part < np.inf}
     revenue = sum(part for part in result.breakdown.values() if part > 0) if model.maximises else 0
     title = f"Costs, out of {words.money(revenue, result.case.currency)} earned" if revenue else "Costs"
+    credit = -sum(min(result.breakdown.get(name, 0), 0) for name in parts)
+    if not model.maximises and credit > ROUNDING * abs(result.value):
+        title += f", before {words.money(credit, result.case.currency)} earned"
     ax = axes(ax, title, column_label(result.case, "value").replace("profit", "cost", 1))
     names = sorted(costs, key=costs.__getitem__, reverse=True)
     bars = ax.barh(range(len(names)), [costs[name] for name in names], color=BLUE)
     shares = [words.share(costs[name] / sum(costs.values())) for name in names]
-    ax.bar_label(bars, shares, padding=3, fontsize=panel_of(ax).font)
+    ax.bar_label(bars, shares, padding=3, fontsize=subplot_of(ax).font)
     ax.margins(x=0.25)
     if names:
         name_rows(ax, [words.label(name) for name in names], LONGEST_NAME)
     plain_numbers(ax.xaxis)
     return finish(ax)
-
-
-def _products_first(span: Span) -> float:
-    return np.inf if isinstance(span.lane, str) else span.lane
 
 
 def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
@@ -82,7 +83,8 @@ def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
     """
     styles = _product_styles(result.case.product_names)
     lanes: dict[int | str, list[Span]] = {}
-    for span in sorted(scheduler_of(result.case).timeline(result), key=_products_first):
+    spans = scheduler_of(result.case).timeline(result)
+    for span in sorted(spans, key=lambda span: np.inf if isinstance(span.lane, str) else span.lane):  # products first
         lane = min(span.lane, len(PRODUCT_COLOURS)) if isinstance(span.lane, int) else span.lane
         lanes.setdefault(lane, []).append(span)
     unit = result.case.time_unit
@@ -94,7 +96,7 @@ def timeline(result: Result, ax: "Axes | None" = None) -> "Axes":
         bars = [(span.start, span.length) for span in own if span.length]
         ax.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.5)
         if colour == RED:  # a stop can be too short to see
-            ax.plot([span.start for span in own], [row] * len(own), "v", color=RED, markersize=panel_of(ax).font / 2)
+            ax.plot([span.start for span in own], [row] * len(own), "v", color=RED, markersize=subplot_of(ax).font / 2)
     if names:
         name_rows(ax, names, LONGEST_NAME)
     ax.grid(axis="x", alpha=0.25)
@@ -124,7 +126,7 @@ def plan(result: Result, ax: "Axes | None" = None) -> "Axes":
         lots = np.vstack([lots[:coloured], lots[coloured:].sum(axis=0)])
     ax = axes(ax, "Lots by period", "period", words.with_unit("quantity", result.case.quantity_unit))
     periods = np.arange(1, lots.shape[1] + 1)
-    longest = min(LONGEST_NAME, panel_of(ax).characters(panel_of(ax).width) // _LEGEND_COLUMNS)
+    longest = min(LONGEST_NAME, subplot_of(ax).characters(subplot_of(ax).width) // _LEGEND_COLUMNS)
     entries: list[tuple[Artist, str]] = []
     for i, (name, colour) in enumerate(_product_styles(result.case.product_names)[: len(lots)]):
         bars = ax.bar(periods, lots[i], 0.7, bottom=lots[:i].sum(axis=0), color=colour)

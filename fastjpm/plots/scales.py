@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fastjpm.case import Case
+from fastjpm.protocol import model_of
 from fastjpm.runtime.extras import require
 from fastjpm.text import words
 
@@ -39,6 +41,10 @@ def even_steps(low: float, high: float, palette: str = "viridis") -> Steps:
         edges = np.append(edges, edges[-1] + step)
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     return _coloured(edges, edges, [f"{edge:,.{decimals}f}" for edge in edges], palette)
+
+
+def is_whole(case: Case, name: str) -> bool:
+    return any(each.name == name and each.kind == "integer" for each in model_of(case).decisions)
 
 
 def _first_of_each_step(distinct: np.ndarray) -> np.ndarray:

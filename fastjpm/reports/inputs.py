@@ -41,7 +41,7 @@ def input_tables(case: Case) -> list[display.Tabular]:
     if data.pop("products", None):
         lists.append(_records(case, "products", "Products", "product", case.product_names))
     meanings = {key.path: key.about.meaning for key in keys_of(type(case))}
-    for table in [key for key in data if key not in meanings]:
+    while table := next((key for key in data if key not in meanings), None):
         data |= {f"{table}.{name}": value for name, value in data.pop(table).items()}
     rows = [(parameter_label(case, key, meanings[key]), key, _in_full(value)) for key, value in data.items()]
     return [display.Tabular("The plant", ["meaning", "key", "value"], rows), *lists]

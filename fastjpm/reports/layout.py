@@ -1,44 +1,72 @@
-"""What a report is made of."""
+"""Lays sections out as one self-contained HTML page: no script, and nothing to fetch."""
 
+import base64
+import html
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
-from fastjpm.plots.canvas import Drawing
-from fastjpm.protocol import Totals, model_of
-from fastjpm.protocol.advice import ROUNDING
-from fastjpm.results import Result
-from fastjpm.text import display
+from fastjpm.case import Case
+from fastjpm.plots.canvas import Drawing, render
+from fastjpm.text import display, words
+from fastjpm.version import __version__
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+<p class="units">{units}</p>
+{sections}
+<footer>Worked out by fastjpm {version} with its {model} model.
+All figures are expected values under the inputs above.</footer>
+</body>
+</html>
+"""
 
 
-class Figure(NamedTuple):
+class Illustration(NamedTuple):
     description: str
     draw: Drawing
 
 
 class Section(NamedTuple):
     title: str
-    parts: Sequence[display.Block | Figure]
+    parts: Sequence[display.Block | Illustration]
     risks: Sequence[str] = ()  # these stand at the top of the page, and not in the section
     style: str = ""
 
 
-def doubt_in(value: float, gap: float | None) -> float:
-    """How much better the true optimum may be."""
-    return abs(value) * max(gap or 0.0, ROUNDING)
+def _part(part: display.Block | Illustration) -> str:
+    if not isinstance(part, Illustration):
+        return display.as_html([part])
+    picture = base64.b64encode(render([part.draw], "svg")).decode()
+    return f'<img alt="{html.escape(part.description)}" src="data:image/svg+xml;base64,{picture}">'
 
 
-def gain_over(old: Result, new: Result) -> float:
-    """Like for like, so it may not be the difference of the values."""
-    return model_of(new.case).adviser.gain(new, old).amount
+def _section(section: Section) -> str:
+    head = [f'<section class="{section.style}">', f"<h2>{html.escape(section.title)}</h2>"]
+    return "\n".join([*head, *map(_part, section.parts), "</section>"])
 
 
-def set_aside(old: Result, new: Result) -> list[str]:
-    """What `gain_over` leaves out, if anything."""
-    sentence = model_of(new.case).adviser.gain(new, old).set_aside
-    return [sentence] if sentence else []
+def _units(case: Case) -> str:
+    units = {"money": case.currency, "quantity": case.quantity_unit, "time": words.plural(case.time_unit)}
+    named = [f"{kind} is in {unit}" for kind, unit in units.items() if unit]
+    return f"On this page, {words.listed(named)}." if named else ""
 
 
-def totals_of(result: Result) -> Totals | None:
-    """None for a model that lays nothing out in time."""
-    scheduler = model_of(result.case).scheduler
-    return None if scheduler is None else scheduler.totals(result)
+def as_page(case: Case, sections: Sequence[Section]) -> str:
+    return _PAGE.format(
+        title=html.escape(f"{case.plant}: lot sizes and maintenance" if case.plant else "Lot sizes and maintenance"),
+        units=html.escape(_units(case)),
+        style=Path(__file__).with_name("page.css").read_text(encoding="utf-8"),
+        sections="\n".join(map(_section, sections)),
+        version=__version__,
+        model=html.escape(case.model),
+    )

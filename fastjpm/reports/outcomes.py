@@ -5,12 +5,35 @@ import math
 from fastjpm.case import Case
 from fastjpm.labels import column_label, money_words, value_label, value_noun, value_words
 from fastjpm.protocol import Totals, model_of
+from fastjpm.protocol.advice import ROUNDING
 from fastjpm.protocol.limits import broken_limits, limits_in
-from fastjpm.reports.layout import Section, doubt_in, gain_over, set_aside, totals_of
+from fastjpm.reports.layout import Section
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
 _TODAY_WINS = "Today's decision does better than this recommendation. Read the comparison below before you change it."
+
+
+def doubt_in(value: float, gap: float | None) -> float:
+    """How much better the true optimum may be."""
+    return abs(value) * max(gap or 0.0, ROUNDING)
+
+
+def gain_over(old: Result, new: Result) -> float:
+    """Like for like, so it may not be the difference of the values."""
+    return model_of(new.case).adviser.gain(new, old).amount
+
+
+def set_aside(old: Result, new: Result) -> list[str]:
+    """What `gain_over` leaves out, if anything."""
+    sentence = model_of(new.case).adviser.gain(new, old).set_aside
+    return [sentence] if sentence else []
+
+
+def totals_of(result: Result) -> Totals | None:
+    """None for a model that lays nothing out in time."""
+    scheduler = model_of(result.case).scheduler
+    return None if scheduler is None else scheduler.totals(result)
 
 
 def _in_all(case: Case, value: float, totals: Totals) -> float:
@@ -42,10 +65,6 @@ def expectation(result: Result) -> list[display.Block]:
     return [display.Headline(f"Over {_horizon_words(case, totals)}, expect {words.listed(events)}."), " ".join(details)]
 
 
-def _breaks_a_limit(result: Result) -> bool:
-    return any(broken_limits(limits_in(result.case), result.details))
-
-
 def _priced_as(today: Result) -> tuple[str, str]:
     """What stands in for today's practice, as a phrase and as a sentence. Both are empty if nothing does."""
     if model_of(today.case).adviser.has_common_cycle and len(today.case.product_names) > 1:
@@ -74,11 +93,11 @@ def _verdict(best: Result, today: Result) -> str:
     if math.isinf(gain):
         return "Today's practice leads to a loss without limit."
     change = f"Against {stand_in}, the change" if stand_in else "The change"
+    verdict = f"{change} improves the {value_label(case)} by {words.money(gain, case.currency)}"
     if (totals := totals_of(best)) is None:
-        return f"{change} improves the {value_label(case)} by {words.money(gain, case.currency)}."
+        return f"{verdict}."
     whole = f", which is {words.large_money(_in_all(case, gain, totals), case.currency)}" if model.is_rate else ""
-    amount = words.money(gain, case.currency)
-    return f"{change} improves the {value_label(case)} by {amount}{whole} over {_horizon_words(case, totals)}."
+    return f"{verdict}{whole} over {_horizon_words(case, totals)}."
 
 
 def _totals_tables(best: Result, today: Result, with_money: bool) -> list[display.Tabular]:
@@ -99,9 +118,8 @@ def _parts_table(best: Result, today: Result) -> display.Tabular:
     for name, part in best.breakdown.items():
         gain = model_of(best.case).loss_sign * (today.breakdown[name] - part)
         is_rounding = abs(gain) <= doubt_in(part, None)
-        rows.append(
-            (words.label(name), *map(words.amount, (today.breakdown[name], part, 0.0 if is_rounding else gain)))
-        )
+        amounts = today.breakdown[name], part, 0.0 if is_rounding else gain
+        rows.append((words.label(name), *map(words.amount, amounts)))
     if set_aside(today, best):
         gain = gain_over(today, best)
         left_out = gain - model_of(best.case).loss_sign * (today.value - best.value)
@@ -117,7 +135,7 @@ def _objection(best: Result, today: Result) -> str:
     """Why no gain can be claimed. It is empty if today's practice is a plan that could be followed."""
     if today.status == "infeasible":
         return "Today's practice does not fit, as the model sees it, so no gain over it is shown."
-    if not _breaks_a_limit(today):
+    if not any(broken_limits(limits_in(today.case), today.details)):
         return ""
     price = gain_over(best, today)
     if price <= doubt_in(best.value, None):
@@ -127,24 +145,21 @@ def _objection(best: Result, today: Result) -> str:
 
 
 def against_today(best: Result, today: Result) -> Section:
-    model = model_of(today.case)
-    practice = (
-        f"Today's practice is {model.labels.decision(today.case, today.decision)}{model.labels.policy(today.case)}."
-    )
-    _, stand_in = _priced_as(today)
+    labels = model_of(today.case).labels
+    practice = f"Today's practice is {labels.decision(today.case, today.decision)}{labels.policy(today.case)}."
+    _, sentence = _priced_as(today)
+    stand_in = [sentence] if sentence else []
     notes = [f"About today's practice: {warning}" for warning in today.warnings if warning not in best.warnings]
     if objection := _objection(best, today):
         tables = [] if today.status == "infeasible" else _totals_tables(best, today, with_money=False)
-        return Section(
-            "Today's practice", [display.Headline(objection), *filter(None, [practice, stand_in]), *notes, *tables]
-        )
+        return Section("Today's practice", [display.Headline(objection), practice, *stand_in, *notes, *tables])
     return Section(
         "The gain over today's practice",
         [
             display.Headline(_verdict(best, today)),
             f"{practice} It gives a {value_words(today.case, today.value)}.",
             *set_aside(today, best),
-            *filter(None, [stand_in]),
+            *stand_in,
             *notes,
             *_totals_tables(best, today, with_money=True),
             _parts_table(best, today),

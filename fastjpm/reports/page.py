@@ -1,71 +1,142 @@
-"""Lays the sections out as one self-contained HTML page: no script, and nothing to fetch."""
+"""The report, for any model: what to do, then every risk, then the evidence."""
 
-import base64
-import html
 import os
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
+import numpy as np
+
+from fastjpm.analysis.sweep_tables import is_search_unproven
 from fastjpm.case import Case, require_case
-from fastjpm.plots.canvas import render
-from fastjpm.reports.layout import Figure, Section
-from fastjpm.reports.policies import compare, todays_result
-from fastjpm.reports.sections import sections
-from fastjpm.results import scheduler_of
+from fastjpm.grids import Grid, allowed_values
+from fastjpm.plots.results import breakdown, plan, timeline
+from fastjpm.protocol import Outcome, SolverModel, model_of
+from fastjpm.protocol.advice import beats, gain_words
+from fastjpm.protocol.limits import limit_words, limits_in
+from fastjpm.reports.inputs import input_tables
+from fastjpm.reports.layout import Illustration, Section, as_page
+from fastjpm.reports.outcomes import against_today, doubt_in, expectation, gain_over, set_aside
+from fastjpm.reports.policies import Comparison, change_of_policy, compare, policy_section, todays_result
+from fastjpm.reports.sensitivity import sensitivity
+from fastjpm.reports.simulation import simulation
+from fastjpm.reports.trade_offs import flatness, limit_prices
+from fastjpm.results import Result, scheduler_of, tables_of
 from fastjpm.runtime.extras import require
 from fastjpm.runtime.interrupts import stopping_as_a_whole
 from fastjpm.storage.schedules import Start, check_schedule
 from fastjpm.storage.targets import PAGE, checked_target
 from fastjpm.storage.writing import write_text
-from fastjpm.text import display, words
-from fastjpm.version import __version__
+from fastjpm.text import display
 
-_PAGE = """<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>{style}</style>
-</head>
-<body>
-<h1>{title}</h1>
-<p class="units">{units}</p>
-{sections}
-<footer>Worked out by fastjpm {version} with its {model} model.
-All figures are expected values under the inputs above.</footer>
-</body>
-</html>
-"""
+_SHARE_OF_TIME_LIMIT = 0.1  # a longer search narrows the gap far more than it changes the plan
+_LEAST_SECONDS = 5.0  # enough to prove a small case
 
 
-def _part(part: display.Block | Figure) -> str:
-    if not isinstance(part, Figure):
-        return display.as_html([part])
-    picture = base64.b64encode(render([part.draw], "svg")).decode()
-    return f'<img alt="{html.escape(part.description)}" src="data:image/svg+xml;base64,{picture}">'
+def _improvements(best: Result, grid: Grid) -> list[str]:
+    """What does better than the optimum of the search. The report's own grid can reach beyond the search range."""
+    model = model_of(best.case)
+    found = model.adviser.improvements(best)
+    if np.isnan(allowed_values(grid)).all():
+        return found
+    cell = grid.best()
+    is_another = model.place_of(cell) != model.place_of(best)
+    if is_another and cell.status != "infeasible" and beats(cell.value, best):
+        amount = gain_over(best, cell)
+        if amount > doubt_in(best.value, None):
+            gain = gain_words(best, Outcome(cell.decision, cell.value), amount)
+            widen = ", or let the case's search table cover it" * ("search" in vars(best.case))
+            advice = f"Another decision does better: {gain}. Use it{widen}."
+            found.append(" ".join([advice, *set_aside(best, cell)]))
+    return found
 
 
-def _section(section: Section) -> str:
-    return "\n".join(
-        [
-            f'<section class="{section.style}">',
-            f"<h2>{html.escape(section.title)}</h2>",
-            *map(_part, section.parts),
-            "</section>",
-        ]
-    )
+def _without_policy_hints(comparison: Comparison, notes: Iterable[str]) -> list[str]:
+    """A warning may propose another policy after a quick look. The report has searched each policy in full."""
+    policies = model_of(comparison.best.case).policies
+    hints = [f'set {policies.key} = "{name}"' for name in policies.meanings] if policies else []
+    caveats = comparison.best.case.caveats
+    return [note for note in notes if note in caveats or not any(hint in note.lower() for hint in hints)]
 
 
-def _title(case: Case) -> str:
-    return f"{case.plant}: lot sizes and maintenance" if case.plant else "Lot sizes and maintenance"
+def _lead(comparison: Comparison, can_improve: bool, has_notes: bool) -> Section:
+    best = comparison.best
+    labels = model_of(best.case).labels
+    searched = labels.searched(best.case) + limit_words(limits_in(best.case))
+    verdict = f"This is the best decision with {searched}."
+    if best.status == "feasible" or is_search_unproven(best.case):
+        verdict = f"This is the best decision that was found with {searched}. It is not proven best."
+    if best.status == "at_bound":
+        verdict += " It lies at the edge of that range."
+    advice = best.advice
+    if not model_of(best.case).adviser.what_to_do(best):
+        lack = f"The {best.model} model has no further advice, and checks nothing beyond its formula."
+        advice.insert(0, f"Choose {labels.decision(best.case, best.decision)}. {lack}")
+    if can_improve:
+        verdict += " You can improve on it: see the notes below."
+    elif has_notes:
+        verdict += " Read the notes below before you act."
+    return Section("What to do", [*change_of_policy(comparison), *advice, *expectation(best), verdict], style="lead")
 
 
-def _units(case: Case) -> str:
-    units = {"money": case.currency, "quantity": case.quantity_unit, "time": words.plural(case.time_unit)}
-    named = [f"{kind} is in {unit}" for kind, unit in units.items() if unit]
-    return f"On this page, {words.listed(named)}." if named else ""
+def _the_decision(best: Result) -> Iterator[Section]:
+    model, (*what_to_make, parts) = model_of(best.case), tables_of(best)
+    layout: list[Illustration | str] = [Illustration("Production and maintenance over time", partial(timeline, best))]
+    if model.scheduler is None:
+        layout = [f"The {best.model} model does not lay its decision out in time, so there is no schedule or totals."]
+    if best.plan is not None:
+        layout.append(Illustration("Lots by period", partial(plan, best)))
+    yield Section("The schedule", [*layout, *what_to_make])
+    costs: list[Illustration | display.Block] = [
+        Illustration("The costs, largest first", partial(breakdown, best)),
+        parts,
+    ]
+    if not model.output_spec(best.case).parts:
+        costs = [f"The {best.model} model gives its value as a whole, so there is no breakdown."]
+    yield Section("What it earns and costs" if model.maximises else "What it costs", costs)
+
+
+def _each_sentence_once(found: Iterable[Section]) -> Iterator[Section]:
+    said: set[str] = set()
+    for section in found:
+        parts: list[display.Block | Illustration] = []
+        for part in section.parts:
+            if isinstance(part, str):
+                if part in said:
+                    continue
+                said.add(part)
+            parts.append(part)
+        yield section._replace(parts=parts)
+
+
+def _hurried(case: Case) -> Case:
+    """For the dozens of solves around the recommendation, which could otherwise take the whole time limit each."""
+    limit = getattr(vars(case).get("search"), "time_limit", None)
+    if not isinstance(model_of(case), SolverModel) or limit is None or limit <= _LEAST_SECONDS:
+        return case
+    return case.replace({"search.time_limit": max(_SHARE_OF_TIME_LIMIT * limit, _LEAST_SECONDS)})
+
+
+def _sections(comparison: Comparison, today: Result | None, seed: int, workers: int | None) -> list[Section]:
+    best = comparison.best
+    hurried = _hurried(best.case)
+    grid = hurried.grid(workers=workers)
+    evidence = [
+        *([against_today(best, today)] if today is not None else []),
+        *([policy_section(comparison)] if comparison.optima else []),
+        *_the_decision(best),
+        *([limit_prices(best, workers)] if limits_in(best.case) else []),
+        flatness(grid),
+        sensitivity(best, hurried, workers),
+        simulation(best, seed, workers),
+        Section("The inputs", input_tables(best.case)),
+    ]
+    improvements = _without_policy_hints(comparison, _improvements(best, grid))
+    risks = [risk for section in reversed(evidence) for risk in section.risks]
+    notes = [*_without_policy_hints(comparison, best.warnings), *risks, *improvements]
+    top = [_lead(comparison, bool(improvements), bool(notes))]
+    if notes:
+        top.append(Section("Take note", notes, style="notes"))
+    return list(_each_sentence_once([*top, *evidence]))
 
 
 def report(
@@ -101,15 +172,7 @@ def report(
     with stopping_as_a_whole():
         today = None if at is None else todays_result(case, at)  # first, so that a bad decision is refused at once
         comparison = compare(case)
-        body = "\n".join(map(_section, sections(comparison, today, seed, workers)))
-    page = _PAGE.format(
-        title=html.escape(_title(case)),
-        units=html.escape(_units(case)),
-        style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
-        sections=body,
-        version=__version__,
-        model=case.model,
-    )
+        page = as_page(case, _sections(comparison, today, seed, workers))
     write_text(target, page, PAGE)
     if schedule is not None:
         comparison.best.write_schedule(schedule, start=start, working_share=working_share)

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from fastjpm.analysis.sweep_tables import is_search_unproven
 from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.labels import column_label, money_words
 from fastjpm.protocol import model_of
-from fastjpm.reports.layout import Section, doubt_in, gain_over, set_aside, totals_of
+from fastjpm.reports.layout import Section
+from fastjpm.reports.outcomes import doubt_in, gain_over, set_aside, totals_of
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
@@ -105,5 +107,7 @@ def policy_section(comparison: Comparison) -> Section:
         rows.append((f"{name}: {model.policies.meanings[name]}", *cells))
     if any(found is not None and model.adviser.puts_off_a_pm(found) for found in comparison.optima.values()):
         verdicts.append(_WITHIN_THE_HORIZON)
+    if any(found is not None and is_search_unproven(found.case) for found in comparison.optima.values()):
+        verdicts.append("This compares the best decisions that a general search found. They are not proven best.")
     header = ["policy", "best decision", column_label(best.case, "value"), "failures in all"]
     return Section("Which policy", [*verdicts, display.Tabular("The best under each policy", header, rows)])

@@ -7,51 +7,37 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastjpm.analysis.elasticities import BASE_ROW, low_and_high_rows
-from fastjpm.analysis.one_at_a_time import OneAtATime, Swing, by_swing, swept_in_turn, swings_of, worst_regret
-from fastjpm.analysis.regrets import regrets
+from fastjpm.analysis.one_at_a_time import OneAtATime, Swing, by_swing, regrets, swept_in_turn, swing_of, worst_regret
+from fastjpm.analysis.sweep_tables import is_search_unproven, unvaried_warnings
 from fastjpm.case import Case
 from fastjpm.labels import column_label, money_words, value_noun
 from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.paths import groups
 from fastjpm.plots import analyses
-from fastjpm.protocol import model_of
+from fastjpm.protocol import SolverModel, model_of
 from fastjpm.protocol.limits import limits_in
-from fastjpm.reports.layout import Figure, Section, doubt_in
+from fastjpm.reports.layout import Illustration, Section
+from fastjpm.reports.outcomes import doubt_in
 from fastjpm.results import Result
-from fastjpm.sweeps.running import Running
 from fastjpm.sweeps.table import Table
 from fastjpm.text import display, words
 
 _CHANGE = 0.2  # a likely error in a plant's figures
 _SIDES = (f"{_CHANGE * 100:g} % lower", f"{_CHANGE * 100:g} % higher")
+_TITLE = "What the result depends on"
 _LEADING = 3  # inputs that the text names
 
 
-def _doubt(table: Table, row: int) -> float:
-    """What the solver's gaps can explain of a difference between a row and the base."""
-    pair = [BASE_ROW, row]
-    gaps = table["gap"][pair].tolist() if "gap" in table.columns else [None, None]
-    return max(map(doubt_in, table["value"][pair].tolist(), gaps))
-
-
-def _clear_value(table: Table, row: int) -> float:
-    """A row's value, or the base value if the two cannot be told apart."""
-    base, value = table["value"][[BASE_ROW, row]].tolist()
-    return float(base if abs(value - base) <= _doubt(table, row) else value)
-
-
-def _clear_regrets(best: Result, table: Table, workers: int | None) -> np.ndarray:
-    """Where no decision is possible, neither is the advised one."""
-    lost = regrets(best, table, workers)
-    lost[lost <= [_doubt(table, row) for row in range(len(table))]] = 0.0
-    return np.where(table["status"] == "infeasible", math.inf, lost)
-
-
-def _cleared(swings: list[Swing], table: Table) -> Iterator[Swing]:
-    for position, swing in enumerate(swings):
-        cleared = swing.copy()
-        cleared["low_value"], cleared["high_value"] = (_clear_value(table, row) for row in low_and_high_rows(position))
-        yield cleared
+def _cleared_swings(best: Result, case: Case, paths: list[str], table: Table, workers: int | None) -> list[Swing]:
+    """A difference from the base, or a regret, counts as none if the solver's gaps can explain it."""
+    values, lost = table["value"], regrets(best, table, workers)
+    gaps = table["gap"] if "gap" in table.columns else np.zeros(len(table))
+    own = np.array(list(map(doubt_in, values.tolist(), gaps.tolist())))
+    doubts = np.where(own > own[BASE_ROW], own, own[BASE_ROW])
+    values = np.where(np.abs(values - values[BASE_ROW]) <= doubts, values[BASE_ROW], values)
+    lost[lost <= doubts] = 0.0
+    lost[table["status"] == "infeasible"] = math.inf  # where no decision is possible, neither is the advised one
+    return [swing_of(case, table, path, position, _CHANGE, values, lost) for position, path in enumerate(paths)]
 
 
 def _moves(swing: Swing) -> bool:
@@ -103,9 +89,7 @@ def _to_check(best: Result, swings: list[Swing]) -> Iterator[display.Block]:
             return "does not fit" + " or breaks a limit" * bool(limits_in(case))
         return "-" if math.isnan(regret) else words.amount(regret)
 
-    rows = [
-        (words.parameter(each["parameter"]), cell(each["low_regret"]), cell(each["high_regret"])) for each in costly
-    ]
+    rows = [(words.parameter(row["parameter"]), cell(row["low_regret"]), cell(row["high_regret"])) for row in costly]
     title = f"The regret: what keeping to the recommendation loses in {column_label(case, 'value')}"
     yield display.Tabular(title, ["input", *_SIDES], rows)
 
@@ -135,24 +119,25 @@ def _table(shown: OneAtATime) -> display.Tabular:
 def _remarks(swings: list[Swing], table: Table) -> Iterator[str]:
     still = [swing for swing in swings if not _moves(swing) and not worst_regret(swing) > 0]
     if names := [words.parameter(swing["parameter"]) for swing in still if swing["base"] != 0]:
-        is_unproven = "feasible" in table.status_counts()
-        size = "is smaller than the solver can tell within its time limit" if is_unproven else "is nil"
+        size = "is too small to tell" if is_search_unproven(table.case) else "is nil"
+        if "feasible" in table.status_counts() and isinstance(model_of(table.case), SolverModel):
+            size = "is smaller than the solver can tell within its time limit"
         yield f"The effect of these inputs {size}: {words.listed(names)}."
     if invalid := _changes_with("invalid", swings, table):
         yield f"The model does not accept {words.listed(invalid)}, so that was not tried."
     if "at_bound" in table.status_counts():
         yield "Some of these best decisions lie at the edge of the search range, so a wider range could do better."
-    yield from table.warnings
+    yield from [*table.warnings, *unvaried_warnings(table.case)]
 
 
 def sensitivity(best: Result, case: Case, workers: int | None) -> Section:
     """`case` is that of `best`, perhaps with less time for each solve."""
-    paths = groups(case)
-    table = swept_in_turn(case, paths, _CHANGE, Running(workers=workers, scheduler=None, progress=None))
-    lost = _clear_regrets(best, table, workers)
-    swings = list(_cleared(swings_of(case, table, paths, _CHANGE, "value", lost), table))
+    if not (paths := groups(case)):
+        return Section(_TITLE, [f"The {case.model} model declares no number with a domain, so none was moved."])
+    table = swept_in_turn(case, paths, _CHANGE, "value", None, workers=workers)
+    swings = _cleared_swings(best, case, paths, table, workers)
     shown = OneAtATime(case, [swing for swing in swings if _moves(swing)], [], _CHANGE)
-    parts: list[display.Block | Figure] = [
+    parts: list[display.Block | Illustration] = [
         f"Each input was moved {_CHANGE * 100:g} % down and up, and the decision was optimised again.",
         *_to_check(best, swings),
     ]
@@ -160,12 +145,15 @@ def sensitivity(best: Result, case: Case, workers: int | None) -> Section:
         parts += [
             f"The {value_noun(case)} itself moves most with {_named(by_swing(shown)[:_LEADING])}. "
             "That matters for a budget, even where the decision stays the same.",
-            Figure("The best value with each input lower and higher", functools.partial(analyses.tornado, shown)),
+            Illustration("The best value with each input lower and higher", functools.partial(analyses.tornado, shown)),
             _table(shown),
         ]
     parts += _remarks(swings, table)
     risks = []
     if impossible := _changes_with("infeasible", swings, table):
         changes = ", or with ".join(impossible)
-        risks.append(f"There is little room to spare. With {changes}, no decision would be possible.")
-    return Section("What the result depends on", parts, risks)
+        outcome = (
+            "the search found no possible decision" if is_search_unproven(case) else "no decision would be possible"
+        )
+        risks.append(f"There is little room to spare. With {changes}, {outcome}.")
+    return Section(_TITLE, parts, risks)

@@ -3,7 +3,8 @@
 from fastjpm.errors import InputError
 from fastjpm.labels import money_words, value_words
 from fastjpm.protocol import model_of
-from fastjpm.reports.layout import Section, doubt_in
+from fastjpm.reports.layout import Section
+from fastjpm.reports.outcomes import doubt_in
 from fastjpm.results import Result
 from fastjpm.simulation import checked_seed, simulate_result
 from fastjpm.text import words
@@ -14,13 +15,13 @@ _TITLE = "A check by simulation"
 
 def simulation(best: Result, seed: int, workers: int | None) -> Section:
     checked_seed(seed)
-    if model_of(best.case).sampler is None:
+    case, model = best.case, model_of(best.case)
+    if model.sampler is None:
         return Section(_TITLE, [f"The {best.model} model has no simulator, so its formula was not checked."])
     try:
         estimate = simulate_result(best, None, seed, workers)
     except InputError:
         return Section(_TITLE, ["This decision was not simulated, because its runs would hold too many events."])
-    case, model = best.case, model_of(best.case)
     risks, difference = model.adviser.risks(estimate), estimate.value - best.value
     verdict = "The simulation agrees with the formula on the average."
     if abs(difference) > _CHANCE * estimate.standard_error + doubt_in(best.value, None):

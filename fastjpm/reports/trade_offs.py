@@ -1,4 +1,4 @@
-"""How much room there is around the recommendation: within its limits, and along each decision."""
+"""What the recommendation's limits cost, and what it costs to move along each decision."""
 
 import functools
 
@@ -11,7 +11,7 @@ from fastjpm.plots import grids
 from fastjpm.plots.limits import trade_off_of_case
 from fastjpm.protocol import model_of
 from fastjpm.protocol.limits import limits_in, price_key
-from fastjpm.reports.layout import Figure, Section
+from fastjpm.reports.layout import Illustration, Section
 from fastjpm.results import Result
 from fastjpm.text import display, words
 
@@ -27,21 +27,14 @@ def limit_prices(best: Result, workers: int | None) -> Section:
         )
         for name in type(limits_table(case)).model_fields
     ]
-    figures = [
-        Figure(
-            f"The best value at each limit on the {words.label(name)}",
-            functools.partial(trade_off_of_case, case, name, workers),
-        )
-        for name in limits
+    parts: list[display.Block | Illustration] = [
+        f"The price of a limit is how much better the {value_label(case)} would be without it.",
+        display.Tabular("Limits", ["what can be limited", "at the best decision", "limit", "price"], rows),
     ]
-    return Section(
-        "What the limits cost",
-        [
-            f"The price of a limit is how much better the {value_label(case)} would be without it.",
-            display.Tabular("Limits", ["what can be limited", "at the best decision", "limit", "price"], rows),
-            *figures,
-        ],
-    )
+    for name in limits:
+        draw = functools.partial(trade_off_of_case, case, name, workers)
+        parts.append(Illustration(f"The best value at each limit on the {words.label(name)}", draw))
+    return Section("What the limits cost", parts)
 
 
 def flatness(grid: Grid) -> Section:
@@ -57,13 +50,9 @@ def flatness(grid: Grid) -> Section:
                 stretch += " (all that were tried)"
             cells.append(stretch)
         rows.append((decision_label(grid.case, name), axis[at], *cells))
-    figures = [Figure("The value around the best decision", draw) for draw in grids.drawings_of(grid)]
-    return Section(
-        "How exact you need to be",
-        [
-            "Within these ranges, moving one decision at a time gives up little of the result.",
-            display.Tabular("Room to move", ["decision", "best", "within 0.1 %", "within 1 %"], rows),
-            *figures,
-            *grid.warnings,
-        ],
-    )
+    figures = [Illustration("The value around the best decision", draw) for draw in grids.drawings_of(grid)]
+    text = "Within these ranges, moving one decision at a time gives up little of the result."
+    if len(grid.axes) > 2:
+        text += " So many decisions leave few values to try for each, so the true ranges may be wider."
+    table = display.Tabular("Room to move", ["decision", "best", "within 0.1 %", "within 1 %"], rows)
+    return Section("How exact you need to be", [text, table, *figures, *grid.warnings])
