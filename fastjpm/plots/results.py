@@ -114,7 +114,7 @@ def plan(result: Result, ax: "Axes | None" = None) -> "Axes":
     """A multi-period plan: the lots of each period, stacked by product, against demand.
 
     Args:
-        result: Of the `planning` or the `quality` model.
+        result: Of a multi-period model.
         ax: The Axes to draw on. By default, those of a new figure.
 
     >>> ax = fastjpm.plots.plan(fastjpm.example("planning").evaluate(k=2))
