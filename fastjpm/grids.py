@@ -1,5 +1,6 @@
 """Values over every combination of decisions."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -122,14 +123,12 @@ class Grid(display.Displayed, Generic[CaseType]):
         if np.isnan(allowed_values(self)).all():
             return [display.Headline(f"No decision on this grid {_allowed_words(self)}.")]
         best = self.best()
-        near = [
-            _window(centre, size, most)
-            for centre, size, most in zip(
-                best_index(self), self.values.shape, (_SHOWN_ROWS, _SHOWN_COLUMNS), strict=False
-            )
-        ]
+        # The first two decisions make the table. Any others stay at their best.
+        sizes = itertools.chain((_SHOWN_ROWS, _SHOWN_COLUMNS), itertools.repeat(1))
+        near = list(map(_window, best_index(self), self.values.shape, sizes))
         (name, axis), *across = self.axes.items()
-        header = [f"{other} = {words.number(values[j])}" for other, values in across for j in near[1]]
+        header = [f"{other} = {words.number(values[j])}" for other, values in across[:1] for j in near[1]]
+        held = "".join(f", {other} = {words.number(best.decision[other])}" for other, _ in across[1:])
         cells = self.values[np.ix_(*near)].reshape(len(near[0]), -1)
         past = past_limits(self)[np.ix_(*near)].reshape(cells.shape)
         rows = [(axis[i], *map(_cell, values, marks)) for i, values, marks in zip(near[0], cells, past, strict=True)]
@@ -140,7 +139,7 @@ class Grid(display.Displayed, Generic[CaseType]):
                 f"Best of {self.values.size:,} decisions{within}: {words.decision(best.decision)}: "
                 f"{value_words(self.case, best.value)}"
             ),
-            display.Tabular(f"The {label} near the best", [name, *(header or [label])], rows),
+            display.Tabular(f"The {label} near the best{held}", [name, *(header or [label])], rows),
             *(["A value in brackets breaks a limit."] if past.any() else []),
         ]
 

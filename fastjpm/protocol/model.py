@@ -285,7 +285,10 @@ class Model(ABC, Generic[CaseType, PackedType]):
             raise unreachable(case) if limits_in(case) else InputError(self.why_no_value(case, is_optimising=True))
         result = self.evaluate(case, {each.name: x for each, x in zip(self.decisions, best, strict=True)})
         result.status = STATUSES[int(statuses[0])]
-        result.warnings += {"at_bound": [AT_AN_END], "feasible": [_NOT_PROVEN]}.get(result.status, [])
+        if result.status == "at_bound":
+            result.warnings.append(AT_AN_END)
+        if result.status != "optimal" and not search.is_enumerated(self._extents(case, 1, {})):
+            result.warnings.append(_NOT_PROVEN)
         return result
 
     def least(self, case: CaseType, detail: str) -> Outcome | None:

@@ -82,9 +82,27 @@ def test_no_dense_grid_beats_the_search_of_real_numbers(phase, tilt):
     best = SmoothHillsCase(model="smooth_hills", phase=phase, tilt=tilt).optimize()
     assert best.value >= highest(phase, tilt, np.inf, np.linspace(1, 40, 400), np.linspace(-5, 25, 300)) - 1e-9
     assert best.status in ("feasible", "at_bound")
+    assert "not proven" in best.warnings[-1]
 
 
 def test_a_limit_that_nothing_meets_is_named():
     keys = {"phase": 0, "tilt": 0, "limits": {"load": 1}, "search": {"a": [30, 40]}}
     with pytest.raises(fastjpm.InputError, match="limits: no decision"):
         fastjpm.load({"model": "hills"} | keys).optimize()
+
+
+def test_a_grid_of_three_decisions_shows_the_table_through_its_best():
+    class CubeCase(fastjpm.Case):
+        pass
+
+    @register
+    class Cube(Model):
+        name, case_type = "cube", CubeCase
+        decisions = tuple(Decision(name, name, low=0, high=9) for name in "abc")
+
+        def evaluate_rows(self, case, decision, keys):
+            return {"value": 100 * decision["a"] + 10 * decision["b"] + abs(decision["c"] - 5)}
+
+    shown = " ".join(str(CubeCase(model="cube").grid(a=[1, 2], b=[3, 4], c=[4, 5, 6])).split())
+    assert "near the best, c = 5 a b = 3 b = 4" in shown
+    assert shown.endswith("1 130.00 140.00 2 230.00 240.00")
