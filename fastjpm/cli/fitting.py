@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option, Typer
 
@@ -53,13 +53,33 @@ TimeUnit = Annotated[
 ]
 RunningShare = Annotated[float | None, Option(help="The share of the calendar time in which a machine runs, up to 1.")]
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="The order of a date's parts, if it is ambiguous.")]
-Confidence = Annotated[float, Option(help="The level of the intervals.")]
 BaseCase = Annotated[
     str | None, Option("--case", metavar="CASE", help="The case that the fit is for. It gives the unit of time.")
 ]
 NewCase = Annotated[Path | None, Option("--out", metavar="FILE", help="Write that case with the fit, or update it.")]
 Bootstrap = Annotated[Path | None, Option(metavar="FILE", help="Write bootstrap draws as a CSV table of scenarios.")]
-Draws = Annotated[int, Option(help="How many bootstrap draws.")]
+
+
+class _Shared(NamedTuple):
+    """The options that every fit ends with."""
+
+    time_unit: TimeUnit = None
+    running_share: RunningShare = None
+    confidence: Annotated[float, Option(help="The level of the intervals.")] = 0.95
+    case: BaseCase = None
+    changes: Set = None
+    out: NewCase = None
+    bootstrap: Bootstrap = None
+    draws: Annotated[int, Option(help="How many bootstrap draws.")] = 200
+    seed: Seed = 0
+    plot: Plot = None
+    decimal: Decimal = None
+    date_order: DateOrder = None
+    delimiter: Delimiter = None
+    encoding: Encoding = None
+    sheet: SheetName = None
+    as_json: Json = False
+
 
 app = Typer(help="Fit a case's laws to a plant's records.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -96,10 +116,9 @@ def _write_case(name: str, changes: list[str] | None, base: "Case", fitted: "Cas
 
 def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
     """`given` is a command's arguments. Those that are not about the output go to `fit`."""
-    case, out, plot, bootstrap, draws, seed, as_json = (
-        given.pop(key) for key in ("case", "out", "plot", "bootstrap", "draws", "seed", "as_json")
-    )
-    changes = given.pop("changes")
+    given |= given.pop("shared")._asdict()
+    case, changes, out, plot, as_json = map(given.pop, ("case", "changes", "out", "plot", "as_json"))
+    bootstrap, draws, seed = map(given.pop, ("bootstrap", "draws", "seed"))
     if case is None and (out or changes):
         raise InputError("--out and --set need --case: the case to start from")
     given["columns"] = options.assignments("--column", given["columns"], str)
@@ -109,9 +128,8 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         from fastjpm.fitting.fit import fixed_in_draws
 
         base = options.open_case(case, changes) if case else None
-        options.protect(given["path"])
         options.refuse_shared(out, bootstrap, plot)
-        options.check_outputs(bootstrap, plot)
+        options.check_outputs(bootstrap, plot, [given["path"]])
         # Naming the case twice asks for an update. It is the one input that a command may write to.
         updates = bool(case and out) and real_path(case).is_file() and real_path(case) == real_path(out)
         if updates:
@@ -135,34 +153,22 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
 
 
 @app.command()
+@options.with_groups
 def hard(
     path: Records,
     columns: Column = None,
     labels: Label = None,
     start: Start = None,
     end: End = None,
-    time_unit: TimeUnit = None,
-    running_share: RunningShare = None,
-    confidence: Confidence = 0.95,
-    case: BaseCase = None,
-    changes: Set = None,
-    out: NewCase = None,
-    bootstrap: Bootstrap = None,
-    draws: Draws = 200,
-    seed: Seed = 0,
-    plot: Plot = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
-    sheet: SheetName = None,
-    as_json: Json = False,
+    *,
+    shared: _Shared,
 ) -> None:
     """hard_failure, from repair times and overhauls."""
     _run(fastjpm.fit_hard_failures, dict(locals()))
 
 
 @app.command()
+@options.with_groups
 def soft(
     path: Records,
     columns: Column = None,
@@ -171,56 +177,30 @@ def soft(
     end: End = None,
     dist: Dist = None,
     detection_probability: Detection = None,
-    time_unit: TimeUnit = None,
-    running_share: RunningShare = None,
-    confidence: Confidence = 0.95,
-    case: BaseCase = None,
-    changes: Set = None,
-    out: NewCase = None,
-    bootstrap: Bootstrap = None,
-    draws: Draws = 200,
-    seed: Seed = 0,
-    plot: Plot = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
-    sheet: SheetName = None,
-    as_json: Json = False,
+    *,
+    shared: _Shared,
 ) -> None:
     """defect_rate and delay, from failures and the defects found at inspections."""
     _run(fastjpm.fit_soft_failures, dict(locals(), detection_probability=_number_or_word(detection_probability)))
 
 
 @app.command()
+@options.with_groups
 def life(
     path: Records,
     columns: Column = None,
     labels: Status = None,
     dist: Dist = None,
     end: Annotated[str | None, Option(help="The last date of the items that are still running.")] = None,
-    time_unit: TimeUnit = None,
-    running_share: RunningShare = None,
-    confidence: Confidence = 0.95,
-    case: BaseCase = None,
-    changes: Set = None,
-    out: NewCase = None,
-    bootstrap: Bootstrap = None,
-    draws: Draws = 200,
-    seed: Seed = 0,
-    plot: Plot = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
-    sheet: SheetName = None,
-    as_json: Json = False,
+    *,
+    shared: _Shared,
 ) -> None:
     """hard_failure, from the lifetimes of items that fail once."""
     _run(fastjpm.fit_lifetimes, dict(locals()))
 
 
 @app.command()
+@options.with_groups
 def wear(
     path: Records,
     columns: Column = None,
@@ -238,22 +218,8 @@ def wear(
     ] = "joint",
     initial_level: Annotated[float | None, Option(help="Fix the reading when new.")] = None,
     failure_level: Annotated[float | None, Option(help="The reading at which a unit breaks.")] = None,
-    time_unit: TimeUnit = None,
-    running_share: RunningShare = None,
-    confidence: Confidence = 0.95,
-    case: BaseCase = None,
-    changes: Set = None,
-    out: NewCase = None,
-    bootstrap: Bootstrap = None,
-    draws: Draws = 200,
-    seed: Seed = 0,
-    plot: Plot = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
-    sheet: SheetName = None,
-    as_json: Json = False,
+    *,
+    shared: _Shared,
 ) -> None:
     """slope, initial_level and noise_sd, from readings of several units."""
     _run(fastjpm.fit_wear, dict(locals()))

@@ -1,11 +1,13 @@
 """The options that commands share, and how their text is read."""
 
+import functools
+import inspect
 import json
 import math
 import tomllib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -27,12 +29,7 @@ Set = Annotated[
     list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change the case, as in hard_failure.shape=1.2.")
 ]
 At = Annotated[list[str] | None, Option("--at", metavar="NAME=VALUE", help="A decision, as in --at n=29 --at S=5.")]
-_OUTPUT = "a part of the breakdown, such as breakdown.holding, or a detail, such as lot_sizes.0"
-Output = Annotated[str | None, Option("--output", metavar="NAME", help=f"In place of the value, {_OUTPUT}.")]
-Outputs = Annotated[
-    list[str] | None,
-    Option("--output", "--outputs", metavar="NAME", help=f"Also {_OUTPUT}; or all. It may be repeated."),
-]
+OUTPUT_HELP = "a part of the breakdown, such as breakdown.holding, or a detail, such as lot_sizes.0"
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 Csv = Annotated[Path | None, Option("--out", "--csv", metavar="FILE", help="Write the result as CSV.")]
@@ -44,6 +41,23 @@ Encoding = Annotated[str | None, Option(help="The table's encoding, such as cp12
 SheetName = Annotated[str | None, Option(help="The sheet of a workbook.")]
 
 _REAL_AXIS_POINTS = 101  # a hundred even steps
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer knows only flat lists of options. An argument that is a NamedTuple of options stands for all of them."""
+    own = inspect.signature(command).parameters
+    groups = {name: each.annotation for name, each in own.items() if hasattr(each.annotation, "_fields")}
+
+    @functools.wraps(command)
+    def flat(**given: Any) -> None:
+        gathered = {name: group(*map(given.pop, group._fields)) for name, group in groups.items()}
+        command(**given, **gathered)
+
+    listed: list[inspect.Parameter] = []
+    for name, each in own.items():
+        listed += inspect.signature(groups[name]).parameters.values() if name in groups else [each]
+    vars(flat)["__signature__"] = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in listed])
+    return flat
 
 
 def value_of(text: str) -> object:
@@ -130,12 +144,6 @@ def open_case(name: str, changes: Sequence[str] | None) -> "Case":
     return case.replace(settings) if settings else case
 
 
-def protect(*inputs: Path | str | None) -> None:
-    """Name the files that the command reads only later, so that `check_outputs` knows them."""
-    for path in filter(None, inputs):
-        note_read(local_path(path))
-
-
 def refuse_shared(*outputs: Path | None) -> None:
     seen = set()
     for path in filter(None, outputs):
@@ -144,8 +152,10 @@ def refuse_shared(*outputs: Path | None) -> None:
         seen.add(real_path(path))
 
 
-def check_outputs(table: Path | None, plot: Path | None) -> None:
+def check_outputs(table: Path | None, plot: Path | None, later_inputs: Sequence[Path | str | None] = ()) -> None:
     """Call this after the case is open, so that its files are known, and before the work, so that none is lost."""
+    for path in filter(None, later_inputs):
+        note_read(local_path(path))
     refuse_shared(table, plot)
     if table is not None:
         checked_target(table, CSV)

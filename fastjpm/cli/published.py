@@ -1,7 +1,7 @@
 """`fastjpm reproduce`."""
 
 import importlib
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
@@ -20,6 +20,11 @@ def _digits(value: object) -> str:
     return (
         f"{round(value, 5 if abs(value) < 10 else 2) + 0.0:.10g}" if isinstance(value, float) else words.number(value)
     )
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    other = f"{row['reading']}: {_digits(row['under_reading'])}" if row["reading"] else ""
+    return [row["figure"], _digits(row["printed"]), _digits(row["ours"]), other, row["verdict"]]
 
 
 def reproduce(
@@ -41,20 +46,5 @@ def reproduce(
     for name, rows in found.items():
         verdicts = [row["verdict"] for row in rows]
         counts = ", ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in dict.fromkeys(verdicts))
-        body = [
-            (
-                row["figure"],
-                _digits(row["printed"]),
-                _digits(row["ours"]),
-                f"{row['reading']}: {_digits(row['under_reading'])}" if row["reading"] else "",
-                row["verdict"],
-            )
-            for row in rows
-        ]
-        display.print_blocks(
-            [
-                display.Tabular(
-                    f"{name} ({counts})", ["figure", "printed", "ours", "under another reading", "verdict"], body
-                )
-            ]
-        )
+        header = ["figure", "printed", "ours", "under another reading", "verdict"]
+        display.print_blocks([display.Tabular(f"{name} ({counts})", header, list(map(_cells, rows)))])

@@ -1,22 +1,22 @@
 """The options that describe many scenarios, which `sweep` and `sensitivity` share."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
 import fastjpm
 from fastjpm.cli import options
+from fastjpm.cli.options import Decimal, Delimiter, Encoding, SheetName
 from fastjpm.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
 
     from fastjpm.case import Case
+    from fastjpm.parameters.schema import Plain
     from fastjpm.sweeps.sources import GivenScenarios
-
-# Options by name, as Typer has checked them; None for one that is left out.
-Given = dict[str, Any]
 
 _SPAN = 'LOW:HIGH, LOW:HIGH:COUNT, A,B,C or a law such as {dist="normal",mean=1,sd=0.1}.'
 Vary = Annotated[
@@ -37,28 +37,50 @@ ColumnNames = Annotated[
     list[str] | None,
     Option("--column", metavar="PATH=HEADER", help="The column of --scenarios that holds a parameter."),
 ]
-Rows = Annotated[int | None, Option("--rows", "--samples", help="The size of the sample.")]
-Seed = Annotated[int | None, Option(help="The same seed gives the same scenarios. By default 0.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
-def refuse(given: Given, reason: str) -> None:
+class ScenarioFlags(NamedTuple):
+    vary: Vary = None
+    factor: Factor = None
+    design: DesignName = None
+    scenarios: Scenarios = None
+    rows: Annotated[int | None, Option("--rows", "--samples", help="The size of the sample.")] = None
+    seed: Annotated[int | None, Option(help="The same seed gives the same scenarios. By default 0.")] = None
+
+    @property
+    def inputs(self) -> list[Path | str | None]:
+        return [*(self.scenarios or ()), self.design]
+
+    def values_and_factors(self) -> "list[Plain]":
+        given = {"--vary": self.vary, "--factor": self.factor}
+        return [options.assignments(option, items, options.marginal_of) for option, items in given.items()]
+
+
+class ReadFlags(NamedTuple):
+    """How a table of scenarios is written."""
+
+    decimal: Decimal = None
+    delimiter: Delimiter = None
+    encoding: Encoding = None
+    sheet: SheetName = None
+
+
+def refuse(given: Mapping[str, object], reason: str) -> None:
     """An option that would be ignored is a mistake."""
     for name, value in given.items():
         if value is not None:
             raise InputError(f"--{name} {reason}")
 
 
-def _side_by_side(case: "Case", tables: list[Path], reading: Given) -> "dict[str, np.ndarray]":
+def _side_by_side(case: "Case", tables: list[Path], headers: "Plain", reading: ReadFlags) -> "dict[str, np.ndarray]":
     """Row i of each table belongs to scenario i."""
     from fastjpm.sweeps.scenario_tables import ScenarioColumns, scenarios_with_labels
     from fastjpm.tables.cells import ReadOptions
 
-    headers = options.assignments("--column", reading["column"], str)
-    others = {name: value for name, value in reading.items() if name != "column"}
     joined = ScenarioColumns()
     for table in tables:
-        columns = scenarios_with_labels(case, table, ReadOptions(columns=headers, **others))
+        columns = scenarios_with_labels(case, table, ReadOptions(columns=headers, **reading._asdict()))
         for name in columns.keys() & joined.keys():
             raise InputError(f"{table}: an earlier --scenarios has the column {name} too; keep it in one of them")
         joined.update(columns)
@@ -69,28 +91,28 @@ def _side_by_side(case: "Case", tables: list[Path], reading: Given) -> "dict[str
     return joined
 
 
-def scenarios_of(case: "Case", flags: Given, reading: Given) -> "GivenScenarios":
+def scenarios_of(case: "Case", flags: ScenarioFlags, column: list[str] | None, reading: ReadFlags) -> "GivenScenarios":
     """A design, columns, or the path of a Parquet table."""
     from fastjpm.sweeps.designs import KINDS, default_kind
 
-    tables, design = flags["scenarios"], flags["design"]
+    tables, design = flags.scenarios, flags.design
     if tables:
-        refuse(flags | {"scenarios": None}, "does not go with --scenarios")
+        refuse(flags._asdict() | {"scenarios": None}, "does not go with --scenarios")
         if not any(table.suffix.lower() == ".parquet" for table in tables):
-            return _side_by_side(case, tables, reading)
+            return _side_by_side(case, tables, options.assignments("--column", column, str), reading)
         if len(tables) > 1:
             raise InputError("--scenarios: a Parquet table must be the only one, since it is read piece by piece")
-        refuse({"column": reading["column"]}, "does not go with a Parquet file")
+        refuse({"column": column}, "does not go with a Parquet file")
         return Path(tables[0])
-    refuse(reading, "goes with --scenarios")
+    refuse(reading._asdict() | {"column": column}, "goes with --scenarios")
     if design is not None and design not in KINDS and not design.isalpha():
-        refuse(flags | {"design": None}, "goes into the design file")
+        refuse(flags._asdict() | {"design": None}, "goes into the design file")
         return fastjpm.Design.load(design)
-    values, factors = (options.assignments(f"--{key}", flags[key], options.marginal_of) for key in ("vary", "factor"))
+    values, factors = flags.values_and_factors()
     if not values and not factors:
         raise InputError(
             "give the scenarios: --vary PATH=LOW:HIGH, --factor PATH=LOW:HIGH, --design FILE or --scenarios FILE"
         )
     return fastjpm.Design(
-        design or default_kind(values, factors), values, factors=factors, rows=flags["rows"], seed=flags["seed"] or 0
+        design or default_kind(values, factors), values, factors=factors, rows=flags.rows, seed=flags.seed or 0
     )

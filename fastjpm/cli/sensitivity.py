@@ -2,34 +2,20 @@
 
 import enum
 import functools
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
 import fastjpm
 from fastjpm.cli import options
-from fastjpm.cli.options import CaseName, Csv, Decimal, Delimiter, Encoding, Json, Plot, Set, SheetName, Workers
-from fastjpm.cli.scenarios import (
-    ColumnNames,
-    DesignName,
-    Factor,
-    Given,
-    Rows,
-    Scenarios,
-    Scheduler,
-    Seed,
-    Vary,
-    refuse,
-    scenarios_of,
-)
+from fastjpm.cli.options import CaseName, Csv, Json, Plot, Set, Workers
+from fastjpm.cli.scenarios import ColumnNames, ReadFlags, ScenarioFlags, Scheduler, refuse, scenarios_of
 from fastjpm.cli.terminal import progress_bar, show, working
 from fastjpm.errors import InputError, collected_warnings
 from fastjpm.storage.paths import local_path
 from fastjpm.storage.writing import write_csv
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from fastjpm.case import Case
     from fastjpm.plots.canvas import Drawing
     from fastjpm.sweeps.running import Running
@@ -43,22 +29,17 @@ class Method(enum.StrEnum):
     BREAK_EVEN = "break-even"
 
 
-def _tornado(found: "fastjpm.OneAtATime", ax: "Axes") -> None:
-    """Looks the plots up only if one is drawn."""
-    fastjpm.plots.tornado(found, ax)
-
-
 def _global(
-    case: "Case", method: Method, flags: Given, output: list[str] | None, running: "Running"
+    case: "Case", method: Method, flags: ScenarioFlags, output: list[str] | None, running: "Running"
 ) -> "fastjpm.Indices":
-    refuse({"scenarios": flags["scenarios"]}, f"does not go with --method {method}, which makes its own sample")
-    values, factors = (options.assignments(f"--{key}", flags[key], options.marginal_of) for key in ("vary", "factor"))
-    samples, seed = flags["rows"], flags["seed"]
-    if flags["design"] is not None:
+    refuse({"scenarios": flags.scenarios}, f"does not go with --method {method}, which makes its own sample")
+    values, factors = flags.values_and_factors()
+    samples, seed = flags.rows, flags.seed
+    if flags.design is not None:
         from fastjpm.sweeps.designs import read_design
 
-        refuse(flags | {"design": None}, "goes into the design file")
-        settings = read_design(local_path(flags["design"]))
+        refuse(flags._asdict() | {"design": None}, "goes into the design file")
+        settings = read_design(local_path(flags.design))
         values, factors = settings["values"], settings["factors"]
         samples, seed = settings.get("rows"), settings.get("seed")
     analyse = fastjpm.sobol_indices if method == Method.SOBOL else fastjpm.morris_screening
@@ -75,12 +56,8 @@ def sensitivity(
     output: Annotated[
         list[str] | None, Option(metavar="NAME", help="What to explain, such as failure_rate. By default the value.")
     ] = None,
-    vary: Vary = None,
-    factor: Factor = None,
-    design: DesignName = None,
-    scenarios: Scenarios = None,
-    rows: Rows = None,
-    seed: Seed = None,
+    *,
+    flags: ScenarioFlags,
     criterion: Annotated[str | None, Option(metavar="mean|cvar|regret", help="robust: the one to lead with.")] = None,
     tail: Annotated[float | None, Option(help="robust: the worst share, which CVaR averages. By default 0.05.")] = None,
     low: Annotated[float | None, Option(help="break-even: the least value to try.")] = None,
@@ -92,35 +69,26 @@ def sensitivity(
     out: Csv = None,
     plot: Plot = None,
     column: ColumnNames = None,
-    decimal: Decimal = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
-    sheet: SheetName = None,
+    reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
     """What the best decision depends on, and which decision is robust."""
-    flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
-    reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet, "column": column}
-    own: dict[Method, Given] = {
+    own: dict[Method, dict[str, Any]] = {
         Method.ONE_AT_A_TIME: {"parameter": parameter, "change": change, "plot": plot, "output": output},
-        Method.SOBOL: flags | {"plot": plot, "output": output},
-        Method.MORRIS: flags | {"plot": plot, "output": output},
-        Method.ROBUST: flags | reading | {"criterion": criterion, "tail": tail},
+        Method.SOBOL: flags._asdict() | {"plot": plot, "output": output},
+        Method.MORRIS: flags._asdict() | {"plot": plot, "output": output},
+        Method.ROBUST: flags._asdict() | reading._asdict() | {"column": column, "criterion": criterion, "tail": tail},
         Method.BREAK_EVEN: {"parameter": parameter, "low": low, "high": high, "of": of},
     }
     refuse(
         {name: value for each in own.values() for name, value in each.items() if name not in own[method]},
         f"does not go with --method {method}",
     )
-    chosen = {
-        name: value
-        for name, value in own[method].items()
-        if value is not None and name in ("change", "criterion", "tail", "low", "high", "of")
-    }
+    settings = {"change": change, "criterion": criterion, "tail": tail, "low": low, "high": high, "of": of}
+    chosen: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
     with working(), progress_bar() as progress:
         opened = options.open_case(case, changes)
-        options.protect(*scenarios or (), design)
-        options.check_outputs(out, plot)
+        options.check_outputs(out, plot, flags.inputs)
         drawings: list[Drawing] = []
         running: Running = {"workers": workers, "scheduler": scheduler, "progress": progress}
         found: fastjpm.OneAtATime | fastjpm.RobustChoice | fastjpm.BreakEven | fastjpm.Indices
@@ -129,10 +97,10 @@ def sensitivity(
             if others:
                 raise InputError("--method one-at-a-time takes one --output")
             found = fastjpm.one_at_a_time(opened, parameter, output=followed, **chosen, **running)
-            drawings = [functools.partial(_tornado, found)]
+            drawings = [functools.partial(fastjpm.plots.tornado, found)] if plot else []
         elif method == Method.ROBUST:
             with collected_warnings() as warned:
-                futures = scenarios_of(opened, flags, reading)
+                futures = scenarios_of(opened, flags, column, reading)
             found = fastjpm.robust_choice(opened, futures, **chosen, **running)
             found.warnings[:] = dict.fromkeys([*warned, *found.warnings])
         elif method == Method.BREAK_EVEN:
@@ -141,10 +109,8 @@ def sensitivity(
             found = fastjpm.break_even(opened, parameter[0], **chosen, **running)
         else:
             found = _global(opened, method, flags, options.names_in(output), running)
-            drawings = [
-                functools.partial(fastjpm.plots.indices, found, name)
-                for name in dict.fromkeys(row["output"] for row in found.rows)
-            ]
+            explained = dict.fromkeys(row["output"] for row in found.rows)
+            drawings = [functools.partial(fastjpm.plots.indices, found, name) for name in explained]
         if out:
             from fastjpm.analysis.results import Analysis, columns_of
 

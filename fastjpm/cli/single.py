@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 from fastjpm.cli import options, stopping
-from fastjpm.cli.options import At, CaseName, Csv, Json, Output, Plot, Seed, Set, Workers
+from fastjpm.cli.options import OUTPUT_HELP, At, CaseName, Csv, Json, Plot, Seed, Set, Workers
 from fastjpm.cli.terminal import print_json, say, show, working
 from fastjpm.errors import InputError
 from fastjpm.runtime.interrupts import keeping_the_best_plan
 from fastjpm.storage.schedules import check_schedule
-from fastjpm.storage.writing import write_csv
+from fastjpm.storage.writing import json_ready, write_csv
 
 if TYPE_CHECKING:
     from fastjpm.case import Case
@@ -23,48 +23,42 @@ Axis = Annotated[
     list[str] | None,
     Option("--axis", metavar="NAME=SPAN", help="LOW:HIGH, LOW:HIGH:COUNT or A,B,C. By default, near the optimum."),
 ]
-Schedule = Annotated[Path | None, Option(metavar="FILE", help="Write the runs, PMs and overhauls as CSV.")]
-Start = Annotated[str | None, Option(metavar="DATE", help="When the schedule begins, as in 2027-01-04 06:00.")]
+Output = Annotated[str | None, Option("--output", metavar="NAME", help=f"In place of the value, {OUTPUT_HELP}.")]
 WorkingShare = Annotated[float, Option(help="For the dates: the share of the calendar that the case's time covers.")]
 
 
-class _Files(NamedTuple):
-    """Where one result goes."""
-
-    table: Path | None
-    plot: Path | None
-    schedule: Path | None
-    start: str | None
-    working_share: float
-
-    def check(self, case: "Case") -> None:
-        options.refuse_shared(self.table, self.plot, self.schedule)
-        options.check_outputs(self.table, self.plot)
-        check_schedule(self.schedule, self.start, case.time_unit, self.working_share)
-        if self.schedule:
-            from fastjpm.results import scheduler_of
-
-            scheduler_of(case)
-
-    def write(self, result: "Result") -> None:
-        if self.schedule:  # first, since it can be refused for its size
-            result.write_schedule(self.schedule, start=self.start, working_share=self.working_share)
-        if self.table:
-            result.to_csv(self.table)
-        if self.plot:
-            from fastjpm.plots import canvas, results
-
-            canvas.save(results.drawings_of(result), self.plot)
-            if result.case.__model__.scheduler is None:
-                say(f"There is no timeline, since the {result.model} model does not lay its decision out in time.")
+class _Calendar(NamedTuple):
+    schedule: Annotated[Path | None, Option(metavar="FILE", help="Write the runs, PMs and overhauls as CSV.")] = None
+    start: Annotated[str | None, Option(metavar="DATE", help="When the schedule begins, as in 2027-01-04 06:00.")] = (
+        None
+    )
+    working_share: WorkingShare = 1.0
 
 
-def _solved(solve: Callable[[], "Result"]) -> "Result":
-    """The one solve of a command, which answers Ctrl-C with its best plan so far."""
+def _solved(case: "Case", solve: Callable[[], "Result"], out: Csv, plot: Plot, calendar: _Calendar) -> "Result":
+    """The one solve of a command, with its files. It answers Ctrl-C with its best plan so far."""
+    from fastjpm.results import scheduler_of
+
+    schedule, start, working_share = calendar
+    options.refuse_shared(out, plot, schedule)
+    options.check_outputs(out, plot)
+    check_schedule(schedule, start, case.time_unit, working_share)
+    if schedule:
+        scheduler_of(case)  # refuses a model that has none
     with keeping_the_best_plan():
         result = solve()
     if result.details.get("interrupted"):
         stopping.spare_the_plan()
+    if schedule:  # first, since it can be refused for its size
+        result.write_schedule(schedule, start=start, working_share=working_share)
+    if out:
+        result.to_csv(out)
+    if plot:
+        from fastjpm.plots import canvas, results
+
+        canvas.save(results.drawings_of(result), plot)
+        if case.__model__.scheduler is None:
+            say(f"There is no timeline, since the {case.model} model does not lay its decision out in time.")
     return result
 
 
@@ -73,18 +67,14 @@ def optimize(
     changes: Set = None,
     out: Csv = None,
     plot: Plot = None,
-    schedule: Schedule = None,
-    start: Start = None,
-    working_share: WorkingShare = 1.0,
+    *,
+    calendar: _Calendar,
     as_json: Json = False,
 ) -> None:
     """Find the best decision."""
-    files = _Files(out, plot, schedule, start, working_share)
     with working():
         opened = options.open_case(case, changes)
-        files.check(opened)
-        result = _solved(opened.optimize)
-        files.write(result)
+        result = _solved(opened, opened.optimize, out, plot, calendar)
     show(result, as_json)
 
 
@@ -94,18 +84,14 @@ def evaluate(
     changes: Set = None,
     out: Csv = None,
     plot: Plot = None,
-    schedule: Schedule = None,
-    start: Start = None,
-    working_share: WorkingShare = 1.0,
+    *,
+    calendar: _Calendar,
     as_json: Json = False,
 ) -> None:
     """Price the decision that --at gives."""
-    files = _Files(out, plot, schedule, start, working_share)
     with working():
         opened = options.open_case(case, changes)
-        files.check(opened)
-        result = _solved(lambda: opened.evaluate(**options.decision_of(at, opened)))
-        files.write(result)
+        result = _solved(opened, lambda: opened.evaluate(**options.decision_of(at, opened)), out, plot, calendar)
     show(result, as_json)
 
 
@@ -180,9 +166,8 @@ def report(
     changes: Set = None,
     seed: Seed = 0,
     workers: Workers = None,
-    schedule: Schedule = None,
-    start: Start = None,
-    working_share: WorkingShare = 1.0,
+    *,
+    calendar: _Calendar,
     as_json: Json = False,
 ) -> None:
     """Write one HTML page for a plant manager. --at gives today's practice, and may name its policy."""
@@ -190,19 +175,10 @@ def report(
 
     with working():
         opened = options.open_case(case, changes)
-        options.refuse_shared(out, schedule)
+        options.refuse_shared(out, calendar.schedule)
         today = options.assignments("--at", at) or None
-        page.report(
-            opened,
-            out,
-            at=today,
-            seed=seed,
-            workers=workers,
-            schedule=schedule,
-            start=start,
-            working_share=working_share,
-        )
-    written = {name: str(path) for name, path in {"report": out, "schedule": schedule}.items() if path}
+        page.report(opened, out, at=today, seed=seed, workers=workers, **calendar._asdict())
+    written = {name: str(path) for name, path in {"report": out, "schedule": calendar.schedule}.items() if path}
     if as_json:
         print_json(written)
     else:
@@ -214,7 +190,6 @@ def example(
 ) -> None:
     """Print a model's example, to save and edit."""
     from fastjpm import examples
-    from fastjpm.storage.writing import json_ready
 
     if as_json:
         print_json(json_ready(examples.example(model).to_dict()))

@@ -8,31 +8,30 @@ from typer import Argument, Option
 
 import fastjpm
 from fastjpm.cli import options
-from fastjpm.cli.options import At, CaseName, Decimal, Delimiter, Encoding, Json, Outputs, Plot, Set, SheetName, Workers
-from fastjpm.cli.scenarios import (
-    ColumnNames,
-    DesignName,
-    Factor,
-    Rows,
-    Scenarios,
-    Scheduler,
-    Seed,
-    Vary,
-    scenarios_of,
+from fastjpm.cli.options import (
+    OUTPUT_HELP,
+    At,
+    CaseName,
+    Json,
+    Plot,
+    Set,
+    Workers,
 )
+from fastjpm.cli.scenarios import ColumnNames, ReadFlags, ScenarioFlags, Scheduler, scenarios_of
 from fastjpm.cli.terminal import print_json, progress_bar, say, show, working
 from fastjpm.errors import InputError
 from fastjpm.storage.writing import SPREADSHEET_ROWS
 
+Outputs = Annotated[
+    list[str] | None,
+    Option("--output", "--outputs", metavar="NAME", help=f"Also {OUTPUT_HELP}; or all. It may be repeated."),
+]
+
 
 def sweep(
     case: CaseName,
-    vary: Vary = None,
-    factor: Factor = None,
-    design: DesignName = None,
-    scenarios: Scenarios = None,
-    rows: Rows = None,
-    seed: Seed = None,
+    *,
+    flags: ScenarioFlags,
     at: At = None,
     output: Outputs = None,
     changes: Set = None,
@@ -43,10 +42,7 @@ def sweep(
     scheduler: Scheduler = None,
     plot: Plot = None,
     column: ColumnNames = None,
-    decimal: Decimal = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
-    sheet: SheetName = None,
+    reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
     """Optimise many scenarios, or price them at a decision. One that --at leaves out is optimised.
@@ -60,11 +56,8 @@ def sweep(
     folder = None if to_csv else out
     with working(), progress_bar() as progress:
         opened = options.open_case(case, changes)
-        options.protect(*scenarios or (), design)
-        options.check_outputs(out if to_csv else None, plot)
-        flags = {"vary": vary, "factor": factor, "design": design, "scenarios": scenarios, "rows": rows, "seed": seed}
-        reading = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet, "column": column}
-        given = scenarios_of(opened, flags, reading)
+        options.check_outputs(out if to_csv else None, plot, flags.inputs)
+        given = scenarios_of(opened, flags, column, reading)
         source = source_of(opened, given, None)
         if folder is None and source.rows > SPREADSHEET_ROWS:
             raise InputError(
@@ -79,10 +72,11 @@ def sweep(
                 f"--plot maps the best decision over two parameters, and this sweep has {len(source.names)}. "
                 "It can also draw a sweep over one limits.NAME"
             )
+        held = options.decision_of(at, opened)
         table = fastjpm.sweep(
             opened,
             given,
-            at=options.decision_of(at, opened) or None,
+            at=held or None,
             outputs=options.names_in(output),
             workers=workers,
             out=folder,
@@ -94,12 +88,8 @@ def sweep(
         if plot:
             from fastjpm.plots import canvas, decision_map, trade_off
 
-            given_decision = options.decision_of(at, opened)
-            names = [
-                *(each.name for each in opened.__model__.axis_decisions if each.name not in given_decision),
-                "value",
-            ]
-            maps = [functools.partial(decision_map, table, name) for name in names]
+            free = [each.name for each in opened.__model__.axis_decisions if each.name not in held]
+            maps = [functools.partial(decision_map, table, name) for name in (*free, "value")]
             canvas.save([functools.partial(trade_off, table, None)] if is_trade_off else maps, plot)
     if as_json and out:
         print_json(table.summary().to_dict() | {"out": str(out)})

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import fastjpm
-from fastjpm.cli.app import app
+from fastjpm.cli import program
 from fastjpm.protocol.data import add_caveats
 from tests.analysis.test_arguments import ANALYSES
 from tests.support import example
@@ -32,7 +32,7 @@ def test_a_table_of_scenarios_passes_its_warnings_on(tmp_path):
     with pytest.warns(fastjpm.InputWarning, match="Average"):
         found = fastjpm.robust_choice(example("cyclic"), table)
     assert "Average" in found.warnings[0]
-    ran = CliRunner().invoke(app, ["sensitivity", "cyclic", "--method", "robust", "--scenarios", str(table), "--json"])
+    ran = CliRunner().invoke(program(), ["sensitivity", "cyclic", "--method", "robust", "--scenarios", str(table), "--json"])
     assert json.loads(ran.stdout)["warnings"] == found.warnings
 
 
