@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from fastjpm.results import STATUSES
 from fastjpm.runtime.threads import for_blocks
 from fastjpm.sweeps.columns import Column, TextColumn
 from fastjpm.sweeps.scenarios import Columns, Variation
-from fastjpm.sweeps.study import AT, Group, Study, rows_per_task
+from fastjpm.sweeps.study import Group, Study, decisions_by_row, rows_per_task
 
 Advance = Callable[[int], object] | None
 Decided = Mapping[str, Numbers]  # a number, or a column with one for each row
@@ -54,7 +54,7 @@ class Screened:
 
 def _pinned(batch: Case, held: Decided) -> Case:
     """The batch with its `search` table, if it has one, narrowed to some decisions. A real one may be a column."""
-    known = dict(vars(batch).get("search", ()))
+    known = dict(vars(batch).get("search") or ())
     ranges: dict[Path, Numbers] = {("search", name): (value, value) for name, value in held.items() if name in known}
     return with_values(batch, ranges) if ranges else batch
 
@@ -65,24 +65,15 @@ def _rules(model: AnyModel, batch: Case, decided: Decided, is_whole: bool) -> It
     yield from (model.decision_rules(batch, dict(decided)) if is_whole else model.search_rules(_pinned(batch, decided)))
 
 
-def _fill_outputs(
-    batch: Case,
-    decision: Axes,
-    outputs: Sequence[Output],
-    held: Decided | None,
-    out: np.ndarray,
-    kept: slice | np.ndarray,
-) -> np.ndarray:
-    """Fill `out` with the outputs at the decisions, and return the values there."""
+def _evaluated(batch: Case, decision: Axes, outputs: Sequence[Output], held: Decided | None) -> list[Numbers]:
+    """The value at the decisions, and then each output."""
     model = model_of(batch)
     keys = {output.key for output in outputs}
     searches = keys & set(model.output_spec(batch).searched)
     found = model.evaluate_rows(without_limits(batch), decision, keys | set(limits_in(batch) if searches else ()))
     if searches:
         found |= model.search_details(batch, found, decision, held)
-    for column, output in zip(out, outputs, strict=True):
-        column[kept] = output.of(found)
-    return found["value"]
+    return [found["value"], *(output.of(found) for output in outputs)]
 
 
 def _solve_block(
@@ -95,9 +86,10 @@ def _solve_block(
     rows = Screened(variation, columns, out.shape[1], lambda batch: _rules(model, batch, decided, is_whole))
     decided = {name: value[rows.kept] if np.ndim(value) else value for name, value in decided.items()}
     values, decisions, others = out[0], out[1 : 1 + len(names)], out[1 + len(names) :]
+    found: list[Numbers] = []
     if rows.count and is_whole:
         point = {name: np.full(rows.count, decided.get(name, math.inf), float) for name in names}
-        values[rows.kept] = _fill_outputs(rows.batch, point, outputs, None, others, rows.kept)
+        values[rows.kept], *found = _evaluated(rows.batch, point, outputs, None)
         decisions[:, rows.kept] = list(point.values())
         rows.status[rows.kept] = STATUSES.index("evaluated")
     elif rows.count:
@@ -106,18 +98,17 @@ def _solve_block(
         out[: len(optima), rows.kept] = optima
         rows.status[rows.kept] = statuses
         if outputs and not (is_lost := np.isnan(optima[0])).all():
-            if is_lost.any():  # the kernels need a decision there too. The ends of each row's own range are sound
-                optima[1:] = np.where(is_lost, np.broadcast_arrays(*_most(model, batch), is_lost)[:-1], optima[1:])
-            _fill_outputs(batch, dict(zip(names, optima[1:], strict=True)), outputs, decided, others, rows.kept)
+            if is_lost.any():  # the model needs a decision there too. The ends of each row's own range are sound
+                ends = [high for _, high in model.search_ranges(batch).values()]
+                optima[1:] = np.where(is_lost, np.broadcast_arrays(*ends, is_lost)[:-1], optima[1:])
+            _, *found = _evaluated(batch, dict(zip(names, optima[1:], strict=True)), outputs, decided)
+    for column, output in zip(others, found, strict=False):
+        column[rows.kept] = output
     if np.isnan(values[rows.kept]).any():
         rows.fail(np.isnan(values), "infeasible", model.why_no_value(rows.batch, not is_whole))
     if len(rows.reasons) > 1:
         out[:, rows.codes > 0] = math.nan
     return rows
-
-
-def _most(model: AnyModel, batch: Case) -> list[Numbers]:
-    return [high for _, high in model.search_ranges(batch).values()]
 
 
 class _Task(NamedTuple):
@@ -143,9 +134,7 @@ def solve_in_batches(study: Study, columns: Mapping[str, Column], workers: int, 
     numbers = np.empty((len(names), rows))
     status, codes = np.empty(rows, np.int8), np.zeros(rows, np.int32)
     reasons: dict[int, TextColumn] = {}
-    by_row = {
-        each.name: cast(np.ndarray, columns[AT + each.name]) for each in model.decisions if AT + each.name in columns
-    }
+    by_row = decisions_by_row(columns)
     # A search is held at one whole number at a time.
     is_searching = len(study.fixed) + len(by_row) < len(model.decisions)
     held = [each.name for each in model.decisions if is_searching and each.name in by_row and each.kind == "integer"]

@@ -1,7 +1,9 @@
 """The columns of a sweep: numbers, or text that is kept as small codes; and how a user's frame gives them up."""
 
 import collections
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import hashlib
+import json
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,13 +63,23 @@ def joined(pieces: Sequence[Column]) -> Column:
     texts = [text_column(piece) for piece in pieces]
     if all(piece.names == texts[0].names for piece in texts):
         return TextColumn(np.concatenate([piece.codes for piece in texts]), texts[0].names)
-    names = list(dict.fromkeys(name for piece in texts for name in piece.names))
-    code_of = {name: code for code, name in enumerate(names)}
-    codes = []
-    for piece in texts:
-        renumbered = np.array([code_of[name] for name in piece.names], np.int32)
-        codes.append(renumbered[piece.codes])
-    return TextColumn(np.concatenate(codes), names)
+    merged = TextColumn.of([name for piece in texts for name in piece.names])
+    renumbered = np.split(merged.codes, np.cumsum([len(piece.names) for piece in texts[:-1]]))
+    codes = [own[piece.codes] for own, piece in zip(renumbered, texts, strict=True)]
+    return TextColumn(np.concatenate(codes), merged.names)
+
+
+def joined_rows(pieces: Sequence[Mapping[str, Column]]) -> dict[str, Column]:
+    return {name: joined([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def digest_of(columns: Iterable[Column]) -> str:
+    digest = hashlib.sha256()
+    for column in columns:
+        if isinstance(column, TextColumn):
+            digest.update(json.dumps(list(column.names)).encode())
+        digest.update(np.ascontiguousarray(column.codes if isinstance(column, TextColumn) else column, "<f8").data)
+    return digest.hexdigest()
 
 
 def _by_comparison(array: np.ndarray) -> tuple[np.ndarray, list[Any]]:

@@ -40,6 +40,12 @@ def marginals_of(values: object, factors: object) -> dict[str, Marginal]:
     return marginals
 
 
+def _levels(marginals: Mapping[str, Marginal]) -> dict[str, Column]:
+    for name in (name for name, each in marginals.items() if each.levels is None):
+        raise InputError(f"{name}: a factorial design needs a list of levels, or a range with a count")
+    return {name: each.levels for name, each in marginals.items() if each.levels is not None}
+
+
 @functools.lru_cache(maxsize=2)
 def _sobol_start(dimensions: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """The first block of SciPy's scrambled sequence as integers, and its direction numbers."""
@@ -98,7 +104,7 @@ class Design:
         if not self._spreads:
             raise InputError("a design needs at least one parameter to vary")
         if kind == "factorial":
-            combinations = math.prod(len(self._levels(name)) for name in self._spreads)
+            combinations = math.prod(map(len, _levels(self._spreads).values()))
             if rows not in (None, combinations):
                 raise InputError(
                     f"rows = {shown(rows)}: this factorial design has {combinations:,} rows; leave rows out"
@@ -124,12 +130,6 @@ class Design:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
-    def _levels(self, name: str) -> Column:
-        levels = self._spreads[name].levels
-        if levels is None:
-            raise InputError(f"{name}: a factorial design needs a list of levels, or a range with a count")
-        return levels
-
     def __len__(self) -> int:
         return self.rows
 
@@ -153,40 +153,35 @@ class Design:
             _BYTES_PER_CELL * (stop - start) * len(self._spreads),
             "Take fewer rows at a time.",
         )
-        return {name: readable(column) for name, column in self._coded_columns(start, stop).items()}
-
-    def _coded_columns(self, start: int, stop: int) -> dict[str, Column]:
-        if self.kind == "factorial":
-            levels = [self._levels(name) for name in self._spreads]
-            rows = np.arange(start, stop, dtype=np.uint32)
-            period = self.rows  # for how many rows a column keeps one level
-            columns: dict[str, Column] = {}
-            for name, values in zip(self._spreads, levels, strict=True):
-                period //= len(values)
-                columns[name] = values[rows // np.uint32(period) % np.uint32(len(values))]
-            return columns
-        count = len(self._spreads)
-        shares = (
-            sobol_shares(count, self.seed, start, stop)
-            if self.kind == "sobol"
-            else (self._drawn(i, start, stop) for i in range(count))
-        )
-        return {name: marginal.at(row) for (name, marginal), row in zip(self._spreads.items(), shares, strict=True)}
-
-    def _drawn(self, column: int, start: int, stop: int) -> np.ndarray:
-        seeds = np.random.SeedSequence(self.seed, spawn_key=(column,))
-        shares = np.random.Generator(np.random.PCG64(seeds).advance(start)).random(stop - start)
-        if self.kind == "lhs":
-            from fastjpm_kernels.designs import add_strata
-
-            add_strata(start, self.rows, seeds.spawn(1)[0].generate_state(5, np.uint64).astype(np.uint64), shares)
-            shares /= self.rows
-        return shares
+        return {name: readable(column) for name, column in coded_columns(self, start, stop).items()}
 
 
 def coded_columns(design: Design, start: int, stop: int) -> dict[str, Column]:
     """Like `Design.columns`, with choices as codes."""
-    return design._coded_columns(start, stop)  # noqa: SLF001 (this module's own class)
+    marginals = marginals_in(design)
+    if design.kind == "factorial":
+        rows = np.arange(start, stop, dtype=np.uint32)
+        period = design.rows  # for how many rows a column keeps one level
+        columns: dict[str, Column] = {}
+        for name, values in _levels(marginals).items():
+            period //= len(values)
+            columns[name] = values[rows // np.uint32(period) % np.uint32(len(values))]
+        return columns
+    count = len(marginals)
+    drawn = (_drawn(design, column, start, stop) for column in range(count))
+    shares = sobol_shares(count, design.seed, start, stop) if design.kind == "sobol" else drawn
+    return {name: marginal.at(row) for (name, marginal), row in zip(marginals.items(), shares, strict=True)}
+
+
+def _drawn(design: Design, column: int, start: int, stop: int) -> np.ndarray:
+    seeds = np.random.SeedSequence(design.seed, spawn_key=(column,))
+    shares = np.random.Generator(np.random.PCG64(seeds).advance(start)).random(stop - start)
+    if design.kind == "lhs":
+        from fastjpm_kernels.designs import add_strata
+
+        add_strata(start, design.rows, seeds.spawn(1)[0].generate_state(5, np.uint64).astype(np.uint64), shares)
+        shares /= design.rows
+    return shares
 
 
 def marginals_in(design: Design) -> dict[str, Marginal]:

@@ -20,12 +20,12 @@ from fastjpm.runtime.threads import worker_count
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps import folder, store
 from fastjpm.sweeps.batch_rows import Advance, solve_in_batches
-from fastjpm.sweeps.columns import Column, joined
+from fastjpm.sweeps.columns import Column, digest_of, joined_rows
 from fastjpm.sweeps.given import GivenColumns
 from fastjpm.sweeps.scenario_tables import ScenarioColumns
 from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.solver_rows import ROWS_PER_BLOCK, solve_one_by_one
-from fastjpm.sweeps.sources import GivenScenarios, InMemory, Source, digest_of, source_of
+from fastjpm.sweeps.sources import GivenScenarios, InMemory, Maker, Source, source_of
 from fastjpm.sweeps.study import AT, At, Study, rows_per_task
 from fastjpm.sweeps.table import Origin, Table, with_caveats
 from fastjpm.version import __version__
@@ -40,7 +40,6 @@ Chunk = TypeVar("Chunk")
 # A chunk is the work that goes to one worker, and the most that a broken run loses there.
 _TASKS_PER_CHUNK = 8
 _SAMPLED_ROWS = 256  # whose choices tell how long a row takes
-_RESULT_COLUMNS = 5  # the value, two decisions, the status and the reason
 
 
 class Running(TypedDict):
@@ -51,17 +50,12 @@ class Running(TypedDict):
     progress: Progress
 
 
-Maker = Callable[[], dict[str, Column]]
-
-
-def solve(
-    study: Study, columns: Mapping[str, Column], workers: int | None, advance: Advance = None
-) -> dict[str, Column]:
-    """The columns that vary the case, then the results, and last any labels."""
+def _solve(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance = None) -> dict[str, Column]:
+    """The columns that vary the case, then the results, and last any labels. A bad row never disturbs another."""
     varied = {name: column for name, column in columns.items() if name in study.choices or name in study.numbers}
     labels = {name: column for name, column in columns.items() if name not in varied and not name.startswith(AT)}
     method = solve_in_batches if study.takes_batches else solve_one_by_one
-    return {**varied, **method(study, columns, worker_count(workers), advance), **labels}
+    return {**varied, **method(study, columns, workers, advance), **labels}
 
 
 def _solve_chunk(study: Study, make: Maker, beside: dict[str, Column], version: str) -> dict[str, Column]:
@@ -70,10 +64,10 @@ def _solve_chunk(study: Study, make: Maker, beside: dict[str, Column], version: 
         raise InputError(
             f"a worker has fastjpm {__version__}, and this machine has {version}; install the same on both"
         )
-    return solve(study, make() | beside, 1)
+    return _solve(study, make() | beside, 1)
 
 
-def _store_chunk(task: Callable[[], dict[str, Column]], drop: store.Drop | None) -> "pyarrow.Buffer | None":
+def _store_chunk(task: Maker, drop: store.Drop | None) -> "pyarrow.Buffer | None":
     """The worker encodes its chunk too. If it can reach the folder it also writes it, and sends nothing back."""
     data = store.encoded(task())
     return None if drop is not None and drop.has_taken(data) else data
@@ -103,12 +97,11 @@ class _Sweep:
         return {name: column[start:stop] for name, column in (self.at.columns | self.labels).items()}
 
     def _solved(self, stop: int, workers: int) -> dict[str, Column]:
-        return solve(self.study, self.source.maker(0, stop)() | self._beside(0, stop), workers, self.advance)
+        return _solve(self.study, self.source.maker(0, stop)() | self._beside(0, stop), workers, self.advance)
 
-    def _task(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
-        return functools.partial(
-            _solve_chunk, self.study, self.source.maker(start, stop), self._beside(start, stop), __version__
-        )
+    def _task(self, start: int, stop: int) -> Maker:
+        make, beside = self.source.maker(start, stop), self._beside(start, stop)
+        return functools.partial(_solve_chunk, self.study, make, beside, __version__)
 
     def _results(self, tasks: pools.Tasks[Chunk], client: "Client | None") -> pools.Results[Chunk]:
         if client is not None:
@@ -121,7 +114,7 @@ class _Sweep:
         rows = self.source.rows
         require_room(
             f"a sweep of {rows:,} scenarios",
-            8 * rows * (len(self.source.names) + _RESULT_COLUMNS + len(self.study.outputs)),
+            8 * rows * (len(self.source.names) + len(self.study.results)),
             "Stream it to a folder with out.",
         )
         if client is None or rows == 0:
@@ -132,8 +125,7 @@ class _Sweep:
             for position, piece in results:
                 pieces[position] = piece
                 self.advance(len(piece["status"]))
-        columns = {name: joined([piece[name] for piece in pieces]) for name in pieces[0]}
-        return Table(self.study.case, columns, self.origin, caveats)
+        return Table(self.study.case, joined_rows(pieces), self.origin, caveats)
 
     def _design(self, path: Path) -> Plain:
         """All that decides the columns is part of it, so that no run takes another's chunks for its own."""

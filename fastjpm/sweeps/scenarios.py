@@ -28,7 +28,7 @@ def _numbers_at(case: Case, path: str) -> list[paths.Leaf]:
 def lacks_limit(case: Case, path: str) -> bool:
     """Whether a path names a limit that the model takes, but the case does not set."""
     owner, _, name = path.partition(".")
-    is_a_limit = owner == "limits" and name in dict(vars(case).get("limits", ()))
+    is_a_limit = owner == "limits" and name in dict(vars(case).get("limits") or ())
     return is_a_limit and name not in limits_in(case)
 
 

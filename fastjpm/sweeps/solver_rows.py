@@ -18,7 +18,7 @@ from fastjpm.runtime.processes import in_processes
 from fastjpm.sweeps.batch_rows import Advance
 from fastjpm.sweeps.columns import Column, TextColumn
 from fastjpm.sweeps.scenarios import Variation
-from fastjpm.sweeps.study import AT, Study
+from fastjpm.sweeps.study import Study, decisions_by_row
 
 # Of a stored sweep or on a cluster, the rows that go to one worker together. They are few, since one can take a minute.
 ROWS_PER_BLOCK = 2
@@ -69,7 +69,7 @@ def _table(study: Study, outcomes: Sequence[_Solved]) -> dict[str, Column]:
 
 def solve_one_by_one(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance) -> dict[str, Column]:
     rows = len(next(iter(columns.values())))
-    by_row = {name.removeprefix(AT): cast(np.ndarray, each) for name, each in columns.items() if name.startswith(AT)}
+    by_row = decisions_by_row(columns)
     finished: dict[int, _Solved] = {}
     started: list[int] = []
 

@@ -2,9 +2,8 @@
 
 import functools
 import hashlib
-import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
@@ -17,7 +16,7 @@ from fastjpm.parameters.schema import Plain
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path
 from fastjpm.sweeps.choices import as_choices, choice_column
-from fastjpm.sweeps.columns import Column, TextColumn, joined
+from fastjpm.sweeps.columns import Column, TextColumn, digest_of, joined_rows
 from fastjpm.sweeps.designs import Design, coded_columns, marginals_in
 from fastjpm.sweeps.given import GivenColumns, GivenTable, given_columns, parameter_column
 from fastjpm.sweeps.scenario_tables import is_own_family, scenarios_with_labels, usable_columns
@@ -25,14 +24,14 @@ from fastjpm.tables.cells import ReadOptions
 from fastjpm.tables.parquet import READ_ERRORS, columns_in_metadata, open_parquet
 
 GivenScenarios: TypeAlias = GivenColumns | Design | str | os.PathLike[str]
+Maker = Callable[[], dict[str, Column]]  # gives some rows. It can be pickled, and needs no file
 
 
 class Source(Protocol):
     rows: int
     names: list[str]  # of the columns that vary the case
 
-    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
-        """A picklable call that gives these rows, and needs no file."""
+    def maker(self, start: int, stop: int) -> Maker: ...
 
     def identity(self) -> Plain:
         """JSON data that differs whenever the scenarios do."""
@@ -44,21 +43,12 @@ class _Designed:
         self.names = list(marginals_in(design))
         self.rows = design.rows
 
-    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
+    def maker(self, start: int, stop: int) -> Maker:
         return functools.partial(coded_columns, self._design, start, stop)
 
     def identity(self) -> Plain:
         columns = [[name, marginal.settings] for name, marginal in marginals_in(self._design).items()]
         return {"kind": self._design.kind, "rows": self.rows, "seed": self._design.seed, "columns": columns}
-
-
-def digest_of(columns: Iterable[Column]) -> str:
-    digest = hashlib.sha256()
-    for column in columns:
-        if isinstance(column, TextColumn):
-            digest.update(json.dumps(list(column.names)).encode())
-        digest.update(np.ascontiguousarray(column.codes if isinstance(column, TextColumn) else column, "<f8").data)
-    return digest.hexdigest()
 
 
 class InMemory:
@@ -69,7 +59,7 @@ class InMemory:
         self.names = list(self._columns)
         self.rows = len(self._columns[self.names[0]])
 
-    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
+    def maker(self, start: int, stop: int) -> Maker:
         return functools.partial(dict, {name: column[start:stop] for name, column in self._columns.items()})
 
     def identity(self) -> Plain:
@@ -116,18 +106,15 @@ class _InParquet:
             for name, header in self._headers.items()
         }
 
-    def maker(self, start: int, stop: int) -> Callable[[], dict[str, Column]]:
+    def maker(self, start: int, stop: int) -> Maker:
         pieces = [
             {name: column[max(start - first, 0) : stop - first] for name, column in self._group(group).items()}
             for group, (first, last) in enumerate(zip(self._edges[:-1], self._edges[1:], strict=True))
             if first < stop and last > start
         ]
-        no_rows: dict[str, Column] = {
-            name: TextColumn.of([]) if name in self._choices else np.empty(0) for name in self.names
-        }
-        return functools.partial(
-            dict, {name: joined([piece[name] for piece in pieces or [no_rows]]) for name in self.names}
-        )
+        if not pieces:
+            pieces = [{name: TextColumn.of([]) if name in self._choices else np.empty(0) for name in self.names}]
+        return functools.partial(dict, joined_rows(pieces))
 
     def identity(self) -> Plain:
         with self._path.open("rb") as file:

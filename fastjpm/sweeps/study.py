@@ -1,7 +1,7 @@
 """What a sweep asks of each row, and which rows can be solved together."""
 
-import hashlib
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_n
 from fastjpm.sweeps.columns import (
     Column,
     TextColumn,
+    digest_of,
     factorised,
     is_table,
     named_columns,
@@ -49,7 +50,7 @@ def rows_per_task(variation: Variation) -> int:
     batch = variation.batch({path: np.array([leaf.value]) for path, leaf in variation.leaves.items()})
     # A varied product gives every number of the case a column.
     numbers = sum(1 for _ in paths.leaves(variation.case))
-    return min(model.rows_per_task(batch), max(1, _NUMBERS_PER_TASK // numbers))
+    return min(model.rows_per_task(batch), max(1, _NUMBERS_PER_TASK // max(numbers, 1)))
 
 
 def _is_column(decision: decisions.Decision, value: object) -> bool:
@@ -81,11 +82,12 @@ class At:
 
     def identity(self) -> Choices | None:
         """For a stored sweep, which holds the decisions themselves among its results."""
-        digests = {
-            name.removeprefix(AT): {"sha256": hashlib.sha256(np.ascontiguousarray(column, "<f8").data).hexdigest()}
-            for name, column in self.columns.items()
-        }
+        digests = {name.removeprefix(AT): {"sha256": digest_of([column])} for name, column in self.columns.items()}
         return self.fixed | digests or None
+
+
+def decisions_by_row(columns: Mapping[str, Column]) -> Columns:
+    return {name.removeprefix(AT): readable(column) for name, column in columns.items() if name.startswith(AT)}
 
 
 def _refuse_malformed(at: At, sampled: Sequence[Variation]) -> None:
@@ -134,6 +136,13 @@ class Study:
     def takes_batches(self) -> bool:
         return not isinstance(model_of(self.case), SolverModel)
 
+    @property
+    def results(self) -> list[str]:
+        """The columns that solving adds. An output of a solver model may repeat one of its axes."""
+        axes = dict.fromkeys(decision.name for model in self.models for decision in model.axis_decisions)
+        outputs = [output.name for output in self.outputs if output.name not in axes]
+        return ["value", *axes, *outputs, "status", "reason"]
+
     def ask(self, at: At, outputs: object, sampled: Sequence[Variation]) -> None:
         """The cases of `sampled` have the choices, and the optional keys, that the sweep brings in."""
         self.fixed = at.fixed
@@ -142,6 +151,13 @@ class Study:
         if outputs is not None:
             case = sampled[0].case
             self.outputs = outputs_named(outputs, model_of(case).output_spec(case), case.product_names)
+        for name in (
+            name for name, count in Counter([*self.choices, *self.numbers, *self.results]).items() if count > 1
+        ):
+            raise InputError(
+                f"{name}: two columns of this sweep would have that name. The {self.case.model} model needs another "
+                "for one of its parameters, decisions or outputs"
+            )
 
     def _variation(self, texts: Mapping[str, str], numbers: Sequence[str]) -> Variation | str:
         """Text is the reason why there is none."""

@@ -13,7 +13,7 @@ from fastjpm.case import Case
 from fastjpm.labels import value_label
 from fastjpm.parameters.decisions import Choices, Decision
 from fastjpm.parameters.schema import Plain
-from fastjpm.protocol import AnyModel, SolverModel, model_of
+from fastjpm.protocol import Rule, SolverModel, model_of
 from fastjpm.storage.writing import json_ready
 from fastjpm.sweeps.columns import Column, TextColumn, text_column
 from fastjpm.sweeps.percentiles import percentiles
@@ -107,6 +107,15 @@ def _rounded(column: np.ndarray) -> np.ndarray:
         return np.where(column == 0, 0.0, np.round(column / step) * step)
 
 
+def _combinations(codes: Sequence[np.ndarray], sizes: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    """Each that occurs, in order, and last how often."""
+    if math.prod(sizes) > np.iinfo(np.intp).max:  # too many to number, which is far quicker
+        places, counts = np.unique(codes, axis=1, return_counts=True)
+        return zip(*places, counts.tolist(), strict=True)
+    packed, counts = np.unique(np.ravel_multi_index(codes, sizes), return_counts=True)
+    return zip(*np.unravel_index(packed, sizes), counts.tolist(), strict=True)
+
+
 def _decisions_in(piece: Mapping[str, Column], decisions: Sequence[Decision], solved: np.ndarray) -> Counter[str]:
     """Each as JSON."""
     codes, options = [], []
@@ -120,9 +129,8 @@ def _decisions_in(piece: Mapping[str, Column], decisions: Sequence[Decision], so
         distinct = np.unique(own)
         codes.append(np.searchsorted(distinct, own))
         options.append([_plain_decision(decision, each) for each in distinct.tolist()])
-    packed, counts = np.unique(np.ravel_multi_index(codes, tuple(map(len, options))), return_counts=True)
     found: Counter[str] = Counter()
-    for *places, count in zip(*np.unravel_index(packed, tuple(map(len, options))), counts.tolist(), strict=True):
+    for *places, count in _combinations(codes, tuple(map(len, options))):
         parts = zip(decisions, options, places, strict=True)
         found[json.dumps({each.name: own[at] for each, own, at in parts if own[at] is not None})] += count
     return found
@@ -189,11 +197,11 @@ def _counts(study: Study, piece: Mapping[str, Column], decisions: Sequence[str])
             yield rule.text, int(np.count_nonzero(has_value[rows] & np.logical_not(rule.holds)))
 
 
-def _matters(model: AnyModel, case: Case, name: str) -> bool:
-    """Whether some rule becomes a column when this number does."""
-    variation = Variation(case, [name])
-    batch = variation.batch(variation.changes({name: np.ones(1)}))
-    return any(np.ndim(rule.holds) for rule in model.adviser.row_warnings(batch, {}))
+def _rules_at(case: Case, names: list[str]) -> list[Rule]:
+    """Those of a batch in which only these numbers are columns. Any one decision serves."""
+    variation, model = Variation(case, names), model_of(case)
+    batch = variation.batch(variation.changes(dict.fromkeys(names, np.ones(1))))
+    return list(model.adviser.row_warnings(batch, {name: low for name, (low, _) in model.search_ranges(case).items()}))
 
 
 def row_warnings(case: Case, varied: Sequence[str], rows: int, pieces: Pieces) -> list[str]:
@@ -202,9 +210,9 @@ def row_warnings(case: Case, varied: Sequence[str], rows: int, pieces: Pieces) -
         return []
     study = Study(case, varied)
     if not study.choices:  # a stored sweep is spared the reading of columns that no rule looks at
-        if not list(model.adviser.row_warnings(case, {})):
+        if not _rules_at(case, []):
             return []
-        varied = [name for name in varied if _matters(model, case, name)]
+        varied = [name for name in varied if any(np.ndim(rule.holds) for rule in _rules_at(case, [name]))]
         study = Study(case, varied)
     decisions = [decision.name for decision in model.decisions]
     counts: Counter[str] = Counter()
