@@ -16,11 +16,11 @@ def program() -> "Typer":
     # These imports take long enough for a Ctrl-C to fall into them.
     from typer import Exit, Option, Typer
 
-    from fastjpm.cli import fitting, options, published, sensitivity, single, studies
+    from fastjpm.cli import fitting, options, sensitivity, single, sweeps
 
     app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-    first = (single.optimize, single.evaluate, single.grid, single.simulate, studies.sweep, studies.summary)
-    for command in (*first, sensitivity.sensitivity, single.report, single.example, published.reproduce):
+    first = (single.optimize, single.evaluate, single.grid, single.simulate, sweeps.sweep, sweeps.summary)
+    for command in (*first, sensitivity.sensitivity, single.report, single.example, single.reproduce):
         app.command()(options.with_groups(command))
     app.add_typer(fitting.app, name="fit")
 

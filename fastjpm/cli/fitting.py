@@ -152,8 +152,6 @@ def _run(fit: Callable[..., "Fit"], given: dict[str, Any]) -> None:
         say(f"Wrote {written}")
 
 
-@app.command()
-@options.with_groups
 def hard(
     path: Records,
     columns: Column = None,
@@ -167,8 +165,6 @@ def hard(
     _run(fastjpm.fit_hard_failures, dict(locals()))
 
 
-@app.command()
-@options.with_groups
 def soft(
     path: Records,
     columns: Column = None,
@@ -184,8 +180,6 @@ def soft(
     _run(fastjpm.fit_soft_failures, dict(locals(), detection_probability=_number_or_word(detection_probability)))
 
 
-@app.command()
-@options.with_groups
 def life(
     path: Records,
     columns: Column = None,
@@ -199,8 +193,6 @@ def life(
     _run(fastjpm.fit_lifetimes, dict(locals()))
 
 
-@app.command()
-@options.with_groups
 def wear(
     path: Records,
     columns: Column = None,
@@ -223,3 +215,7 @@ def wear(
 ) -> None:
     """slope, initial_level and noise_sd, from readings of several units."""
     _run(fastjpm.fit_wear, dict(locals()))
+
+
+for command in (hard, soft, life, wear):
+    app.command()(options.with_groups(command))

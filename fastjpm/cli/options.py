@@ -7,7 +7,7 @@ import math
 import tomllib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Option
 
@@ -29,7 +29,12 @@ Set = Annotated[
     list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change the case, as in hard_failure.shape=1.2.")
 ]
 At = Annotated[list[str] | None, Option("--at", metavar="NAME=VALUE", help="A decision, as in --at n=29 --at S=5.")]
-OUTPUT_HELP = "a part of the breakdown, such as breakdown.holding, or a detail, such as lot_sizes.0"
+_OUTPUT = "a part of the breakdown, such as breakdown.holding, or a detail, such as lot_sizes.0"
+Output = Annotated[str | None, Option("--output", metavar="NAME", help=f"In place of the value, {_OUTPUT}.")]
+Outputs = Annotated[
+    list[str] | None,
+    Option("--output", "--outputs", metavar="NAME", help=f"Also {_OUTPUT}; or all. It may be repeated."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 Csv = Annotated[Path | None, Option("--out", "--csv", metavar="FILE", help="Write the result as CSV.")]
@@ -41,6 +46,15 @@ Encoding = Annotated[str | None, Option(help="The table's encoding, such as cp12
 SheetName = Annotated[str | None, Option(help="The sheet of a workbook.")]
 
 _REAL_AXIS_POINTS = 101  # a hundred even steps
+
+
+class ReadFlags(NamedTuple):
+    """How a table of scenarios is written."""
+
+    decimal: Decimal = None
+    delimiter: Delimiter = None
+    encoding: Encoding = None
+    sheet: SheetName = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,8 +8,8 @@ from typer import Option
 
 import fastjpm
 from fastjpm.cli import options
-from fastjpm.cli.options import CaseName, Csv, Json, Plot, Set, Workers
-from fastjpm.cli.scenarios import ColumnNames, ReadFlags, ScenarioFlags, Scheduler, refuse, scenarios_of
+from fastjpm.cli.options import CaseName, Csv, Json, Plot, ReadFlags, Set, Workers
+from fastjpm.cli.sweeps import ColumnNames, ScenarioFlags, Scheduler, refuse, scenarios_of
 from fastjpm.cli.terminal import progress_bar, show, working
 from fastjpm.errors import InputError, collected_warnings
 from fastjpm.storage.paths import local_path

@@ -1,5 +1,6 @@
-"""Commands about one case."""
+"""Commands about one case: a user's own, or a bundled one and the figures that its source prints."""
 
+import importlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -7,12 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 from fastjpm.cli import options, stopping
-from fastjpm.cli.options import OUTPUT_HELP, At, CaseName, Csv, Json, Plot, Seed, Set, Workers
+from fastjpm.cli.options import At, CaseName, Csv, Json, Output, Plot, Seed, Set, Workers
 from fastjpm.cli.terminal import print_json, say, show, working
 from fastjpm.errors import InputError
+from fastjpm.models import NAMES
+from fastjpm.registry import model_named
 from fastjpm.runtime.interrupts import keeping_the_best_plan
 from fastjpm.storage.schedules import check_schedule
 from fastjpm.storage.writing import json_ready, write_csv
+from fastjpm.text import display, words
 
 if TYPE_CHECKING:
     from fastjpm.case import Case
@@ -23,7 +27,6 @@ Axis = Annotated[
     list[str] | None,
     Option("--axis", metavar="NAME=SPAN", help="LOW:HIGH, LOW:HIGH:COUNT or A,B,C. By default, near the optimum."),
 ]
-Output = Annotated[str | None, Option("--output", metavar="NAME", help=f"In place of the value, {OUTPUT_HELP}.")]
 WorkingShare = Annotated[float, Option(help="For the dates: the share of the calendar that the case's time covers.")]
 
 
@@ -48,7 +51,7 @@ def _solved(case: "Case", solve: Callable[[], "Result"], out: Csv, plot: Plot, c
     with keeping_the_best_plan():
         result = solve()
     if result.details.get("interrupted"):
-        stopping.spare_the_plan()
+        stopping.has_plan.set()
     if schedule:  # first, since it can be refused for its size
         result.write_schedule(schedule, start=start, working_share=working_share)
     if out:
@@ -195,3 +198,39 @@ def example(
         print_json(json_ready(examples.example(model).to_dict()))
     else:
         print(examples.example_text(model), end="")
+
+
+def _digits(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"({', '.join(map(_digits, value))})"
+    return (
+        f"{round(value, 5 if abs(value) < 10 else 2) + 0.0:.10g}" if isinstance(value, float) else words.number(value)
+    )
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    other = f"{row['reading']}: {_digits(row['under_reading'])}" if row["reading"] else ""
+    return [row["figure"], _digits(row["printed"]), _digits(row["ours"]), other, row["verdict"]]
+
+
+def reproduce(
+    models: Annotated[list[str] | None, Argument(metavar="[MODEL]...", help="By default all five.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Recompute the figures that the five sources print."""
+    for name in models or ():
+        if model_named(name).name not in NAMES:
+            raise InputError(f"the {name} model is from another package, and has no printed figures here")
+    with working():
+        found = {
+            name: [figure.row() for figure in importlib.import_module(f"fastjpm.published.{name}").figures()]
+            for name in models or NAMES
+        }
+    if as_json:
+        print_json(json_ready({"figures": [{"model": name} | row for name, rows in found.items() for row in rows]}))
+        return
+    for name, rows in found.items():
+        verdicts = [row["verdict"] for row in rows]
+        counts = ", ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in dict.fromkeys(verdicts))
+        header = ["figure", "printed", "ours", "under another reading", "verdict"]
+        display.print_blocks([display.Tabular(f"{name} ({counts})", header, list(map(_cells, rows)))])

@@ -30,7 +30,7 @@ _STDERR = 2
 
 pressed = threading.Event()
 compiling = threading.Event()
-_has_plan = threading.Event()
+has_plan = threading.Event()  # a solve answered Ctrl-C with its best plan, which the command may write and show
 _cut_short = threading.Event()
 
 
@@ -54,7 +54,7 @@ def _next_event(receiver: socket.socket) -> bytes | None:
 
 def _is_saving_a_plan(waited: float) -> bool:
     is_winding_up = interrupts.a_solve_is_listening() and not compiling.is_set() and waited < _PLAN_SECONDS
-    return is_winding_up or _has_plan.is_set()
+    return is_winding_up or has_plan.is_set()
 
 
 def _watch(receiver: socket.socket) -> None:
@@ -122,7 +122,7 @@ def _watched() -> Iterator[None]:
 @contextlib.contextmanager
 def stopping_on_ctrl_c() -> Iterator[None]:
     """The setting of a whole command."""
-    for state in (pressed, _has_plan, _cut_short):
+    for state in (pressed, has_plan, _cut_short):
         state.clear()
     try:
         with _watched():
@@ -131,7 +131,7 @@ def stopping_on_ctrl_c() -> Iterator[None]:
         # Typer, Numba and the import system each turn a KeyboardInterrupt into an error of their own.
         exit_code = ending.code if isinstance(ending, SystemExit) else _EXIT_CODE
         was_interrupted = pressed.is_set() or exit_code == _TYPER_INTERRUPTED
-        if _has_plan.is_set() and not exit_code:
+        if has_plan.is_set() and not exit_code:
             _limit_exit(0)
         if not (exit_code and was_interrupted):
             raise
@@ -140,8 +140,3 @@ def stopping_on_ctrl_c() -> Iterator[None]:
             _cut_short.set()
             _limit_exit(_EXIT_CODE)
         sys.exit(_EXIT_CODE)
-
-
-def spare_the_plan() -> None:
-    """A solve answered Ctrl-C with its best plan so far. The command may now write and show it."""
-    _has_plan.set()

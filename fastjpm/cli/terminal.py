@@ -33,18 +33,14 @@ def warn(text: str) -> None:
         say(f"warning: {text}")
 
 
-@contextlib.contextmanager
-def _output_to_stderr() -> Iterator[None]:
+def _send_output_to_stderr(stack: contextlib.ExitStack) -> None:
     """Native code and worker processes write to the file descriptor, past `sys.stdout`."""
     sys.stdout.flush()
     saved = os.dup(1)
+    stack.callback(os.close, saved)
+    stack.callback(os.dup2, saved, 1)
+    stack.callback(sys.stdout.flush)
     os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
 
 
 def _announce_compilation(stack: contextlib.ExitStack) -> None:
@@ -70,17 +66,6 @@ def _announce_compilation(stack: contextlib.ExitStack) -> None:
 
 
 @contextlib.contextmanager
-def _without_library_logs() -> Iterator[None]:
-    """Dask and loky log tracebacks for a failure that the command then reports in one line."""
-    before = logging.root.manager.disable
-    logging.disable(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logging.disable(before)
-
-
-@contextlib.contextmanager
 def working() -> Iterator[None]:
     """The setting in which every command computes."""
     from fastjpm.tables.import_log import import_logs_to
@@ -88,13 +73,15 @@ def working() -> Iterator[None]:
     inputs.forget_all()  # a command answers for its own inputs, whatever ran in this process before
     _warned.clear()
     with (
-        _output_to_stderr(),
-        _without_library_logs(),
         contextlib.ExitStack() as stack,
         reporting_to(say),
         import_logs_to(lambda log: say(log.without_warnings())),
         warnings.catch_warnings(),
     ):
+        _send_output_to_stderr(stack)
+        # Dask and loky log tracebacks for a failure that the command then reports in one line.
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable(logging.CRITICAL)
         with contextlib.suppress(Exception):  # a Numba without these events costs only the notice
             _announce_compilation(stack)
         warnings.simplefilter("default", InputWarning)

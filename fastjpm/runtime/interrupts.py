@@ -47,12 +47,11 @@ def a_solve_is_listening() -> bool:
 
 
 # It is set per thread of control, so that it need not be handed through every call.
-Reporter = Callable[[str], None] | None
-listener: ContextVar[Reporter] = ContextVar("listener", default=None)
+listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 @contextlib.contextmanager
-def reporting_to(new: Reporter) -> Iterator[None]:
+def reporting_to(new: Callable[[str], None] | None) -> Iterator[None]:
     token = listener.set(new or listener.get())
     try:
         yield

@@ -90,14 +90,11 @@ def memory_bytes() -> int:
     return min(filter(None, limits))
 
 
-def budget() -> int:
-    """Half of the memory of this machine, container or job, in bytes."""
-    return memory_bytes() // 2
-
-
 def require_room(what: str, size: int, advice: str) -> None:
-    if size > budget():
+    """Refuse work that cannot fit, before anything is allocated."""
+    budget = memory_bytes() // 2
+    if size > budget:
         raise InputError(
             f"{what} is too large for memory: it needs {size / 2**30:,.1f} GiB, and the limit is "
-            f"{budget() / 2**30:,.1f} GiB, half of the memory that this process may use. {advice}"
+            f"{budget / 2**30:,.1f} GiB, half of the memory that this process may use. {advice}"
         )

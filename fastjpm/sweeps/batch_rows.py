@@ -19,7 +19,7 @@ from fastjpm.sweeps.columns import Column, TextColumn
 from fastjpm.sweeps.scenarios import Columns, Variation
 from fastjpm.sweeps.study import Group, Study, decisions_by_row, rows_per_task
 
-Advance = Callable[[int], object] | None
+Advance = Callable[[int], object]
 Decided = Mapping[str, Numbers]  # a number, or a column with one for each row
 
 
@@ -160,8 +160,7 @@ def solve_in_batches(study: Study, columns: Mapping[str, Column], workers: int, 
         if not isinstance(own, slice):
             for column, part in zip(numbers, out, strict=True):
                 column[own] = part
-        if advance:
-            advance(count)
+        advance(count)
 
     for_blocks(solve, len(tasks), 1, workers)
     known = {"": 0}

@@ -1,19 +1,15 @@
-"""The columns of a sweep: numbers, or text that is kept as small codes; and how a user's frame gives them up."""
+"""The columns of a sweep: numbers, or text that is kept as small codes."""
 
-import collections
 import hashlib
 import json
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fastjpm.aliases import former_names
-from fastjpm.errors import InputError, shown
 from fastjpm.parameters.arrays import plain_array
-from fastjpm.parameters.indexes import index_of
-from fastjpm.tables.parquet import columns_in_metadata
 
 __getattr__ = former_names(__name__)
 _LONGEST_FIXED_TEXT = 16  # characters; every status fits
@@ -130,27 +126,3 @@ def rows_by_code(codes: np.ndarray) -> list[np.ndarray]:
     if counts.size <= _FEW:
         return [np.flatnonzero(codes == code) for code in np.flatnonzero(counts).tolist()]
     return [rows for rows in np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1]) if rows.size]
-
-
-def named_columns(table: Any, is_wanted_level: Callable[[str], bool] = lambda _: False) -> dict[str, Any]:
-    """The columns of a mapping or a frame, after those levels of a frame's index that are wanted as columns."""
-    names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", None) or table.columns)
-    for name, count in collections.Counter(map(str, names)).most_common(1):
-        if count > 1:
-            raise InputError(f"{count} columns are named {shown(name)}; keep one of them")
-    columns = {str(name): table[name] for name in names}
-    levels: dict[str, Any] = {}
-    if (index := index_of(table)) is not None:
-        levels = {str(name): index.get_level_values(at) for at, name in enumerate(index.names) if name is not None}
-    elif hasattr(table, "num_rows"):
-        levels = columns_in_metadata(table.schema, table.num_rows)
-    return {name: level for name, level in levels.items() if name not in columns and is_wanted_level(name)} | columns
-
-
-def is_table(given: object) -> bool:
-    is_lazy = hasattr(type(given), "collect")  # as a LazyFrame of polars is, whose columns cannot be taken
-    return isinstance(given, Mapping) or (not is_lazy and hasattr(given, "columns"))
-
-
-def reordered(column: Any, rows: np.ndarray | None) -> Any:
-    return column if rows is None else getattr(column, "iloc", column)[rows]

@@ -1,6 +1,7 @@
-"""A user's columns in memory: those that vary the case, and those that only label the rows."""
+"""A user's columns in memory: those that vary the case, those that only label the rows, and decisions."""
 
-from collections.abc import Iterable, Mapping
+import collections
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError, nearest, shown, warn_of_input
-from fastjpm.parameters import paths
+from fastjpm.parameters import decisions, paths
 from fastjpm.parameters.arrays import float_column, is_missing, plain_array, seconds_in
 from fastjpm.parameters.choices import choice_paths
 from fastjpm.parameters.declarations import keys_of
@@ -17,10 +18,13 @@ from fastjpm.parameters.indexes import RowOrder, index_of, only_counts
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.time_units import SECONDS, time_unit_named
 from fastjpm.parameters.units import dimension_at
+from fastjpm.protocol import AnyModel
 from fastjpm.sweeps.choices import choice_column
-from fastjpm.sweeps.columns import Column, factorised, is_table, labelled, named_columns, reordered
+from fastjpm.sweeps.columns import Column, digest_of, factorised, labelled
 from fastjpm.sweeps.scenario_tables import is_free_for_a_label, parameter_named
+from fastjpm.sweeps.study import AT
 from fastjpm.sweeps.table import Origin
+from fastjpm.tables.parquet import columns_in_metadata
 from fastjpm.text import words
 
 _CALLER = 6  # the stack level of the user's call
@@ -43,6 +47,30 @@ class GivenTable(NamedTuple):
     labels: dict[str, Column]
     origin: Origin
     order: RowOrder
+
+
+def _named_columns(table: Any, is_wanted_level: Callable[[str], bool] = lambda _: False) -> dict[str, Any]:
+    """The columns of a mapping or a frame, after those levels of a frame's index that are wanted as columns."""
+    names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", None) or table.columns)
+    for name, count in collections.Counter(map(str, names)).most_common(1):
+        if count > 1:
+            raise InputError(f"{count} columns are named {shown(name)}; keep one of them")
+    columns = {str(name): table[name] for name in names}
+    levels: dict[str, Any] = {}
+    if (index := index_of(table)) is not None:
+        levels = {str(name): index.get_level_values(at) for at, name in enumerate(index.names) if name is not None}
+    elif hasattr(table, "num_rows"):
+        levels = columns_in_metadata(table.schema, table.num_rows)
+    return {name: level for name, level in levels.items() if name not in columns and is_wanted_level(name)} | columns
+
+
+def _is_table(given: object) -> bool:
+    is_lazy = hasattr(type(given), "collect")  # as a LazyFrame of polars is, whose columns cannot be taken
+    return isinstance(given, Mapping) or (not is_lazy and hasattr(given, "columns"))
+
+
+def _reordered(column: Any, rows: np.ndarray | None) -> Any:
+    return column if rows is None else getattr(column, "iloc", column)[rows]
 
 
 def parameter_column(case: Case, path: str, given: Any, name: str) -> np.ndarray:
@@ -113,16 +141,16 @@ def given_columns(case: Case, values: GivenColumns | None, factors: GivenColumns
     for prefix, table in (("", values), (FACTOR, factors)):
         if table is None:
             continue
-        if not is_table(table):
+        if not _is_table(table):
             raise InputError(f"{shown(table)}: scenarios must map parameter paths to arrays")
         is_frame = not isinstance(table, Mapping) and hasattr(table, "shape")
         rows = order.rows_of("factors" if prefix else "values", table)
         if index is None and (own := index_of(table)) is not None:
             own = own if rows is None else own[rows]
             index = None if only_counts(own) else own
-        columns = named_columns(table) if prefix else named_columns(table, lambda at: parameter_named(case, at) == at)
+        columns = _named_columns(table) if prefix else _named_columns(table, lambda at: parameter_named(case, at) == at)
         for name, given in columns.items():
-            column = reordered(given, rows if is_frame else order.rows_of(name, given))
+            column = _reordered(given, rows if is_frame else order.rows_of(name, given))
             indexes.append(index_of(given))
             if not prefix and paths.by_position(case, name) in choices:
                 varied[name] = choice_column(name, column)
@@ -146,3 +174,36 @@ def given_columns(case: Case, values: GivenColumns | None, factors: GivenColumns
         elif name in varied and index_of(values) is not None and name not in getattr(values, "columns", ()):
             index_columns.append(name)
     return GivenTable(varied, levels | labels, Origin(index_columns, index, originals), order)
+
+
+def _is_column(decision: decisions.Decision, value: object) -> bool:
+    is_sequence = isinstance(value, Sized) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
+    return is_sequence and decision.kind != "table"
+
+
+class At:
+    """The decisions that a sweep is given: `fixed` for all rows, and `columns` with one for each."""
+
+    def __init__(self, models: Sequence[AnyModel], given: object, rows: int, order: RowOrder) -> None:
+        if given is not None and not _is_table(given):
+            raise InputError(f"at = {shown(given)}: must map decisions to values")
+        known = {decision.name: decision for model in models for decision in model.decisions}
+        named = {} if given is None else _named_columns(given, known.__contains__)
+        decisions.refuse_unknown(list(known.values()), named)
+        self.fixed: decisions.Choices = {}
+        self.columns: dict[str, np.ndarray] = {}
+        for name in (name for name in known if named.get(name) is not None):
+            value = named[name]
+            if not _is_column(known[name], value):
+                self.fixed[name] = known[name].check(value)
+                continue
+            column = float_column(f"at.{name}", value)
+            if column.size != rows:
+                raise InputError(f"at.{name}: has {column.size:,} items, but there are {rows:,} scenarios")
+            places = order.rows_of(f"at.{name}", value if isinstance(given, Mapping) else given)
+            self.columns[AT + name] = _reordered(column, places)
+
+    def identity(self) -> decisions.Choices | None:
+        """For a stored sweep, which holds the decisions themselves among its results."""
+        digests = {name.removeprefix(AT): {"sha256": digest_of([column])} for name, column in self.columns.items()}
+        return self.fixed | digests or None

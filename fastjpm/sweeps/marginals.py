@@ -96,15 +96,12 @@ class _AnyLaw:
         return np.asarray(self._quantile(np.clip(shares, _LEAST_SHARE, 1 - _LEAST_SHARE)), float)
 
 
-_FORMS: dict[object, type[Uniform | Normal | Triangular | Law]] = {
-    None: Uniform,
-    "normal": Normal,
-    "triangular": Triangular,
-}
+_Form: TypeAlias = Uniform | Normal | Triangular | Law
+_FORMS: dict[object, type[_Form]] = {None: Uniform, "normal": Normal, "triangular": Triangular}
 _FORMS |= dict.fromkeys(KEYS, Law)
 
 
-def _form_of(name: str, keys: Mapping[str, object]) -> Uniform | Normal | Triangular | Law:
+def _form_of(name: str, keys: Mapping[str, object]) -> _Form:
     dist = keys.get("dist")
     if not isinstance(dist, str | None) or dist not in _FORMS:
         raise InputError(f"{name}: dist = {shown(dist)}: {suggest(dist, (str(each) for each in _FORMS if each))}")
@@ -119,7 +116,7 @@ class Marginal:
 
     def __init__(self, name: str, given: object) -> None:
         self.levels: Column | None = None
-        self._form: Uniform | Normal | Triangular | Law | _AnyLaw | None = None
+        self._form: _Form | _AnyLaw | None = None
         self.settings: Settings
         given = _as_keys(given) if is_frozen_law(given) else given
         if hasattr(given, "ppf") or hasattr(given, "icdf"):

@@ -21,12 +21,11 @@ from fastjpm.storage.paths import local_path
 from fastjpm.sweeps import folder, store
 from fastjpm.sweeps.batch_rows import Advance, solve_in_batches
 from fastjpm.sweeps.columns import Column, digest_of, joined_rows
-from fastjpm.sweeps.given import GivenColumns
+from fastjpm.sweeps.given import At, GivenColumns
 from fastjpm.sweeps.scenario_tables import ScenarioColumns
-from fastjpm.sweeps.scenarios import Variation
 from fastjpm.sweeps.solver_rows import ROWS_PER_BLOCK, solve_one_by_one
 from fastjpm.sweeps.sources import GivenScenarios, InMemory, Maker, Source, source_of
-from fastjpm.sweeps.study import AT, At, Study, rows_per_task
+from fastjpm.sweeps.study import AT, Study, rows_per_task
 from fastjpm.sweeps.table import Origin, Table, with_caveats
 from fastjpm.version import __version__
 
@@ -50,7 +49,7 @@ class Running(TypedDict):
     progress: Progress
 
 
-def _solve(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance = None) -> dict[str, Column]:
+def _solve(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance) -> dict[str, Column]:
     """The columns that vary the case, then the results, and last any labels. A bad row never disturbs another."""
     varied = {name: column for name, column in columns.items() if name in study.choices or name in study.numbers}
     labels = {name: column for name, column in columns.items() if name not in varied and not name.startswith(AT)}
@@ -64,7 +63,7 @@ def _solve_chunk(study: Study, make: Maker, beside: dict[str, Column], version: 
         raise InputError(
             f"a worker has fastjpm {__version__}, and this machine has {version}; install the same on both"
         )
-    return _solve(study, make() | beside, 1)
+    return _solve(study, make() | beside, 1, lambda _: None)
 
 
 def _store_chunk(task: Maker, drop: store.Drop | None) -> "pyarrow.Buffer | None":
@@ -74,16 +73,13 @@ def _store_chunk(task: Maker, drop: store.Drop | None) -> "pyarrow.Buffer | None
 
 
 class _Sweep:
-    def __init__(
-        self, study: Study, source: Source, at: At, sampled: Sequence[Variation], workers: int, progress: Progress
-    ) -> None:
+    def __init__(self, study: Study, source: Source, at: At, per_task: int, workers: int, progress: Progress) -> None:
         self.study = study
         self.source = source
         self.at = at
         self.workers = workers
         self._progress = progress
         self.labels, self.origin = (source.labels, source.origin) if isinstance(source, InMemory) else ({}, Origin())
-        per_task = min(map(rows_per_task, sampled))
         self.chunk_rows = _TASKS_PER_CHUNK * per_task if study.takes_batches else ROWS_PER_BLOCK
         self._done, self._lock = 0, threading.Lock()
 
@@ -202,7 +198,7 @@ def sweep(
     study = Study(case, source.names)
     decided = At(study.models, at, source.rows, source.order if isinstance(source, InMemory) else RowOrder())
     sampled = study.sampled(source.maker(0, min(source.rows, _SAMPLED_ROWS if study.choices else 0))())
-    study.ask(decided, outputs, sampled)
-    run = _Sweep(study, source, decided, sampled, worker_count(workers), progress)
+    study.ask(decided.fixed, decided.columns, outputs, sampled)
+    run = _Sweep(study, source, decided, min(map(rows_per_task, sampled)), worker_count(workers), progress)
     with stopping_as_a_whole(), cluster.connected(scheduler) as client:
         return run.in_memory(client, caveats) if out is None else run.to_folder(local_path(out), client, caveats)

@@ -75,8 +75,7 @@ def solve_one_by_one(study: Study, columns: Mapping[str, Column], workers: int, 
 
     def finish(row: int, outcome: _Solved) -> None:
         finished[row] = outcome
-        if advance:
-            advance(1)
+        advance(1)
 
     def tasks() -> Iterator[functools.partial[_Solved]]:
         for group in study.groups(columns):

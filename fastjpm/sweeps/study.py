@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,22 +13,11 @@ from fastjpm.parameters import decisions, paths
 from fastjpm.parameters.arrays import float_column
 from fastjpm.parameters.choices import choice_paths, takes_numbers
 from fastjpm.parameters.decisions import Choices
-from fastjpm.parameters.indexes import RowOrder
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import AnyModel, SolverModel, model_of
 from fastjpm.protocol.outputs import Output, outputs_named
 from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_numbers
-from fastjpm.sweeps.columns import (
-    Column,
-    TextColumn,
-    digest_of,
-    factorised,
-    is_table,
-    named_columns,
-    readable,
-    reordered,
-    rows_by_code,
-)
+from fastjpm.sweeps.columns import Column, TextColumn, factorised, readable, rows_by_code
 from fastjpm.sweeps.scenarios import Columns, Variation
 
 AT = "at:"  # the start of the name of a column that holds a decision for each row
@@ -53,50 +42,17 @@ def rows_per_task(variation: Variation) -> int:
     return min(model.rows_per_task(batch), max(1, _NUMBERS_PER_TASK // max(numbers, 1)))
 
 
-def _is_column(decision: decisions.Decision, value: object) -> bool:
-    is_sequence = isinstance(value, Sized) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
-    return is_sequence and decision.kind != "table"
-
-
-class At:
-    """The decisions that a sweep is given: `fixed` for all rows, and `columns` with one for each."""
-
-    def __init__(self, models: Sequence[AnyModel], given: object, rows: int, order: RowOrder) -> None:
-        if given is not None and not is_table(given):
-            raise InputError(f"at = {shown(given)}: must map decisions to values")
-        known = {decision.name: decision for model in models for decision in model.decisions}
-        named = {} if given is None else named_columns(given, known.__contains__)
-        decisions.refuse_unknown(list(known.values()), named)
-        self.fixed: Choices = {}
-        self.columns: Columns = {}
-        for name in (name for name in known if named.get(name) is not None):
-            value = named[name]
-            if not _is_column(known[name], value):
-                self.fixed[name] = known[name].check(value)
-                continue
-            column = float_column(f"at.{name}", value)
-            if column.size != rows:
-                raise InputError(f"at.{name}: has {column.size:,} items, but there are {rows:,} scenarios")
-            places = order.rows_of(f"at.{name}", value if isinstance(given, Mapping) else given)
-            self.columns[AT + name] = reordered(column, places)
-
-    def identity(self) -> Choices | None:
-        """For a stored sweep, which holds the decisions themselves among its results."""
-        digests = {name.removeprefix(AT): {"sha256": digest_of([column])} for name, column in self.columns.items()}
-        return self.fixed | digests or None
-
-
 def decisions_by_row(columns: Mapping[str, Column]) -> Columns:
     return {name.removeprefix(AT): readable(column) for name, column in columns.items() if name.startswith(AT)}
 
 
-def _refuse_malformed(at: At, sampled: Sequence[Variation]) -> None:
+def _refuse_malformed(fixed: Choices, by_row: Collection[str], sampled: Sequence[Variation]) -> None:
     """A fixed decision is at fault, and no row, if it is refused under every policy that takes it."""
     errors: dict[str, InputError] = {}
     sound: set[str] = set()
     for model, case in {each.model: each.case for each in sampled}.items():
-        own = {each.name: at.fixed[each.name] for each in model.decisions if each.name in at.fixed}
-        stand_ins = {each.name: each.low for each in model.decisions if each.required and AT + each.name in at.columns}
+        own = {each.name: fixed[each.name] for each in model.decisions if each.name in fixed}
+        stand_ins = {each.name: each.low for each in model.decisions if each.required and AT + each.name in by_row}
         try:
             if own:
                 model.check_decision(case, decisions.checked(model.decisions, own | stand_ins))
@@ -143,11 +99,11 @@ class Study:
         outputs = [output.name for output in self.outputs if output.name not in axes]
         return ["value", *axes, *outputs, "status", "reason"]
 
-    def ask(self, at: At, outputs: object, sampled: Sequence[Variation]) -> None:
+    def ask(self, fixed: Choices, by_row: Collection[str], outputs: object, sampled: Sequence[Variation]) -> None:
         """The cases of `sampled` have the choices, and the optional keys, that the sweep brings in."""
-        self.fixed = at.fixed
+        self.fixed = fixed
         if not self.takes_batches:
-            _refuse_malformed(at, sampled)
+            _refuse_malformed(fixed, by_row, sampled)
         if outputs is not None:
             case = sampled[0].case
             self.outputs = outputs_named(outputs, model_of(case).output_spec(case), case.product_names)

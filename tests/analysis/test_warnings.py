@@ -32,7 +32,9 @@ def test_a_table_of_scenarios_passes_its_warnings_on(tmp_path):
     with pytest.warns(fastjpm.InputWarning, match="Average"):
         found = fastjpm.robust_choice(example("cyclic"), table)
     assert "Average" in found.warnings[0]
-    ran = CliRunner().invoke(program(), ["sensitivity", "cyclic", "--method", "robust", "--scenarios", str(table), "--json"])
+    ran = CliRunner().invoke(
+        program(), ["sensitivity", "cyclic", "--method", "robust", "--scenarios", str(table), "--json"]
+    )
     assert json.loads(ran.stdout)["warnings"] == found.warnings
 
 
