@@ -85,7 +85,8 @@ class Adviser:
     def row_warnings(self, batch: Any, decision: Mapping[str, Numbers]) -> Iterator[Rule]:
         """Conditions that cost no search. A scenario in which one does not hold has a value, and deserves its `text`.
 
-        Each decision is a number, or a column with an item for each scenario.
+        Each decision is a number, or a column with an item for each scenario. Which rules there are may depend on the
+        case's choices, but not on its numbers.
         """
         yield from ()
 

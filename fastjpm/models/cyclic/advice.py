@@ -140,8 +140,9 @@ def _hard_failures_left_out(case: CyclicCase, law: laws.Law, price: float) -> st
 def uncounted_hard_failures(batch: CyclicCase, pms: Numbers) -> Iterator[Rule]:
     """What `fading_hazard` warns of, for many scenarios at once."""
     law = batch.hard_failure
-    if law is None or not np.any(fades := law.family.fades(law.numbers()[1])):
+    if law is None:
         return
+    fades = law.family.fades(law.numbers()[1])
     is_harmless = (np.asarray(pms) != math.inf) | (np.asarray(batch.hard_failure_cost) == 0)
     key, hazard = law.family.fading
     text = f"{hazard} dies away with age, so with no overhauls (S = inf) the profit counts no hard failures at all"
