@@ -85,7 +85,7 @@ def leaves(
     node: object, pattern: tuple[str, ...] = (), path: Path = (), domain: Domain | None = None
 ) -> Iterator[Leaf]:
     """The numeric parameters at or below a pattern."""
-    if domain and isinstance(node, float | np.ndarray) and not pattern:
+    if domain and isinstance(node, float | int | np.ndarray) and not pattern:
         yield Leaf(path, node, domain)
     for key, child, own in _children(node, domain):
         if not pattern or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):

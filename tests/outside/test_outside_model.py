@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fastjpm
-from fastjpm.extending import Decision, Model, register
+from fastjpm.extending import Decision, Model, NonNegative, register
 from tests.outside import worn_press
 from tests.support import ROOT, command, python, strict_json
 
@@ -153,3 +153,15 @@ def test_a_decision_with_no_range_can_be_evaluated_but_not_searched():
     assert fastjpm.sweep(case, {"demand": [100]}, at={"lot": 1000})["k"][0] == 4
     with pytest.raises(fastjpm.InputError, match="lot: has no range to search"):
         case.optimize()
+
+
+def test_a_default_that_is_written_as_a_whole_number_can_be_swept():
+    class DefaultCase(worn_press.PressCase):
+        pm_cost: NonNegative = 400
+
+    @register
+    class WithDefault(worn_press.WornPress):
+        name, case_type = "press_with_default", DefaultCase
+
+    case = DefaultCase(model="press_with_default", **{key: KEYS[key] for key in KEYS if key != "pm_cost"})
+    assert fastjpm.sweep(case, factors={"pm_cost": [1, 4]})["k"].tolist() == [4, 8]
