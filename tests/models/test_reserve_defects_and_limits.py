@@ -210,7 +210,7 @@ def test_alternatives_against_optimising_each(thorough):
 
 def test_the_timeline_shows_each_products_own_setup():
     result = with_kinds().evaluate(n=3)
-    spans = model_of(result.case).scheduler.timeline(result)
+    spans = list(model_of(result.case).scheduler.timeline(result))
     assert [span.length for span in spans if span.lane == "set-up"] == [0.2, 0.5, 0.2] * 3
     assert spans[-1].start + spans[-1].length == pytest.approx(result.case.horizon)
 
