@@ -94,7 +94,8 @@ class Case(CaseData):
         if "period_names" not in changes and not isinstance(data.get("products", []), list | tuple):
             data.pop("period_names", None)  # a table brings its own
         changed: Self = case_with_tables(data)
-        kept = () if caveats.KEY in changes else caveats.outliving(caveats_of(self), changes)
+        replaced = [paths.by_position(self, path) for path in changes]
+        kept = () if caveats.KEY in changes else caveats.outliving(caveats_of(self), replaced)
         return set_caveats(changed, (*kept, *caveats_of(changed)))
 
     def evaluate(self, **decision: Any) -> Result[Self]:
