@@ -4,15 +4,32 @@ A factor of 1.0 turns a caller's integer into a float, so that the kernels behin
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-from fastjpm_kernels.compiling import kernel
-from fastjpm_kernels.laws import Law, delay_integrals, hazards, is_known
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from fastjpm_kernels.compiling import Floats, kernel
+from fastjpm_kernels.laws import (
+    DelayIntegrals,
+    Hazards,
+    Law,
+    delay_integrals,
+    hazards,
+    is_known,
+    is_tabulated,
+    tabulated,
+)
+from fastjpm_kernels.laws.addresses import address_of
 from fastjpm_kernels.laws.families import NUMBERS
 
-# A `Law` as a plain tuple, which Python hands to compiled code many times faster than a named one.
-AnyLaw = tuple[float, float, float]
-_EXPONENTIAL, _WEIBULL, _GAMMA, _LOGNORMAL = (
-    NUMBERS[name] for name in ("exponential", "weibull", "gamma", "lognormal")
+# A `Law` as a plain tuple, which Python hands to compiled code many times faster than a named one. A tabulated
+# law is a copy of its table instead, so that no address is ever in a user's hands.
+AnyLaw = tuple[float, float, float] | Floats
+_EXPONENTIAL, _WEIBULL, _GAMMA, _LOGNORMAL, _TABULATED = (
+    NUMBERS[name] for name in ("exponential", "weibull", "gamma", "lognormal", "tabulated")
 )
 _MOST_SHAPE = 1e6  # the gamma's series take longer as the shape grows, so it needs a limit
 
@@ -24,9 +41,45 @@ def _law(family: float, shape: float, scale: float) -> AnyLaw:
 
 
 @kernel
-def _undefined(law: AnyLaw, t: float) -> bool:
-    family, _, scale = law
-    return math.isnan(t) or math.isnan(scale) or not is_known(family)
+def _from_numbers(family: float, shape: float, scale: float) -> Law:
+    if is_known(family) and not is_tabulated(family):
+        return Law(family, shape, scale)
+    return Law(math.nan, math.nan, math.nan)
+
+
+@kernel
+def _from_table(table: Floats, address: float) -> Law:
+    """Any other array is very unlikely to state its own length."""
+    if table.size > tabulated.DIRECTORY and table[tabulated.DISTANCE] == 0.0:
+        kinks = table[tabulated.TREE] + 4.0 * table[tabulated.LEAF_COUNT]
+        if table[tabulated.KINKS] == kinks and kinks + table[tabulated.KINK_COUNT] == table.size:
+            return Law(_TABULATED, address, table[tabulated.SCALE])
+    return Law(math.nan, math.nan, math.nan)
+
+
+def as_law(law: AnyLaw) -> Law:
+    """Its scale is NaN if it is invalid. It is good only while the caller holds `law`."""
+    return _from_table(law, address_of(law)) if isinstance(law, np.ndarray) else _from_numbers(*law)
+
+
+@overload(as_law, inline="always", strict=False)
+def _compiled_as_law(law: Any) -> Callable[..., Law] | None:
+    if not isinstance(law, types.Array):
+        return lambda law: _from_numbers(1.0 * law[0], 1.0 * law[1], 1.0 * law[2])
+    is_plain = (law.dtype, law.ndim, law.layout) == (types.float64, 1, "C")
+    return (lambda law: _from_table(law, float(law.ctypes.data))) if is_plain else None
+
+
+@kernel
+def _integrals(law: Law, t: float) -> DelayIntegrals:
+    if math.isnan(t) or math.isnan(law.scale):
+        return DelayIntegrals(math.nan, math.nan, math.nan)
+    return delay_integrals(law, t)
+
+
+@kernel
+def _hazards(law: Law, t: float) -> Hazards:
+    return Hazards(math.nan, math.nan) if math.isnan(t) or math.isnan(law.scale) else hazards(law, t)
 
 
 @kernel
@@ -93,14 +146,14 @@ def cdf(law: AnyLaw, t: float) -> float:
     """F(t): the chance of a failure by age t.
 
     Args:
-        law: A law from `exponential`, `weibull`, `gamma` or `lognormal`.
+        law: A law from `exponential`, `weibull`, `gamma`, `lognormal` or `law`.
         t: The age.
 
     >>> from fastjpm import jit
     >>> round(jit.cdf(jit.weibull(shape=2.0, scale=10.0), 5.0), 4)
     0.2212
     """
-    return math.nan if _undefined(law, t) else delay_integrals(Law(*law), 1.0 * t).cdf
+    return _integrals(as_law(law), 1.0 * t).cdf
 
 
 @kernel
@@ -108,17 +161,14 @@ def hazard(law: AnyLaw, t: float) -> float:
     """The failure rate at age t.
 
     Args:
-        law: A law from `exponential`, `weibull`, `gamma` or `lognormal`.
+        law: A law from `exponential`, `weibull`, `gamma`, `lognormal` or `law`.
         t: The age.
 
     >>> from fastjpm import jit
     >>> round(jit.hazard(jit.weibull(shape=2.0, scale=10.0), 5.0), 4)
     0.1
     """
-    if _undefined(law, t):
-        return math.nan
-    _, rate = hazards(Law(*law), 1.0 * t)
-    return rate
+    return _hazards(as_law(law), 1.0 * t).rate
 
 
 @kernel
@@ -126,17 +176,14 @@ def cumulative_hazard(law: AnyLaw, t: float) -> float:
     """H(t): the expected number of minimal repairs up to age t.
 
     Args:
-        law: A law from `exponential`, `weibull`, `gamma` or `lognormal`.
+        law: A law from `exponential`, `weibull`, `gamma`, `lognormal` or `law`.
         t: The age.
 
     >>> from fastjpm import jit
     >>> round(jit.cumulative_hazard(jit.weibull(shape=2.0, scale=10.0), 30.0), 4)
     9.0
     """
-    if _undefined(law, t):
-        return math.nan
-    cumulative, _ = hazards(Law(*law), 1.0 * t)
-    return cumulative
+    return _hazards(as_law(law), 1.0 * t).cumulative
 
 
 @kernel
@@ -152,7 +199,7 @@ def expected_failures(delay: AnyLaw, defect_rate: float, t: float) -> float:
     >>> round(jit.expected_failures(jit.exponential(rate=0.1), 0.2, 10.0), 4)
     0.7358
     """
-    return math.nan if _undefined(delay, t) else defect_rate * delay_integrals(Law(*delay), 1.0 * t).failed
+    return defect_rate * _integrals(as_law(delay), 1.0 * t).failed
 
 
 @kernel
@@ -168,4 +215,4 @@ def waiting_defects(delay: AnyLaw, defect_rate: float, t: float) -> float:
     >>> round(jit.waiting_defects(jit.exponential(rate=0.1), 0.2, 10.0), 4)
     1.2642
     """
-    return math.nan if _undefined(delay, t) else defect_rate * delay_integrals(Law(*delay), 1.0 * t).waiting
+    return defect_rate * _integrals(as_law(delay), 1.0 * t).waiting

@@ -15,7 +15,7 @@ from fastjpm_kernels import laws, streams
 from fastjpm_kernels.compiling import kernel
 from fastjpm_kernels.cyclic.machine import CyclicPlant
 from fastjpm_kernels.cyclic.search import branch_and_bound
-from fastjpm_kernels.laws import draws, lanes, slopes
+from fastjpm_kernels.laws import draws, families, lanes, slopes
 from fastjpm_kernels.laws.addresses import address_of, number_at
 from tests.support import ROOT, example, python
 
@@ -54,15 +54,13 @@ def test_no_other_file_names_a_family():
 
 
 def test_an_unknown_family_is_an_input_error():
-    with pytest.raises(
-        InputError, match="delay.dist = 'pareto': must be 'exponential', 'weibull', 'gamma' or 'lognormal'"
-    ):
+    with pytest.raises(InputError, match="delay.dist = 'pareto': must be 'exponential', 'weibull', .* or 'table'"):
         example("cyclic", delay={"dist": "pareto", "shape": 2, "scale": 1})
     with pytest.raises(InputError, match="dist = 'pareto'"):
         Law.model_construct(dist="pareto", shape=2.0, scale=1.0).numbers()
 
 
-@pytest.mark.parametrize("family", [-1.0, 1.5, float(len(FAMILIES)), math.nan])
+@pytest.mark.parametrize("family", [-1.0, 1.5, float(len(families.FAMILIES)), math.nan])
 def test_an_unknown_family_gives_nan_in_kernels(family):
     law, stream, delay = laws.Law(family, 2.0, 1.0), np.empty(1, np.uint64), lanes.new_delay_lanes()[0]
     streams.start_run(stream, 1, 2)
@@ -91,7 +89,7 @@ def test_what_a_family_claims_is_true(dist, shape):
     law, ages = laws.Law(family.number, shape, 1.0), np.geomspace(1e-4, 50, 400)
     cumulative, rates = np.array([laws.hazards(law, age) for age in ages]).T
     limit, falls = laws.hazard_limit(law), np.diff(rates) < -1e-12 * rates[1:]
-    assert family.fades(shape) == (limit == 0)
+    assert (family.limit(shape), family.fades(shape)) == (limit, limit == 0)
     assert family.typical(shape) == slopes.typical(law)
     with np.errstate(all="ignore"):
         assert family.log_survival(math.log(shape), np.log(ages)) == pytest.approx(-cumulative, rel=1e-9)

@@ -11,3 +11,4 @@ class Exponential(Weibull):
     sizes: ClassVar = {"rate": RATE, "mean": SCALE}
     plain_size = "mean"
     scipy_name = "expon"
+    scipy_kin = ()

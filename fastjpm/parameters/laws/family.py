@@ -27,20 +27,17 @@ SCALE = Size()
 RATE = Size(lambda rate, _: 1.0 / rate, lambda scale, _: 1.0 / scale, lambda rate, _, factor: rate / factor, power=-1)
 
 
-class Family(ABC):
-    """A subclass has the name of its file, capitalised. A `shape` may be a column of a sweep."""
+class AnyFamily(ABC):
+    """What the models ask of the kernels' `shape`, which may be a column of a sweep."""
 
-    shape_key: ClassVar[str | None] = "shape"  # with none, the shape is 1
-    shapes = Domain(low=1e-3, high=1e6)
-    sizes: ClassVar[Mapping[str, Size]]  # a law has exactly one of these keys
-    plain_size = "scale"  # the one that fits and SciPy's laws are written with
-    scipy_name: ClassVar[str]  # the twin in `scipy.stats`, which takes the same shape and scale
     fading = ("dist", "this hazard")  # for a warning: the key that makes the hazard fade, and what to call that hazard
-    most_fitted_shape = 1000.0
-    paper = "Weibull"  # the probability paper of `height`
 
     def __init__(self, row: families.FamilyRow) -> None:
         self.row, self.number = row, families.NUMBERS[row.name]
+
+    def limit(self, shape: Numbers) -> Numbers:
+        """Of H(t) / t at a scale of 1, or NaN if it is not known."""
+        return math.nan
 
     def fades(self, shape: Numbers) -> Numbers:
         """Whether H(t) / t tends to 0."""
@@ -61,6 +58,19 @@ class Family(ABC):
     @abstractmethod
     def power_at_zero(self, shape: Numbers) -> Numbers:
         """The cdf falls to 0 like this power of its argument."""
+
+
+class Family(AnyFamily):
+    """One with formulas of its own. A subclass has the name of its file, capitalised."""
+
+    shape_key: ClassVar[str | None] = "shape"  # with none, the shape is 1
+    shapes = Domain(low=1e-3, high=1e6)
+    sizes: ClassVar[Mapping[str, Size]]  # a law has exactly one of these keys
+    plain_size = "scale"  # the one that fits and SciPy's laws are written with
+    scipy_name: ClassVar[str]  # the twin in `scipy.stats`, which takes the same shape and scale
+    scipy_kin: ClassVar[tuple[str, ...]] = ()  # laws there whose last argument, as this shape, gives their `limit`
+    most_fitted_shape = 1000.0
+    paper = "Weibull"  # the probability paper of `height`
 
     @abstractmethod
     def log_density(self, log_shape: float, v: np.ndarray) -> np.ndarray:

@@ -9,11 +9,24 @@ from fastjpm.parameters.domains import Numbers
 from fastjpm.parameters.laws.family import SCALE, Family
 
 _NEARLY_ALL = 0.999  # up to this share failed, 1 minus it keeps 13 digits; SciPy's own complement is far slower
+_LEAST_LOG_SURVIVAL = -600.0  # SciPy's underflows soon after
+_FRACTION_TERMS = 24  # so far out, they give all the digits
+
+
+def _far_log_survival(shape: float, x: np.ndarray) -> np.ndarray:
+    """By Legendre's continued fraction."""
+    rest = np.zeros(x.shape)
+    for term in range(_FRACTION_TERMS, 0, -1):
+        rest = term * (shape - term) / (x + 2 * term + 1 - shape + rest)
+    return shape * np.log(x) - x - math.lgamma(shape) - np.log(x + 1 - shape + rest)
 
 
 class Gamma(Family):
     sizes: ClassVar = {"scale": SCALE}
     scipy_name = "gamma"
+
+    def limit(self, shape: Numbers) -> Numbers:
+        return 1.0
 
     def least_hazard(self, shape: Numbers) -> Numbers:
         return np.where(shape <= 1, 1.0, math.nan)
@@ -35,6 +48,8 @@ class Gamma(Family):
         failed = special.gammainc(shape, scaled)
         survival, tail = np.log1p(-failed), failed > _NEARLY_ALL
         survival[tail] = np.log(special.gammaincc(shape, scaled[tail]))
+        if (is_far := (survival < _LEAST_LOG_SURVIVAL) & (scaled < math.inf)).any():
+            survival[is_far] = _far_log_survival(shape, scaled[is_far])
         return survival
 
     def log_moments(self, log_shape: float) -> tuple[float, float]:

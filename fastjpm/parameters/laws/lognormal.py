@@ -32,6 +32,9 @@ class Lognormal(Family):
     most_fitted_shape = 25.0
     paper = "lognormal"
 
+    def limit(self, shape: Numbers) -> Numbers:
+        return 0.0
+
     def fades(self, shape: Numbers) -> Numbers:
         return True
 

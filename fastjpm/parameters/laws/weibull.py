@@ -30,7 +30,11 @@ _COEFFICIENT = Size(
 class Weibull(Family):
     sizes: ClassVar = {"scale": SCALE, "rate": RATE, "coefficient": _COEFFICIENT}
     scipy_name = "weibull_min"
+    scipy_kin: ClassVar[tuple[str, ...]] = ("exponweib",)
     fading = ("shape", "a Weibull hazard with a shape below 1")
+
+    def limit(self, shape: Numbers) -> Numbers:
+        return np.where(shape < 1, 0.0, np.where(shape > 1, math.inf, 1.0))
 
     def fades(self, shape: Numbers) -> Numbers:
         return shape < 1

@@ -6,6 +6,7 @@ Below, x = t / scale. A law of an unknown family gives NaN.
     draws, slopes    what the simulators need of a law, and what `condition` needs
     lanes            what the families' vector forms share
     addresses        shapes that take more than one number
+    bounds           what a search may assume of a tabulated hazard
 """
 
 import math
@@ -66,6 +67,11 @@ def is_memoryless(family: float) -> bool:
 
 @by_family(inline)
 def settles(family: float) -> bool:
+    return False
+
+
+@by_family(inline)
+def is_tabulated(family: float) -> bool:
     return False
 
 
@@ -137,7 +143,7 @@ def tabulate_delay(law: Law, times: Floats, out: Floats) -> None:
 
 @kernel
 def hazard_limit(law: Law) -> float:
-    """The limit of H(t) / t."""
+    """The limit of H(t) / t, or NaN where it is not known."""
     _, limit = hazard_ends(law)
     return limit / law.scale
 

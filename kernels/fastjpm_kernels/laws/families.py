@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from fastjpm_kernels.compiling import Function
-from fastjpm_kernels.laws import exponential, gamma, lognormal, weibull
+from fastjpm_kernels.laws import exponential, gamma, lognormal, tabulated, weibull
 
 
 class FamilyRow(NamedTuple):
@@ -23,6 +23,7 @@ class FamilyRow(NamedTuple):
     is_power_law: bool = False  # H = x^shape
     is_memoryless: bool = False  # H = x
     settles: bool = False  # it moves steadily to a finite limit above 0. The file gives `hazard_growth`
+    is_tabulated: bool = False  # its shape is an address, and `bounds` knows its hazard
 
     @property
     def name(self) -> str:
@@ -35,6 +36,7 @@ FAMILIES = (
     FamilyRow(weibull, has_one_peak=True, is_power_law=True),
     FamilyRow(gamma, has_one_peak=True, settles=True),
     FamilyRow(lognormal, has_one_peak=True),
+    FamilyRow(tabulated, is_tabulated=True),
 )
 NUMBERS = {row.name: float(number) for number, row in enumerate(FAMILIES)}
 
