@@ -1,7 +1,7 @@
 """A law's pieces as the one array that `fastjpm_kernels.laws.tabulated` describes, and that array read in NumPy."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,8 @@ _NEARLY_ZERO = 1e-30  # for a power of 0, at which (y^power - 1) / power is log 
 _MOST_OCTAVES = 1_000  # from 1, for any knot
 
 
-class Table(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Table:
     numbers: np.ndarray
     address: float
     unit: float  # of its ages, in those of the curve. It is a power of two, so that no knot is rounded

@@ -1,6 +1,8 @@
 """Laws with no kernel of their own: from what a case says of one to the address of its table."""
 
+import dataclasses
 import math
+import weakref
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -103,15 +105,16 @@ def _curve_of_part(part: Recipe) -> Curve:
 
 # The latest come last. Each step on it is atomic, so threads need no lock; at worst two of them build one table.
 _remembered: dict[Recipe, Table] = {}
+_in_use: weakref.WeakValueDictionary[Recipe, Table] = weakref.WeakValueDictionary()  # by any law, however old
 
 
 def _table_of(standard: Recipe) -> Table:
-    table = _remembered.pop(standard, None)
+    table = _remembered.pop(standard, None) or _in_use.get(standard)
     if table is None:
         curve = _standard_curve(standard)
         if not all(SCALES.holds(size) for size in curve.sizes):
             raise ValueError(f"its typical values {SCALES.rule.replace('a finite number', 'finite numbers')}")
-        table = tabulate(curve)
+        table = _in_use[standard] = tabulate(curve)
         size = table.numbers.nbytes
         for recipe, older in reversed(_remembered.copy().items()):
             size += older.numbers.nbytes
@@ -172,7 +175,7 @@ def tabulation_of(recipe: Recipe) -> Tabulation:
         found, positions = _tables_by_row(recipe.standard())
     else:
         found, positions = [_single_table(recipe)], np.array(0)
-    tables = [table or _table_of(_STAND_IN)._replace(unit=math.nan) for table in found]
+    tables = [table or dataclasses.replace(_table_of(_STAND_IN), unit=math.nan) for table in found]
     addresses, units, origins = np.array([(each.address, each.unit, each.origin) for each in tables])[positions].T
     with np.errstate(all="ignore"):
         is_shifted = np.any(recipe.loc != 0) or np.any(origins != 0)
