@@ -32,7 +32,14 @@ def as_tables(caveats: Iterable[Caveat]) -> list[dict[str, object]]:
     return [{"keys": list(keys), "text": text} for text, keys in caveats]
 
 
+def _covers(path: str, key: str) -> bool:
+    """Whether a path names the key, or something that the key lies in."""
+    steps, own = path.split("."), key.split(".")
+    return len(steps) <= len(own) and all(step in (each, "*") for step, each in zip(steps, own, strict=False))
+
+
 def outliving(caveats: Caveats, replaced: Collection[str]) -> Caveats:
     """What is left once these keys have new values. A caveat that names no key is about the whole case."""
-    left = [Caveat(text, tuple(key for key in keys if key not in replaced)) for text, keys in caveats]
+    gone = {key for caveat in caveats for key in caveat.keys if any(_covers(path, key) for path in replaced)}
+    left = [Caveat(text, tuple(key for key in keys if key not in gone)) for text, keys in caveats]
     return tuple(new for new, old in zip(left, caveats, strict=True) if new.keys or not old.keys)

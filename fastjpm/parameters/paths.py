@@ -1,19 +1,22 @@
 """Parameter paths: `overhaul_cost`, `hard_failure.shape`, `products.2.demand`, `products.*.demand.3`.
 
-A product or a kind of defect may also go by its name, as in `products.Pail 5L.demand`.
+A product or a kind of defect may also go by its name, as in `products.Pail 5L.demand`. Paths reach into
+the parts of a law, as in `hard_failure.laws.1.shape`.
 """
 
+import copy
 import functools
 import typing
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from fastjpm.errors import InputError, shown, suggest
+from fastjpm.parameters import weights
 from fastjpm.parameters.declarations import about
-from fastjpm.parameters.domains import Domain, Numbers, is_number
-from fastjpm.parameters.laws import KEYS, Law
+from fastjpm.parameters.domains import LARGEST, Domain, Numbers, is_number
+from fastjpm.parameters.laws import SPELLINGS, Law
 from fastjpm.parameters.schema import Record, is_switched_off
 
 FACTOR = "factor:"  # the start of the name of a column that multiplies a parameter
@@ -81,15 +84,25 @@ def _children(node: object, domain: Domain | None) -> Iterator[tuple[str | int, 
             yield index, item, domain
 
 
+def _matching(
+    node: object, pattern: tuple[str, ...] | None, domain: Domain | None
+) -> Iterator[tuple[str | int, object, Domain | None]]:
+    """The children that the start of a pattern names. A list of numbers with no domain can be long, and is skipped."""
+    if domain is None and isinstance(node, tuple) and node and isinstance(node[0], float):
+        return
+    for key, child, own in _children(node, domain):
+        if not pattern or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):
+            yield key, child, own
+
+
 def leaves(
     node: object, pattern: tuple[str, ...] = (), path: Path = (), domain: Domain | None = None
 ) -> Iterator[Leaf]:
     """The numeric parameters at or below a pattern."""
     if domain and isinstance(node, float | int | np.ndarray) and not pattern:
         yield Leaf(path, node, domain)
-    for key, child, own in _children(node, domain):
-        if not pattern or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):
-            yield from leaves(child, pattern[1:], (*path, key), own)
+    for key, child, own in _matching(node, pattern, domain):
+        yield from leaves(child, pattern[1:], (*path, key), own)
 
 
 def _records(node: object, pattern: tuple[str, ...] | None, path: Path = ()) -> Iterator[tuple[Path, Record]]:
@@ -98,14 +111,19 @@ def _records(node: object, pattern: tuple[str, ...] | None, path: Path = ()) -> 
         yield path, node
     if pattern == ():
         return
-    for key, child, _ in _children(node, None):
-        if pattern is None or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):
-            yield from _records(child, pattern and pattern[1:], (*path, key))
+    for key, child, _ in _matching(node, pattern, None):
+        yield from _records(child, pattern and pattern[1:], (*path, key))
+
+
+def laws_and_parts(case: Record) -> dict[str, Law]:
+    """By path, such as `delay`, `defects.0.delay` or `delay.laws.1`."""
+    return {dotted(path): record for path, record in _records(case, None) if isinstance(record, Law)}
 
 
 def laws_of(case: Record) -> dict[str, Law]:
-    """By path, such as `delay` or `defects.0.delay`."""
-    return {dotted(path): record for path, record in _records(case, None) if isinstance(record, Law)}
+    """Those that are no part of another."""
+    laws = laws_and_parts(case)
+    return {path: law for path, law in laws.items() if path.rpartition(".laws.")[0] not in laws}
 
 
 def law_at(case: Record, path: str) -> Law:
@@ -116,22 +134,35 @@ def law_at(case: Record, path: str) -> Law:
 
 def _group_of(path: Path) -> str:
     """Products move together. Kinds of defect are too unlike for that."""
-    path = path[:-1] if isinstance(path[-1], int) else path
     return dotted(("products", "*", *path[2:]) if path[0] == "products" else path)
+
+
+def _is_free(law: Law, key: Path, value: float) -> bool:
+    """Not a `loc` of 0 or an infinite argument, which switch something off, nor the weight that the others imply."""
+    if key[0] == weights.KEY:
+        return key[1] != max(range(len(law.weights)), key=lambda position: (law.weights[position], position))
+    return value != 0 if key[0] == "loc" else abs(value) < LARGEST or key[0] != "args"
 
 
 def groups(case: Record) -> list[str]:
     """Every numeric parameter that is in use, with a product column or a list taken as a whole.
 
     A lognormal is sized by its median. Its `mu` is a logarithm, so a multiple of it would depend on the unit of time.
+    A table has only the factor on its times.
     """
-    case = respelled(case, [f"{name}.median" for name, law in laws_of(case).items() if law.mu is not None])
+    laws = laws_and_parts(case)
+    sizes = [f"{name}.median" for name, law in laws.items() if law.mu is not None]
+    case = respelled(case, sizes + [f"{name}.scale" for name, law in laws.items() if law.times is not None])
     owners = dict(_records(case, None))
     names: dict[str, None] = {}
     for leaf in leaves(case):
-        *owner, key = leaf.path
-        if isinstance(key, int) or not is_switched_off(owners[tuple(owner)], key):
-            names[_group_of(leaf.path)] = None
+        whole = leaf.path[:-1] if isinstance(leaf.path[-1], int) else leaf.path
+        owner = owners[whole[:-1]]
+        if isinstance(owner, Law):
+            if _is_free(owner, leaf.path[len(whole) - 1 :], leaf.value):
+                names[_group_of(leaf.path)] = None
+        elif not is_switched_off(owner, str(whole[-1])):
+            names[_group_of(whole)] = None
     return list(names)
 
 
@@ -153,6 +184,13 @@ def find(case: Record, pattern: object) -> list[Leaf]:
     if not found or any(isinstance(key, str) for leaf in found for key in leaf.path[len(parts) :]):
         raise InputError(f"{shown(pattern)} is not a numeric parameter of this case; {suggest(pattern, groups(case))}")
     return found
+
+
+def mixtures_among(case: Record, varied: Iterable[Path]) -> dict[Path, tuple[float, ...]]:
+    """The weights of each mixture of which one is varied, by the path of their list."""
+    owners = dict.fromkeys(path[:-2] for path in varied if path[-2:-1] == (weights.KEY,))
+    records = (found for owner in owners for found in _records(case, tuple(map(str, owner))))
+    return {(*path, weights.KEY): record.weights for path, record in records if isinstance(record, Law)}
 
 
 def with_values(node: Node, changes: Mapping[Path, Numbers]) -> Node:
@@ -190,7 +228,7 @@ def respelled(case: AnyRecord, patterns: list[str]) -> AnyRecord:
             if field is None or getattr(record, key) is not None:
                 continue
             if isinstance(record, Law):
-                _, sizes = KEYS[record.dist]
+                _, sizes = SPELLINGS[record.dist]
                 if key in sizes:
                     changes[path] = record.sized_by(key)
             elif implied := about(field).implied:
@@ -206,7 +244,7 @@ def assign(data: Any, parts: list[str], value: object, path: str) -> None:
             parts[0].isdecimal() and len(parts[0]) < _MOST_DIGITS and int(parts[0]) < len(data)
         ):
             raise InputError(f"{path}: '{parts[0]}' must be * or a position from 0 to {len(data) - 1}")
-        keys: Iterable[Any] = range(len(data)) if parts[0] == "*" else [int(parts[0])]
+        keys: Sequence[Any] = range(len(data)) if parts[0] == "*" else [int(parts[0])]
     elif isinstance(data, dict):
         keys = parts[:1]
         data.setdefault(parts[0], {} if parts[1:] else None)
@@ -214,6 +252,9 @@ def assign(data: Any, parts: list[str], value: object, path: str) -> None:
         raise InputError(f"{path}: {shown(data)} has no part '{parts[0]}'")
     for key in keys:
         if parts[1:]:
+            data[key] = copy.copy(data[key])  # it may be the caller's own, from an earlier change
+            if key == weights.KEY and "dist" in data and type(data[key]) in (list, tuple):
+                data[key] = weights.Weights(data[key])
             assign(data[key], parts[1:], value, path)
         elif value is None and isinstance(data, dict):
             del data[key]
@@ -221,3 +262,5 @@ def assign(data: Any, parts: list[str], value: object, path: str) -> None:
             data[key] = [value] * len(data[key])
         else:
             data[key] = value
+    if isinstance(data, weights.Weights) and all(is_number(each) and abs(each) <= LARGEST for each in data):
+        data.balance(keys)

@@ -28,14 +28,26 @@ def restated(record: Record, factors: Factors) -> Plain:
     return keys
 
 
+def _power_in(law: Law | None, keys: list[str]) -> int:
+    """The dimension of a key of a law, as a power of that of the law's values. A sweep may bring in keys and parts."""
+    match keys:
+        case [] | ["laws"] | ["loc"]:
+            return 1
+        case ["laws", position, *inner]:
+            parts = dict(enumerate((law and law.laws) or ()))
+            return _power_in(parts.get(int(position) if position.isdecimal() else 0), inner)
+        case ["scale"] if law is not None and (law.laws or law.times):
+            return 0  # a factor on all its times
+    return next((family.sizes[keys[0]].power for family in FAMILIES.values() if keys[0] in family.sizes), 0)
+
+
 def dimension_at(case: Record, path: str) -> Dimension:
     """The dimension of the numbers that a parameter path names. A law's `mu` and `coefficient` count as having none."""
     owner: Any = case
-    dimension = NUMBER
-    for key in by_position(case, path).split("."):
+    dimension, keys = NUMBER, by_position(case, path).split(".")
+    for depth, key in enumerate(keys):
         if isinstance(owner, Law):
-            power = next((family.sizes[key].power for family in FAMILIES.values() if key in family.sizes), 0)
-            return {1: dimension, 0: NUMBER, -1: NUMBER / dimension}[power]
+            return {1: dimension, 0: NUMBER, -1: NUMBER / dimension}[_power_in(owner, keys[depth:])]
         if isinstance(owner, Record):
             dimension = about(type(owner).model_fields[key]).dimension_in(owner)
             owner = getattr(owner, key)

@@ -8,14 +8,22 @@ from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.schema import Record, plain
 from fastjpm.text import display, words
 
+_MOST_POINTS = 8  # of a law's table, which fit a cell
+
 
 def _in_full(value: object) -> str:
     if value is None:
         return "not given"
+    if isinstance(value, dict) and "times" in value and "dist" in value:
+        pairs = zip(value["survival"], value["times"], strict=True)
+        points = [f"{_in_full(share)} at {_in_full(time)}" for share, time in pairs]
+        told = ", ".join(points if len(points) <= _MOST_POINTS else [*points[:2], "...", points[-1]])
+        others = {key: item for key, item in value.items() if key not in ("times", "survival")}
+        return f"{_in_full(others)}, {words.count(len(points), 'point')}: survival {told}"
     if isinstance(value, dict):
         return ", ".join(f"{key} {_in_full(item)}" for key, item in value.items())
     if isinstance(value, list):
-        return ", ".join(map(_in_full, value))
+        return ", ".join(f"({_in_full(item)})" if isinstance(item, dict) else _in_full(item) for item in value)
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

@@ -1,11 +1,15 @@
 """Numbers and names as people read them."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 _PLAIN_BELOW = 1e15  # past this, a float no longer holds every digit that would be shown
 _WHOLE_FROM = 1_000
 _MOST_LISTED = 8  # what a sentence can carry
+_IN_A_LAW = {"laws": "part", "weights": "weight", "args": "argument"}  # an item of each of its lists
+_ITEM_OF_A_LAW = re.compile(rf"(?<=\.)({'|'.join(_IN_A_LAW)})\.([0-9]{{1,9}}|\*)(\.|$)")
+_LIST_OF_NUMBERS = re.compile(r"\[([-+.,e0-9 ]+)\]")
 
 
 def amount(value: float) -> str:
@@ -88,8 +92,15 @@ def label(key: str) -> str:
     return " ".join({"pm": "PM", "setup": "set-up"}.get(word, word) for word in key.split("_"))
 
 
+def _item_of_a_law(found: re.Match[str]) -> str:
+    key, position, dot = found.groups()
+    item = f"every_{_IN_A_LAW[key]}" if position == "*" else f"{_IN_A_LAW[key]}_{int(position) + 1}"
+    return item + "_" * len(dot)
+
+
 def parameter(path: str) -> str:
-    """A path in words: `products.*.demand` is "demand of all products"."""
+    """A path in words: `products.*.demand` is "demand of all products", and `delay.weights.0` "delay weight 1"."""
+    path = _ITEM_OF_A_LAW.sub(_item_of_a_law, path)
     owner, _, rest = path.removeprefix("factor:").partition(".")
     if owner == "limits":
         return f"limit on the {label(rest)}"
@@ -101,6 +112,18 @@ def parameter(path: str) -> str:
         return f"{label(key)} of {name}"
     one, every = ("product", "all products") if owner == "products" else ("defect kind", "all kinds of defect")
     return f"{label(key.replace('.', '_'))} of {every if position == '*' else f'{one} {int(position) + 1}'}"
+
+
+def abridged(text: str) -> str:
+    """Text in which each long list of numbers, such as the times of a law, has only its ends and its length."""
+
+    def ends(found: re.Match[str]) -> str:
+        items = found[1].split(",")
+        return (
+            found[0] if len(items) <= _MOST_LISTED else f"[{items[0]} to {items[-1].strip()}: {len(items):,} numbers]"
+        )
+
+    return _LIST_OF_NUMBERS.sub(ends, text)
 
 
 def decision(values: Mapping[str, object]) -> str:
