@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fastjpm.errors import InputError, collected_warnings, shown, suggest
+from fastjpm.files.links import caveat_key, links_in, with_item
 from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.schema import Plain
 from fastjpm.protocol.data import add_caveats
@@ -97,10 +98,24 @@ def case_from(data: Mapping[str, object]) -> Any:
 def case_with_tables(
     data: Mapping[str, object], folder: Path | None = None, coming: Mapping[str, object] | None = None
 ) -> Any:
-    """The case that `data` describes. A table of products that it names is looked for in `folder`.
+    """The case that `data` describes. The tables of products and of laws that it names are looked for in `folder`.
 
-    `coming` has changes that the caller is about to make. The table is read in the time of the changed case.
+    `coming` has changes that the caller is about to make. The tables are read in the time of the changed case.
     """
+    times = {key: value for key, value in (coming or {}).items() if key in _TIME_KEYS}
+    warnings_about: dict[str, list[str]] = {}
+    for path, link in links_in(data).items():
+        from fastjpm.files.survival import linked_law
+
+        with collected_warnings() as warnings_about[caveat_key(path)]:
+            data = with_item(data, path, linked_law(link, path, folder or Path(), {**data, **times}))
+    case = _case_with_products(data, folder, times)
+    for key, warned in warnings_about.items():
+        add_caveats(case, warned, [key])
+    return case
+
+
+def _case_with_products(data: Mapping[str, object], folder: Path | None, times: Mapping[str, object]) -> Any:
     products = data.get("products")
     if products is None or isinstance(products, list | tuple):
         return case_from(data)
@@ -108,7 +123,6 @@ def case_with_tables(
 
     if not names_a_table(products):
         return case_from(data)
-    times = {key: value for key, value in (coming or {}).items() if key in _TIME_KEYS}
     with collected_warnings() as warned:
         found = read_products(products, folder or Path(), model_named(data.get("model")).case_type, {**data, **times})
     data = {**data, "products": list(found)}
