@@ -4,6 +4,7 @@ A loss is a cost, or minus a profit. It is inf where the decision is infeasible.
 """
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -13,12 +14,15 @@ import numpy as np
 from fastjpm.case import Case
 from fastjpm.errors import InputError
 from fastjpm.parameters.decisions import Choices
+from fastjpm.parameters.paths import laws_of
 from fastjpm.protocol import Axes, Ranges, SolverModel, model_of
 from fastjpm.protocol.outputs import result_outputs
 from fastjpm.results import Result
+from fastjpm.runtime.machine import require_room
 from fastjpm.runtime.threads import for_blocks
 from fastjpm.sweeps.columns import Column
-from fastjpm.sweeps.study import Study, rows_per_task
+from fastjpm.sweeps.scenarios import table_bytes
+from fastjpm.sweeps.study import Study, rows_per_step
 
 Block = list[tuple[np.ndarray, Case]]  # for each group among some rows: its positions in them, and its batch
 
@@ -48,8 +52,21 @@ class Batches:
         self._group_of = np.zeros(self.count, int)
         for number, (*_, rows) in enumerate(self._groups):
             self._group_of[rows] = number
-        self.rows_per_task = min(rows_per_task(variation) for variation, *_ in self._groups)
+        self.rows_per_task = min(rows_per_step(variation) for variation, *_ in self._groups)
         self.varied = {path for variation, *_ in self._groups for path in variation.leaves}
+        self._has_tables = any(variation.table_names for variation, *_ in self._groups)
+        if self._has_tables:
+            self._keep_tables()
+
+    def _keep_tables(self) -> None:
+        """Every visit to a scenario then finds its tables built."""
+        size = 0
+        self.keep_blocks(self.rows_per_task)
+        for done, block in enumerate(self._kept_blocks.values(), 1):
+            for _, batch in block:
+                size += sum(table_bytes(law) for law in laws_of(batch).values() if law.table_columns())
+            expected = size * len(self._kept_blocks) // done
+            require_room(f"a choice over the laws of {self.count:,} scenarios", expected, "Take fewer scenarios.")
 
     def of(self, rows: np.ndarray) -> Block:
         groups, block = self._group_of[rows], []
@@ -62,6 +79,8 @@ class Batches:
 
     def keep_blocks(self, rows_per_task: int) -> None:
         """Build them once, for a search that visits all the scenarios many times."""
+        if self._has_tables and self._kept_blocks:
+            return
         rows, self.rows_per_task = np.arange(self.count), rows_per_task
         self._kept_blocks = {start: self.of(rows[start : start + rows_per_task]) for start in rows[::rows_per_task]}
 
@@ -96,7 +115,7 @@ class Batches:
     def widest_ranges(self) -> Ranges:
         """The range that holds every scenario's own search range."""
         widest: Ranges = {}
-        for _, batch in self.of(np.arange(self.count)):
+        for _, batch in itertools.chain(*self._kept_blocks.values() or [self.of(np.arange(self.count))]):
             for name, (low, high) in self.model.search_ranges(batch).items():
                 least, most = widest.get(name, (np.inf, -np.inf))
                 widest[name] = (min(least, float(np.min(low))), max(most, float(np.max(high))))

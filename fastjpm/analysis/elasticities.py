@@ -13,8 +13,9 @@ import numpy as np
 from fastjpm.analysis.batches import kept_outputs
 from fastjpm.analysis.sweep_tables import holding_scales, with_outputs
 from fastjpm.case import Case
+from fastjpm.parameters import weights
 from fastjpm.parameters.decisions import Choices
-from fastjpm.parameters.paths import FACTOR
+from fastjpm.parameters.paths import FACTOR, by_position, dotted, find, mixtures_among
 from fastjpm.protocol import SolverModel, model_of
 from fastjpm.protocol.limits import limits_in
 from fastjpm.results import Result
@@ -59,12 +60,28 @@ def low_and_high_rows(position: int) -> tuple[int, int]:
     return 1 + 2 * position, 2 + 2 * position
 
 
-def moved_in_turn(paths: Sequence[str], share: float) -> dict[str, np.ndarray]:
+def moved_in_turn(case: Case, paths: Sequence[str], share: float) -> dict[str, np.ndarray]:
     """The columns of a sweep in which each parameter in turn is lower and higher by a share."""
     columns = {}
     for position, path in enumerate(paths):
         columns[FACTOR + path] = column = np.ones(1 + 2 * len(paths))
         column[list(low_and_high_rows(position))] = 1 - share, 1 + share
+    return _with_other_weights(case, columns)
+
+
+def _with_other_weights(case: Case, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """While one weight moves, all the others make up for it, and not only those that have no column."""
+    names = {name: by_position(case, name.removeprefix(FACTOR)) for name in columns if f".{weights.KEY}." in name}
+    own = {leaf.path: columns[name] for name in names for leaf in find(case, names[name])}
+    for owner, old in mixtures_among(case, own).items():
+        moved = {position: own[*owner, position] for position in range(len(old)) if (*owner, position) in own}
+        for position, weight in enumerate(old if len(moved) > 1 else ()):
+            factors = np.ones_like(next(iter(moved.values())))
+            for other in moved.keys() - {position} if weight else ():
+                factors *= weights.other_weights(old, {other: old[other] * moved[other]})[position] / weight
+            path = dotted((*owner, position))
+            name = next((name for name in names if names[name] == path), FACTOR + path)
+            columns[name] = columns.get(name, 1.0) * factors
     return columns
 
 
@@ -73,7 +90,7 @@ def _swept(
 ) -> list[Elasticities]:
     searched = [name for name in base.decision if name not in held]
     step = _SEARCHED_STEP if searched else _PRICED_STEP
-    case, columns = holding_scales(base.case, moved_in_turn(paths, step))
+    case, columns = holding_scales(base.case, moved_in_turn(base.case, paths, step))
     table = sweep(case, columns, at=held or None, outputs=with_outputs(case, [output]), **running)
     found = table[output]
     for name in searched:
@@ -96,7 +113,7 @@ def local_elasticities(
     if isinstance(model, SolverModel):
         if tables := {name: table for name, table in (base.plan or {}).items() if name in given}:
             return _swept(base, paths, output, base.decision | tables, running)
-        case, columns = holding_scales(base.case, moved_in_turn(paths, _PLANNED_STEP))
+        case, columns = holding_scales(base.case, moved_in_turn(base.case, paths, _PLANNED_STEP))
         return _differenced(kept_outputs(base, case, columns, output), _PLANNED_STEP)
     whole = [each.name for each in model.decisions if each.kind == "integer"]
     stays = given if output in model.output_spec(base.case).searched else [*given, *whole]

@@ -38,6 +38,7 @@ from fastjpm.text import display, words
 _MOST_SOBOL_SAMPLES = 8192  # by default; the intervals are then a few hundredths wide
 _MOST_MORRIS_SAMPLES = 64  # by default; a screening only has to rank the parameters
 _TASKS_PER_SAMPLE = 16  # keeps a default analysis to seconds
+_MOST_TABLES = 2048  # of laws, each a few milliseconds. A sample needs two, and one for each number in them
 _CONSTANT = 1e-12  # an output that varies by less than this share varies by rounding only
 _SEARCH_NOISE = 1e-6  # the same where the general search placed a real decision, to about 8 digits
 
@@ -123,7 +124,11 @@ class Indices(Analysis[IndexRow]):
 def _spread_words(settings: Settings) -> str:
     if isinstance(settings, dict) and "low" in settings:
         return f"{settings['low']:.4g} to {settings['high']:.4g}"
-    return words.number(settings)
+    return (
+        words.number(settings)
+        if isinstance(settings, list) and isinstance(settings[0], float)
+        else words.abridged(words.number(settings))
+    )
 
 
 def outputs_of(analysis: Indices) -> list[str]:
@@ -161,7 +166,10 @@ def _scenarios(spreads: dict[str, Marginal], shares: np.ndarray) -> dict[str, Co
 def _affordable_samples(case: Case, spreads: dict[str, Marginal]) -> int:
     """A power of two that suits how long a scenario of this model takes."""
     sample = _scenarios(spreads, np.full((len(spreads), 1), 0.5))
-    rows = _TASKS_PER_SAMPLE * min(map(rows_per_task, Study(case, list(sample)).sampled(sample)))
+    variations = Study(case, list(sample)).sampled(sample)
+    rows = _TASKS_PER_SAMPLE * min(map(rows_per_task, variations))
+    if in_tables := max(len(variation.table_names) for variation in variations):
+        rows = min(rows, max(_MOST_TABLES // (in_tables + 2), _TASKS_PER_SAMPLE))
     return 1 << (rows.bit_length() - 1)
 
 

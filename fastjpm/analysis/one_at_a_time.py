@@ -237,7 +237,7 @@ def swept_in_turn(
     case: Case, paths: Sequence[str], change: float, output: str, values: GivenColumns | None, **options: Any
 ) -> Table:
     """The sweep behind `one_at_a_time`. The `options` are those of `sweep`."""
-    columns: Mapping[str, Column] = moved_in_turn(paths, change)
+    columns: Mapping[str, Column] = moved_in_turn(case, paths, change)
     if values is not None:
         factors = {name.removeprefix(FACTOR): column for name, column in columns.items()}
         columns = given_columns(case, values, factors).varied

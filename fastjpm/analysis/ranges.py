@@ -63,12 +63,18 @@ def _all_solvable(variation: Variation, columns: Columns, likely: list[Choices])
 def _all_work(case: Case, factors: Columns, likely: list[Choices]) -> bool:
     """Whether every scenario keeps to the model's rules and, if some decisions are `likely`, has a solution."""
     case, columns = holding_scales(case, {FACTOR + path: column for path, column in factors.items()})
-    variation = Variation(case, list(columns))
-    with np.errstate(all="ignore"):
-        changes = variation.changes(columns)
-        batch, model = variation.batch(changes), variation.model
-        rules = [*variation.rules(changes, batch), *model.search_rules(batch)]
-    return all(np.all(rule.holds) for rule in rules) and (not likely or _all_solvable(variation, columns, likely))
+    variation, count = Variation(case, list(columns)), len(next(iter(columns.values())))
+
+    def work(block: Columns) -> bool:
+        with np.errstate(all="ignore"):
+            changes = variation.changes(block)
+            batch = variation.batch(changes)
+            rules = itertools.chain(variation.rules(changes, batch), variation.model.search_rules(batch))
+            are_valid = all(np.all(rule.holds) for rule in rules)
+        return are_valid and (not likely or _all_solvable(variation, block, likely))
+
+    blocks = variation.blocks(columns, range(count), count)
+    return all(work({name: column[rows] for name, column in columns.items()}) for rows in blocks)
 
 
 def _works_alone(case: Case, path: str, width: float, likely: list[Choices]) -> bool:

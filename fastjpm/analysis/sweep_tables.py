@@ -91,10 +91,11 @@ def holding_scales(case: Case, given: Mapping[str, Numbers]) -> tuple[Case, dict
     """
     case = spelled_for(case, list(given))
     columns = dict(given)
-    for name, law in paths.laws_of(case).items():
+    for name, law in paths.laws_and_parts(case).items():
         shape, coefficient = f"{name}.shape", f"{name}.coefficient"
         shape_moves = shape in columns or FACTOR + shape in columns
-        if not (law.coefficient is not None and shape_moves) or coefficient in columns or name in columns:
+        is_replaced = any(f"{coefficient}.".startswith(f"{column}.") for column in columns)
+        if law.coefficient is None or not shape_moves or is_replaced:
             continue
         case = paths.respelled(case, [f"{name}.scale"])
         if FACTOR + coefficient in columns:

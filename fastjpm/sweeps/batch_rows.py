@@ -1,5 +1,6 @@
 """The rows of a model that takes batches, in blocks that make the same choices."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -117,14 +118,13 @@ class _Task(NamedTuple):
 
 
 def _tasks(groups: Iterable[Group]) -> Iterator[_Task]:
-    sizes: dict[Variation | None, int] = {}
+    size_of = functools.cache(rows_per_task)
     for group in groups:
-        if group.variation not in sizes:
-            sizes[group.variation] = rows_per_task(group.variation) if group.variation else len(group.rows)
-        size = sizes[group.variation]
-        for start in range(0, len(group.rows), size):
-            rows = group.rows[start : start + size]
-            yield _Task(group, slice(rows.start, rows.stop) if isinstance(rows, range) else rows)
+        if group.variation is None:
+            yield _Task(group, np.asarray(group.rows))
+            continue
+        for rows in group.variation.blocks(group.columns, group.rows, size_of(group.variation)):
+            yield _Task(group, rows)
 
 
 def solve_in_batches(study: Study, columns: Mapping[str, Column], workers: int, advance: Advance) -> dict[str, Column]:

@@ -114,6 +114,14 @@ def factorised(column: Any) -> tuple[np.ndarray, list[Any]]:
         return _by_hash(list(map(id, items)), items)
 
 
+def combined(coded: Sequence[np.ndarray]) -> np.ndarray:
+    """One code for each combination."""
+    codes, *others = coded
+    for other in others:
+        codes, _ = factorised(codes.astype(np.int64) * (int(other.max(initial=0)) + 1) + other)
+    return codes
+
+
 def labelled(codes: np.ndarray, texts: Sequence[str]) -> TextColumn:
     """`texts` has one for each code, and may repeat itself."""
     merged = TextColumn.of(texts)

@@ -10,7 +10,7 @@ from pydantic import StrictBool, ValidationError, model_validator
 from fastjpm.errors import InputError, shown, suggest
 from fastjpm.parameters.arrays import float_column
 from fastjpm.parameters.domains import Positive, Real, WholeNumber, is_number
-from fastjpm.parameters.laws import KEYS, FrozenLaw, Law, is_frozen_law, to_scipy
+from fastjpm.parameters.laws import FAMILIES, KEYS, SPELLINGS, FrozenLaw, Law, is_frozen_law, is_law_object, to_scipy
 from fastjpm.parameters.schema import Plain, Record, input_error, plain
 from fastjpm.sweeps.choices import as_choices, choice_column
 from fastjpm.sweeps.columns import Column, readable
@@ -77,7 +77,7 @@ class Triangular(Record):
 
 
 class _AnyLaw:
-    """A SciPy law that no file can spell. A stored sweep knows it again by its quantiles."""
+    """A SciPy law with no form of its own. A stored sweep knows it again by its quantiles."""
 
     def __init__(self, name: str, law: Any) -> None:
         self._quantile = law.ppf if hasattr(law, "ppf") else law.icdf
@@ -98,7 +98,7 @@ class _AnyLaw:
 
 _Form: TypeAlias = Uniform | Normal | Triangular | Law
 _FORMS: dict[object, type[_Form]] = {None: Uniform, "normal": Normal, "triangular": Triangular}
-_FORMS |= dict.fromkeys(KEYS, Law)
+_FORMS |= dict.fromkeys(SPELLINGS, Law)
 
 
 def _form_of(name: str, keys: Mapping[str, object]) -> _Form:
@@ -151,7 +151,7 @@ class Marginal:
         if self.levels is not None:
             return self.levels[np.minimum((shares * len(self.levels)).astype(int), len(self.levels) - 1)]
         if isinstance(self._form, Law):
-            return to_scipy(self._form).ppf(shares)
+            return to_scipy(self._form).ppf(shares) if self._form.dist in KEYS else self._form.quantile(shares)
         assert self._form is not None
         return self._form.at(shares)
 
@@ -161,11 +161,11 @@ def _holds_choices(levels: object) -> bool:
     items = [levels] if isinstance(levels, str) else levels if isinstance(levels, list | tuple | np.ndarray) else []
     if isinstance(items, np.ndarray) and items.dtype.kind not in "UOb":
         return False
-    return any(item is None or isinstance(item, str | bool | Mapping | Law) or is_frozen_law(item) for item in items)
+    return any(item is None or isinstance(item, str | bool | Mapping | Law) or is_law_object(item) for item in items)
 
 
 def _as_keys(law: FrozenLaw) -> object:
-    """A frozen SciPy law as a file would spell it, if a file can."""
+    """A frozen SciPy law by its keys, if it has a form of its own. Stored sweeps know all others by their quantiles."""
     if np.ndim(law.support()) > 1:
         return law
     if law.dist.name == "norm":
@@ -174,7 +174,10 @@ def _as_keys(law: FrozenLaw) -> object:
     if law.dist.name == "uniform" or (law.dist.name == "loguniform" and not is_shifted):
         low, high = law.support()
         return {"low": float(low), "high": float(high), "log": law.dist.name == "loguniform"}
+    if law.dist.name not in (family.scipy_name for family in FAMILIES.values()) or law.support()[0] != 0:
+        return law
     try:
-        return plain(Law.model_validate(law))
+        keys = plain(Law.model_validate(law))
     except ValidationError:
         return law
+    return keys if keys["dist"] in KEYS else law

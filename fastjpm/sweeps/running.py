@@ -25,7 +25,7 @@ from fastjpm.sweeps.given import At, GivenColumns
 from fastjpm.sweeps.scenario_tables import ScenarioColumns
 from fastjpm.sweeps.solver_rows import ROWS_PER_BLOCK, solve_one_by_one
 from fastjpm.sweeps.sources import GivenScenarios, InMemory, Maker, Source, source_of
-from fastjpm.sweeps.study import AT, Study, rows_per_task
+from fastjpm.sweeps.study import AT, Study, rows_per_step
 from fastjpm.sweeps.table import Origin, Table, with_caveats
 from fastjpm.version import __version__
 
@@ -199,6 +199,6 @@ def sweep(
     decided = At(study.models, at, source.rows, source.order if isinstance(source, InMemory) else RowOrder())
     sampled = study.sampled(source.maker(0, min(source.rows, _SAMPLED_ROWS if study.choices else 0))())
     study.ask(decided.fixed, decided.columns, outputs, sampled)
-    run = _Sweep(study, source, decided, min(map(rows_per_task, sampled)), worker_count(workers), progress)
+    run = _Sweep(study, source, decided, min(map(rows_per_step, sampled)), worker_count(workers), progress)
     with stopping_as_a_whole(), cluster.connected(scheduler) as client:
         return run.in_memory(client, caveats) if out is None else run.to_folder(local_path(out), client, caveats)

@@ -12,12 +12,13 @@ from fastjpm.case import Case, require_case
 from fastjpm.errors import InputError, collected_warnings, nearest, shown, suggest, warn_of_input
 from fastjpm.files.conversion import Converter, Wanted
 from fastjpm.parameters import paths
-from fastjpm.parameters.choices import DIST, choice_paths
+from fastjpm.parameters.choices import DIST, NAME, choice_paths
 from fastjpm.parameters.declarations import keys_of
 from fastjpm.parameters.dimensions import NUMBER
-from fastjpm.parameters.laws import KEYS
+from fastjpm.parameters.laws import SPELLINGS
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.parameters.units import dimension_at
+from fastjpm.sweeps.choices import FAMILY_KEYS
 from fastjpm.tables.cells import ReadOptions, TableSource, is_value
 from fastjpm.tables.formats import name_of
 from fastjpm.tables.headers import Column, Recogniser, split_unit, without_unit
@@ -31,6 +32,7 @@ from fastjpm.tables.unread import MONEY_WORDS, Use, holds_numbers, is_aside, war
 from fastjpm.text import words
 
 _SLIP_LIKENESS = 0.85  # a header this like a parameter's name has a letter or two wrong
+_INSIDE_A_LAW = re.compile(r"^[a-z_0-9.:]+\.(laws|weights|args)\.[0-9]")
 _PANDAS_INDEX = "__index_level_0__"  # the name under which pandas stores an index that has none
 
 
@@ -59,8 +61,7 @@ def _known_paths(case: Case) -> dict[str, str]:
         for path in (number, number[:-1]) if isinstance(number[-1], int) else (number,):
             starred = tuple("*" if position == 1 and isinstance(key, int) else key for position, key in enumerate(path))
             names |= {paths.dotted(path), paths.dotted(starred)}
-    laws = paths.laws_of(case)
-    names |= {f"{name}.{key}" for name in laws for fixed, sizes in KEYS.values() for key in (*fixed, *sizes)}
+    names |= {f"{name}.{key}" for name in paths.laws_and_parts(case) for key in FAMILY_KEYS}
     by_name = {_with_name(case, path) for path in names} - names
     columns = [*by_name, *names]  # a position wins over a name that looks the same
     columns += [FACTOR + path for path in columns] + choice_paths(case)
@@ -80,6 +81,8 @@ def _check_unknown(source: object, unknown: Sequence[str], known: dict[str, str]
     """A column that nearly names a parameter is a slip."""
     for header in unknown:
         near = difflib.get_close_matches(_squeezed(header), known, n=1, cutoff=_SLIP_LIKENESS)
+        if _INSIDE_A_LAW.search(header):  # the number of another part is no likelier to be meant
+            near = []
         if near or re.fullmatch(r"(factor:)?[a-z_]+(\.[a-z_0-9*]+)+", header):
             advice = f"did you mean '{known[near[0]]}'?" if near else "check the case's laws and products"
             raise InputError(f"{source}: the column {shown(header)} is not a parameter of this case; {advice}")
@@ -129,9 +132,10 @@ def _sheet_of(source: TableSource, recognise: Recogniser, options: ReadOptions, 
 
 
 def is_own_family(case: Case, path: str, dists: Iterable[object]) -> bool:
-    """Whether a column such as `delay.dist` only repeats what the case says."""
-    own = paths.laws_of(case).get(path.removesuffix(DIST))
-    return own is not None and all(str(dist).casefold() == own.dist for dist in dists)
+    """Whether a column such as `delay.dist` or `delay.name` only repeats what the case says."""
+    owner, _, key = path.rpartition(".")
+    own = paths.laws_and_parts(case).get(owner)
+    return own is not None and all(str(dist).casefold() == getattr(own, key) for dist in dists)
 
 
 def _choices(case: Case, table: Sheet) -> dict[str, np.ndarray]:
@@ -139,7 +143,7 @@ def _choices(case: Case, table: Sheet) -> dict[str, np.ndarray]:
     for path in filter(choice_paths(case).__contains__, table.columns):
         texts = table.texts(path)
         table.refuse([not text for text in texts], path, "is empty")
-        if not (path.endswith(DIST) and is_own_family(case, path, set(texts))):
+        if not (path.endswith((DIST, NAME)) and is_own_family(case, path, set(texts))):
             found[path] = np.array([text.casefold() for text in texts])
     return found
 
@@ -151,10 +155,8 @@ def _numbers(case: Case, table: Sheet, names: Sequence[str], families: Collectio
     dimensions = {name: NUMBER if name.startswith(FACTOR) else dimension_at(case, name) for name in names}
     converter.add(table, {name: Wanted(dimension, advice=advice) for name, dimension in dimensions.items()})
     converter.question_currencies()
-    return {
-        name: converter.converted(table, name, table.numbers(name, name.rpartition(".")[0] + DIST in families))
-        for name in names
-    }
+    varied = tuple(f"{path.removesuffix(DIST)}." for path in families if path.endswith(DIST))
+    return {name: converter.converted(table, name, table.numbers(name, name.startswith(varied))) for name in names}
 
 
 def _advice(column: Column) -> str:
@@ -179,7 +181,7 @@ def _warn_of_unread(case: Case, table: Sheet) -> None:
 
     def is_choice(column: Column) -> bool:
         cells = {str(cell).casefold() for cell in table.cells(column)} - {""}
-        return bool(cells) and cells <= {*options, *KEYS}
+        return bool(cells) and cells <= {*options, *SPELLINGS}
 
     uses = [Use("a parameter", _advice, proof=is_parameter), Use("a choice", _advice, proof=is_choice)]
     warn_of_unread(table, uses, [column for column in table.unread if not column.rival_for])

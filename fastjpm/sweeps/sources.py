@@ -11,7 +11,7 @@ import numpy as np
 
 from fastjpm.case import Case
 from fastjpm.errors import InputError
-from fastjpm.parameters.choices import DIST, choice_paths
+from fastjpm.parameters.choices import DIST, NAME, choice_paths
 from fastjpm.parameters.schema import Plain
 from fastjpm.storage.inputs import note_read
 from fastjpm.storage.paths import local_path
@@ -80,7 +80,7 @@ class _InParquet:
         self._ranges = columns_in_metadata(schema, self._file.metadata.num_rows)
         self._headers = usable_columns(case, path, [*schema.names, *(self._ranges.keys() - set(schema.names))])
         self._choices = choice_paths(case)
-        for name in [name for name in self._headers if name.endswith(DIST)]:
+        for name in [name for name in self._headers if name.endswith((DIST, NAME))]:
             dists = self._file.read(columns=[self._headers[name]]).column(0).unique().to_pylist()
             if is_own_family(case, name, dists):
                 del self._headers[name]

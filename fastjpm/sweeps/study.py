@@ -17,7 +17,7 @@ from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import AnyModel, SolverModel, model_of
 from fastjpm.protocol.outputs import Output, outputs_named
 from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_numbers
-from fastjpm.sweeps.columns import Column, TextColumn, factorised, readable, rows_by_code
+from fastjpm.sweeps.columns import Column, TextColumn, combined, factorised, readable, rows_by_code
 from fastjpm.sweeps.scenarios import Columns, Variation
 
 AT = "at:"  # the start of the name of a column that holds a decision for each row
@@ -40,6 +40,12 @@ def rows_per_task(variation: Variation) -> int:
     # A varied product gives every number of the case a column.
     numbers = sum(1 for _ in paths.leaves(variation.case))
     return min(model.rows_per_task(batch), max(1, _NUMBERS_PER_TASK // max(numbers, 1)))
+
+
+def rows_per_step(variation: Variation) -> int:
+    """`rows_per_task` for rows in any order, each of which may need its own tables."""
+    rows = rows_per_task(variation)
+    return min(rows, variation.tables_per_block) if variation.table_names else rows
 
 
 def decisions_by_row(columns: Mapping[str, Column]) -> Columns:
@@ -161,18 +167,10 @@ class Study:
         choices, numbers = self._parted(columns)
         coded = [labels.codes for labels in choices.values()] + [factorised(column)[0] for column in alike]
         rows = len(next(iter(columns.values())))
-        for own in rows_by_code(_combined(coded)) if coded else [range(rows)] * (rows > 0):
+        for own in rows_by_code(combined(coded)) if coded else [range(rows)] * (rows > 0):
             texts = {name: labels.names[labels.codes[own[0]]] for name, labels in choices.items()}
             found = self._variation(texts, list(numbers))
             if isinstance(found, str):
                 yield Group(own, None, {}, found)
             else:
                 yield Group(own, found, {name: numbers[name] for name in found.targets})
-
-
-def _combined(coded: Sequence[np.ndarray]) -> np.ndarray:
-    """One code for each combination."""
-    codes, *others = coded
-    for other in others:
-        codes, _ = factorised(codes.astype(np.int64) * (int(other.max(initial=0)) + 1) + other)
-    return codes

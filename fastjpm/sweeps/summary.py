@@ -190,11 +190,11 @@ def _counts(study: Study, piece: Mapping[str, Column], decisions: Sequence[str])
     for group in study.groups(piece):
         if group.variation is None:
             continue
-        rows = slice(None) if isinstance(group.rows, range) else group.rows
-        changes = group.variation.changes({name: column[rows] for name, column in group.columns.items()})
-        decision = {name: np.asarray(piece[name])[rows] for name in decisions}
-        for rule in group.variation.model.adviser.row_warnings(group.variation.batch(changes), decision):
-            yield rule.text, int(np.count_nonzero(has_value[rows] & np.logical_not(rule.holds)))
+        for rows in group.variation.blocks(group.columns, group.rows, len(group.rows)):
+            changes = group.variation.changes({name: column[rows] for name, column in group.columns.items()})
+            decision = {name: np.asarray(piece[name])[rows] for name in decisions}
+            for rule in group.variation.model.adviser.row_warnings(group.variation.batch(changes), decision):
+                yield rule.text, int(np.count_nonzero(has_value[rows] & np.logical_not(rule.holds)))
 
 
 def _rules_at(case: Case, names: list[str]) -> list[Rule]:
@@ -212,7 +212,10 @@ def row_warnings(case: Case, varied: Sequence[str], rows: int, pieces: Pieces) -
     if not study.choices:  # a stored sweep is spared the reading of columns that no rule looks at
         if not _rules_at(case, []):
             return []
-        varied = [name for name in varied if any(np.ndim(rule.holds) for rule in _rules_at(case, [name]))]
+        in_tables = Variation(case, list(varied)).table_names
+        varied = [
+            name for name in varied if name in in_tables or any(np.ndim(rule.holds) for rule in _rules_at(case, [name]))
+        ]
         study = Study(case, varied)
     decisions = [decision.name for decision in model.decisions]
     counts: Counter[str] = Counter()

@@ -206,6 +206,8 @@ class Table(display.Displayed):
     def _blocks(self) -> list[display.Block]:
         head: dict[str, np.ndarray | list[str]] = dict(self._head(_SHOWN_ROWS))
         head["value"] = [words.amount(value) if not np.isnan(value) else "-" for value in np.asarray(head["value"])]
+        for name in (name for name in varied_in(self) if np.asarray(head[name]).dtype.kind in "UO"):
+            head[name] = list(map(words.abridged, head[name]))
         head = {name: head[name] for name in self.columns[self.columns.index("reason") + 1 :]} | head  # labels first
         if not any(head["reason"]):
             del head["reason"]
