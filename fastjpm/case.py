@@ -26,6 +26,9 @@ from fastjpm.simulation import RUNS_PER_CELL, simulate_grid, simulate_result
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
+# Compiled code holds the addresses of their tables. It is copied into its callers, and Numba never frees it.
+_COMPILED_WITH_TABLES: list["Case"] = []
+
 
 class Case(CaseData):
     """The data of one plant. It is immutable, hashable and picklable, and its keys read as attributes.
@@ -150,7 +153,13 @@ class Case(CaseData):
         >>> round(objective(29, 5), 2)
         17887.66
         """
-        return model_of(self).compiled(without_limits(self))
+        priced = without_limits(self)
+        objective = model_of(self).compiled(priced)
+        if any(law.is_tabulated for law in paths.laws_of(priced).values()):
+            _COMPILED_WITH_TABLES.append(priced)
+            # An address means nothing in another process, so a pickle holds the case.
+            vars(objective)["__reduce_ex__"] = lambda protocol: (Case.compiled, (priced,))
+        return objective
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the case to a file that `fastjpm.load` reads.
