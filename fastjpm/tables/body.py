@@ -66,7 +66,7 @@ def _settle_scaled(layout: Layout, rows: list[SheetRow], log: ImportLog) -> None
 
 def _is_prose(row: SheetRow) -> bool:
     first = row.filled[0]
-    if not isinstance(first, str) or is_value(first):
+    if not isinstance(first, str) or is_value(first) or first.startswith('{"'):  # JSON, such as a law, is data
         return False
     return bool(_NOTE_MARK.search(first)) or len(re.findall(r"[^\W\d]{2,}", first)) >= _SENTENCE_WORDS
 
