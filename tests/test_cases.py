@@ -64,7 +64,7 @@ def test_cases_are_immutable():
         ({"delay": {"dist": "gamma", "shape": 2, "rate": 1}}, "takes shape and scale"),
         ({"delay": 3}, "delay = 3"),
         ({"delay": stats.norm()}, "scipy.stats.norm"),
-        ({"delay": stats.expon(2)}, "loc = 0"),
+        ({"delay": stats.expon(-2)}, "below zero"),
         ({"search.n": [5, 2]}, "search.n"),
         ({"search.n": [1, math.inf]}, "search.n"),
         ({"search.tau": [1, 2]}, "search.tau: the cyclic model does not take this key, but condition does"),
