@@ -107,6 +107,8 @@ def case_with_tables(
     for path, link in links_in(data).items():
         from fastjpm.files.survival import linked_law
 
+        if path[0] not in model_named(data.get("model")).case_type.model_fields:
+            continue  # validation names the unknown key
         with collected_warnings() as warnings_about[caveat_key(path)]:
             data = with_item(data, path, linked_law(link, path, folder or Path(), {**data, **times}))
     case = _case_with_products(data, folder, times)

@@ -1,7 +1,6 @@
 """Writing cases, and parts of them, as TOML or JSON."""
 
 import contextlib
-import itertools
 import json
 import os
 import textwrap
@@ -81,8 +80,8 @@ def _edit(table: Any, old: Plain, new: Plain) -> None:
         elif isinstance(value, list) and isinstance(own, AoT):
             del own[len(value) :]
             own.extend([tomlkit.table() for _ in value[len(own) :]])
-            for item, before, after in zip(own, itertools.chain(old[key], itertools.repeat({})), value, strict=False):
-                _edit(item, before, after)
+            for item, after in zip(own, value, strict=True):
+                _edit(item, item.unwrap(), after)
         else:
             table[key] = tomlkit.value(_inline(value))
 
@@ -133,9 +132,10 @@ def _with_links_that_hold(wanted: Plain, settings: Plain, folder: Path) -> Plain
         from fastjpm.files.survival import POINTS, linked_law
 
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
-            read = linked_law(link, old_path, folder, wanted)
+            key = str(old_path[0])
+            read = linked_law(link, old_path, folder, wanted | {key: settings[key]})
             for path, law in table_laws_in(wanted).items():
-                if path[0] == old_path[0] and all(law.get(key) == read[key] for key in POINTS):
+                if path[0] == key and all(law.get(column) == read[column] for column in POINTS):
                     options = {key: value for key, value in link.items() if key not in read}
                     others = {key: value for key, value in law.items() if key not in POINTS}
                     wanted = with_item(wanted, path, others | options)

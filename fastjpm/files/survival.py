@@ -44,11 +44,13 @@ _HOW_TO_CONVERT = "To have them read as they stand, give them in the case's unit
 def _dimension(path: Path, settings: Mapping[str, Any]) -> Dimension:
     """That of the values of the law at a path, in a case that is not validated yet."""
     case_type = model_named(settings.get("model")).case_type
-    kind, keys, dimension = case_type, settings, NUMBER
+    keys: Any = settings
+    kind, dimension = case_type, NUMBER
     for key in path[: path.index("laws")] if "laws" in path else path:
         if isinstance(key, str) and kind is not None and key in kind.model_fields:
             field = kind.model_fields[key]
-            dimension, kind = about(field).dimension_in(kind.model_construct(**keys)), inner_record(field)
+            unchecked = kind.model_construct(**{name: keys[name] for name in kind.model_fields if name in keys})
+            dimension, kind = about(field).dimension_in(unchecked), inner_record(field)
         keys = keys[key]
     return dimension
 

@@ -106,6 +106,19 @@ def test_saving_keeps_a_link_while_it_holds(tmp_path):
     assert fastjpm.load(path) == case
 
 
+def test_a_link_follows_its_kind_of_defect(tmp_path):
+    kinds = [{"defect_rate": 0.1, "delay": WEAK}, {"defect_rate": 0.2, "delay": LINK}]
+    path = plant(tmp_path, delay=None, defect_rate=None, defects=kinds)
+    case = fastjpm.load(path)
+    case.replace({"defects": case.to_dict()["defects"][1:]}).save(path)
+    assert stored(path)["defects"] == kinds[1:]
+
+
+def test_a_link_under_an_unknown_key_is_not_read(tmp_path):
+    with pytest.raises(fastjpm.InputError, match="did you mean 'delay'"):
+        fastjpm.load(plant(tmp_path, IN_HOURS, None, dealy=LINK))
+
+
 @pytest.mark.parametrize("changes", [{"time_unit": "hour"}, {"delay.survival.0": 0.95}])
 def test_saving_writes_the_points_of_a_link_that_no_longer_holds(changes, tmp_path):
     path = plant(tmp_path, IN_HOURS)
