@@ -112,7 +112,8 @@ def _records(node: object, pattern: tuple[str, ...] | None, path: Path = ()) -> 
     if pattern == ():
         return
     for key, child, _ in _matching(node, pattern, None):
-        yield from _records(child, pattern and pattern[1:], (*path, key))
+        if not isinstance(child, float):
+            yield from _records(child, pattern and pattern[1:], (*path, key))
 
 
 def laws_and_parts(case: Record) -> dict[str, Law]:
@@ -140,8 +141,11 @@ def _group_of(path: Path) -> str:
 def _is_free(law: Law, key: Path, value: float) -> bool:
     """Not a `loc` of 0 or an infinite argument, which switch something off, nor the weight that the others imply."""
     if key[0] == weights.KEY:
-        return key[1] != max(range(len(law.weights)), key=lambda position: (law.weights[position], position))
-    return value != 0 if key[0] == "loc" else abs(value) < LARGEST or key[0] != "args"
+        _, largest = max((weight, position) for position, weight in enumerate(law.weights or ()))
+        return key[1] != largest
+    if key[0] == "args":
+        return abs(value) < LARGEST
+    return key[0] != "loc" or value != 0
 
 
 def groups(case: Record) -> list[str]:
@@ -190,7 +194,7 @@ def mixtures_among(case: Record, varied: Iterable[Path]) -> dict[Path, tuple[flo
     """The weights of each mixture of which one is varied, by the path of their list."""
     owners = dict.fromkeys(path[:-2] for path in varied if path[-2:-1] == (weights.KEY,))
     records = (found for owner in owners for found in _records(case, tuple(map(str, owner))))
-    return {(*path, weights.KEY): record.weights for path, record in records if isinstance(record, Law)}
+    return {(*path, weights.KEY): record.weights or () for path, record in records if isinstance(record, Law)}
 
 
 def with_values(node: Node, changes: Mapping[Path, Numbers]) -> Node:

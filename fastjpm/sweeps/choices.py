@@ -124,9 +124,9 @@ def case_with_choices(case: Case, texts: Mapping[str, str], numbers: Sequence[st
     for path in (path for path, text in texts.items() if text.startswith(_NO_LAW)):
         raise InputError(f"{path}: {texts[path].removeprefix(_NO_LAW)}")
     changes = {path: _choice_in(text) for path, text in texts.items()}
-    for path in links_in(changes):
+    for link in links_in(changes):
         advice = "Load it into a case, and put that case's law into the column"
-        raise InputError(f"{paths.dotted(path)}.file: a column of laws cannot link to a file. {advice}")
+        raise InputError(f"{paths.dotted(link)}.file: a column of laws cannot link to a file. {advice}")
     unused = set(model_of(case).unused_keys(case.to_dict() | changes))
     changes |= dict.fromkeys(key for key in unused if getattr(case, key) is not None)
     for path in [path for path in changes if path.endswith(DIST)]:

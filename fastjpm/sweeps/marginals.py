@@ -151,7 +151,8 @@ class Marginal:
         if self.levels is not None:
             return self.levels[np.minimum((shares * len(self.levels)).astype(int), len(self.levels) - 1)]
         if isinstance(self._form, Law):
-            return to_scipy(self._form).ppf(shares) if self._form.dist in KEYS else self._form.quantile(shares)
+            has_twin = self._form.dist in KEYS or self._form.name is not None
+            return to_scipy(self._form).ppf(shares) if has_twin else self._form.quantile(shares)
         assert self._form is not None
         return self._form.at(shares)
 

@@ -16,6 +16,7 @@ from fastjpm.parameters.decisions import Choices
 from fastjpm.parameters.paths import FACTOR
 from fastjpm.protocol import AnyModel, SolverModel, model_of
 from fastjpm.protocol.outputs import Output, outputs_named
+from fastjpm.runtime.machine import require_room
 from fastjpm.sweeps.choices import as_choices, case_with_choices, with_laws_as_numbers
 from fastjpm.sweeps.columns import Column, TextColumn, combined, factorised, readable, rows_by_code
 from fastjpm.sweeps.scenarios import Columns, Variation
@@ -77,6 +78,7 @@ class Study:
         self.choices = [name for name in names if paths.by_position(case, name) in known]
         self.numbers = [name for name in names if name not in self.choices]
         self._variations: dict[tuple[object, ...], Variation | str] = {}
+        self._table_sizes: dict[int, int] = {}  # in bytes, by the identity of each table that those hold
         self.given_case = case
         self.case = case
         if not self.choices:
@@ -86,7 +88,7 @@ class Study:
         self.outputs: list[Output] = []
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_variations": {}}
+        return vars(self) | {"_variations": {}, "_table_sizes": {}}
 
     @property
     def models(self) -> list[AnyModel]:
@@ -130,7 +132,17 @@ class Study:
                 self._variations[key] = Variation(case, list(used))
             except InputError as error:
                 self._variations[key] = str(error)
+            else:
+                self._count_tables(case)
         return self._variations[key]
+
+    def _count_tables(self, case: Case) -> None:
+        """Each whole law of a column stays in memory with its table."""
+        for law in (law for law in paths.laws_of(case).values() if law.is_tabulated):
+            self._table_sizes |= {id(table.numbers): table.numbers.nbytes for table in law.tabulation().tables}
+            advice = "Take fewer, or give the numbers inside the law as columns."
+            sizes = list(self._table_sizes.values())
+            require_room(f"a column of {len(sizes):,} or more different laws", sum(sizes), advice)
 
     def _parted(self, columns: Mapping[str, Column]) -> tuple[dict[str, TextColumn], Columns]:
         """The choices, and the numbers."""

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import fastjpm
+from fastjpm.runtime import machine
 from fastjpm.sweeps import scenarios
 from tests.any_laws import BATHTUB, CURVE, FISK, MIXTURE, NESTED, WEAK, built_tables, with_delay
 from tests.support import example
@@ -126,12 +127,20 @@ def test_a_file_of_draws_may_repeat_the_spelling_of_the_case(ending, tmp_path):
 
 def test_a_file_of_many_whole_laws_and_a_unit_inside_a_law(tmp_path):
     laws = [CURVE | {"times": [5, 10, 20, 40 + extra]} for extra in range(40)]
-    pd.DataFrame({"delay": map(json.dumps, laws), "factor:failure_cost": 1}).to_csv(tmp_path / "laws.csv", index=False)
+    pd.DataFrame({"delay": map(json.dumps, laws)}).to_csv(tmp_path / "laws.csv", index=False)
     table = fastjpm.sweep(with_delay(WEAK), tmp_path / "laws.csv")
     assert table["value"][::13] == pytest.approx(one_by_one(with_delay(WEAK), {"delay": laws[::13]}), rel=1e-10)
     (tmp_path / "rates.csv").write_text("delay.laws.0.rate (per min),delay.laws.1.scale (min)\n0.5,90\n")
     read = fastjpm.read_scenarios(with_delay(BATHTUB).replace({"time_unit": "hour"}), tmp_path / "rates.csv")
     assert read == {"delay.laws.0.rate": [30], "delay.laws.1.scale": [1.5]}
+
+
+def test_more_whole_laws_than_fit_in_memory_are_refused(monkeypatch):
+    case = with_delay(CURVE)
+    monkeypatch.setattr(machine, "memory_bytes", lambda: 8 * scenarios.table_bytes(case.delay))
+    assert len(fastjpm.sweep(case, {"delay": [CURVE | {"scale": 1 + at} for at in range(9)]})) == 9
+    with pytest.raises(fastjpm.InputError, match="different laws is too large for memory"):
+        fastjpm.sweep(case, {"delay": [CURVE | {"times": [5, 10, 20, 40 + at]} for at in range(9)]})
 
 
 def test_a_spelling_that_the_case_lacks_is_refused():
