@@ -8,6 +8,7 @@ from fastjpm.errors import InputError, shown, suggest
 ENTRY_POINTS = "fastjpm.models"  # the group in which another package names its models
 ModelType = TypeVar("ModelType", bound=type)
 
+_announced: list[str] = []
 _modules: dict[str, str] = {}
 # Of `protocol.Model`, which lies above this module so that the command line can start without it.
 _by_name: dict[str, Any] = {}
@@ -16,6 +17,7 @@ _by_case_type: dict[type, Any] = {}
 
 def announce(name: str, module: str) -> None:
     """Say which module will register a model, without importing it yet."""
+    _announced.append(name)
     _modules[name] = module
 
 
@@ -47,8 +49,8 @@ def _installed() -> dict[str, str]:
 
 
 def known_names() -> list[str]:
-    """Without those of other packages that have not been used."""
-    return list(_modules)
+    """Those that are there whatever else is installed or imported."""
+    return list(_announced)
 
 
 def all_names() -> list[str]:
