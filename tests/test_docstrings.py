@@ -65,7 +65,8 @@ def test_each_argument_is_documented(name):
     item = PUBLIC[name]
     names = documented(item)
     owner = getattr(fastjpm, name.partition(".")[0], None)
-    if "**" in names and hasattr(owner, "__model__"):  # `**decision` stands for the model's own decisions
+    is_of_a_model = hasattr(owner, "__model__") and owner is not fastjpm.Case
+    if "**" in names and is_of_a_model:  # `**decision` stands for the model's own decisions
         names |= {decision.name for model in models_of(owner) for decision in model.decisions}
     assert [argument for argument in arguments(item) if argument not in names] == []
 
