@@ -23,6 +23,7 @@ from fastjpm.storage.drafts import atomically
 from fastjpm.storage.paths import PathLike, local_path, real_path
 from fastjpm.storage.targets import CASE, checked_target, refuse_if_unwritable
 from fastjpm.storage.writing import json_ready, write_text
+from fastjpm.tables.import_log import import_logs_to
 from fastjpm.tables.text import read_text
 
 _LONG_KEYS = ("search", "defects", "products", caveats.KEY)  # these read better as [tables], at the end
@@ -131,7 +132,11 @@ def _with_links_that_hold(wanted: Plain, settings: Plain, folder: Path) -> Plain
     for old_path, link in links_in(settings).items():
         from fastjpm.files.survival import POINTS, linked_law
 
-        with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+        with (
+            contextlib.suppress(InputError),
+            warnings.catch_warnings(action="ignore", category=InputWarning),
+            import_logs_to(lambda _: None),  # the user has seen it read
+        ):
             key = str(old_path[0])
             read = linked_law(link, old_path, folder, wanted | {key: settings[key]})
             for path, law in table_laws_in(wanted).items():
