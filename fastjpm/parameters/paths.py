@@ -91,6 +91,8 @@ def _matching(
     if domain is None and isinstance(node, tuple) and node and isinstance(node[0], float):
         return
     for key, child, own in _children(node, domain):
+        if child is None:
+            continue
         if not pattern or pattern[0] == str(key) or (pattern[0] == "*" and isinstance(key, int)):
             yield key, child, own
 
@@ -112,7 +114,7 @@ def _records(node: object, pattern: tuple[str, ...] | None, path: Path = ()) -> 
     if pattern == ():
         return
     for key, child, _ in _matching(node, pattern, None):
-        if not isinstance(child, float):
+        if not isinstance(child, float | str):
             yield from _records(child, pattern and pattern[1:], (*path, key))
 
 
