@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 from scipy import optimize
 
-from tests.reference.laws import integral_of_cdf
+from tests.reference.law_functions import integral_of_cdf
 
 
 def _column(case, key):

@@ -4,10 +4,12 @@ import math
 import numpy as np
 from scipy import integrate, optimize
 
+from tests.reference.law_functions import cumulative_hazard, kinks
+
 
 def _ages(case, levels):
     """[(start, end)] of each interval, or None if the PMs do not fit."""
-    theta, rho, phi = case["hard_failure"]["coefficient"], case["hard_failure"]["shape"], case["shift"]["shape"]
+    shift, hard = cumulative_hazard(case["shift"]), cumulative_hazard(case["hard_failure"])
     downs = [case["pm_times"][q - 1] for q in levels] + [0]
 
     def walk(end_of):
@@ -21,7 +23,7 @@ def _ages(case, levels):
         return ages
 
     def length(start, end, down):
-        return end - start + down + case["repair_time"] * theta * (end**rho - start**rho)
+        return end - start + down + case["repair_time"] * (hard(end) - hard(start))
 
     whole = case["period_length"]
     if case.get("inspection", "periodic") == "periodic":
@@ -35,7 +37,13 @@ def _ages(case, levels):
         )
 
     def equal(first):
-        return walk(lambda w, down: (w**phi + first**phi) ** (1 / phi))
+        def end_of(start, down):
+            target, too_old = shift(start) + shift(first), start + 1.1 * whole
+            if shift(too_old) < target:
+                return too_old
+            return optimize.brentq(lambda y: shift(y) - target, start, too_old, xtol=1e-15, maxiter=500)
+
+        return walk(end_of)
 
     if sum(downs) >= whole:
         return None
@@ -54,18 +62,21 @@ def four_numbers(case, levels):
     ages = _ages(case, levels)
     if ages is None:
         return None
-    shift, hard = case["shift"], case["hard_failure"]
+    shift, hard = cumulative_hazard(case["shift"]), cumulative_hazard(case["hard_failure"])
     available = lost = sorted_time = breakdowns = 0.0
     for start, end in ages:
 
         def shifted(z, start=start):
-            return -math.expm1(-shift["coefficient"] * (z ** shift["shape"] - start ** shift["shape"]))
+            return -math.expm1(shift(start) - shift(z))
 
-        time = integrate.quad(shifted, start, end, epsabs=1e-14, epsrel=1e-13, limit=200)[0]
+        points = [age for age in kinks(case["shift"]) if start < age < end]
+        if shifted(end) == 1:  # the time in control may be a sliver, which the quadrature would miss
+            points += list(start + (end - start) * np.geomspace(1e-9, 0.1, 9))
+        time = integrate.quad(shifted, start, end, points=points or None, epsabs=1e-14, epsrel=1e-13, limit=200)[0]
         available += end - start
         lost += time * (shifted(end) if case.get("formulation") == "paper" else 1)
         sorted_time += shifted(end) * (end - start)
-        breakdowns += hard["coefficient"] * (end ** hard["shape"] - start ** hard["shape"])
+        breakdowns += hard(end) - hard(start)
     fixed = case["inspection_cost"] * len(ages) + sum(case["pm_costs"][q - 1] for q in levels) + case["overhaul_cost"]
     return (
         available,

@@ -3,7 +3,7 @@ import math
 import numpy as np
 from scipy import optimize
 
-from tests.reference.laws import integral_of_cdf
+from tests.reference.law_functions import integral_of_cdf
 
 
 def stock_cost(case, product, n, slot, run):
