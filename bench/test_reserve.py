@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import fastjpm
 from bench.cases import scenarios
@@ -6,6 +7,12 @@ from bench.peers import reserve as peer
 from bench.peers.compiled import c_loop, jax_in_float64
 from bench.peers.limits import vector_powers
 from bench.table import SKILLED
+
+WEIBULL = {"dist": "weibull", "shape": 2.0, "scale": 12.0}
+TABULATED = {
+    "log-logistic": {"dist": "scipy", "name": "fisk", "args": [3.9], "scale": 12.0},
+    "bathtub": {"dist": "competing", "laws": [WEIBULL | {"shape": 0.5, "scale": 30.0}, WEIBULL], "scale": 1.0},
+}
 
 
 def peers_of(case, sample, ns):
@@ -52,3 +59,24 @@ def test_sweep(race):
     timed["itself on one thread"] = (lambda: fastjpm.sweep(case, columns, workers=1), rows, None)
     timed["limit: 117 exp and log"] = (vector_powers(39 * rows), rows, None)  # 13 n, 3 products, 3 Newton steps
     race("`reserve` sweep, per scenario", lambda: fastjpm.sweep(case, columns), rows, timed)
+
+
+@pytest.mark.parametrize("name", TABULATED)
+def test_grid_with_any_law(race, name):
+    plant = fastjpm.example("reserve").replace({"setup_time": 1e-5, "inspection_time": 1e-5})
+    case, weibull = plant.replace({"delay": TABULATED[name]}), plant.replace({"delay": WEIBULL})
+    ns, out = np.arange(1.0, 100_001), np.empty(100_000)
+    timed = {"itself with a Weibull delay": (lambda: weibull.grid(n=ns, out=out), 1, 1 / 2)}
+    race(f"`reserve` grid, {name} delay", lambda: case.grid(n=ns, out=out), 1, timed)
+
+
+@pytest.mark.parametrize("name", TABULATED)
+@pytest.mark.parametrize(
+    ("varied", "paths"), [("costs", ("failure_cost", "defect_cost")), ("a scale", ("delay.scale",))]
+)
+def test_sweep_with_any_law(race, name, varied, paths):
+    case, weibull = (fastjpm.example("reserve").replace({"delay": law}) for law in (TABULATED[name], WEIBULL))
+    rows = 100_000
+    columns, weibull_columns = scenarios(case, paths, rows, 0.5), scenarios(weibull, paths, rows, 0.5)
+    timed = {"itself with a Weibull delay": (lambda: fastjpm.sweep(weibull, weibull_columns), rows, 1 / 10)}
+    race(f"`reserve` sweep of {varied}, {name} delay", lambda: fastjpm.sweep(case, columns), rows, timed)

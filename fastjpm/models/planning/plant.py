@@ -141,6 +141,7 @@ class PlanningPlant(LotSizingPlant[PlanningCase]):
         self._bad_items_cost = case.nonconforming_cost * case.nonconforming_per_failure
         self._failure_costs = np.array([kind.failure_cost for kind in kinds])
         self.defects = np.array([_defects(kind, self._bad_items_cost) for kind in kinds], Defects.dtype)
+        self.has_tabulated_delay = any(kind.delay.is_tabulated for kind in kinds)
         self.defect_rate = float(self.defects["rate"].sum())  # of all kinds
 
     def by_kind(self, field: str) -> np.ndarray:

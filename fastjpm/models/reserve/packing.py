@@ -11,6 +11,7 @@ from fastjpm.models.defects import DETECTION, Kind, has_one_clean_kind, kinds_of
 from fastjpm.models.packing import stack
 from fastjpm.models.reserve.case import ReserveCase, cycles_with_slack, load, mean_setup_cost, overhead
 from fastjpm.parameters.domains import Numbers
+from fastjpm.parameters.laws import Law
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
 from fastjpm_kernels import delay_time
 from fastjpm_kernels.compiling import for_users
@@ -29,6 +30,7 @@ class Plants(NamedTuple):
 
     table: np.ndarray
     kinds: np.ndarray | None  # None for one kind of defect that is always found, which the vector lanes price
+    delays: tuple[Law, ...]  # the tables may hold addresses that are valid only while these live
 
     def row(self, key: str) -> np.ndarray:
         return self.table[PLANT_KEYS.index(key)]
@@ -55,7 +57,7 @@ class Plants(NamedTuple):
     def compiled(self) -> Callable[[float], float]:
         from fastjpm_kernels.objectives import reserve_cost, reserve_cost_with_kinds
 
-        table, kinds = self
+        table, kinds = self.table, self.kinds
         if kinds is None:
 
             def total_cost(n: float) -> float:
@@ -122,9 +124,10 @@ def plants_of(case: ReserveCase) -> Plants:
     }
     products = [getattr(product, key) for product in case.products for key in PRODUCT_KEYS]
     table = stack([plant[key] for key in PLANT_KEYS] + products)
+    delays = tuple(kind.delay for kind in kinds)
     if has_one_clean_kind(case):
-        return Plants(table, None)
-    return Plants(table, stack(number for kind in kinds for number in _defect_numbers(kind)))
+        return Plants(table, None, delays)
+    return Plants(table, stack(number for kind in kinds for number in _defect_numbers(kind)), delays)
 
 
 def rotations_of(plant: Plants, firsts: range) -> Plants:
@@ -132,4 +135,4 @@ def rotations_of(plant: Plants, firsts: range) -> Plants:
     table = np.repeat(plant.table, len(firsts), axis=1)
     for column, first in enumerate(firsts):
         table[PLANT_ROWS:, column] = np.roll(plant.table[PLANT_ROWS:, 0], -first * len(PRODUCT_KEYS))
-    return Plants(table, plant.kinds)
+    return plant._replace(table=table)

@@ -7,7 +7,6 @@ import numpy as np
 from fastjpm.models.defects import Kind, kinds_of
 from fastjpm.models.reserve import advice
 from fastjpm.models.reserve.case import ReserveCase, inspections_per_cycle, overhead, setup_time_per_cycle, setups
-from fastjpm.parameters.laws import to_scipy
 from fastjpm.protocol import Sampler
 from fastjpm.results import Result
 from fastjpm_kernels.reserve import simulation
@@ -24,7 +23,7 @@ def _warm_up(case: ReserveCase, n: int) -> int:
     def cycles_to_forget(kind: Kind) -> float:
         until_found = math.log(_FORGOTTEN) / math.log1p(-kind.detection_probability) / inspections_per_cycle(case)
         with np.errstate(all="ignore"):
-            until_failed = np.divide(to_scipy(kind.delay).ppf(1 - _FORGOTTEN), running)
+            until_failed = np.divide(kind.delay.quantile(1 - _FORGOTTEN), running)
         return min(until_found, float(until_failed))
 
     return math.ceil(max((cycles_to_forget(kind) for kind in kinds if kind.detection_probability < 1), default=0))

@@ -16,6 +16,7 @@ _FIRST_TANGENTS = 9  # a period, evenly spaced. Rows are cheap, and each later r
 _SHORTEST_PIECE = 1e-5  # of the oldest age. A shorter piece of the broken line would upset the solver
 _THINNEST_SLIVER = 1e-4  # of a piece that is split, for the same reason
 _STRAIGHT = 1e-5  # once fewer delays than this last longer than an age, G is all but a straight line from there on
+_PROBES = 65  # ages at which G is looked at for a straight stretch. A shorter one seldom holds two tangents
 
 
 class _Knot(NamedTuple):
@@ -67,8 +68,15 @@ class Relaxation:
         rises = np.diff(curve.failures)
         # Where G is straight, the broken line and the tangents coincide.
         self.program.has_twin_rows |= bool((curve.slope > (1 - _STRAIGHT) * self.plant.by_kind("rate")).any())
+        if self.plant.has_tabulated_delay and not self.program.has_twin_rows:
+            self.program.has_twin_rows = self._has_plateau(ages[-1])
         shares = np.array([self._pieces[_Knot(j, age)] for age in ages[:-1]])
         self.program.rows(len(rises), [(1, self.variables.g[:, j]), (-rises, shares)], upper=0)
+
+    def _has_plateau(self, oldest: float) -> bool:
+        """Whether G is straight somewhere although defects still wait, as between the two peaks of a mixture."""
+        slopes = self.plant.curve(np.linspace(0, oldest, _PROBES)).slope
+        return bool((np.diff(slopes) < _STRAIGHT * slopes[:, 1:]).any())
 
     def _add_knot(self, j: int, age: float) -> bool:
         """Split the piece that holds this age, unless it is too short. Returns whether it was split."""
