@@ -193,8 +193,7 @@ def test_no_demand_no_shifts_and_no_time():
 @pytest.mark.parametrize(
     ("changes", "decision", "message"),
     [
-        ({"shift": {"dist": "gamma", "shape": 2, "scale": 1}}, {}, "not gamma"),
-        ({"shift.shape": 0.5}, {}, "shift.shape"),
+        ({"shift.shape": 0}, {}, "shift.shape"),
         ({"pm_costs": [1, 2, 0, 0]}, {}, "pm_costs"),
         ({"pm_times": [0]}, {}, "pm_times"),
         ({}, {}, "needs levels"),

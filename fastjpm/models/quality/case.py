@@ -22,8 +22,9 @@ from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 
 PMS = Decision("m", "number of PMs in a period", low=0, high=1_000, required=False)
-_HAZARDS = "Weibull or exponential"
+_STEEPEST = 50  # the largest shape for the formulas of a power law. Higher powers of an age would underflow
 _LARGEST_EXPONENT = 700  # exp overflows a little beyond it
+_WITH_ROUNDING = 1 + 1e-12  # a sum of running times may pass the period by rounding error
 # A default search goes as far as it takes a few seconds.
 DEFAULT_UNIFORM_PMS = 50
 _DEFAULT_FREE_PMS = 12
@@ -31,17 +32,39 @@ _DEFAULT_LISTS = 1 << 16
 
 
 class Hazard(Law):
-    """A power-law hazard. A coefficient of 0 means that the event never happens."""
+    """Any law. A coefficient of 0 means that the event never happens."""
 
     coefficient: NonNegative | None = None
 
     def scale_holds(self) -> Numbers:
         return super().scale_holds() | (self.coefficient == 0)
 
+    @property
+    def never_happens(self) -> bool:
+        return self.coefficient == 0
+
+    @property
+    def is_rising_power_law(self) -> bool:
+        return self.family.row.is_power_law and 1 <= self.floats().shape <= _STEEPEST
+
+    def ends_within(self, period_length: float) -> bool:
+        """Whether the cumulative hazard becomes infinite, or overflows."""
+        with np.errstate(all="ignore"):
+            return not (self.never_happens or np.isfinite(self.cumulative_hazard(period_length * _WITH_ROUNDING)))
+
+    def last_age(self) -> float:
+        """Where the law ends, or a power law's cumulative hazard is about to overflow."""
+        if self.is_tabulated:
+            return float(self.support()[1])
+        law = self.floats()
+        if self.family.row.is_power_law and law.shape > 1:
+            return law.scale * math.exp(_LARGEST_EXPONENT / law.shape)
+        return math.inf
+
     def power_law(self, period_length: float) -> tuple[float, float]:
         """(coefficient, shape), for ages in periods. In seconds, say, a high power of an age would overflow."""
         law = self.floats()
-        if self.coefficient == 0:
+        if self.never_happens:
             return 0.0, law.shape
         exponent = law.shape * math.log(period_length / law.scale)
         return math.exp(min(exponent, _LARGEST_EXPONENT)), law.shape
@@ -85,8 +108,8 @@ class QualityCase(Case):
     meet_demand: MeetDemand = "if_it_pays"
     period_length: keys.PeriodLength
     period_names: PeriodNames = None
-    shift: Annotated[Hazard, About("the age at which the machine goes out of control", TIME, values=_HAZARDS)]
-    hard_failure: Annotated[Hazard, About("the age at a first breakdown", TIME, values=_HAZARDS)]
+    shift: Annotated[Hazard, About("the age at which the machine goes out of control", TIME)]
+    hard_failure: Annotated[Hazard, About("the age at a first breakdown", TIME)]
     pm_costs: Annotated[NonNegatives, About("the cost of each level of PM; the first is strongest and dearest", MONEY)]
     pm_times: Annotated[NonNegatives, About("how long each level of PM takes", TIME)]
     pm_imperfectness: Annotated[

@@ -18,6 +18,7 @@ from fastjpm.models.milp.demand import (
 from fastjpm.models.milp.model import MultiPeriodModel
 from fastjpm.models.quality import advice, sampling, scheduling
 from fastjpm.models.quality.case import PMS, QualityCase, pm_counts
+from fastjpm.models.quality.machine import why_no_meaning
 from fastjpm.models.quality.plant import QualityPlan, QualityPlant
 from fastjpm.models.quality.search.formulation import replanned
 from fastjpm.models.quality.search.solver import StrategySearch
@@ -38,7 +39,6 @@ _PRODUCT_PARTS = (
     "setup",
 )
 _MACHINE_PARTS = ("inspection", "pm", "restoration", "hard_failure", "overhaul")
-_STEEPEST = 50  # the largest shape of a hazard. Higher powers of an age would underflow
 _NEIGHBOURS = 3  # a search of one small m gets a default grid of this many m below it, and this many from it on
 _LARGEST_WIDENED = 6  # beyond this m, the neighbours would take too long
 
@@ -137,20 +137,11 @@ class Quality(MultiPeriodModel[QualityCase, QualityPlant]):
         check_products(case.products, case.meet_demand)
         if len(case.pm_costs) != len(case.pm_times):
             raise InputError(f"pm_times: has {len(case.pm_times)} levels, but pm_costs has {len(case.pm_costs)}")
-        for name in ("shift", "hard_failure"):
-            if not getattr(case, name).family.row.is_power_law:
-                raise InputError(
-                    f"{name}.dist = '{getattr(case, name).dist}': this model takes weibull or exponential, not "
-                    "gamma or lognormal"
-                )
+        if cause := why_no_meaning(case, case.inspection):
+            raise InputError(cause)
         super().check(case)
 
     def rules(self, case: QualityCase) -> Iterator[Rule]:
-        for name in ("shift", "hard_failure"):
-            _, shape, _ = getattr(case, name).numbers()
-            yield Rule(
-                (shape >= 1) & (shape <= _STEEPEST), f"{name}.shape", shape, f"this model takes 1 to {_STEEPEST}"
-            )
         first = case.pm_costs[0]
         largest = (first > 0) & (first >= functools.reduce(np.maximum, case.pm_costs))
         text = "the first level is the strongest, so its cost must be positive and the largest"

@@ -9,9 +9,8 @@ import numpy as np
 
 from fastjpm.models.milp.demand import LotSizingPlant, by_period, without_rounding
 from fastjpm.models.quality.case import QualityCase
-from fastjpm_kernels.quality.ages import find_ages
-from fastjpm_kernels.quality.machine import DriftingMachine, Interval, Level, Option
-from fastjpm_kernels.quality.options import price_options
+from fastjpm.models.quality.machine import machine_of
+from fastjpm_kernels.quality.machine import Interval, Level, Option
 from fastjpm_kernels.records import Records
 
 _LEAST_YIELD = 1e-7  # a lot needs a set-up even if all of it is bad
@@ -79,24 +78,6 @@ class Ages(NamedTuple):
     end: np.ndarray
 
 
-def _machine(case: QualityCase) -> DriftingMachine:
-    """With time in periods, as the kernels take it."""
-    length = case.period_length
-    fields = {
-        "shift": case.shift.power_law(length),
-        "hard_failure": case.hard_failure.power_law(length),
-        "repair_time": case.repair_time / length,
-        "pm_imperfectness": case.pm_imperfectness,
-        "inspection_cost": case.inspection_cost,
-        "restoration_cost": case.restoration_cost * length,
-        "hard_failure_cost": case.hard_failure_cost,
-        "overhaul_cost": case.overhaul_cost,
-        "equal_hazard": case.inspection == "equal_hazard",
-        "as_in_paper": case.formulation == "paper",
-    }
-    return np.array([tuple(fields[name] for name in DriftingMachine.__annotations__)], DriftingMachine.dtype)[0]
-
-
 class QualityPlant(LotSizingPlant[QualityCase]):
     """A case as arrays of [product, period]. Its demand is for good items."""
 
@@ -121,7 +102,7 @@ class QualityPlant(LotSizingPlant[QualityCase]):
         self.level_count = len(case.pm_costs)
         self.pm_costs = np.array(case.pm_costs, float)  # by level
         self.pm_times = np.array(case.pm_times, float)
-        self._machine = _machine(case)
+        self.machine = machine_of(case)
         self._pms = Level.array({"cost": self.pm_costs, "time": self.pm_times / case.period_length}, self.level_count)
 
     def options(self, lists: np.ndarray) -> Options:
@@ -129,7 +110,7 @@ class QualityPlant(LotSizingPlant[QualityCase]):
         lists = np.ascontiguousarray(lists, np.int64)
         count, m = lists.shape
         numbers = np.empty(count, Option.dtype)
-        price_options(self._machine, self._pms, lists, np.zeros(m + 1, Interval.dtype), numbers)
+        self.machine.price_options(self._pms, lists, np.zeros(m + 1, Interval.dtype), numbers)
         numbers["available"] *= self.case.period_length
         return Options(lists, numbers)
 
@@ -148,14 +129,16 @@ class QualityPlant(LotSizingPlant[QualityCase]):
         periods, m = levels.shape
         intervals = np.empty((periods, m + 1), Interval.dtype)
         for t in range(periods):
-            find_ages(self._machine, self._pms, levels[t], 0, intervals[t])
+            self.machine.find_ages(self._pms, levels[t], 0, intervals[t])
         length = self.case.period_length
         return Ages(intervals["start_age"] * length, intervals["end_age"] * length)
 
     def breakdowns(self, ages: Ages) -> np.ndarray:
         """[period, interval]: how many are expected between the given `ages`."""
-        length = self.case.period_length
-        coefficient, shape = self.case.hard_failure.power_law(length)
+        law, length = self.case.hard_failure, self.case.period_length
+        if not law.family.row.is_power_law:
+            return law.cumulative_hazard(ages.end) - law.cumulative_hazard(ages.start)
+        coefficient, shape = law.power_law(length)
         return coefficient * (ages.end / length) ** shape - coefficient * (ages.start / length) ** shape
 
 

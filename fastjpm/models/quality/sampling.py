@@ -30,6 +30,7 @@ def _replay(plant: QualityPlant, result: Result[QualityCase], ages: Ages) -> Qua
         periods=PeriodReplay.array(periods, plant.periods),
         certain_profit=result.value - drawn,
         shift=case.shift.floats(),
+        last_age_in_control=case.shift.last_age(),
         hard_failure=case.hard_failure.floats(),
         repair_time=case.repair_time,
         restoration_cost=case.restoration_cost,

@@ -1,11 +1,11 @@
-"""The machine's age at the start and end of each interval of a period, under a list of PM levels."""
+"""The machine's age at the start and end of each interval of a period, under a list of PM levels and power laws."""
 
 from fastjpm_kernels.compiling import Ints, kernel
-from fastjpm_kernels.quality.machine import DriftingMachine
+from fastjpm_kernels.quality.machine import DriftingMachine, PowerLawMachine
 from fastjpm_kernels.records import Records
 
-_LAST_STEP = 1e-9  # relative. Newton's method squares its error, so what is left after such a step is rounding
-_ROUNDING = 1e-13  # of a period. A PM that fills its interval exactly still fits
+LAST_STEP = 1e-9  # relative. Newton's method squares its error, so what is left after such a step is rounding
+ROUNDING = 1e-13  # of a period. A PM that fills its interval exactly still fits
 
 
 @kernel
@@ -18,19 +18,19 @@ def _solve_balance(linear: float, weight: float, shape: float, target: float) ->
         power = weight * y**shape
         step = (linear * y + power - target) / (linear + shape * power / y)
         y -= step
-        if not step > _LAST_STEP * y:
+        if not step > LAST_STEP * y:
             break
     return y
 
 
 @kernel
-def _age_kept(machine: DriftingMachine, pms: Records, slot: int, level: int) -> float:
+def age_kept(machine: DriftingMachine, pms: Records, slot: int, level: int) -> float:
     """The share of the age that a PM leaves."""
     return 1.0 - machine.pm_imperfectness**slot * pms[level].cost / pms[0].cost
 
 
 @kernel
-def _periodic_ages(machine: DriftingMachine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
+def _periodic_ages(machine: PowerLawMachine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
     """Running and repairs fill what the PM leaves of each interval."""
     m = levels.size
     repair_weight = machine.repair_time * machine.hard_failure.coefficient
@@ -40,9 +40,9 @@ def _periodic_ages(machine: DriftingMachine, pms: Records, levels: Ints, changed
         time = 1.0 / (m + 1)
         if k < m:
             time -= pms[levels[k]].time
-        fits &= time >= -_ROUNDING
+        fits &= time >= -ROUNDING
         if k >= changed:
-            start = intervals[k - 1].end_age * _age_kept(machine, pms, k - 1, levels[k - 1]) if k > 0 else 0.0
+            start = intervals[k - 1].end_age * age_kept(machine, pms, k - 1, levels[k - 1]) if k > 0 else 0.0
             end = _solve_balance(1.0, repair_weight, shape, max(time, 0.0) + start + repair_weight * start**shape)
             intervals[k].start_age = start
             intervals[k].end_age = max(end, start)
@@ -50,7 +50,7 @@ def _periodic_ages(machine: DriftingMachine, pms: Records, levels: Ints, changed
 
 
 @kernel
-def _equal_hazard_ages(machine: DriftingMachine, pms: Records, levels: Ints, intervals: Records) -> bool:
+def _equal_hazard_ages(machine: PowerLawMachine, pms: Records, levels: Ints, intervals: Records) -> bool:
     """Every age is proportional to the first interval's, so they are found for a first interval of 1 and scaled."""
     m = levels.size
     shift, hard = machine.shift, machine.hard_failure
@@ -64,7 +64,7 @@ def _equal_hazard_ages(machine: DriftingMachine, pms: Records, levels: Ints, int
         wear = wear + end**hard.exponent - start**hard.exponent
         if k < m:
             time -= pms[levels[k]].time
-            start = end * _age_kept(machine, pms, k, levels[k])
+            start = end * age_kept(machine, pms, k, levels[k])
     if time <= 0.0:
         return False
     first = _solve_balance(running, machine.repair_time * hard.coefficient * wear, hard.exponent, time)
@@ -75,7 +75,7 @@ def _equal_hazard_ages(machine: DriftingMachine, pms: Records, levels: Ints, int
 
 
 @kernel
-def find_ages(machine: DriftingMachine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
+def find_ages(machine: PowerLawMachine, pms: Records, levels: Ints, changed: int, intervals: Records) -> bool:
     """Fill in the ages of each `Interval`, and return whether the PMs fit. Slots before `changed` are as last time."""
     if machine.equal_hazard:
         return _equal_hazard_ages(machine, pms, levels, intervals)

@@ -10,9 +10,17 @@ class PowerLaw(Record):
     exponent: float
 
 
+class StoredLaw(Record):
+    """The fields of `laws.Law`."""
+
+    family: float
+    form: float  # its shape, a name that NumPy's records keep for themselves
+    scale: float
+
+
 class DriftingMachine(Record):
-    shift: PowerLaw
-    hard_failure: PowerLaw
+    """All but the laws."""
+
     repair_time: float
     pm_imperfectness: float
     inspection_cost: float
@@ -21,6 +29,20 @@ class DriftingMachine(Record):
     overhaul_cost: float
     equal_hazard: bool  # or else the intervals are equally long
     as_in_paper: bool  # whether time out of control is weighted by the chance of a shift once more
+
+
+class PowerLawMachine(DriftingMachine):
+    """Both exponents are at least 1."""
+
+    shift: PowerLaw
+    hard_failure: PowerLaw
+
+
+class AnyLawMachine(DriftingMachine):
+    shift: StoredLaw
+    hard_failure: StoredLaw
+    shift_power: float  # the exponent of a shift that is a power law, even if it never happens; otherwise 0
+    safe_age: float  # up to which the shift's hazard is 0
 
 
 class Level(Record):

@@ -2,15 +2,15 @@
 
 import math
 
-from fastjpm_kernels.compiling import Ints, kernel
+from fastjpm_kernels.compiling import Ints, inline, kernel
 from fastjpm_kernels.laws import power_law_integrals
 from fastjpm_kernels.quality.ages import find_ages
-from fastjpm_kernels.quality.machine import DriftingMachine, Interval, Option, PowerLaw
+from fastjpm_kernels.quality.machine import DriftingMachine, Interval, Option, PowerLaw, PowerLawMachine
 from fastjpm_kernels.records import Records
 from fastjpm_kernels.special import gamma_fraction
 
 # A cumulative hazard. Beyond it, a difference of survival integrals loses digits, and exp(hazard) may overflow.
-_FAR_TAIL = 4.0
+FAR_TAIL = 4.0
 
 
 @kernel
@@ -32,7 +32,7 @@ def _expect_shifts(shift: PowerLaw, interval: Interval) -> None:
         interval.shift_chance = 0.0
         interval.time_out_of_control = 0.0
         return
-    if before < _FAR_TAIL:
+    if before < FAR_TAIL:
         scale = shift.coefficient ** (-1.0 / shift.exponent)
         survived = _survival_integral(shift.exponent, end / scale) - _survival_integral(shift.exponent, start / scale)
         in_control = math.exp(before) * scale * survived
@@ -43,20 +43,16 @@ def _expect_shifts(shift: PowerLaw, interval: Interval) -> None:
     interval.time_out_of_control = max(end - start - in_control, 0.0)
 
 
-@kernel
-def _price(
-    machine: DriftingMachine, pms: Records, levels: Ints, changed: int, intervals: Records, option: Option
+@inline
+def add_up(
+    machine: DriftingMachine, pms: Records, levels: Ints, intervals: Records, fits: bool, option: Option
 ) -> None:
+    """Fill in the option from its intervals."""
     m = levels.size
-    hard = machine.hard_failure
-    fits = find_ages(machine, pms, levels, changed, intervals)
     available = out_of_control = sorted_time = fixed = 0.0
     for k in range(m + 1):
         interval = intervals[k]
         start, end = interval.start_age, interval.end_age
-        if k >= changed or machine.equal_hazard:
-            _expect_shifts(machine.shift, interval)
-            interval.breakdowns = hard.coefficient * (end**hard.exponent - start**hard.exponent)
         lost = interval.time_out_of_control
         if machine.as_in_paper:
             lost *= interval.shift_chance
@@ -72,15 +68,29 @@ def _price(
     option.fixed_cost = fixed if fits else math.nan
 
 
+@inline
+def first_change(lists: Ints, i: int) -> int:
+    """How many of its first slots list i shares with the one before it."""
+    changed = 0
+    while i > 0 and changed < lists.shape[1] and lists[i, changed] == lists[i - 1, changed]:
+        changed += 1
+    return changed
+
+
 @kernel
-def price_options(machine: DriftingMachine, pms: Records, lists: Ints, intervals: Records, options: Records) -> None:
+def price_options(machine: PowerLawMachine, pms: Records, lists: Ints, intervals: Records, options: Records) -> None:
     """Fill in an `Option` for each list of levels. `intervals` is scratch, with an `Interval` for each inspection.
 
     Intervals that a list shares with the one before it are not worked out again.
     """
-    count, m = lists.shape
-    for i in range(count):
-        changed = 0
-        while i > 0 and changed < m and lists[i, changed] == lists[i - 1, changed]:
-            changed += 1
-        _price(machine, pms, lists[i], changed, intervals, options[i])
+    hard = machine.hard_failure
+    for i in range(lists.shape[0]):
+        levels = lists[i]
+        changed = 0 if machine.equal_hazard else first_change(lists, i)
+        fits = find_ages(machine, pms, levels, changed, intervals)
+        for k in range(changed, levels.size + 1):
+            interval = intervals[k]
+            start, end = interval.start_age, interval.end_age
+            _expect_shifts(machine.shift, interval)
+            interval.breakdowns = hard.coefficient * (end**hard.exponent - start**hard.exponent)
+        add_up(machine, pms, levels, intervals, fits, options[i])

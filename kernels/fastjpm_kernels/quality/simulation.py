@@ -25,6 +25,7 @@ class QualityReplay(NamedTuple):
     periods: Records
     certain_profit: float  # without all that is drawn here
     shift: Law
+    last_age_in_control: float  # where that law ends. An older machine shifts at once
     hard_failure: Law
     repair_time: float
     restoration_cost: float
@@ -56,7 +57,7 @@ def simulate(
             breakdowns = 0
             for k in range(plan.start_ages.shape[1]):
                 start, end = plan.start_ages[t, k], plan.end_ages[t, k]
-                shifted_at = draw_beyond(stream, plan.shift, start)
+                shifted_at = min(draw_beyond(stream, plan.shift, start), max(plan.last_age_in_control, start))
                 if shifted_at < end:
                     drifting = drifting + end - shifted_at
                     sorting = sorting + end - start

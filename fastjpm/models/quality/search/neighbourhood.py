@@ -7,6 +7,7 @@ import numpy as np
 
 from fastjpm.models.milp.budget import Budget, beats
 from fastjpm.models.quality.case import PMS
+from fastjpm.models.quality.machine import why_no_meaning
 from fastjpm.models.quality.plant import Options, QualityPlan, QualityPlant, made_feasible
 from fastjpm.models.quality.search.formulation import StrategyMilp
 from fastjpm.models.quality.search.option_sets import neighbours, numbered_lists, uniform_lists
@@ -28,7 +29,8 @@ class OverBudget(Exception):
 
 def _check_work(plant: QualityPlant, lists_by_m: Mapping[int, int]) -> None:
     """Before the lists are made, since they could fill the memory too."""
-    if sum(count * (_LOTS_PER_SLOT * m + plant.demand.size) for m, count in lists_by_m.items()) > _MOST_WORK:
+    lots_per_slot = _LOTS_PER_SLOT * plant.machine.effort
+    if sum(count * (lots_per_slot * m + plant.demand.size) for m, count in lists_by_m.items()) > _MOST_WORK:
         raise OverBudget
 
 
@@ -144,6 +146,8 @@ def better_plan_under(inspection: str, plant: QualityPlant, best: QualityPlan, b
     """One with the same m, and inspections that are spaced another way."""
     if best.m == 0:
         return None  # a single inspection ends the period under any spacing
+    if why_no_meaning(plant.case, inspection):
+        return None
     other = QualityPlant(plant.case.model_copy(update={"inspection": inspection}))
     strategy = _cheapest_strategy(other, best, [other.options(_lists_of_same_length(other, best))])
     return None if strategy is None else _better_plan(other, strategy, best, budget)
