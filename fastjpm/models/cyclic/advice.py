@@ -9,9 +9,10 @@ import numpy as np
 from fastjpm.labels import Labels, money_words, value_words
 from fastjpm.models.cyclic import alternatives, measures
 from fastjpm.models.cyclic.case import CyclicCase
-from fastjpm.models.cyclic.packing import pack, packed_of, search_range_of
+from fastjpm.models.cyclic.packing import can_price_never, pack, packed_of, search_range_of
 from fastjpm.parameters.dimensions import NUMBER, QUANTITY, TIME, Dimension
 from fastjpm.parameters.domains import Numbers
+from fastjpm.parameters.laws import Law
 from fastjpm.parameters.paths import with_values
 from fastjpm.protocol import Outcome, Rule
 from fastjpm.protocol.advice import Adviser, beats, gain_words
@@ -19,6 +20,8 @@ from fastjpm.protocol.limits import exceeds
 from fastjpm.results import Result
 from fastjpm.text import words
 from fastjpm_kernels import laws
+from fastjpm_kernels.cyclic.machine import MOST_STOPS
+from fastjpm_kernels.laws import tabulated
 
 # Of the set-up and holding costs of the best common cycle. Two like-sized products lose this much once their own
 # numbers of lots differ by a factor of 2.6; below that, making one in every other cycle would gain next to nothing.
@@ -29,6 +32,12 @@ STOP_TIMES_LEFT_OUT = (
     "The set-up and stop times are left out, because the case has no horizon. "
     "Give horizon, the time available to make the demand, to count them."
 )
+NEVER_HAS_NO_PRICE = (
+    "with no overhauls, hard failures come at the rate of a very old machine, and that is not known for this "
+    "hard_failure law. Give a finite S"
+)
+_NEARLY_ALL = 0.99  # the tail of a law begins at the age by which this share of new machines have failed
+_FADED = 0.5  # of the hard failures per unit of time up to that age
 
 
 def _use_of_time(case: CyclicCase, result: Result[CyclicCase]) -> str:
@@ -142,17 +151,79 @@ def uncounted_hard_failures(batch: CyclicCase, pms: Numbers) -> Iterator[Rule]:
     law = batch.hard_failure
     if law is None:
         return
-    fades = law.family.fades(law.numbers()[1])
     is_harmless = (np.asarray(pms) != math.inf) | (np.asarray(batch.hard_failure_cost) == 0)
+    needs_no_tables = law.table_columns() and np.all(is_harmless)  # which would all be built again
+    fades = False if needs_no_tables else law.family.fades(law.numbers()[1])
     key, hazard = law.family.fading
     text = f"{hazard} dies away with age, so with no overhauls (S = inf) the profit counts no hard failures at all"
     yield Rule(is_harmless | np.logical_not(fades), f"hard_failure.{key}", getattr(law, key), text)
+
+
+def _tail_start(law: Law) -> float:
+    """If too few machines ever fail, the last age at which the hazard changes."""
+    floats = law.floats()
+    age = floats.scale * tabulated.age_at(floats.shape, -math.log1p(-_NEARLY_ALL))
+    return age if age < math.inf else float(max(law.kinks(), default=math.inf))
+
+
+def _fading_tail(case: CyclicCase, result: Result[CyclicCase], law: Law, price: float) -> list[str]:
+    """For a hazard of any form. It may have any number of peaks, and its limit may not be known."""
+    floats, ranges, pms = law.floats(), search_range_of(case), result.decision["S"]
+    if pms + 1 < min(ranges.most_m, MOST_STOPS) or ranges.least_m == ranges.most_m < math.inf:
+        return []
+    age, tail = _running_between_overhauls(case, result), _tail_start(law)
+    if pms == math.inf:
+        if laws.hazard_limit(floats) > 0:
+            return []
+        cause = "This hazard dies away with age, so with no overhauls the profit counts no hard failures at all."
+    else:
+        if age <= tail or law.cumulative_hazard(age) / age >= _FADED * law.cumulative_hazard(tail) / tail:
+            return []
+        cause = "This hazard is far lower in an old machine, and overhauling so seldom relies on that."
+    budget = alternatives.WorkBudget()
+    finite = alternatives.best_with_overhauls(case, result, tail, budget) if tail < math.inf else None
+    sentences = [cause, _hard_failures_left_out(case, floats, price)]
+    if finite is not None:
+        sentences.append(
+            f"With an overhaul by an age of about {words.duration(tail, case.time_unit)}, the best decision found is "
+            f"{words.decision(finite.decision)}, with a {value_words(case, finite.value)}."
+        )
+    sentences.append("Check that an old machine really does fail less.")
+    cut_short = _left_out(budget, "overhauls by that age", "Give search.S a finite end to search them in full.")
+    return [" ".join(sentences), *cut_short]
+
+
+def _running_between_overhauls(case: CyclicCase, result: Result[CyclicCase]) -> float:
+    return float(result.details["time_between_overhauls"] * measures.load_of(case))
+
+
+def unknown_old_age(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
+    """Where the decision lets the machine grow older than its law can tell of."""
+    law = case.hard_failure
+    if law is None or not law.is_tabulated:
+        return []
+    if result.decision["S"] + 1 == MOST_STOPS and not can_price_never(case):
+        return [
+            "The rate of hard failures in a very old machine is not known for this law, so S = inf was not searched. "
+            "The largest finite S is best, which in practice means never overhauling."
+        ]
+    if law.times is None or not case.hard_failure_cost:
+        return []
+    last = law.times[-1] * (law.scale or 1.0)
+    if _running_between_overhauls(case, result) <= last:
+        return []
+    return [
+        f"The table of hard_failure ends at an age of {words.duration(last, case.time_unit)}, and this decision runs "
+        "the machine beyond it. That assumes that the table's last hazard goes on unchanged."
+    ]
 
 
 def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
     """Where the hazard falls to 0 with age, the long run of a machine that is never overhauled has no hard failures."""
     if case.hard_failure is None or not case.hard_failure_cost:
         return []
+    if case.hard_failure.is_tabulated:
+        return _fading_tail(case, result, case.hard_failure, case.hard_failure_cost)
     law, price, pms = case.hard_failure.floats(), case.hard_failure_cost, result.decision["S"]
     ranges = search_range_of(case)
     if laws.hazard_limit(law) > 0 or pms + 1 < ranges.most_m:
@@ -166,8 +237,7 @@ def fading_hazard(case: CyclicCase, result: Result[CyclicCase]) -> list[str]:
             f"{hazard[0].upper()}{hazard[1:]} dies away with age, so overhauls cannot help, and this profit "
             f"counts no hard failures at all. {left_out} Allow for that, and check that the machine does not wear."
         ]
-    running_between_overhauls = result.details["time_between_overhauls"] * measures.load_of(case)
-    if running_between_overhauls <= peak or ranges.least_m == ranges.most_m < math.inf:
+    if _running_between_overhauls(case, result) <= peak or ranges.least_m == ranges.most_m < math.inf:
         return []
     choice = "Never overhauling" if pms == math.inf else "Overhauling so seldom"
     fades = f"{hazard} dies away after an age of {words.duration(peak, case.time_unit)}"
@@ -250,7 +320,9 @@ class CyclicAdviser(Adviser):
         case, n, pms = result.case, result.decision["n"], result.decision["S"]
         when = "after every product" if case.policy == "each_setup" else "at the end of each cycle"
         overhauls = "Never overhaul."
-        if pms < math.inf:
+        if pms + 1 == MOST_STOPS:
+            overhauls = "Overhaul so seldom that in practice it is never."
+        elif pms < math.inf:
             interval = words.duration(result.details["time_between_overhauls"], case.time_unit)
             overhauls = f"Overhaul after every {words.count(pms, 'PM')}" if pms else "Make every stop an overhaul"
             overhauls += f", which is every {interval}{' on average' if case.policy == 'each_setup' else ''}."
@@ -268,7 +340,8 @@ class CyclicAdviser(Adviser):
     def cautions(self, result: Result[CyclicCase]) -> list[str]:
         case = result.case
         better, left_out = comparisons(case, result)
-        return [*fading_hazard(case, result), *uneven_mix(case, result), *better, *left_out]
+        of_the_law = [*fading_hazard(case, result), *unknown_old_age(case, result)]
+        return [*of_the_law, *uneven_mix(case, result), *better, *left_out]
 
     def improvements(self, result: Result[CyclicCase]) -> list[str]:
         return comparisons(result.case, result).better

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.cyclic import advice, alternatives, measures, packing, sampling, scheduling, searching
+from fastjpm.models.cyclic import advice, alternatives, grids, measures, packing, sampling, scheduling, searching
 from fastjpm.models.cyclic.case import LOTS, PMS, CyclicCase, running_time
 from fastjpm.models.cyclic.packing import CyclicArrays, machine_numbers, on_an_end, search_range_of
 from fastjpm.models.defects import check_defects, has_one_clean_kind, kinds_of
@@ -27,10 +27,9 @@ from fastjpm.protocol import (
 )
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE, exceeds, limits_in, price_key, unreachable, without_limits
 from fastjpm.protocol.model import AT_AN_END
+from fastjpm.protocol.pieces import enforce
 from fastjpm.registry import register
 from fastjpm.results import Result
-from fastjpm.runtime.threads import for_blocks
-from fastjpm_kernels import streaming
 from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.cyclic import evaluation, grid, points
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
@@ -43,8 +42,6 @@ _OUTPUTS = OutputSpec(
     details=("cycle_length", "time_between_overhauls", "utilisation", "failure_rate"),
     by_product=("lot_sizes",),
 )
-# Each of these is a few milliseconds of work.
-_CELLS_PER_TASK, _SEPARABLE_CELLS_PER_TASK = 1 << 13, 1 << 20
 _PARTS_BY_MEASURE = (3, evaluation.PARTS)  # money, stop time and failures
 _MOST_LAYERS = 2_000_000  # of missed defects, over all kinds and stops: about 100 MB, and 0.2 s for each n
 _DEFAULT_AXIS_POINTS = 100
@@ -104,12 +101,23 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
         if "S" not in decision and case.hard_failure is not None:
             raise InputError(f"the decision needs S, the {PMS.meaning}")
 
+    def decision_rules(self, batch: CyclicCase, decision: Choices) -> Iterator[Rule]:
+        if batch.hard_failure is not None and batch.hard_failure.is_tabulated:
+            pms = decision.get("S", math.inf)
+            yield Rule(packing.can_price_never(batch) | (pms != math.inf), "S", pms, advice.NEVER_HAS_NO_PRICE)
+
+    def search_rules(self, batch: CyclicCase) -> Iterator[Rule]:
+        if batch.hard_failure is not None and search_range_of(batch).least_m == math.inf:
+            yield from self.decision_rules(batch, {"S": math.inf})
+
     def result_at(self, case: CyclicCase, decision: Choices) -> Result[CyclicCase]:
         packed = self.packed(case)
         if "S" not in decision:
             self.check_decision(case, decision)
             decision["S"] = math.inf
         n, m = decision["n"], decision["S"] + 1.0
+        if m == math.inf:
+            enforce(self.decision_rules(case, decision))
         table = np.empty(_PARTS_BY_MEASURE)
         evaluation.evaluate(packed.in_all_measures, float(n), m, table)
         costs, stop_times, failures = table.tolist()
@@ -136,6 +144,7 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
         return result
 
     def optimize(self, case: CyclicCase) -> Result[CyclicCase]:
+        enforce(self.search_rules(case))
         ranges = search_range_of(case)
         best = searching.optimum(self.packed(case).numbers, ranges)
         if not best.m:
@@ -176,18 +185,7 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
         return "horizon: no decision in the search range fits in it"
 
     def fill_grid(self, case: CyclicCase, axes: Axes, out: np.ndarray, workers: int | None) -> None:
-        packed = self.packed(case)
-        ns, ms = axes["n"], axes["S"] + 1.0
-        factors, strides = grid.column_factors(packed.numbers, ns, ms)
-        separates, past_cache = strides.size > 0, out.nbytes > streaming.CACHE_BYTES
-
-        def fill(start: int, stop: int) -> None:
-            grid.fill_rows(packed.numbers, ns[start:stop], ms, factors, strides, out[start:stop], past_cache)
-
-        rows = max(1, (_SEPARABLE_CELLS_PER_TASK if separates else _CELLS_PER_TASK) // ms.size)
-        if separates and ns.size >= 4 * grid.GROUP:  # with fewer rows, whole groups would leave workers idle
-            rows = max(1, rows // grid.GROUP) * grid.GROUP
-        for_blocks(fill, ns.size, rows, workers)
+        grids.fill_grid(case, axes["n"], axes["S"] + 1.0, out, workers)
 
     def default_axes(self, case: CyclicCase) -> Mapping[str, Axis]:
         best = self.optimize(case).decision
@@ -197,7 +195,10 @@ class Cyclic(Model[CyclicCase, CyclicArrays]):
 
     def search_ranges(self, case: CyclicCase) -> Ranges:
         ranges = search_range_of(case)
-        return {"n": (ranges.least_n, ranges.most_n), "S": (ranges.least_m - 1, ranges.most_m - 1)}
+        most_m = ranges.most_m
+        if not np.any(packing.can_price_never(case)):
+            most_m = max(min(most_m, MOST_STOPS), ranges.least_m)
+        return {"n": (ranges.least_n, ranges.most_n), "S": (ranges.least_m - 1, most_m - 1)}
 
     def optimize_rows(self, batch: CyclicCase, rows: int, held: Mapping[str, Numbers]) -> tuple[np.ndarray, np.ndarray]:
         ranges = search_range_of(batch)

@@ -47,6 +47,12 @@ def has_power_hazard(case: CyclicCase) -> bool:
     return case.hard_failure is None or case.hard_failure.family.row.is_power_law
 
 
+def can_price_never(case: CyclicCase) -> Numbers:
+    """Whether S = inf has a value, which takes the limit of H(t) / t."""
+    law = case.hard_failure
+    return law is None or not law.is_tabulated or ~np.isnan(law.family.limit(law.numbers()[1]))
+
+
 def is_plain(batch: CyclicCase) -> bool:
     """Whether its scenarios can be searched in vector lanes."""
     return has_one_clean_kind(batch) and not measures.capped(batch)

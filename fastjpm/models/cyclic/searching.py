@@ -5,23 +5,33 @@ import math
 import numpy as np
 
 from fastjpm.models.cyclic import packing
-from fastjpm.models.cyclic.case import CyclicCase
+from fastjpm.models.cyclic.case import CyclicCase, running_time
 from fastjpm.models.packing import columns_of
 from fastjpm.parameters.laws import MEMORYLESS, Law
 from fastjpm.parameters.paths import with_values
-from fastjpm_kernels.cyclic.machine import Best, SearchRange
+from fastjpm_kernels.cyclic.machine import MOST_STOPS, Best, SearchRange
 from fastjpm_kernels.cyclic.search import branch_and_bound, scenarios, simd
+from fastjpm_kernels.cyclic.search.minorant import Minorant, minorant_of
 from fastjpm_kernels.cyclic.search.simd import CyclicOptima
 
 # Each of these is a few milliseconds of work.
 _ROWS_IN_LANES, _CONSTRAINED_ROWS, _BRANCHED_ROWS = 32_768, 4_096, 256
+_ROWS_FOR_A_MINORANT = 1_024  # with fewer, that of a gamma or lognormal law would not repay its making
+
+
+def _has_one_shape(law: Law) -> bool:
+    return np.ndim(law.numbers()[1]) == 0
 
 
 def rows_per_task(batch: CyclicCase) -> int:
-    settles = batch.hard_failure is not None and batch.hard_failure.family.row.settles
-    if not (settles or packing.has_power_hazard(batch)) and packing.search_range_of(batch).most_m < math.inf:
+    law = batch.hard_failure
+    if law is None or law.family.row.is_power_law or _has_one_shape(law):
+        return _ROWS_IN_LANES if packing.is_plain(batch) else _CONSTRAINED_ROWS
+    if law.family.row.settles:
+        return _CONSTRAINED_ROWS
+    if law.is_tabulated or packing.search_range_of(batch).most_m < math.inf:
         return _BRANCHED_ROWS
-    return _ROWS_IN_LANES if packing.is_plain(batch) and not settles else _CONSTRAINED_ROWS
+    return _ROWS_IN_LANES if packing.is_plain(batch) else _CONSTRAINED_ROWS
 
 
 def optimum(numbers: np.ndarray, ranges: SearchRange) -> Best:
@@ -29,10 +39,25 @@ def optimum(numbers: np.ndarray, ranges: SearchRange) -> Best:
     return branch_and_bound.optimize(numbers, ranges, math.inf, math.inf).best
 
 
-def _search_quickly(batch: CyclicCase, ranges: SearchRange, optima: CyclicOptima) -> None:
-    in_lanes = packing.is_plain(batch) and packing.has_power_hazard(batch)
+def _search_quickly(
+    batch: CyclicCase, ranges: SearchRange, optima: CyclicOptima, minorant: Minorant | None = None
+) -> None:
+    in_lanes = packing.is_plain(batch) and (packing.has_power_hazard(batch) or minorant is not None)
     search = simd.optimize_in_lanes if in_lanes else scenarios.optimize_constrained
-    search(columns_of(packing.machine_numbers(batch), optima.ns.size), ranges, optima)
+    search(columns_of(packing.machine_numbers(batch), optima.ns.size), ranges, minorant, optima)
+
+
+def _minorant(batch: CyclicCase, law: Law, ranges: SearchRange) -> Minorant:
+    """For all the ages that any scenario can reach, in scales of its hazard."""
+    family, shape, scale = law.numbers()
+    spans = running_time(batch) / scale
+    shortest = np.min(spans) / (ranges.most_n * packing.stop_count(batch))
+    longest = np.max(spans) * min(ranges.most_m, MOST_STOPS) / ranges.least_n
+    return minorant_of(family, float(shape), shortest, longest)
+
+
+def _unsolved(optima: CyclicOptima) -> int:
+    return int(np.count_nonzero(np.isnan(optima.profit_rates)))
 
 
 def _never_overhaul(batch: CyclicCase, law: Law, ranges: SearchRange, optima: CyclicOptima) -> None:
@@ -57,7 +82,9 @@ def fill_optima(batch: CyclicCase, ranges: SearchRange, optima: CyclicOptima) ->
     law = batch.hard_failure
     if law is not None and not packing.has_power_hazard(batch):
         _never_overhaul(batch, law, ranges, optima)
+        if _has_one_shape(law) and _unsolved(optima) >= (1 if law.is_tabulated else _ROWS_FOR_A_MINORANT):
+            _search_quickly(batch, ranges, optima, _minorant(batch, law, ranges))
     if law is None or law.family.row.is_power_law or law.family.row.settles:
         _search_quickly(batch, ranges, optima)
-    if np.isnan(optima.profit_rates).any():
+    if _unsolved(optima):
         scenarios.optimize_unsolved(columns_of(packing.machine_numbers(batch), optima.ns.size), ranges, optima)

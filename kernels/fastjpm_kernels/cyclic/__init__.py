@@ -11,5 +11,6 @@ the others may have caps.
     machine, counts, evaluation   a scenario, what happens in its cycle, and what that costs
     lanes                         the same for plain scenarios, in vector instructions
     grid, points                  many decisions, and many scenarios
+    tabulated_grid                many decisions, where the hazard is a table
     search                        the best decision
 """

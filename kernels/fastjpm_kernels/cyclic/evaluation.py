@@ -14,7 +14,7 @@ from fastjpm_kernels.cyclic.machine import (
     stride_of,
     unpack,
 )
-from fastjpm_kernels.laws import hazard_limit, hazards
+from fastjpm_kernels.laws import Law, hazard_limit, hazards
 
 
 class Parts(NamedTuple):
@@ -51,19 +51,26 @@ def cycles_between(marks: Floats, start: int, m: float) -> float:
     return float(whole + (marks[start + residue] - marks[start]))
 
 
-@kernel
-def hard_failure_rate(machine: Machine, cycle: float, m: float) -> float:
-    """Per unit of running time: the sum of H over the k times between overhauls, over the combined cycle."""
-    law, k = hard_law(machine.plant), stop_count(machine.marks)
-    if m == math.inf:
-        return hazard_limit(law)
-    if machine.plant.paper or k == 1:
+@inline
+def hard_failures_per_time(law: Law, marks: Floats, resets_once: bool, cycle: float, m: float) -> float:
+    """The sum of H over the k times between overhauls, over the combined cycle. m is finite."""
+    k = stop_count(marks)
+    if resets_once or k == 1:
         return hazards(law, m * cycle).cumulative / (m * cycle)
     stride = stride_of(int(m) % k, k)
     failures = 0.0
     for start in range(0, k, stride):
-        failures += hazards(law, cycles_between(machine.marks, start, m) * cycle).cumulative
+        failures += hazards(law, cycles_between(marks, start, m) * cycle).cumulative
     return stride * failures / (m * cycle)
+
+
+@kernel
+def hard_failure_rate(machine: Machine, cycle: float, m: float) -> float:
+    """Per unit of running time. With no overhauls it is NaN for a law whose limit is not known."""
+    law = hard_law(machine.plant)
+    if m == math.inf:
+        return hazard_limit(law)
+    return hard_failures_per_time(law, machine.marks, machine.plant.paper > 0.0, cycle, m)
 
 
 @inline
@@ -99,7 +106,9 @@ def parts_at(machine: Machine, counts: Counts, measure: int, cycle: float, m: fl
 
 @inline
 def cost_within_caps(machine: Machine, counts: Counts, cycle: float, m: float, hard_rate: float) -> float:
-    """The cost rate, or NaN if another measure exceeds its cap."""
+    """The cost rate, or NaN if another measure exceeds its cap, or the hard failures are not known."""
+    if math.isnan(hard_rate):
+        return math.nan
     for measure in range(machine.prices.size - 1, -1, -1):
         rate = total(parts_at(machine, counts, measure, cycle, m, hard_rate))
         if measure != MONEY and rate > machine.prices[measure].cap:

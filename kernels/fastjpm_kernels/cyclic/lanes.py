@@ -1,7 +1,7 @@
 """The vector lanes that grids, points and the SIMD search share: what each holds, and the price of its cycle.
 
-A lane has one kind of defect, perfect inspection, no caps, and a power-law hazard. All its numbers are
-fields of one record, which lets the compiler prove that they do not overlap.
+A lane has one kind of defect, perfect inspection, and no caps. `hard_bound` is for a power-law hazard. All its
+numbers are fields of one record, which lets the compiler prove that they do not overlap.
 """
 
 import math
@@ -79,6 +79,7 @@ class Lanes(Kept):
     least_bound: PerLane  # over the candidates for m
     least_slot: PerLane  # the candidate that has it
     second_bound: PerLane  # the least of the others
+    edge: PerLane  # of a minorant: where the last search along it ended
     unproven: PerLane  # above 0 if the bounds do not hold, or two decisions tie
     is_open: PerLane
     given: Given

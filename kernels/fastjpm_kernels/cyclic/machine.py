@@ -1,5 +1,6 @@
 """One scenario. Python hands it over as one flat array, which `unpack` reads as records."""
 
+import math
 from typing import NamedTuple
 
 from fastjpm_kernels.compiling import Floats, inline, viewing
@@ -111,6 +112,17 @@ def hard_law(plant: CyclicPlant) -> Law:
 def defect_prices_of(machine: Machine, measure: int, kind: int) -> DefectPrices:
     prices: DefectPrices = machine.defect_prices[measure * machine.kinds.size + kind]
     return prices
+
+
+@inline
+def never_m(ranges: SearchRange, hazard_limit: float) -> float:
+    """The m that stands for never overhauling, or 0 if the range has none.
+
+    With no known limit of H(t) / t, m = inf has no price, and the largest finite m takes its place.
+    """
+    if not math.isnan(hazard_limit):
+        return math.inf if ranges.most_m == math.inf else 0.0
+    return MOST_STOPS if ranges.least_m < ranges.most_m == math.inf else 0.0
 
 
 @inline

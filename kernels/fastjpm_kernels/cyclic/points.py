@@ -252,7 +252,7 @@ def _one_by_one(columns: Columns, numbers: Floats, counts: Counts, ns: Floats, m
         for measure in range(machine.prices.size):
             parts = parts_at(machine, counts, measure, cycle, m, hard_rate)
             if measure == MONEY:
-                out.profit_rates[point] = machine.plant.revenue - total(parts)
+                out.profit_rates[point] = math.nan if math.isnan(hard_rate) else machine.plant.revenue - total(parts)
                 for part in range(min(out.parts.shape[0], PARTS)):
                     out.parts[part, point] = 0.0 - parts[part]
                 continue

@@ -8,5 +8,6 @@ scenario to it. So all three give the same decision.
     simd                             one scenario in each vector lane, for plain cases
     constrained                      one at a time, with caps, missed defects, several kinds or a hazard that settles
     intervals                        the best time between overhauls under such a hazard
+    minorant, simd_minorant          for any other hazard, a convex H under it, and the lanes' steps with that
     scenarios                        the loops over many scenarios
 """

@@ -3,7 +3,8 @@
 Only a lower bound, against a decision that was priced, discards a box of decisions.
 
 Ties go to the simpler decision: never overhauling, then the smaller n, then the larger m. Never overhauling gets a
-discount of `LEAST_OVERHAUL_GAIN`, and for the rest see `_bar_for`.
+discount of `LEAST_OVERHAUL_GAIN`, and for the rest see `_bar_for`. Where never overhauling has no price, `never_m`
+takes its place.
 """
 
 import math
@@ -22,6 +23,8 @@ from fastjpm_kernels.cyclic.machine import (
     Best,
     Machine,
     SearchRange,
+    hard_law,
+    never_m,
     stop_count,
     unpack,
 )
@@ -36,7 +39,7 @@ from fastjpm_kernels.cyclic.search.lower_bounds import (
     may_have_stride,
     new_counted_range,
 )
-from fastjpm_kernels.laws import is_known
+from fastjpm_kernels.laws import hazard_limit, is_known
 from fastjpm_kernels.records import Record, Records
 
 _STACK = 128  # ranges; each halving of 1e15 leaves one behind, and it takes about 55
@@ -136,12 +139,18 @@ def _lower_bound(machine: Machine, workspace: SearchWorkspace, box: SearchRange)
     return max(least, 0.0)
 
 
+@inline
+def _never_m(machine: Machine, ranges: SearchRange) -> float:
+    return never_m(ranges, hazard_limit(hard_law(machine.plant)))
+
+
 @kernel
 def _can_beat(machine: Machine, workspace: SearchWorkspace, box: SearchRange, target: float) -> bool:
     """Whether the bounds leave room for a cost below `target` somewhere in a box with several n."""
     _count_and_add_work(machine, workspace, box.least_n, box.most_n)
-    never = SearchRange(box.least_n, box.most_n, math.inf, math.inf)
-    if box.most_m == math.inf and _NEVER_SHARE * _lower_bound(machine, workspace, never) < target:
+    m = _never_m(machine, box)
+    never = SearchRange(box.least_n, box.most_n, m, m)
+    if m and _NEVER_SHARE * _lower_bound(machine, workspace, never) < target:
         return True
     stack = workspace.ranges_of_m
     top = _push(stack, 0, box.least_m, min(box.most_m, MOST_STOPS))
@@ -167,12 +176,13 @@ def _next_m(low: float, high: float, k: int) -> float:
 
 
 @kernel
-def _try(machine: Machine, workspace: SearchWorkspace, n: float, m: float, best: Best) -> Best:
-    """The better of `best` and one decision. A tie keeps the lower cost, so that a chain of ties cannot drift."""
+def _try(machine: Machine, workspace: SearchWorkspace, n: float, m: float, share: float, best: Best) -> Best:
+    """The better of `best` and one decision at a share of its cost.
+
+    A tie keeps the lower cost, so that a chain of ties cannot drift.
+    """
     workspace.work[0] += stop_count(machine.marks) + machine.kinds.size
-    cost = cost_at(machine, workspace.counted.short, machine.plant.span / n, m) * (
-        _NEVER_SHARE if m == math.inf else 1.0
-    )
+    cost = cost_at(machine, workspace.counted.short, machine.plant.span / n, m) * share
     return Best(min(cost, best.cost), n, m) if cost < _bar_for(best, n, m).cost else best
 
 
@@ -182,8 +192,9 @@ def _best_at(
 ) -> Best:
     """The better of `best` and the best decision with this n."""
     _count_and_add_work(machine, workspace, n, n)
-    if ranges.most_m == math.inf:
-        best = _try(machine, workspace, n, math.inf, best)
+    never = _never_m(machine, ranges)
+    if never:
+        best = _try(machine, workspace, n, never, _NEVER_SHARE, best)
     stack = workspace.ranges_of_m
     top = _push(stack, 0, ranges.least_m, min(ranges.most_m, MOST_STOPS))
     while top and workspace.work[0] <= budget:
@@ -193,7 +204,7 @@ def _best_at(
         if bound >= _bar_for(best, n, high).bound:
             continue
         m = _next_m(low, high, stop_count(machine.marks))
-        best = _try(machine, workspace, n, m, best)
+        best = _try(machine, workspace, n, m, 1.0, best)
         # Where only ties are left, the simpler half goes on top. Otherwise each tie would give way to the next.
         if bound >= _bar_for(best, math.inf, m).bound:
             top = _push(stack, _push(stack, top, low, m - 1.0), m + 1.0, high)

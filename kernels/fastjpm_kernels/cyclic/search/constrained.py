@@ -1,5 +1,7 @@
 """The constrained search: for caps, missed defects, several kinds, or a hazard that rises and settles.
 
+Given a `minorant` of H, it takes any hazard. With None in its place, those parts are not even compiled.
+
 It goes outward in n as the SIMD search does. A cap enters the bounds through a Lagrange multiplier: for any multiplier
 of 0 or more, a decision within the cap costs at least its cost + multiplier * (its amount - the cap). That sum is again
 a set of prices on the same counts, so `relaxation` bounds it. The multiplier is tuned first, by Newton's method, so
@@ -13,7 +15,7 @@ import numpy as np
 
 from fastjpm_kernels.compiling import inline, kernel
 from fastjpm_kernels.cyclic.counts import Counts, count_cycle, count_layers
-from fastjpm_kernels.cyclic.evaluation import cost_within_caps, hard_failure_rate, priced
+from fastjpm_kernels.cyclic.evaluation import cost_at, cost_within_caps, hard_failure_rate, priced
 from fastjpm_kernels.cyclic.machine import (
     CLEAR_LEAD,
     MONEY,
@@ -22,12 +24,26 @@ from fastjpm_kernels.cyclic.machine import (
     Machine,
     SearchRange,
     defect_prices_of,
+    never_m,
     stop_count,
 )
 from fastjpm_kernels.cyclic.search.branch_and_bound import economic_n, nearest_n
 from fastjpm_kernels.cyclic.search.intervals import EXACT, ROUGH, Touch, best_interval, no_touch
+from fastjpm_kernels.cyclic.search.minorant import (
+    MOST_WALKED_M,
+    Clock,
+    Minorant,
+    Support,
+    first_m,
+    hard_rate_bound,
+    left_bound,
+    right_bound,
+    support_of,
+    yields_to_never,
+)
 from fastjpm_kernels.cyclic.search.relaxation import (
     LeftRight,
+    MeasureTerms,
     balancing_step,
     best_real_m,
     bounds_beyond,
@@ -45,19 +61,6 @@ _SETTLED = 0.1  # a relative change in the multiplier that no longer shortens th
 _MOST_WORK = 600  # decisions and values of n to look at; by then `branch_and_bound` would have been quicker
 _WIDENING = 6.0  # of the allowance, after a search that found nothing within it
 _LEAST_ALLOWANCE = 1e-6  # of the cost
-
-
-class MeasureTerms(NamedTuple):
-    """One measure at one n, as `relaxation` needs it. All are rates."""
-
-    base: float  # if every stop were a PM, and nothing failed hard
-    holding: float
-    fixed: float  # set-ups and PMs
-    soft_slope: float  # the tangent, in z
-    left_slope: float  # under the soft costs and the premium
-    right_slope: float
-    premium: float  # over m; the least of any stride and depth
-    hard_price: float  # per scale of the hazard
 
 
 class Multiplier(NamedTuple):
@@ -96,6 +99,14 @@ class Attempt(NamedTuple):
     best: Leader
     is_proven: bool
     work: int
+
+
+class Visit(NamedTuple):
+    """To one n."""
+
+    attempt: Attempt  # among the decisions with that n
+    beyond: LeftRight  # bounds on all other n
+    touch: Touch
 
 
 @inline
@@ -210,6 +221,21 @@ def _relax(
 
 
 @inline
+def _clock(machine: Machine, cycle: float) -> Clock:
+    return Clock(cycle / machine.plant.hard_scale, _resets(machine))
+
+
+@inline
+def _relax_roughly(
+    machine: Machine, terms: MeasureTerms, cycle: float, ranges: SearchRange, touch: Touch, minorant: Minorant | None
+) -> Relaxed:
+    if minorant is None:
+        return _relax(machine, terms, cycle, ranges, touch, ROUGH)
+    support = support_of(minorant, terms, _clock(machine, cycle), ranges, 0)
+    return Relaxed(support.m, support.hard_rate, support.tilt != 0.0, support.shape, touch)
+
+
+@inline
 def _lower_bound(terms: MeasureTerms, m: float, hard_rate: float) -> float:
     return terms.base + terms.premium / m + priced(terms.hard_price, hard_rate)
 
@@ -254,7 +280,7 @@ def _first_exceeded(machine: Machine, counts: Counts, cycle: float, relaxed: Rel
 
 
 @kernel
-def _find_start(machine: Machine, counts: Counts, ranges: SearchRange) -> Start:
+def _find_start(machine: Machine, counts: Counts, ranges: SearchRange, minorant: Minorant | None) -> Start:
     """Newton's method in a real n and the multiplier together. The bound is NaN if it does not settle."""
     span, money = machine.plant.span, machine.prices[MONEY]
     n = economic_n(span, money.holding, money.setups + stop_count(machine.marks) * money.inspection, ranges)
@@ -263,7 +289,7 @@ def _find_start(machine: Machine, counts: Counts, ranges: SearchRange) -> Start:
         cycle = span / n
         count_layers(machine, cycle, counts, math.ceil(_GUESSING_SHARE * machine.plant.most_layers))
         terms = _lagrangian(machine, counts, multiplier, cycle, ranges.least_m)
-        relaxed = _relax(machine, terms, cycle, ranges, touch, ROUGH)
+        relaxed = _relax_roughly(machine, terms, cycle, ranges, touch, minorant)
         touch = relaxed.touch
         bound, curvature = _lower_bound(terms, relaxed.m, relaxed.hard_rate), _curvatures(terms, relaxed)
         allowance = curvature.by_n / n**2 + (0.0 if relaxed.is_pinned else curvature.by_interval / relaxed.m**2)
@@ -306,15 +332,20 @@ def _is_tied(best: Leader) -> bool:
 
 
 @inline
-def _price(machine: Machine, counts: Counts, n: float, m: float, hard_rate_bound: float, best: Leader) -> Leader:
-    """The better of `best` and one decision."""
-    cycle = machine.plant.span / n
-    cost = cost_within_caps(machine, counts, cycle, m, hard_rate_bound / machine.plant.hard_scale)
-    if not _trails(cost, best) and _resets(machine) > 1.0 and m < math.inf:
-        cost = cost_within_caps(machine, counts, cycle, m, hard_failure_rate(machine, cycle, m))
+def _with_priced(best: Leader, cost: float, n: float, m: float) -> Leader:
     if cost < best.cost:
         return Leader(cost, n, m, min(best.cost, best.runner_up))
     return Leader(best.cost, best.n, best.m, cost if cost < best.runner_up else best.runner_up)
+
+
+@inline
+def _price(machine: Machine, counts: Counts, n: float, m: float, rate_bound: float, best: Leader) -> Leader:
+    """The better of `best` and one decision."""
+    cycle = machine.plant.span / n
+    cost = cost_within_caps(machine, counts, cycle, m, rate_bound / machine.plant.hard_scale)
+    if not _trails(cost, best) and _resets(machine) > 1.0 and m < math.inf:
+        cost = cost_within_caps(machine, counts, cycle, m, hard_failure_rate(machine, cycle, m))
+    return _with_priced(best, cost, n, m)
 
 
 @inline
@@ -351,9 +382,79 @@ def _price_ms(
     return Attempt(best, False, _MOST_WORK)
 
 
+@inline
+def _visit(
+    machine: Machine, counts: Counts, n: float, terms: MeasureTerms, ranges: SearchRange, best: Leader, touch: Touch
+) -> Visit:
+    relaxed = _relax(machine, terms, machine.plant.span / n, ranges, touch, EXACT)
+    bound = _lower_bound(terms, relaxed.m, relaxed.hard_rate)
+    may_overhaul = ranges.least_m < math.inf
+    bounds_hold = relaxed.m < MOST_STOPS / 2 if relaxed.shape > 1.0 else terms.premium >= 0.0 or not may_overhaul
+    attempt = Attempt(best, bounds_hold and abs(bound) < math.inf, 0)
+    if attempt.is_proven and not _trails(bound, best):
+        attempt = _price_ms(machine, counts, n, terms, relaxed.m, ranges, best)
+    rising = terms.fixed + terms.premium / relaxed.m
+    hard = hard_slopes(priced(terms.hard_price, relaxed.hard_rate), relaxed.shape)
+    slopes = LeftRight(rising + terms.left_slope + hard.left, rising + terms.right_slope + hard.right)
+    return Visit(attempt, bounds_beyond(bound, terms.holding, slopes, n, ranges), relaxed.touch)
+
+
+@inline
+def _price_ms_under_minorant(
+    machine: Machine,
+    counts: Counts,
+    n: float,
+    terms: MeasureTerms,
+    minorant: Minorant,
+    support: Support,
+    ranges: SearchRange,
+    best: Leader,
+) -> Attempt:
+    cycle, never, bound = machine.plant.span / n, never_m(ranges, minorant.limit), terms.base + support.overhauls
+    if never and not (never == math.inf and priced(terms.hard_price, minorant.limit) == math.inf):
+        best = _with_priced(best, cost_at(machine, counts, cycle, never), n, never)
+    is_covered = best.m > 0.0 and best.m == never and yields_to_never(bound, best.cost)
+    if is_covered or _trails(bound, best) or ranges.least_m == math.inf:
+        return Attempt(best, True, 0)
+    if support.m > MOST_WALKED_M:
+        return Attempt(best, False, 0)
+    first, work = first_m(support, stop_count(machine.marks), ranges), 1
+    best = _with_priced(best, cost_at(machine, counts, cycle, first), n, first)
+    for step in (-1.0, 1.0):
+        m = np.floor(support.m) + max(step, 0.0)
+        while ranges.least_m <= m <= ranges.most_m and work < _MOST_WORK:
+            rate = hard_rate_bound(minorant, support, _clock(machine, cycle), m)
+            if _trails(_lower_bound(terms, m, rate), best):
+                break
+            if m != first:
+                best = _with_priced(best, cost_at(machine, counts, cycle, m), n, m)
+            m += step
+            work += 1
+    return Attempt(best, work < _MOST_WORK, work)
+
+
+@inline
+def _visit_under_minorant(
+    machine: Machine, counts: Counts, n: float, terms: MeasureTerms, ranges: SearchRange, best: Leader, under: Minorant
+) -> Visit:
+    clock = _clock(machine, machine.plant.span / n)
+    support = support_of(under, terms, clock, ranges, 0)
+    attempt = Attempt(best, False, 0)
+    if abs(terms.base + support.overhauls) < math.inf:
+        attempt = _price_ms_under_minorant(machine, counts, n, terms, under, support, ranges, best)
+    left = left_bound(under, terms, support, clock, n, ranges, attempt.best.cost)
+    return Visit(attempt, LeftRight(left, right_bound(under, terms, support, n, ranges)), no_touch())
+
+
 @kernel
 def _search_outward(
-    machine: Machine, counts: Counts, ranges: SearchRange, start: Start, ceiling: float, work: int
+    machine: Machine,
+    counts: Counts,
+    ranges: SearchRange,
+    start: Start,
+    ceiling: float,
+    work: int,
+    minorant: Minorant | None,
 ) -> Attempt:
     """Look at every decision that may cost less than the ceiling."""
     best, touch = _no_leader(ceiling), start.touch
@@ -363,23 +464,14 @@ def _search_outward(
         cycle = machine.plant.span / n
         count_cycle(machine, cycle, counts)
         terms = _lagrangian(machine, counts, start.multiplier, cycle, ranges.least_m)
-        relaxed = _relax(machine, terms, cycle, ranges, touch, EXACT)
-        touch = relaxed.touch
-        bound = _lower_bound(terms, relaxed.m, relaxed.hard_rate)
-        may_overhaul = ranges.least_m < math.inf
-        bounds_hold = relaxed.m < MOST_STOPS / 2 if relaxed.shape > 1.0 else terms.premium >= 0.0 or not may_overhaul
-        if not (bounds_hold and abs(bound) < math.inf):
+        if minorant is None:
+            visit = _visit(machine, counts, n, terms, ranges, best, touch)
+        else:
+            visit = _visit_under_minorant(machine, counts, n, terms, ranges, best, minorant)
+        best, fresh, touch = visit.attempt.best, visit.beyond, visit.touch
+        work += visit.attempt.work
+        if not visit.attempt.is_proven or _is_tied(best):
             break
-        if not _trails(bound, best):
-            priced_ms = _price_ms(machine, counts, n, terms, relaxed.m, ranges, best)
-            best = priced_ms.best
-            work += priced_ms.work
-            if not priced_ms.is_proven or _is_tied(best):
-                break
-        rising = terms.fixed + terms.premium / relaxed.m
-        hard = hard_slopes(priced(terms.hard_price, relaxed.hard_rate), relaxed.shape)
-        slopes = LeftRight(rising + terms.left_slope + hard.left, rising + terms.right_slope + hard.right)
-        fresh = bounds_beyond(bound, terms.holding, slopes, n, ranges)
         left = fresh.left if n == leftmost else left
         right = fresh.right if n == rightmost else right
         if math.isnan(left + right):
@@ -395,18 +487,18 @@ def _search_outward(
 
 
 @kernel
-def constrained_search(machine: Machine, counts: Counts, ranges: SearchRange) -> Attempt:
+def constrained_search(machine: Machine, counts: Counts, ranges: SearchRange, minorant: Minorant | None) -> Attempt:
     """The best decision that was found, and whether it is proven."""
     family = machine.plant.hard_family
     first_hazard, last_hazard = hazard_ends(_in_scales(machine))
-    if not (is_power_law(family) or (settles(family) and first_hazard < last_hazard)):
+    if minorant is None and not (is_power_law(family) or (settles(family) and first_hazard < last_hazard)):
         return Attempt(_no_leader(math.inf), False, 0)
-    start = _find_start(machine, counts, ranges)
+    start = _find_start(machine, counts, ranges, minorant)
     attempt = Attempt(_no_leader(math.inf), False, 0)
     # Until some decision meets the caps there is nothing to beat, so the search keeps under a ceiling.
     allowance = start.allowance if machine.prices.size > 1 else math.inf
     while abs(start.bound) < math.inf:
-        attempt = _search_outward(machine, counts, ranges, start, start.bound + allowance, attempt.work + 1)
+        attempt = _search_outward(machine, counts, ranges, start, start.bound + allowance, attempt.work + 1, minorant)
         if attempt.best.m:
             return attempt
         if not attempt.is_proven or allowance == math.inf:

@@ -21,6 +21,7 @@ from fastjpm_kernels.cyclic.counts import Counts, count_cycle, new_counts, relie
 from fastjpm_kernels.cyclic.evaluation import cycles_between, priced
 from fastjpm_kernels.cyclic.machine import Machine, SearchRange, defect_prices_of, hard_law, stop_count, stride_of
 from fastjpm_kernels.laws import Law, has_one_peak, hazard_limit, hazard_rises, hazards
+from fastjpm_kernels.laws.bounds import hazard_range
 from fastjpm_kernels.records import Record, Records
 
 
@@ -56,7 +57,7 @@ class CountedRange(NamedTuple):
 
 
 _AT_ENDS = AtEnds.dtype
-_VAST = 1e150  # hard failures. A steeper line could overflow once it is priced, and a bound of -inf rules nothing out
+VAST = 1e150  # hard failures. A steeper line could overflow once it is priced, and a bound of -inf rules nothing out
 
 
 @allocating
@@ -133,9 +134,28 @@ def count_range(machine: Machine, least_n: float, most_n: float, counted: Counte
             _add_kind(machine, counted, measure, kind, short, long)
 
 
+@inline
+def _line_under_any(law: Law, shortest: float, longest: float, touch: float) -> Line:
+    """From the least and the most hazard alone: the higher at `touch` of a line from the start, and one from there."""
+    first = hazards(law, shortest).cumulative
+    if longest == shortest:
+        return Line(first, 0.0)
+    age, count, slope = shortest, first, hazard_range(law, touch, longest).least
+    if touch > shortest:
+        before, way = hazard_range(law, shortest, touch), touch - shortest
+        lowered = hazards(law, touch).cumulative - max(before.most - slope, 0.0) * way
+        if lowered > first + min(slope, before.least) * way:
+            age, count = touch, lowered
+        else:
+            slope = min(slope, before.least)
+    return Line(count - slope * age, slope) if slope * touch < VAST else Line(first, 0.0)
+
+
 @kernel
-def _line_under_hazard(law: Law, shortest: float, longest: float, touch: float) -> Line:
+def line_under_hazard(law: Law, shortest: float, longest: float, touch: float) -> Line:
     """A line that stays under H over the range. Where H is convex, it meets H at `touch`, a time in the range."""
+    if not has_one_peak(law.family):
+        return _line_under_any(law, shortest, longest, touch)
     is_convex = hazard_rises(law, longest / law.scale)
     age = touch if is_convex else shortest
     count, slope = hazards(law, age)
@@ -143,8 +163,7 @@ def _line_under_hazard(law: Law, shortest: float, longest: float, touch: float) 
         last = hazards(law, longest)
         holds_peak = hazard_rises(law, shortest / law.scale)
         slope = min(slope, last.rate) if holds_peak else (last.cumulative - count) / (longest - shortest)
-    # That slope holds only for a hazard with one peak at most. All that any other H promises is that it never falls.
-    if not (has_one_peak(law.family) and slope * age < _VAST):
+    if not slope * age < VAST:
         return Line(hazards(law, shortest).cumulative, 0.0)
     return Line(count - slope * age, slope)
 
@@ -157,17 +176,17 @@ def hard_failure_line(machine: Machine, box: SearchRange) -> Line:
         return Line(0.0, hazard_limit(law))
     short, long = machine.plant.span / box.most_n, machine.plant.span / box.least_n
     if machine.plant.paper or k == 1:
-        return _line_under_hazard(law, box.least_m * short, box.most_m * long, box.least_m * short)
+        return line_under_hazard(law, box.least_m * short, box.most_m * long, box.least_m * short)
     if box.least_m < box.most_m:
         shortest, longest = np.floor(box.least_m / k) * short, np.ceil(box.most_m / k) * long
-        line = _line_under_hazard(law, shortest, longest, box.least_m / k * short)
+        line = line_under_hazard(law, shortest, longest, box.least_m / k * short)
         return Line(k * line.intercept, line.slope)
     # Each time between overhauls is known, and gets a line of its own.
     stride = stride_of(int(box.least_m) % k, k)
     intercept = slope = 0.0
     for start in range(0, k, stride):
         cycles = cycles_between(marks, start, box.least_m)
-        line = _line_under_hazard(law, cycles * short, cycles * long, cycles * short)
+        line = line_under_hazard(law, cycles * short, cycles * long, cycles * short)
         intercept += stride * line.intercept
         slope += stride * line.slope * cycles / box.least_m
     return Line(intercept, slope)

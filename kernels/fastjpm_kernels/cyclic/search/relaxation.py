@@ -22,6 +22,19 @@ from fastjpm_kernels.cyclic.machine import SearchRange
 from fastjpm_kernels.vector_math import exp, log
 
 
+class MeasureTerms(NamedTuple):
+    """One measure at one n. All are rates."""
+
+    base: float  # if every stop were a PM, and nothing failed hard
+    holding: float
+    fixed: float  # set-ups and PMs
+    soft_slope: float  # the tangent, in z
+    left_slope: float  # under the soft costs and the premium
+    right_slope: float
+    premium: float  # over m; the least of any stride and depth
+    hard_price: float  # per scale of the hazard
+
+
 class LeftRight(NamedTuple):
     """For the n below the present one, and for those above it."""
 
@@ -61,7 +74,7 @@ def hard_slopes(hard: float, shape: float) -> LeftRight:
 
 
 @inline
-def _least_between(holding: float, slope: float, low: float, high: float) -> float:
+def least_between(holding: float, slope: float, low: float, high: float) -> float:
     """The least of holding * (1 / z - 1) + slope * (z - 1) over low <= z <= high."""
     z = min(max(math.sqrt(holding / slope), low), high) if slope > 0.0 else high
     return (1.0 - z) * (holding / z - slope) if low <= high else math.inf
@@ -72,8 +85,8 @@ def bounds_beyond(relaxed: float, holding: float, slopes: LeftRight, n: float, r
     """`relaxed` and `holding` are cost rates at n."""
     per_n = 1.0 / n
     return LeftRight(
-        relaxed + _least_between(holding, slopes.left, ranges.least_n * per_n, (n - 1.0) * per_n),
-        relaxed + _least_between(holding, slopes.right, (n + 1.0) * per_n, ranges.most_n * per_n),
+        relaxed + least_between(holding, slopes.left, ranges.least_n * per_n, (n - 1.0) * per_n),
+        relaxed + least_between(holding, slopes.right, (n + 1.0) * per_n, ranges.most_n * per_n),
     )
 
 

@@ -20,6 +20,7 @@ from fastjpm_kernels.cyclic.search.lower_bounds import (
     may_have_stride,
     new_counted_range,
 )
+from fastjpm_kernels.cyclic.search.minorant import Minorant
 from fastjpm_kernels.cyclic.search.simd import CyclicOptima
 
 
@@ -31,21 +32,24 @@ def _record(machine: Machine, best: Best | Leader, out: CyclicOptima, scenario: 
 
 
 @kernel
-def _try_each(columns: Columns, numbers: Floats, counts: Counts, ranges: SearchRange, out: CyclicOptima) -> None:
+def _try_each(
+    columns: Columns, numbers: Floats, counts: Counts, ranges: SearchRange, minorant: Minorant | None, out: CyclicOptima
+) -> None:
     for scenario in range(out.ns.size):
         if not math.isnan(out.profit_rates[scenario]):
             continue
         take_scenario(columns, scenario, numbers)
         machine = unpack(numbers)
-        attempt = constrained_search(machine, counts, ranges)
+        attempt = constrained_search(machine, counts, ranges, minorant)
         if attempt.is_proven:
             _record(machine, attempt.best, out, scenario)
 
 
 @allocating
-def optimize_constrained(columns: Columns, ranges: SearchRange, out: CyclicOptima) -> None:
+def optimize_constrained(columns: Columns, ranges: SearchRange, minorant: Minorant | None, out: CyclicOptima) -> None:
     """Fill in the optimum of each scenario that lacks one, if `constrained_search` proves it."""
-    _try_each(columns, np.empty(columns.constants.size), new_counts(unpack(columns.constants)), ranges, out)
+    numbers, counts = np.empty(columns.constants.size), new_counts(unpack(columns.constants))
+    _try_each(columns, numbers, counts, ranges, minorant, out)
 
 
 @kernel
@@ -74,7 +78,7 @@ def _fill_bounds(numbers: Floats, counted: CountedRange, box: SearchRange, out: 
     count_range(machine, box.least_n, box.most_n, counted)
     hard = hard_failure_line(machine, box)
     for position in range(counted.short.strides.size):
-        is_possible = may_have_stride(counted.short, position, box)
+        is_possible = may_have_stride(counted.short, position, box) and not math.isnan(hard.slope)
         for measure in range(MONEY + 1, machine.prices.size):
             cap = machine.prices[measure].cap
             is_possible = is_possible and lowest(corners_of(machine, counted, measure, position, box, hard)) <= cap

@@ -22,8 +22,11 @@ from fastjpm_kernels.cyclic.lanes import (
     slot_numbers,
 )
 from fastjpm_kernels.cyclic.machine import SearchRange, stop_count, unpack
+from fastjpm_kernels.cyclic.search.minorant import Minorant
 from fastjpm_kernels.cyclic.search.simd_bounds import better_guess, bound_and_step, check_window, first_guess, relax
 from fastjpm_kernels.cyclic.search.simd_candidates import price_candidates
+from fastjpm_kernels.cyclic.search.simd_minorant import guess_under_minorant, step_under_minorant
+from fastjpm_kernels.laws import Law
 from fastjpm_kernels.laws.lanes import LANES, padded
 
 _GUESSES = 2  # Newton steps before the search; a third seldom moves n
@@ -61,7 +64,12 @@ def _retire(lane: Lanes, workspace: LaneWorkspace, count: int, marks_differ: boo
 
 @kernel
 def _search_outward(
-    columns: Columns, slots: Floats, workspace: LaneWorkspace, ranges: SearchRange, out: CyclicOptima
+    columns: Columns,
+    slots: Floats,
+    workspace: LaneWorkspace,
+    ranges: SearchRange,
+    minorant: Minorant | None,
+    out: CyclicOptima,
 ) -> None:
     shared, lane = unpack(columns.constants), lanes_of(workspace)
     k, delay_family = stop_count(shared.marks), shared.kinds[0].delay_family
@@ -76,20 +84,27 @@ def _search_outward(
         for step in range(_GUESSES + _MOST_STEPS):
             wide = padded(count)
             price_cycle(delay_family, lane, workspace, wide)
-            relax(lane, wide, resets, ranges)
-            if step < _GUESSES:
-                better_guess(lane, wide, resets, ranges)
-                continue
-            price_candidates(lane, workspace, count, resets, ranges)
-            check_window(lane, wide, k, resets, ranges)
-            bound_and_step(lane, wide, k, ranges)
+            if minorant is None:
+                relax(lane, wide, resets, ranges)
+                if step < _GUESSES:
+                    better_guess(lane, wide, resets, ranges)
+                    continue
+                price_candidates(lane, workspace, count, resets, ranges)
+                check_window(lane, wide, k, resets, ranges)
+                bound_and_step(lane, wide, k, ranges)
+            else:
+                if step < _GUESSES:
+                    guess_under_minorant(lane, count, minorant, resets, ranges)
+                    continue
+                in_scales = Law(shared.plant.hard_family, shared.plant.hard_shape, 1.0)
+                step_under_minorant(lane, workspace, count, in_scales, minorant, resets, ranges)
             count = _retire(lane, workspace, count, marks_differ, out)
             if count == 0:
                 break
 
 
 @allocating
-def optimize_in_lanes(columns: Columns, ranges: SearchRange, out: CyclicOptima) -> None:
-    """Fill in the optimum of each scenario for which the search proves it."""
+def optimize_in_lanes(columns: Columns, ranges: SearchRange, minorant: Minorant | None, out: CyclicOptima) -> None:
+    """Fill in the optimum of each scenario for which the search proves it. A power law needs no minorant."""
     workspace = new_lane_workspace(stop_count(unpack(columns.constants).marks))
-    _search_outward(columns, slot_numbers(columns.constants.size), workspace, ranges, out)
+    _search_outward(columns, slot_numbers(columns.constants.size), workspace, ranges, minorant, out)

@@ -33,7 +33,7 @@ def relax(lane: Lanes, count: int, resets: float, ranges: SearchRange) -> None:
 
 
 @inline
-def _failure_rate_slope(lane: Lanes, i: int) -> float:
+def failure_rate_slope(lane: Lanes, i: int) -> float:
     """In z, per unit of defect rate."""
     return float(lane.failed[i] * lane.per_cycle[i] - lane.failing[i])
 
@@ -55,7 +55,7 @@ def better_guess(lane: Lanes, count: int, resets: float, ranges: SearchRange) ->
         lane.step[i] = balancing_step(
             lane.fixed[i] * lane.per_cycle[i] + (overhauls if is_pinned else 0.0),
             lane.holding[i] * lane.cycle[i],
-            (lane.failure[i] - lane.defect[i]) * _failure_rate_slope(lane, i),
+            (lane.failure[i] - lane.defect[i]) * failure_rate_slope(lane, i),
             hard if is_pinned else 0.0,
             lane.hard_shape[i],
         )
@@ -92,10 +92,25 @@ def check_window(lane: Lanes, count: int, k: int, resets: float, ranges: SearchR
 def _slopes(lane: Lanes, i: int, most_overhauls_per_cycle: float) -> LeftRight:
     rising = lane.fixed[i] * lane.per_cycle[i] + lane.overhauls[i]
     extra, failure_rate = lane.failure[i] - lane.defect[i], lane.failed[i] * lane.per_cycle[i]
-    soft = soft_slopes(extra, failure_rate, _failure_rate_slope(lane, i), 1.0)
+    soft = soft_slopes(extra, failure_rate, failure_rate_slope(lane, i), 1.0)
     hard = hard_slopes(lane.hard[i], lane.hard_shape[i])
     premium = lane.defect[i] * lane.fastest[i] * most_overhauls_per_cycle
     return LeftRight(rising + soft.left + hard.left + premium, rising + soft.right + hard.right)
+
+
+@inline
+def step_outward(lane: Lanes, i: int, left: float, right: float, is_sound: bool) -> None:
+    """Toward the lower of the two bounds. Close the lane if both clear its best cost, or if its proof has failed."""
+    leftmost, rightmost, goes_left = lane.leftmost[i], lane.rightmost[i], left < right
+    lane.leftmost[i] = leftmost - 1.0 if goes_left else leftmost
+    lane.rightmost[i] = rightmost if goes_left else rightmost + 1.0
+    lane.n[i] = leftmost - 1.0 if goes_left else rightmost + 1.0
+
+    is_sound &= (left == left) & (right == right)  # NaN is not equal to itself
+    target = lane.best[i] * (1.0 + CLEAR_LEAD)
+    lane.unproven[i] += 0.0 if is_sound & (lane.runner_up[i] > target) else 1.0
+    is_done = ((left > target) & (right > target)) | (lane.unproven[i] > 0.0)
+    lane.is_open[i] = 0.0 if is_done else 1.0
 
 
 @kernel
@@ -112,14 +127,4 @@ def bound_and_step(lane: Lanes, count: int, k: int, ranges: SearchRange) -> None
         right = fresh.right if n == rightmost else known.right
         lane.left_bound[i] = left
         lane.right_bound[i] = right
-
-        goes_left = left < right
-        lane.leftmost[i] = leftmost - 1.0 if goes_left else leftmost
-        lane.rightmost[i] = rightmost if goes_left else rightmost + 1.0
-        lane.n[i] = leftmost - 1.0 if goes_left else rightmost + 1.0
-
-        is_sound = (abs(relaxed) < math.inf) & (left == left) & (right == right)  # NaN is not equal to itself
-        target = lane.best[i] * (1.0 + CLEAR_LEAD)
-        lane.unproven[i] += 0.0 if is_sound & (lane.runner_up[i] > target) else 1.0
-        is_done = ((left > target) & (right > target)) | (lane.unproven[i] > 0.0)
-        lane.is_open[i] = 0.0 if is_done else 1.0
+        step_outward(lane, i, left, right, abs(relaxed) < math.inf)

@@ -12,7 +12,7 @@ from fastjpm_kernels.vector_math import exp, log
 
 
 @inline
-def _keep_if_best(lane: Lanes, i: int, cost: float, m: float) -> None:
+def keep_if_best(lane: Lanes, i: int, cost: float, m: float) -> None:
     # All are read first, so that the compiler makes selections of them, and not branches.
     n, best_n, best_m, best = lane.n[i], lane.best_n[i], lane.best_m[i], lane.best[i]
     is_better = cost < best
@@ -58,7 +58,7 @@ def _settle_bounds(lane: Lanes, workspace: LaneWorkspace, count: int) -> None:
         while least < lane.best[i] * (1.0 + CLEAR_LEAD):
             m = _candidate(lane.real_m[i], k, slot)
             premium = workspace.premiums[stride_of(slot // 2, k) - 1, i]
-            _keep_if_best(
+            keep_if_best(
                 lane, i, lane.base_rate[i] + premium * lane.per_cycle[i] / m + _exact_hard(lane, workspace, i, m), m
             )
             bounds[slot, i] = least = math.inf
@@ -76,7 +76,7 @@ def _price_real_optimum(lane: Lanes, count: int) -> None:
         settled = lane.hard_cost[i] if bend == 0.0 else 0.0
         lane.hard[i] = stationary if bend > 0.0 else settled
         lane.least_bound[i] = lane.second_bound[i] = math.inf
-        _keep_if_best(lane, i, lane.base_rate[i] + lane.hard[i] if never else math.inf, math.inf)
+        keep_if_best(lane, i, lane.base_rate[i] + lane.hard[i] if never else math.inf, math.inf)
 
 
 @inline
@@ -112,5 +112,5 @@ def price_candidates(lane: Lanes, workspace: LaneWorkspace, count: int, resets: 
         _settle_bounds(lane, workspace, count)
         return
     for i in range(wide):  # the bounds are exact
-        _keep_if_best(lane, i, lane.least_bound[i], _candidate(lane.real_m[i], k, int(lane.least_slot[i])))
+        keep_if_best(lane, i, lane.least_bound[i], _candidate(lane.real_m[i], k, int(lane.least_slot[i])))
         lane.runner_up[i] = min(lane.runner_up[i], lane.second_bound[i])
