@@ -42,6 +42,13 @@ Start = Annotated[
 ]
 End = Annotated[str | None, Option(help="When observation ended, for machines with no end row.")]
 Dist = Annotated[str | None, Option(help="The law to fit. By default, the best by AIC.")]
+LifeDist = Annotated[
+    str | None,
+    Option(
+        help="exponential, weibull, gamma or lognormal; the richer weibull3, competing or mixture; or table, for "
+        "Kaplan-Meier. By default the best by AIC, and a richer law only if it is far better."
+    ),
+]
 Detection = Annotated[
     str | None,
     Option(
@@ -184,7 +191,7 @@ def life(
     path: Records,
     columns: Column = None,
     labels: Status = None,
-    dist: Dist = None,
+    dist: LifeDist = None,
     end: Annotated[str | None, Option(help="The last date of the items that are still running.")] = None,
     *,
     shared: _Shared,

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypedDict
+from typing import Any, NamedTuple, Protocol, TypedDict, TypeVar
 
 import numpy as np
 
@@ -26,13 +26,16 @@ from fastjpm.storage.writing import json_ready
 from fastjpm.text import display, words
 
 DETECTION_KEY = "detection_probability"
+TABLE = "table"  # the `dist` of a law that is given point by point
 MOST_DRAWS = 100_000
 CURVE_POINTS = 200  # enough for a plotted curve to look smooth
 _WIDEST_RATIO = 1000  # an interval whose ends differ by this factor says nothing of use
+_FREE_OF_UNITS = ("shape", "sigma", "args", "weights", "survival")  # among the keys of a law
 _CLOSE_AIC = 2  # by the usual rule of thumb, a law within this of the best is as well supported
 FAR_BETTER_AIC = 10  # and a form that is this far behind has next to no support
 Estimates = dict[str, float]  # by parameter path
 CaseSource = Case | PathLike
+Value = TypeVar("Value")
 
 
 class Distribution(Protocol):
@@ -87,10 +90,11 @@ def checked_confidence(confidence: float) -> float:
 
 
 class Parameter(NamedTuple):
-    """A coordinate of a likelihood, and the rising function that turns it into a number of the case."""
+    """A coordinate of a likelihood, and the monotone function that turns it into a number of the case."""
 
     path: str
     read: Callable[[float], float] = math.exp
+    coordinate: int | None = None  # by default, its own place among the parameters
 
 
 def law_parameters(name: str, dist: str) -> list[Parameter]:
@@ -100,17 +104,21 @@ def law_parameters(name: str, dist: str) -> list[Parameter]:
     return [*shape, Parameter(f"{name}.{family.plain_size}", family.sizes[family.plain_size].from_log_scale)]
 
 
+def _of_each(parameters: list[Parameter], by_coordinate: Iterable[Value]) -> list[tuple[Parameter, Value]]:
+    values = list(by_coordinate)
+    return [(own, values[place if own.coordinate is None else own.coordinate]) for place, own in enumerate(parameters)]
+
+
 def estimates_of(parameters: list[Parameter], x: np.ndarray) -> Estimates:
-    return {parameter.path: float(parameter.read(value)) for parameter, value in zip(parameters, x, strict=True)}
+    return {parameter.path: float(parameter.read(value)) for parameter, value in _of_each(parameters, x)}
 
 
 def intervals_of(
     parameters: list[Parameter], likelihood: Likelihood, confidence: float
 ) -> dict[str, tuple[float, float]]:
-    ends = [likelihood.interval(index, confidence) for index in range(len(parameters))]
-    return {
-        path: (float(read(low)), float(read(high))) for (path, read), (low, high) in zip(parameters, ends, strict=True)
-    }
+    ends = [likelihood.interval(index, confidence) for index in range(likelihood.best.size)]
+    read = {own.path: sorted(float(own.read(end)) for end in pair) for own, pair in _of_each(parameters, ends)}
+    return {path: (low, high) for path, (low, high) in read.items()}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -123,7 +131,7 @@ class Fit(display.Displayed):
         intervals: The profile-likelihood interval of each parameter, by its path.
         confidence: The level of the intervals.
         identified: False where the data leave a parameter without limits.
-        ranking: The `dist`, `aic` and `log_likelihood` of each law that was tried, best first.
+        ranking: The `dist`, `aic` and `log_likelihood` of each law that was tried, best first. A table has none.
         details: Counts of what the records hold.
         warnings: Reasons to doubt the fit.
         account: What was read: the columns, labels and units, and what was left out or assumed.
@@ -145,7 +153,7 @@ class Fit(display.Displayed):
     account: str
     _choices: Mapping[str, str | float]  # what was chosen or given, such as `delay.dist`
     _picture: Picture
-    _redraw: Callable[[np.random.Generator], Estimates]
+    _redraw: Callable[[np.random.Generator], Mapping[str, str | float]]
     _clock: Clock
     _source: str  # the name of the records
     _objection: str | None = None  # why it cannot go into any case as it is
@@ -158,7 +166,7 @@ class Fit(display.Displayed):
         >>> list(fit.changes["hard_failure"])
         ['dist', 'shape', 'scale']
         """
-        return _as_keys({**self._choices, **self.estimates})
+        return as_keys({**self._choices, **self.estimates})
 
     def to_toml(self) -> str:
         """A block to paste into a case.
@@ -185,7 +193,7 @@ class Fit(display.Displayed):
         """
         if self._objection:
             raise InputError(self._objection)
-        changes, keys = _as_keys({**self._choices, **self._in_unit_of(case)}), type(case).model_fields.keys()
+        changes, keys = as_keys(self._in_unit_of(case)), type(case).model_fields.keys()
         if changes.get(DETECTION_KEY) == 1 and DETECTION_KEY not in keys:
             del changes[DETECTION_KEY]  # such a model finds every defect anyway
         for key in changes.keys() - keys:
@@ -194,7 +202,7 @@ class Fit(display.Displayed):
             _check_same_defects(case, changes)
         stale = {"growth_rate": None} if self._choices.get("path") == "linear" else {}
         # A key that was only given, such as failure_level, would keep the caveats alive past the next fit.
-        return add_caveats(case.replace(stale | changes), self._caveats(), _as_keys(self.estimates))
+        return add_caveats(case.replace(stale | changes), self._caveats(), as_keys(self.estimates))
 
     def _caveats(self) -> list[str]:
         """The warnings, each with the name of the records, since they will be read far from here."""
@@ -202,10 +210,12 @@ class Fit(display.Displayed):
             text if text.startswith(self._source) else f"The fit to {self._source}: {text}" for text in self.warnings
         ]
 
-    def _in_unit_of(self, case: Case) -> Estimates:
+    def _in_unit_of(self, case: Case) -> dict[str, Any]:
+        """The choices and the estimates, by path."""
+        values: dict[str, Any] = {**self._choices, **self.estimates}
         own, wanted = self._clock.counted_in, time_unit_named(case.time_unit)
         if own is None or wanted is None or own.seconds == SECONDS[wanted]:
-            return self.estimates
+            return values
         if self._clock.dated:
             raise InputError(
                 f"time_unit: the log's dates were counted in {own}, but the case is in {wanted}s. Fit again with case="
@@ -214,18 +224,20 @@ class Fit(display.Displayed):
         warnings.warn(message, InputWarning, stacklevel=3)
         # A choice, such as the path of wear, can change the dimension of a key.
         chosen = with_values(case, {(key,): choice for key, choice in self._choices.items() if "." not in key})
-        converted = dict(self.estimates)
-        for path in converted:
-            name, _, key = path.partition(".")
+        for path in [*self.estimates, *(path for path in self._choices if ".times." in path)]:
+            keys = [key for key in path.split(".") if not key.isdecimal()]
+            name, key = keys[0], keys[-1]
             factor = (own.seconds / SECONDS[wanted]) ** (dimension_at(chosen, name).time if name in vars(case) else 0)
             if key == "mu":
-                converted[path] += math.log(factor)
-            elif key not in ("shape", "sigma"):
-                converted[path] *= factor
-        return converted
+                values[path] += math.log(factor)
+            elif key not in _FREE_OF_UNITS:
+                values[path] *= factor
+        return values
 
     def bootstrap(self, draws: int = 200, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Scenarios for `sweep` or `robust_choice`: each is the fit to a log that was simulated from this fit.
+
+        The draws of a Kaplan-Meier table are one column of whole laws, as JSON.
 
         Args:
             draws: How many logs to simulate and fit.
@@ -238,7 +250,7 @@ class Fit(display.Displayed):
         root = np.random.SeedSequence(whole_number("seed", seed, 0, 2**63 - 1))
         seeds = root.spawn(whole_number("draws", draws, 1, MOST_DRAWS))
         rows = [self._redraw(np.random.default_rng(own)) for own in seeds]
-        return {path: np.array([row[path] for row in rows]) for path in self.estimates}
+        return {path: np.array([row[path] for row in rows]) for path in rows[0]}
 
     def to_dict(self) -> Plain:
         """The fit as strict JSON data.
@@ -270,12 +282,20 @@ class Fit(display.Displayed):
         return [*blocks, "", display.Headline("To paste into a case:"), *self.to_toml().splitlines()]
 
 
-def _as_keys(values: Mapping[str, str | float]) -> Plain:
-    keys: Plain = {}
+def as_keys(values: Mapping[str, str | float]) -> Plain:
+    """Paths as nested tables. A list's positions come in order."""
+    below: dict[str, dict[str, str | float]] = {}
     for path, value in values.items():
-        name, _, key = path.partition(".")
-        keys[name] = {**keys.get(name, {}), key: value} if key else value
-    return keys
+        key, _, rest = path.partition(".")
+        below.setdefault(key, {})[rest] = value
+
+    def nested(paths: dict[str, str | float]) -> object:
+        if "" in paths:
+            return paths[""]
+        table = as_keys(paths)
+        return list(table.values()) if "0" in table else table
+
+    return {key: nested(paths) for key, paths in below.items()}
 
 
 def _check_same_defects(case: CaseType, changes: Plain) -> None:
@@ -303,7 +323,7 @@ def fixed_in_draws(fit: Fit) -> dict[str, str | float]:
     return {
         path: value
         for path, value in fit._choices.items()
-        if path.endswith(".dist") or (path == DETECTION_KEY and value != 1)
+        if (path.endswith((".dist", ".name")) and value != TABLE) or (path == DETECTION_KEY and value != 1)
     }
 
 
@@ -364,7 +384,7 @@ def close_laws(ranking: list[Rank], chosen: str) -> list[str]:
 
 def on_bounds(parameters: list[Parameter], marks: Iterable[bool]) -> list[str]:
     """A warning, if the search for any of the parameters ended on a bound."""
-    paths = [parameter.path for parameter, marked in zip(parameters, marks, strict=True) if marked]
+    paths = [parameter.path for parameter, marked in _of_each(parameters, marks) if marked]
     if not paths:
         return []
     return [

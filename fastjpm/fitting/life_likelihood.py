@@ -4,34 +4,24 @@ place of the difference."""
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjpm.fitting.likelihood import FAR_REACH, REACH, Likelihood
+from fastjpm.fitting.life_forms import PLAIN, Failures, Form, RichForm, SimpleForm
+from fastjpm.fitting.likelihood import Likelihood, Minimum, rough_minimum
 from fastjpm.fitting.residuals import Cells, Finding, band_edges, by_band
-from fastjpm.fitting.wear_likelihood import TINY, log_density
-from fastjpm.parameters.laws import FAMILIES
+from fastjpm.fitting.wear_likelihood import TINY
+from fastjpm.parameters.domains import Numbers
 
-_LEAST_SPREAD = 0.05  # of the log lifetimes, for a start; equal lifetimes would start at an infinite shape
 _TURNBULL_STEPS, _TURNBULL_TOLERANCE = 2000, 1e-7  # far finer than a plot can show
 _MOST_PLOTTED_AGES = 300  # for intervals, whose estimate costs rows times ages
 _MOST_REDRAWS = 1000  # a simulated sample that cannot be fitted is drawn again
 _SKETCH_ROWS = 300  # of each kind of row: enough to place a peak within a few standard errors
 _SKETCH_ERRORS = 10  # a sketch whose peak is more standard errors off than this has misled
 _ALL_FAILED = 50.0  # a cumulative hazard that nothing survives
-
-
-def log_survival(dist: str, log_shape: float, log_scale: float, ages: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return FAMILIES[dist].log_survival(log_shape, np.log(ages) - log_scale)
-
-
-def shape_and_scale(x: np.ndarray) -> tuple[float, float]:
-    """The logarithms of both. A family with no key for its shape has no coordinate for it, and it is 1."""
-    *log_shape, log_scale = x
-    return (log_shape[0] if log_shape else 0.0), log_scale
 
 
 class _CountedAges(NamedTuple):
@@ -62,16 +52,26 @@ class _Terms(NamedTuple):
     bracketed: _CountedAges
     late: _CountedAges
 
-    def log_likelihood(self, dist: str, x: np.ndarray) -> float:
-        law = (dist, *shape_and_scale(x))
-        total = (self.exact.counts * log_density(*law, self.exact.ages)).sum()
-        for tally, sign in ((self.suspended, 1), (self.late, -1)):
-            if tally.counts.size:
-                total += sign * (tally.counts * log_survival(*law, tally.ages)).sum()
+    def log_likelihood(self, form: Form, x: np.ndarray) -> Numbers:
+        """A rich form also takes a column for each of many points."""
+        x = x if x.ndim == 1 else x[..., None]
+        total = (self.exact.counts * form.log_density(x, self.exact.ages)).sum(-1)
+        for group, sign in ((self.suspended, 1), (self.late, -1)):
+            if group.counts.size:
+                total += sign * (group.counts * form.log_survival(x, group.ages)).sum(-1)
         if self.bracketed.counts.size:
-            before, after = log_survival(*law, self.bracketed.ages).T
-            total += (self.bracketed.counts * (before + np.log(-np.expm1(after - before) + TINY))).sum()
-        return float(total)
+            both = form.log_survival(x, self.bracketed.ages.ravel())
+            before, after = both[..., ::2], both[..., 1::2]
+            total += (self.bracketed.counts * (before + np.log(-np.expm1(after - before) + TINY))).sum(-1)
+        return total
+
+
+class Risks(NamedTuple):
+    """At each age of an exact failure, how many items failed, and how many could have."""
+
+    ages: np.ndarray
+    failing: np.ndarray
+    at_risk: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -116,44 +116,71 @@ class Lives:
             late=tally(self.entry, self.entry > 0),
         )
 
-    def _starts(self, dist: str) -> list[list[float]]:
-        """The exponential law's estimate, and one from the ages of the failures alone."""
-        failed = ~self.suspended
-        ages = np.where(failed, (self.lower + self.upper) / 2, self.lower)
-        log_mean = math.log(self.counts @ ages / self.failures)
-        if not FAMILIES[dist].shape_key:
-            return [[log_mean]]
-        logs, weights = np.log(ages[failed]), self.counts[failed]
-        centre = float(np.average(logs, weights=weights))
-        spread = max(math.sqrt(np.average((logs - centre) ** 2, weights=weights)), _LEAST_SPREAD)
-        return [[0.0, log_mean], FAMILIES[dist].censored_start(centre, spread)]
+    @functools.cached_property
+    def _sketch(self) -> _Terms | None:
+        """Fewer rows with about the same peaks, if there are many."""
+        is_long = max(group.counts.size for group in self._terms) > _SKETCH_ROWS
+        return _Terms(*(group.thinned() for group in self._terms)) if is_long else None
 
-    def fit(self, dist: str, near: Likelihood | None = None) -> Likelihood:
+    @functools.cached_property
+    def failed(self) -> Failures:
+        rows = ~self.suspended
+        ages = np.where(rows, (self.lower + self.upper) / 2, self.lower)
+        return Failures(
+            ages=ages[rows],
+            counts=self.counts[rows],
+            latest=np.unique(self.upper[rows]),
+            step=min(np.diff(self._terms.exact.ages).tolist(), default=0.0),
+            mean_life=self.counts @ ages / self.failures,
+        )
+
+    def fit(self, form: SimpleForm, near: Likelihood | None = None) -> Likelihood:
         """The long way to the peak is found on a sketch of the rows, and the last steps on all of them."""
-        reach = [REACH, FAR_REACH] if FAMILIES[dist].shape_key else [FAR_REACH]
-        whole = functools.partial(self._terms.log_likelihood, dist)
+        whole = functools.partial(self._terms.log_likelihood, form)
         if near is not None:
-            return Likelihood(whole, [near.best], near.whitening, reach)
-        if max(tally.counts.size for tally in self._terms) > _SKETCH_ROWS:
-            sketch = _Terms(*(tally.thinned() for tally in self._terms))
-            rough = Likelihood(functools.partial(sketch.log_likelihood, dist), self._starts(dist), reach=reach)
-            found = self.fit(dist, near=rough)
+            return Likelihood(whole, [near.best], near.whitening, form.reach)
+        starts = form.starts(self.failed)
+        if self._sketch:
+            rough = Likelihood(functools.partial(self._sketch.log_likelihood, form), starts, reach=form.reach)
+            found = self.fit(form, near=rough)
             if np.linalg.norm(np.linalg.solve(rough.whitening, found.best - rough.best)) < _SKETCH_ERRORS:
                 return found
-        return Likelihood(whole, self._starts(dist), reach=reach)
+        return Likelihood(whole, starts, reach=form.reach)
 
-    def finding(self, dist: str, x: np.ndarray) -> Finding:
+    def search(self, form: RichForm, steps: int) -> Minimum:
+        """Roughly the best of a rich form's peaks. Its loss is measured from that of the plain Weibull law."""
+
+        def losses_on(terms: _Terms) -> Callable[[np.ndarray], np.ndarray]:
+            plain = terms.log_likelihood(PLAIN, form.plain)
+            return lambda points: plain - terms.log_likelihood(form, points)
+
+        with np.errstate(all="ignore"):
+            losses = losses_on(self._sketch or self._terms)
+            starts = [group[:, np.fmin(losses(group), math.inf).argmin()] for group in form.guesses()]
+            best = form.most_credible([rough_minimum(losses, start, form.limits, steps) for start in starts])
+            if self._sketch:
+                best = rough_minimum(losses_on(self._terms), best.point, form.limits, steps)
+            if best.loss > 0:  # no guess led anywhere
+                best = rough_minimum(losses_on(self._terms), form.as_plain(), form.limits, steps)
+        return best
+
+    def climb(self, form: RichForm, start: np.ndarray, whitening: np.ndarray | None = None) -> Likelihood:
+        """The peak of a rich form that is next to `start`."""
+        whole = functools.partial(self._terms.log_likelihood, form)
+        return Likelihood(whole, [form.in_order(start)], whitening, limits=form.limits)
+
+    def finding(self, form: Form, x: np.ndarray) -> Finding:
         """The failures in each band of age, against the hazard that the items met in it. A failure between two ages
         counts with its expected share of both."""
-        failed, law = ~self.suspended, (dist, *shape_and_scale(x))
+        failed = ~self.suspended
         edges = band_edges(self.upper[failed], self.counts[failed], rounded=not self.bracketed.any())
-        hazards = -log_survival(*law, edges[1:, None])  # cumulative, and so are the rows below
+        hazards = -form.log_survival(x, edges[1:, None])  # cumulative, and so are the rows below
 
         def met(tally: _CountedAges) -> np.ndarray:
-            return np.minimum(-log_survival(*law, tally.ages), hazards) @ tally.counts
+            return np.minimum(-form.log_survival(x, tally.ages), hazards) @ tally.counts
 
         exact, suspended, bracketed, late = self._terms
-        before, after = -log_survival(*law, bracketed.ages).T
+        before, after = -form.log_survival(x, bracketed.ages).T
         width = np.maximum(after - before, TINY)
         passed = np.clip(hazards - before, 0, np.minimum(width, _ALL_FAILED))
         shares = np.expm1(-passed) / np.expm1(-width)
@@ -176,15 +203,17 @@ class Lives:
                 return fresh
         return self
 
+    def _items_below(self, limits: np.ndarray, ages: np.ndarray) -> np.ndarray:
+        order = np.argsort(limits)
+        return np.append(0, np.cumsum(self.counts[order]))[np.searchsorted(limits[order], ages)]
+
+    def risks(self) -> Risks:
+        ages, failing = self._terms.exact
+        watched = self._items_below(self.entry, ages) - self._items_below(self.lower, ages)
+        return Risks(ages, failing, np.maximum(watched, failing))
+
     def _kaplan_meier(self) -> tuple[np.ndarray, np.ndarray]:
-        ages, places = np.unique(self.upper[self.exact], return_inverse=True)
-        failing = np.bincount(places, self.counts[self.exact])
-
-        def items_below(limits: np.ndarray) -> np.ndarray:
-            order = np.argsort(limits)
-            return np.append(0, np.cumsum(self.counts[order]))[np.searchsorted(limits[order], ages)]
-
-        at_risk = np.maximum(items_below(self.entry) - items_below(self.lower), failing)
+        ages, failing, at_risk = self.risks()
         after = np.cumprod(1 - failing / at_risk)
         before = np.append(1.0, after[:-1])
         return ages, (before + after) / 2  # the middle of each step, so that the last failure has a place

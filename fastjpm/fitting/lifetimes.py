@@ -1,83 +1,58 @@
 """Fits a law to the lifetimes of items that fail once."""
 
-import functools
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from fastjpm.case import Case
-from fastjpm.errors import InputError
+from fastjpm.errors import InputError, shown, suggest
 from fastjpm.fitting.clock import Moment, Timing, checked_timing
 from fastjpm.fitting.entry import public_fit
 from fastjpm.fitting.fit import (
     CURVE_POINTS,
+    TABLE,
     CaseSource,
-    Estimates,
     Fit,
     Paper,
     Picture,
     checked_confidence,
-    choose_law,
-    close_laws,
-    estimates_of,
-    intervals_of,
-    law_parameters,
-    on_bounds,
-    ranked,
     target_case,
-    unlimited,
 )
 from fastjpm.fitting.labels import Names
 from fastjpm.fitting.life_columns import open_lifetimes
-from fastjpm.fitting.life_likelihood import Lives, log_survival, shape_and_scale
+from fastjpm.fitting.life_forms import PLAIN, RICH_FORMS
+from fastjpm.fitting.life_laws import FittedLaw, most_likely_law
+from fastjpm.fitting.life_likelihood import Lives
 from fastjpm.fitting.life_records import read_lifetimes
-from fastjpm.fitting.likelihood import Likelihood
-from fastjpm.fitting.residuals import contradiction
-from fastjpm.parameters.laws import FAMILIES, MEMORYLESS, family_named, spell
+from fastjpm.fitting.life_table import kaplan_meier_table
+from fastjpm.parameters.laws import FAMILIES, MEMORYLESS
 from fastjpm.tables.cells import ReadOptions, TableSource
 from fastjpm.tables.sheet import Sheet
 from fastjpm.text import words
 
-_KEY = "hard_failure"
+_DISTS = (*FAMILIES, *RICH_FORMS, TABLE)
 _MARKED_PERCENTS = (0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
 _MARGIN = 1.5  # the lines reach this factor past the first and the last failure
 _ALL_BUT_NONE = 1e-6  # a share so near to 0 or 1 is an estimate's rounding, and has no place on probability paper
 
 
-def _height(dist: str, log_survivals: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return FAMILIES[dist].height(log_survivals)
-
-
-def _picture(lives: Lives, likelihoods: Mapping[str, Likelihood], unit: str | None) -> Picture:
-    """The first law is the chosen one."""
-    laws = {dist: (dist, *shape_and_scale(found.best)) for dist, found in likelihoods.items()}
-    chosen = next(iter(laws))
+def _picture(lives: Lives, law: FittedLaw, unit: str | None) -> Picture:
+    family = FAMILIES.get(law.dist, PLAIN.family)
     ages, shares = lives.survival_seen()
     curve = np.geomspace(ages.min() / _MARGIN, ages.max() * _MARGIN, CURVE_POINTS)
-    # The records say nothing of the ages before the first entry, so the law stands in for them.
-    shares = shares * np.exp(log_survival(*laws[chosen], lives.entry.min(keepdims=True)))
-    shown_rows = (shares > _ALL_BUT_NONE) & (shares < 1 - _ALL_BUT_NONE)
-    marks = _height(chosen, np.log1p(-np.array(_MARKED_PERCENTS) / 100))
-    return Picture(
-        f"Lifetimes, on {FAMILIES[chosen].paper} probability paper",
-        f"age ({unit}s)" if unit else "age",
-        "share failed",
-        [(ages[shown_rows], _height(chosen, np.log(shares[shown_rows])))],
-        {dist: (curve, _height(chosen, log_survival(*law, curve))) for dist, law in laws.items()},
-        Paper(marks, [f"{percent:g} %" for percent in _MARKED_PERCENTS]),
-    )
-
-
-def _refusal(case: Case | None, dist: str, likelihood: Likelihood) -> str | None:
-    log_shape, log_scale = shape_and_scale(likelihood.best)
-    try:
-        if case is not None:
-            case.replace({_KEY: spell(dist, math.exp(log_shape), math.exp(log_scale))})
-    except InputError as error:
-        return str(error)
-    return None
+    with np.errstate(all="ignore"):
+        # The records say nothing of the ages before the first entry, so the law stands in for them.
+        shares = shares * np.exp(law.log_survivals[law.dist](lives.entry.min(keepdims=True)))
+        shown_rows = (shares > _ALL_BUT_NONE) & (shares < 1 - _ALL_BUT_NONE)
+        marks = family.height(np.log1p(-np.array(_MARKED_PERCENTS) / 100))
+        return Picture(
+            f"Lifetimes, on {family.paper} probability paper",
+            f"age ({unit}s)" if unit else "age",
+            "share failed",
+            [(ages[shown_rows], family.height(np.log(shares[shown_rows])))],
+            {dist: (curve, family.height(log_survival(curve))) for dist, log_survival in law.log_survivals.items()},
+            Paper(marks, [f"{percent:g} %" for percent in _MARKED_PERCENTS]),
+        )
 
 
 def _details(lives: Lives) -> dict[str, float]:
@@ -109,37 +84,22 @@ def fit_sheet(
         )
     sheet.import_log.count(int(lives.counts.sum()), "item")
     warnings = clock.finish(sheet)
-    laws = {name: lives.fit(name) for name in (FAMILIES if lives.shows_spread else [MEMORYLESS])}
-    chosen, likelihoods, doubts = choose_law(laws, dist, functools.partial(_refusal, case))
-    warnings += doubts
-    ranking = ranked(likelihoods)
-    likelihood, parameters = likelihoods[chosen], law_parameters(_KEY, chosen)
-    intervals = intervals_of(parameters, likelihood, confidence)
-    warnings += (stuck := on_bounds(parameters, likelihood.on_bound))
-    if vague := unlimited(intervals):
-        warnings.append(f"The data cannot identify {words.listed(vague)}: there are too few failures.")
-    warnings += contradiction(f"the {chosen} law", [lives.finding(chosen, likelihood.best)])
-    if chosen == MEMORYLESS:
-        warnings.append("An exponential life does not age, so under this law no overhaul pays.")
-
-    def redraw(random: np.random.Generator) -> Estimates:
-        return estimates_of(parameters, lives.resampled(random).fit(chosen, near=likelihood).best)
-
+    law = kaplan_meier_table(lives, confidence) if dist == TABLE else most_likely_law(lives, dist, case, confidence)
     details = _details(lives)
     return Fit(
-        summary=f"The {chosen} law, fitted to {words.count(lives.failures, 'failure')} and "
+        summary=f"{law.title}, fitted to {words.count(lives.failures, 'failure')} and "
         f"{words.count(details['suspensions'], 'suspension')}",
-        estimates=estimates_of(parameters, likelihood.best),
-        intervals=intervals,
+        estimates=law.estimates,
+        intervals=law.intervals,
         confidence=confidence,
-        identified=not (vague or stuck),
-        ranking=ranking,
+        identified=law.identified,
+        ranking=law.ranking,
         details=details,
-        warnings=warnings + close_laws(ranking, chosen),
+        warnings=warnings + law.warnings,
         account=str(sheet.import_log),
-        _choices={f"{_KEY}.dist": chosen},
-        _picture=_picture(lives, {chosen: likelihood} | likelihoods, clock.unit),
-        _redraw=redraw,
+        _choices=law.choices,
+        _picture=_picture(lives, law, clock.unit),
+        _redraw=lambda random: law.refit(lives.resampled(random)),
         _clock=clock,
         _source=sheet.source,
     )
@@ -168,8 +128,9 @@ def fit_lifetimes(
     Args:
         path: A file or a DataFrame with one row an item. It has the column `time`, or `lower` and `upper` for a
             failure between two ages. `status`, `count` and `entry` are optional. Dates need the column `installed`.
-        dist: The law: "exponential", "weibull", "gamma" or "lognormal". By default it is the best by AIC that `case`
-            accepts.
+        dist: The law: "exponential", "weibull", "gamma" or "lognormal"; the richer "weibull3" (with a threshold),
+            "competing" or "mixture" (of two Weibull laws); or "table", the Kaplan-Meier estimate. By default it is the
+            best by AIC that `case` accepts, and a richer law must be better by more than 10.
         columns: The table's own header for any of those columns, such as `{"time": "Hours at removal"}`.
         labels: The table's own word, or list of words, for a status: "failure", "suspension", "left" (failed before
             this age), "interval" or "ignore".
@@ -189,8 +150,8 @@ def fit_lifetimes(
     {'hard_failure.shape': 1.456..., 'hard_failure.scale': 1293.6...}
     """
     confidence = checked_confidence(confidence)
-    if dist is not None:
-        family_named(dist)
+    if dist is not None and dist not in _DISTS:
+        raise InputError(f"dist = {shown(dist)}: {suggest(dist, _DISTS)}")
     target = target_case(case)
     timing = checked_timing(time_unit, target, running_share, date_order)
     table = open_lifetimes(path, columns, labels, ReadOptions(decimal, date_order, delimiter, encoding, sheet))

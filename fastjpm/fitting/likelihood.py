@@ -18,6 +18,7 @@ _ON_BOUND = 1e-2  # the penalty's kink can stop a search this far short of a bou
 _NOTABLE_GAIN = 1e-2  # in log-likelihood; a search that gains less past a bound only creeps along a ridge
 _WORST_LOSS = 1e30  # stands in for inf and NaN, on which the optimiser would stop
 _STOPPING = {"ftol": 1e-13, "eps": 1e-6, "maxiter": 200}
+_ROUGHLY = {"ftol": 1e-5, "gtol": 1e-2}  # for a loss that is measured from a like law's
 _LEVEL = 1e-4  # a slope that ends a search, far inside one standard error
 _LEVEL_AT_PEAK = 2e-6  # a flat peak needs more care, and differences over `eps` can show no less
 _WHITENINGS = 2  # the first measures the curvature with badly scaled steps, and the second mends that
@@ -29,9 +30,26 @@ _FIRST_OVERSHOOT = 1.1  # a little past the end that a normal likelihood has, wh
 _END_TOLERANCE = 2e-3  # a thousandth of a 95 % interval's half-width
 
 
-class _Minimum(NamedTuple):
+class Minimum(NamedTuple):
     point: np.ndarray
     loss: float
+
+
+def rough_minimum(
+    losses: Callable[[np.ndarray], np.ndarray], start: np.ndarray, limits: optimize.Bounds, steps: int
+) -> Minimum:
+    """A quick search, to compare many starts. `losses` takes a column for each point, so one call gives a slope."""
+    nudges = _STOPPING["eps"] * np.eye(start.size, start.size + 1, 1)
+
+    def loss_and_slope(x: np.ndarray) -> tuple[float, np.ndarray]:
+        found = np.fmin(losses(x[:, None] + nudges), _WORST_LOSS)
+        return found[0], (found[1:] - found[0]) / _STOPPING["eps"]
+
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(
+            loss_and_slope, start, jac=True, method="L-BFGS-B", bounds=limits, options=_ROUGHLY | {"maxiter": steps}
+        )
+    return Minimum(found.x, float(found.fun))
 
 
 class Likelihood:
@@ -39,6 +57,7 @@ class Likelihood:
 
     `on_bound` marks the coordinates whose search ended on a bound all the same. The columns of `whitening` are
     directions in which the peak is round, each about one standard error long. Give those of a like peak to save work.
+    A likelihood that may rise without end needs `limits`, which the search never passes.
     """
 
     def __init__(
@@ -47,16 +66,17 @@ class Likelihood:
         starts: Sequence[Sequence[float] | np.ndarray],
         whitening: np.ndarray | None = None,
         reach: Sequence[float] | float = REACH,
+        limits: optimize.Bounds | None = None,
     ) -> None:
         self._log_likelihood = log_likelihood
         centre = np.array(starts[0], float)
-        self._low, self._high = centre - reach, centre + reach
+        self._low, self._high = (centre - reach, centre + reach) if limits is None else (limits.lb, limits.ub)
         self.whitening = np.eye(centre.size) if whitening is None else whitening
         peaks = [self._minimise(np.array(start, float), self.whitening) for start in starts]
         self.best, self._least = min(peaks, key=lambda peak: peak.loss)
         if whitening is None:
             self._polish()
-        if self._at_bounds().any():
+        if limits is None and self._at_bounds().any():
             self._search_past_bounds(centre)
         self.on_bound = self._at_bounds()
         self.best = np.clip(self.best, self._low, self._high)
@@ -95,9 +115,9 @@ class Likelihood:
             loss = -self._log_likelihood(inside) + float(np.square(x - inside).sum())
         return float(loss) if abs(loss) < _WORST_LOSS else _WORST_LOSS
 
-    def _minimise(self, origin: np.ndarray, directions: np.ndarray, level: float = _LEVEL) -> _Minimum:
+    def _minimise(self, origin: np.ndarray, directions: np.ndarray, level: float = _LEVEL) -> Minimum:
         if directions.shape[1] == 0:
-            return _Minimum(origin, self._loss(origin))
+            return Minimum(origin, self._loss(origin))
         with np.errstate(all="ignore"):
             found = optimize.minimize(
                 lambda z: self._loss(origin + directions @ z),
@@ -105,7 +125,7 @@ class Likelihood:
                 method="L-BFGS-B",
                 options=_STOPPING | {"gtol": level},
             )
-        return _Minimum(origin + directions @ found.x, float(found.fun))
+        return Minimum(origin + directions @ found.x, float(found.fun))
 
     def _inverse_root_curvature(self) -> np.ndarray:
         steps = _CURVATURE_STEP * self.whitening.T

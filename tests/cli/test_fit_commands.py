@@ -66,3 +66,15 @@ def test_the_failure_level_goes_into_the_case(run):
     line = "fit wear --dist weibull --failure-level 0.5 --case condition --out new.toml"
     assert run(line, RECORDS / "failure_level.csv")[0] == 0
     assert fastjpm.load("new.toml").failure_level == 0.5
+
+
+@pytest.mark.parametrize("dist", ["weibull3", "competing", "mixture", "table"])
+def test_a_richer_law_goes_into_a_case_whose_scenarios_are_its_draws(run, dist):
+    line = f"fit life --dist {dist} --case cyclic --out new.toml --bootstrap draws.csv --draws 3 --json"
+    fit = json.loads(run(line, DOCS / "simulated_lifetimes.csv")[1])
+    case = fastjpm.load("new.toml")
+    assert case.to_dict()["hard_failure"] == fit["changes"]["hard_failure"]
+    assert case.caveats
+    values = fastjpm.sweep(case, "draws.csv", at={"n": 29, "S": 7})["value"]
+    assert len(set(values)) == 3
+    assert values == pytest.approx(case.evaluate(n=29, S=7).value, rel=0.01)

@@ -1,6 +1,7 @@
 """What a fit says of its own form, and where its warnings go."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -43,8 +44,13 @@ def test_records_of_the_fitted_form_seldom_raise_an_alarm(kind):
 @pytest.mark.parametrize(
     ("fit", "records", "departure", "test"),
     [
-        (fit_lifetimes, lifetimes, {"law": TwoModes()}, "G-test of fit by age"),
-        (fit_lifetimes, lifetimes, {"law": TwoModes(), "kind": "inspected"}, "G-test of fit by age"),
+        (partial(fit_lifetimes, dist="weibull"), lifetimes, {"law": TwoModes()}, "G-test of fit by age"),
+        (
+            partial(fit_lifetimes, dist="weibull"),
+            lifetimes,
+            {"law": TwoModes(), "kind": "inspected"},
+            "G-test of fit by age",
+        ),
         (fit_hard_failures, repairs, {"early": 1.5}, "G-test of fit by age"),
         (fit_hard_failures, repairs, {"factor": lambda machine, _: 1 if machine else 2.5}, "G-test of homogeneity"),
         (fit_hard_failures, repairs, {"factor": lambda _, stretch: 1 + stretch / 2}, "Laplace test for trend"),
