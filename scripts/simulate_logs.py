@@ -83,6 +83,20 @@ def work_orders(random: np.random.Generator) -> list[str]:
     return lines
 
 
+def lifetimes(random: np.random.Generator) -> list[str]:
+    """A bathtub: each item fails by the first of two causes, unless the records end before that."""
+    lines = [
+        "Simulated data: lives that end by the first of two Weibull causes (shape 0.5 and scale 150 days; "
+        "shape 6 and scale 100 days)",
+        "Days,Status",
+    ]
+    items = 300
+    lives = np.minimum(150 * random.weibull(0.5, items), 100 * random.weibull(6, items))
+    for life, watched in zip(lives, random.uniform(30, 300, items), strict=True):
+        lines.append(f"{min(life, watched):.4g},{'failed' if life < watched else 'running'}")
+    return lines
+
+
 if __name__ == "__main__":
-    for seed, log in enumerate((repairs, inspections, readings, work_orders), 1):
+    for seed, log in enumerate((repairs, inspections, readings, work_orders, lifetimes), 1):
         (FOLDER / f"simulated_{log.__name__}.csv").write_text("\n".join(log(np.random.default_rng(seed))) + "\n")
