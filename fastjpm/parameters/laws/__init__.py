@@ -10,6 +10,7 @@ All that is special to a family with formulas of its own is in the file of its n
 
 import importlib
 import math
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, Self, TypeGuard
@@ -324,8 +325,8 @@ class Law(_Keys):
     def _hazard_and_density(self, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """H and the density."""
         law = self.floats()
-        x = np.ravel(values).astype(float) / law.scale
         with np.errstate(all="ignore"):
+            x = np.minimum(np.ravel(values).astype(float) / law.scale, sys.float_info.max)
             if self.is_tabulated:
                 found = self.tabulation()
                 cumulative, rates = found.tables[0].hazards(x - found.shift)
@@ -334,7 +335,7 @@ class Law(_Keys):
                 family, log_shape, v = self._own_family(), math.log(law.shape), np.log(np.maximum(x, 0.0))
                 cumulative, density = -family.log_survival(log_shape, v), np.exp(family.log_density(log_shape, v) - v)
         density = np.where((x <= 0) | (cumulative == math.inf), 0.0, density / law.scale)
-        return cumulative.reshape(np.shape(values)), density.reshape(np.shape(values))
+        return cumulative.reshape(np.shape(values))[()], density.reshape(np.shape(values))[()]
 
     def cumulative_hazard(self, values: ArrayLike) -> np.ndarray:
         """Minus the logarithm of the survival."""
@@ -346,7 +347,7 @@ class Law(_Keys):
     def quantile(self, shares: ArrayLike) -> np.ndarray:
         with np.errstate(divide="ignore"):
             levels = -np.log1p(-np.ravel(shares).astype(float))
-        return ages_at(self.cumulative_hazard, levels, *self.support()).reshape(np.shape(shares))
+        return ages_at(self.cumulative_hazard, levels, *self.support()).reshape(np.shape(shares))[()]
 
     def support(self) -> tuple[float, float]:
         if not self.is_tabulated:

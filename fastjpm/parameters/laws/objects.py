@@ -17,7 +17,7 @@ _AIM, _WORST = 1e-10, 1e-3  # for the error as `_errors` weighs it
 _LEVELS = np.geomspace(1e-12, 690, 160)  # of H, at the first points. A survival underflows soon after the last
 _YOUNGEST, _OLDEST = 1e-100, 1e100
 _EARLY, _LATE = 0.01, 10.0  # H below the first counts in absolute terms, and beyond the second ever less
-_NUDGE, _ROUGH = 1e-6, 1e-8  # over that share of the age, a smooth H bends by less than this share of itself
+_NUDGE, _ROUGH = 1e-5, 1e-8  # over that share of a step, a smooth H bends by less than this share of itself
 _ROUNDING = 1e-12
 
 
@@ -58,12 +58,13 @@ def _first_times(cumulative_hazard: Cumulative) -> np.ndarray:
         return np.where(np.isnan(heights), np.where(ages < 1, 0.0, math.inf), heights)
 
     times = np.unique(ages_at(everywhere, _LEVELS, _YOUNGEST, _OLDEST))
-    before, heights, after = (cumulative_hazard(times * (1 + nudge)) for nudge in (-_NUDGE, 0, _NUDGE))
+    nudges = _NUDGE * np.diff(times, prepend=0.0)
+    before, heights, after = (cumulative_hazard(times + side * nudges) for side in (-1, 0, 1))
     is_rough = (heights > _LATE) & ~(np.abs(before - 2 * heights + after) <= _ROUGH * heights)
-    times = times[np.logical_and.accumulate((heights <= _LEVELS[-1] + 1) & ~is_rough)]
-    if times.size < 2:
-        raise ValueError("its survival function must fall steadily from 1 as the age grows from 0")
-    return np.append(0.0, times)
+    is_kept = np.logical_and.accumulate((heights <= _LEVELS[-1] + 1) & ~is_rough)
+    if is_kept.sum() < 2 or not (is_kept.all() or heights[is_kept][-1] > _LATE / 2):
+        raise ValueError("its survival must fall from 1 without a jump as the age grows from 0")
+    return np.append(0.0, times[is_kept])
 
 
 def _errors(heights: np.ndarray, middles: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ _APPROACH = 2.0 ** (
 )  # distances from a threshold or an end, as shares of it, down to 32 roundings
 _NEAREST_TO_ORIGIN = 2.0**-26  # nearer than this share of it, rounding costs more digits than a pure power does
 _UNDERFLOW, _BEFORE_UNDERFLOW = 800.0, 650.0  # exp(-H) is 0 before the first, and has all its digits up to the second
+_RETREAT = 0.6  # the share of H that is kept, from where that function turns to noise
 _ZOOM, _MOST_ZOOMS = 32, 10  # to find where a law's function gives out
 _ROUNDINGS = 8  # an error that this many roundings of the age would explain does not count
 _NARROWEST = 128  # roundings. A piece as narrow is a straight line
@@ -158,7 +159,7 @@ def _fit(curve: Curve, starts: np.ndarray, ends: np.ndarray, typical: float) -> 
     is_straight = (widths <= _NARROWEST * rounding) | (heights[:, -1] <= LEAST_CUMULATIVE)
     rise = heights[:, -1] - heights[:, 0]
     if (falls := ~is_straight & (rise < -WORST * heights[:, 0])).any():
-        raise UnfitError("its survival rises", starts[falls].min())
+        raise UnfitError("its survival, as it is computed, rises", starts[falls].min())
     blur = (rounding * np.abs(rise) / widths)[:, None]
     cumulative, errors = _through(heights, blur, is_straight)
 
@@ -183,10 +184,7 @@ def _cut(starts: np.ndarray, ends: np.ndarray, errors: np.ndarray) -> tuple[np.n
     return starts[whole] + place * step, new_ends, errors[whole]
 
 
-def fit_pieces(curve: Curve) -> Pieces:
-    """In the order of age. Floating-point warnings must be off, since a law is tried far beyond its bulk."""
-    knots, heights = _usable_knots(curve)
-    typical = typical_age(knots, heights)
+def _refined(curve: Curve, knots: np.ndarray, typical: float) -> Pieces:
     starts, ends, errors_before = knots[:-1], knots[1:], np.full(knots.size - 1, math.inf)
     done: list[Pieces] = []
     added = 0
@@ -201,3 +199,22 @@ def fit_pieces(curve: Curve) -> Pieces:
             raise UnfitError(problem, float(np.median(starts)))
     pieces = Pieces(*map(np.concatenate, zip(*done, strict=True)))
     return pieces.taken(np.argsort(pieces.starts))
+
+
+def fit_pieces(curve: Curve) -> Pieces:
+    """In the order of age. Floating-point warnings must be off, since a law is tried far beyond its bulk.
+
+    Where a law's own function gives out after next to all have failed, the pieces stop short of that.
+    """
+    knots, heights = _usable_knots(curve)
+    typical = typical_age(knots, heights)
+    while True:
+        try:
+            return _refined(curve, knots, typical)
+        except UnfitError as error:
+            knots = knots[knots < error.age]
+            nearby = curve.cumulative_hazard(np.linspace(knots.max(initial=0.0), error.age, _ZOOM)[1:])
+            ceiling = _RETREAT * nearby[np.isfinite(nearby)].max(initial=0.0)
+            if ceiling < _MUCH:
+                raise
+            knots, _, _ = _knots_below(curve, np.append(knots, error.age), ceiling)

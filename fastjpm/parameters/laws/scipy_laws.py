@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastjpm.errors import nearest, shown
-from fastjpm.parameters.laws.curves import Curve
+from fastjpm.parameters.laws.curves import Cumulative, Curve
 from fastjpm.parameters.laws.pieces import AIM, LEAST_CUMULATIVE, WORST
 
 if TYPE_CHECKING:
@@ -21,13 +21,16 @@ if TYPE_CHECKING:
 
 START_ROUNDING = 1e-12  # a support that starts within this share of `loc` from 0 starts at 0
 
+_TOO_SLOW = ("studentized_range",)  # each of the thousands of values in a table would be a double integral
 _ENDLESS = 1e50  # a support that ends beyond it stands for one that does not, since a case holds no inf
 _TAIL_SHARE = 0.01  # of the law, in each tail
 _LAGUERRE_POINTS = 20
 _PROBES = (1.4 ** np.arange(48) - 1) / 8  # in steps as long as that from the median to the tail
 _FURTHEST_PROBE = 36.0  # in the logarithm of the distance: about all the digits of a float
-_SLOPE_STEP = 1e-4  # likewise in those steps
-_ROUNDINGS = 16 * 2.0**-52
+_NUDGE = 1e-4  # of that step, for differences
+_NOISE_POINTS = 6
+_NOISIER = 4  # by this factor, one noise is clearly the greater
+_ROUNDINGS, _EPSILON = 16, 2.0**-52
 _LEAST_SHARE = 1e-290  # below it, a probability loses digits to underflow
 
 
@@ -107,12 +110,20 @@ class _Tail(NamedTuple):
     def step(self) -> float:
         return float(np.abs(np.log(np.float64(self.edge - self.anchor) / (self.median - self.anchor))))
 
+    @property
+    def outward(self) -> float:
+        return math.copysign(1.0, self.edge - self.median)
+
     def moved(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """It adds to whichever of the value and the anchor is the smaller, since that rounds less."""
         distances, exponents = values - self.anchor, self.growth * steps
         if abs(self.anchor) > abs(self.median):
             return values + distances * np.expm1(exponents)
         return self.anchor + distances * np.exp(exponents)
+
+    def own_log_share(self, values: np.ndarray) -> np.ndarray:
+        shares = self.own_share(values)
+        return np.where(shares > _LEAST_SHARE, np.log(shares), -math.inf)
 
     def integrated(self, values: np.ndarray) -> np.ndarray:
         """The log share beyond each value, by a Gauss-Laguerre rule that is scaled to the density's decay there."""
@@ -121,39 +132,50 @@ class _Tail(NamedTuple):
             ages = self.moved(values[:, None], steps)
             return np.where(ages == self.anchor, -math.inf, self.log_density(ages) + self.growth * steps)
 
-        nudge, (points, log_weights) = _SLOPE_STEP * self.step, _laguerre()
+        nudge, (points, log_weights) = _NUDGE * self.step, _laguerre()
         here, further = log_integrand(np.array([0.0, nudge])).T
         decay = (here - further) / nudge
         terms = log_integrand(points / decay[:, None]) + log_weights
-        terms[np.isnan(terms)] = -math.inf
+        terms[~np.isfinite(terms)] = -math.inf  # a point that is rounded onto the end may have no density
         top = terms.max(axis=1)
         return top + np.log(np.exp(terms - top[:, None]).sum(axis=1) * np.abs(values - self.anchor) / decay)
 
+    def _with_noise(self, log_share: Cumulative, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A function's values, and its fourth differences over steps so short that only its noise shows."""
+        near = self.moved(values[:, None], _NUDGE * self.step * np.arange(_NOISE_POINTS))
+        found = log_share(near.ravel()).reshape(near.shape)
+        return found[:, 0], np.abs(np.diff(found, 4)).max(axis=1)
+
     def last_trusted(self) -> float:
-        """The value out to which SciPy's own share is as good as the integral."""
+        """The value out to which SciPy's own share is as good as the integral; NaN if it always is."""
         steps = _PROBES * self.step
         values = self.moved(np.array(self.edge), steps[steps < _FURTHEST_PROBE])
-        own, integrated = np.log(self.own_share(values)), self.integrated(values)
-        blur = _ROUNDINGS * np.abs(values / (values - self.anchor))
-        gaps = np.nan_to_num((np.abs(own - integrated) - blur) / np.maximum(-integrated, 1.0), nan=math.inf)
-        if not values.size or gaps.min() > WORST:
+        # The integral cannot see what lies within a few roundings of an end. Where that counts, SciPy is the better.
+        inside = self.anchor - self.outward * _ROUNDINGS * _EPSILON * abs(self.anchor)
+        if not values.size or (self.growth < 0 and self.own_share(np.array(inside)) > AIM):
             return math.nan
-        agrees = gaps <= max(gaps.min(), AIM / 10)
-        first = int(agrees.argmax())
-        return math.nan if agrees[first:].all() else float(values[first + agrees[first:].argmin() - 1])
+        own, own_noise = self._with_noise(self.own_log_share, values)
+        integrated, noise = self._with_noise(self.integrated, values)
+        sizes = np.maximum(-integrated, 1.0)
+        gaps = np.nan_to_num((np.abs(own - integrated) - _NOISIER * noise) / sizes, nan=math.inf)
+        if gaps.min() > WORST:
+            return math.nan
+        is_trusted = (gaps <= max(gaps.min(), AIM / 10)) & (own_noise <= _NOISIER * noise + AIM * sizes)
+        is_trusted |= np.isnan(noise) & np.isfinite(own) & (np.arange(own.size) > gaps.argmin())
+        first = int(is_trusted.argmax() if is_trusted.any() else np.argmax(gaps <= WORST))
+        if is_trusted[first:].all():
+            return math.nan
+        return float(values[first + max(is_trusted[first:].argmin() - 1, 0)])
 
-    def log_share(self, values: np.ndarray, last_trusted: float, least: float) -> np.ndarray:
-        """Where the preferred way gives nothing, the other is tried, unless all that matters is above `least`."""
-        outward = math.copysign(1.0, self.edge - self.median)
-        is_far = outward * values > outward * last_trusted
+    def log_share(self, values: np.ndarray, last_trusted: float) -> np.ndarray:
+        """Where the density has given out, a share of SciPy's that is not next to nothing is noise."""
+        is_far = self.outward * values > self.outward * last_trusted
         found = np.full(values.shape, math.nan)
         if is_far.any():
             found[is_far] = self.integrated(values[is_far])
         if (is_left := ~np.isfinite(found)).any():
-            shares = self.own_share(values[is_left])
-            found[is_left] = np.where(shares > _LEAST_SHARE, np.log(shares), -math.inf)
-            if is_far.any():  # the density has given out, and SciPy's own share is noise unless it is as small
-                found[is_left & is_far & ~(found < least)] = -math.inf
+            found[is_left] = self.own_log_share(values[is_left])
+            found[is_left & is_far & (found > math.log(LEAST_CUMULATIVE))] = -math.inf
         return found
 
 
@@ -162,6 +184,8 @@ def curve(name: str, args: Sequence[float], limit: float) -> Curve:
     law, (start, end) = continuous_law(name), _support(name, args)
     if start == -math.inf:
         raise ValueError(f"scipy.stats.{name} has mass below zero")
+    if name in _TOO_SLOW:
+        raise ValueError(f"scipy.stats.{name} is too slow to be tabulated; give some of its points as a table")
 
     def quiet(method: Callable[..., np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
         def call(values: np.ndarray) -> np.ndarray:
@@ -183,10 +207,10 @@ def curve(name: str, args: Sequence[float], limit: float) -> Curve:
         lowest_trusted, highest_trusted = lower.last_trusted(), upper.last_trusted()
 
     def cumulative_hazard(ages: np.ndarray) -> np.ndarray:
-        values, found, least = start + ages, np.empty(ages.shape), math.log(LEAST_CUMULATIVE)
+        values, found = start + ages, np.empty(ages.shape)
         is_early = values <= median
-        found[is_early] = -np.log1p(-np.exp(lower.log_share(values[is_early], lowest_trusted, least)))
-        found[~is_early] = -upper.log_share(values[~is_early], highest_trusted, least)
+        found[is_early] = -np.log1p(-np.exp(lower.log_share(values[is_early], lowest_trusted)))
+        found[~is_early] = -upper.log_share(values[~is_early], highest_trusted)
         return found
 
     if end == math.inf:
