@@ -268,7 +268,7 @@ class Law(_Keys):
         return Recipe(self.dist, self.weights or (), scale, parts=tuple(map(Law._recipe, self.laws or ())))
 
     def tabulation(self) -> Tabulation:
-        """Of a law that `is_tabulated`."""
+        """Any law has one. Unless it `is_tabulated`, `numbers` does not use it."""
         if not hasattr(self, "__tabulation__"):
             found = tabulation_of(self._recipe())
             with _SETTING:
