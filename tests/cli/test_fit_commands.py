@@ -74,7 +74,7 @@ def test_a_richer_law_goes_into_a_case_whose_scenarios_are_its_draws(run, dist):
     fit = json.loads(run(line, DOCS / "simulated_lifetimes.csv")[1])
     case = fastjpm.load("new.toml")
     assert case.to_dict()["hard_failure"] == fit["changes"]["hard_failure"]
-    assert case.caveats
+    assert len(case.caveats) == len(fit["warnings"])
     values = fastjpm.sweep(case, "draws.csv", at={"n": 29, "S": 7})["value"]
     assert len(set(values)) == 3
     assert values == pytest.approx(case.evaluate(n=29, S=7).value, rel=0.01)

@@ -18,6 +18,20 @@ def weibull(table, **options):
     return tuple(fastjpm.fit_lifetimes(table, dist="weibull", **options).estimates.values())
 
 
+def case_that_takes(dists, monkeypatch):
+    """The bundled models take every law, but a user's model need not."""
+    case = example("cyclic")
+    replace = type(case).replace
+
+    def choosy(self, changes):
+        if changes["hard_failure"]["dist"] not in dists:
+            raise fastjpm.InputError("not this law")
+        return replace(self, changes)
+
+    monkeypatch.setattr(type(case), "replace", choosy)
+    return case
+
+
 def precisely(loss, start, args=(), disp=0):
     return optimize.fmin(loss, start, args, xtol=1e-9, ftol=1e-12, disp=disp)
 
@@ -97,12 +111,12 @@ def test_lives_between_two_dates():
     assert weibull(table, end="2026-01-01") == pytest.approx(SUSPENDED, rel=4e-4)
 
 
-def test_the_laws_are_ranked_and_the_case_has_a_say():
+def test_the_laws_are_ranked_and_the_case_has_a_say(monkeypatch):
     lives = {"months": stats.lognorm(1, scale=9).rvs(400, random_state=1)}
     fit = fastjpm.fit_lifetimes(lives)
     assert (len(fit.ranking), fit.changes["hard_failure"]["dist"]) == (4, "lognormal")
     power_laws = [row["dist"] for row in fit.ranking if row["dist"] in ("weibull", "exponential")]
-    case = example("quality")
+    case = case_that_takes(power_laws, monkeypatch)
     assert fastjpm.fit_lifetimes(lives, case=case).apply(case).hard_failure.dist == power_laws[0]
     low, high = fit.intervals["hard_failure.mu"]
     assert np.quantile(fit.bootstrap(200)["hard_failure.mu"], [0.025, 0.975]) == pytest.approx([low, high], abs=0.03)

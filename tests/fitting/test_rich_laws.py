@@ -15,7 +15,7 @@ from fastjpm import fit_lifetimes
 from fastjpm.fitting.life_forms import RICH_FORMS
 from fastjpm.fitting.life_likelihood import Lives
 from tests.fitting.simulated import lifetimes
-from tests.fitting.test_lifetimes import SCIPY, precisely
+from tests.fitting.test_lifetimes import SCIPY, case_that_takes, precisely
 from tests.support import example
 
 KINDS = ["suspended", "inspected", "late"]
@@ -130,16 +130,10 @@ def test_a_far_better_form_wins_and_says_so(dist):
 
 
 def test_a_rich_form_that_the_model_refuses_is_not_taken(monkeypatch):
-    case = example("cyclic")
-
-    def replace(_, changes):
-        if changes["hard_failure"]["dist"] not in SCIPY:
-            raise fastjpm.InputError("too rich")
-
-    monkeypatch.setattr(type(case), "replace", replace)
+    case = case_that_takes(SCIPY, monkeypatch)
     fit = fit_lifetimes(records("mixture", items=150), case=case)
     assert fit.changes["hard_failure"]["dist"] in SCIPY
-    assert "does not accept the mixture law that fits best (too rich)" in said(fit)
+    assert "does not accept the mixture law that fits best (not this law)" in said(fit)
 
 
 def test_a_named_simple_law_is_compared_with_the_simple_ones_only():

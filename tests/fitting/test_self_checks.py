@@ -10,6 +10,7 @@ from scipy import stats
 import fastjpm
 from fastjpm import fit_hard_failures, fit_lifetimes, fit_soft_failures, fit_wear
 from tests.fitting.simulated import TwoModes, inspections, lifetimes, readings, repairs
+from tests.fitting.test_lifetimes import case_that_takes
 from tests.support import ROOT, example
 
 PLANT = ROOT / "tests" / "data" / "faults" / "plant"
@@ -85,9 +86,9 @@ def test_a_law_that_fits_far_better_is_named_and_the_asked_one_is_kept(fit, reco
     assert f"The {best['dist']} law fits far better than the {asked} one, by {gain:.0f} in AIC" in said(found)
 
 
-def test_a_better_law_that_the_model_refuses_is_not_advised():
+def test_a_better_law_that_the_model_refuses_is_not_advised(monkeypatch):
     table = lifetimes(np.random.default_rng(0), stats.lognorm(1, scale=30), 1000)
-    text = said(fit_lifetimes(table, dist="weibull", case=example("quality")))
+    text = said(fit_lifetimes(table, dist="weibull", case=case_that_takes(["weibull"], monkeypatch)))
     assert "lognormal law fits far better" in text
     assert "--dist" not in text
 
