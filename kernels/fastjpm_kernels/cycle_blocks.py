@@ -1,14 +1,17 @@
 """The checked functions of a whole cycle that `fastjpm.jit` offers."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
-from fastjpm_kernels.blocks import AnyLaw
+from fastjpm_kernels.blocks import AnyLaw, as_law
 from fastjpm_kernels.compiling import Floats, allocating, entry, kernel
 from fastjpm_kernels.condition.cycle import by_name
-from fastjpm_kernels.condition.moments import moments_alone
+from fastjpm_kernels.condition.moments import moments_of_one
 from fastjpm_kernels.condition.plant import (
     FAINTEST_NOISE,
     LEAST_GROWTH,
@@ -17,9 +20,12 @@ from fastjpm_kernels.condition.plant import (
     slope_of,
     typical_life,
 )
+from fastjpm_kernels.condition.tabulated.features import MOST_ROUGH_BATCHES, features_of
+from fastjpm_kernels.condition.tabulated.pieces import NO_FAULT
+from fastjpm_kernels.condition.workspace import BY_FORMULAS, BY_TABLE, Method, MomentWorkspace, new_workspace
 from fastjpm_kernels.cyclic.evaluation import cycles_between
 from fastjpm_kernels.cyclic.machine import MOST_STOPS
-from fastjpm_kernels.laws import Law
+from fastjpm_kernels.laws import Law, is_tabulated
 from fastjpm_kernels.laws.slopes import outline, slope_shapes
 from fastjpm_kernels.records import Records
 
@@ -66,13 +72,31 @@ class RenewalMoments(NamedTuple):
     wear: float  # the batches made, times the wear gained by the cycle's end
 
 
+def _method_for(slope: AnyLaw) -> Method:
+    return BY_TABLE if isinstance(slope, np.ndarray) else BY_FORMULAS
+
+
+@overload(_method_for, inline="always", strict=False)
+def _compiled_method_for(slope: Any) -> Callable[..., Method]:
+    return (lambda slope: (None, True)) if isinstance(slope, types.Array) else (lambda slope: (True, None))
+
+
+@kernel
+def _takes_slope(plant: ConditionPlant, tau: float, workspace: MomentWorkspace, by_table: bool | None) -> bool:
+    law, is_linear = slope_of(plant), plant.growth == 0.0
+    if by_table is not None and is_tabulated(law.family):
+        found = features_of(law.shape, is_linear, workspace.pieces)
+        rough_batches = plant.limit / (law.scale * found.first_rough * tau)
+        return found.fault == NO_FAULT and not (is_linear and rough_batches > MOST_ROUGH_BATCHES)
+    least_shape, most_shape = slope_shapes(law.family)
+    # With a power of 1 or less, the mean life is infinite.
+    return least_shape <= law.shape <= most_shape and not (is_linear and outline(law).power <= 1.0)
+
+
 @kernel
 def _can_be_summed(plant: ConditionPlant, tau: float, c: float) -> bool:
     law = slope_of(plant)
-    least_shape, most_shape = slope_shapes(law.family)
-    if not (least_shape <= law.shape <= most_shape and 0.0 < c <= plant.limit < math.inf):
-        return False
-    if not (plant.growth > 0.0 or outline(law).power > 1.0):  # the mean life is infinite
+    if not 0.0 < c <= plant.limit < math.inf:
         return False
     if not (0.0 <= plant.noise < math.inf and 0.0 <= plant.growth < math.inf and 0.0 <= plant.cover < math.inf):
         return False
@@ -82,10 +106,10 @@ def _can_be_summed(plant: ConditionPlant, tau: float, c: float) -> bool:
 
 
 @allocating
-def _moments_of(plants: Records, tau: float, c: float) -> RenewalMoments:
-    if not _can_be_summed(plants[0], tau, c):
+def _moments_of(plants: Records, tau: float, c: float, workspace: MomentWorkspace) -> RenewalMoments:
+    if not (_takes_slope(plants[0], tau, workspace, workspace.method[1]) and _can_be_summed(plants[0], tau, c)):
         return RenewalMoments(math.nan, math.nan, math.nan, math.nan, math.nan, math.nan)
-    found = by_name(moments_alone(plants[0], tau, c))
+    found = by_name(moments_of_one(plants[0], tau, c, workspace))
     return RenewalMoments(
         found.batches[0], found.broken[0], found.part[0], found.part_squared[0], found.short[0], found.worn[0]
     )
@@ -108,8 +132,8 @@ def _renewal_moments(
     slope: AnyLaw, tau: float, c: float, limit: float, noise: float, growth: float, cover: float
 ) -> RenewalMoments:
     plants = np.zeros(1, _PLANT)
-    _set_wear(plants[0], Law(*slope), limit, noise, growth, cover)
-    return _moments_of(plants, tau, c)
+    _set_wear(plants[0], as_law(slope), limit, noise, growth, cover)
+    return _moments_of(plants, tau, c, new_workspace(_method_for(slope)))
 
 
 @allocating
@@ -128,7 +152,7 @@ def renewal_moments(
     from that of a new machine. All are NaN for numbers that a `condition` case would refuse.
 
     Args:
-        slope: The law of the slope, from `weibull`, `gamma`, `lognormal` or `exponential`.
+        slope: The law of the slope, from `weibull`, `gamma`, `lognormal`, `exponential` or `law`.
         tau: The run time of a batch.
         C: The reading that calls for PM, above 0 and at most `failure_level`.
         failure_level: The true wear at which the machine breaks.

@@ -1,18 +1,14 @@
 """One decision's value, for a user's own compiled code. A decision that the case cannot take gives NaN."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, entry, kernel
-from fastjpm_kernels.condition.cost import cost_rates
-from fastjpm_kernels.condition.moments import moments_alone
 from fastjpm_kernels.cyclic.counts import count_cycle, new_counts
 from fastjpm_kernels.cyclic.evaluation import cost_at
 from fastjpm_kernels.cyclic.machine import MOST_STOPS, unpack
 from fastjpm_kernels.delay_time import Layer
-from fastjpm_kernels.records import Records
 from fastjpm_kernels.reserve import evaluation, steady_state
 
 _LAYER = Layer.dtype
@@ -47,21 +43,3 @@ def reserve_cost_with_kinds(plant: Floats, kinds: Floats, layer_room: int, n: fl
     if _is_whole(n, 1.0):
         steady_state.evaluate_scenarios(plant, kinds, np.empty(layer_room, _LAYER), np.full(1, n), cost)
     return float(cost[0, 0])
-
-
-class ConditionRange(NamedTuple):
-    least_tau: float
-    most_tau: float
-    initial_level: float
-    failure_level: float
-
-
-@entry
-def condition_cost_rate(plants: Records, allowed: ConditionRange, tau: float, threshold: float) -> float:
-    if not (
-        allowed.least_tau <= tau <= allowed.most_tau and allowed.initial_level < threshold <= allowed.failure_level
-    ):
-        return math.nan
-    cost_rate = np.empty(1)
-    cost_rates(plants[0], np.full(1, tau), moments_alone(plants[0], tau, threshold - allowed.initial_level), cost_rate)
-    return float(cost_rate[0])

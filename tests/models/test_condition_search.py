@@ -11,10 +11,10 @@ from scipy import ndimage
 import fastjpm
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.packing import plants
-from fastjpm_kernels.condition.linear import new_workspace
 from fastjpm_kernels.condition.search.lattice import log_run_times
 from fastjpm_kernels.condition.search.memo import new_memo
 from fastjpm_kernels.condition.search.survey import survey
+from fastjpm_kernels.condition.workspace import BY_FORMULAS, new_workspace
 from tests.support import ROOT, example, restated
 
 CASES, DEFAULT_CASES, GROUPS = 2_000, 24, 8
@@ -139,7 +139,7 @@ def test_the_best_stair_under_a_narrow_slope_and_vast_noise():
 def test_kinks_that_no_machine_reaches_are_not_surveyed():
     """The best machine breaks in its first batch, at any C. A step away, it sometimes completes one."""
     plant = plants(any_case(1487), 1)[0]
-    surveyed = survey(plant, new_memo(log_run_times(plant), new_workspace(), False))
+    surveyed = survey(plant, new_memo(log_run_times(plant), new_workspace(BY_FORMULAS), False))
     assert len(surveyed.rows) < 500
     assert miss(any_case(1487)) <= 1e-7
 

@@ -58,6 +58,12 @@ def end_warnings(case: ConditionCase, tau: float, threshold: float) -> Iterator[
             yield "The best C " + wider.format("C")
 
 
+UNPROVEN = (
+    "The slope's law has a kink, or a peak that is very narrow or not the only one. The search is not shown to find "
+    "every valley of such a law, so this decision is the best found and is not proven optimal."
+)
+
+
 def pm_after_every_batch(case: ConditionCase, cost_rate: float, tau: float) -> str:
     return (
         f"PM after every batch, whatever the reading, is cheaper: {words.amount(cost_rate)} "

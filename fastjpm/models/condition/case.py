@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastjpm.case import Case, naming_decisions
 from fastjpm.grids import Grid
 from fastjpm.models import keys
+from fastjpm.models.condition import slopes
 from fastjpm.parameters.decisions import Axis, Choices, Decision
 from fastjpm.parameters.declarations import About
 from fastjpm.parameters.dimensions import MONEY, NUMBER, QUANTITY, TIME, WEAR, Dimension
@@ -20,6 +21,7 @@ from fastjpm.protocol import Rule, model_of
 from fastjpm.results import Estimate, Result
 from fastjpm.simulation import RUNS_PER_CELL
 from fastjpm_kernels.condition.plant import LEAST_GROWTH, LEAST_LOG_GROWTH, PRICEABLE_LIVES
+from fastjpm_kernels.condition.tabulated.features import MOST_ROUGH_BATCHES
 
 RUN_TIME = Decision("tau", "run time of a batch", "real", high=LARGEST, dimension=TIME)
 THRESHOLD = Decision("C", "reading that calls for PM", "real", high=LARGEST, dimension=WEAR)
@@ -27,6 +29,7 @@ LEAST_RISK = 1e-8  # the quadrature leaves out events that are rarer than about 
 # The default range of tau. Each batch of the exponential path is a term of its own, so it stops sooner.
 _MOST_BATCHES = {"linear": 100_000, "exponential": 1_000}
 _MOST_LIVES = 100
+_MOST_ROUGH_BATCHES = 5_000  # likewise, where the linear path has to add them up one by one
 
 
 class ConditionSearch(Record):
@@ -178,10 +181,20 @@ def typical_life(case: ConditionCase) -> Numbers:
     return np.maximum(np.log(ratio), LEAST_LOG_GROWTH) / case.growth_rate
 
 
+def _rough_life(case: ConditionCase) -> Numbers:
+    """The life at the lowest kink of the slope's law, up to which the linear path adds up batch by batch; or 0."""
+    if not case.slope.is_tabulated or case.path != "linear" or case.max_batches:
+        return 0.0
+    _, _, scale = case.slope.numbers()
+    return (case.failure_level - case.initial_level) / (scale * slopes.features_of(case.slope, case.path).first_rough)
+
+
 def priceable_runs(case: ConditionCase) -> tuple[Numbers, Numbers]:
     """The range of tau that the kernels can price."""
     life = typical_life(case)
     shortest = life / PRICEABLE_LIVES if case.growth_rate is None else LEAST_GROWTH / case.growth_rate
+    if case.slope.is_tabulated:
+        shortest = np.maximum(shortest, _rough_life(case) / MOST_ROUGH_BATCHES)
     return shortest, life * PRICEABLE_LIVES
 
 
@@ -189,7 +202,8 @@ def run_time_range(case: ConditionCase) -> Range:
     """By default, from a tiny share of a machine's life to far beyond it."""
     life, (least, most) = typical_life(case), priceable_runs(case)
     batches = min(_MOST_BATCHES[case.path], case.max_batches or math.inf)
-    low, high = case.search.tau or (life / (2 * batches), np.maximum(_MOST_LIVES * life, 10 * shortest_run(case)))
+    shortest = np.maximum(life / (2 * batches), np.minimum(_rough_life(case) / _MOST_ROUGH_BATCHES, life / _MOST_LIVES))
+    low, high = case.search.tau or (shortest, np.maximum(_MOST_LIVES * life, 10 * shortest_run(case)))
     return Range(np.maximum(np.maximum(low, least), shortest_run(case)), np.minimum(high, most))
 
 
@@ -210,15 +224,7 @@ def rules(batch: ConditionCase) -> Iterator[Rule]:
     yield Rule(
         batch.failure_level > batch.initial_level, "failure_level", batch.failure_level, "must exceed initial_level"
     )
-    family, (_, shape, _) = batch.slope.family, batch.slope.numbers()
-    key, (low, high) = family.shape_key or "dist", family.row.formulas.slope_shapes
-    path, value = f"slope.{key}", getattr(batch.slope, key)
-    if batch.path == "linear":
-        text = (
-            "the mean life is infinite; the linear path needs a lognormal slope, or a Weibull or gamma with shape > 1"
-        )
-        yield Rule(family.power_at_zero(shape) > 1, path, value, text)
-    yield Rule((shape >= low) & (shape <= high), path, value, f"this model takes {low:g} to {high:g}")
+    yield from slopes.rules(batch.slope, batch.path)
 
 
 def search_rules(batch: ConditionCase) -> Iterator[Rule]:
@@ -240,6 +246,8 @@ def decision_rules(batch: ConditionCase, decision: Choices) -> Iterator[Rule]:
     )
     yield Rule((tau > 0) & (tau >= shortest_allowed_run(batch)), "tau", tau, text, "infeasible")
     text = f"must be within a factor 1e9 of the machine's typical life, and growth_rate * tau at least {LEAST_GROWTH:g}"
+    if batch.slope.is_tabulated:
+        text += f"; a machine at the lowest kink of the slope's law may last at most {MOST_ROUGH_BATCHES:,.0f} batches"
     yield Rule((tau >= least) & (tau <= most), "tau", tau, text, "infeasible")
     inside = (threshold > batch.initial_level) & (threshold <= batch.failure_level)
     yield Rule(inside, "C", threshold, "must be above initial_level and at most failure_level", "infeasible")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fastjpm.errors import InputError
-from fastjpm.models.condition import advice, scheduling, searching
+from fastjpm.models.condition import advice, scheduling, searching, slopes
 from fastjpm.models.condition import case as data
 from fastjpm.models.condition.case import ConditionCase
 from fastjpm.models.condition.packing import plants, same_moments
@@ -26,17 +26,19 @@ from fastjpm.protocol import (
 )
 from fastjpm.protocol.limits import limits_in, price_key, unreachable
 from fastjpm.registry import register
-from fastjpm.results import Result
+from fastjpm.results import STATUSES, Result
 from fastjpm.runtime.threads import for_blocks
 from fastjpm_kernels.compiling import for_users
 from fastjpm_kernels.condition import cost, moments, scenarios, simulation
 from fastjpm_kernels.condition.cycle import MOMENTS, Moments
 from fastjpm_kernels.condition.plant import ConditionPlant
+from fastjpm_kernels.condition.workspace import BY_FORMULAS, BY_TABLE
 
 _OUTPUTS = OutputSpec(
     cost.ConditionCosts._fields, ("lot_size", "breakdown_probability", "batches_per_cycle", "cycle_length")
 )
-_CELLS_PER_TASK, _THRESHOLDS_PER_TASK = 1 << 20, 40
+_CELLS_PER_TASK = 1 << 20
+_THRESHOLDS_PER_TASK = {BY_FORMULAS: 40, BY_TABLE: 80}  # they share the work on run times, which is more for a table
 # Scenarios that share moments share them within a task, so such tasks are long.
 _SHARING_ROWS, _OWN_ROWS = 4_096, 32
 _POINTS_PER_TASK = 64  # each point has moments of its own
@@ -108,7 +110,7 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         packed = self.packed(case)
         enforce(self.decision_rules(case, decision))
         tau, c = decision["tau"], decision["C"] - case.initial_level
-        table = moments.moments_alone(packed, tau, c)
+        table = moments.moments_alone(packed, tau, c, slopes.method_for(case.slope))
         found, cycle = Moments(*table), cost.first_cycle(packed, tau, table)
         dropped = found.dropped.item()
         all_dropped = dropped >= cost.MOST_DROPPED
@@ -129,7 +131,9 @@ class Condition(Model[ConditionCase, ConditionPlant]):
             raise unreachable(case)
         tau, threshold = found.taus.item(), found.thresholds.item()
         result = case.evaluate(tau=tau, C=threshold)
-        result.status = "at_bound" if found.at_bound.item() else "optimal"
+        result.status = STATUSES[found.statuses.item()]
+        if result.status == "feasible":
+            result.warnings.append(advice.UNPROVEN)
         result.warnings += advice.end_warnings(case, tau, threshold)
         return result
 
@@ -143,7 +147,7 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         self, batch: ConditionCase, rows: int, held: Mapping[str, Numbers]
     ) -> tuple[np.ndarray, np.ndarray]:
         found = searching.optima(batch, rows, same_moments(batch))
-        return np.array([found.cost_rates, found.taus, found.thresholds]), found.at_bound
+        return np.array([found.cost_rates, found.taus, found.thresholds]), found.statuses
 
     def _feasible(self, case: ConditionCase, taus: np.ndarray, thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         long_enough, priceable, inside = (
@@ -159,10 +163,12 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         if rows.size * columns.size < out.size:
             out.fill(math.nan)
 
-        def fill(start: int, stop: int) -> None:
-            scenarios.evaluate_cells(self.packed(case), taus, rows, cs[start:stop], columns[start:stop], out)
+        plant, method = self.packed(case), slopes.method_for_many(case.slope, case.path)
 
-        per_task = _THRESHOLDS_PER_TASK if case.path == "linear" else 1
+        def fill(start: int, stop: int) -> None:
+            scenarios.evaluate_cells(plant, method, taus, rows, cs[start:stop], columns[start:stop], out)
+
+        per_task = _THRESHOLDS_PER_TASK[method] if case.path == "linear" else 1
         for_blocks(fill, cs.size, max(1, min(per_task, _CELLS_PER_TASK // (taus.size + 1))), workers)
 
     def grid_rows(self, batch: ConditionCase, axes: Axes, out: np.ndarray) -> None:
@@ -170,8 +176,9 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         good_taus, good_thresholds = (np.broadcast_to(good, (len(good), len(out))).copy() for good in feasible)
         cs = axes["C"][:, None] - batch.initial_level + np.zeros(len(out))
         order = np.argsort(axes["tau"], kind="stable")
+        packed, method = plants(batch, len(out)), slopes.method_for_many(batch.slope, batch.path)
         scenarios.evaluate_scenarios(
-            plants(batch, len(out)), same_moments(batch), axes["tau"], order, good_taus, cs, good_thresholds, out
+            packed, method, same_moments(batch), axes["tau"], order, good_taus, cs, good_thresholds, out
         )
 
     def output_spec(self, case: ConditionCase) -> OutputSpec:
@@ -181,7 +188,8 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         taus, rows = decision["tau"], decision["tau"].size
         costs, moments = np.empty((len(_OUTPUTS.parts), rows)), np.empty((MOMENTS, rows))
         found = scenarios.ConditionOutputs(np.empty(rows), np.empty(rows), costs, moments)
-        scenarios.evaluate_points(plants(batch, rows), taus, decision["C"] - batch.initial_level, found)
+        cs = decision["C"] - batch.initial_level
+        scenarios.evaluate_points(plants(batch, rows), slopes.method_for(batch.slope), taus, cs, found)
         return {
             "value": found.cost_rates,
             **{BREAKDOWN + name: part / found.lengths for name, part in zip(_OUTPUTS.parts, costs, strict=True)},
@@ -189,15 +197,13 @@ class Condition(Model[ConditionCase, ConditionPlant]):
         }
 
     def compiled(self, case: ConditionCase) -> Callable[..., float]:
-        from fastjpm_kernels.objectives import ConditionRange, condition_cost_rate
-
         least, most = data.priceable_runs(case)
         shortest = max(least, data.shortest_allowed_run(case))
-        allowed = ConditionRange(float(shortest), float(most), case.initial_level, case.failure_level)
-        plant = plants(case, 1)
+        allowed = scenarios.ConditionRange(float(shortest), float(most), case.initial_level, case.failure_level)
+        plant, (by_formulas, by_table) = plants(case, 1), slopes.method_for(case.slope)
 
         def cost_rate(tau: float, C: float) -> float:
-            return condition_cost_rate(plant, allowed, 1.0 * tau, 1.0 * C)
+            return scenarios.condition_cost_rate(plant, (by_formulas, by_table), allowed, 1.0 * tau, 1.0 * C)
 
         return for_users(cost_rate)
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fastjpm.models.condition import slopes
 from fastjpm.models.condition.case import ConditionCase, run_time_range, run_time_to_cover, threshold_range
 from fastjpm.parameters.domains import Numbers
 from fastjpm.protocol.limits import KERNEL_ALLOWANCE
@@ -38,6 +39,7 @@ def plants(case: ConditionCase, rows: int) -> Records:
     """A `ConditionPlant` for each scenario."""
     limit = case.failure_level - case.initial_level
     run_times, thresholds = run_time_range(case), threshold_range(case)
+    slope = slopes.features_of(case.slope, case.path)
     fields = {
         "limit": limit,
         "noise": case.noise_sd * (case.noise_sd > FAINTEST_NOISE * limit),
@@ -46,6 +48,10 @@ def plants(case: ConditionCase, rows: int) -> Records:
         "cover": run_time_to_cover(case, case.repair_time),
         "tracks_wear": np.any(case.nonconforming_per_wear),
         **case.slope.fields("slope"),
+        "slope_lowest": slope.lowest,
+        "slope_slow": slope.slow,
+        "slope_quick": slope.quick,
+        "slope_sharpness": slope.sharpness,
         "least_tau": np.minimum(run_times.low, run_times.high),
         "most_tau": run_times.high,
         "least_c": thresholds.low - case.initial_level,

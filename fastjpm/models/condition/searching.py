@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastjpm.models.condition import slopes
 from fastjpm.models.condition.case import LEAST_RISK, ConditionCase, lowest_threshold, run_time_range, threshold_range
 from fastjpm.models.condition.packing import most_risk, plants
 from fastjpm.parameters.paths import Path, with_values
 from fastjpm.protocol import Outcome
+from fastjpm.results import STATUSES
 from fastjpm_kernels.condition.search import optimum
 
 # The search keeps this far inside a limit, so that the quadrature's own error cannot carry its answer past it.
@@ -21,14 +23,14 @@ class ConditionOptima(NamedTuple):
     cost_rates: np.ndarray  # NaN if no decision has one, or none meets the limit
     taus: np.ndarray
     thresholds: np.ndarray
-    at_bound: np.ndarray
+    statuses: np.ndarray  # positions in `STATUSES`
     risks: np.ndarray  # the chance of a breakdown where the limit cannot be met, and elsewhere a ceiling on it
 
 
 def optima(batch: ConditionCase, rows: int, same_moments: bool = False) -> ConditionOptima:
     scenarios, found = plants(batch, rows), np.empty(rows, optimum.OptimumRecord.dtype)
     scenarios["most_broken"] = scenarios["most_broken"] * (1 - _SHARE_INSIDE) - _CHANCE_INSIDE
-    optimum.optimize_scenarios(scenarios, same_moments, found)
+    optimum.optimize_scenarios(scenarios, slopes.method_for_many(batch.slope, batch.path), same_moments, found)
     risks = scenarios["most_broken"] + found["excess_risk"]
     cost_rates = np.where(risks > most_risk(batch), math.nan, found["cost_rate"])
     allowed, level = threshold_range(batch), batch.initial_level
@@ -37,7 +39,10 @@ def optima(batch: ConditionCase, rows: int, same_moments: bool = False) -> Condi
     for end in allowed:
         thresholds = np.where(found["c"] == end - level, end, thresholds)
     at_bound = run_time_range(batch).ends_at(found["tau"]) | allowed.ends_at(thresholds)
-    return ConditionOptima(cost_rates, found["tau"], thresholds, at_bound, risks)
+    # The lattice is shown to find every valley only for a smooth law with one peak.
+    statuses = np.where(at_bound, STATUSES.index("at_bound"), STATUSES.index("optimal"))
+    statuses = np.where(slopes.features_of(batch.slope, batch.path).is_plain, statuses, STATUSES.index("feasible"))
+    return ConditionOptima(cost_rates, found["tau"], thresholds, statuses, risks)
 
 
 def _outcome(found: ConditionOptima, values: np.ndarray) -> Outcome:

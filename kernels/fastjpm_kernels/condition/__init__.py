@@ -8,6 +8,8 @@ breakdown comes after m whole batches and a fraction f of the next.
     readings, terms          S, and the rule that sums over m
     scales                   sums over the slope's law, for several tau at once
     linear, curved           the moments of a cycle on each path; they hold no cost
+    tabulated                what a slope with a tabulated law needs besides
+    moments                  either path and any law
     cost                     the cost rate, from the moments
     grid, scenarios          many decisions
     search                   the best one

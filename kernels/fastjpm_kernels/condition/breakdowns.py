@@ -24,7 +24,7 @@ from fastjpm_kernels.vector_math import exp, log
 _GROUP = 32  # terms that share panels; more would cut each other's panels too fine
 _DENSITY_PANEL = 1.2  # the widest panel in log u, times the sharpness
 _STEP_PANEL = 3.5  # the widest panel inside a step of S, in standard deviations
-_NO_PANEL = -1.0
+NO_PANEL = -1.0
 
 
 class Shortage(NamedTuple):
@@ -71,9 +71,9 @@ def _survives(term: Term, limit: float, f: float, largest_u: float) -> bool:
 
 
 @kernel
-def _next_edge(plant: ConditionPlant, sharpness: float, terms: Records, high: float, largest_u: float) -> float:
-    """The lower edge of the panel that ends at f = high, or `_NO_PANEL` if no term reaches that far."""
-    limit, edge = plant.limit, _NO_PANEL
+def next_edge(plant: ConditionPlant, sharpness: float, terms: Records, high: float, largest_u: float) -> float:
+    """The lower edge of the panel that ends at f = high, or `NO_PANEL` if no term reaches that far."""
+    limit, edge = plant.limit, NO_PANEL
     shrink = math.exp(-_DENSITY_PANEL / sharpness)
     for i in range(terms.size):
         term: Term = terms[i]
@@ -144,7 +144,7 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @kernel
-def _fill_ramp(t: float, ramp: Floats) -> None:
+def fill_ramp(t: float, ramp: Floats) -> None:
     """The weights for a delta at t, where the panel is [-1, 1]."""
     if t >= 1.0:
         for q in range(PANEL_SIZE):
@@ -165,7 +165,7 @@ def _add_shortage(low: float, high: float, panel: PanelWorkspace, shortage: Shor
         t = (shortage.deltas[k] - low) / half - 1.0
         if t <= -1.0:
             continue
-        _fill_ramp(t, ramp)
+        fill_ramp(t, ramp)
         total = 0.0
         for q in range(PANEL_SIZE):
             at_node = _dot(shortage.weights[k], panel.densities[q]) if shortage.weights.size else panel.densities[q, k]
@@ -190,8 +190,8 @@ def add_breakdowns(
         group = terms[first : first + _GROUP]
         high = 1.0
         while high > 0.0:
-            low = _next_edge(plant, shape.sharpness, group, high, largest_u)
-            if low == _NO_PANEL:
+            low = next_edge(plant, shape.sharpness, group, high, largest_u)
+            if low == NO_PANEL:
                 break
             _panel_densities(plant, c, group, scales, low, high, largest_u, panel, moments.worn)
             half = 0.5 * (high - low)

@@ -16,11 +16,11 @@ from fastjpm_kernels.records import Record, Records
 from fastjpm_kernels.vector_math import exp, log
 
 # The first panel, as a share of the step, for a step that ends above x = 0 and for one that does not.
-_FIRST_PANEL, _FIRST_PANEL_TO_ZERO = 0.42, 0.3
-_PANEL_GROWTH = 1.4  # S flattens toward the foot of its step
+FIRST_PANEL, FIRST_PANEL_TO_ZERO = 0.42, 0.3
+PANEL_GROWTH = 1.4  # S flattens toward the foot of its step
 _BULK_PANEL = 1.8  # in log u, times the sharpness
 _BULK_ENDS_AT = 0.02  # of the cdf at the knee; below it the density is a plain power
-_TAIL_PANEL, _WIDEST_TAIL_RATIO = 10.0, 0.25  # in log u, times the power; and never more than a factor of four
+_TAIL_PANEL, WIDEST_TAIL_RATIO = 10.0, 0.25  # in log u, times the power; and never more than a factor of four
 _ONE_NODE_BELOW = 1e-5  # of the cdf; S changes little down there, so its value at the centre of mass will do
 
 
@@ -107,14 +107,14 @@ def add_completed(
     bulk_u = knee_u * _BULK_ENDS_AT ** (1.0 / power)
     negligible = _ONE_NODE_BELOW ** (1.0 / power)
     bulk_ratio = math.exp(-_BULK_PANEL / shape.sharpness)
-    tail_ratio = max(_WIDEST_TAIL_RATIO, math.exp(-_TAIL_PANEL / power))
+    tail_ratio = max(WIDEST_TAIL_RATIO, math.exp(-_TAIL_PANEL / power))
     step_count = plateau_count = 0
     for i in range(terms.size):
         term: Term = terms[i]
         m, low = term.m, term.low
         x = min(term.high, term.complete, m * largest_u)
         floor = negligible * min(x, m * knee_u)
-        width = (term.high - low) * (_FIRST_PANEL if low > 0.0 else _FIRST_PANEL_TO_ZERO)
+        width = (term.high - low) * (FIRST_PANEL if low > 0.0 else FIRST_PANEL_TO_ZERO)
         log_passes = 0.0
         # Down from the top of the step. Large noise stretches it to x = 0, where the panels shrink geometrically.
         while x > low:
@@ -125,7 +125,7 @@ def add_completed(
             edge = max(low, x - width, x * (bulk_ratio if x > m * bulk_u else tail_ratio))
             step_count = _add_panel(term, edge, x, c, noise, lists.steps, step_count)
             x = edge
-            width *= _PANEL_GROWTH
+            width *= PANEL_GROWTH
             if step_count > MOST_NODES - 2 * PANEL_SIZE:
                 _sum_steps(plant, lists, step_count, scales, batches, worn)
                 step_count = 0

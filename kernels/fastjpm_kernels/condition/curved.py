@@ -6,6 +6,8 @@ those of m - 1, and a recurrence sums over m. Only f needs quadrature.
 
 The recurrence has to run only while a reading is in doubt. Before that, every cycle ends at its first reading, which
 has a closed form. After it, each m just adds a batch, so two sums of the density over m serve all the slower slopes.
+
+`pieces` are those of a tabulated slope. For any other they are None, and what they need is not compiled.
 """
 
 import math
@@ -17,6 +19,7 @@ from fastjpm_kernels.compiling import Floats, inline, kernel
 from fastjpm_kernels.condition.cycle import Moments
 from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.condition.quadrature import PANEL_NODES, PANEL_SIZE, PANEL_WEIGHTS, TO_POWERS
+from fastjpm_kernels.condition.tabulated.pieces import Pieces, density_at
 from fastjpm_kernels.laws import Law, delay_integrals
 from fastjpm_kernels.laws.slopes import (
     cdf,
@@ -27,7 +30,6 @@ from fastjpm_kernels.laws.slopes import (
     mean_below,
     outline,
     power_of,
-    sharpness_of,
     y_at,
 )
 from fastjpm_kernels.records import Record
@@ -63,6 +65,8 @@ class Cell(NamedTuple):
     last_doubt: float  # from this i on they all pass; with a cut-off K, from K before it
     shrink: float  # exp(-a), from one reading to the one before it
     log_constant: float  # of the slope's density
+    power: float  # of its cdf, far below the bulk
+    widest: float  # of a panel in f, for the density's sake
 
 
 class SlowSlopes(NamedTuple):
@@ -118,8 +122,15 @@ def _log_or_floor(chance: float) -> float:
     return math.log(chance) if chance > 0.0 else _LOG_OF_NOTHING
 
 
+@inline
+def _density(law: Law, pieces: Pieces | None, constant: float, v: float) -> float:
+    if pieces is not None:
+        return density_at(pieces, v)
+    return density(law, constant, v)
+
+
 @kernel
-def _sum_slow_slopes(law: Law, cell: Cell, low: float, high: float, fit: SlowFit) -> None:
+def _sum_slow_slopes(law: Law, pieces: Pieces | None, cell: Cell, low: float, high: float, fit: SlowFit) -> None:
     """At the nodes of the panel from f = low to high. The vector runs over the nodes."""
     first_v, half = cell.top - cell.a * cell.last_doubt, 0.5 * (high - low)
     with_mass = max(math.ceil((first_v - cell.highest) / cell.a - high), 0)
@@ -129,6 +140,12 @@ def _sum_slow_slopes(law: Law, cell: Cell, low: float, high: float, fit: SlowFit
     log_step = -power_of(law) * cell.a  # of y, from one m to the next
     step = exp(log_step)
     for extra in range(with_mass, math.floor((first_v - cell.lowest) / cell.a - low) + 1):
+        if pieces is not None:
+            for q in range(size):
+                own = cell.a * density_at(pieces, first_v - cell.a * (extra + low + half * (1.0 + PANEL_NODES[q])))
+                fit.chance_at[q] += own
+                fit.further_batches_at[q] += own * extra
+            continue
         for q in range(size):
             fit.vs[q] = first_v - cell.a * (extra + low + half * (1.0 + PANEL_NODES[q]))
             fit.ys[q] *= step
@@ -142,8 +159,8 @@ def _sum_slow_slopes(law: Law, cell: Cell, low: float, high: float, fit: SlowFit
 
 
 @kernel
-def _fit_slow_slopes(law: Law, cell: Cell, fit: SlowFit) -> None:
-    _sum_slow_slopes(law, cell, 0.0, 1.0, fit)
+def _fit_slow_slopes(law: Law, pieces: Pieces | None, cell: Cell, fit: SlowFit) -> None:
+    _sum_slow_slopes(law, pieces, cell, 0.0, 1.0, fit)
     for power in range(PANEL_SIZE):
         fit.chance[power] = fit.further_batches[power] = 0.0
         for q in range(PANEL_SIZE):
@@ -165,14 +182,15 @@ def _fitted(fit: SlowFit, f: float) -> SlowSlopes:
 def _add_quick_slopes(plant: ConditionPlant, cell: Cell, out: Moments, j: int) -> None:
     """Those with m from 1 to `first_doubt` - 1 complete one batch, and then get their PM."""
     law = slope_of(plant)
-    power = outline(law).power
     for v, sign in ((cell.top - cell.a, 1.0), (cell.top - cell.a * cell.first_doubt, -1.0)):
         out.batches[j] += sign * cdf(law, v)
-        out.worn[j] += sign * law.scale * math.exp(v + cell.a) * mean_below(law, power, v)
+        out.worn[j] += sign * law.scale * math.exp(v + cell.a) * mean_below(law, cell.power, v)
 
 
 @inline
-def _sum_over_m(plant: ConditionPlant, cell: Cell, c: float, f: float, slow: SlowSlopes) -> Densities:
+def _sum_over_m(
+    plant: ConditionPlant, pieces: Pieces | None, cell: Cell, c: float, f: float, slow: SlowSlopes
+) -> Densities:
     """All but the quick slopes, at one f."""
     law, noise, cut_off = slope_of(plant), plant.noise, plant.cut_off
     a, constant, top = cell.a, cell.log_constant, cell.top - cell.a * f
@@ -181,7 +199,7 @@ def _sum_over_m(plant: ConditionPlant, cell: Cell, c: float, f: float, slow: Slo
     wear = plant.limit * exp(-a * (f + max(cell.first_doubt - 1.0, 0.0)))  # at the next reading to be put in front
     batches = worn = broken = dropped = 0.0
     if cell.first_doubt:
-        broken = a * density(law, constant, top) if top < cell.highest else 0.0  # in the first batch
+        broken = a * _density(law, pieces, constant, top) if top < cell.highest else 0.0  # in the first batch
         worn = broken * fate.worn
         fate = _one_batch_slower(fate, wear, 0.0)
         wear *= shrink
@@ -189,7 +207,7 @@ def _sum_over_m(plant: ConditionPlant, cell: Cell, c: float, f: float, slow: Slo
     remainder, remainder_wear = fate, wear
     log_dropped = 0.0
     for m in range(int(cell.first_doubt), int(cell.last_doubt)):
-        chance = a * density(law, constant, top - a * m) if top - a * m < cell.highest else 0.0
+        chance = a * _density(law, pieces, constant, top - a * m) if top - a * m < cell.highest else 0.0
         batches += chance * fate.batches
         worn += chance * fate.worn
         if 0.0 < cut_off <= m:
@@ -216,16 +234,19 @@ def _sum_over_m(plant: ConditionPlant, cell: Cell, c: float, f: float, slow: Slo
 
 
 @kernel
-def _cell_at(plant: ConditionPlant, tau: float, c: float) -> Cell:
+def _cell_at(plant: ConditionPlant, pieces: Pieces | None, tau: float, c: float) -> Cell:
     law, a, doubt = slope_of(plant), plant.growth * tau, _CERTAIN * plant.noise
     shape, top = outline(law), math.log(plant.limit / law.scale)
-    lowest = lowest_that_counts(law, 0.0) - 1.0 / shape.sharpness
+    lowest, highest = lowest_that_counts(law, 0.0) - 1.0 / shape.sharpness, shape.top + 1.0 / shape.sharpness
+    power, widest = shape.power, min(_DENSITY_PANEL / shape.sharpness, _WIDEST_PANEL)
+    if pieces is not None:
+        lowest, highest = pieces.edges[0], pieces.edges[pieces.count]
+        power, widest = 1.0, _WIDEST_PANEL  # the power counts only where the cdf underflows
     past_all = max(np.floor((top - lowest) / a) + 1.0, 0.0)
     first_doubt = 0.0 if plant.cut_off else max(np.floor(math.log(plant.limit / (c + doubt)) / a - _ROUNDING), 0.0)
     last_doubt = np.floor(math.log(plant.limit / (c - doubt)) / a) + 1.0 + plant.cut_off if c > doubt else past_all
     first_doubt, last_doubt = min(first_doubt, past_all), min(last_doubt, past_all)
-    highest = shape.top + 1.0 / shape.sharpness
-    return Cell(a, top, lowest, highest, first_doubt, last_doubt, math.exp(-a), log_constant(law))
+    return Cell(a, top, lowest, highest, first_doubt, last_doubt, math.exp(-a), log_constant(law), power, widest / a)
 
 
 @inline
@@ -256,9 +277,23 @@ def _next_edge(plant: ConditionPlant, c: float, a: float, f: float, widest: floa
 
 
 @kernel
-def curved_moments(plant: ConditionPlant, tau: float, c: float, fit: SlowFit, out: Moments, j: int) -> None:
+def _smooth_until(pieces: Pieces, cell: Cell, f: float) -> float:
+    """How far a panel from f may reach, so that under every m it meets a smooth part of a tabulated law."""
+    end = math.inf
+    for i in range(pieces.count + 1):
+        batches = (cell.top - pieces.edges[i]) / cell.a
+        at_edge = batches - np.floor(batches)
+        if batches > 0.0 and at_edge > f:
+            end = min(end, max(at_edge, f + pieces.across[i] / cell.a))
+    return end
+
+
+@kernel
+def curved_moments(
+    plant: ConditionPlant, pieces: Pieces | None, tau: float, c: float, fit: SlowFit, out: Moments, j: int
+) -> None:
     """Fill in number j of each moment. `fit` is room for the work."""
-    law, cell, delta = slope_of(plant), _cell_at(plant, tau, c), plant.cover / tau
+    law, cell, delta = slope_of(plant), _cell_at(plant, pieces, tau, c), plant.cover / tau
     fit.node_count = PANEL_SIZE
     for moment in out:
         moment[j] = 0.0
@@ -267,22 +302,25 @@ def curved_moments(plant: ConditionPlant, tau: float, c: float, fit: SlowFit, ou
     out.short[j] = at_once * delta
     if cell.first_doubt > 1.0:
         _add_quick_slopes(plant, cell, out, j)
-    widest = min(_DENSITY_PANEL / sharpness_of(law), _WIDEST_PANEL) / cell.a
-    is_fitted = widest >= 1.0  # then the sums are polynomials in f; otherwise they have few terms
+    is_fitted = cell.widest >= 1.0  # then the sums are polynomials in f
+    if pieces is not None:
+        is_fitted = is_fitted and pieces.smoothness[pieces.count] >= cell.a
     if is_fitted:
-        _fit_slow_slopes(law, cell, fit)
+        _fit_slow_slopes(law, pieces, cell, fit)
     low = 0.0 if is_fitted else _next_with_mass(cell, 0.0)
     while low < 1.0:
-        high = min(_next_edge(plant, c, cell.a, low, widest), 1.0)
+        high = min(_next_edge(plant, c, cell.a, low, cell.widest), 1.0)
+        if pieces is not None:
+            high = min(high, _smooth_until(pieces, cell, low))
         if low < delta:  # the shortage has a kink there
             high = min(high, delta)
         half = 0.5 * (high - low)
         if not is_fitted:
-            _sum_slow_slopes(law, cell, low, high, fit)
+            _sum_slow_slopes(law, pieces, cell, low, high, fit)
         for q in range(PANEL_SIZE):
             f, weight = low + half * (1.0 + PANEL_NODES[q]), half * PANEL_WEIGHTS[q]
             slow = _fitted(fit, f) if is_fitted else SlowSlopes(fit.chance_at[q], fit.further_batches_at[q])
-            sums = _sum_over_m(plant, cell, c, f, slow)
+            sums = _sum_over_m(plant, pieces, cell, c, f, slow)
             out.batches[j] += weight * sums.batches
             out.worn[j] += weight * sums.worn
             out.dropped[j] += weight * sums.dropped

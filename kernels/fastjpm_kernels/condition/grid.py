@@ -11,9 +11,10 @@ import numpy as np
 from fastjpm_kernels.compiling import Floats, allocating, kernel, polynomial
 from fastjpm_kernels.condition.cost import allowed_cost_rates
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.linear import MomentWorkspace, linear_moments
+from fastjpm_kernels.condition.linear import linear_moments
 from fastjpm_kernels.condition.moments import moments_at
 from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
+from fastjpm_kernels.condition.workspace import MomentWorkspace
 from fastjpm_kernels.laws.slopes import sharpness_of
 
 _WIDEST_PIECE = 6.0  # in log tau, times the sharpness; more nodes make each cell dearer
@@ -88,9 +89,14 @@ def _price_by_interpolation(
 
 
 @allocating
-def fill_grid(plant: ConditionPlant, taus: Floats, cs: Floats, workspace: MomentWorkspace, out: Floats) -> None:
-    """out[i, j] = the cost rate at cs[i] and taus[j]. The taus rise, and all are feasible."""
-    sharpness = sharpness_of(slope_of(plant))
+def fill_grid(
+    plant: ConditionPlant, taus: Floats, cs: Floats, workspace: MomentWorkspace, out: Floats, by_formulas: bool | None
+) -> None:
+    """out[i, j] = the cost rate at cs[i] and taus[j]. The taus rise, and all are feasible.
+
+    A tabulated slope is not interpolated: its moments may have kinks, and its run times share their work anyway.
+    """
+    sharpness = 0.0 if by_formulas is None else sharpness_of(slope_of(plant))
     # A cut-off can leave a tiny difference of large moments, which interpolation would swamp.
     is_smooth = plant.growth == 0.0 and plant.cut_off == 0.0
     start = 0
@@ -103,7 +109,7 @@ def fill_grid(plant: ConditionPlant, taus: Floats, cs: Floats, workspace: Moment
         span = math.log(piece[-1] / piece[0])
         count = int(_FEWEST_NODES + _NODES_PER_WIDTH * sharpness * span)
         count += -count % _NODES_AT_ONCE
-        if is_smooth and piece.size > count and span > _NARROWEST_PIECE:
+        if by_formulas is not None and is_smooth and piece.size > count and span > _NARROWEST_PIECE:
             _price_by_interpolation(plant, piece, cs, count, workspace, out, start)
         else:
             tables = moments_at(plant, piece, cs, workspace)

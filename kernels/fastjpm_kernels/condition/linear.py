@@ -4,41 +4,17 @@ S depends on u and c alone, and tau enters only through the scale of u. So each 
 reweights them.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, allocating, kernel
+from fastjpm_kernels.compiling import Floats, allocating
 from fastjpm_kernels.condition.breakdowns import Shortage, add_breakdowns, new_panel
-from fastjpm_kernels.condition.completed import Lists, add_completed
-from fastjpm_kernels.condition.curved import SlowFit
+from fastjpm_kernels.condition.completed import add_completed
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
 from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
 from fastjpm_kernels.condition.scales import scales_at
-from fastjpm_kernels.condition.terms import MOST_TERMS, Term, choose_terms
+from fastjpm_kernels.condition.terms import choose_terms, set_first_batch
+from fastjpm_kernels.condition.workspace import MomentWorkspace
 from fastjpm_kernels.laws.slopes import outline
-from fastjpm_kernels.records import Records
-
-_TERM, _LISTS, _SLOW_FIT = Term.dtype, Lists.dtype, SlowFit.dtype
-
-
-class MomentWorkspace(NamedTuple):
-    terms: Records
-    lists: Records  # one `Lists`
-    slow_fit: Records  # one `SlowFit`, for the exponential path
-
-
-@allocating
-def new_workspace() -> MomentWorkspace:
-    return MomentWorkspace(np.empty(MOST_TERMS, _TERM), np.empty(1, _LISTS), np.empty(1, _SLOW_FIT))
-
-
-@kernel
-def _set_first_batch(term: Term, limit: float) -> None:
-    """No reading comes before the first batch. It is completed if u < L, which is term m = 1 with x = u."""
-    term.m = term.weight = term.wear = 1.0
-    term.low = term.high = term.complete = limit
-    term.certain = 0.0
 
 
 @allocating
@@ -63,7 +39,7 @@ def linear_moments(
     # The first batch is the same for every c.
     first_table, first_shortage = np.zeros((MOMENTS, log_taus.size)), np.zeros(deltas.size)
     first = by_name(first_table)
-    _set_first_batch(terms[0], limit)
+    set_first_batch(terms[0], limit)
     add_completed(plant, shape, limit, terms[:1], scales, lists, first.batches, first.worn)
     terms[0].m = 0.0  # a breakdown in it comes after no whole batch
     add_breakdowns(plant, shape, limit, terms[:1], scales, panel, first, Shortage(deltas, weights, first_shortage))

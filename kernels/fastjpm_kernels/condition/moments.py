@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from fastjpm_kernels.compiling import Floats, allocating
+from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.curved import curved_moments
-from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.linear import MomentWorkspace, linear_moments, new_workspace
+from fastjpm_kernels.condition.cycle import MOMENTS, Moments, by_name
+from fastjpm_kernels.condition.linear import linear_moments
 from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
+from fastjpm_kernels.condition.tabulated.linear import fill_linear_moments
+from fastjpm_kernels.condition.tabulated.pieces import fit_pieces
+from fastjpm_kernels.condition.workspace import Method, MomentWorkspace, new_workspace
 from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.laws.lanes import padded
 from fastjpm_kernels.laws.slopes import sharpness_of
@@ -42,6 +45,51 @@ def _fill_piece(
 
 
 @allocating
+def _fill_linear(
+    plant: ConditionPlant,
+    taus: Floats,
+    cs: Floats,
+    workspace: MomentWorkspace,
+    out: Floats,
+    by_formulas: bool | None,
+    by_table: bool | None,
+) -> None:
+    if by_table is not None:
+        fill_linear_moments(plant, workspace.pieces[0], taus, cs, workspace.terms, out)
+    if by_formulas is not None:
+        ratio = math.exp(_WIDEST_PIECE / sharpness_of(slope_of(plant)))
+        start = 0
+        while start < taus.size:
+            stop = start + 1
+            while stop < taus.size and taus[stop] < taus[start] * ratio:
+                stop += 1
+            _fill_piece(plant, taus[start:stop], cs, workspace, out, start)
+            start = stop
+
+
+@kernel
+def fill_curved(
+    plant: ConditionPlant,
+    tau: float,
+    c: float,
+    workspace: MomentWorkspace,
+    out: Moments,
+    j: int,
+    by_formulas: bool | None,
+    by_table: bool | None,
+) -> None:
+    """Fill in number j of each moment on the exponential path. The last two arguments are the workspace's method."""
+    if by_formulas is not None:
+        curved_moments(plant, None, tau, c, workspace.slow_fit[0], out, j)
+    if by_table is not None:
+        if fit_pieces(slope_of(plant), False, workspace.pieces[0]):
+            curved_moments(plant, workspace.pieces[0], tau, c, workspace.slow_fit[0], out, j)
+        else:
+            for moment in out:
+                moment[j] = math.nan
+
+
+@allocating
 def moments_at(plant: ConditionPlant, taus: Floats, cs: Floats, workspace: MomentWorkspace) -> Floats:
     """[c, moment, tau]. The taus rise."""
     out = np.empty((cs.size, MOMENTS, taus.size))
@@ -51,16 +99,9 @@ def moments_at(plant: ConditionPlant, taus: Floats, cs: Floats, workspace: Momen
     if plant.growth > 0.0:
         for i in range(cs.size):
             for j in range(taus.size):
-                curved_moments(plant, taus[j], cs[i], workspace.slow_fit[0], by_name(out[i]), j)
+                fill_curved(plant, taus[j], cs[i], workspace, by_name(out[i]), j, *workspace.method)
         return out
-    ratio = math.exp(_WIDEST_PIECE / sharpness_of(slope_of(plant)))
-    start = 0
-    while start < taus.size:
-        stop = start + 1
-        while stop < taus.size and taus[stop] < taus[start] * ratio:
-            stop += 1
-        _fill_piece(plant, taus[start:stop], cs, workspace, out, start)
-        start = stop
+    _fill_linear(plant, taus, cs, workspace, out, *workspace.method)
     return out
 
 
@@ -75,6 +116,6 @@ def moments_of_one(plant: ConditionPlant, tau: float, c: float, workspace: Momen
 
 
 @allocating
-def moments_alone(plant: ConditionPlant, tau: float, c: float) -> Floats:
+def moments_alone(plant: ConditionPlant, tau: float, c: float, method: Method) -> Floats:
     """`moments_of_one` for Python, which has no workspace to hand over."""
-    return moments_of_one(plant, tau, c, new_workspace())
+    return moments_of_one(plant, tau, c, new_workspace(method))

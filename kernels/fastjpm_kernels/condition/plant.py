@@ -25,6 +25,11 @@ class ConditionPlant(Record):
     slope_family: float
     slope_shape: float
     slope_scale: float
+    # Only for a tabulated slope, as in `tabulated.features`.
+    slope_lowest: float
+    slope_slow: float
+    slope_quick: float
+    slope_sharpness: float
     # The search range.
     least_tau: float
     most_tau: float

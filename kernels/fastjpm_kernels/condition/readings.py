@@ -13,13 +13,13 @@ from fastjpm_kernels.compiling import Floats, inline, kernel, polynomial
 
 _LOWEST, HIGHEST = -10.0, 32.0  # the margins that are tabulated; beyond them Phi is 0 or 1 for every purpose
 _CELLS_PER_UNIT, _POWERS = 8, 8  # enough for 15 digits
-_REACH = 6.0  # a single reading with this margin fails with a chance of 1e-9
+REACH = 6.0  # a single reading with this margin fails with a chance of 1e-9
 _HOPELESS = -9.0  # a margin at which log Phi is below -43
 _LOG_OF_NOTHING = -50.0
 _NEARLY_ALIKE = 0.004  # total wear below which a second-order series beats the difference of two dense sums
 _DENSE_STEP, _DENSE_COUNT = 0.4, 8.0  # Euler-Maclaurin needs readings this close, and pays for more than this many
-_CROWDED = 0.3  # readings per standard deviation, from which S dies well before `_REACH`
-_LOG_OF_NEGLIGIBLE = -19.8  # about the chance of a reading that is `_REACH` too high
+_CROWDED = 0.3  # readings per standard deviation, from which S dies well before `REACH`
+_LOG_OF_NEGLIGIBLE = -19.8  # about the chance of a reading that is `REACH` too high
 _EDGE_PRECISION = 0.07  # of the step's width; a slightly wider panel costs no accuracy
 
 
@@ -121,12 +121,12 @@ def step_of(m: float, c: float, noise: float) -> Step:
         return Step(c, c, 0.0)
     # With slow wear many readings fall near the threshold, and one of them trips early.
     crowd = m * noise / c
-    certain = _REACH if crowd <= 1.0 else math.sqrt(_REACH**2 + 2.0 * math.log(crowd))
+    certain = REACH if crowd <= 1.0 else math.sqrt(REACH**2 + 2.0 * math.log(crowd))
     if c < 2.0 * certain * noise:  # then all m readings are near it
-        certain = math.sqrt(_REACH**2 + 2.0 + 2.0 * math.log(m))
+        certain = math.sqrt(REACH**2 + 2.0 + 2.0 * math.log(m))
     certain = min(certain, HIGHEST - 2.0)
     low = max(c - certain * noise, 0.0)
-    high = c + _REACH * noise
+    high = c + REACH * noise
     alive = low
     halvings = 60 if crowd > _CROWDED else 0  # a double has no more digits
     while halvings and high - alive >= _EDGE_PRECISION * (high - low):

@@ -33,7 +33,7 @@ _NARROWEST_TAIL_PANEL, _WIDEST_TAIL_PANEL = 3.5, 6.0
 _BEFORE_LAGUERRE = 5.0  # by then the terms are a pure power
 _WIDEST_PANEL = 60.0  # in t itself, for tails that hardly decay
 # False alarms cut the tail off within a few units of t.
-_ALARM_PANEL, _PAST_ALARMS = 1.2, 3.5
+ALARM_PANEL, PAST_ALARMS = 1.2, 3.5
 _ALARMS_MATTER = 19.0  # unless the tail has fallen by this many factors e before them
 
 
@@ -48,7 +48,7 @@ class Term(Record):
 
 
 @kernel
-def _summed_terms(plant: ConditionPlant, c: float, sharpness: float) -> int:
+def summed_terms(plant: ConditionPlant, c: float, sharpness: float) -> int:
     """How many terms are too uneven in m to integrate. With c near L they have a kink near m = L / (L - c)."""
     limit, noise = plant.limit, plant.noise
     kink = limit / max(limit - c - _BLUR * noise, limit / _LAST_KINK)
@@ -57,7 +57,7 @@ def _summed_terms(plant: ConditionPlant, c: float, sharpness: float) -> int:
 
 
 @kernel
-def _panel_limit(plant: ConditionPlant, c: float, t: float) -> float:
+def panel_limit(plant: ConditionPlant, c: float, t: float) -> float:
     """The widest panel from t that resolves the end of breakdowns, where u = L / m passes L - c."""
     noise, gap = plant.noise, plant.limit - c
     if noise == 0.0:
@@ -71,7 +71,7 @@ def _panel_limit(plant: ConditionPlant, c: float, t: float) -> float:
 
 
 @kernel
-def _log_batches_to_false_alarm(c: float, noise: float) -> float:
+def log_batches_to_false_alarm(c: float, noise: float) -> float:
     """Noise alone ends every cycle after about this many batches, whatever the wear."""
     return -math.log(-log_pass(c / noise)) if c < (HIGHEST - 3.0) * noise else math.inf
 
@@ -84,8 +84,8 @@ def _add_tail(
     decay = shape.power - 1.0  # of the integrand in t, past the knee
     knee = math.log((c + 3.0 * plant.noise) / least_scale) - shape.knee
     tail_start = max(t, knee)
-    alarms = _log_batches_to_false_alarm(c, plant.noise)
-    all_ended = alarms + _PAST_ALARMS
+    alarms = log_batches_to_false_alarm(c, plant.noise)
+    all_ended = alarms + PAST_ALARMS
     reaches_alarms = decay * (alarms - tail_start) < _ALARMS_MATTER and alarms < _LARGEST_LOG_M
     end = all_ended if reaches_alarms else min(tail_start + _BEFORE_LAGUERRE / decay, _LARGEST_LOG_M, all_ended)
     width = 0.0
@@ -96,8 +96,8 @@ def _add_tail(
             width = max(_NARROWEST_TAIL_PANEL / shape.power, 2.0 * width)
             width = min(width, _WIDEST_TAIL_PANEL / decay, _WIDEST_PANEL)
         if reaches_alarms:
-            width = min(width, max(_ALARM_PANEL, 0.5 * (alarms - t)))
-        width = min(width, _panel_limit(plant, c, t), _LARGEST_LOG_M + 4.0 - t)
+            width = min(width, max(ALARM_PANEL, 0.5 * (alarms - t)))
+        width = min(width, panel_limit(plant, c, t), _LARGEST_LOG_M + 4.0 - t)
         for q in range(TAIL_NODES.size):
             m = math.exp(t + 0.5 * width * (1.0 + TAIL_NODES[q]))
             terms[count].m = m
@@ -117,7 +117,7 @@ def _add_tail(
 
 @kernel
 def _weigh_complete_sum(plant: ConditionPlant, c: float, shape: Outline, least_scale: float, terms: Records) -> int:
-    joint = _summed_terms(plant, c, shape.sharpness)
+    joint = summed_terms(plant, c, shape.sharpness)
     count = joint + END_REACH - 1
     for i in range(count):
         terms[i].m = i + 1.0
@@ -125,6 +125,24 @@ def _weigh_complete_sum(plant: ConditionPlant, c: float, shape: Outline, least_s
     for i in range(END_WEIGHTS.size):
         terms[count - END_WEIGHTS.size + i].weight += END_WEIGHTS[i]
     return _add_tail(plant, c, shape, least_scale, math.log(joint - 0.5), terms, count)
+
+
+@kernel
+def set_first_batch(term: Term, limit: float) -> None:
+    """No reading comes before the first batch. It is completed if u < L, which is term m = 1 with x = u."""
+    term.m = term.weight = term.wear = 1.0
+    term.low = term.high = term.complete = limit
+    term.certain = 0.0
+
+
+@kernel
+def set_steps(plant: ConditionPlant, c: float, terms: Records) -> None:
+    """Fill in what follows from each term's m."""
+    for i in range(terms.size):
+        term: Term = terms[i]
+        term.low, term.high, term.certain = step_of(term.m, c, plant.noise)
+        term.complete = plant.limit * term.m / (term.m + 1.0)
+        term.wear = 2.0 + 1.0 / term.m  # one more batch raises u * m^2 by u * (2m + 1)
 
 
 @kernel
@@ -136,9 +154,5 @@ def choose_terms(plant: ConditionPlant, c: float, shape: Outline, least_scale: f
         terms[i].weight = 1.0
     if count == 0:
         count = _weigh_complete_sum(plant, c, shape, least_scale, terms)
-    for i in range(count):
-        term: Term = terms[i]
-        term.low, term.high, term.certain = step_of(term.m, c, plant.noise)
-        term.complete = plant.limit * term.m / (term.m + 1.0)
-        term.wear = 2.0 + 1.0 / term.m  # one more batch raises u * m^2 by u * (2m + 1)
+    set_steps(plant, c, terms[:count])
     return count

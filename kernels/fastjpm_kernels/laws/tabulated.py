@@ -239,3 +239,11 @@ def draw_beyond(shape: float, stream: Stream, x: float) -> float:
         return math.inf
     cumulative, _ = hazards(shape, x)
     return max(age_at(shape, cumulative + standard_exponential(stream)), x)
+
+
+# As a slope. `condition.tabulated` works out all else.
+
+
+@inline
+def typical(shape: float) -> float:
+    return shift_of(shape) + entry(shape, TYPICAL)

@@ -7,11 +7,13 @@ Away from them, the moments are averages over the slope's law, and so no sharper
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, allocating, kernel
 from fastjpm_kernels.condition.plant import ConditionPlant, slope_of
+from fastjpm_kernels.laws import is_tabulated
 from fastjpm_kernels.laws.slopes import lowest_that_counts, sharpness_of, typical
 
 WINDOW = 8  # run times that one polynomial passes through; also the width of the vector loops over tau
@@ -28,21 +30,37 @@ _NEGLIGIBLE = 1e-8  # of the cost rate: a valley that is no deeper is not worth 
 _ROUNDING = 1e-12
 
 
+class Bulk(NamedTuple):
+    """Where the slopes lie. A law with one peak has a single typical slope."""
+
+    sharpness: float
+    slow: float
+    quick: float
+
+
+@kernel
+def _bulk_of(plant: ConditionPlant) -> Bulk:
+    law = slope_of(plant)
+    if is_tabulated(law.family):
+        return Bulk(plant.slope_sharpness, law.scale * plant.slope_slow, law.scale * plant.slope_quick)
+    return Bulk(sharpness_of(law), typical(law), typical(law))
+
+
 @kernel
 def _step_after(plant: ConditionPlant, tau: float) -> float:
     """The step in log tau. It is finest where a typical machine lasts a countable number of batches."""
-    law = slope_of(plant)
-    sharpness = sharpness_of(law)
-    life = plant.limit / typical(law)
+    sharpness, slow, quick = _bulk_of(plant)
+    life = plant.limit / slow
     # Noise wears flat the stairs that are smaller than itself, but not those that breakdowns make.
     least_wear = max(plant.most_c / (_STAIRS_PER_SHARPNESS * sharpness), min(plant.noise, plant.limit / sharpness))
-    shortest = least_wear / typical(law)
+    shortest = least_wear / quick
     if plant.growth > 0.0:
         # Life is now the log of the slope, so it is the sharper the more the wear has to grow.
         log_growth = max(math.log(life), 1.0 / sharpness)
+        least_growth = max(math.log(plant.limit / quick), 1.0 / sharpness)
         life = log_growth / plant.growth
         sharpness = max(sharpness * log_growth, 2.0)
-        shortest = life / (2.0 * sharpness)
+        shortest = least_growth / plant.growth / (2.0 * sharpness)
     longest = life * math.exp(2.0 / sharpness)
     distance = max(math.log(tau / longest), math.log(shortest / tau), 0.0)
     return min(_STEP / sharpness + _WIDENING * distance, _WIDEST_STEP)
@@ -130,7 +148,8 @@ def split_point(plant: ConditionPlant, low: float, high: float) -> float:
 def _least_wear(plant: ConditionPlant, tau: float) -> float:
     """What the slowest machine that counts wears in a batch, anywhere in the step of the lattice that ends at tau."""
     law = slope_of(plant)
-    return law.scale * tau * math.exp(lowest_that_counts(law, 0.0) - _WIDEST_STEP)
+    lowest = math.log(plant.slope_lowest) if is_tabulated(law.family) else lowest_that_counts(law, 0.0)
+    return law.scale * tau * math.exp(lowest - _WIDEST_STEP)
 
 
 @kernel
@@ -147,7 +166,7 @@ def is_resolved(plant: ConditionPlant, low: float, high: float, tau: float, slac
     blur = min(plant.noise, _WIDEST_BLUR * plant.limit)
     if width <= max(blur, finest):  # noise blurs all that is narrower than itself
         return True
-    sharpness = sharpness_of(slope_of(plant))
+    sharpness = _bulk_of(plant).sharpness
     if width > c * _STEP / sharpness:
         return False
     if plant.growth == 0.0 and plant.limit - (c - width) < _least_wear(plant, tau):

@@ -9,12 +9,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from fastjpm_kernels.compiling import Floats, Ints, allocating, kernel
-from fastjpm_kernels.condition.curved import curved_moments
 from fastjpm_kernels.condition.cycle import MOMENTS, by_name
-from fastjpm_kernels.condition.linear import MomentWorkspace
-from fastjpm_kernels.condition.moments import moments_at
+from fastjpm_kernels.condition.moments import fill_curved, moments_at
 from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.search.lattice import run_time_at, threshold_at
+from fastjpm_kernels.condition.workspace import MomentWorkspace
 from fastjpm_kernels.records import Record, Records
 
 REFINEMENT = 4
@@ -98,7 +97,7 @@ def _integrated(plant: ConditionPlant, memo: Memo, margin: float, level: int, fi
         for j in range(count):
             tau = points.taus[j]
             c = threshold_at(plant, margin, tau)
-            curved_moments(plant, tau, c, memo.workspace.slow_fit[0], by_name(points.moments), j)
+            fill_curved(plant, tau, c, memo.workspace, by_name(points.moments), j, *memo.workspace.method)
         return points
     cs = np.empty(1)
     cs[0] = threshold_at(plant, margin, points.taus[0])

@@ -8,7 +8,6 @@ import numpy as np
 from fastjpm_kernels.compiling import Ints, allocating, kernel
 from fastjpm_kernels.condition.cost import cost_rates, excess_risk
 from fastjpm_kernels.condition.cycle import by_name
-from fastjpm_kernels.condition.linear import new_workspace
 from fastjpm_kernels.condition.moments import moments_of_one
 from fastjpm_kernels.condition.plant import ConditionPlant
 from fastjpm_kernels.condition.search.lattice import log_run_times, run_time_at, threshold_at
@@ -16,6 +15,7 @@ from fastjpm_kernels.condition.search.memo import Memo, new_memo
 from fastjpm_kernels.condition.search.polish import TOLERANCE, Candidate, polish
 from fastjpm_kernels.condition.search.profile import trough_near
 from fastjpm_kernels.condition.search.survey import Row, Survey, is_beside, survey
+from fastjpm_kernels.condition.workspace import Method, new_workspace
 from fastjpm_kernels.laws import is_known
 from fastjpm_kernels.records import Record, Records
 
@@ -114,9 +114,9 @@ def optimize(plant: ConditionPlant, memo: Memo) -> Optimum:
 
 
 @allocating
-def optimize_scenarios(plants: Records, same_moments: bool, out: Records) -> None:
+def optimize_scenarios(plants: Records, method: Method, same_moments: bool, out: Records) -> None:
     """Fill in the optimum of each scenario. With `same_moments`, they differ in costs alone."""
-    workspace = new_workspace()
+    workspace = new_workspace(method)
     for i in range(plants.size):
         if i == 0 or not same_moments:
             memo = new_memo(log_run_times(plants[i]), workspace, same_moments)
