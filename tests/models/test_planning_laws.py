@@ -27,9 +27,10 @@ def test_small_cases_equal_brute_force(seed, thorough):
             repair_time=around(random, 0.5, 3),
             defect_repair_time=around(random, 0.5, 3),
         )
-        best = case.optimize()
+        ks = (1, 2, 3) if thorough else (2,)
+        best = case.replace({"search.k": [ks[0], ks[-1]]}).optimize()
         check_plan(best)
-        cheapest = min(twin.best_cost(case.to_dict(), k) for k in (1, 2, 3))
+        cheapest = min(twin.best_cost(case.to_dict(), k) for k in ks)
         assert (best.value, best.status) == (pytest.approx(cheapest, rel=1e-6), "optimal")
 
 

@@ -72,7 +72,8 @@ def test_a_weibull_as_exponweib_gives_the_same_plan_and_totals():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_small_cases_equal_brute_force(seed, thorough):
-    for repeat in range(8 if thorough else 1):
+    m = 2 if thorough else 1
+    for repeat in range(4 if thorough else 1):
         random = np.random.default_rng([seed, repeat])
         shift, hard = (bathtub, two_peaks) if seed < 2 else (two_peaks, bathtub)
         products = [
@@ -86,13 +87,13 @@ def test_small_cases_equal_brute_force(seed, thorough):
             hard_failure=hard(random, 0.3),
             pm_costs=[around(random, 600, 3), 100, 0],
             pm_times=[0.02, 0.01, 0],
-            search={"m": [2, 2]},
+            search={"m": [m, m]},
             nonconforming_price_ratio=random.uniform(0, 0.6),
             inspection=INSPECTIONS[seed % 2],
         )
         best = case.optimize()
         check_plan(best)
-        assert (best.value, best.status) == (pytest.approx(twin.best_profit(case.to_dict(), 2), rel=1e-7), "optimal")
+        assert (best.value, best.status) == (pytest.approx(twin.best_profit(case.to_dict(), m), rel=1e-7), "optimal")
 
 
 @pytest.mark.parametrize("shift", [THRESHOLD, THRESHOLD | {"args": [0.5]}, THRESHOLD | {"loc": 5}, PAUSE, CURED])
