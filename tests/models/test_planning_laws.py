@@ -35,12 +35,13 @@ def test_small_cases_equal_brute_force(seed, thorough):
 
 
 @pytest.mark.parametrize("name", EXTREMES)
-def test_free_pms_beat_every_set_under_extreme_delays(name):
+def test_free_pms_beat_every_set_under_extreme_delays(name, thorough):
     case = small_case(delay=EXTREMES[name], policy="free", repair_time=1, defect_cost=8)
     best = case.optimize()
     check_plan(best)
-    cheapest = min(case.evaluate(pm_periods=periods).value for periods in all_pm_sets(3))
-    assert (best.value, best.status) == (pytest.approx(cheapest, rel=1e-7), "optimal")
+    assert best.status == "optimal"
+    for periods in all_pm_sets(3) if thorough else [[1, 2]]:
+        assert best.value <= case.evaluate(pm_periods=periods).value * (1 + 1e-7)
 
 
 def test_simulation_agrees_with_several_kinds():

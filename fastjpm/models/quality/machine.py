@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fastjpm_kernels import laws
 from fastjpm_kernels.quality import ages, any_law, options
 from fastjpm_kernels.quality.machine import AnyLawMachine, DriftingMachine, PowerLawMachine
 
+_Kind = TypeVar("_Kind", bound=DriftingMachine)
 _ANY_LAW_EFFORT = 5  # about how many times as long a list of levels takes to price as with power laws
 
 
@@ -23,7 +24,7 @@ class Machine(NamedTuple):
     effort: int
 
 
-def _record(kind: type[DriftingMachine], case: QualityCase, **law_fields: object) -> np.void:
+def _record(kind: type[_Kind], case: QualityCase, **law_fields: object) -> _Kind:
     fields = law_fields | {
         "repair_time": case.repair_time / case.period_length,
         "pm_imperfectness": case.pm_imperfectness,
@@ -34,7 +35,7 @@ def _record(kind: type[DriftingMachine], case: QualityCase, **law_fields: object
         "equal_hazard": case.inspection == "equal_hazard",
         "as_in_paper": case.formulation == "paper",
     }
-    record: np.void = np.array([tuple(fields[name] for name in kind.dtype.names or ())], kind.dtype)[0]
+    record: _Kind = np.array([tuple(fields[name] for name in kind.dtype.names or ())], kind.dtype)[0]
     return record
 
 
