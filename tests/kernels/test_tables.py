@@ -148,7 +148,7 @@ def test_a_flat_last_step_never_fails_the_rest():
 def test_nothing_outlives_a_bounded_law():
     law, stream = Law(**BOUNDED), np.empty(1, np.uint64)
     assert (law.support(), law.kinks().tolist()) == ((1, 21), [1, 21])
-    assert laws.hazards(law.floats(), 21.0) == (math.inf, math.inf)
+    assert laws.hazards(law.floats(), 21.0) == laws.hazards(law.floats(), 21 - 1e-14) == (math.inf, math.inf)
     assert laws.delay_integrals(law.floats(), 100.0) == pytest.approx((91, 9, 1), rel=1e-13)
     streams.start_run(stream, 1, 1)
     assert 50 < draws.minimal_repairs(stream, law.floats(), 0.0, 30.0) < 200
@@ -182,6 +182,16 @@ def test_lanes_take_a_law_each_and_skip_idle_ones():
     for lane, law in enumerate(held):
         alone = laws.delay_integrals(law.floats()._replace(scale=1.0), 1.3)
         assert (delay["failed"][lane], delay["waiting"][lane], delay["cdf"][lane]) == alone
+
+
+@pytest.mark.parametrize("keys", LAWS)
+@pytest.mark.parametrize("width", [1e-4, 1.0])
+def test_lanes_give_the_same_whether_or_not_they_share_a_piece(keys, width):
+    law, delay = Law(**keys), lanes.new_delay_lanes()[0]
+    delay["x"] = np.linspace(1.3, 1.3 + width, lanes.LANES)
+    laws.integrals_in_lanes(law.family.number, np.full(lanes.LANES, law.floats().shape), delay, lanes.LANES)
+    alone = [laws.delay_integrals(law.floats()._replace(scale=1.0), x) for x in delay["x"]]
+    assert np.array_equal(np.column_stack([delay["failed"], delay["waiting"], delay["cdf"]]), alone)
 
 
 @pytest.mark.parametrize("keys", LAWS)

@@ -54,7 +54,8 @@ class Table:
             late = pieces[-1, at.CUMULATIVE] + rate * head[at.HIGH] * (np.expm1(power * log_ratio) / power)
             early_rate, late_rate = head[at.LOW_POWER] * early / ages, rate * np.exp((power - 1) * log_ratio)
             rates = slope * pieces[own, at.PER_WIDTH]
-        places = [ages < 0, ages == 0, ages < head[at.LOW], ages >= head[at.END], ages >= head[at.HIGH]]
+        has_ended = ages >= max(head[at.END] * at.ALL_BUT_ROUNDING, head[at.HIGH])
+        places = [ages < 0, ages == 0, ages < head[at.LOW], has_ended, ages >= head[at.HIGH]]
         return (
             np.select(places, [0.0, 0.0, early, math.inf, late], np.maximum(value, 0.0)),
             np.select(places, [0.0, head[at.FIRST_HAZARD], early_rate, math.inf, late_rate], np.maximum(rates, 0.0)),

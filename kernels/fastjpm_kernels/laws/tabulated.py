@@ -24,6 +24,7 @@ from fastjpm_kernels.laws.lanes import DelayLanes
 from fastjpm_kernels.streams import Stream, standard_exponential
 
 TERMS = 13  # of each polynomial
+ALL_BUT_ROUNDING = 1.0 - 1e-14  # of a law's end, so that an age which is meant to be that end always counts as it
 CELL_BITS = 47  # the bits of y that do not count for its cell, which leaves 32 cells in an octave
 
 (
@@ -85,7 +86,7 @@ def shift_of(shape: float) -> float:
 @inline
 def piece_number(table: float, y: float) -> int:
     """For LOW <= y <= HIGH."""
-    cell = DIRECTORY + (np.float64(y).view(np.int64) >> CELL_BITS) - int(number_at(table, FIRST_CELL))
+    cell = DIRECTORY + int(np.float64(y).view(np.int64) >> CELL_BITS) - int(number_at(table, FIRST_CELL))
     first, last = int(number_at(table, cell)), int(number_at(table, cell + 1))
     while first < last:
         middle = (first + last + 1) >> 1
@@ -120,11 +121,24 @@ def hazards(shape: float, x: float) -> tuple[float, float]:
         power = number_at(table, LOW_POWER)
         value = number_at(table, pieces + CUMULATIVE) * math.exp(power * math.log(y / low))
         return value, power * value / y
-    if y >= number_at(table, END):
+    if y >= number_at(table, END) * ALL_BUT_ROUNDING:
         return math.inf, math.inf
     rate, power, log_ratio = number_at(table, HIGH_HAZARD), number_at(table, HIGH_POWER), math.log(y / high)
     reached = number_at(table, pieces + PIECE_SIZE * int(number_at(table, PIECE_COUNT)) + CUMULATIVE)
     return reached + rate * high * (math.expm1(power * log_ratio) / power), rate * math.exp((power - 1.0) * log_ratio)
+
+
+@inline
+def _integrals_in_piece(table: float, piece: int, shift: float, y: float) -> tuple[float, float, float]:
+    gone = y - number_at(table, piece + START)
+    u = gone * number_at(table, piece + PER_WIDTH)
+    mean, slope = value_and_slope(table, piece + SHARE, u)
+    share, is_late = mean + u * slope, number_at(table, piece + IS_LATE)
+    share = share if share > 0.0 else 0.0
+    sign = 1.0 - 2.0 * is_late  # it picks a share or its complement without a branch, and without rounding
+    failed = number_at(table, piece + FAILED) + gone * (is_late + sign * mean)
+    waiting = number_at(table, piece + WAITING) + gone * (1.0 - is_late - sign * mean)
+    return failed, shift + waiting, is_late + sign * share
 
 
 @kernel
@@ -132,16 +146,7 @@ def integrals(shape: float, x: float) -> tuple[float, float, float]:
     table, shift = shape + number_at(shape, DISTANCE), number_at(shape, SHIFT)
     y, low, high, pieces = x - shift, number_at(table, LOW), number_at(table, HIGH), int(number_at(table, PIECES))
     if y >= low and y < high:
-        piece = pieces + PIECE_SIZE * piece_number(table, y)
-        gone = y - number_at(table, piece + START)
-        u = gone * number_at(table, piece + PER_WIDTH)
-        mean, slope = value_and_slope(table, piece + SHARE, u)
-        share, is_late = mean + u * slope, number_at(table, piece + IS_LATE)
-        share = share if share > 0.0 else 0.0
-        sign = 1.0 - 2.0 * is_late  # it picks a share or its complement without a branch, and without rounding
-        failed = number_at(table, piece + FAILED) + gone * (is_late + sign * mean)
-        waiting = number_at(table, piece + WAITING) + gone * (1.0 - is_late - sign * mean)
-        return failed, shift + waiting, is_late + sign * share
+        return _integrals_in_piece(table, pieces + PIECE_SIZE * piece_number(table, y), shift, y)
     if y <= 0.0:
         return 0.0, x, 0.0
     if y < low:
@@ -155,9 +160,25 @@ def integrals(shape: float, x: float) -> tuple[float, float, float]:
     return failed, shift + waiting, 1.0 - survival * math.exp((decay - 1.0) * log_ratio)
 
 
-@inline
+@kernel
 def vector_integrals(shapes: Floats, delay: DelayLanes, count: int) -> bool:
-    """Lane by lane. Gathering the terms into vectors would take as many loads."""
+    """In vector instructions if all lanes lie in one piece, as most do in a long grid.
+
+    Otherwise lane by lane, since gathering the terms into vectors would take as many loads.
+    """
+    shape = shapes[0]
+    if shape >= _LEAST_ADDRESS:
+        table, shift = shape + number_at(shape, DISTANCE), number_at(shape, SHIFT)
+        if number_at(table, LOW) <= delay.x[0] - shift < number_at(table, HIGH):
+            piece = int(number_at(table, PIECES)) + PIECE_SIZE * piece_number(table, delay.x[0] - shift)
+            start, stop, inside = number_at(table, piece + START), number_at(table, piece + PIECE_SIZE + START), 0
+            for i in range(count):
+                inside += (shapes[i] == shape) & (start <= delay.x[i] - shift) & (delay.x[i] - shift < stop)
+            if inside == count:
+                for i in range(count):
+                    y = delay.x[i] - shift
+                    delay.failed[i], delay.waiting[i], delay.cdf[i] = _integrals_in_piece(table, piece, shift, y)
+                return False
     for i in range(count):
         if shapes[i] >= _LEAST_ADDRESS:
             delay.failed[i], delay.waiting[i], delay.cdf[i] = integrals(shapes[i], delay.x[i])
@@ -235,7 +256,7 @@ def draw(shape: float, stream: Stream) -> float:
 @kernel
 def draw_beyond(shape: float, stream: Stream, x: float) -> float:
     """Nothing outlives a bounded law. From just before its end this gives inf, so that a loop over repairs stops."""
-    if x * (1.0 + 1e-14) >= shift_of(shape) + entry(shape, END):
+    if x >= (shift_of(shape) + entry(shape, END)) * ALL_BUT_ROUNDING:
         return math.inf
     cumulative, _ = hazards(shape, x)
     return max(age_at(shape, cumulative + standard_exponential(stream)), x)
