@@ -169,6 +169,7 @@ def test_an_invalid_row_costs_that_row_only(keys, path, values):
     view = with_values(Law(**keys), {path: np.array(values, float)})
     assert view.scale_holds().tolist() == [True, False, True]
     assert np.isnan(rows_of(view)).tolist() == [False, True, False]
+    assert with_values(view, {path: np.empty(0)}).scale_holds().size == 0
 
 
 def test_a_table_lives_as_long_as_its_law_and_memory_is_bounded(monkeypatch):
@@ -185,3 +186,18 @@ def test_a_table_lives_as_long_as_its_law_and_memory_is_bounded(monkeypatch):
     monkeypatch.setattr(tabulated, "_MOST_BYTES", 0)
     with pytest.raises(InputError, match="2 different laws"):
         with_values(Law(**FISK), {("args", 0): np.array([2.0, 3.0])}).numbers()
+
+
+def test_a_compiled_case_keeps_its_tables_and_pickles_without_their_addresses(monkeypatch):
+    monkeypatch.setattr(tabulated, "_REMEMBERED_BYTES", 0)
+    case = example("reserve", delay=FISK | {"args": [3.0625]})
+    objective, value = case.compiled(), case.evaluate(n=9).value
+    kept = [
+        weakref.ref(array) for array in (case.delay.tabulation().tables[0].numbers, case.delay.tabulation().handles)
+    ]
+    del case
+    Law(**FISK | {"args": [3.125]})
+    gc.collect()
+    assert all(array() is not None for array in kept)
+    assert objective(9) == pytest.approx(value, rel=1e-12)
+    assert b"fisk" in pickle.dumps(objective)

@@ -27,6 +27,7 @@ MAY_NAME_FAMILIES = (
     "kernels/fastjpm_kernels/blocks.py",
     "fastjpm/fitting/hard_failures.py",  # the laws that these two fits offer
     "fastjpm/fitting/wear.py",
+    "fastjpm/fitting/life_forms.py",  # and the Weibull laws of which a richer fit is built
 )
 
 

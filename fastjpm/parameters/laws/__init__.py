@@ -234,7 +234,7 @@ class Law(_Keys):
     def is_tabulated(self) -> bool:
         if self.dist in FAMILIES or self.dist not in SPELLINGS:
             return False
-        return self._twin() is None or np.ndim(self.loc) > 0 or self.loc != 0
+        return self._twin() is None or isinstance(self.loc, np.ndarray) or self.loc != 0
 
     @property
     def family(self) -> AnyFamily:

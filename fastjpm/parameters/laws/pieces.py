@@ -93,7 +93,10 @@ def _octave_range(curve: Curve) -> tuple[int, int]:
 
 def _first_knots(curve: Curve) -> np.ndarray:
     low, high = _octave_range(curve)
-    groups = [np.outer(2.0 ** np.arange(low, high), _HALF_OCTAVES).ravel(), curve.steps, curve.starts, curve.ends]
+    groups = [
+        np.outer(2.0 ** np.arange(low, high), _HALF_OCTAVES).ravel(),
+        np.array(curve.steps + curve.starts + curve.ends),
+    ]
     groups += [start * (1 + _APPROACH) for start in set(curve.starts) - set(curve.steps)]
     groups += [end - (end + abs(curve.origin)) * _APPROACH for end in set(curve.ends)]
     knots = np.unique(np.concatenate(groups))

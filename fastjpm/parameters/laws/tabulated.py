@@ -176,7 +176,8 @@ def tabulation_of(recipe: Recipe) -> Tabulation:
     else:
         found, positions = [_single_table(recipe)], np.array(0)
     tables = [table or dataclasses.replace(_table_of(_STAND_IN), unit=math.nan) for table in found]
-    addresses, units, origins = np.array([(each.address, each.unit, each.origin) for each in tables])[positions].T
+    by_table = np.reshape([(each.address, each.unit, each.origin) for each in tables], (-1, 3))
+    addresses, units, origins = by_table[positions].T
     with np.errstate(all="ignore"):
         is_shifted = np.any(recipe.loc != 0) or np.any(origins != 0)
         shift = _shift(recipe, origins) / units if is_shifted else np.array(0.0)
