@@ -251,7 +251,8 @@ class Law(_Keys):
     def _own_numbers(self) -> tuple[float, Numbers, Numbers]:
         family, (key, size) = self._own_family(), self._size()
         if self.args:
-            return family.number, self.args[0], np.where(family.shapes.holds(self.args[0]), self.scale, math.nan)[()]
+            holds = family.shapes.holds(self.args[0])
+            return family.number, np.where(holds, self.args[0], 1.0)[()], np.where(holds, self.scale, math.nan)[()]
         shape = getattr(self, family.shape_key) if family.shape_key else 1.0
         return family.number, shape, size.to_scale(getattr(self, key), shape)
 

@@ -179,7 +179,7 @@ def tabulation_of(recipe: Recipe) -> Tabulation:
     by_table = np.reshape([(each.address, each.unit, each.origin) for each in tables], (-1, 3))
     addresses, units, origins = by_table[positions].T
     with np.errstate(all="ignore"):
-        is_shifted = np.any(recipe.loc != 0) or np.any(origins != 0)
+        is_shifted = np.ndim(recipe.loc) > 0 or recipe.loc != 0 or np.any(origins != 0)
         shift = _shift(recipe, origins) / units if is_shifted else np.array(0.0)
         scale = np.where((shift >= 0) & (shift < math.inf), recipe.scale * units, math.nan)
     if not is_shifted:
