@@ -24,7 +24,8 @@ START_ROUNDING = 1e-12  # a support that starts within this share of `loc` from 
 _TOO_SLOW = ("studentized_range",)  # each of the thousands of values in a table would be a double integral
 _ENDLESS = 1e50  # a support that ends beyond it stands for one that does not, since a case holds no inf
 _TAIL_SHARE = 0.01  # of the law, in each tail
-_LAGUERRE_POINTS = 20
+# By minus the log share. The further out, the nearer the decay is to an exponential, and the fewer points it takes.
+_LAGUERRE_POINTS = ((2_000.0, 4), (40.0, 10), (-math.inf, 20))
 _PROBES = (1.4 ** np.arange(48) - 1) / 8  # in steps as long as that from the median to the tail
 _FURTHEST_PROBE = 36.0  # in the logarithm of the distance: about all the digits of a float
 _NUDGE = 1e-4  # of that step, for differences
@@ -90,9 +91,9 @@ def check(name: str, args: Sequence[float], loc: float, scale: float) -> None:
 
 
 @functools.cache
-def _laguerre() -> tuple[np.ndarray, np.ndarray]:
+def _laguerre(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The points, and the logarithms of the weights for an integrand that still has its factor exp(-point)."""
-    points, weights = np.polynomial.laguerre.laggauss(_LAGUERRE_POINTS)
+    points, weights = np.polynomial.laguerre.laggauss(count)
     return points, np.log(weights) + points
 
 
@@ -125,20 +126,28 @@ class _Tail(NamedTuple):
         shares = self.own_share(values)
         return np.where(shares > _LEAST_SHARE, np.log(shares), -math.inf)
 
+    def _log_integrand(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """[value, step], without the factor that is the value's distance from the anchor."""
+        ages = self.moved(values[:, None], steps)
+        return np.where(ages == self.anchor, -math.inf, self.log_density(ages) + self.growth * steps)
+
     def integrated(self, values: np.ndarray) -> np.ndarray:
         """The log share beyond each value, by a Gauss-Laguerre rule that is scaled to the density's decay there."""
-
-        def log_integrand(steps: np.ndarray) -> np.ndarray:
-            ages = self.moved(values[:, None], steps)
-            return np.where(ages == self.anchor, -math.inf, self.log_density(ages) + self.growth * steps)
-
-        nudge, (points, log_weights) = _NUDGE * self.step, _laguerre()
-        here, further = log_integrand(np.array([0.0, nudge])).T
+        nudge = _NUDGE * self.step
+        here, further = self._log_integrand(values, np.array([0.0, nudge])).T
         decay = (here - further) / nudge
-        terms = log_integrand(points / decay[:, None]) + log_weights
-        terms[~np.isfinite(terms)] = -math.inf  # a point that is rounded onto the end may have no density
-        top = terms.max(axis=1)
-        return top + np.log(np.exp(terms - top[:, None]).sum(axis=1) * np.abs(values - self.anchor) / decay)
+        log_lengths = np.log(np.abs(values - self.anchor) / decay)
+        depths, found = -(here + log_lengths), np.full(values.shape, math.nan)
+        is_left = np.isfinite(depths)
+        for least_depth, count in _LAGUERRE_POINTS:
+            if (rows := is_left & (depths > least_depth)).any():
+                points, log_weights = _laguerre(count)
+                terms = self._log_integrand(values[rows], points / decay[rows, None]) + log_weights
+                terms[~np.isfinite(terms)] = -math.inf  # a point that is rounded onto the end may have no density
+                top = terms.max(axis=1)
+                found[rows] = top + np.log(np.exp(terms - top[:, None]).sum(axis=1)) + log_lengths[rows]
+                is_left &= ~rows
+        return found
 
     def _with_noise(self, log_share: Cumulative, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A function's values, and its fourth differences over steps so short that only its noise shows."""
