@@ -80,6 +80,7 @@ class Lanes(Kept):
     least_slot: PerLane  # the candidate that has it
     second_bound: PerLane  # the least of the others
     edge: PerLane  # of a minorant: where the last search along it ended
+    elasticity: PerLane  # of the minorant there
     unproven: PerLane  # above 0 if the bounds do not hold, or two decisions tie
     is_open: PerLane
     given: Given

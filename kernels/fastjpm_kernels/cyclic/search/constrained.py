@@ -30,12 +30,14 @@ from fastjpm_kernels.cyclic.machine import (
 from fastjpm_kernels.cyclic.search.branch_and_bound import economic_n, nearest_n
 from fastjpm_kernels.cyclic.search.intervals import EXACT, ROUGH, Touch, best_interval, no_touch
 from fastjpm_kernels.cyclic.search.minorant import (
-    MOST_WALKED_M,
     Clock,
     Minorant,
     Support,
+    bound_ahead,
+    clock_of,
     first_m,
     hard_rate_bound,
+    is_time_to_look_ahead,
     left_bound,
     right_bound,
     support_of,
@@ -61,6 +63,7 @@ _SETTLED = 0.1  # a relative change in the multiplier that no longer shortens th
 _MOST_WORK = 600  # decisions and values of n to look at; by then `branch_and_bound` would have been quicker
 _WIDENING = 6.0  # of the allowance, after a search that found nothing within it
 _LEAST_ALLOWANCE = 1e-6  # of the cost
+_NARROW_LEAD = 3 * TOLERANCE  # of one finite m over another: more than a tie and the rounding of both
 
 
 class Multiplier(NamedTuple):
@@ -222,7 +225,7 @@ def _relax(
 
 @inline
 def _clock(machine: Machine, cycle: float) -> Clock:
-    return Clock(cycle / machine.plant.hard_scale, _resets(machine))
+    return clock_of(_in_scales(machine), cycle / machine.plant.hard_scale, _resets(machine))
 
 
 @inline
@@ -321,21 +324,43 @@ def _no_leader(ceiling: float) -> Leader:
 
 
 @inline
-def _trails(cost: float, best: Leader) -> bool:
-    """Whether a cost, or a bound, is too high to tie with the best. NaN, the cost past a cap, is."""
-    return not cost <= best.cost * (1.0 + CLEAR_LEAD) or cost == math.inf
+def _trails_by(lead: float, cost: float, best: Leader) -> bool:
+    """NaN, the cost past a cap, trails."""
+    return not cost <= best.cost * (1.0 + lead) or cost == math.inf
 
 
 @inline
-def _is_tied(best: Leader) -> bool:
-    return best.m > 0.0 and not _trails(best.runner_up, best)
+def _trails(cost: float, best: Leader) -> bool:
+    """Whether a cost, or a bound, is too high to tie with the best."""
+    return _trails_by(CLEAR_LEAD, cost, best)
+
+
+@inline
+def _lead(machine: Machine) -> float:
+    """Under a hazard that settles, the best m can be in the thousands, and its neighbours are then very close.
+
+    A multiplier would add too much rounding to tell them apart.
+    """
+    return _NARROW_LEAD if settles(machine.plant.hard_family) and machine.prices.size == 1 else CLEAR_LEAD
+
+
+@inline
+def _is_tied(machine: Machine, best: Leader) -> bool:
+    return best.m > 0.0 and not _trails_by(_lead(machine), best.runner_up, best)
+
+
+@inline
+def _as_runner_up(cost: float, m: float) -> float:
+    """Never overhauling wins even from a little behind."""
+    return cost * (1.0 - CLEAR_LEAD) if m >= MOST_STOPS else cost
 
 
 @inline
 def _with_priced(best: Leader, cost: float, n: float, m: float) -> Leader:
     if cost < best.cost:
-        return Leader(cost, n, m, min(best.cost, best.runner_up))
-    return Leader(best.cost, best.n, best.m, cost if cost < best.runner_up else best.runner_up)
+        return Leader(cost, n, m, min(_as_runner_up(best.cost, best.m), best.runner_up))
+    rival = _as_runner_up(cost, m)
+    return Leader(best.cost, best.n, best.m, rival if rival < best.runner_up else best.runner_up)
 
 
 @inline
@@ -367,10 +392,13 @@ def _price_ms(
     for work in range(_MOST_WORK):
         bound_below = _lower_bound(terms, below, rate_below) if below >= ranges.least_m else math.inf
         bound_above = _lower_bound(terms, above, rate_above) if above <= ranges.most_m else math.inf
-        if math.isnan(bound_below + bound_above) or _is_tied(best):
+        if math.isnan(bound_below + bound_above) or _is_tied(machine, best):
             break
         if _trails(min(bound_below, bound_above), best):
             return Attempt(best, True, work + 1)
+        if _trails_by(_lead(machine), min(bound_below, bound_above), best):
+            never = _lower_bound(terms, math.inf, _hard_rate_bound(machine, cycle, math.inf))
+            return Attempt(best, ranges.most_m < math.inf or _trails(never, best), work + 1)
         goes_down = bound_below < bound_above
         best = _price(machine, counts, n, below if goes_down else above, rate_below if goes_down else rate_above, best)
         if goes_down:
@@ -400,6 +428,12 @@ def _visit(
 
 
 @inline
+def _rules_out(bound: float, never: float, best: Leader) -> bool:
+    """Whether no finite m with this lower bound can win."""
+    return _trails(bound, best) or (0.0 < best.m == never and yields_to_never(bound, best.cost))
+
+
+@inline
 def _price_ms_under_minorant(
     machine: Machine,
     counts: Counts,
@@ -413,23 +447,24 @@ def _price_ms_under_minorant(
     cycle, never, bound = machine.plant.span / n, never_m(ranges, minorant.limit), terms.base + support.overhauls
     if never and not (never == math.inf and priced(terms.hard_price, minorant.limit) == math.inf):
         best = _with_priced(best, cost_at(machine, counts, cycle, never), n, never)
-    is_covered = best.m > 0.0 and best.m == never and yields_to_never(bound, best.cost)
-    if is_covered or _trails(bound, best) or ranges.least_m == math.inf:
+    if _rules_out(bound, never, best) or ranges.least_m == math.inf:
         return Attempt(best, True, 0)
-    if support.m > MOST_WALKED_M:
+    if support.m > minorant.most_walked_m:
         return Attempt(best, False, 0)
     first, work = first_m(support, stop_count(machine.marks), ranges), 1
     best = _with_priced(best, cost_at(machine, counts, cycle, first), n, first)
+    clock = _clock(machine, cycle)
     for step in (-1.0, 1.0):
-        m = np.floor(support.m) + max(step, 0.0)
+        m, steps = np.floor(support.m) + max(step, 0.0), 0
         while ranges.least_m <= m <= ranges.most_m and work < _MOST_WORK:
-            rate = hard_rate_bound(minorant, support, _clock(machine, cycle), m)
-            if _trails(_lower_bound(terms, m, rate), best):
+            if _trails(_lower_bound(terms, m, hard_rate_bound(minorant, support, clock, m)), best):
+                break
+            looks_ahead = step > 0.0 and is_time_to_look_ahead(steps)
+            if looks_ahead and _rules_out(bound_ahead(_in_scales(machine), terms, clock, m, ranges), never, best):
                 break
             if m != first:
                 best = _with_priced(best, cost_at(machine, counts, cycle, m), n, m)
-            m += step
-            work += 1
+            m, steps, work = m + step, steps + 1, work + 1
     return Attempt(best, work < _MOST_WORK, work)
 
 
@@ -470,7 +505,7 @@ def _search_outward(
             visit = _visit_under_minorant(machine, counts, n, terms, ranges, best, minorant)
         best, fresh, touch = visit.attempt.best, visit.beyond, visit.touch
         work += visit.attempt.work
-        if not visit.attempt.is_proven or _is_tied(best):
+        if not visit.attempt.is_proven or _is_tied(machine, best):
             break
         left = fresh.left if n == leftmost else left
         right = fresh.right if n == rightmost else right

@@ -2,6 +2,7 @@
 
 The minorant is convex, so the bounds of `relaxation` hold for it, and it lies under H, so they hold for H too. Time
 counts in scales of the hazard. So one minorant serves every scenario of a sweep that leaves the law's shape alone.
+The ages of its vertices count from the law's threshold, which may differ between the scenarios too.
 
 It is the lower hull of points that lie just under H, at ages in a fixed ratio. A search range reaches only some `top`
 age, and the hull up to there is the higher, the earlier it ends. So each vertex keeps the one before it on the hull
@@ -18,14 +19,15 @@ from fastjpm_kernels.cyclic.evaluation import priced
 from fastjpm_kernels.cyclic.machine import LEAST_OVERHAUL_GAIN, MOST_STOPS, SearchRange
 from fastjpm_kernels.cyclic.search.lower_bounds import VAST, line_under_hazard
 from fastjpm_kernels.cyclic.search.relaxation import MeasureTerms, least_between
-from fastjpm_kernels.laws import Law, hazard_limit
+from fastjpm_kernels.laws import Law, hazard_limit, is_tabulated, settles, tabulated
 from fastjpm_kernels.records import Record, Records
 
 _DROPPED_BITS = 46  # of an age, which leaves 64 vertices for each doubling
 _AS_GOOD_AS_NEVER = 1.0 - 0.75 * LEAST_OVERHAUL_GAIN  # the rest of that gain is room for rounding
 _FIRST_BAND = 1.25  # the ratio of the ends of the nearest band of n that gets a hull of its own
 _NEGLIGIBLE = 1e-6  # of a bound: a gain that would not shorten the search
-MOST_WALKED_M = 20_000.0  # beyond it, too many m lie between two vertices to price them one by one
+# Beyond such an m, too many others lie between two vertices to price them all. A root, if any, is quicker.
+_MOST_WALKED_M, _MOST_WALKED_M_WITH_A_ROOT = 20_000.0, 500.0
 
 
 class Vertex(Record):
@@ -45,6 +47,8 @@ class Minorant(NamedTuple):
     vertices: Records
     first_key: int  # that of vertex 1; vertex 0 is the origin
     limit: float  # of H(x) / x, or NaN
+    most_walked_m: float
+    law: Law  # at a scale of 1, and with no threshold
 
 
 class Clock(NamedTuple):
@@ -52,6 +56,7 @@ class Clock(NamedTuple):
 
     cycle: float  # in scales of the hazard
     resets: float  # in a combined cycle
+    threshold: float  # before which nothing fails
 
 
 class Support(NamedTuple):
@@ -64,6 +69,11 @@ class Support(NamedTuple):
     shape: float  # of the power law that has the same count and slope there
     edge: int
     top: int
+
+
+@inline
+def clock_of(law: Law, cycle_in_scales: float, resets: float) -> Clock:
+    return Clock(cycle_in_scales, resets, tabulated.shift_of(law.shape) if is_tabulated(law.family) else 0.0)
 
 
 @inline
@@ -95,71 +105,81 @@ def _add_vertex(vertices: Records, new: int, age: float, count: float) -> None:
 
 
 @kernel
-def _fill(law: Law, first_key: int, vertices: Records) -> float:
-    """Each vertex lies under the lines of the stretches on both its sides. Returns the limit of H(x) / x."""
+def _fill(law: Law, first_key: int, vertices: Records) -> tuple[float, float]:
+    """Each vertex lies under the lines of the stretches on both its sides. Returns the `limit` and `most_walked_m`."""
+    vertices[0].dropped_by = vertices.size
     start = from_left = 0.0
     for stretch in range(vertices.size):
         end = _age_of(first_key + stretch)
         line = line_under_hazard(law, start, end, 0.5 * (start + end))
-        if stretch:
-            _add_vertex(vertices, stretch, start, min(from_left, line.intercept + line.slope * start, VAST))
-        else:  # so that the hull starts at the origin
+        if line.intercept + line.slope * start < 0.0 or stretch == 0:  # a hull must start at 0, and never fall
             line = line_under_hazard(law, start, end, start)
+        if stretch:
+            _add_vertex(vertices, stretch, start, max(min(from_left, line.intercept + line.slope * start, VAST), 0.0))
         start, from_left = end, line.intercept + line.slope * end
-    return hazard_limit(law)
+    return hazard_limit(law), _MOST_WALKED_M_WITH_A_ROOT if settles(law.family) else _MOST_WALKED_M
 
 
-def minorant_of(family: float, shape: float, shortest: float, longest: float) -> Minorant:
+def minorant_of(law: Law, shortest: float, longest: float) -> Minorant:
     """It holds from age 0 to `longest`, and is close from `shortest` on."""
     first_key, last_key = (np.array([shortest, longest]).view(np.int64) >> _DROPPED_BITS).tolist()
     vertices = np.zeros(last_key - first_key + 4, Vertex.dtype)  # the origin, both ends, and room for rounding
-    return Minorant(vertices, first_key, _fill(Law(family, shape, 1.0), first_key, vertices))
+    return Minorant(vertices, first_key, *_fill(law, first_key, vertices), law)
 
 
 @inline
-def _vertex_after(minorant: Minorant, age: float) -> int:
-    return min(max(_key_of(age) - minorant.first_key + 2, 1), minorant.vertices.size - 1)
+def _vertex_after(minorant: Minorant, clock: Clock, age: float) -> int:
+    return min(max(_key_of(age - clock.threshold) - minorant.first_key + 2, 1), minorant.vertices.size - 1)
 
 
 @inline
-def _top_for(minorant: Minorant, clock: Clock, ranges: SearchRange) -> int:
-    """No time between overhauls is longer than its age."""
-    return _vertex_after(minorant, np.ceil(min(ranges.most_m, MOST_STOPS) / clock.resets) * clock.cycle)
+def _top_for(minorant: Minorant, clock: Clock, ranges: SearchRange, stretch: float) -> int:
+    """No time between overhauls is longer than its age, even if the cycle grows by that factor."""
+    cycles = np.ceil(min(ranges.most_m, MOST_STOPS) / clock.resets)
+    return _vertex_after(minorant, clock, cycles * clock.cycle * stretch)
 
 
 @inline
-def _descend(vertices: Records, edge: int, least: int, premium: float, price: float) -> int:
-    """Down a hull, to the last edge that ends at `least` or later, and has an excess of premium / price or more."""
+def _rise(vertex: Vertex, clock: Clock, premium: float, price: float) -> float:
+    """It has the sign of the cost rate's slope along the edge, and grows from edge to edge."""
+    return price * (vertex.excess + vertex.slope * clock.threshold) - premium
+
+
+@inline
+def _descend(vertices: Records, edge: int, least: int, clock: Clock, premium: float, price: float) -> int:
+    """Down a hull, to the last edge that ends at `least` or later, and along which the cost rate does not fall."""
     while True:
         far, before = vertices[edge].far_before, vertices[edge].before
-        if before < least or price * vertices[before].excess < premium:
+        if before < least or _rise(vertices[before], clock, premium, price) < 0.0:
             return edge
-        edge = far if far >= least and price * vertices[far].excess >= premium else before
+        edge = far if far >= least and _rise(vertices[far], clock, premium, price) >= 0.0 else before
 
 
 @inline
-def _edge_at(minorant: Minorant, top: int, age: float, near: int) -> int:
-    """`near` is any edge of the hull."""
-    least = min(_vertex_after(minorant, age), top)
+def _edge_at(minorant: Minorant, top: int, clock: Clock, age: float, near: int) -> int:
+    """`near` is any edge of the hull. Edge 0 is the level stretch before the threshold."""
+    least = min(_vertex_after(minorant, clock, age), top) if age > clock.threshold else 0
     if minorant.vertices[least].dropped_by > top:
         return least
-    return _descend(minorant.vertices, near if near >= least else top, least, -math.inf, 0.0)
+    return _descend(minorant.vertices, near if near >= least else top, least, clock, 0.0, 0.0)
 
 
 @inline
-def _rate_along(vertices: Records, edge: int, age: float) -> float:
+def _rate_along(vertices: Records, edge: int, clock: Clock, age: float) -> float:
     start: Vertex = vertices[vertices[edge].before]
-    return float((start.count + vertices[edge].slope * (age - start.age)) / age)
+    return float((start.count + vertices[edge].slope * (age - clock.threshold - start.age)) / age)
 
 
 @inline
-def _first_rising(vertices: Records, top: int, premium: float, price: float, guess: int) -> int:
+def _first_rising(vertices: Records, top: int, clock: Clock, premium: float, price: float, guess: int) -> int:
     """The first edge along which the cost rate does not fall, or else the last."""
+    if premium <= 0.0:
+        return 0
     for ahead in (0, 2, 16, 128):
-        edge = max(guess, 1) + ahead
-        if edge < top and vertices[edge].dropped_by > top and price * vertices[edge].excess >= premium:
-            return _descend(vertices, edge, 1, premium, price)
-    return _descend(vertices, top, 1, premium, price)
+        edge = guess + ahead
+        if edge < top and vertices[edge].dropped_by > top and _rise(vertices[edge], clock, premium, price) >= 0.0:
+            return _descend(vertices, edge, 1, clock, premium, price)
+    return _descend(vertices, top, 1, clock, premium, price)
 
 
 @inline
@@ -170,34 +190,51 @@ def _support_up_to(
     if ranges.least_m == math.inf:
         return Support(math.inf, minorant.limit, priced(price, minorant.limit), 0.0, 1.0, top, top)
     premium, most_m = terms.premium * stop, min(ranges.most_m, MOST_STOPS)
-    edge = _first_rising(vertices, top, premium, price, guess)
-    lowest: Vertex = vertices[vertices[edge].before if price * vertices[edge].excess >= premium else edge]
-    if ranges.least_m * stop < lowest.age < most_m * stop:
-        per_age = 1.0 / lowest.age
+    edge = _first_rising(vertices, top, clock, premium, price, guess)
+    lowest: Vertex = vertices[vertices[edge].before if _rise(vertices[edge], clock, premium, price) >= 0.0 else edge]
+    age = clock.threshold + lowest.age if edge else 0.0
+    if ranges.least_m * stop < age < most_m * stop:
+        per_age = 1.0 / age
         shape = 1.0 + premium / (price * lowest.count) if lowest.count > 0.0 else 1.0
         overhauls = (premium + price * lowest.count) * per_age
-        return Support(lowest.age / stop, lowest.count * per_age, overhauls, 0.0, shape, edge, top)
-    is_least = lowest.age <= ranges.least_m * stop
+        return Support(age / stop, lowest.count * per_age, overhauls, 0.0, shape, edge, top)
+    is_least = age <= ranges.least_m * stop
     m = ranges.least_m if is_least else most_m
-    edge = _edge_at(minorant, top, m * stop, edge)
-    rate = _rate_along(vertices, edge, m * stop)
-    tilt = (premium - price * vertices[edge].excess) / (m * stop)
+    edge = _edge_at(minorant, top, clock, m * stop, edge)
+    rate = _rate_along(vertices, edge, clock, m * stop)
+    tilt = -_rise(vertices[edge], clock, premium, price) / (m * stop)
     tilt = min(tilt, 0.0) if is_least else max(tilt, 0.0)  # at a vertex, the edge may be the one on the other side
     shape = vertices[edge].slope / rate if rate > 0.0 else 1.0
     return Support(m, rate, terms.premium / m + price * rate, tilt, shape, edge, top)
 
 
-@kernel
+@inline
 def support_of(minorant: Minorant, terms: MeasureTerms, clock: Clock, ranges: SearchRange, guess: int) -> Support:
     """`guess` is any number. If it is the edge of a like scenario, it saves time."""
-    return _support_up_to(minorant, _top_for(minorant, clock, ranges), terms, clock, ranges, guess)
+    return _support_up_to(minorant, _top_for(minorant, clock, ranges, 1.0), terms, clock, ranges, guess)
 
 
 @inline
 def hard_rate_bound(minorant: Minorant, support: Support, clock: Clock, m: float) -> float:
     """Per scale of the hazard, by Jensen's inequality."""
     age = m * (clock.cycle / clock.resets)
-    return _rate_along(minorant.vertices, _edge_at(minorant, support.top, age, support.edge), age)
+    return _rate_along(minorant.vertices, _edge_at(minorant, support.top, clock, age, support.edge), clock, age)
+
+
+@inline
+def is_time_to_look_ahead(steps: int) -> bool:
+    """In a walk up through the m: after 4, 8, 16 steps and so on."""
+    return steps >= 4 and steps & (steps - 1) == 0
+
+
+@kernel
+def bound_ahead(law: Law, terms: MeasureTerms, clock: Clock, m: float, ranges: SearchRange) -> float:
+    """On every finite m from this one up, by a line under H itself. An edge that bridges a long way lies far lower."""
+    most_m, price = min(ranges.most_m, MOST_STOPS), terms.hard_price
+    shortest, longest = np.floor(m / clock.resets) * clock.cycle, np.ceil(most_m / clock.resets) * clock.cycle
+    line = line_under_hazard(law, shortest, longest, shortest)
+    premium = terms.premium + priced(price, line.intercept) * clock.resets / clock.cycle
+    return terms.base + priced(price, line.slope) + min(premium / m, premium / most_m)
 
 
 @inline
@@ -240,7 +277,7 @@ def _left_by_bands(
     """First with one hull for all smaller n. If that falls short of the target, with one for each band of them."""
     least, low, high, ratio = math.inf, ranges.least_n, n - 1.0, 1.0
     while high >= ranges.least_n:
-        top = _top_for(minorant, Clock(clock.cycle * n / low, clock.resets), ranges)
+        top = _top_for(minorant, clock, ranges, n / low)
         support = _support_up_to(minorant, top, terms, clock, ranges, own.edge)
         bound = _bound_between(terms, support.overhauls, support.tilt + terms.left_slope, low / n, high / n)
         if ratio > 1.0:
@@ -265,7 +302,7 @@ def left_bound(
 ) -> float:
     """On every decision with a smaller n. Its ages are larger, and a longer hull may be lower."""
     low, high = ranges.least_n / n, (n - 1.0) / n
-    farthest = _top_for(minorant, Clock(clock.cycle / low, clock.resets), ranges)
+    farthest = _top_for(minorant, clock, ranges, 1.0 / low)
     if minorant.vertices[support.edge].dropped_by > farthest or ranges.least_m == math.inf:
         finite = _bound_between(terms, support.overhauls, support.tilt + terms.left_slope, low, high)
     else:

@@ -26,7 +26,6 @@ from fastjpm_kernels.cyclic.search.minorant import Minorant
 from fastjpm_kernels.cyclic.search.simd_bounds import better_guess, bound_and_step, check_window, first_guess, relax
 from fastjpm_kernels.cyclic.search.simd_candidates import price_candidates
 from fastjpm_kernels.cyclic.search.simd_minorant import guess_under_minorant, step_under_minorant
-from fastjpm_kernels.laws import Law
 from fastjpm_kernels.laws.lanes import LANES, padded
 
 _GUESSES = 2  # Newton steps before the search; a third seldom moves n
@@ -96,8 +95,7 @@ def _search_outward(
                 if step < _GUESSES:
                     guess_under_minorant(lane, count, minorant, resets, ranges)
                     continue
-                in_scales = Law(shared.plant.hard_family, shared.plant.hard_shape, 1.0)
-                step_under_minorant(lane, workspace, count, in_scales, minorant, resets, ranges)
+                step_under_minorant(lane, workspace, count, minorant, resets, ranges)
             count = _retire(lane, workspace, count, marks_differ, out)
             if count == 0:
                 break
