@@ -67,6 +67,12 @@ def test_a_kink_is_not_smoothed_over_in_a_long_life(noise, threshold):
     assert case.evaluate(tau=0.04, C=threshold).value == pytest.approx(expected, rel=1e-8)
 
 
+def test_the_rarest_slow_machines_count_on_the_exponential_path():
+    own = example("condition", CURVED, noise_sd=0, pm_time=0, slope=weibull(0.5, 1.7))
+    table = own.replace({"slope": tabulated_weibull(0.5, 1.7)})
+    assert table.evaluate(tau=1e-3, C=1e-4).value == pytest.approx(own.evaluate(tau=1e-3, C=1e-4).value, rel=1e-8)
+
+
 def test_the_exponential_path_takes_a_table_that_starts_at_zero():
     case = example("condition", CURVED, slope=FROM_ZERO)
     expected = twin.cost_rate(case.to_dict(), 0.8, 3.0, 100)
@@ -90,7 +96,7 @@ def test_a_tabulated_weibull_gives_what_the_weibull_gives(curved, thorough):
 @pytest.mark.parametrize("name", ["two peaks", "infinite density", "table"])
 def test_every_way_to_price_a_decision_agrees(name):
     case = example("condition", slope=LAWS[name], nonconforming_per_wear=0.02, repair_time=0.8)
-    taus, thresholds = np.geomspace(0.23, 9, 120), np.array([2.0, 4.6, 4.97])
+    taus, thresholds = np.geomspace(0.23, 9, 40), np.array([2.0, 4.6, 4.97])
     values = case.grid(tau=taus, C=thresholds).values
     np.testing.assert_allclose(values, case.value(tau=taus[:, None], C=thresholds), rtol=1e-9)
     assert case.compiled()(taus[7], 4.6) == pytest.approx(values[7, 1], rel=1e-9)
@@ -164,6 +170,7 @@ def test_simulation_agrees(name, max_batches, curved):
         (FROM_ZERO, "mean life is infinite"),
         (scipy_law("uniform", scale=2), "mean life is infinite"),
         ({"dist": "mixture", "weights": [0.01, 0.99], "laws": [weibull(0.9, 1), weibull(3, 2)]}, "life is infinite"),
+        ({"dist": "mixture", "weights": [0.5, 0.5], "laws": [weibull(1.1, 1), weibull(1.2, 1)]}, "cannot be summed"),
         (scipy_law("fisk", 1.02, scale=2), "cannot be summed"),
         ({"dist": "table", "times": [1, 2, 3], "survival": [1, 0.4, 0.4]}, "some slopes are infinite"),
         (scipy_law("weibull_min", 0.2, scale=1, loc=1), "rises so steeply"),

@@ -16,7 +16,7 @@ _OF_A_FAMILY = Features(
 )
 _FAULTS = {
     pieces.TOO_SLOW: "slopes near 0 are so common that the machine's life cannot be summed; on the linear path the "
-    "chance of a slope below x must fall at least like x^1.1",
+    "chance of a slope below x must fall at least like x^1.1, and like x^1.5 if it blends several low powers",
     pieces.TOO_QUICK: "some slopes are infinite, or over 1e43 times the typical one; a table's last step must fall",
     pieces.TOO_DENSE: "its density rises so steeply at one slope that the cost cannot be found to 8 digits",
     pieces.TOO_UNEVEN: f"it has too many kinks: this model takes a law of at most {pieces.MOST_PIECES:,} smooth pieces",

@@ -16,7 +16,7 @@ MOST_ROUGH_BATCHES = 1e6  # such a sum then takes about a second
 LOWEST_ROUGH_SHARE = 1e-3  # of the typical slope; a lower rough point leaves no usual run time that is quick to price
 TOO_ROUGH_BELOW = -1  # a further fault
 
-_MOST_SHARPNESS = 100.0  # as for a Weibull
+_MOST_SHARPNESS = 130.0  # the sharpest Weibull that the model takes measures up to this
 _SHARPNESS_TIMES_WIDTH = 0.7  # so that a Weibull's table has about its shape
 _LEAST_MASS = 1e-3  # of a piece that counts for the sharpness
 _OUTSIDE_BULK = 0.02  # on each side

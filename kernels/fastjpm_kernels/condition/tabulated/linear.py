@@ -54,6 +54,7 @@ _DEEP_IN_STEP = 0.02  # of its top; from there on, the rest of a step that reach
 _NEGLIGIBLE = 1e-12  # of the cdf times x, beside the same at the top of the step
 _BREAKDOWN_SHARPNESS = 2.0  # keeps a panel so narrow that a polynomial in f follows one in v
 _TAIL_PANEL = 1.8  # in log m, as a multiple of the narrowest feature; Gauss's rule is exact beyond the pieces' degree
+_FIRST_TAIL_PANEL, _TAIL_WIDENING = 1.2, 0.3  # S changes with m too, which matters less far past the bulk
 _FAR_POWER = 1.1  # of a cdf that still counts where it is about to underflow
 # Run times share their cells within this distance in log tau, and within this many of a smooth law's features.
 _WIDEST_SPAN, _FEATURES_IN_SPAN = 3.0, 60.0
@@ -255,8 +256,10 @@ def _add_terms(plant: ConditionPlant, pieces: Pieces, c: float, work: Summing) -
         correction = END_WEIGHTS[m - first] if m >= first else 0.0
         _add_term(plant, pieces, c, work, float(m), (m < joint) + correction)
     t = math.log(joint - 0.5)
+    bulk = max(t, reach - pieces.middle)
     while t < end:
         width = min(_TAIL_PANEL * _smoothness_up_to(pieces, reach - t), WIDEST)
+        width = min(width, _FIRST_TAIL_PANEL + _TAIL_WIDENING * max(t - bulk, 0.0))
         width = min(width, max(ALARM_PANEL, 0.5 * (alarms - t)), panel_limit(plant, c, t))
         for q in range(TAIL_NODES.size):
             real_m = math.exp(t + 0.5 * width * (1.0 + TAIL_NODES[q]))

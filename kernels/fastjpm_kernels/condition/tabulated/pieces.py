@@ -28,6 +28,8 @@ _TOLERANCE = 2e-11  # of the last two Chebyshev terms; the error is some times l
 _ROUNDING = 1e-15
 _NEGLIGIBLE_BELOW, _NEGLIGIBLE_ABOVE = 1e-11, 1e-13  # what the pieces may leave out
 _FARTHEST_BELOW, _FARTHEST_ABOVE = 300.0, 100.0  # in v, from the typical slope
+_CURVED_IMPORTANCE = 1e3  # on the exponential path, the slowest machines may make this many times the mean of batches
+_MOST_DOUBT = 2e-9  # of the mean life
 _SCAN_STEPS = (2.0, 0.25)
 _GROWTH, _SHRINKAGE = 1.25, 0.7  # of a width, after it has fitted and after it has not
 _NARROWEST_ACROSS = 1e-3  # an edge that is smooth over less counts as a kink
@@ -42,6 +44,7 @@ PerEdge = Annotated[Floats, MOST_PIECES + 1]
 class Pieces(Record):
     family: float  # of the law that they belong to
     law_shape: float
+    middle: float  # the v of a typical slope
     fault: int
     count: int
     last_used: int  # the next look-up is likely to fall in the same piece
@@ -127,7 +130,19 @@ def _exact_cdf(pieces: Pieces, v: float) -> float:
 @kernel
 def _importance(v: float, heavy_below: float) -> float:
     """On the linear path a slope that is half as steep lasts twice as long, and so counts twice."""
-    return exp(max(heavy_below - v, 0.0))
+    return exp(max(heavy_below - v, 0.0)) if heavy_below > -math.inf else _CURVED_IMPORTANCE
+
+
+@kernel
+def _is_tail_in_doubt(pieces: Pieces, heavy_below: float) -> bool:
+    """Below its range, a table goes on as one power. If those slopes count, the law must have settled to it."""
+    table = pieces.law_shape
+    low, power = math.log(tabulated.entry(table, tabulated.LOW)), tabulated.entry(table, tabulated.LOW_POWER)
+    share = _exact_cdf(pieces, low)
+    if share == 0.0 or heavy_below == -math.inf:
+        return False
+    drift = abs(math.log(_exact_cdf(pieces, low + WIDEST) / share) / WIDEST - power)
+    return not share * _importance(low, heavy_below) * drift < _MOST_DOUBT * (power - 1.0)
 
 
 @kernel
@@ -141,7 +156,9 @@ def _misfit(pieces: Pieces, low: float, high: float, heavy_below: float) -> floa
         last += _TO_CHEBYSHEV[POWERS - 1, q] * (values[q] - values[0])
         last_but_one += _TO_CHEBYSHEV[POWERS - 2, q] * (values[q] - values[0])
     rounding = _ROUNDING * (1.0 + abs(low)) * (values[POWERS - 1] - values[0]) / (high - low)
-    return float((abs(last) + abs(last_but_one)) / (_TOLERANCE / _importance(low, heavy_below) + abs(rounding)))
+    # Where the slower slopes make up most of the mean life, an error counts beside their own share.
+    allowed = _TOLERANCE * max(1.0 / _importance(low, heavy_below), values[0])
+    return float((abs(last) + abs(last_but_one)) / (allowed + abs(rounding)))
 
 
 @kernel
@@ -155,6 +172,8 @@ def _lowest_edge(pieces: Pieces, middle: float, heavy_below: float) -> float:
             v += step
     if not is_tabulated(pieces.family):
         return v
+    if _is_tail_in_doubt(pieces, heavy_below):
+        return math.nan
     table = pieces.law_shape
     v = max(v, math.log(tabulated.shift_of(table)))
     for number in range(tabulated.kink_count(table)):
@@ -225,7 +244,7 @@ def fit_pieces(law: Law, is_linear: bool, pieces: Pieces) -> bool:
     if pieces.law_shape != law.shape or pieces.family != law.family:
         pieces.family, pieces.law_shape = law.family, law.shape
         pieces.count = pieces.last_used = 0
-        middle = math.log(typical(Law(law.family, law.shape, 1.0)))
+        middle = pieces.middle = math.log(typical(Law(law.family, law.shape, 1.0)))
         heavy_below = middle if is_linear else -math.inf
         if not _exact_cdf(pieces, middle + _FARTHEST_ABOVE) >= 1.0 - _NEGLIGIBLE_ABOVE:
             pieces.fault = TOO_QUICK
