@@ -141,3 +141,31 @@ def test_the_general_form(name, what, rows):
     table.add_times(
         f"`condition` sweep of {what}, {name}", ours / rows, "Weibull slope, linear path", base / rows, 1 / 5
     )
+
+
+def _weibull(shape, scale):
+    return {"dist": "weibull", "shape": shape, "scale": scale}
+
+
+ANY_SLOPES = {
+    "tabulated Weibull": {"dist": "scipy", "name": "exponweib", "args": [1, 2.42], "scale": 2.5},
+    "log-logistic": {"dist": "scipy", "name": "fisk", "args": [4.5], "scale": 2.2},
+    "two peaks": {"dist": "mixture", "weights": [0.3, 0.7], "laws": [_weibull(3, 1), _weibull(8, 3)], "scale": 1},
+    "threshold": {"dist": "scipy", "name": "weibull_min", "args": [2], "loc": 0.6, "scale": 2},
+    "table": {"dist": "table", "times": [0.5, 1, 2, 2.2, 3.5], "survival": [1, 0.85, 0.5, 0.3, 0.05], "scale": 1},
+}
+
+
+@pytest.mark.parametrize("name", ANY_SLOPES)
+@pytest.mark.parametrize(("what", "most_slowdown"), [("grid", 2), ("sweep of costs", 10), ("sweep of a scale", 10)])
+def test_any_law(name, what, most_slowdown):
+    def work_with(changes):
+        case = fastjpm.example("condition").replace(changes)
+        if what == "grid":
+            return lambda: case.grid(tau=AXIS, C=AXIS)
+        paths, rows = (COSTS, 2048) if what == "sweep of costs" else (("slope.scale",), 64)
+        columns = scenarios(case, paths, rows, 0.3)
+        return lambda: fastjpm.sweep(case, columns)
+
+    ours, base = best_times([work_with({"slope": ANY_SLOPES[name]}), work_with({})])
+    table.add_times(f"`condition` {what}, {name} slope", ours, "Weibull slope", base, 1 / most_slowdown)
