@@ -239,8 +239,7 @@ GAMMA, LOGNORMAL = {"dist": "gamma", "shape": 4, "scale": 20}, {"dist": "lognorm
 @pytest.mark.parametrize("form", [*FORMS, GAMMA, LOGNORMAL], ids=[*FORMS, "gamma", "lognormal"])
 def test_a_large_grid_has_the_value_of_each_of_its_cells(policy, form):
     random = np.random.default_rng(0)
-    law = law_of(form, random, 80.01) if isinstance(form, str) else form  # no age falls on the end of a bounded one
-    case = plant(law, policy, delay=law_of("threshold", random, 2))
+    case = plant(form, policy, delay=law_of("threshold", random, 2))
     grid = case.grid(n=range(1, 700), S=[*range(400), 10**6, math.inf])
     rows, columns = random.integers(699, size=20_000), random.integers(402, size=20_000)
     values = case.value(n=grid.axes["n"][rows], S=grid.axes["S"][columns])
