@@ -10,7 +10,6 @@ from fastjpm_kernels.condition.tabulated import features, pieces
 from fastjpm_kernels.condition.tabulated.features import Features
 from fastjpm_kernels.condition.workspace import BY_FORMULAS, BY_TABLE, Method
 
-_LEAST_GAMMA_SHAPE = 1.5  # a heavier tail takes so many pieces that they do not pay
 _OF_A_FAMILY = Features(
     pieces.NO_FAULT, lowest=np.nan, slow=np.nan, quick=np.nan, sharpness=np.nan, first_rough=np.inf, is_plain=1.0
 )
@@ -30,8 +29,8 @@ def method_for(slope: Law) -> Method:
 
 
 def method_for_many(slope: Law, path: str) -> Method:
-    """For grids and searches, whose run times share their work. A gamma's own cdf is slow, so it takes pieces too."""
-    if slope.family.row.name == "gamma" and path == "linear" and np.all(slope.numbers()[1] >= _LEAST_GAMMA_SHAPE):
+    """For grids and searches, whose run times share their work. A family whose own cdf is slow takes pieces too."""
+    if path == "linear" and np.all(slope.numbers()[1] >= slope.family.least_shape_in_pieces):
         return BY_TABLE
     return method_for(slope)
 

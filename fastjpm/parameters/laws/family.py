@@ -31,6 +31,7 @@ class AnyFamily(ABC):
     """What the models ask of the kernels' `shape`, which may be a column of a sweep."""
 
     fading = ("dist", "this hazard")  # for a warning: the key that makes the hazard fade, and what to call that hazard
+    least_shape_in_pieces = math.inf  # from it on, summing the density in pieces is quicker than the own cdf
 
     def __init__(self, row: families.FamilyRow) -> None:
         self.row, self.number = row, families.NUMBERS[row.name]

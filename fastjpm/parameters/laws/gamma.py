@@ -24,6 +24,7 @@ def _far_log_survival(shape: float, x: np.ndarray) -> np.ndarray:
 class Gamma(Family):
     sizes: ClassVar = {"scale": SCALE}
     scipy_name = "gamma"
+    least_shape_in_pieces = 1.5  # a heavier tail takes so many pieces that they do not pay
 
     def limit(self, shape: Numbers) -> Numbers:
         return 1.0
