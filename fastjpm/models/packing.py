@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fastjpm.models.keys import Product
 from fastjpm.parameters.domains import Numbers
 from fastjpm_kernels.columns import CONSTANT, Columns
 
@@ -20,11 +19,6 @@ def stack(values: Iterable[Numbers], rows: int | None = None) -> np.ndarray:
     for row, value in zip(table, values, strict=True):
         row[:] = value
     return table
-
-
-def product_table(products: Iterable[Product], *keys: str) -> np.ndarray:
-    """[key, product]"""
-    return np.array([[getattr(product, key) for product in products] for key in keys])
 
 
 def columns_of(values: Sequence[Numbers], rows: int) -> Columns:
